@@ -1,0 +1,228 @@
+"""The result tables."""
+
+from __future__ import annotations
+
+from birthpulse_schemas.declare import Column, Table
+
+FORMAT_VERSION = 1
+
+
+def _text(name: str, description: str, *choices: str) -> Column:
+    return Column(name, "string", description, choices=choices)
+
+
+def _amount(name: str, description: str, unit: str = "", maximum: float | None = None) -> Column:
+    return Column(name, "number", description, unit, minimum=0, maximum=maximum)
+
+
+def _share(name: str, description: str) -> Column:
+    return _amount(name, description, "proportion", maximum=1 + 1e-9)
+
+
+def _rate_columns(rate: str, unit: str) -> list[Column]:
+    return [
+        _amount(f"{rate}_lower", f"Lower end of the interval for {rate}.", unit),
+        _amount(f"{rate}_upper", f"Upper end of the interval for {rate}.", unit),
+        _text(f"{rate}_source", f"The kind of table that gave {rate}."),
+        Column(f"{rate}_sensitivity", "number", f"Change in lambda per unit of {rate}, through every cell it enters."),
+        Column(f"{rate}_elasticity", "number", f"Proportional change in lambda per proportional change in {rate}."),
+        _amount(f"{rate}_break_even", f"The {rate} that alone gives lambda = 1. Null if no possible value does.", unit),
+    ]
+
+
+_COLUMNS = [
+    _text("population", "The population. Null in a row that concerns the whole study."),
+    _amount("age", "Age at the pulse, x.", "time units"),
+    Column("is_open", "boolean", "Whether this last class continues at the same rates for all older ages."),
+    _amount("Sx", "Number seen alive at that age, S(x).", "females"),
+    _amount("at_risk", "Number whose survival was followed (with months, the effective number).", "females"),
+    _amount("survived", "How many of those at risk lived to the next pulse.", "females"),
+    _amount("lx", "Survivorship: share of newborns that reach that age, l(x).", "proportion"),
+    _amount("px", "Survival from that age to the next, p(x).", "proportion"),
+    Column("qx", "number", "Mortality, 1 - p(x).", "proportion"),
+    Column("dx", "number", "Share of newborns that die at that age, l(x) q(x).", "proportion"),
+    _amount("mx", "Fecundity at that age, m(x).", "daughters per female"),
+    _amount("lxmx", "l(x) m(x). For an open class, at its first age alone.", "daughters per newborn"),
+    _amount("xlxmx", "x l(x) m(x). For an open class, at its first age alone."),
+    _amount("ex", "Expected further life, e(x).", "time units"),
+    _amount("vx", "Reproductive value, v(x), counting the births at age x.", "newborns"),
+    _text("class_name", "The class: an age, a stage, or a stage and age."),
+    Column("class_order", "integer", "The class's place in the life cycle, from 0.", minimum=0),
+    _text("stage", "The stage that holds the class; the class itself where there are no stages."),
+    _amount("survival", "Survival over one step; in a matrix, the part of the cell that is survival.", "proportion"),
+    _amount("fecundity", "Daughters per female, counted as `young_counted` says.", "daughters per female"),
+    _amount("mothers", "Females checked for young, with or without any.", "females"),
+    _amount("births", "Daughters of those mothers.", "females"),
+    *_rate_columns("survival", "proportion"),
+    *_rate_columns("fecundity", "daughters per female"),
+    _text(
+        "young_counted",
+        "When fecundity counts the young: at birth, at the next census (so that first-year survival is part of it), "
+        "or at heel late in the year.",
+        "births",
+        "recruits",
+        "at_heel",
+    ),
+    _text("to_class", "The class a step later: the matrix's row."),
+    _text("from_class", "The class now: the matrix's column."),
+    _text("to_stage", "The stage a step later."),
+    _text("from_stage", "The stage now."),
+    _amount("value", "The matrix cell: survival plus fertility."),
+    _amount("fertility", "The part of the cell that is births."),
+    _amount("sensitivity", "Change in lambda per unit change in the cell."),
+    _amount("elasticity", "Proportional change in lambda per proportional change in the cell."),
+    _share("stable_share", "The class's share of the stable distribution."),
+    _amount("reproductive_value", "Worth to future growth, relative to the first class."),
+    _amount("start", "Number at step 0 of the baseline projection.", "females"),
+    _text("basis", "What the metric was worked out from.", "model", "life_table", "counts"),
+    _text("metric", "Which quantity."),
+    Column("estimate", "number", "The best estimate."),
+    Column("lower", "number", "Lower end of the interval, at the study's level."),
+    Column("upper", "number", "Upper end of the interval, at the study's level."),
+    _text("note", "Why a value is null, or how to read it."),
+    _text("scenario", "The scenario. `baseline` is the study as it stands."),
+    Column("step", "integer", "Steps since the start.", minimum=0),
+    Column("year", "integer", "The biological year, named by the calendar year in which it starts."),
+    _amount("abundance", "Number in the class.", "females"),
+    _share("share", "The class's share of the total."),
+    _amount("total", "Number in all classes.", "females"),
+    _amount("mature", "Number in the breeding stages.", "females"),
+    _amount("growth", "The next step's total over this step's."),
+    _amount("geometric", "The starting total grown at lambda.", "females"),
+    _amount("logistic", "The logistic curve with the study's carrying capacity.", "females"),
+    _amount("count", "Number observed.", "females"),
+    _amount("observed", "Next year's count over this year's, in the units counted in both."),
+    _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
+    Column("difference", "number", "That year's rate minus the pooled rate."),
+    Column("contribution", "number", "The part of that year's lambda minus the pooled lambda due to this rate."),
+    _amount("mean", "Mean total over the replicates.", "females"),
+    _amount("median", "Median total over the replicates.", "females"),
+    _share("quasi_extinction", "Share of replicates that have been below the threshold by this step."),
+    _text("criterion", "The IUCN Red List criterion.", "A3", "E"),
+    _text("category", "The Red List category screened for.", "CR", "EN", "VU"),
+    _amount("years", "The horizon.", "years"),
+    _share("threshold", "The estimate at which the category is met."),
+    Column("is_met", "boolean", "Whether the estimate reaches the threshold."),
+    _text("subject", "What changed."),
+    _text("before", "Its value in the earlier run, as text."),
+    _text("after", "Its value in the later run, as text."),
+    _text("cause", "Why it changed."),
+    Column("due_to_revisions", "number", "The part of the change due to revised data for earlier years."),
+    Column("due_to_new_seasons", "number", "The part of the change due to new years."),
+    Column("due_to_settings", "number", "The part due to settings, with any revisions made in the same run."),
+    _text("severity", "How much it matters.", "error", "warning", "note"),
+    _text("code", "The kind of finding."),
+    _text("file", "The input file."),
+    _text("sheet", "The sheet of a workbook."),
+    Column("line", "integer", "The line as an editor or spreadsheet shows it.", minimum=1),
+    _text("column_name", "The column, as the file names it."),
+    _text("message", "What was found, and what to do."),
+    _text("outcome", "`used`, or why the rows were set aside."),
+    Column("row_count", "integer", "Number of rows.", minimum=0),
+]
+COLUMNS = {column.name: column for column in _COLUMNS}
+
+
+def _table(name: str, grain: str, columns: str) -> Table:
+    """Declare a table from its column names, of which the key's carry a star."""
+    names = columns.split()
+    key = tuple(word[1:] for word in names if word.startswith("*"))
+    return Table(name, grain, tuple(COLUMNS[word.lstrip("*")] for word in names), key=key)
+
+
+_TALLIES = "survival at_risk survived fecundity mothers births"
+_PER_RATE = " ".join(column.name for rate in ("survival", "fecundity") for column in _rate_columns(rate, ""))
+
+_TABLES = [
+    _table("life_table", "an age", "*population *age is_open Sx at_risk survived lx px qx dx mx lxmx xlxmx ex vx"),
+    _table(
+        "vital_rates",
+        "a class, with its rates pooled over all years",
+        f"*population *class_name class_order stage {_TALLIES} {_PER_RATE} young_counted",
+    ),
+    _table(
+        "matrix",
+        "a cell of the projection matrix",
+        "*population *to_class *from_class value survival fertility sensitivity elasticity",
+    ),
+    _table(
+        "stage_matrix",
+        "a cell of the matrix folded into stages, for display",
+        "*population *to_stage *from_stage value survival fertility",
+    ),
+    _table(
+        "classes",
+        "a class of the matrix",
+        "*population *class_name class_order stage stable_share reproductive_value start",
+    ),
+    _table("summary", "a metric on one basis", "*population *basis *metric estimate lower upper note"),
+    _table(
+        "projection",
+        "a class at one step of a scenario",
+        "*population *scenario *step *class_name stage year abundance share",
+    ),
+    _table("totals", "a step of a scenario", "*population *scenario *step year total mature growth geometric logistic"),
+    _table("counts", "a class in one year, as observed", "*population *year *class_name stage count"),
+    _table(
+        "annual_rates",
+        "a class in one year",
+        f"*population *year *class_name {_TALLIES} survival_lower survival_upper fecundity_lower fecundity_upper",
+    ),
+    _table(
+        "annual_matrices",
+        "a cell of one year's matrix",
+        "*population *year *to_class *from_class value survival fertility",
+    ),
+    _table(
+        "annual_growth", "a year that has a matrix, with its lambda", "*population *year estimate lower upper observed"
+    ),
+    _table("contributions", "a vital rate in one year", "*population *year *class_name *rate difference contribution"),
+    _table("scenarios", "a metric of a scenario", "*population *scenario *metric estimate lower upper note"),
+    _table(
+        "equilibrium",
+        "a class where density dependence brings a scenario to rest",
+        "*population *scenario *class_name stage abundance share",
+    ),
+    _table(
+        "risk",
+        "a step of a scenario's stochastic projection",
+        "*population *scenario *step year mean median lower upper quasi_extinction",
+    ),
+    _table(
+        "assessment",
+        "a Red List threshold under a scenario",
+        "*population *scenario *criterion *category years estimate threshold is_met note",
+    ),
+    _table(
+        "changes",
+        "a difference from the previous run",
+        "*population *subject before after cause due_to_revisions due_to_new_seasons due_to_settings",
+    ),
+    _table("findings", "a warning or a note", "*population severity *code *file *line *column_name *message *sheet"),
+    _table("ledger", "the rows of one file that met one outcome", "*file *outcome row_count"),
+]
+TABLES = {table.name: table for table in _TABLES}
+
+METRICS = {
+    "lambda": "Growth per step. Above 1 the population grows.",
+    "r": "Intrinsic rate of increase per time unit: the root of the Euler-Lotka equation.",
+    "r_approx": "ln R0 / generation_time.",
+    "R0": "Net reproductive rate: daughters that a newborn female can expect in her life.",
+    "generation_time": "Mean age at which a cohort bears its daughters.",
+    "generation_time_parents": "Mean age of the mothers of one year's newborns.",
+    "generation_time_growth": "Time to grow by a factor of R0: ln R0 / r.",
+    "doubling_time": "ln 2 / r, for a growing population.",
+    "halving_time": "ln 2 / |r|, for a declining population.",
+    "life_expectancy": "Expected life of a newborn.",
+    "damping_ratio": "Lambda over the next largest eigenvalue's modulus: how fast the structure settles.",
+    "reactivity": "The first step's growth from the start, over lambda.",
+    "inertia": "Long-run size from the start, relative to a stable population of the same total.",
+    "detection": "Chance that a marked animal that is alive is seen at a census.",
+    "mu": "Mean yearly change in the log of the count.",
+    "sigma2": "Yearly variance of the change in the log of the count.",
+    "log_lambda_stochastic": "Long-run growth in log size per step, as good and bad years follow at random.",
+    "expected_minimum": "Mean of each replicate's lowest total.",
+    "equilibrium": "Total at which density dependence settles; 0 if it dies out.",
+    "cycle_low": "Lowest total of a population that keeps cycling.",
+    "cycle_high": "Highest total of a population that keeps cycling.",
+}
