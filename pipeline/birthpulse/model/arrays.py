@@ -1,0 +1,42 @@
+"""Array helpers shared by the models. NaN stands for a quantity that is undefined."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:
+    """top / bottom, and `otherwise` where bottom is 0."""
+    with np.errstate(all="ignore"):
+        return np.where(np.equal(bottom, 0), otherwise, np.divide(top, bottom))
+
+
+def filled(values: Array, otherwise: ArrayLike = 0.0) -> Array:
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def survivorship(survival: Array) -> Array:
+    """The running product of survival, starting from 1."""
+    alive = np.ones_like(survival)
+    np.cumprod(survival[..., :-1], axis=-1, out=alive[..., 1:])
+    return alive
+
+
+def quantiles(draws: Array, levels: tuple[float, ...]) -> Array:
+    """Quantiles along the first axis, interpolated as numpy does, but by one sort, which is faster."""
+    ordered = np.sort(draws, axis=0)
+    place = np.array(levels) * (len(ordered) - 1)
+    below = place.astype(int)
+    weight = (place - below).reshape(-1, *[1] * (ordered.ndim - 1))
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(ordered) - 1)]
+    with np.errstate(invalid="ignore"):
+        return np.asarray(low + weight * (high - low))
+
+
+def tails(level: float) -> tuple[float, float]:
+    return (1 - level) / 2, (1 + level) / 2

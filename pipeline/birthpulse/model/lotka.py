@@ -1,0 +1,77 @@
+"""Growth and generation times from a schedule of births by age."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse.model.arrays import Array, ratio
+
+STATIONARY = 1e-9  # |r| below this is 0 within rounding
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Daughters that a newborn can expect at each age. The last term repeats, shrinking by `tail` each `width`."""
+
+    births: Array  # [..., age]
+    ages: Array  # all above 0
+    tail: Array  # [...]
+    width: float
+
+    def discounted(self, r: Array) -> tuple[Array, Array]:
+        """Σ e^-rx l m, and the mean age under those weights. NaN where the tail does not converge."""
+        terms = self.births * np.exp(np.minimum(np.multiply.outer(-r, self.ages), 700))
+        shrink = np.where(self.births[..., -1] > 0, self.tail * np.exp(-r * self.width), 0)
+        repeats = np.where(shrink < 1, shrink / (1 - shrink), np.nan)
+        rest = terms[..., -1] * repeats
+        total = np.einsum("...a->...", terms) + rest
+        aged = np.einsum("...a,a->...", terms, self.ages) + rest * (self.ages[-1] + self.width * (1 + repeats))
+        return total, aged / total
+
+
+def intrinsic_rate(schedule: Schedule) -> Array:
+    """The root of the Euler-Lotka equation; -inf where there are no births.
+
+    The log of the sum is convex and falls in r, so Newton's method climbs to the root from any point on its left.
+    """
+    with np.errstate(all="ignore"):
+        r0, cohort_age = schedule.discounted(np.zeros(schedule.tail.shape))
+        # By Jensen's inequality ln R0 / T is on the left, and so is a point close enough to the tail's pole.
+        last, age, width = schedule.births[..., -1], schedule.ages[-1], schedule.width
+        pole = np.log(np.where(last > 0, schedule.tail, 0)) / width
+        margin = np.clip(last * np.exp(-pole * age) / (np.e * width), 1e-13, 1 / age)
+        r = np.fmax(np.log(r0) / cohort_age, pole + margin)
+        for _ in range(100):
+            total, mean_age = schedule.discounted(r)
+            stride = np.fmax(np.log(total) / mean_age, 0)
+            r = r + stride
+            if not (np.abs(total - 1) * (stride > 1e-15) > 1e-8).any():  # the error is now about its square
+                break
+    return np.where(r0 == 0, -np.inf, r)
+
+
+def growth_metrics(r: Array, r0: Array, cohort_age: Array, parents_age: Array, step: float) -> dict[str, Array]:
+    """The metrics that follow from r, R0 and the two mean ages at birth."""
+    with np.errstate(all="ignore"):
+        log_r0 = np.where(r0 > 0, np.log(r0), np.nan)
+        return {
+            "lambda": np.exp(r * step),
+            "r": r,
+            "r_approx": log_r0 / cohort_age,
+            "R0": r0,
+            "generation_time": cohort_age,
+            "generation_time_parents": parents_age,
+            "generation_time_growth": np.where(np.abs(r) < 1e-7, parents_age, ratio(log_r0, r)),
+            "doubling_time": np.where(r > STATIONARY, np.log(2) / r, np.nan),
+            "halving_time": np.where((r < -STATIONARY) & np.isfinite(r), -np.log(2) / r, np.nan),
+        }
+
+
+def schedule_metrics(schedule: Schedule, step: float, r: Array | None = None) -> dict[str, Array]:
+    r = intrinsic_rate(schedule) if r is None else r
+    with np.errstate(all="ignore"):
+        r0, cohort_age = schedule.discounted(np.zeros(r.shape))
+        _, parents_age = schedule.discounted(r)
+    return growth_metrics(r, r0, cohort_age, parents_age, step)

@@ -1,0 +1,124 @@
+"""How lambda answers to the vital rates: sensitivities, break-even values and contributions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.model.cycle import Cycle, Rates, at_destination, column_rates, matrices
+from birthpulse.model.eigen import eigenvectors, within
+from birthpulse.model.growth import growth, shortfall
+
+_TINY = 1e-30  # a complex step has no cancellation error, so it can be this small
+
+
+def _one_at_a_time(rates: Rates, change: Array) -> Rates:
+    """A new batch axis, whose entry i has change[i] added to rate i: the survivals first, then the fecundities."""
+    count = rates.survival.shape[-1]
+    steps = np.diag(change)
+    return Rates(
+        rates.survival[..., None, :] + steps[:, :count],
+        rates.fecundity[..., None, :] + steps[:, count:],
+        None if rates.moves is None else rates.moves[..., None, :, :],
+        None if rates.born_into is None else rates.born_into[..., None, :, :],
+    )
+
+
+class _Gradient:
+    """Lambda's derivatives at a batch of rates, by the chain rule through the matrix's columns."""
+
+    def __init__(self, cycle: Cycle, rates: Rates, reproducing: Array) -> None:
+        self.cycle, self.rates = cycle, rates
+        survival, fertility = matrices(cycle, rates)
+        right, left = eigenvectors(within(survival + fertility, reproducing), growth(cycle, rates, reproducing))
+        self.right, self.left = right * reproducing, left * reproducing
+        newborn = self.left[..., :1] if rates.born_into is None else at_destination(cycle, rates.born_into, self.left)
+        self.by_survival = at_destination(cycle, rates.moves, self.left) * self.right
+        self.by_fertility = newborn * self.right
+
+    def of_rates(self) -> Array:
+        nudged = _one_at_a_time(self.rates, np.full(2 * len(self.cycle.names), _TINY * 1j))
+        survival, fertility = column_rates(self.cycle, nudged)
+        slopes = survival.imag @ self.by_survival[..., None] + fertility.imag @ self.by_fertility[..., None]
+        return np.asarray(slopes[..., 0] / _TINY)
+
+    def along_shares(self, change: Rates) -> tuple[Array, Array]:
+        """For each column, the slope as its survivors' shares, and its young's shares, move by `change`."""
+        assert self.rates.moves is not None
+        assert change.moves is not None
+        nudged = replace(self.rates, moves=self.rates.moves + _TINY * 1j * change.moves)
+        survival, fertility = column_rates(self.cycle, nudged)
+        moved = at_destination(self.cycle, change.moves, self.left) * self.right * survival.real
+        moved = moved + self.by_fertility * fertility.imag / _TINY
+        if change.born_into is None:
+            return moved, np.zeros_like(moved)
+        return moved, at_destination(self.cycle, change.born_into, self.left) * self.right * fertility.real
+
+
+def sensitivities(cycle: Cycle, rates: Rates, reproducing: Array) -> Array:
+    """dλ/d(rate), shaped [..., 2, class]: survival, then fecundity."""
+    slopes = _Gradient(cycle, rates, reproducing).of_rates()
+    return slopes.reshape(*slopes.shape[:-1], 2, -1)
+
+
+def break_even(cycle: Cycle, rates: Rates, reproducing: Array, most_survival: Array) -> Array:
+    """The value of each rate that alone gives λ = 1, shaped [2, class]; NaN if no possible value does.
+
+    det(I - A) is a straight line in each rate (nearly so under `flow`), so the secant method needs a step or a few.
+    """
+    now = np.concatenate([rates.survival, rates.fecundity])
+    most = np.concatenate([most_survival, np.full(len(most_survival), np.inf)])
+
+    def gap(values: Array) -> Array:
+        return shortfall(cycle, _one_at_a_time(rates, values - now), reproducing)
+
+    before, after = np.zeros_like(now), np.ones_like(now)
+    gap_before = gap(before)
+    for round_ in range(12 if cycle.timing == "flow" else 1):
+        gap_after = gap(after)
+        if not round_:
+            after = np.where(gap_after == gap_before, now, after)  # a rate with no effect
+        stride = ratio(gap_after * (after - before), gap_after - gap_before, 0.0)
+        before, gap_before, after = after, gap_after, np.clip(after - stride, 0, most)
+    reached = growth(cycle, _one_at_a_time(rates, after - now), reproducing)
+    return np.where(np.abs(reached - 1) < 1e-7, after, np.nan).reshape(2, -1)
+
+
+@cache
+def _path() -> tuple[Array, Array]:
+    """Quadrature on (0, 1), crowded at both ends, where a rate of 0 can make lambda's slope infinite."""
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    t = (nodes + 1) / 2
+    return t * t * (3 - 2 * t), weights * 3 * t * (1 - t)
+
+
+def contributions(cycle: Cycle, pooled: Rates, yearly: Rates, reproducing: Array, change: Array) -> Array:
+    """Split each year's `change` in lambda among the rates, shaped [year, 3, class]: survival, fecundity, moves."""
+    years_at_once = max(1, 20_000 // cycle.size**2)
+    parts = np.concatenate(
+        [
+            _integrate(cycle, pooled, yearly.map(lambda rate, y=year: rate[y : y + years_at_once]), reproducing)  # type: ignore[misc]
+            for year in range(0, len(change), years_at_once)
+        ]
+    )
+    # What little the quadrature misses is spread in proportion, so that each year sums exactly.
+    missed = change - parts.sum(axis=(1, 2))
+    return np.asarray(parts + np.abs(parts) * ratio(missed, np.abs(parts).sum(axis=(1, 2)), 0.0)[:, None, None])
+
+
+def _integrate(cycle: Cycle, pooled: Rates, yearly: Rates, reproducing: Array) -> Array:
+    nodes, weights = _path()
+    change = yearly.combine(pooled, np.subtract)
+    path = pooled.combine(change, lambda start, step: start + np.multiply.outer(nodes, step))
+    gradient = _Gradient(cycle, path, reproducing)
+    slopes = np.einsum("n,nyr->yr", weights, filled(gradient.of_rates())).reshape(len(change.survival), 2, -1)
+    parts = np.zeros((len(slopes), 3, len(cycle.names)))
+    parts[:, 0], parts[:, 1] = slopes[:, 0] * change.survival, slopes[:, 1] * change.fecundity
+    if change.moves is not None:
+        moved, born = (np.einsum("n,nyc->yc", weights, filled(slope)) for slope in gradient.along_shares(change))
+        parts[:, 1, cycle.first :] += born
+        parts[:, 2, cycle.first :] = moved
+    return parts

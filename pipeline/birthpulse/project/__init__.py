@@ -1,0 +1,1 @@
+"""Projection through time, in pure numpy."""

@@ -1,0 +1,99 @@
+"""What a scenario and density dependence do to rates and numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.model.cycle import Rates
+
+
+@dataclass(frozen=True)
+class Density:
+    form: str
+    rate: str | None
+    applies: Array  # [class with rates]
+    counted: Array  # [matrix class]
+    strength: float = 0.0
+    limit: float = np.inf
+    points: tuple[tuple[float, float], ...] = ()
+    reference: float = 0.0
+
+    def response(self, number: Array) -> Array:
+        if self.form == "ricker":
+            return np.asarray(np.exp(-self.strength * number))
+        if self.form == "beverton-holt":
+            return np.asarray(1 / (1 + self.strength * number))
+        if self.form == "linear":
+            return np.asarray(np.maximum(0, 1 - self.strength * number))
+        return np.asarray(np.interp(number, *zip(*self.points, strict=True)))  # type: ignore[call-overload]
+
+    def factor(self, numbers: Array) -> Array:
+        scale = self.response(numbers @ self.counted) / self.response(np.asarray(self.reference))
+        return np.where(self.applies, scale[..., None], 1.0)
+
+
+@dataclass(frozen=True)
+class Management:
+    """One scenario, resolved to classes. A set rate is NaN where the scenario leaves it alone."""
+
+    survival_factor: Array
+    fecundity_factor: Array
+    survival: Array
+    fecundity: Array
+    most_survival: Array  # 1, but no bound for a ratio or for counts that already gave more
+    remove: tuple[tuple[Array, float], ...]  # from which matrix classes, and how many
+    add: Array
+    density: tuple[Density, ...] = ()
+
+    @cached_property
+    def changes_rates(self) -> bool:
+        scaled = (self.survival_factor != 1).any() or (self.fecundity_factor != 1).any()
+        return bool(scaled or not np.isnan([self.survival, self.fecundity]).all())
+
+    @cached_property
+    def crowds_rates(self) -> bool:
+        return any(rule.form != "ceiling" for rule in self.density)
+
+    @cached_property
+    def depends_on_size(self) -> bool:
+        return bool(self.density or self.remove or self.add.any())
+
+    def _capped(self, changed: Array, original: Array) -> Array:
+        return np.asarray(np.minimum(changed, np.maximum(self.most_survival, original)))
+
+    def rates(self, rates: Rates) -> Rates:
+        if not self.changes_rates:
+            return rates
+        survival = filled(self.survival, rates.survival) * self.survival_factor
+        fecundity = filled(self.fecundity, rates.fecundity) * self.fecundity_factor
+        return replace(rates, survival=self._capped(survival, rates.survival), fecundity=fecundity)
+
+    def crowded(self, rates: Rates, numbers: Array) -> Rates:
+        """The rates at the numbers that begin a step."""
+        survival, fecundity = rates.survival, rates.fecundity
+        for rule in self.density:
+            if rule.form != "ceiling" and rule.rate == "survival":
+                survival = survival * rule.factor(numbers)
+            elif rule.form != "ceiling":
+                fecundity = fecundity * rule.factor(numbers)
+        return replace(rates, survival=self._capped(survival, rates.survival), fecundity=fecundity)
+
+    def after_step(self, numbers: Array) -> Array:
+        if not self.depends_on_size:
+            return numbers
+        for classes, wanted in self.remove:
+            numbers = _cut_to(numbers, classes, np.maximum(numbers @ classes - wanted, 0))
+        numbers = numbers + self.add
+        for rule in self.density:
+            if rule.form == "ceiling":
+                numbers = _cut_to(numbers, rule.counted, np.minimum(numbers @ rule.counted, rule.limit))
+        return numbers
+
+
+def _cut_to(numbers: Array, classes: Array, left: Array) -> Array:
+    """Scale these classes, in proportion to those present, so that `left` remain."""
+    return np.where(classes, ratio(numbers, (numbers @ classes)[..., None], 0.0) * left[..., None], numbers)
