@@ -1,0 +1,12 @@
+"""Sizes past which a study is refused at once. Each is well above real use."""
+
+CLASSES = 500
+YEAR_SPAN = 1_000
+STEPS = 10_000
+DRAWS = 100_000
+REPLICATES = 1_000_000
+SIMULATED_CELLS = 50_000_000  # replicates times classes
+LINE_LENGTH = 100_000
+WORKBOOK_BYTES = 1_000_000_000  # unpacked
+WORKBOOK_CELLS = 50_000_000
+LISTED_FAULTS = 10_000  # of one kind; the rest are counted

@@ -1,0 +1,94 @@
+"""Settings that are each valid, but do not fit together."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from itertools import pairwise
+
+from birthpulse import limits
+from birthpulse.findings import choices, quoted
+from birthpulse.study.settings import Density, Model, Settings, Table
+from birthpulse.study.stages import NEWBORN, Stages
+from birthpulse_schemas.inputs import KINDS
+
+Key = tuple[str | int, ...]
+Faults = Iterator[tuple[Key, str]]
+
+
+def faults(settings: Settings) -> Faults:
+    yield from ((("model", *key), fault) for key, fault in _model(settings.model))
+    for number, table in enumerate(settings.tables):
+        yield from ((("tables", number, *key), fault) for key, fault in _table(table))
+    for number, rule in enumerate(settings.density):
+        yield from ((("density", number, *key), fault) for key, fault in _density(rule))
+    names = ["baseline"]
+    for number, scenario in enumerate(settings.scenarios):
+        if scenario.name in names:
+            yield ("scenarios", number, "name"), f"{quoted(scenario.name)} is taken; give each scenario its own name."
+        names.append(scenario.name)
+    if 0 < settings.uncertainty.draws < 100:
+        yield ("uncertainty", "draws"), "is too few for an interval; use at least 100, or 0 for none."
+
+
+def _model(model: Model) -> Faults:
+    declared = model.stages
+    for key, bounds in (("stages", declared), ("sizes", model.sizes)):
+        values = list(bounds.values()) if isinstance(bounds, dict) else bounds or []
+        if len(set(values)) < len(values):
+            yield (key,), "has the same value twice; each stage needs its own."
+        if len(values) > limits.CLASSES:
+            yield (key,), f"has more than the limit of {limits.CLASSES} classes."
+    if model.sizes and declared and (isinstance(declared, dict) or set(model.sizes) - set(declared)):
+        yield ("sizes",), "needs `stages` left out, or a list that holds every size class."
+    stages = Stages.of(model)
+    if not stages.by_age and model.timing == "flow":
+        yield ("timing",), '"flow" needs ages; give each stage its first age, or use "post" or "pre".'
+    if stages.lumped_from == 0 and model.timing in (None, "post", "pre"):
+        yield ("stages",), "needs a last stage that begins after age 0, as in { juvenile = 0, adult = 1 }."
+    if declared and NEWBORN in declared and stages.firsts[stages.names.index(NEWBORN)] > 0:
+        yield ("stages",), f'uses "{NEWBORN}" for a later age, but that name is kept for age 0; rename the stage.'
+    for name in (model.breeding or []) if stages.names else []:
+        if name not in stages.names:
+            yield ("breeding",), f"names the unknown stage {quoted(name)}. {choices(name, stages.names)}"
+    if model.years and not 0 <= model.years[1] - model.years[0] <= limits.YEAR_SPAN:
+        yield ("years",), f"must be [first, last], in that order and at most {limits.YEAR_SPAN:,} years apart."
+
+
+def _table(table: Table) -> Faults:
+    if (table.files is None) == (table.data is None):
+        yield (), 'needs `files`, such as files = "counts.csv" (or, from Python, a DataFrame as `data`), and not both.'
+    kinds = [KINDS[table.kind]] if table.kind else KINDS.values()
+    roles = {column.name: column for kind in kinds for column in kind.columns}
+    for key in ("columns", "values", "constants"):
+        for role in getattr(table, key):
+            if role not in roles:
+                yield (key, role), f"is not a column of a {table.kind or 'birthpulse'} table. {choices(role, roles)}"
+    for role, mapped in table.columns.items():
+        if role in table.constants:
+            yield ("constants", role), "is also in `columns`; keep one."
+        spelling = roles[role].spelling if role in roles else "count"
+        summable = spelling in ("count", "rate", "measure")
+        if not (isinstance(mapped, str) or summable or len(mapped) == 1 or spelling in ("id", "name")):
+            yield ("columns", role), "takes one column's name."
+        if isinstance(mapped, dict) and not (summable and mapped):
+            yield ("columns", role), "cannot be a weighted sum; give a column's name."
+    try:
+        "".encode(codecs.lookup(table.encoding or "utf-8").name)
+    except LookupError:
+        yield ("encoding",), 'is not a known code page; usual ones are "utf-8", "cp1252", "cp1250" and "mac_roman".'
+
+
+def _density(rule: Density) -> Faults:
+    needed = {"ceiling": "limit", "curve": "points"}.get(rule.form, "strength")
+    for key in ("strength", "limit", "points"):
+        if key == needed and getattr(rule, key) is None:
+            yield ("form",), f"{quoted(rule.form)} needs `{needed}`."
+        elif key != needed and getattr(rule, key) is not None:
+            yield (key,), f"does not apply to {quoted(rule.form)}, which takes `{needed}`."
+    if rule.form != "ceiling" and rule.rate is None:
+        yield ("form",), f'{quoted(rule.form)} needs rate = "survival" or "fecundity".'
+    if rule.form == "ceiling" and rule.stages and rule.stages != rule.counted:
+        yield ("stages",), "does not apply to a ceiling; name the stages that it limits in `counted`."
+    if rule.points is not None and (len(rule.points) < 2 or any(a[0] >= b[0] for a, b in pairwise(rule.points))):
+        yield ("points",), "needs two or more [N, factor] pairs, with N rising."

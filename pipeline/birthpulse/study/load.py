@@ -1,0 +1,142 @@
+"""From a path, a dict or a DataFrame to a checked study."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from birthpulse.findings import Finding, InputError, Place, choices, quoted, refuse
+from birthpulse.model.cycle import Timing
+from birthpulse.study import coherence, toml_file
+from birthpulse.study.coherence import Key
+from birthpulse.study.settings import SECTIONS, Settings, keys_of
+from birthpulse.study.stages import Stages
+
+OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the settings came from, so that a fault can point at its line."""
+
+    file: str | None = None
+    text: str = ""
+    overridden: tuple[str, ...] = ()
+
+    def fault(self, key: Key, message: str, population: str | None = None) -> Finding:
+        if len(key) > 1 and key[1] in self.overridden and OVERRIDES[str(key[1])] == key[0]:
+            return Finding("bad-setting", f"--{key[1]} {message}", "error", Place(), population)
+        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+        place = Place(self.file, line=toml_file.line_of(self.text, key))
+        return Finding("bad-setting", f"`{name}` {message}", "error", place, population)
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    folder: Path | None  # None for a study made in Python, whose files are relative to the working folder
+    origin: Origin
+    name: str
+    skip_bad_rows: bool = False
+
+    @cached_property
+    def stages(self) -> Stages:
+        return Stages.of(self.settings.model)
+
+    @property
+    def timing(self) -> Timing:
+        return self.settings.model.timing or "post"
+
+
+def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad_rows: bool = False) -> Study:
+    given = {key: _plain(value) for key, value in (overrides or {}).items() if value is not None}
+    file, text, folder, name = None, "", None, "Study"
+    if isinstance(source, str | os.PathLike):
+        path = _study_path(Path(source))
+        folder = path.parent
+        if path.suffix.lower() == ".toml" or path.name.lower() == "study.toml.txt":
+            file, text, name = path.name, toml_file.read_text(path), folder.resolve().name
+            data = toml_file.parse(text, path.name)
+        else:
+            data, name = {"tables": [{"files": path.name}]}, path.stem
+    else:
+        data = _plain(source) if isinstance(source, Mapping) else {"tables": [{"data": source}]}
+    for table in data["tables"] if isinstance(data.get("tables"), list) else []:
+        if isinstance(table, dict) and hasattr(table.get("files"), "columns"):
+            table["data"] = table.pop("files")
+    for key, value in given.items():
+        if isinstance(section := data.setdefault(OVERRIDES[key], {}), dict):
+            section[key] = value
+    origin = Origin(file, text, tuple(given))
+    try:
+        settings = Settings.model_validate(data)
+    except ValidationError as error:
+        raise InputError([origin.fault(*fault) for fault in _explain(error, data).items()]) from None
+    if faults := [origin.fault(*fault) for fault in coherence.faults(settings)]:
+        raise InputError(faults)
+    return Study(settings, folder, origin, settings.name or name, skip_bad_rows)
+
+
+def _study_path(path: Path) -> Path:
+    if path.is_dir():
+        for name in ("study.toml", "study.toml.txt"):  # Notepad adds the .txt
+            if (path / name).is_file():
+                return path / name
+        advice = "Name a study file or a table, or draft a study with `birthpulse init DIR --from FILE`."
+        refuse("unreadable-file", f"has no study.toml. {advice}", Place(str(path)))
+    if not path.is_file():
+        refuse("unreadable-file", "does not exist. Check the path.", Place(str(path)))
+    return path
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that TOML has. DataFrames pass through."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _explain(error: ValidationError, data: dict[str, Any]) -> dict[Key, str]:
+    """One message for each faulty setting. pydantic gives one for each form that the setting could have taken."""
+    messages: dict[Key, str] = {}
+    for detail in error.errors():
+        key: Key = ()
+        value: Any = data
+        for part in detail["loc"]:
+            if (isinstance(value, dict) and part in value) or (isinstance(value, list) and isinstance(part, int)):
+                key, value = (*key, part), value[part]
+        words = [part for part in key if isinstance(part, str)]
+        if detail["type"] == "missing":
+            needed = str(detail["loc"][-1])
+            messages[*key, needed] = "is missing." + (' Add [[tables]] and files = "...".' if not key else "")
+        elif detail["type"] == "extra_forbidden":
+            homes = [name for name in SECTIONS if name and words[-1] in keys_of(name)]
+            section = words[-2] if len(words) > 1 else ""
+            advice = f"It belongs under [{homes[0]}]." if homes else choices(words[-1], keys_of(section))
+            messages[key] = f"is not a setting here. {advice}"
+        elif words[-1] in ("tables", "scenarios", "density") and detail["type"] == "list_type":
+            messages[key] = f"needs double brackets: [[{words[-1]}]]."
+        else:
+            wanted = (
+                detail["msg"].replace("Input should be", "it must be").replace("dictionary", "{ name = value } table")
+            )
+            if detail["type"] == "less_than_equal" and value > 1 and detail["ctx"]["le"] > 100:
+                wanted = f"the limit is {detail['ctx']['le']:,.0f}"
+            messages.setdefault(key, f"cannot be {quoted(value)}: {wanted}. {_description(words)}".strip())
+    return {key: text for key, text in messages.items() if not any(o[: len(key)] == key != o for o in messages)}
+
+
+def _description(words: list[str]) -> str:
+    section, setting = ("", words[0]) if len(words) == 1 else words[:2]
+    field = SECTIONS[section].model_fields.get(setting) if section in SECTIONS else None
+    return f"({field.description})" if field and field.description else ""

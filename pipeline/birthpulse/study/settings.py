@@ -1,0 +1,178 @@
+"""Every setting of study.toml."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from birthpulse import limits
+from birthpulse_schemas.inputs import MAX_AGE, MAX_COUNT, MAX_YEAR
+
+Amount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Name = Annotated[str, Field(min_length=1)]
+Names = Annotated[list[Name], Field(min_length=1)]
+Start = list[Amount] | dict[str, Amount]
+Kind = Literal["cohort", "census", "sightings", "lifespans", "rates", "matrix"]
+Source = Literal["years", "parameters", "individuals"]
+
+
+def _setting(description: str, default: Any = None, **bounds: Any) -> Any:
+    return Field(default, description=description, **bounds)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Model(Section):
+    timing: Literal["post", "pre", "flow", "births-first"] | None = _setting(
+        "When the census falls: `post` (just after the births), `pre` (just before), `flow` or `births-first`. "
+        "Required with counts by class or sightings; otherwise `post`."
+    )
+    stages: dict[Name, Annotated[float, Field(ge=0, le=MAX_AGE)]] | Names | None = _setting(
+        "Each stage's first age, as `{ juvenile = 0, adult = 2 }`; or a list of names where age is unknown."
+    )
+    pooling: Literal["counts", "stable"] = _setting(
+        "How adult ages are pooled: by `counts` (keeps a cohort's R0) or `stable` (keeps lambda).", "counts"
+    )
+    breeding: Names | None = _setting(
+        "The stages that share births that name no mother, and that count as mature. Default: the last stage."
+    )
+    sizes: dict[Name, Amount] | None = _setting("Each size class's lower bound, for a `size` column.")
+    years: Annotated[list[Annotated[int, Field(ge=0, le=MAX_YEAR)]], Field(min_length=2, max_length=2)] | None = (
+        _setting("The first and last year of the study. Rows outside are set aside. Lifespans need this or `entry`.")
+    )
+    year_starts: int | None = _setting(
+        "The month of the pulse, which starts the biological year. Required with dates or months.", ge=1, le=12
+    )
+    detection: Literal["estimate", "complete"] = _setting(
+        "Whether to `estimate` the chance of seeing a marked animal, or take detection as `complete`.", "estimate"
+    )
+    female_fraction: float = _setting("The share of newborns that are female.", 0.5, gt=0, le=1)
+    growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
+    time_unit: Name = _setting("What one unit of age is, such as `year`, `day` or `8 weeks`.", "year")
+
+
+class Fertility(Section):
+    from_: Names | None = Field(None, alias="from", description="The columns that hold births. Default: all.")
+    to: Names | None = _setting("The rows that hold births. Default: all if `from` is given, else the top row.")
+
+
+class Table(Section):
+    kind: Kind | None = _setting("The kind of table. Guessed from the columns when left out.")
+    files: Name | Names | None = _setting("A path, a pattern such as `counts/*.csv`, or a list; relative to the study.")
+    data: Any = Field(None, exclude=True, description="From Python only: a DataFrame, in place of `files`.")
+    sheet: Name | int | list[Name | int] | None = _setting(
+        "The name of the sheet to read, or a list. Default: every visible sheet that holds such a table."
+    )
+    columns: dict[str, Name | Names | dict[str, float]] = _setting(
+        "The file's own header for a column: a name, a list (a compound id, or a sum), or a weighted sum.", {}
+    )
+    values: dict[str, dict[str, str | float]] = _setting('Recodes, as `{ sex = { 1 = "female" } }`.', {})
+    constants: dict[str, str | float] = _setting('Columns that the file lacks, as `{ stage = "adult" }`.', {})
+    repeats: Literal["refuse", "sum", "last"] = _setting(
+        "What to do with the same key twice: `refuse`, `sum`, or keep the `last` (files go in name order).", "refuse"
+    )
+    births_are: Literal["daughters", "young"] | None = _setting(
+        "Whether births are `daughters`, or `young` of both sexes. Counted births without it get a warning."
+    )
+    absent: Literal["dead", "unknown"] = _setting(
+        "Sightings: whether an animal never seen again is `dead`, or its fate `unknown`.", "dead"
+    )
+    age_offset: float = _setting("Added to every age.", 0, ge=-MAX_AGE, le=MAX_AGE)
+    fertility: Fertility | None = _setting("A matrix: which cells are births. Default: the top row.")
+    decimal: Literal[".", ","] | None = _setting("The decimal mark, where numbers such as 1,234 leave it in doubt.")
+    date_order: Literal["day-first", "month-first"] | None = _setting("How to read dates such as 03/04/2020.")
+    encoding: Name | None = _setting("A text file's code page, such as `cp1250`, where the guess is wrong.")
+    missing: list[str | float] = _setting("Further codes for a missing value, such as `[-999]`.", [])
+
+
+class Projection(Section):
+    steps: int = _setting("How many steps to project.", 25, ge=0, le=limits.STEPS)
+    start: Start | None = _setting(
+        "A number for each class, or by name, as `{ adult = 120 }`. Default: the latest counts, "
+        "else 1,000 females at the stable distribution."
+    )
+    carrying_capacity: float | None = _setting("Adds the logistic curve to `totals`.", gt=0, le=MAX_COUNT)
+
+
+class Uncertainty(Section):
+    draws: int = _setting(
+        "Random draws behind the intervals, at least 100; 0 turns them off.", 2000, ge=0, le=limits.DRAWS
+    )
+    level: float = _setting("The level of every interval.", 0.95, gt=0, lt=1)
+    seed: int = _setting("Seeds everything random.", 1, ge=0)
+
+
+class Risk(Section):
+    replicates: int = _setting("How many futures to simulate.", 10_000, ge=1, le=limits.REPLICATES)
+    threshold: Amount = _setting("Quasi-extinction is fewer than this many in the counted stages.", 1)
+    counted: Names | None = _setting("The stages held against the threshold. Default: all.")
+    sources: list[Source] | None = _setting(
+        "What varies: `years`, `parameters`, `individuals`. Default: all that the data support."
+    )
+    generation_time: float | None = _setting("Overrides the estimate, for the Red List screening.", gt=0)
+
+
+class Scenario(Section):
+    name: Name = Field(description="What the results call it.")
+    survival_factor: dict[str, Amount] = _setting("Multiplies survival, by stage or class.", {})
+    fecundity_factor: dict[str, Amount] = _setting("Multiplies fecundity, by stage or class.", {})
+    survival: dict[str, Chance] = _setting("Sets survival outright, the same in every year.", {})
+    fecundity: dict[str, Amount] = _setting("Sets fecundity outright, the same in every year.", {})
+    remove: dict[str, Amount] = _setting("Females removed after each step.", {})
+    add: dict[str, Amount] = _setting("Females added after each step.", {})
+    start: Start | None = _setting("Another start.")
+
+
+class Density(Section):
+    form: Literal["ricker", "beverton-holt", "linear", "ceiling", "curve"] = Field(
+        description="`ricker`, `beverton-holt`, `linear`, `ceiling` or `curve`."
+    )
+    rate: Literal["survival", "fecundity"] | None = _setting("`survival` or `fecundity`. A ceiling needs none.")
+    strength: Amount | None = _setting("b, for the first three forms.")
+    limit: Amount | None = _setting("The ceiling.")
+    points: list[Annotated[list[Amount], Field(min_length=2, max_length=2)]] | None = _setting(
+        "The curve, as `[[N, factor], ...]`. It is level beyond its ends."
+    )
+    stages: Names | None = _setting("Whose rate changes. Default: all.")
+    counted: Names | None = _setting("Who makes up N. Default: all.")
+    reference: Amount = _setting("The N at which the study's rates hold.", 0)
+
+
+class Report(Section):
+    figures_for: Names | None = _setting(
+        "The populations that get figures. Default: all, or of more than 12, the 12 with the lowest growth."
+    )
+
+
+class Settings(Section):
+    name: str | None = _setting("The report's title. Default: the study folder's name.")
+    model: Model = Field(default_factory=lambda: Model())
+    tables: Annotated[list[Table], Field(min_length=1)]
+    projection: Projection = Field(default_factory=lambda: Projection())
+    uncertainty: Uncertainty = Field(default_factory=lambda: Uncertainty())
+    risk: Risk | None = None
+    scenarios: list[Scenario] = []
+    density: list[Density] = []
+    report: Report = Field(default_factory=lambda: Report())
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "": Settings,
+    "model": Model,
+    "tables": Table,
+    "fertility": Fertility,
+    "projection": Projection,
+    "uncertainty": Uncertainty,
+    "risk": Risk,
+    "scenarios": Scenario,
+    "density": Density,
+    "report": Report,
+}
+
+
+def keys_of(section: str) -> list[str]:
+    return [field.alias or name for name, field in SECTIONS[section].model_fields.items() if not field.exclude]

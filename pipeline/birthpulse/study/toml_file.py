@@ -1,0 +1,65 @@
+"""study.toml as editors save it, and the line on which a setting stands."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from birthpulse.findings import Place, quoted, refuse
+from birthpulse.study.coherence import Key
+
+_FILES = re.compile(r"""(\bfiles\s*=\s*)("[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")
+_HEADING = re.compile(r"\s*\[\[?\s*([\w.]+)\s*\]\]?\s*(#.*)?$")
+
+
+def read_text(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        refuse("unreadable-file", f"cannot be opened ({error.strerror}). Check the path.", Place(str(path)))
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")  # Notepad's "ANSI"
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def parse(text: str, name: str) -> dict[str, Any]:
+    # In "data\new.csv" TOML would read \n as a line break.
+    mended = _FILES.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
+    try:
+        return tomllib.loads(mended)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        found = re.search(r"line (\d+)", str(error))
+        line = int(found[1]) if found else len(text.rstrip().split("\n"))
+        advice = 'Text goes in straight double quotes, as in timing = "post", and each key is set once.'
+        if re.search("[“”‘’]", lines[line - 1]):
+            advice = 'Replace the curly quotes with straight ones (").'
+        reason = re.sub(r"\s*\(at .*", "", str(error)).lower()
+        refuse(
+            "bad-setting",
+            f"{quoted(lines[line - 1].strip())} cannot be read ({reason}). {advice}",
+            Place(name, line=line),
+        )
+
+
+def line_of(text: str, key: Key) -> int | None:
+    """The line of the deepest part of `key` that can be found."""
+    words = [part for part in key if isinstance(part, str)]
+    number = next((part for part in key[1:2] if isinstance(part, int)), 0)
+    section, seen, best, depth = "", -1, None, 0
+    for line, content in enumerate(text.split("\n"), 1):
+        if heading := _HEADING.match(content):
+            section = heading[1].split(".")[0]
+            seen += bool(words) and heading[1] == words[0]
+            if words and section == words[0] and seen == number and best is None:
+                best = line
+        elif words and (section, seen) in (("", -1), (words[0], number)):
+            for level, word in enumerate(words[bool(section) :], 1):
+                if level > depth and re.match(rf"""[^#]*?(?<![\w-])["']?{re.escape(word)}["']?\s*=""", content):
+                    best, depth = line, level
+    return best

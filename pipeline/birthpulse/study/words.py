@@ -1,0 +1,35 @@
+"""Matching headers and labels however they are typed."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+_PLURALS = (("ies", "y"), ("ves", "f"), ("ae", "a"), ("ren", ""), ("es", ""), ("s", ""))
+_SHORT_FORMS = {"juv": "juvenile", "subad": "subadult", "sa": "subadult", "ad": "adult", "yrl": "yearling"}
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Without case, accents, spacing or punctuation, but with the signs that tell size classes apart."""
+    decomposed = unicodedata.normalize("NFKD", text).casefold()
+    return re.sub(r"[^\w<>+≤≥]|_", "", re.sub(r"(?<=\d)[-.,–](?=\d)", "to", decomposed))
+
+
+def forms(text: str) -> list[str]:
+    """The plain text, and then what it might be the plural or the short form of."""
+    word = plain(text)
+    found = [word, *(word[: -len(end)] + single for end, single in _PLURALS if word.endswith(end) and len(word) > 2)]
+    return found + [_SHORT_FORMS[form] for form in found if form in _SHORT_FORMS]
+
+
+def match(text: str, names: Iterable[str]) -> str | None:
+    """The one name that this text spells, if there is just one."""
+    options = list(names)
+    if text in options:
+        return text
+    same = [name for name in options if plain(name) == plain(text)]
+    alike = same or [name for name in options if set(forms(name)) & set(forms(text))]
+    return alike[0] if len(alike) == 1 and plain(text) else None
