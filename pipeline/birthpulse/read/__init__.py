@@ -1,0 +1,1 @@
+"""From files as people save them to rows of text, each with its file and line."""

@@ -1,0 +1,79 @@
+"""Years, seasons, months and dates."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Iterable
+
+from birthpulse.read.spelling import YEAR_LABEL, Unreadable, Unsettled
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_TIME = r"(?:[ T]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[-+]\d\d:?\d{0,2})?)?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d)){_TIME}", re.IGNORECASE)
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}|\d\d){_TIME}", re.IGNORECASE)
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAMED = [
+    re.compile(rf"(?:[a-z]+day,? |[a-z]{{3}}, )?{pattern}{_TIME}", re.IGNORECASE)
+    for pattern in (
+        rf"{_DAY}[-/. ]*(?P<month>[a-z]{{3,9}})[-/., ]*(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<month>[a-z]{{3,9}})[-/. ]*{_DAY}[-/, ]+(?P<year>\d{{4}}|\d\d)",
+        r"(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})(?P<day>)",
+        rf"(?P<year>\d{{4}})[-/. ](?P<month>[a-z]{{3,9}})[-/. ]{_DAY}",
+    )
+]
+
+
+def month_number(text: str) -> int | None:
+    word = text.lower().rstrip(".")
+    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), None)
+
+
+def season(text: str) -> int | None:
+    """The first year of a label such as 2018/19."""
+    found = YEAR_LABEL.fullmatch(text)
+    if found and found[2] and str(int(found[1]) + 1).endswith(found[2]):
+        return int(found[1])
+    return None
+
+
+def date_order(texts: Iterable[str]) -> str | None:
+    """Whether these dates put the day or the month first, if they all tell the same story."""
+    pairs = [(int(found[1]), int(found[2])) for text in texts if (found := _YEAR_LAST.fullmatch(text))]
+    day_first, month_first = any(first > 12 for first, _ in pairs), any(second > 12 for _, second in pairs)
+    return None if day_first == month_first else "day-first" if day_first else "month-first"
+
+
+def _full_year(digits: str) -> int:
+    """Field records are not in the future, so a two-digit year is the latest such year that has begun."""
+    this_year = datetime.date.today().year
+    return int(digits) if len(digits) == 4 else this_year - (this_year - int(digits)) % 100
+
+
+def date(text: str, order: str | None) -> datetime.date | None:
+    if found := _YEAR_FIRST.fullmatch(text):
+        parts = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5] or 15)
+    elif found := _YEAR_LAST.fullmatch(text):
+        first, second = int(found[1]), int(found[2])
+        if order is None and first != second:
+            raise Unsettled(
+                "could have the day or the month first, and the other dates do not settle it. "
+                'Under [[tables]], set date_order = "day-first" or "month-first"'
+            )
+        parts = _full_year(found[3]), *((second, first) if order == "day-first" else (first, second))
+    elif (found := next(filter(None, (form.fullmatch(text) for form in _NAMED)), None)) and (
+        month := month_number(found["month"])
+    ):
+        parts = _full_year(found["year"]), month, int(found["day"] or 15)
+    else:
+        return None
+    try:
+        return datetime.date(*parts)
+    except ValueError:
+        raise Unreadable("is not a day of the calendar; mend it") from None
+
+
+def biological_year(day: datetime.date, year_starts: int) -> float:
+    """The biological year, plus a fraction above 0 that keeps dates within it in order."""
+    months = (day.month - year_starts) % 12
+    return day.year - (day.month < year_starts) + (months * 31 + day.day) / 373

@@ -1,0 +1,73 @@
+"""Tables that are already typed: Parquet files and DataFrames. A row's line is its place, with the header as 1."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from birthpulse.findings import Place, refuse
+from birthpulse.read.sheet import Bulk, Row, Sheet, cell_text
+
+_BULK_ROWS = 10_000
+
+
+def _rows(header: Sequence[Any], records: Callable[[], Iterable[Sequence[Any]]]) -> Callable[[], Iterator[Row]]:
+    def rows() -> Iterator[Row]:
+        yield 1, [cell_text(cell) for cell in header]
+        for line, record in enumerate(records(), 2):
+            yield line, [cell_text(cell) for cell in record]
+
+    return rows
+
+
+def open_parquet(name: str, path: Path) -> Sheet:
+    from pyarrow import parquet
+
+    def records() -> Iterator[Sequence[Any]]:
+        try:
+            with parquet.ParquetFile(path) as file:
+                for batch in file.iter_batches(_BULK_ROWS):
+                    yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        except (pa.ArrowException, OSError):
+            refuse("unreadable-file", "is a damaged Parquet file. Write it again.", Place(name))
+
+    try:
+        with parquet.ParquetFile(path) as file:
+            schema, count = file.schema_arrow, file.metadata.num_rows
+    except pa.ArrowException:
+        refuse("unreadable-file", "is a damaged Parquet file. Write it again.", Place(name))
+
+    def select(header_line: int, width: int) -> str:
+        texts = [
+            f"regexp_replace(#{number + 1}::varchar, '^nan$|\\.0$', '') as c{number}"
+            if pa.types.is_floating(field.type)
+            else f"#{number + 1}::varchar as c{number}"
+            for number, field in enumerate(schema)
+        ]
+        file = glob.escape(str(path)).replace("'", "''")
+        source = f"read_parquet('{file}', hive_partitioning = false, file_row_number = true)"
+        return f"select {', '.join(texts)}, file_row_number + 2 as line from {source}"
+
+    return Sheet(name, _rows(schema.names, records), bulk=Bulk(select, count + 1, True) if count > _BULK_ROWS else None)
+
+
+def open_frame(name: str, frame: Any) -> tuple[Sheet, str]:
+    """A DataFrame and a digest of its contents. An index that holds labels counts as a column."""
+    if not isinstance(frame, pd.DataFrame):
+        refuse("bad-setting", f"must be a pandas DataFrame, not {type(frame).__name__}.", Place(name))
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names=[level or "" for level in frame.index.names], allow_duplicates=True)
+
+    def records() -> Iterator[Sequence[Any]]:
+        for first in range(0, len(frame), _BULK_ROWS):
+            part = frame.iloc[first : first + _BULK_ROWS].astype(object)
+            yield from part.where(part.notna(), None).to_numpy().tolist()
+
+    digest = hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode(errors="replace")).hexdigest()
+    return Sheet(name, _rows(list(frame.columns), records)), digest

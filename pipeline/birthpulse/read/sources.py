@@ -1,0 +1,81 @@
+"""Finding a table's files, and opening each by its format."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import os
+import re
+from pathlib import Path
+
+from birthpulse.findings import Findings, Place, choices, refuse
+from birthpulse.read import frames, text, workbook
+from birthpulse.read.sheet import Sheet
+from birthpulse.study.settings import Table
+
+_NEVER_DATA = ("~$", ".")
+_NOT_TABLES = (".toml", ".tmp", ".bak", ".ini", ".db")
+
+
+def find_files(patterns: str | list[str], folder: Path, results: Path | None) -> dict[str, Path]:
+    """Each file by the name that messages use: in the order of the patterns, and within one in natural order."""
+    found: dict[str, Path] = {}
+    for written in [patterns] if isinstance(patterns, str) else patterns:
+        pattern = written if (folder / written).is_file() else written.replace("\\", "/")
+        names = [pattern] if (folder / pattern).is_file() else _matches(pattern, folder, results)
+        if not names:
+            near = (folder / pattern).parent
+            there = sorted(path.name for path in near.iterdir() if path.is_file()) if near.is_dir() else []
+            advice = choices(Path(pattern).name, there) if there else ""
+            refuse(
+                "unreadable-file", f"matches no file. Paths are relative to the study. {advice}".strip(), Place(written)
+            )
+        for name in names:
+            if (path := (folder / name).resolve()) not in found.values():
+                found[Path(name).as_posix()] = path
+    return found
+
+
+def _matches(pattern: str, folder: Path, results: Path | None) -> list[str]:
+    # Brackets are common in file names and rare as patterns. Case is ignored, as it is on Windows and macOS.
+    stem, suffix = os.path.splitext(pattern.replace("[", "[[]"))  # noqa: PTH122
+    any_case = "".join(f"[{letter.lower()}{letter.upper()}]" if letter.isalpha() else letter for letter in suffix)
+    names = []
+    for wanted in (stem + any_case, pattern):
+        for name in glob.glob(wanted, root_dir=folder, recursive=True):  # noqa: PTH207
+            path = (folder / name).resolve()
+            junk = path.name.startswith(_NEVER_DATA) or path.suffix.lower() in _NOT_TABLES
+            if path.is_file() and not junk and not _is_result(path, folder.resolve(), results):
+                names.append(name)
+        if names:
+            break
+    return sorted(names, key=lambda name: [int(w) if w.isdecimal() else w for w in re.split(r"(\d+)", name.lower())])
+
+
+def _is_result(path: Path, folder: Path, results: Path | None) -> bool:
+    """Inside this run's results folder, or any other that an earlier run wrote."""
+    for parent in path.parents:
+        if folder.is_relative_to(parent):
+            if path.is_relative_to(parent / "runs") or path.is_relative_to(parent / "latest"):
+                return (parent / ".birthpulse").is_dir()
+        elif (results and parent == results.resolve()) or (parent / ".birthpulse").is_dir():
+            return True
+    return False
+
+
+def open_file(name: str, path: Path, table: Table, findings: Findings) -> tuple[list[Sheet], str]:
+    """The file's sheets and its SHA-256. The format comes from its first bytes, since extensions often lie."""
+    try:
+        with path.open("rb") as file:
+            magic = file.read(8)
+            if not magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
+                sheet, digest = text.open_text(name, path, table, findings)
+                return [sheet], digest
+            file.seek(0)
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        if magic.startswith(b"PAR1"):
+            return [frames.open_parquet(name, path)], digest
+        return workbook.open_workbook(name, path, table, findings), digest
+    except OSError as error:
+        reason = error.strerror or "it is damaged"
+        refuse("unreadable-file", f"cannot be read ({reason}). If another program has it open, close it.", Place(name))

@@ -1,0 +1,134 @@
+"""How numbers, ages, seasons and codes are typed."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+from birthpulse.study.words import forms, plain
+
+
+class Unreadable(Exception):
+    """A cell is at fault. The text follows the quoted cell in a message."""
+
+
+class Unsettled(Exception):
+    """A cell could be read two ways, and only a setting can say which. Skipping rows would not help."""
+
+
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "nan",
+    "null",
+    "<na>",
+    "#n/a",
+    "nd",
+    "n.d.",
+    "missing",
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "?",
+}
+UNKNOWN = {"unknown", "unk", "u", "undetermined", "notcounted", "notsurveyed", "nodata", "none"}
+DEAD = {"dead", "died", "deceased", "death", "mortality", "founddead"}
+SEXES = {
+    **dict.fromkeys(["f", "female", "fem", "♀", "femelle", "hembra", "weiblich"], "female"),
+    **dict.fromkeys(["m", "male", "♂", "macho", "mannlich"], "male"),
+}
+STATUSES = {
+    **dict.fromkeys(["alive", "a", "live", "living", "l", "present", "seen", "survived"], "alive"),
+    **dict.fromkeys([*DEAD, "d"], "dead"),
+}
+FLAGS = {
+    **dict.fromkeys(["1", "1to0", "yes", "y", "true", "t", "alive", "survived"], 1.0),
+    **dict.fromkeys(["0", "0to0", "no", "n", "false", "f", *DEAD], 0.0),
+}
+TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?totals?(\W.*)?|.*\W(sub)?totals?\W*|(sum|summe|mean|average|overall|gesamt|Σ|all (ages|stages|classes|years|sites))\W*",
+    re.IGNORECASE,
+)
+YEAR_LABEL = re.compile(r"(?:[xy]|year ?)?((?:1[6-9]|2[01])\d\d)(?:\.0|\s*[-/–]\s*((?:\d\d){1,2}))?", re.IGNORECASE)
+
+_NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_AGE = r"(\d+(?:[.,]\d+)?)"
+_AGE_SPAN = re.compile(
+    rf"(?:age[ _.]?|x)?\s*(>=|≥|>|<)?\s*{_AGE}(?:\s*(?:-|–|—|to)\s*{_AGE})?\s*(?:y|yrs?|years?)?\s*"
+    r"(\+|plus|(?:and|or|&) (?:over|older|up|more|above))?\s*(?:y|yrs?|years?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def looks_numeric(text: str) -> bool:
+    return _NUMERIC.fullmatch(text) is not None
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING or (not text[0].isdigit() and plain(text) in UNKNOWN)
+
+
+def code(text: str, codes: dict[str, str] | dict[str, float]) -> str | float | None:
+    return next((codes[word] for word in (text, *forms(text)) if word in codes), None)
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells show beyond doubt."""
+    marks = set()
+    for text in texts:
+        bare = text.rstrip("% ")
+        if ("." in bare or "," in bare) and looks_numeric(bare) and not _EITHER.fullmatch(bare):
+            grouped = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(bare)]
+            marks.add(grouped[0] if grouped else "." if "." in bare else ",")
+    return marks
+
+
+def number(text: str, decimal: dict[str, str | None]) -> float:
+    """`decimal` gives the decimal mark to assume in a cell like 1,234, and in one like 1.234; None if in doubt."""
+    bare = text.replace("−", "-")
+    if _SPACED.fullmatch(bare):
+        bare = re.sub(r"[^-+\d.,]", "", bare).replace(",", ".")
+    elif either := _EITHER.fullmatch(bare):
+        mark = decimal[either[1]]
+        if mark is None:
+            raise Unsettled(
+                f"could be {bare.replace(either[1], '')} or {float(bare.replace(',', '.')):g}. "
+                'Under [[tables]], set decimal = "." or decimal = ","'
+            )
+        bare = bare.replace(either[1], "." if mark == either[1] else "")
+    elif "," in bare or bare.count(".") > 1:
+        mark = next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(bare)), None)
+        bare = (bare.replace("," if mark == "." else ".", "") if mark else bare).replace(",", ".")
+    if not _DECIMAL.fullmatch(bare) or not math.isfinite(value := float(bare)):
+        if text.startswith("#"):
+            raise Unreadable("is a formula without a result; mend it, and save the file from a spreadsheet program")
+        raise Unreadable("is not a number; mend it, or leave it blank if it is not known")
+    return value
+
+
+def age_span(text: str) -> tuple[float, float] | None:
+    """An age, and how it ends: NaN for a single age, infinity for an open class, or the end of a range."""
+    if not (found := _AGE_SPAN.fullmatch(text)):
+        return None
+    sign, first, last, is_open = found.groups()
+    age, end = float(first.replace(",", ".")), float(last.replace(",", ".")) if last else math.nan
+    if (last and (sign or is_open or end <= age)) or (sign in ("<", ">") and is_open):
+        return None
+    if sign == "<":
+        return (0.0, math.nan) if age == 1 else (0.0, age - 1) if age > 1 else None
+    if sign == ">":
+        return age + 1, math.inf
+    return age, math.inf if sign or is_open else end

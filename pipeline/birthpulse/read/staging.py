@@ -1,0 +1,220 @@
+"""Loading every table's text into DuckDB, and getting back the distinct rows to be parsed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+
+from birthpulse.database import Database
+from birthpulse.findings import Findings, InputError, listed, quoted
+from birthpulse.read import frames, sources
+from birthpulse.read.layout import Layout, find_layout, supply_constants
+from birthpulse.read.ledger import Source
+from birthpulse.read.records import ignored_columns, records, slots
+from birthpulse.read.sheet import PADDING, Sheet
+from birthpulse.read.spelling import TOTAL
+from birthpulse.study.load import Study
+from birthpulse.study.settings import Table
+
+_BATCH = 200_000
+
+
+@dataclass
+class Staged:
+    sources: list[Source] = field(default_factory=list)
+    digests: dict[str, str] = field(default_factory=dict)
+    unread: Counter[str] = field(default_factory=Counter)  # rows of sheets that hold no table, by file
+    texts: dict[str, pd.DataFrame] = field(default_factory=dict)  # by kind: source, line, row_count and the slots
+
+    def ledger(self) -> Counter[tuple[str, str]]:
+        rows = Counter({(file, "on a sheet with no such table"): count for file, count in self.unread.items()})
+        for source in self.sources:
+            rows.update({(source.account, outcome): count for outcome, count in source.outcomes.items()})
+        return +rows
+
+
+def stage(study: Study, db: Database, findings: Findings, results: Path | None) -> Staged:
+    """Faults are gathered, so that one bad file does not hide those of the next."""
+    staged = Staged()
+    seen: set[tuple[str, str | None]] = set()
+    for number, table in enumerate(study.settings.tables, 1):
+        for sheets in _open(table, number, study, staged, findings, results):
+            for sheet, layout in _lay_out(sheets, table, study, staged, findings):
+                account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
+                seen.add((sheet.file, sheet.name))
+                staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
+        _describe([source for source in staged.sources if source.table is table], findings)
+    for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
+        own = [source for source in staged.sources if source.layout.kind == kind]
+        staged.texts[kind] = _load(kind, own, study, db, findings)
+    return staged
+
+
+def _open(
+    table: Table, number: int, study: Study, staged: Staged, findings: Findings, results: Path | None
+) -> Iterator[list[Sheet]]:
+    files: dict[str, Path] = {}
+    try:
+        if table.files is None:
+            name = f"DataFrame {number}"
+            sheet, staged.digests[name] = frames.open_frame(name, table.data)
+            yield [sheet]
+        else:
+            files = sources.find_files(table.files, study.folder or Path(), results)
+    except InputError as error:
+        findings.extend(error.findings)
+    for name, path in files.items():
+        try:
+            sheets, staged.digests[name] = sources.open_file(name, path, table, findings)
+            yield sheets
+        except InputError as error:
+            findings.extend(error.findings)
+
+
+def _lay_out(
+    sheets: list[Sheet], table: Table, study: Study, staged: Staged, findings: Findings
+) -> list[tuple[Sheet, Layout]]:
+    found, failed = [], []
+    for sheet in sheets:
+        try:
+            found.append((sheet, find_layout(sheet, table, study)))
+        except InputError as error:
+            failed.append((sheet, error))
+    known = {text for _, layout in found for text in layout.header if text}
+    for sheet, error in failed:
+        # A sheet of notes is passed over, but not one that shares headers with the data, since it is data with a slip.
+        alike = any(len(known & set(cells)) > 1 for _, cells in sheet.head[:10]) if found else True
+        if alike or table.sheet not in (None, "*"):
+            findings.extend(error.findings)
+        elif sheet.head:
+            staged.unread[sheet.file] += sum(1 for _ in sheet.rows())
+            findings.add("rows-set-aside", "holds no such table, and was not read.", sheet.place())
+    for sheet, message in supply_constants(found, table, study):
+        findings.add("read-as", message, sheet.place())
+    return found
+
+
+def _describe(entry: list[Source], findings: Findings) -> None:
+    """Say what was guessed or passed over in the files of one [[tables]] entry."""
+    said: set[object] = set()
+    for source in entry:
+        layout, ignored = source.layout, tuple(ignored_columns(source))
+        if source.table.kind is None and layout.kind not in said:
+            findings.add("read-as", f"was read as a {layout.kind} table. If it is not, set `kind`.", source.place())
+        if ignored and ignored not in said:
+            message = f"Not used: {listed(map(quoted, ignored), 20)}. To use a column, give it a role in `columns`."
+            findings.add("column-ignored", message, source.place(layout.header_line or None))
+        said |= {layout.kind, ignored}
+    long = [source for source in entry if source.layout.shape == "long"]
+    for kind, role in sorted({(source.layout.kind, role) for source in long for role in source.layout.columns}):
+        for source in long:
+            if source.layout.kind == kind and not source.has(role):
+                message = f"has no {role} column, though other files of this table do. Check its header."
+                findings.add(
+                    "column-absent", message, source.place(), severity="error" if role == "population" else None
+                )
+
+
+def _load(kind: str, own: list[Source], study: Study, db: Database, findings: Findings) -> pd.DataFrame:
+    """Make the view text_<kind>. Large, clean files go straight to DuckDB; any doubt sends one the careful way."""
+    names = list(dict.fromkeys(slot for source in own for slot in slots(source)))
+    db.execute(f"create table careful_{kind} (source integer, line bigint, {', '.join(f'{n} varchar' for n in names)})")
+    bulk = [source for source in own if _load_in_bulk(source, names, db)]
+    careful = [source for source in own if not any(source is other for other in bulk)]
+    while True:
+        _load_carefully(kind, careful, names, study, db, findings)
+        tables = [f"careful_{kind}", *(f"bulk_{source.number}" for source in bulk)]
+        db.execute(f"create or replace view text_{kind} as {' union all '.join(f'from {name}' for name in tables)}")
+        texts = db.arrow(_distinct_rows(kind, names)).to_pandas()
+        careful = [source for source in bulk if _has_clutter(source, texts[texts["source"] == source.number])]
+        if not careful:
+            return pd.DataFrame(texts).sort_values("source", kind="stable", ignore_index=True)
+        bulk = [source for source in bulk if not any(source is other for other in careful)]
+
+
+def _distinct_rows(kind: str, names: list[str]) -> str:
+    """Sightings that differ only in their id are parsed and checked once, as one pattern. Other rows stand alone."""
+    if kind != "sightings":
+        return f"select source, line, 1 as row_count, {', '.join(names)} from text_{kind}"
+    ids = [name for name in names if name.startswith("id_")]
+    cells = ", ".join(name for name in names if name not in ids)
+    return f"""
+        select source, min(line) as line, count(*) as row_count, {cells + ", " if cells else ""}
+            {", ".join(f"if({name} = '', '', 'id') as {name}" for name in ids)}
+        from text_{kind} group by all order by source, line"""
+
+
+def _load_in_bulk(source: Source, names: list[str], db: Database) -> bool:
+    layout, bulk = source.layout, source.sheet.bulk
+    if bulk is None or layout.shape != "long" or not all(layout.header[1:]):
+        return False
+    numbers = dict(zip(slots(source), (n for columns in layout.columns.values() for n in columns), strict=True))
+    cell = f"coalesce(trim(c{{}}, '{PADDING}'), '')" if bulk.is_padded else "coalesce(c{}, '')"
+    cells = [f"{cell.format(numbers[name]) if name in numbers else repr('')} as {name}" for name in names]
+    select = bulk.select(layout.header_line, len(layout.header))
+    try:
+        [(count,)] = db.rows(
+            f"create table bulk_{source.number} as select {source.number} as source, line, {', '.join(cells)} from ({select})"
+        )
+    except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException, duckdb.BinderException):
+        return False
+    # Blank lines and line breaks within cells would put the line numbers out, and a lost row must never pass.
+    if count != bulk.last_line - layout.header_line:
+        db.execute(f"drop table bulk_{source.number}")
+        return False
+    source.data_rows = count
+    above = islice(source.sheet.rows(), layout.header_line)
+    source.set_aside.update("title" if any(cells) else "blank" for line, cells in above if line < layout.header_line)
+    return True
+
+
+def _has_clutter(source: Source, texts: pd.DataFrame) -> bool:
+    """Whether any row might be a total, a note, a blank or a repeated header."""
+    own = slots(source)
+    if ((texts[own] != "").sum(axis=1) <= 1).any():
+        return True
+    for role in source.layout.columns.keys() & {"population", "unit", "cohort", "year", "age", "stage", "sex", "birth"}:
+        header, is_key = source.header_of(role, 0).lower(), role in ("year", "birth")
+        for text in texts[f"{role}_0"].unique():
+            if text.lower() == header or TOTAL.fullmatch(text) or (is_key and not any(map(str.isdigit, text))):
+                return True
+    return False
+
+
+def _load_carefully(
+    kind: str, own: list[Source], names: list[str], study: Study, db: Database, findings: Findings
+) -> None:
+    waiting: list[pa.Table] = []
+
+    def flush() -> None:
+        if waiting:
+            db.connection.from_arrow(pa.concat_tables(waiting)).insert_into(f"careful_{kind}")
+            waiting.clear()
+
+    for source in own:
+        source.data_rows = 0
+        source.set_aside.clear()
+        try:
+            rows = records(source, study, findings)
+            while batch := list(islice(rows, _BATCH)):
+                lines, cells = zip(*batch, strict=True)
+                columns = dict(zip(slots(source), zip(*cells, strict=True), strict=True))
+                texts = {name: pa.array(columns.get(name, [""] * len(lines)), pa.string()) for name in names}
+                waiting.append(pa.table({"source": [source.number] * len(lines), "line": lines} | texts))
+                if len(batch) == _BATCH:
+                    flush()
+            if not source.data_rows:
+                # Next season's empty sheet may already be in the workbook.
+                spare = source.sheet.name is not None and sum(o.sheet.file == source.sheet.file for o in own) > 1
+                message = "has a header but no rows. Add them, or take it out of the study."
+                findings.add("no-rows", message, source.place(), severity="warning" if spare else None)
+        except InputError as error:
+            findings.extend(error.findings)
+    flush()

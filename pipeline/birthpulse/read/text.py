@@ -1,0 +1,168 @@
+"""Delimited text. DuckDB's sniffer can lose rows silently, so the dialect is settled here."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import glob
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from birthpulse import limits
+from birthpulse.findings import Findings, Place, quoted, refuse
+from birthpulse.read.encoding import code_page, marked_encoding
+from birthpulse.read.headers import is_known_header
+from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
+from birthpulse.study.settings import Table
+
+BULK_BYTES = 200_000
+_DELIMITERS = "\t;|,"
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
+
+
+@dataclass
+class _Scan:
+    """What one pass over the bytes shows."""
+
+    digest: str = ""
+    size: int = 0
+    start: bytes = b""
+    not_utf8: bytes = b""  # some lines that are not
+    last_line: int = 0  # 0 where lines cannot be counted by their line feeds
+    is_padded: bool = False
+
+
+def _scan(path: Path) -> _Scan:
+    scan, digest, decoder = _Scan(), hashlib.sha256(), codecs.getincrementaldecoder("utf-8")()
+    feeds, odd, last = 0, False, b""
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 22) + file.readline(limits.LINE_LENGTH):
+            digest.update(chunk)
+            scan.start, scan.size, last = scan.start or chunk[:4096], scan.size + len(chunk), chunk
+            feeds += chunk.count(b"\n")
+            is_ascii, spaced = chunk.isascii(), b" " in chunk
+            scan.is_padded |= spaced or b"\t" in chunk or not is_ascii
+            odd |= b"\0" in chunk or (spaced and b' "' in chunk)
+            odd |= b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")
+            if not is_ascii and not scan.not_utf8:
+                try:
+                    decoder.decode(chunk)
+                except UnicodeDecodeError:
+                    scan.not_utf8 = b"\n".join(islice((ln for ln in chunk.splitlines() if not ln.isascii()), 200))
+    scan.digest = digest.hexdigest()
+    scan.last_line = 0 if odd or last.endswith((b"\n\n", b"\n\r\n")) else feeds + (not last.endswith(b"\n"))
+    return scan
+
+
+def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[Sheet, str]:
+    scan = _scan(path)
+    encoding = marked_encoding(scan.start) or table.encoding
+    if encoding is None and b"\0" in scan.start or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):  # noqa: RUF021
+        refuse("unreadable-file", "is not a table. Save it as CSV, xlsx, ods or Parquet.", Place(name))
+    if encoding is None and scan.not_utf8:
+        encoding = code_page(scan.not_utf8)
+        word = re.search(r"\w*[^\x00-\x7f]+\w*", scan.not_utf8.decode(encoding, errors="replace"))
+        message = f"was read as {encoding}, which gives {quoted(word and word[0])}. If that is wrong, set `encoding`."
+        findings.add("encoding-guessed", message, Place(name))
+    lines = partial(_lines, name, path, encoding or "utf-8")
+    delimiter = _delimiter(list(islice(lines(), HEAD_ROWS)))
+    bulk = None
+    if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
+        bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded)
+    return Sheet(name, lambda: _rows(name, lines(), delimiter), delimiter=delimiter, bulk=bulk), scan.digest
+
+
+def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
+    number = 0
+    try:
+        with path.open(encoding=encoding, newline="") as file:
+            for number, line in enumerate(iter(partial(file.readline, limits.LINE_LENGTH + 1), ""), 1):
+                if len(line) > limits.LINE_LENGTH:
+                    message = f"is longer than the limit of {limits.LINE_LENGTH:,} characters. Is this file a table?"
+                    refuse("over-limit", message, Place(name, line=number))
+                if "\0" in line:
+                    refuse(
+                        "unreadable-file",
+                        "holds zero bytes, so it is damaged. Save it again.",
+                        Place(name, line=number),
+                    )
+                yield line
+    except UnicodeError:
+        refuse(
+            "unreadable-file",
+            f"is not all {encoding} text. Save it again as CSV UTF-8, or set `encoding`.",
+            Place(name),
+        )
+
+
+def _split(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter that shows the most known headers in one row, and after that the most even rows."""
+    if lines and (declared := _SEP_LINE.match(lines[0])) and declared[1] in _DELIMITERS:
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [row for line in lines for row in _split([line], delimiter, strict=False) if len(row) > 1]
+        known = max((sum(map(is_known_header, row)) for row in rows[:30]), default=0)
+        return known if known > 1 else 0, max(Counter(map(len, rows)).values(), default=0)
+
+    best = max(_DELIMITERS, key=merit)
+    return best if merit(best)[1] * 2 > merit(" ")[1] or merit(best)[0] else " "
+
+
+def _rows(name: str, lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    read: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for line in lines:
+            read.append(line)
+            yield line
+
+    number = 1
+    try:
+        for cells in _split(remembered(), delimiter, strict=False):
+            if len(read) > 1 or '"' in read[0]:
+                _check_quotes(read, cells, delimiter, Place(name, line=number))
+            yield number, [cell.strip(PADDING) for cell in cells]
+            number += len(read)
+            read.clear()
+    except csv.Error:
+        refuse("bad-row", _OPEN_QUOTE, Place(name, line=number))
+
+
+_OPEN_QUOTE = 'opens a quotation mark (") that is not closed, which would swallow the rows below. Close or remove it.'
+
+
+def _check_quotes(lines: list[str], cells: list[str], delimiter: str, place: Place) -> None:
+    """A cell may hold line breaks, but not lines that are themselves rows, nor the end of the file."""
+    for cell in cells:
+        later = cell.splitlines()[1:]
+        if later and (any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in later) or not _is_closed(lines)):
+            refuse("bad-row", _OPEN_QUOTE, place)
+
+
+def _is_closed(lines: list[str]) -> bool:
+    return sum(line.count('"') for line in lines) % 2 == 0
+
+
+def _bulk_select(path: Path, delimiter: str, header_line: int, width: int) -> str:
+    file = glob.escape(str(path)).replace("'", "''")  # DuckDB takes every file name as a pattern
+    columns = ", ".join(f"c{number}: 'varchar'" for number in range(width))
+    return f"""
+        select * exclude (ordinality), ordinality + {header_line} as line
+        from read_csv(
+            '{file}', columns = {{{columns}}}, skip = {header_line}, header = false, delim = '{delimiter}',
+            quote = '"', escape = '"', comment = '', auto_detect = false, strict_mode = true, compression = 'none',
+            hive_partitioning = false, max_line_size = {limits.LINE_LENGTH}, buffer_size = 8000000
+        ) with ordinality"""
