@@ -1,0 +1,201 @@
+"""What one cell means, given its column and the conventions of its file."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from birthpulse.findings import choices
+from birthpulse.read import dates, spelling
+from birthpulse.read.ledger import Source
+from birthpulse.read.sheet import cell_text
+from birthpulse.read.spelling import Unreadable, Unsettled
+from birthpulse.study.load import Study
+from birthpulse.study.words import match, plain
+from birthpulse_schemas.declare import Column
+
+Fields = dict[str, object]  # a cell may fill several: an age of "10+" fills age and age_end
+_RECODE = "Mend it, or recode it with `values`"
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a file's unambiguous cells say about its ambiguous ones."""
+
+    decimal_marks: set[str]
+    date_order: str | None
+
+
+@dataclass(frozen=True)
+class CellReader:
+    column: Column
+    header: str
+    texts: list[str]  # the column's distinct cells
+    source: Source
+    conventions: Conventions
+    study: Study
+
+    def read(self, text: str) -> Fields:
+        text = self._recode(text) if self._recodes else text
+        if self.column.spelling == "name":
+            return {self.column.name: " ".join(text.split())} if text else {}
+        is_stage = text in self.study.stages.names
+        if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
+            return {}
+        if self.source.layout.kind == "sightings" and self.column.name in ("age", "stage", "size"):  # noqa: SIM102
+            if not is_stage and not text[0].isdigit() and plain(text) in spelling.DEAD:
+                return {"found_dead": 1.0}
+        return self._reader(text)
+
+    @cached_property
+    def _reader(self) -> Callable[[str], Fields]:
+        by_spelling = {"class": self._class, "year": self._year, "month": self._month, "fate": self._fate}
+        by_spelling |= dict.fromkeys(("sex", "status", "flag"), self._code)
+        return by_spelling.get(str(self.column.spelling), self._number)
+
+    @cached_property
+    def _recodes(self) -> dict[str, str]:
+        values, role = self.source.table.values, self.column.name
+        given = values.get(role, {}) | (
+            values.get("stage", {}) if role == "age" and not self.source.has("stage") else {}
+        )
+        return {old: cell_text(new) for old, new in given.items()}
+
+    def _recode(self, text: str) -> str:
+        whole = text.removesuffix(".0")
+        old = next((key for key in (text, whole) if key in self._recodes), None)
+        old = old if old is not None or spelling.looks_numeric(text) else match(text, self._recodes)
+        return text if old is None else self._recodes[old]
+
+    @cached_property
+    def _missing(self) -> set[str]:
+        return {cell_text(code) for code in self.source.table.missing}
+
+    @cached_property
+    def _decimal(self) -> dict[str, str | None]:
+        """The decimal mark to assume in a cell like 1,234, and in one like 1.234."""
+        if self.source.table.decimal:
+            return dict.fromkeys(",.", self.source.table.decimal)
+        own, shown, delimiter = (
+            spelling.decimal_marks(self.texts),
+            self.conventions.decimal_marks,
+            self.source.sheet.delimiter,
+        )
+        is_whole = self.column.spelling in ("count", "year")
+        if len(own) == 1 and delimiter:
+            return dict.fromkeys(",.", own.pop())
+        if len(shown) == 2:
+            return {",": None, ".": None if delimiter else "."}
+        european = shown == {","} or (not shown and delimiter == ";")
+        if european and delimiter:
+            return {",": None, ".": ","} if is_whole else {",": ",", ".": None if shown else "."}
+        some_plain = any(text.isdigit() and text != "0" for text in self.texts)
+        return {
+            ",": "," if european and not is_whole else "." if is_whole or shown == {"."} else None,
+            ".": None if is_whole and delimiter and not shown and some_plain else ".",
+        }
+
+    @cached_property
+    def _in_percent(self) -> bool:
+        return self.column.spelling == "rate" and ("%" in self.header or "percent" in self.header.lower())
+
+    def _number(self, text: str) -> Fields:
+        is_percent = text.endswith("%")
+        if is_percent and self.column.spelling != "rate":
+            raise Unreadable("is a percentage, where a number belongs; mend it")
+        value = spelling.number(text.removesuffix("%").rstrip(), self._decimal)
+        # A workbook holds a cell shown as 85% as 0.85, whatever its header says.
+        if self._in_percent and not is_percent and self._all_below_one:
+            raise Unsettled(
+                "is under a % header, yet the column has nothing above 1. Add % to the cells, or take it off the header"
+            )
+        return {self.column.name: float(f"{value / 100:.15g}") if is_percent or self._in_percent else value}
+
+    @cached_property
+    def _all_below_one(self) -> bool:
+        return all(
+            text.startswith(("0", ".", "1.0")) or text == "1" for text in self.texts if spelling.looks_numeric(text)
+        )
+
+    def _stage(self, text: str) -> str | None:
+        return match(text, self.study.stages.names)
+
+    def _class(self, text: str) -> Fields:
+        stages = self.study.stages
+        span = spelling.age_span(text) if self.column.name == "age" else None
+        if span is None and self.column.name == "age" and spelling.looks_numeric(text):
+            span = spelling.number(text, dict.fromkeys(",.", ".")), math.nan
+        has_stages = self.source.has("stage") or self.source.has("size")
+        if span and (stages.by_age or has_stages):
+            offset = self.source.table.age_offset
+            return {"age": span[0] + offset, "age_end": span[1] + offset}
+        if self.source.layout.kind != "cohort" and (stage := self._stage(text)):
+            return {"stage": stage}
+        is_aged = self.source.has("age") or self.source.has("birth_year")
+        if self.column.name == "stage" and is_aged and stages.by_age:
+            return {}  # the age says all that is needed
+        if self.column.name == "age" and dates.date(text, "day-first"):
+            raise Unreadable("is a date; a spreadsheet turns 1-2 into one. Type the first age alone")
+        if self.source.layout.kind == "cohort" or (
+            self.column.name == "age" and not stages.names and text[0].isdigit()
+        ):
+            raise Unreadable("is not an age; write it as 3, 3-4 or 10+")
+        if not stages.names:
+            raise Unsettled(
+                "is a stage, but the study lists none. Under [model], give each stage's first age, as in "
+                'stages = { juvenile = 0, adult = 2 }; or, where ages are unknown, a list: stages = ["small", "large"]'
+            )
+        what = "an age or a stage" if self.column.name == "age" and stages.by_age else "one of the stages"
+        raise Unreadable(f"is not {what}. {choices(text, stages.names)} {_RECODE}")
+
+    def _year(self, text: str) -> Fields:
+        name = self.column.name
+        if (first := dates.season(text)) is not None:
+            return {name: float(first), f"{name}_is_biological": 1.0}
+        if day := dates.date(text, self.source.table.date_order or self.conventions.date_order):
+            if (month := self.study.settings.model.year_starts) is None:
+                raise Unsettled(
+                    "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"
+                )
+            year = dates.biological_year(day, month)
+            return {name: year // 1 if name in ("year", "birth_year") else year, f"{name}_is_biological": 1.0}
+        if (label := spelling.YEAR_LABEL.fullmatch(text)) and not label[2]:
+            return {name: float(label[1])}
+        if spelling.looks_numeric(text) and (year := spelling.number(text, {",": ".", ".": ","})) % 1 == 0:
+            return {name: year}
+        raise Unreadable("is not a year, a season such as 2018/19, or a date; mend it")
+
+    def _month(self, text: str) -> Fields:
+        whole = text.removesuffix(".0")
+        month = int(whole) if whole.isdecimal() else dates.month_number(text)
+        if month is None:
+            raise Unreadable("is not a month; write 1 to 12, or its name")
+        if self.study.settings.model.year_starts is None:
+            raise Unsettled(
+                "is a month. Under [model], set year_starts to the month of the births, as in year_starts = 5"
+            )
+        return {"month": float(month)}
+
+    def _code(self, text: str) -> Fields:
+        name = self.column.name
+        codes = spelling.SEXES if name == "sex" else spelling.STATUSES if name == "status" else spelling.FLAGS
+        value = spelling.code(text, codes)
+        if value is None and name == "status" and plain(self.header) == "alive":
+            value = {1.0: "alive", 0.0: "dead"}.get(spelling.code(text, spelling.FLAGS))  # type: ignore[arg-type]
+        if value is not None:
+            return {name: value}
+        valid = self.column.choices or ("1", "0", "yes", "no")
+        if spelling.looks_numeric(text) and self.column.choices:
+            raise Unsettled(f'is a code. Say what it means, as in values = {{ {name} = {{ {text} = "{valid[0]}" }} }}')
+        raise Unreadable(
+            f"is not a known {'yes or no' if name == 'survived' else name}. {choices(text, valid)} {_RECODE}"
+        )
+
+    def _fate(self, text: str) -> Fields:
+        recoded = self.source.table.values.get("stage", {})
+        text = str(recoded[old]) if (old := match(text, recoded)) else text
+        if fate := self._stage(text) or spelling.code(text, spelling.STATUSES):
+            return {"fate": fate}
+        raise Unreadable(f"is not a fate. {choices(text, (*self.study.stages.names, 'alive', 'dead'))} {_RECODE}")

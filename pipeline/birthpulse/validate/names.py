@@ -1,0 +1,46 @@
+"""Names that differ only in case or spacing are one name; names that nearly match get a warning."""
+
+from __future__ import annotations
+
+import re
+from itertools import combinations
+
+import pandas as pd
+
+from birthpulse.findings import Findings, quoted
+from birthpulse.study.words import plain
+
+
+class Spellings:
+    """The first spelling met stands for all the others."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def unify(self, names: pd.Series[str]) -> pd.Series[str]:
+        distinct = names.dropna().unique()
+        return names.map({name: self._first.setdefault(_key(name), name) for name in distinct}).astype(object)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"(?<=\d) (?=\d)", "_", name).replace(" ", "").casefold()
+
+
+def warn_of_lookalikes(names: list[str], findings: Findings) -> None:
+    """Names within one slip of each other share a form with a letter left out, so pairs need not be compared."""
+    near: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for name in names:
+        # Plot 1 and Plot 2, or Unit A and Unit B, are meant to differ.
+        marks = tuple(
+            mark.lstrip("0") for mark in re.findall(r"\d+|\b[^\W\d]\b|\b[ivx]+\b|\b[ns][ew]\b", name.casefold())
+        )
+        word = plain(re.sub(r"\d+", "", name))
+        slips = {word[:place] + word[place + 1 :] for place in range(len(word))} if len(word) > 4 else set()
+        for form in {word} | slips:
+            near.setdefault((form, marks), []).append(name)
+    for first, second in sorted({pair for group in near.values() for pair in combinations(group[:5], 2)}):
+        findings.add(
+            "similar-names",
+            f"{quoted(first)} and {quoted(second)} are analysed as two populations. If they are one, mend the name, "
+            f"or recode it with values = {{ population = {{ {quoted(second)} = {quoted(first)} }} }}.",
+        )

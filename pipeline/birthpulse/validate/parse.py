@@ -1,0 +1,188 @@
+"""From a kind's rows of text to a typed frame. Each distinct cell of a column is read once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.findings import Findings, quoted
+from birthpulse.model.arrays import Array
+from birthpulse.read import dates, spelling
+from birthpulse.read.ledger import Source
+from birthpulse.read.records import ACROSS
+from birthpulse.study.load import Study
+from birthpulse.validate.cells import CellReader, Conventions
+from birthpulse_schemas.declare import Column, Table
+
+ID_JOINER = "\x1f"
+_EXTRA_FIELDS = ("age_end", "year_is_biological", "found_dead")
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with some rows, at one column."""
+
+    rows: Array
+    role: str
+    phrases: Array | str  # follows the quoted cell; one for all, or one a row
+    part: int | None = None
+    row_rule: bool = False  # concerns several cells, so it is moot once any cell is at fault
+
+
+@dataclass
+class Parsed:
+    table: Table
+    texts: pd.DataFrame
+    sources: list[Source]
+    fields: dict[str, Array] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+
+    def cell(self, row: int, role: str, part: int | None = None) -> tuple[str, str]:
+        """A cell's header and text, as the file has them."""
+        source = self.sources[self.fields["source"][row]]
+        slots = [slot for slot in self.texts.columns if slot.rpartition("_")[0] == role]
+        text = " + ".join(
+            filter(None, (self.texts[slot].array[row] for slot in (slots if part is None else slots[part:][:1])))
+        )
+        is_across = source.layout.shape != "long" and role not in source.layout.columns and ACROSS in self.texts
+        header = self.texts[ACROSS].array[row] if is_across else source.header_of(role, part)
+        return header, source.layout.constants.get(role, text)
+
+
+def parse(table: Table, texts: pd.DataFrame, sources: list[Source], study: Study, findings: Findings) -> Parsed:
+    parsed = Parsed(table, texts, sources)
+    for column in table.columns:
+        parsed.fields[column.name] = (
+            np.full(len(texts), np.nan) if column.type == "number" else np.full(len(texts), None)
+        )
+    parsed.fields |= {name: np.full(len(texts), np.nan) for name in _EXTRA_FIELDS}
+    parsed.fields |= {name: texts[name].to_numpy(dtype=np.int64) for name in ("source", "line", "row_count")}
+    cells = {slot: pd.factorize(texts[slot]) for slot in texts.columns[3:]}
+    labels = {slot: distinct.to_numpy(dtype=object) for slot, (_, distinct) in cells.items()}
+    numbers, firsts, counts = np.unique(parsed.fields["source"], return_index=True, return_counts=True)
+    for number, first, count in zip(numbers, firsts, counts, strict=True):
+        rows, source = slice(first, first + count), sources[number]
+        own: dict[str, list[tuple[Array, list[str]]]] = {}
+        for slot, (codes, _) in cells.items():
+            role, _, part = slot.rpartition("_")
+            if role and (int(part) < len(source.layout.columns.get(role, ())) or _is_across(source, role, part)):
+                used, local = np.unique(codes[rows], return_inverse=True)
+                own.setdefault(role, []).append((local, labels[slot][used].tolist()))
+        own |= {role: [(np.zeros(count, dtype=int), [text])] for role, text in source.layout.constants.items()}
+        conventions = _conventions(table, own)
+        for role, parts in own.items():
+            _read_role(parsed, rows, table[role], parts, source, conventions, study, findings)
+    return parsed
+
+
+def _is_across(source: Source, role: str, part: str) -> bool:
+    made = {
+        "classes across": ("age", "count"),
+        "years across": ("year", "count"),
+        "grid": ("to_class", "from_class", "value"),
+    }
+    return part == "0" and role in made.get(source.layout.shape, ())
+
+
+def _conventions(table: Table, own: dict[str, list[tuple[Array, list[str]]]]) -> Conventions:
+    def cells(*spellings: str) -> list[str]:
+        return [
+            text
+            for role, parts in own.items()
+            if table[role].spelling in spellings
+            for _, texts in parts
+            for text in texts
+        ]
+
+    return Conventions(spelling.decimal_marks(cells("count", "rate", "measure")), dates.date_order(cells("year")))
+
+
+def _read_role(
+    parsed: Parsed,
+    rows: slice,
+    column: Column,
+    parts: list[tuple[Array, list[str]]],
+    source: Source,
+    conventions: Conventions,
+    study: Study,
+    findings: Findings,
+) -> None:
+    role, values = column.name, []
+    if column.spelling == "id":
+        parsed.fields[role][rows] = _identifiers(role, parts, source)
+        return
+    for part, (codes, texts) in enumerate(parts):
+        reader = CellReader(column, source.header_of(role, part), texts, source, conventions, study)
+        fields = _read_column(parsed, rows, reader, part, codes, findings)
+        values.append(fields.pop(role, None))
+        for name, extra in fields.items():
+            target = parsed.fields[name][rows]
+            target[:] = np.where(pd.isna(extra), target, extra)
+    given = [(part, value) for part, value in enumerate(values) if value is not None]
+    if not given:
+        return
+    if column.type == "string":
+        joined = given[0][1] if len(parts) == 1 else _join([value for _, value in given], " / ")
+        parsed.fields[role][rows] = np.where(pd.isna(joined), parsed.fields[role][rows], joined)
+        return
+    mapped = source.table.columns.get(role)
+    weights = list(mapped.values()) if isinstance(mapped, dict) else [1.0] * len(parts)
+    terms = np.array([value * weights[part] for part, value in given])
+    blank = np.isnan(terms)
+    if ((blank.any(axis=0) | (len(given) < len(parts))) & ~blank.all(axis=0)).any():
+        findings.add(
+            "read-as", "A blank cell in this sum counts as 0 where the others are filled.", source.place(None, role)
+        )
+    for part, value in given if len(parts) > 1 else ():
+        parsed.faults.append(Fault(rows.start + np.flatnonzero(value < 0), role, "is negative; mend it", part))
+    parsed.fields[role][rows] = np.where(blank.all(axis=0), np.nan, np.nansum(terms, axis=0))
+
+
+def _read_column(
+    parsed: Parsed, rows: slice, reader: CellReader, part: int, codes: Array, findings: Findings
+) -> dict[str, Array]:
+    role, count = reader.column.name, len(reader.texts)
+    fields: dict[str, Array] = {}
+    phrases, unsettled = np.full(count, None), False
+    for number, text in enumerate(reader.texts):
+        try:
+            for name, value in reader.read(text).items():
+                if name in parsed.fields:
+                    if name not in fields:
+                        fields[name] = np.full(count, None) if isinstance(value, str) else np.full(count, np.nan)
+                    fields[name][number] = value
+        except spelling.Unreadable as fault:
+            phrases[number] = str(fault)
+        except spelling.Unsettled as doubt:
+            phrases[number] = ""  # faulty, but said once for the whole column
+            if not unsettled:
+                row = rows.start + int(np.argmax(codes == number))
+                place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
+                findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)
+            unsettled = True
+    if (faulty := np.flatnonzero(pd.notna(phrases)[codes])).size:
+        parsed.faults.append(Fault(rows.start + faulty, role, phrases[codes[faulty]], part))
+    return {name: values[codes] for name, values in fields.items()}
+
+
+def _identifiers(role: str, parts: list[tuple[Array, list[str]]], source: Source) -> Array:
+    """Ids are kept exactly as typed. `NA` can be an id, but as a mother it means that she is not known."""
+    absent = {""} if role == "id" else spelling.MISSING | {"unknown", "unk", "none", *map(str, source.table.missing)}
+    recodes, pieces = source.table.values.get(role, {}), []
+    for codes, texts in parts:
+        distinct: Any = pd.Series(texts, dtype="str")
+        if recodes and source.layout.kind != "sightings":
+            distinct = distinct.replace({old: str(new) for old, new in recodes.items()})
+        pieces.append(np.where(distinct.str.lower().isin(absent), None, distinct.to_numpy(dtype=object))[codes])  # type: ignore[call-overload]
+    return _join(pieces, ID_JOINER)
+
+
+def _join(pieces: list[Array], joiner: str) -> Array:
+    """Null where any piece is."""
+    if len(pieces) == 1:
+        return pieces[0]
+    first, *others = (pd.Series(piece, dtype="str") for piece in pieces)
+    return first.str.cat(others, sep=joiner).to_numpy(dtype=object, na_value=None)

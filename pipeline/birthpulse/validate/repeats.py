@@ -1,0 +1,44 @@
+"""Rows with the same key: refused, summed, or replaced by the last, as `repeats` says."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from birthpulse import limits
+from birthpulse.findings import Findings, quoted
+from birthpulse.read.ledger import Source
+
+REPLACED = "replaced by a later row"
+ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (parts of one count).'
+
+
+def replaced(
+    rows: pd.DataFrame, key: Sequence[str], summable: pd.Series[bool] | bool, sources: list[Source], findings: Findings
+) -> pd.Index:
+    """The rows that a later one replaces. Rows to be summed stay, since the queries sum by key."""
+    twice = rows.assign(summable=summable)[rows.duplicated(list(key), keep=False)]
+    if twice.empty:
+        return twice.index[:0]
+    groups = twice.groupby(list(key), dropna=False, sort=False)
+    policy = groups["source"].transform("last").map(lambda number: sources[number].table.repeats)
+    refused = (policy == "refuse") | ((policy == "sum") & ~groups["summable"].transform("all"))
+    earlier = groups[["source", "line"]].transform("first")
+    for row in twice[refused & twice.duplicated(list(key))].index[: limits.LISTED_FAULTS]:
+        first = sources[earlier.at[row, "source"]].place(int(earlier.at[row, "line"]))  # type: ignore[index,arg-type]
+        advice = ADVICE if twice.at[row, "summable"] else 'Remove one, or set repeats = "last" under [[tables]].'
+        place = sources[twice.at[row, "source"]].place(int(twice.at[row, "line"]))  # type: ignore[index,arg-type]
+        findings.add("repeated-row", f"repeats {_describe(twice, row, key)}, already given in {first}. {advice}", place)
+    return twice.index[(policy == "last") & twice.duplicated(list(key), keep="last")]
+
+
+def _describe(rows: pd.DataFrame, row: int, key: Sequence[str]) -> str:
+    names = [name for part in key for name in {"first_age": ("age", "stage"), "last_age": ()}.get(part, (part,))]
+    cells = [(name, rows.at[row, name]) for name in names if name in rows]
+    shown = [
+        f"{name} {cell:g}" if isinstance(cell, float) else f"{name} {quoted(cell)}"
+        for name, cell in cells
+        if pd.notna(cell) and cell != ""
+    ]
+    return ", ".join(shown) or "a row"
