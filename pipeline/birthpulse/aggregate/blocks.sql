@@ -1,0 +1,34 @@
+-- One row: a tally, with the block of ages in which it is pooled. Spans that overlap form one block.
+-- The `classes` layout lumps the adults; the `ages` layout, for the life table, does not.
+create view blocks as
+with served as (
+    select
+        tallies.* replace (populations.population as population),
+        2 * list_position(['rates', 'sightings', 'lifespans', 'cohort', 'census', 'totals'], source)
+            + (tallies.population = '')::integer as rank
+    from tallies
+    join populations on tallies.population = populations.serves
+    where if(rate = 'count', source <> 'lifespans' or trials is not null, events is not null and (trials > 0 or events > 0 or rate = 'growth'))
+),
+laid_out as (
+    select served.*, layout, least(first_age, adult) as span_first, if(last_age >= adult, endless(), last_age) as span_last
+    from served, layouts
+    where layout = 'classes' or rate in ('survival', 'fecundity', 'count', 'static')
+),
+spans as (
+    select
+        population, layout, rate, rank, young, span_first, span_last,
+        span_first > coalesce(max(span_last) over (by_age rows between unbounded preceding and 1 preceding), -1) as starts
+    from (select distinct population, layout, rate, rank, young, span_first, span_last from laid_out)
+    window by_age as (partition by population, layout, rate, rank, young order by span_first, span_last)
+),
+merged as (
+    select
+        spans.*,
+        max(span_first) filter (starts)
+            over (partition by population, layout, rate, rank, young order by span_first, span_last) as block_first
+    from spans
+)
+select laid_out.*, block_first
+from laid_out
+join merged using (population, layout, rate, rank, young, span_first, span_last);

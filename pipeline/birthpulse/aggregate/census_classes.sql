@@ -1,0 +1,61 @@
+-- One row: a class in one unit and surveyed year. A class with no row is 0; a blank count stays unknown.
+create table census_counts as
+with cells as (
+    select
+        population, if(is_total, 'totals', 'census') as source, unit, year::integer as year, step, is_staged,
+        coalesce(first_age, $youngest) as first_age, coalesce(last_age, endless()) as last_age,
+        if(sex::varchar = 'male', 0, count * female_weight(sex::varchar, $female_fraction)) as count,
+        if(sex::varchar = 'male', 0, births * scale) as births,
+        count is not null as is_taken,
+        births is not null and sex::varchar is distinct from 'male' as has_births
+    from census
+),
+-- Classes that overlap, such as 5+ in early years and 8+ in later ones, become one.
+spans as (
+    select
+        population, source, first_age, last_age,
+        first_age > coalesce(max(last_age) over (by_age rows between unbounded preceding and 1 preceding), -1) as starts
+    from (select distinct population, source, first_age, last_age from cells)
+    window by_age as (partition by population, source order by first_age, last_age)
+),
+merged as (
+    select spans.*, max(first_age) filter (starts) over (partition by population, source order by first_age, last_age) as class
+    from spans
+),
+classes as (
+    select population, source, class, max(last_age) as last_age from merged group by all
+),
+counted as (
+    select
+        population, source, unit, year, class,
+        if(count(count) = count(*), steady_sum(count), null) as count,
+        if(bool_or(has_births), steady_sum(births), null) as births
+    from cells
+    join merged using (population, source, first_age, last_age)
+    group by population, source, unit, year, class
+),
+surveys as (
+    select population, source, unit, year, max(step) as step, bool_or(is_staged) as is_staged, bool_or(has_births) as has_births
+    from cells
+    group by population, source, unit, year
+    having bool_or(is_taken)
+),
+doubted as (
+    select distinct surveys.population, surveys.year
+    from surveys
+    join doubtful on coalesce(doubtful.population = surveys.population, true) and coalesce(doubtful.year = surveys.year, true)
+)
+select
+    surveys.*, class as first_age, last_age,
+    if(counted.class is null and doubted.year is null, 0, count) as count,
+    -- Blank births are 0 in a class too young to breed, or where none were counted.
+    case
+        when not has_births then null
+        when births is not null then births
+        when counted.class is null or count = 0 then 0
+        when class < min(class) filter (births > 0) over (partition by population, source) then 0
+    end as births
+from surveys
+join classes using (population, source)
+left join counted using (population, source, unit, year, class)
+left join doubted using (population, year);

@@ -1,0 +1,44 @@
+-- One row: the females seen alive in a year and class that were next seen in the same year and class.
+create table steps as
+with traits as (
+    select distinct
+        trait, population, born, first_age, last_age, dead, sex, has_outcome, outcome, fate_age, absent_is_dead
+    from patterns
+),
+calendar as (
+    select distinct year, year_bit from patterns
+),
+plain as (
+    select -row_number() over () as individual, trait, years, individuals from histories where id is null
+),
+sighted as (
+    select individual, individuals, year, traits.* exclude (trait), null as last_dead
+    from plain
+    join traits using (trait)
+    join calendar on years & year_bit > 0
+    union all by name
+    select
+        individual, 1 as individuals, year, population, born, first_age, last_age, dead, sex,
+        has_outcome, outcome, fate_age, absent_is_dead, last_dead
+    from resolved
+),
+linked_on as (
+    select
+        individuals, population, year, sex, has_outcome, outcome, fate_age, absent_is_dead,
+        coalesce(year - born, first_age) as first_age,
+        coalesce(year - born, last_age) as last_age,
+        coalesce(last_dead > year, false) as is_found_dead,
+        lag(year) over life is null as is_first,
+        lead(year) over life as next_year,
+        lead(first_age) over life as next_first_age,
+        lead(last_age) over life as next_last_age
+    from sighted
+    where not dead and sex is distinct from 'male'
+    window life as (partition by individual order by year)
+)
+select * exclude (individuals), individuals * female_weight(sex, $female_fraction) as females
+from (select * exclude (individuals), sum(individuals)::bigint as individuals from linked_on group by all);
+
+insert into effort select population, 'sightings', year, sum(row_count) from patterns group by all;
+
+create view surveyed as select population, year from effort where source = 'sightings';
