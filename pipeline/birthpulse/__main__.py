@@ -1,0 +1,3 @@
+from birthpulse.cli import main
+
+main()

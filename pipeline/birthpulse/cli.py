@@ -1,0 +1,258 @@
+"""The `birthpulse` command. Each command imports what it needs, so that `--help` stays quick."""
+
+import io
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from birthpulse.findings import InputError, Place, choices, counted, quoted, refuse
+from birthpulse.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+class Timing(StrEnum):
+    post = "post"
+    pre = "pre"
+    flow = "flow"
+    births_first = "births-first"
+
+
+class Shown(StrEnum):
+    table = "table"
+    csv = "csv"
+
+
+class Exported(StrEnum):
+    xlsx = "xlsx"
+    csv = "csv"
+
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, its folder, or one table.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder, or the study's folder.")]
+TimingOption = Annotated[Timing | None, typer.Option(help="When the census falls, relative to the births.")]
+Stages = Annotated[str | None, typer.Option(help="Each stage's first age, as juvenile=0,adult=2; or just their names.")]
+Steps = Annotated[int | None, typer.Option(help="How many steps to project.")]
+Start = Annotated[str | None, typer.Option(help="The starting numbers, as 50,50,50 or adult=120.")]
+Skip = Annotated[bool, typer.Option("--skip-bad-rows", help="Set faulty rows aside instead of stopping.")]
+Memory = Annotated[str | None, typer.Option(help="DuckDB's memory, as 2GB. Beyond it, data spill to disk.")]
+RunId = Annotated[str | None, typer.Option("--run", help="A run's id or number. Default: the latest.")]
+Format = Annotated[Shown, typer.Option("--format", help="A table to read, or CSV for another program.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"birthpulse {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """From field census data to life tables, matrix population models and a report."""
+
+
+def _listing(text: str | None, option: str, numeric: bool) -> Any:
+    """Read "a=1,b=2" as a table, and "1,2" or "a,b" as a list."""
+    if text is None:
+        return None
+    items = [item.strip() for item in text.split(",")]
+    try:
+        if "=" in text:
+            return {name.strip(): float(value) for name, value in (item.rsplit("=", 1) for item in items)}
+        return [float(item) for item in items] if numeric else items
+    except ValueError:
+        example = "50,20,100 or adult=120" if numeric else "juvenile=0,subadult=1,adult=2"
+        raise typer.BadParameter(f"write it as {example}", param_hint=option) from None
+
+
+def _load_study(
+    study: Path, timing: Timing | None, stages: str | None, steps: int | None, start: str | None, skip: bool
+) -> Any:
+    overrides = {"timing": timing and timing.value, "stages": _listing(stages, "--stages", False), "steps": steps}
+    overrides["start"] = _listing(start, "--start", True)
+    from birthpulse.study.load import load_study
+
+    return load_study(study, overrides, skip)
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    out: Annotated[Path | None, typer.Option(help="Where results go. Default: `results` beside the study.")] = None,
+    timing: TimingOption = None,
+    stages: Stages = None,
+    steps: Steps = None,
+    start: Start = None,
+    skip_bad_rows: Skip = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+    memory_limit: Memory = None,
+) -> None:
+    """Check the data, build and project the model, and write the tables and the report."""
+    from birthpulse.publish.console import Screen
+
+    loaded, screen, messages = (
+        _load_study(study, timing, stages, steps, start, skip_bad_rows),
+        Screen(),
+        Screen(stderr=True),
+    )
+    folder = out or loaded.folder / "results"
+    with messages.progress() as progress:
+        from birthpulse import runner
+        from birthpulse.publish import phrases, terminal
+
+        outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress))
+    terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
+    terminal.findings(phrases.findings_of(outcome.results["findings"]), messages)
+    name = outcome.results.package["birthpulse"]["run"]
+    for path in outcome.kept:
+        messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")
+    if not outcome.is_new:
+        messages.line(f"\nThe study is unchanged since run {name}, so no run was added.")
+    screen.line(f"\nTables: {folder / 'latest'} (run {name})")
+    if (report := folder / "latest" / runner.REPORT).exists():
+        screen.line(f"Report: {report}")
+
+
+@app.command()
+def check(
+    study: StudyPath,
+    timing: TimingOption = None,
+    stages: Stages = None,
+    skip_bad_rows: Skip = False,
+    memory_limit: Memory = None,
+) -> None:
+    """List every problem with the study and its files. Writes nothing."""
+    loaded = _load_study(study, timing, stages, None, None, skip_bad_rows)
+    from birthpulse import runner
+    from birthpulse.publish import terminal
+    from birthpulse.publish.console import Screen
+
+    screen, messages = Screen(), Screen(stderr=True)
+    with messages.progress() as progress:
+        _, staged, findings = runner.analyse_study(runner.Job(loaded, None, False, memory_limit, progress), quick=True)
+    ledger = [[file, outcome, f"{count:,}"] for (file, outcome), count in sorted(staged.ledger().items())]
+    screen.table(["file", "outcome", "rows"], ledger, left=(0, 1))
+    terminal.findings(findings, messages, with_notes=True)
+    screen.line(f"\nNo errors, and {counted(sum(finding.severity == 'warning' for finding in findings), 'warning')}.")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the new study.")],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", hidden=True)] = None,
+    example: Annotated[str | None, typer.Option(help="Copy an example, such as deer.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Option("--from", metavar="FILE...", help="Draft a study for your own files.")
+    ] = None,
+) -> None:
+    """Start a study: from an example, or from your own files."""
+    from birthpulse.publish.console import Screen
+    from birthpulse.starter import examples
+
+    if (example is None) == (files is None) or (more and not files):
+        raise typer.BadParameter(f"give either --from FILE... or --example, with one of {', '.join(examples.names())}")
+    screen = Screen()
+    if example:
+        examples.copy(example, folder)
+        screen.line(f"Copied the {example} example to {folder}.")
+    else:
+        from birthpulse.starter.draft import draft
+
+        questions = draft([*(files or []), *(more or [])], folder)
+        screen.line(f"Drafted {folder / 'study.toml'}.")
+        for question in questions:
+            screen.line(f"Only you can say (see the lines marked TODO): {question}")
+    screen.line(f"Next: birthpulse run {quoted(folder) if ' ' in str(folder) else folder}")
+
+
+def _print(table: Any, form: Shown) -> None:
+    from birthpulse.publish import export, terminal
+    from birthpulse.publish.console import Screen
+
+    if form is Shown.csv:
+        sys.stdout.write(export.to_csv(table))
+    else:
+        terminal.frame(table, Screen())
+
+
+@app.command()
+def show(
+    folder: Folder,
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as summary, life_table or findings.")],
+    form: Format = Shown.table,
+    run_id: RunId = None,
+) -> None:
+    """Print one table of the latest run."""
+    from birthpulse.api import load
+
+    results = load(folder, run_id)
+    if table not in results:
+        refuse("results-folder", f"has no table {quoted(table)}. {choices(table, results)}", Place(str(folder)))
+    _print(results[table], form)
+
+
+@app.command()
+def export(
+    folder: Folder,
+    form: Annotated[Exported, typer.Option("--format", help="One workbook, or a folder of CSV files.")] = Exported.xlsx,
+    out: Annotated[Path | None, typer.Option(help="Where to put it. Default: `exports` in the results folder.")] = None,
+    run_id: RunId = None,
+) -> None:
+    """Write all tables, with a data dictionary, for a spreadsheet."""
+    from birthpulse.api import load
+    from birthpulse.publish.console import Screen
+    from birthpulse.publish.export import export as write
+
+    Screen().line(f"Wrote {write(load(folder, run_id), form.value, out)}")
+
+
+@app.command()
+def history(folder: Folder, form: Format = Shown.table) -> None:
+    """List the runs, with lambda and what changed in each."""
+    from birthpulse.publish import history as runs
+
+    _print(runs.listing(folder), form)
+
+
+@app.command()
+def diff(
+    folder: Folder,
+    old: Annotated[
+        str | None, typer.Argument(metavar="OLD", help="A run's id or number. Default: the one before the latest.")
+    ] = None,
+    new: Annotated[str | None, typer.Argument(metavar="NEW", help="Default: the latest.")] = None,
+    form: Format = Shown.table,
+) -> None:
+    """Say why two runs differ."""
+    from birthpulse.publish import history as runs
+    from birthpulse.publish import terminal
+    from birthpulse.publish.console import Screen
+
+    title, changes = runs.difference(folder, old, new)
+    if form is Shown.csv:
+        _print(changes, form)
+    else:
+        terminal.difference(title, changes, Screen())
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page lacks many letters
+    try:
+        app()
+    except InputError as error:
+        from birthpulse.publish.console import Screen
+
+        screen = Screen(stderr=True)
+        screen.line(f"Stopped: {counted(len(error.findings), 'problem')} to mend.", "bold red")
+        for line in error.lines:
+            screen.line(f"- {line}")
+        sys.exit(1)

@@ -1,0 +1,95 @@
+"""All tables for people without a Parquet reader: one workbook, or a folder of CSV files."""
+
+from __future__ import annotations
+
+import io
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from birthpulse.findings import Place, refuse
+from birthpulse.results import Results
+
+_SHEET_ROWS = 1_048_575
+_FORMULA = re.compile(r"[=@\t\r]|[-+](?!\d*\.?\d+(e[-+]?\d+)?$)")
+
+
+def dictionary(results: Results) -> pd.DataFrame:
+    rows = [
+        (
+            resource["name"],
+            resource["description"],
+            field["name"],
+            field["type"],
+            field.get("unit"),
+            field["description"],
+        )
+        for resource in results.package["resources"]
+        for field in resource["schema"]["fields"]
+    ]
+    return pd.DataFrame(rows, columns=["table", "grain", "column", "type", "unit", "description"])
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """CSV has no types, so text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    texts = table.select_dtypes(["str", "object"])
+    guarded = {
+        name: cells.mask(cells.str.match(_FORMULA.pattern, na=False), "'" + cells)
+        for name, cells in texts.astype("str").items()
+    }
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[misc]
+
+
+def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    with xlsxwriter.Workbook(buffer, options) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in tables.items():
+            for part, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS)):
+                sheet, rows = (
+                    book.add_worksheet(f"{name}_{part + 1}" if part else name),
+                    table.iloc[first : first + _SHEET_ROWS],
+                )
+                sheet.freeze_panes(1, 0)
+                for number, column in enumerate(table.columns):
+                    longest = rows[column].head(200).str.len().max() if table[column].dtype == "str" else 10
+                    sheet.set_column(number, number, min(max(len(column), 0 if pd.isna(longest) else longest) + 2, 80))
+                sheet.write_row(0, 0, list(table.columns), bold)
+                for line, cells in enumerate(rows.astype(object).where(rows.notna(), None).to_numpy().tolist(), 1):
+                    for number, cell in enumerate(cells):
+                        # `write` would take {=...} for an array formula, whatever the options say.
+                        (sheet.write_string if isinstance(cell, str) else sheet.write)(line, number, cell)
+    return buffer.getvalue()
+
+
+def export(results: Results, form: str, out: Path | None) -> Path:
+    """Never replaces a file: one of the same name may hold the user's own work."""
+    assert results.folder is not None
+    folder = results.folder.parent.parent if results.folder.parent.name == "runs" else results.folder.parent
+    wanted = out or folder / "exports" / (results.package["birthpulse"]["run"] + (".xlsx" if form == "xlsx" else ""))
+    target, number = wanted, 1
+    while target.exists() and not (form == "csv" and target.is_dir() and not any(target.iterdir())):
+        number += 1
+        target = wanted.with_name(f"{wanted.stem} ({number}){wanted.suffix}")
+    tables = {"dictionary": dictionary(results), **results}
+    # The byte-order mark makes Excel read UTF-8.
+    files = (
+        {target: _workbook(tables)}
+        if form == "xlsx"
+        else {target / f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    )
+    try:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        refuse(
+            "results-folder",
+            f"cannot be written ({error.strerror}). Choose another place with --out.",
+            Place(str(target)),
+        )
+    return target

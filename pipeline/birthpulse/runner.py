@@ -1,0 +1,140 @@
+"""The whole job. This is the only module that knows the order of the steps."""
+
+from __future__ import annotations
+
+import datetime
+import json
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from birthpulse.aggregate.queries import aggregate
+from birthpulse.analyse.case import Case
+from birthpulse.analyse.population import analyse
+from birthpulse.analyse.rows import Rows
+from birthpulse.database import open_database
+from birthpulse.findings import Findings, InputError
+from birthpulse.publish import changes, package, tables
+from birthpulse.publish.store import Store, is_whole, read_manifest, read_run
+from birthpulse.read.staging import Staged, stage
+from birthpulse.results import Results
+from birthpulse.study.load import Study
+from birthpulse.validate.tables import validate
+from birthpulse_schemas.outputs import TABLES
+
+REPORT = "report.html"
+
+
+@dataclass(frozen=True)
+class Job:
+    study: Study
+    out: Path | None = None
+    report: bool = True
+    memory_limit: str | None = None
+    progress: Callable[[str], None] = lambda _: None
+
+
+@dataclass
+class Outcome:
+    results: Results
+    is_new: bool = True
+    kept: list[Path] = field(default_factory=list)
+
+
+def analyse_study(
+    job: Job, quick: bool = False, only_years: Mapping[str, Set[int]] | None = None
+) -> tuple[Rows, Staged, Findings]:
+    """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
+    study, findings, rows = job.study, Findings(), Rows()
+    with open_database(job.memory_limit) as db:
+        job.progress("Reading the files")
+        staged = stage(study, db, findings, job.out)
+        job.progress("Checking the rows")
+        validated = validate(study, staged, db, findings, only_years)
+        job.progress("Counting")
+        tallies = aggregate(study, validated, staged.sources, db, findings)
+    for number, population in enumerate(tallies, 1):
+        job.progress(f"Modelling {population.population} ({number} of {len(tallies)})")
+        analyse(
+            Case(study, population, findings, rows, 0 if quick else study.settings.uncertainty.draws),
+            with_risk=not quick,
+        )
+    findings.stop_on_errors()
+    return rows, staged, findings
+
+
+def run(job: Job) -> Outcome:
+    rows, staged, findings = analyse_study(job)
+    job.progress("Checking the results")
+    rows.add_records("findings", tables.finding_records(findings))
+    rows.add_records("ledger", tables.ledger_records(staged.ledger()))
+    built = {name: rows.table(name) for name in TABLES}
+    frames = {name: tables.checked_frame(name, table) for name, table in built.items()}
+    results = Results(frames, package.describe(job.study, staged.digests, changes.years_of(frames)))
+    if job.out is None:
+        return Outcome(results)
+    files = {f"{name}.parquet": tables.to_parquet(name, table) for name, table in built.items()}
+    store = Store(job.out)
+    job.progress("Waiting for another run to finish")
+    with store.writing():
+        job.progress("Writing the results")
+        previous = _newest_whole_run(store)
+        if previous and previous.folder and _is_unchanged(job, previous, results, files):
+            store.point_latest_at(previous.folder)
+            outcome = Outcome(previous, is_new=False, kept=store.kept)
+        else:
+            outcome = Outcome(_publish(job, store, results, files, previous), kept=store.kept)
+    return outcome
+
+
+def _newest_whole_run(store: Store) -> Results | None:
+    for folder in reversed(store.runs()):
+        if (manifest := read_manifest(folder)) and is_whole(folder, manifest):
+            return read_run(folder)
+    return None
+
+
+def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str, bytes]) -> bool:
+    before, after = previous.package["birthpulse"], results.package["birthpulse"]
+    return (
+        all(before[part] == after[part] for part in ("settings", "inputs"))
+        and all(
+            before["files"].get(path) == package.digest(content)
+            for path, content in files.items()
+            if path != "changes.parquet"
+        )
+        and (REPORT in before["files"] or not job.report)
+    )
+
+
+def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], previous: Results | None) -> Results:
+    frames, described = dict(results), results.package
+    if previous:
+        job.progress("Comparing with the previous run")
+        table = tables.from_records("changes", changes.compare(previous, results, _as_of(job, previous, results)))
+        frames["changes"], files["changes.parquet"] = (
+            tables.checked_frame("changes", table),
+            tables.to_parquet("changes", table),
+        )
+        described["birthpulse"]["previous"] = previous.package["birthpulse"]["run"]
+    name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+    if job.report:
+        from birthpulse.publish.report.page import render
+
+        files |= render(Results(frames, package.with_files(described, files, name, now)), job.progress)
+    described = package.with_files(described, files, name, now)
+    folder = store.add(name, files | {package.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()})
+    store.point_latest_at(folder)
+    return Results(frames, described, folder)
+
+
+def _as_of(job: Job, previous: Results, results: Results) -> changes.Tables | None:
+    """Today's files and settings, kept to the years that the previous run had."""
+    if not changes.has_new_years(previous, results):
+        return results
+    years = {name: set(listed) for name, listed in previous.package["birthpulse"]["years"].items()}
+    try:
+        rows, _, _ = analyse_study(job, quick=True, only_years=years)
+    except InputError:
+        return None  # for instance, none of the old years is left
+    return {name: tables.to_frame(rows.table(name)) for name in TABLES}

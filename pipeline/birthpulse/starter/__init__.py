@@ -1,0 +1,1 @@
+"""Starting a study: from an example, or from the user's own files."""
