@@ -60,9 +60,7 @@ def aggregate(
     db.put("layouts", pa.table({"layout": list(layouts), "adult": list(layouts.values())}))
     db.execute(query("aggregate", "blocks"))
     lumped = _split(db.arrow(query("aggregate", "lump")), ["population", "layout", "rate"])
-    cells = (
-        _split(db.arrow(query("aggregate", "matrix")), ["population"]) if "matrix" in kinds else {}
-    )
+    cells = _split(db.arrow(query("aggregate", "matrix")), ["population"]) if "matrix" in kinds else {}
     blocks: dict[str, dict[tuple[str, str], dict[str, Array]]] = {name: {} for name in names}
     for (name, layout, rate), columns in lumped.items():
         blocks[name][layout, rate] = columns

@@ -54,7 +54,7 @@ def find_ages(case: Case) -> Ages:
         gaps = np.diff(seen)
         is_spanned = bool((np.isfinite(last) & (last > first)).any())
         steps = [1.0 if is_spanned or not len(gaps) else round(gaps[0], 9) if np.allclose(gaps, gaps[0]) else 0.0]
-    step, is_open = steps[0], bool(np.isinf(last).any())
+    step, is_open = steps[0], bool(np.isinf(last[first == seen[-1]]).any())
     if len(steps) > 1 and step:
         reason = f"The tables go in different age steps ({listed(f'{s:g}' for s in steps)}), so there is no matrix. Use one step."
         case.say("step-mismatch", reason)

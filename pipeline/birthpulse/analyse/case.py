@@ -27,6 +27,8 @@ class Case:
     draws: int
     summary: dict[tuple[str, str], tuple[Figures, str | None]] = field(default_factory=dict)
 
+    said: set[str] = field(default_factory=set)  # the codes of its findings so far
+
     @property
     def level(self) -> float:
         return self.study.settings.uncertainty.level
@@ -36,6 +38,7 @@ class Case:
         return [self.study.settings.uncertainty.seed, purpose]
 
     def say(self, code: str, message: str, severity: str | None = None) -> None:
+        self.said.add(code)
         self.findings.add(code, message, population=self.tallies.population, severity=severity)
 
     def refuse(self, key: Key, message: str) -> None:

@@ -103,6 +103,9 @@ def publish_metrics(case: Case, fitted: Fitted, start: Array, drawn: Rates | Non
         found["lambda"] = found["lambda"] * np.nan
     spread = None if drawn is None else growth.metrics(cycle, drawn, eigen.reproducing)
     metrics.record(case, "model", found, spread, cycle.step, no_interval, undefined)
+    if not fitted.is_chance[0] and np.isfinite(found["life_expectancy"]):
+        note = "Per unit of `offspring`, so it is a life expectancy only if those are young, not fruits or the like."
+        case.summary["model", "life_expectancy"] = case.summary["model", "life_expectancy"][0], note
     if eigen.is_imprimitive:
         case.say(
             "imprimitive",
@@ -140,6 +143,8 @@ def compare_with_life_table(case: Case, fitted: Fitted) -> None:
             if moves_rate
             else "A later last stage would keep more of the detail."
         )
+        if moves_rate and rate > was and "oldest-age-closed" in case.said:
+            advice = "The life table stops at the oldest age seen, so it is too low if animals live longer than that."
         case.say(
             "lumping-shifts-growth",
             f"Lumping the adults moves lambda from {was:.4f} (the life table) to {rate:.4f}, and generation time from {time_was:.1f} to {time:.1f}. {advice}",

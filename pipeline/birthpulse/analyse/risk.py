@@ -177,7 +177,11 @@ class RiskOutlook:
             elif threshold.criterion == "E" and run:
                 estimate = red_list.chance_by(run.quasi_extinction, steps)
             elif math.isnan(estimate := red_list.decline(mature, steps)):
-                note += " There are no mature animals at the start, or the projection passes any meaningful size."
+                note += (
+                    " The projection passes any meaningful size."
+                    if mature[0]
+                    else " A start with no mature animals has no A3."
+                )
             elif estimate < 0:
                 note += " A negative decline is an increase."
             self.case.add(

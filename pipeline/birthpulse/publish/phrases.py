@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -148,6 +149,30 @@ class Population:
         elif not pd.isna(growth.note):
             sentences.append(growth.note)
         return sentences + [text for text in (self.long_run("baseline"), self.risk()) if text]
+
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """Each stage's label in a figure. Many stages are binned, so that their colours can be told apart."""
+        stages = list(self["classes"]["stage"].unique())
+        size = 1 if len(stages) <= 7 else -(-len(stages) // 6)
+        bins = [stages[first : first + size] for first in range(0, len(stages), size)]
+        return {stage: own[0] if len(own) == 1 else f"{own[0]} to {own[-1]}" for own in bins for stage in own}
+
+    @property
+    def shares_survival(self) -> bool:
+        """If so, classes repeat each other's tallies, which must not be added up."""
+        rates = self["vital_rates"].dropna(subset="at_risk")
+        return bool(rates.duplicated(["at_risk", "survived"]).any())
+
+    def moves_animals(self, scenario: str) -> bool:
+        return any(
+            given["name"] == scenario and (given["remove"] or given["add"]) for given in self.settings["scenarios"]
+        )
+
+    @cached_property
+    def screening_notes(self) -> list[str]:
+        sentences = (part for note in self["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
+        return [sentence for sentence in dict.fromkeys(sentences) if "negative decline" not in sentence]
 
     def long_run(self, scenario: str) -> str | None:
         rows = self["scenarios"]

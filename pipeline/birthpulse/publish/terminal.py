@@ -86,7 +86,7 @@ def _one(population: Population, screen: Screen) -> None:
         rows = [
             [
                 str(row.scenario),
-                with_interval(row.estimate, row.lower, row.upper),
+                with_interval(row.estimate, row.lower, row.upper) + "*" * population.moves_animals(str(row.scenario)),
                 *map(amount, totals.get_group(row.scenario).iloc[[0, -1]]),
             ]
             for row in growth.itertuples()
@@ -95,6 +95,8 @@ def _one(population: Population, screen: Screen) -> None:
         screen.table(
             ["scenario", "lambda", "start", f"step {steps}"], sorted(rows, key=lambda row: row[0] != "baseline")
         )
+        if any(row[1].endswith("*") for row in rows):
+            screen.line("* before the animals removed or added")
 
 
 def _several(everyone: list[Population], screen: Screen) -> None:

@@ -1,0 +1,166 @@
+"""Drafts a commented study.toml for a user's own files, marking what only they can say."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import textwrap
+import tomllib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import quantiles
+
+from birthpulse import runner
+from birthpulse.findings import InputError, Place, by_code, listed, refuse
+from birthpulse.read.sources import find_files
+from birthpulse.starter.examples import write_new
+from birthpulse.starter.survey import Look, in_life_order, look_at
+from birthpulse.study.load import load_study
+
+_BIRTHS = ("births", "offspring", "recruits", "young_at_heel")
+
+
+@dataclass
+class _Draft:
+    lines: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+
+    def comment(self, text: str) -> None:
+        self.lines += textwrap.wrap(
+            re.sub(r"[\x00-\x1f\x7f]", " ", text), 110, initial_indent="# ", subsequent_indent="# "
+        )
+
+    def ask(self, question: str, *settings: str) -> None:
+        self.questions.append(question)
+        self.comment(f"TODO: {question}")
+        self.lines += settings
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+
+
+def draft(given: list[Path], folder: Path) -> list[str]:
+    """Write the study, and return the questions that are marked in it. The files stay where they are."""
+    if (folder / "study.toml").exists():
+        refuse(
+            "results-folder",
+            "already holds a study.toml. Nothing was changed; choose a new folder.",
+            Place(str(folder)),
+        )
+    paths = find_files([str(path / "*" if path.is_dir() else path) for path in given], Path(), None).values()
+    looks = [look_at(_relative(path, folder), path) for path in paths]
+    text = _Draft([f"name = {_toml(folder.resolve().name)}", "", "[model]"])
+    _model(looks, text)
+    groups: dict[object, list[Look]] = {}
+    for look in looks:
+        groups.setdefault((look.kind, *sorted(look.roles if look.kind else look.headers)), []).append(look)
+    for group in groups.values():
+        _table(group, folder, text)
+    text.lines += [
+        "",
+        "[projection]",
+        "steps = 25",
+        "",
+        "# Remove the # signs below for extinction risk and a Red List screening.",
+        "# [risk]",
+        "# threshold = 20",
+    ]
+    if all(look.kind for look in looks):
+        _try_out(text, folder)
+    write_new({folder / "study.toml": "\n".join([*text.lines, ""]).encode()}, folder)
+    return text.questions
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _model(looks: list[Look], text: _Draft) -> None:
+    if any(look.kind == "sightings" or (look.kind == "census" and look.is_classed) for look in looks):
+        question = "timing. Is the census just after the births (post), or just before them (pre)? Remove one # below."
+        text.ask(question, '# timing = "post"', '# timing = "pre"')
+    else:
+        text.lines.append('timing = "post"    # or "pre", for a matrix that counts the animals just before the births')
+    stages = in_life_order([label for look in looks for label in look.stages])
+    sizes = [size for look in looks for size in look.sizes]
+    is_aged = any({"age", "birth_year", "birth"} & look.roles.keys() and not look.stages for look in looks)
+    if stages and not is_aged and any(look.kind == "sightings" and look.stages for look in looks):
+        text.ask(
+            "stages. Are these in life order, with the one that newborns enter first?", f"stages = {_toml(stages)}"
+        )
+    elif stages:
+        firsts = ", ".join(f"{_key(name)} = {age}" for age, name in enumerate(stages, len(stages) == 1))
+        question = (
+            'stages. At what age does each begin? These are guesses of a year each; under "pre" the first begins at 1.'
+        )
+        text.ask(question, f"stages = {{ {firsts} }}")
+    elif len(set(sizes)) > 2 and not is_aged:
+        bounds = dict.fromkeys([0.0, *(float(f"{cut:.2g}") for cut in quantiles(sizes, n=3))])
+        classes = ", ".join(
+            f"{name} = {bound:g}" for name, bound in zip(("small", "medium", "large"), bounds, strict=False)
+        )
+        text.ask(
+            "sizes. Where does each size class begin? These cut your sizes into thirds.", f"sizes = {{ {classes} }}"
+        )
+    elif is_aged:
+        text.comment("To lump the adult ages into one class, give each stage's first age:")
+        text.lines.append("# stages = { juvenile = 0, subadult = 1, adult = 2 }")
+    if any(look.kind == "lifespans" and "entry" not in look.roles for look in looks):
+        text.ask("years. From when to when was every birth and death recorded?", "# years = [2000, 2025]")
+
+
+def _table(group: list[Look], folder: Path, text: _Draft) -> None:
+    first, names = group[0], [look.name for look in group]
+    text.lines += ["", "[[tables]]", *([f"kind = {_toml(first.kind)}"] if first.kind else [])]
+    stem = os.path.commonprefix([Path(name).stem for name in names]).rstrip("0123456789")
+    pattern = Path(names[0]).with_name(f"{stem}*{Path(names[0]).suffix}").as_posix()
+    # A pattern lets next season's file be added with no edit, but only if it takes in just these files today.
+    matched = find_files(os.path.normpath(folder.resolve() / pattern), Path(), None)
+    is_all = len(matched) == len(names) > 1 and all(Path(name).match(pattern) for name in names)
+    text.lines.append(f"files = {_toml(pattern if is_all else names[0] if len(names) == 1 else names)}")
+    if first.kind is None:
+        question = f"kind and columns of {first.name}, whose headers ({listed(first.headers, 20)}) were not recognised."
+        text.ask(
+            question,
+            '# kind = "census"    # or cohort, sightings, lifespans, rates, matrix',
+            '# columns = { year = "...", stage = "...", count = "..." }',
+        )
+        return
+    if named := [f"{role} from {_toml(header)}" for role, header in first.roles.items() if header]:
+        text.comment(f"Read: {listed(named, 20)}.")
+    if role := next((role for role in _BIRTHS if role in first.roles), None):
+        question = f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes? Remove one # below."
+        text.ask(question, '# births_are = "daughters"', '# births_are = "young"')
+
+
+def _try_out(text: _Draft, folder: Path) -> None:
+    """Check the draft, supposing answers to the questions so far, and mark whatever else would stop a run."""
+    settings = tomllib.loads("\n".join(text.lines))
+    if any(question.startswith("years.") for question in text.questions):
+        return
+    errors = []
+    for timing in [settings["model"].get("timing", "post"), "pre"]:
+        try:
+            for table in settings["tables"]:
+                files = table["files"] if isinstance(table["files"], list) else [table["files"]]
+                table["files"] = [os.path.normpath(folder.resolve() / name) for name in files]
+            runner.analyse_study(runner.Job(load_study(settings, {"timing": timing})), quick=True)
+        except InputError as error:
+            errors.append(error.findings)
+        else:
+            if timing == "pre" and 'timing = "post"' in "".join(line for line in text.lines if line[:1] != "#"):
+                text.lines = [re.sub(r'^timing = "post".*', 'timing = "pre"', line) for line in text.lines]
+            return
+    text.lines.append("")
+    for group in by_code(min(errors, key=len)).values():
+        for finding in group[:3]:
+            text.ask(str(replace(finding, place=replace(finding.place, file=Path(finding.place.file or "").name))))
