@@ -1,6 +1,9 @@
 """The `birthpulse` command. Each command imports what it needs, so that `--help` stays quick."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -107,7 +110,7 @@ def run(
         from birthpulse import runner
         from birthpulse.publish import phrases, terminal
 
-        outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress))
+        outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
     terminal.findings(phrases.findings_of(outcome.results["findings"]), messages)
     name = outcome.results.package["birthpulse"]["run"]
@@ -136,7 +139,9 @@ def check(
 
     screen, messages = Screen(), Screen(stderr=True)
     with messages.progress() as progress:
-        _, staged, findings = runner.analyse_study(runner.Job(loaded, None, False, memory_limit, progress), quick=True)
+        _, staged, findings = runner.analyse_study(
+            runner.Job(loaded, None, False, memory_limit, progress, os.cpu_count() or 1), quick=True
+        )
     ledger = [[file, outcome, f"{count:,}"] for (file, outcome), count in sorted(staged.ledger().items())]
     screen.table(["file", "outcome", "rows"], ledger, left=(0, 1))
     terminal.findings(findings, messages, with_notes=True)
@@ -242,7 +247,16 @@ def diff(
         terminal.difference(title, changes, Screen())
 
 
+def _start_quickly() -> None:
+    """Settings that suit a short process of our own, and that a library must not impose."""
+    gc.set_threshold(200_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
+    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]  # pandera loads it if it can, for nothing
+
+
 def main() -> None:
+    _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks many letters

@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pyarrow as pa
+
 from birthpulse.aggregate.queries import aggregate
-from birthpulse.analyse.case import Case
-from birthpulse.analyse.population import analyse
-from birthpulse.analyse.rows import Rows
+from birthpulse.analyse.everyone import analyse_everyone
 from birthpulse.database import open_database
 from birthpulse.findings import Findings, InputError
 from birthpulse.publish import changes, package, tables
@@ -20,7 +20,6 @@ from birthpulse.read.staging import Staged, stage
 from birthpulse.results import Results
 from birthpulse.study.load import Study
 from birthpulse.validate.tables import validate
-from birthpulse_schemas.outputs import TABLES
 
 REPORT = "report.html"
 
@@ -32,6 +31,7 @@ class Job:
     report: bool = True
     memory_limit: str | None = None
     progress: Callable[[str], None] = lambda _: None
+    workers: int = 1  # more only from the command, since new processes would rerun a user's unguarded script
 
 
 @dataclass
@@ -43,9 +43,9 @@ class Outcome:
 
 def analyse_study(
     job: Job, quick: bool = False, only_years: Mapping[str, Set[int]] | None = None
-) -> tuple[Rows, Staged, Findings]:
+) -> tuple[dict[str, pa.Table], Staged, Findings]:
     """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
-    study, findings, rows = job.study, Findings(), Rows()
+    study, findings = job.study, Findings()
     with open_database(job.memory_limit) as db:
         job.progress("Reading the files")
         staged = stage(study, db, findings, job.out)
@@ -53,22 +53,14 @@ def analyse_study(
         validated = validate(study, staged, db, findings, only_years)
         job.progress("Counting")
         tallies = aggregate(study, validated, staged.sources, db, findings)
-    for number, population in enumerate(tallies, 1):
-        job.progress(f"Modelling {population.population} ({number} of {len(tallies)})")
-        analyse(
-            Case(study, population, findings, rows, 0 if quick else study.settings.uncertainty.draws),
-            with_risk=not quick,
-        )
-    findings.stop_on_errors()
-    return rows, staged, findings
+    return analyse_everyone(study, tallies, findings, quick, job.workers, job.progress), staged, findings
 
 
 def run(job: Job) -> Outcome:
-    rows, staged, findings = analyse_study(job)
+    built, staged, findings = analyse_study(job)
     job.progress("Checking the results")
-    rows.add_records("findings", tables.finding_records(findings))
-    rows.add_records("ledger", tables.ledger_records(staged.ledger()))
-    built = {name: rows.table(name) for name in TABLES}
+    built["findings"] = tables.from_records("findings", tables.finding_records(findings))
+    built["ledger"] = tables.from_records("ledger", tables.ledger_records(staged.ledger()))
     frames = {name: tables.checked_frame(name, table) for name, table in built.items()}
     results = Results(frames, package.describe(job.study, staged.digests, changes.years_of(frames)))
     if job.out is None:
@@ -134,7 +126,7 @@ def _as_of(job: Job, previous: Results, results: Results) -> changes.Tables | No
         return results
     years = {name: set(listed) for name, listed in previous.package["birthpulse"]["years"].items()}
     try:
-        rows, _, _ = analyse_study(job, quick=True, only_years=years)
+        built, _, _ = analyse_study(job, quick=True, only_years=years)
     except InputError:
         return None  # for instance, none of the old years is left
-    return {name: tables.to_frame(rows.table(name)) for name in TABLES}
+    return {name: tables.to_frame(table) for name, table in built.items()}

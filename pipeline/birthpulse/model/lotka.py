@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,15 +21,30 @@ class Schedule:
     tail: Array  # [...]
     width: float
 
+    @cached_property
+    def _terms(self) -> tuple[Array, Array, Array]:
+        """The ages with births, those births with age as the first axis (which sums far faster), and the tail."""
+        births = np.moveaxis(self.births, -1, 0)
+        used = births.reshape(len(births), -1).any(axis=1)
+        used[-1] = True
+        return self.ages[used], np.ascontiguousarray(births[used]), self.tail * (births[-1] > 0)
+
     def discounted(self, r: Array) -> tuple[Array, Array]:
         """Σ e^-rx l m, and the mean age under those weights. NaN where the tail does not converge."""
-        terms = self.births * np.exp(np.minimum(np.multiply.outer(-r, self.ages), 700))
-        shrink = np.where(self.births[..., -1] > 0, self.tail * np.exp(-r * self.width), 0)
+        ages, births, tail = self._terms
+        terms = births * np.exp(np.minimum(np.multiply.outer(-ages, r), 700))
+        shrink = tail * np.exp(np.minimum(r * -self.width, 700))
         repeats = np.where(shrink < 1, shrink / (1 - shrink), np.nan)
-        rest = terms[..., -1] * repeats
-        total = np.einsum("...a->...", terms) + rest
-        aged = np.einsum("...a,a->...", terms, self.ages) + rest * (self.ages[-1] + self.width * (1 + repeats))
+        rest = terms[-1] * repeats
+        total = terms.sum(axis=0) + rest
+        aged = np.einsum("a...,a->...", terms, ages) + rest * (ages[-1] + self.width + self.width * repeats)
         return total, aged / total
+
+    @cached_property
+    def undiscounted(self) -> tuple[Array, Array]:
+        """R0 and the cohort's generation time."""
+        with np.errstate(all="ignore"):
+            return self.discounted(np.zeros(self.tail.shape))
 
 
 def intrinsic_rate(schedule: Schedule) -> Array:
@@ -37,7 +53,7 @@ def intrinsic_rate(schedule: Schedule) -> Array:
     The log of the sum is convex and falls in r, so Newton's method climbs to the root from any point on its left.
     """
     with np.errstate(all="ignore"):
-        r0, cohort_age = schedule.discounted(np.zeros(schedule.tail.shape))
+        r0, cohort_age = schedule.undiscounted
         # By Jensen's inequality ln R0 / T is on the left, and so is a point close enough to the tail's pole.
         last, age, width = schedule.births[..., -1], schedule.ages[-1], schedule.width
         pole = np.log(np.where(last > 0, schedule.tail, 0)) / width
@@ -72,6 +88,6 @@ def growth_metrics(r: Array, r0: Array, cohort_age: Array, parents_age: Array, s
 def schedule_metrics(schedule: Schedule, step: float, r: Array | None = None) -> dict[str, Array]:
     r = intrinsic_rate(schedule) if r is None else r
     with np.errstate(all="ignore"):
-        r0, cohort_age = schedule.discounted(np.zeros(r.shape))
+        r0, cohort_age = schedule.undiscounted
         _, parents_age = schedule.discounted(r)
     return growth_metrics(r, r0, cohort_age, parents_age, step)

@@ -19,6 +19,7 @@ import re
 import shutil
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -162,12 +163,16 @@ class Store:
 
     def _build(self, name: str, files: dict[str, bytes]) -> Path:
         folder = self._work / name
-        for path, content in files.items():
+
+        def write(path: str, content: bytes) -> None:
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             with (folder / path).open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
+
+        with ThreadPoolExecutor(8) as pool:  # the waits for the disk overlap
+            list(pool.map(write, files, files.values()))
         return folder
 
     def _tidy(self) -> None:

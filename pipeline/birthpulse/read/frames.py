@@ -51,8 +51,8 @@ def open_parquet(name: str, path: Path) -> Sheet:
             for number, field in enumerate(schema)
         ]
         file = glob.escape(str(path)).replace("'", "''")
-        source = f"read_parquet('{file}', hive_partitioning = false, file_row_number = true)"
-        return f"select {', '.join(texts)}, file_row_number + 2 as line from {source}"
+        source = f"read_parquet('{file}', hive_partitioning = false)"
+        return f"select {', '.join(texts)} from {source}"
 
     return Sheet(name, _rows(schema.names, records), bulk=Bulk(select, count + 1, True) if count > _BULK_ROWS else None)
 

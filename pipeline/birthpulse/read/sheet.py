@@ -21,7 +21,7 @@ PADDING = " \t\r\n\u00a0\u200b\ufeff\u202f\u2009\x1a"
 class Bulk:
     """How DuckDB can read a large, plain table by itself, as text columns c0, c1 and so on."""
 
-    select: Callable[[int, int], str]  # the query, given the header's line and width; it also gives `line`
+    select: Callable[[int, int], str]  # the query, given the header's line and width
     last_line: int
     is_padded: bool
 

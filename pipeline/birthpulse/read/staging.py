@@ -130,8 +130,13 @@ def _load(kind: str, own: list[Source], study: Study, db: Database, findings: Fi
     careful = [source for source in own if not any(source is other for other in bulk)]
     while True:
         _load_carefully(kind, careful, names, study, db, findings)
-        tables = [f"careful_{kind}", *(f"bulk_{source.number}" for source in bulk)]
-        db.execute(f"create or replace view text_{kind} as {' union all '.join(f'from {name}' for name in tables)}")
+        # Rows keep their order, so the row id gives the line. Numbering them as they are read would take one thread.
+        parts = [
+            f"select {s.number} as source, rowid + {s.layout.header_line + 1} as line, * from bulk_{s.number}"
+            for s in bulk
+        ]
+        parts += [f"from careful_{kind}"] * (len(bulk) < len(own))
+        db.execute(f"create or replace view text_{kind} as {' union all '.join(parts)}")
         texts = db.arrow(_distinct_rows(kind, names)).to_pandas()
         careful = [source for source in bulk if _has_clutter(source, texts[texts["source"] == source.number])]
         if not careful:
@@ -160,9 +165,7 @@ def _load_in_bulk(source: Source, names: list[str], db: Database) -> bool:
     cells = [f"{cell.format(numbers[name]) if name in numbers else repr('')} as {name}" for name in names]
     select = bulk.select(layout.header_line, len(layout.header))
     try:
-        [(count,)] = db.rows(
-            f"create table bulk_{source.number} as select {source.number} as source, line, {', '.join(cells)} from ({select})"
-        )
+        [(count,)] = db.rows(f"create table bulk_{source.number} as select {', '.join(cells)} from ({select})")
     except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException, duckdb.BinderException):
         return False
     # Blank lines and line breaks within cells would put the line numbers out, and a lost row must never pass.

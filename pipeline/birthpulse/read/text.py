@@ -160,9 +160,8 @@ def _bulk_select(path: Path, delimiter: str, header_line: int, width: int) -> st
     file = glob.escape(str(path)).replace("'", "''")  # DuckDB takes every file name as a pattern
     columns = ", ".join(f"c{number}: 'varchar'" for number in range(width))
     return f"""
-        select * exclude (ordinality), ordinality + {header_line} as line
         from read_csv(
             '{file}', columns = {{{columns}}}, skip = {header_line}, header = false, delim = '{delimiter}',
             quote = '"', escape = '"', comment = '', auto_detect = false, strict_mode = true, compression = 'none',
             hive_partitioning = false, max_line_size = {limits.LINE_LENGTH}, buffer_size = 8000000
-        ) with ordinality"""
+        )"""

@@ -187,9 +187,9 @@ def years(population: Population) -> Grid | None:
         for row in leading.itertuples()
         if abs(row.contribution) > 1e-9
     }  # type: ignore[arg-type]
-    followed = (
-        population["annual_rates"].groupby("year")["at_risk"].sum(min_count=1) if not population.shares_survival else {}
-    )
+    rates = population["annual_rates"]
+    counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not population.shares_survival)]
+    followed = counted.groupby("year")["at_risk"].sum(min_count=1)
     growth = population["annual_growth"]
     rows = [
         [

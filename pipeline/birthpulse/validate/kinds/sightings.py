@@ -67,8 +67,11 @@ def finish(rows: pd.DataFrame, texts: pd.DataFrame, check: Checker, db: Database
     """Leave `histories` (individuals whose rows differ only in the year, counted) and `irregular` (all others' rows)."""
     _link_rows(texts, db)
     db.put("patterns", _patterns(rows, check))
+    # The planner cannot tell how few the patterns are, and would build its hash tables from the rows instead.
+    db.execute("set disabled_optimizers = 'join_order,build_side_probe_side'")
     _run(db, "histories")
     _run(db, "irregular")
+    db.execute("reset disabled_optimizers")
     _check_repeats(check, db)
     _run(db, "individuals", youngest=int(check.study.timing == "pre"))
     _check_individuals(check, db)

@@ -1,0 +1,225 @@
+"""Times birthpulse against plain baselines, side by side, and prints the table in docs/benchmarks.md.
+
+    python benchmarks/speed.py [NAME ...]
+
+With no names it runs all but `hundred-million`, which needs about 10 GB of disk. Needs Linux or macOS.
+"""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import simulated
+
+from birthpulse.model import growth
+from birthpulse.model.cycle import Cycle, rates_of_matrix
+from birthpulse.model.draws import draw_pooled, interval
+from birthpulse.model.eigen import Eigen
+from birthpulse.model.estimates import Estimate, Evidence, Sample
+from birthpulse.project.management import Management
+from birthpulse.project.stochastic import World, simulate
+
+DATA = Path(__file__).parents[1] / "data"
+DUCKDB = """import duckdb, sys
+duckdb.execute('''select year, age, count(*), count(*) filter (last_year > year), sum(offspring)
+from (select *, max(year) over (partition by id) as last_year from read_csv(?)) group by all''', sys.argv[1:]).fetchall()"""
+PANDAS = """import pandas, sys
+rows = pandas.read_csv(sys.argv[1])
+rows["survived"] = rows.groupby("id")["year"].transform("max") > rows["year"]
+rows.groupby(["year", "age"]).agg(n=("id", "size"), survived=("survived", "sum"), births=("offspring", "sum"))"""
+
+
+def process(*arguments):
+    """A task that runs Python as a whole process, and gives its peak memory in GB."""
+
+    def task():
+        with tempfile.TemporaryDirectory() as scratch:
+            command = [
+                sys.executable,
+                *(str(part).replace("OUT", scratch) if part == "OUT" else str(part) for part in arguments),
+            ]
+            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, child.returncode, usage = os.wait4(child.pid, 0)
+        if child.returncode:
+            sys.exit(f"failed: {command}")
+        return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+    return task
+
+
+def run(study, *options):
+    return process("-m", "birthpulse", "run", study, "--no-report", "--out", "OUT", *options)
+
+
+def race(*tasks, rounds=5):
+    """Each task's median seconds, taken in turns so that all meet the same load, and the first one's last result."""
+    seconds, results = [[] for _ in tasks], []
+    for _ in range(rounds):
+        for task, times in zip(tasks, seconds, strict=True):
+            start = time.perf_counter()
+            results.append(task())
+            times.append(time.perf_counter() - start)
+    return *map(statistics.median, seconds), results[-len(tasks)]
+
+
+def row(what, ours, against, theirs, target):
+    print(f"| {what} | {ours:.3g} s | {against} | {theirs:.3g} s | {ours / theirs:.3g} | {target} |", flush=True)
+
+
+def startup(_):
+    ours, theirs, _ = race(run(DATA / "textbook"), process("-c", "import pandas, pandera.pandas, duckdb"), rounds=15)
+    row("The textbook example", ours, "importing pandas, pandera and duckdb", theirs, "1.5")
+
+
+def sightings(scratch):
+    large, small = simulated.sightings(scratch / "large", 10**7), simulated.sightings(scratch / "small", 10**6)
+    file = large / "data.csv"
+    ours, duck, pandas, tenth, memory = race(
+        run(large), process("-c", DUCKDB, file), process("-c", PANDAS, file), run(small)
+    )
+    row(
+        f"10 million sightings ({file.stat().st_size / 1e6:.0f} MB; peak {memory:.2f} GB)",
+        ours,
+        "a bare DuckDB tally",
+        duck,
+        "2",
+    )
+    row("The same", ours, "the tally in pandas", pandas, "0.5")
+    row("The same", ours, "1 million sightings", tenth, "12")
+
+
+def hundred_million(scratch):
+    large, small = simulated.sightings(scratch / "huge", 10**8), simulated.sightings(scratch / "large", 10**7)
+    size = (large / "data.csv").stat().st_size / 1e9
+    ours, theirs, memory = race(run(large, "--memory-limit", "1GB"), run(small), rounds=1)
+    row(
+        f"100 million sightings ({size:.1f} GB), `--memory-limit 1GB` (peak {memory:.2f} GB)",
+        ours,
+        "10 million, no limit",
+        theirs,
+        "finishes",
+    )
+    ours, theirs, memory = race(run(large), run(small), rounds=1)
+    row(f"The same, no limit (peak {memory:.1f} GB)", ours, "10 million", theirs, "12")
+
+
+def populations(scratch):
+    for kind in ("census", "rates"):
+        many, one = (simulated.populations(scratch / f"{kind}{count}", count, kind) for count in (1000, 1))
+        ours, theirs, _ = race(run(many), run(one), rounds=3)
+        row(f"1,000 populations of 20 years ({kind})", ours, "one population", theirs, "10")
+
+
+def classes(scratch):
+    # Without its scenarios and risk, the deer study is the harder baseline.
+    deer = shutil.copytree(DATA / "deer", scratch / "deer")
+    (deer / "study.toml").write_text((deer / "study.toml").read_text().split("[risk]")[0])
+    ours, theirs, _ = race(run(simulated.hundred_ages(scratch / "ages")), run(deer))
+    row("100 age classes over 20 years", ours, "the deer study, without risk", theirs, "3")
+
+
+def eigen(_):
+    import matpopmod
+
+    rng = np.random.default_rng(4)
+    survival = rng.dirichlet(np.ones(7), (1000, 6))[..., :6].swapaxes(1, 2)
+    fertility = np.eye(6)[:, :1] * rng.random((1000, 1, 6))
+
+    def ours():
+        found = Eigen(survival + fertility, fertility)
+        return (
+            found.growth,
+            found.stable_share,
+            found.reproductive_value,
+            found.sensitivity,
+            found.elasticity,
+            found.damping_ratio,
+        )
+
+    def theirs():
+        with warnings.catch_warnings(action="ignore"):
+            models = [matpopmod.MPM(S=s, F=f) for s, f in zip(survival, fertility, strict=True)]
+            return [(m.lmbd, m.w, m.v / m.v[0], m.sensitivities, m.elasticities, m.damping_ratio) for m in models]
+
+    for mine, other in zip(ours(), zip(*theirs(), strict=True), strict=True):
+        np.testing.assert_allclose(mine, np.array(other), rtol=1e-8, atol=1e-12)
+    fast, slow, _ = race(ours, theirs)
+    row(
+        "Eigen analysis of 1,000 matrices (equal to 8 digits)",
+        fast,
+        f"matpopmod {matpopmod.__version__.strip()}",
+        slow,
+        "0.1",
+    )
+
+
+def draws(_):
+    names, rng = tuple("01234"), np.random.default_rng(5)
+
+    def estimate(values, is_chance):
+        sample = Sample(np.array(values), *np.full((3, 5), 80.0))
+        return Estimate(
+            sample, sample, np.full(5, "rates"), np.full(5, "individuals"), np.arange(5), np.full(5, is_chance)
+        )
+
+    cycle = Cycle("post", names, names, np.full(5, "births"), np.arange(5.0))
+    evidence = Evidence(
+        cycle, np.empty(0), estimate([0.5, 0.7, 0.8, 0.85, 0.85], True), estimate([0, 0.1, 0.4, 0.5, 0.5], False)
+    )
+
+    def ours():
+        found = growth.metrics(cycle, draw_pooled(evidence, None, 2000, rng), np.ones(5, dtype=bool))
+        return interval(np.ones(len(found)), np.stack(list(found.values()), axis=1), 0.95)
+
+    matrices = rng.random((2000, 5, 5))
+    fast, slow, _ = race(ours, lambda: np.linalg.eigvals(matrices), rounds=30)
+    row("2,000 draws of a five-class model, all metrics", fast, "one batched `eigvals`", slow, "3")
+
+
+def replicates(_):
+    rng, names = np.random.default_rng(6), tuple("abcdef")
+    survival, fertility = rng.random((4, 6, 6)) / 4, np.eye(6)[:, :1] * rng.random((4, 1, 6)) / 2
+    cycle, start, ones = Cycle("given", names, names, np.full(6, "births")), np.full(6, 100.0), np.ones(6)
+    world = World(
+        cycle,
+        rates_of_matrix(survival.mean(0), fertility.mean(0)),
+        rates_of_matrix(survival, fertility),
+        None,
+        ones * np.inf,
+        False,
+    )
+    management, matrices = (
+        Management(ones, ones, ones * np.nan, ones * np.nan, ones, (), ones * 0),
+        survival + fertility,
+    )
+
+    def ours():
+        return simulate(
+            world, management, start, steps=100, replicates=10_000, counted=ones > 0, threshold=50, level=0.95, seed=1
+        )
+
+    def plain():
+        numbers = np.tile(start, (10_000, 1))
+        for _ in range(100):
+            numbers = np.einsum("rij,rj->ri", matrices[rng.integers(4, size=10_000)], numbers)
+
+    fast, slow, _ = race(ours, plain, rounds=15)
+    row("10,000 replicates of 100 years, six classes", fast, "a plain einsum loop", slow, "1.5")
+
+
+if __name__ == "__main__":
+    usual = [startup, sightings, populations, classes, eigen, draws, replicates]
+    known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")
+    print("| Job | Time | Against | Time | Ratio | Target |\n|---|--:|---|--:|--:|--:|")
+    for benchmark in [known[name] for name in sys.argv[1:]] or usual:
+        with tempfile.TemporaryDirectory() as folder:
+            benchmark(Path(folder))
