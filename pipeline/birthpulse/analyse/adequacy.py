@@ -128,8 +128,10 @@ def remark_on_intervals(case: Case, evidence: Evidence) -> None:
     if evidence.survival.from_years.any() or evidence.fecundity.from_years.any():
         case.say(
             "interval-method",
-            "Unmarked counts get their intervals from variation among years, so a single year's rates have none. Over ten years or so, "
-            "the interval for lambda is too wide if that variation is nearly all counting error, and a little narrow if none of it is.",
+            "Unmarked counts get their intervals from variation among years, so a single year has none. A short series "
+            "cannot tell counting error from real change: the interval for lambda is too wide if the variation is mostly "
+            "error, and somewhat too narrow if the counts are exact.",
+            "warning" if evidence.survival.from_years.any() else None,
         )
     totalled = np.isin(evidence.fecundity.source, ("cohort", "rates")) & (evidence.fecundity.sampling == "individuals")
     if (totalled & (evidence.rates.fecundity > 0)).any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from birthpulse.read.sheet import PADDING, Sheet
 from birthpulse.read.spelling import TOTAL
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
+from birthpulse_schemas.inputs import KINDS
 
 _BATCH = 200_000
 
@@ -111,6 +113,17 @@ def _describe(entry: list[Source], findings: Findings) -> None:
         if ignored and ignored not in said:
             message = f"Not used: {listed(map(quoted, ignored), 20)}. To use a column, give it a role in `columns`."
             findings.add("column-ignored", message, source.place(layout.header_line or None))
+        for header in ignored if ignored not in said and not source.has("sex") else ():
+            if re.search(r"(?<![a-z])(sex|gender)", header, re.IGNORECASE):
+                advice = (
+                    f"Map it with columns = {{ sex = {quoted(header)} }}."
+                    if "sex" in KINDS[layout.kind].names
+                    else "Keep only the females' rows."
+                )
+                message = f"looks like the animals' sex, but is not used, so every row counts as female. {advice}"
+                findings.add(
+                    "column-ignored", message, source.sheet.place(layout.header_line, header), severity="warning"
+                )
         said |= {layout.kind, ignored}
     long = [source for source in entry if source.layout.shape == "long"]
     for kind, role in sorted({(source.layout.kind, role) for source in long for role in source.layout.columns}):

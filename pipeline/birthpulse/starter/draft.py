@@ -137,6 +137,19 @@ def _table(group: list[Look], folder: Path, text: _Draft) -> None:
         return
     if named := [f"{role} from {_toml(header)}" for role, header in first.roles.items() if header]:
         text.comment(f"Read: {listed(named, 20)}.")
+    if (
+        unused := []
+        if first.is_wide
+        else [_toml(header) for header in first.headers if header not in first.roles.values()]
+    ):
+        lacks = {"sightings": {"offspring", "recruits"}, "cohort": {"mx", "births"}}.get(first.kind, set())
+        wanted = ["sex"] * any("sex" in header.lower() for header in unused)
+        wanted += [max(lacks - {"recruits"})] if lacks and not lacks & first.roles.keys() else []
+        example = "# columns = { " + ", ".join(f'{role} = "..."' for role in wanted) + " }"
+        if wanted:
+            text.ask(f"columns. Which of the unused columns ({listed(unused, 20)}) gives {listed(wanted)}?", example)
+        else:
+            text.comment(f"Not used: {listed(unused, 20)}.")
     if role := next((role for role in _BIRTHS if role in first.roles), None):
         question = f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes? Remove one # below."
         text.ask(question, '# births_are = "daughters"', '# births_are = "young"')

@@ -34,6 +34,7 @@ class Look:
     stages: list[str] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)
     is_classed: bool = False
+    is_wide: bool = False
 
 
 def look_at(name: str, path: Path) -> Look:
@@ -49,6 +50,7 @@ def look_at(name: str, path: Path) -> Look:
             continue
         look.kind, look.headers = layout.kind, [cell for cell in layout.header if cell]
         look.roles |= {role: "".join(layout.header[numbers[0] :][:1]) for role, numbers in layout.columns.items()}
+        look.is_wide |= layout.shape != "long"
         look.is_classed |= layout.shape == "classes across" or bool({"age", "stage"} & look.roles.keys())
         labels = across if layout.shape == "classes across" else _labels(sheet, layout)
         look.stages += labels if layout.kind in ("census", "sightings", "rates") else []
