@@ -29,7 +29,8 @@ from birthpulse.project.stochastic import World, simulate
 DATA = Path(__file__).parents[1] / "data"
 DUCKDB = """import duckdb, sys
 duckdb.execute('''select year, age, count(*), count(*) filter (last_year > year), sum(offspring)
-from (select *, max(year) over (partition by id) as last_year from read_csv(?)) group by all''', sys.argv[1:]).fetchall()"""
+from (select *, max(year) over (partition by id) as last_year from read_csv(?))
+group by all''', sys.argv[1:]).fetchall()"""
 PANDAS = """import pandas, sys
 rows = pandas.read_csv(sys.argv[1])
 rows["survived"] = rows.groupby("id")["year"].transform("max") > rows["year"]

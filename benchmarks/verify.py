@@ -122,7 +122,8 @@ def verify(name, studies):
 
 if __name__ == "__main__":
     print(
-        "| Design | Studies | Holds the truth | Too low | Too high | Bias | Median width |\n|---|--:|--:|--:|--:|--:|--:|"
+        "| Design | Studies | Holds the truth | Too low | Too high | Bias | Median width "
+        "|\n|---|--:|--:|--:|--:|--:|--:|"
     )
     for design in DESIGNS:
         if "".join(sys.argv[2:]).lower() in design.lower():

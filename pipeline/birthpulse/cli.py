@@ -108,11 +108,12 @@ def run(
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
         from birthpulse import runner
-        from birthpulse.publish import phrases, terminal
+        from birthpulse.publish import terminal
+        from birthpulse.publish.tables import findings_of
 
         outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
-    terminal.findings(phrases.findings_of(outcome.results["findings"]), messages)
+    terminal.findings(findings_of(outcome.results["findings"]), messages)
     name = outcome.results.package["birthpulse"]["run"]
     for path in outcome.kept:
         messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import json
 from collections.abc import Callable, Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,10 +15,11 @@ from birthpulse.analyse.everyone import analyse_everyone
 from birthpulse.database import open_database
 from birthpulse.findings import Findings, InputError
 from birthpulse.publish import changes, package, tables
+from birthpulse.publish.revisions import Tables
 from birthpulse.publish.store import Store, is_whole, read_manifest, read_run
 from birthpulse.read.staging import Staged, stage
 from birthpulse.results import Results
-from birthpulse.study.load import Study
+from birthpulse.study.load import Study, with_earlier_settings
 from birthpulse.validate.tables import validate
 
 REPORT = "report.html"
@@ -103,7 +104,7 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
     frames, described = dict(results), results.package
     if previous:
         job.progress("Comparing with the previous run")
-        table = tables.from_records("changes", changes.compare(previous, results, _as_of(job, previous, results)))
+        table = tables.from_records("changes", changes.compare(previous, results, *_between(job, previous, results)))
         frames["changes"], files["changes.parquet"] = (
             tables.checked_frame("changes", table),
             tables.to_parquet("changes", table),
@@ -120,13 +121,22 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
     return Results(frames, described, folder)
 
 
-def _as_of(job: Job, previous: Results, results: Results) -> changes.Tables | None:
-    """Today's files and settings, kept to the years that the previous run had."""
-    if not changes.has_new_years(previous, results):
-        return results
-    years = {name: set(listed) for name, listed in previous.package["birthpulse"]["years"].items()}
-    try:
-        built, _, _ = analyse_study(job, quick=True, only_years=years)
-    except InputError:
-        return None  # for instance, none of the old years is left
-    return {name: tables.to_frame(table) for name, table in built.items()}
+def _between(job: Job, previous: Results, results: Results) -> tuple[Tables | None, Tables | None]:
+    """Today's files, kept to the previous run's years: with that run's settings, and with today's."""
+    before, after = previous.package["birthpulse"], results.package["birthpulse"]
+    years = {name: set(listed) for name, listed in before["years"].items()}
+
+    def rerun(study: Study | None) -> Tables | None:
+        try:
+            built = study and analyse_study(replace(job, study=study), quick=True, only_years=years)[0]
+        except InputError:
+            return None  # for instance, the old settings do not fit the new files
+        return {name: tables.to_frame(table) for name, table in built.items()} if built else None
+
+    reset = rerun(job.study) if changes.has_new_years(previous, results) else results
+    if before["inputs"] == after["inputs"]:
+        return previous, reset
+    earlier = with_earlier_settings(job.study, before["settings"])
+    if earlier is job.study:
+        return reset, reset
+    return rerun(earlier), reset

@@ -60,7 +60,7 @@ WARNINGS = {
 
 NOTES = {
     "annual-rate-pooled": "A year's matrix takes a pooled rate, for want of its own.",
-    "column-ignored": "A column has no role. A warning if it looks like the animals' sex.",
+    "column-ignored": "A column has no role. A warning where leaving it out could give a wrong number.",
     "dead-twice": "An individual is recorded dead in several years; the first counts.",
     "density-reference": "With density dependence, lambda and R0 describe the reference density only.",
     "encoding-guessed": "A file is not Unicode, and its code page was inferred.",

@@ -109,7 +109,7 @@ _COLUMNS = [
     _text("cause", "Why it changed."),
     Column("due_to_revisions", "number", "The part of the change due to revised data for earlier years."),
     Column("due_to_new_seasons", "number", "The part of the change due to new years."),
-    Column("due_to_settings", "number", "The part due to settings, with any revisions made in the same run."),
+    Column("due_to_settings", "number", "The part of the change due to changed settings."),
     _text("severity", "How much it matters.", "error", "warning", "note"),
     _text("code", "The kind of finding."),
     _text("file", "The input file."),

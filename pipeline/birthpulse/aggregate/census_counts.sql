@@ -7,7 +7,17 @@ union all by name
 select population, 'census' as source, 'static' as rate, first_age, last_age, step,
     weight * count as trials, weight * count as events
 from census_pairs
-where is_static;
+where is_static
+union all by name
+-- After the pulse, births stand for newborns that have no row of their own.
+select
+    population, source, 'count' as rate, year, 0 as first_age, 0 as last_age, step,
+    if(count(births) = count(*), steady_sum(births), null) as trials,
+    if(count(births) = count(*), steady_sum(births), null) as events
+from census_counts
+where $youngest = 0 and $by_age and source = 'census'
+    and population in (select population from census_counts where source = 'census' group by all having min(first_age) > 0 and bool_or(has_births))
+group by population, source, year, step;
 
 -- Each surveyed year's total beside the next one's, over the units counted in full in both.
 insert into tallies by name

@@ -21,7 +21,8 @@ def correct_for_detection(study: Study, db: Database, findings: Findings, **valu
     if not missed_in:
         return {}
     steps = db.execute(
-        "select population, year, first_age, last_age, next_year, females from steps where first_age is not null order by all"
+        "select population, year, first_age, last_age, next_year, females from steps where first_age is not null "
+        "order by all"
     ).df()
     by_population = steps.groupby("population")
     surveys = dict(db.rows("select population, list(year) from surveyed group by population"))
@@ -36,7 +37,10 @@ def correct_for_detection(study: Study, db: Database, findings: Findings, **valu
         elif corrected := _fit(by_population.get_group(population), surveys[population], seen_again, missed, study):
             fits[population], tallies = corrected
             expected.append(tallies.assign(population=population))
-            outcome = f"Survival is corrected for a detection probability of {fits[population].probability:.2f} (Cormack-Jolly-Seber)."
+            outcome = (
+                f"Survival is corrected for a detection probability of {fits[population].probability:.2f} "
+                "(Cormack-Jolly-Seber)."
+            )
         else:
             outcome = f"{_BIASED}. There are too few resightings to estimate detection."
         findings.add("imperfect-detection", f"{found} {outcome}", population=population or None)

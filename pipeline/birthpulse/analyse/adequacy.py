@@ -61,7 +61,10 @@ def why_no_matrix(case: Case, evidence: Evidence) -> str | None:
             reasons.append(
                 f"The data do not show where the survivors of {_named(evidence, unseen)} go, so there is no matrix."
             )
-            advice = "That takes marked individuals. If each stage lasts a known time, give its first age in `stages` instead."
+            advice = (
+                "That takes marked individuals. If each stage lasts a known time, give its first age in `stages` "
+                "instead."
+            )
             case.say("rate-missing", f"{reasons[-1]} {advice}")
     return " ".join(reasons) or None
 
@@ -77,17 +80,22 @@ def remark(case: Case, evidence: Evidence) -> None:
     if (above := (survival.pooled.value > 1) & survival.is_chance).any():
         case.say(
             "survival-above-one",
-            f"Survival of {_named(evidence, above)} is above 1 (up to {survival.pooled.value[above].max():.3g}), and is kept. "
+            f"Survival of {_named(evidence, above)} is above 1 (up to {survival.pooled.value[above].max():.3g}), and "
+            "is kept. "
             "Animals may be moving in, or the younger class may be undercounted. Write an open last age as 10+.",
         )
     elif (odd := (survival.yearly.value > 1) & survival.is_chance).any():
-        message = f"Survival of {_named(evidence, odd.any(axis=0))} is above 1 in {listed(evidence.years[odd.any(axis=1)])}, and is kept."
+        message = (
+            f"Survival of {_named(evidence, np.asarray(odd.any(axis=0)))} is above 1 in "
+            f"{listed(evidence.years[odd.any(axis=1)])}, and is kept."
+        )
         case.say("survival-above-one", f"{message} Counting error or animals moving in can do that.")
     if is_static(evidence):
         case.say(
             "static-table",
             f"One year's counts give survival only by assuming a stable age structure and a growth rate "
-            f"({case.study.settings.model.growth_rate:g}). Lambda largely repeats that assumption, so it gets no interval, risk or assessment.",
+            f"({case.study.settings.model.growth_rate:g}). Lambda largely repeats that assumption, so it gets no "
+            "interval, risk or assessment.",
         )
     thin = [
         f"{rate} of {_named(evidence, few)}"
@@ -123,13 +131,17 @@ def remark_on_intervals(case: Case, evidence: Evidence) -> None:
         ).any()
     ]
     if exact:
-        message = f"The intervals take the {' and the '.join(exact)} as exact, for want of a sample size or standard error, so they are too narrow."
+        message = (
+            f"The intervals take the {' and the '.join(exact)} as exact, for want of a sample size or standard error, "
+            "so they are too narrow."
+        )
         case.say("interval-method", message, "warning")
     if evidence.survival.from_years.any() or evidence.fecundity.from_years.any():
         case.say(
             "interval-method",
             "Unmarked counts get their intervals from variation among years, so a single year has none. A short series "
-            "cannot tell counting error from real change: the interval for lambda is too wide if the variation is mostly "
+            "cannot tell counting error from real change: the interval for lambda is too wide if the variation is "
+            "mostly "
             "error, and somewhat too narrow if the counts are exact.",
             "warning" if evidence.survival.from_years.any() else None,
         )
@@ -137,5 +149,6 @@ def remark_on_intervals(case: Case, evidence: Evidence) -> None:
     if (totalled & (evidence.rates.fecundity > 0)).any():
         case.say(
             "interval-method",
-            "Births are given as totals, so the intervals take litter sizes as Poisson. They are too narrow if litters vary more than that.",
+            "Births are given as totals, so the intervals take litter sizes as Poisson. They are too narrow if "
+            "litters vary more than that.",
         )

@@ -32,7 +32,8 @@ def ladder(oldest: float, step: float, case: Case, most: int = limits.CLASSES) -
     if count > most:
         refuse(
             "over-limit",
-            f"Ages up to {oldest:g} in steps of {step:g} make {count:,} classes in {quoted(case.tallies.population)}, above "
+            f"Ages up to {oldest:g} in steps of {step:g} make {count:,} classes in {quoted(case.tallies.population)}, "
+            "above "
             f"the limit of {most:,}. Check the oldest age for a slip, or lump the adults with `stages`.",
         )
     return np.round(np.arange(count) * step, 9)
@@ -56,12 +57,18 @@ def find_ages(case: Case) -> Ages:
         steps = [1.0 if is_spanned or not len(gaps) else round(gaps[0], 9) if np.allclose(gaps, gaps[0]) else 0.0]
     step, is_open = steps[0], bool(np.isinf(last[first == seen[-1]]).any())
     if len(steps) > 1 and step:
-        reason = f"The tables go in different age steps ({listed(f'{s:g}' for s in steps)}), so there is no matrix. Use one step."
+        reason = (
+            f"The tables go in different age steps ({listed(f'{s:g}' for s in steps)}), so there is no matrix. Use "
+            "one step."
+        )
         case.say("step-mismatch", reason)
         return Ages(np.empty(0), False, step, reason)
     if not step or not np.allclose(seen / step, np.round(seen / step), rtol=0, atol=1e-5):
         listed_ages = np.unique(rows["first_age"][rows["source"] != "totals"])
-        reason = f"The ages ({listed(map(age_name, listed_ages))}) are not evenly spaced from 0, so there is a life table but no matrix."
+        reason = (
+            f"The ages ({listed(map(age_name, listed_ages))}) are not evenly spaced from 0, so there is a life table "
+            "but no matrix."
+        )
         case.say("uneven-ages", f"{reason} If an age was left out, add its row.")
         return Ages(seen, is_open, 1.0, reason)
     oldest = max(
@@ -73,9 +80,12 @@ def find_ages(case: Case) -> Ages:
     if off := [
         name
         for name, age in zip(case.study.stages.names, case.study.stages.firsts, strict=True)
-        if 1e-6 < (age / step + 1e-9) % 1
-    ]:  # noqa: SIM300
-        reason = f"Ages go in steps of {step:g}, but {listed(map(quoted, off))} would begin between steps, so there is no matrix."
+        if (age / step + 1e-9) % 1 > 1e-6
+    ]:
+        reason = (
+            f"Ages go in steps of {step:g}, but {listed(map(quoted, off))} would begin between steps, so there is no "
+            "matrix."
+        )
         case.say("step-mismatch", f"{reason} Change `stages`.")
         return Ages(alive, is_open, step, reason)
     return Ages(alive, is_open, step)
@@ -102,6 +112,5 @@ def name_span(first: float, last: float, stages: Stages, youngest: float) -> tup
     begins, ends = stages.spans[stage]
     if last > ends:
         return by_age, None
-    return stage if first <= max(begins, youngest) and last + max(youngest, 1) > ends or math.isinf(
-        last
-    ) else f"{stage}_{by_age}", stage  # noqa: RUF021
+    is_whole = math.isinf(last) or (first <= max(begins, youngest) and last + 1 > ends)
+    return stage if is_whole else f"{stage}_{by_age}", stage

@@ -108,8 +108,7 @@ def publish_detection(case: Case) -> None:
 
 def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, int] | None:
     """The latest whole year's counts, by class of the matrix, and that year."""
-    whole = np.flatnonzero(~np.isnan(counts.numbers).any(axis=1)) if counts else ()
-    if counts is None or not len(whole):
+    if counts is None or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, numbers, year = fitted.cycle, counts.numbers[whole[-1]], int(counts.years[whole[-1]])
     places = cycle.ages if cycle.ages is not None else np.array(case.study.stages.firsts)
@@ -130,6 +129,13 @@ def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, in
                 "warning",
             )
             return None
+    if cycle.timing != "given" and counts.source != "totals" and counts.spans[0][0] > places[cycle.first]:
+        case.say(
+            "start-chosen",
+            f"The class {fitted.names[0]} is never counted, so the projection starts with none. Set `start` if there "
+            "are some.",
+            "warning",
+        )
     if year < counts.years[-1]:
         case.say(
             "start-chosen",
@@ -141,7 +147,8 @@ def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, in
         corrected = ", corrected for detection" if detection else ""
         case.say(
             "start-chosen",
-            f"The projection starts from the marked females seen in {year}{corrected}. If they are only a sample, set `start`.",
+            f"The projection starts from the marked females seen in {year}{corrected}. If they are only a sample, set "
+            "`start`.",
         )
         start /= detection.probability if detection else 1
     return start, year

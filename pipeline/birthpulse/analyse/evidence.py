@@ -115,7 +115,8 @@ def by_age(case: Case, ages: Ages) -> Evidence:
         name = evidence.cycle.names[-1]
         seen = "was never observed" if np.isnan(oldest) else f"is {oldest:.3g}, but no older age is given"
         effect = "The lumped adults are not affected." if is_lumped else (
-            f"That understates growth if they live on: lump the adults with `stages`, or give a `rates` row for age {name.rstrip('+')}+."
+            "That understates growth if they live on: lump the adults with `stages`, or give a `rates` row for age "
+            f"{name.rstrip('+')}+."
         )  # fmt: skip
         message = f"Survival at the oldest age, {name}, {seen}, so the life table takes it as 0. {effect}"
         is_harmless = is_lumped and case.study.settings.model.pooling == "counts"

@@ -46,7 +46,7 @@ class Fitted:
     @cached_property
     def structure(self) -> Array:
         """Weights by which to split a number among classes: the stable distribution, as far as there is one."""
-        return np.nan_to_num(self.eigen.structure) + 1e-300
+        return np.asarray(np.nan_to_num(self.eigen.structure) + 1e-300)
 
     @cached_property
     def names(self) -> Array:
@@ -85,8 +85,10 @@ def from_cells(case: Case, cells: Columns) -> Fitted:
         over = [name for name, total in zip(names, sums, strict=True) if total > 1 + 1e-9]
         case.say(
             "fertility-unknown",
-            f"What is taken as survival sums to more than 1 for {listed(map(quoted, over))}, so some of it must be births. Lambda "
-            f"holds, but R0 and generation time are null. Name the births under [[tables]], as in fertility = {{ from = [{quoted(over[0])}] }}.",
+            f"What is taken as survival sums to more than 1 for {listed(map(quoted, over))}, so some of it must be "
+            "births. Lambda "
+            f"holds, but R0 and generation time are null. Name the births under [[tables]], as in fertility = {{ from "
+            f"= [{quoted(over[0])}] }}.",
         )
         # Any class with a surplus must be breeding, whichever cells its births are in.
         surplus = survival * (sums > 1 + 1e-9)

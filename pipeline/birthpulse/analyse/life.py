@@ -34,7 +34,7 @@ def publish(case: Case, ages: Ages, evidence: Evidence) -> LifeTable | None:
     if late:
         table = replace(table, ages=table.ages[late:], survival=table.survival[late:], fecundity=table.fecundity[late:])
     # Without l(0) there is no R0, unless first-year survival is already part of fecundity.
-    from_birth = table.ages[0] == 0 or (skipped and not late)
+    from_birth = bool(table.ages[0] == 0 or (skipped and not late))
     first = skipped + late
     _add_rows(case, ages, evidence, table, first, from_birth)
 

@@ -109,12 +109,14 @@ def publish_metrics(case: Case, fitted: Fitted, start: Array, drawn: Rates | Non
     if eigen.is_imprimitive:
         case.say(
             "imprimitive",
-            "Breeding comes at fixed intervals, so the structure cycles and never settles. Lambda is the mean growth per step over a cycle.",
+            "Breeding comes at fixed intervals, so the structure cycles and never settles. Lambda is the mean growth "
+            "per step over a cycle.",
         )
     if eigen.is_outlived and eigen.growth > 0:
         case.say(
             "post-reproductive",
-            "Classes that can no longer breed outlast those that can, so there is no stable structure. Lambda is that of "
+            "Classes that can no longer breed outlast those that can, so there is no stable structure. Lambda is "
+            "that of "
             "the breeding population, and the total will fall more slowly.",
         )
     if cycle.timing == "births-first":
@@ -147,5 +149,6 @@ def compare_with_life_table(case: Case, fitted: Fitted) -> None:
             advice = "The life table stops at the oldest age seen, so it is too low if animals live longer than that."
         case.say(
             "lumping-shifts-growth",
-            f"Lumping the adults moves lambda from {was:.4f} (the life table) to {rate:.4f}, and generation time from {time_was:.1f} to {time:.1f}. {advice}",
+            f"Lumping the adults moves lambda from {was:.4f} (the life table) to {rate:.4f}, and generation time from "
+            f"{time_was:.1f} to {time:.1f}. {advice}",
         )

@@ -67,7 +67,8 @@ class Outlook:
         if np.isnan(totals[steps]):
             case.say(
                 "projection-overflow",
-                f"Scenario {quoted(plan.name)} passes any meaningful size at step {np.isnan(totals).argmax()}; later steps are null.",
+                f"Scenario {quoted(plan.name)} passes any meaningful size at step {np.isnan(totals).argmax()}; later "
+                "steps are null.",
             )
         step, year = np.arange(steps + 1), self.years(plan, steps)
         case.add(
@@ -97,7 +98,8 @@ class Outlook:
         if plan.management.depends_on_size and not plan.is_real:
             case.say(
                 "start-unknown",
-                f"Removals, additions and density act on a nominal {NOMINAL_START:,.0f} females. Give the real number in `start`.",
+                f"Removals, additions and density act on a nominal {NOMINAL_START:,.0f} females. Give the real number "
+                "in `start`.",
             )
         if plan.management.density:
             self._publish_equilibrium(plan)
@@ -112,7 +114,10 @@ class Outlook:
         if (
             capped := rates.survival < filled(management.survival, fitted.rates.survival) * management.survival_factor
         ).any():
-            message = f"Scenario {quoted(plan.name)} would raise the survival of {listed(texts(fitted.cycle.names)[capped])} above 1, so it is capped."
+            message = (
+                f"Scenario {quoted(plan.name)} would raise the survival of "
+                f"{listed(texts(fitted.cycle.names)[capped])} above 1, so it is capped."
+            )
             self.case.say("survival-capped", message)
         rate = growth(fitted.cycle, rates, reproducing)
         bounds = (
@@ -126,7 +131,8 @@ class Outlook:
         fitted = self.fitted
         self.case.say(
             "density-reference",
-            "With density dependence, lambda and R0 describe the reference density only, not where the population is heading.",
+            "With density dependence, lambda and R0 describe the reference density only, not where the population is "
+            "heading.",
         )
         run = long_run(fitted.cycle, fitted.rates, plan.management, plan.start)
         totals = run.path.sum(axis=1)

@@ -62,10 +62,10 @@ class Resolver:
                 return np.array(given, dtype=float)
             stages = list(dict.fromkeys(fitted.stages))
             if len(given) != len(stages):
-                classes = f"{len(fitted.names)} classes: {listed(fitted.names, 12)}"
+                has = f"{len(fitted.names)} classes: {listed(fitted.names, 12)}"
                 self.case.refuse(
                     key,
-                    f"has {len(given)} numbers, but the matrix has {classes}. Give one for each, or give them by name.",
+                    f"has {len(given)} numbers, but the matrix has {has}. Give one for each, or give them by name.",
                 )
             given = dict(zip(stages, given, strict=False))
         numbers = np.zeros(len(fitted.names))

@@ -114,7 +114,8 @@ class RiskOutlook:
             if np.isnan(columns["mean"]).any():
                 case.say(
                     "projection-overflow",
-                    f"Some futures of {quoted(plan.name)} pass any meaningful size; figures that depend on them are null.",
+                    f"Some futures of {quoted(plan.name)} pass any meaningful size; figures that depend on them are "
+                    "null.",
                 )
         else:
             case.say("start-unknown", f"Extinction risk is null. {_NO_START}")

@@ -48,7 +48,8 @@ def _expect(data: Resightings, logits: Array) -> tuple[float, Array, Array, Arra
     for year in range(years - 2, -1, -1):
         never_again[year] = 1 - survival + survival * unseen[year + 1] * never_again[year + 1, older]
     at_risk, survived = data.bridged.copy(), data.bridged.copy()
-    hidden, missed = np.zeros(ages), data.missed
+    hidden: Array = np.zeros(ages)
+    missed = data.missed
     for year in range(years - 1):
         vanished = data.last_seen[year] + hidden
         living = vanished * survival * unseen[year + 1] * never_again[year + 1, older] / never_again[year]

@@ -12,7 +12,7 @@ from birthpulse.model.arrays import Array, ratio
 
 def can_reproduce(matrix: Array, fertility: Array) -> Array:
     """Which classes have a path to a class that breeds."""
-    able: Array = (fertility > 0).any(axis=-2)
+    able = np.asarray((fertility > 0).any(axis=-2))
     linked = matrix > 0
     while True:
         wider = able | (linked & able[..., :, None]).any(axis=-2)

@@ -56,9 +56,8 @@ class Evidence:
     @cached_property
     def fecundity_lag(self) -> Array:
         """Under `post`, the births in a year's matrix are those of the next pulse."""
-        return (
-            self.cycle.at_birth * (self.cycle.timing == "post" and self.cycle.step % 1 == 0) * self.cycle.step
-        ).astype(int)
+        cycle = self.cycle
+        return np.where(cycle.at_birth & (cycle.timing == "post"), max(int(cycle.step), 1), 0)
 
     def by_matrix_year(self, years: Array) -> tuple[Sample, Sample]:
         """The yearly survival and fecundity that enter the matrices of these years."""

@@ -25,7 +25,7 @@ class Schedule:
     def _terms(self) -> tuple[Array, Array, Array]:
         """The ages with births, those births with age as the first axis (which sums far faster), and the tail."""
         births = np.moveaxis(self.births, -1, 0)
-        used = births.reshape(len(births), -1).any(axis=1)
+        used = np.asarray(births.reshape(len(births), -1).any(axis=1))
         used[-1] = True
         return self.ages[used], np.ascontiguousarray(births[used]), self.tail * (births[-1] > 0)
 

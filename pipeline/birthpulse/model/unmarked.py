@@ -42,7 +42,7 @@ def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, rng: G
     """Draws of all rates, shaped [draw, 2, class], from random multiples of whole years' residuals."""
     years, lag = evidence.years, int(evidence.fecundity_lag.max())
     rows = np.union1d(years, years - lag)
-    residuals = np.zeros((len(rows), 2, len(evidence.cycle.names)))
+    residuals: Array = np.zeros((len(rows), 2, len(evidence.cycle.names)))
     residuals[np.searchsorted(rows, years), 0] = _residuals(evidence.survival)
     residuals[np.searchsorted(rows, years - lag), 1] = _residuals(evidence.fecundity)
     residuals = residuals.reshape(len(rows), -1)

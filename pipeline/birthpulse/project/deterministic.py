@@ -32,7 +32,7 @@ def advance(cycle: Cycle, rates: Rates, numbers: Array) -> Array:
     survival, fertility = column_rates(cycle, rates)
     following = spread(cycle, rates.moves, survival * numbers)
     if rates.born_into is not None:
-        return following + spread(cycle, rates.born_into, fertility * numbers)  # type: ignore[no-any-return]
+        return following + spread(cycle, rates.born_into, fertility * numbers)
     following[..., 0] += np.einsum("...j,...j->...", fertility, numbers)
     return following
 

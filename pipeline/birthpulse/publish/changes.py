@@ -5,22 +5,17 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
 
 from birthpulse.findings import listed
+from birthpulse.publish.revisions import REVISED, Tables, revised_years
 from birthpulse.results import Results
 
 Record = dict[str, Any]
-Tables = Mapping[str, pd.DataFrame]
-PARTS = {"due_to_revisions": "revisions", "due_to_new_seasons": "new seasons", "due_to_settings": "settings"}
-REVISED = "revised year"
-_TALLIES = {
-    "annual_rates": ["at_risk", "survived", "mothers", "births", "survival", "fecundity"],
-    "counts": ["count"],
-    "annual_matrices": ["value"],
-}
+PARTS = {"due_to_revisions": "revisions", "due_to_settings": "settings", "due_to_new_seasons": "new seasons"}
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -77,7 +72,7 @@ def _figures(tables: Tables) -> dict[tuple[str, str], float]:
     """The numbers that are tracked from run to run, by population and subject."""
     summary, rates = tables["summary"], tables["vital_rates"]
     growth = summary[(summary["metric"] == "lambda") & summary["estimate"].notna()]
-    figures = {}
+    figures: dict[tuple[str, str], float] = {}
     for basis in ("counts", "life_table", "model"):  # the last that a population has stands
         own = growth[growth["basis"] == basis]
         figures |= {(name, "lambda"): value for name, value in zip(own["population"], own["estimate"], strict=True)}
@@ -89,41 +84,6 @@ def _figures(tables: Tables) -> dict[tuple[str, str], float]:
 
 def _is_same(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-12) or (math.isnan(one) and math.isnan(other))
-
-
-def _revised_years(old: Tables, then: Tables, cause: str, only_known: bool) -> list[Record]:
-    """Past years whose tallies differ, with the first few that do."""
-    details: dict[tuple[str, int], list[tuple[str, float, float]]] = {}
-    for name, columns in _TALLIES.items():
-        key = ["population", "year", *(["to_class", "from_class"] if name == "annual_matrices" else ["class_name"])]
-        sides = [side[name] for side in (old, then)]
-        if name == "annual_matrices":  # other matrices move with the pooled rates, and are not tallies
-            sides = [side[~side["population"].isin(old["annual_rates"]["population"])] for side in sides]
-        both = sides[0].merge(sides[1], on=key, how="inner" if only_known else "outer", suffixes=("", "_now"))
-        past = pd.MultiIndex.from_frame(sides[0][key[:2]]).intersection(pd.MultiIndex.from_frame(sides[1][key[:2]]))
-        both = both[pd.MultiIndex.from_frame(both[key[:2]]).isin(past)]
-        for column in columns:
-            was, now = both[column], both[f"{column}_now"]
-            differs = (was.fillna(0) - now.fillna(0)).abs() > 1e-9 * (1 + was.fillna(0).abs())
-            differs &= was.notna() | (not only_known)
-            for population, year, *label, before, after in both.loc[
-                differs, [*key, column, f"{column}_now"]
-            ].itertuples(index=False):
-                details.setdefault((population, year), []).append((f"{' from '.join(label)} {column}", before, after))
-    return [
-        {
-            "population": population,
-            "subject": f"{REVISED} {year}",
-            "before": listed((f"{label} {_short(was)}" for label, was, _ in cells), 3),
-            "after": listed((f"{label} {_short(now)}" for label, _, now in cells), 3),
-            "cause": cause,
-        }
-        for (population, year), cells in details.items()
-    ]
-
-
-def _short(value: float) -> str:
-    return "none" if math.isnan(value) else f"{value:.6g}"
 
 
 def _year_changes(old: Results, new: Results) -> list[Record]:
@@ -145,57 +105,42 @@ def _year_changes(old: Results, new: Results) -> list[Record]:
     return records
 
 
-def compare(old: Results, new: Results, then: Tables | None) -> list[Record]:
-    """`then` is today's files and settings, kept to the old run's years; None if that could not be worked out."""
+def compare(old: Results, new: Results, revised: Tables | None = None, reset: Tables | None = None) -> list[Record]:
+    """Two results lie between the runs, both kept to the old run's years, and either None if it cannot be had.
+
+    `revised` is today's files with the old settings; `reset` is today's files with today's settings.
+    """
     records = _provenance(old, new) + _year_changes(old, new)
-    subjects = [record["subject"] for record in records]
-    files_moved = any(subject.startswith("file ") for subject in subjects)
-    model_moved = any(
-        subject.startswith(("setting model.", "setting tables", "setting skip"))
-        and not subject.endswith((".files", ".years", ".sheet"))
-        for subject in subjects
-    )
-    # A wider window or a longer list of files is how a season is added, and is no change of method.
-    part = (
-        "due_to_settings"
-        if model_moved or (not files_moved and any(s.startswith("setting ") for s in subjects))
-        else "due_to_revisions"
-    )
-    unexplained = not files_moved and part == "due_to_revisions"
-    if files_moved:
-        cause = (
-            "settings or revisions"
-            if model_moved
-            else "revisions"
-            if then is not None
-            else "revisions or later sightings"
-        )
-        records += _revised_years(old, new if then is None else then, cause, only_known=model_moved or then is None)
-    before, after, between = _figures(old), _figures(new), _figures(then) if then is not None else {}
+    moved = {record["subject"].split()[0] for record in records}
+    if "file" in moved:
+        lost_years = any(record["subject"] == "years gone" for record in records)
+        cause = "revisions" if revised is not None else "revisions, settings or later sightings"
+        records += revised_years(old, revised or reset or new, cause, only_shared=lost_years or revised is None)
+    stops = [_figures(tables) if tables else {} for tables in (old, revised, reset, new)]
     shared = old.package["birthpulse"]["years"].keys() & new.package["birthpulse"]["years"].keys()
-    for key in {*before, *after}:
-        was, now = before.get(key, math.nan), after.get(key, math.nan)
-        middle = between.get(key, math.nan)
+    for key in {*stops[0], *stops[-1]}:
+        was, *_, now = values = [stop.get(key, math.nan) for stop in stops]
+        parts = {
+            name: 0.0 if _is_same(*step) else step[1] - step[0]
+            for name, step in zip(PARTS, pairwise(values), strict=True)
+        }
         if key[0] not in shared or (
-            _is_same(was, now) and key[1] != "lambda" and (math.isnan(middle) or _is_same(was, middle))
+            key[1] != "lambda" and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
         ):
             continue
-        parts = {}
-        if not math.isnan(was + middle + now) and not unexplained:
-            parts = dict.fromkeys(PARTS, 0.0) | {part: middle - was, "due_to_new_seasons": now - middle}
-            parts = {name: 0.0 if abs(size) < 1e-12 else size for name, size in parts.items()}
-        cause = _cause(parts, was, now, "software" if unexplained else PARTS[part] if model_moved else "changed data")
-        cause += " (with any revisions)" if model_moved and files_moved and "settings" in cause else ""
-        records.append(
-            {"population": key[0], "subject": key[1], "before": _text(was), "after": _text(now), "cause": cause} | parts
-        )
+        record = {"population": key[0], "subject": key[1], "before": _text(was), "after": _text(now)}
+        if not moved & {"file", "setting"}:
+            records.append(record | {"cause": "unchanged" if _is_same(was, now) else "software"})
+        elif not math.isnan(sum(values)):
+            records.append(record | parts | {"cause": _cause(parts)})
+        else:
+            culprits = " or ".join(word for kind, word in (("file", "data"), ("setting", "settings")) if kind in moved)
+            records.append(record | {"cause": "unchanged" if _is_same(was, now) else f"changed {culprits}"})
     return in_order(records)
 
 
-def _cause(parts: Mapping[str, float], was: float, now: float, otherwise: str) -> str:
-    return listed(PARTS[name] for name, size in parts.items() if size) or (
-        "unchanged" if _is_same(was, now) else otherwise
-    )
+def _cause(parts: Mapping[str, float]) -> str:
+    return listed(PARTS[name] for name, size in parts.items() if abs(size) > 1e-12) or "unchanged"
 
 
 def _text(value: float) -> str | None:
@@ -211,32 +156,22 @@ def in_order(records: list[Record]) -> list[Record]:
 
 def across(runs: list[Results]) -> list[Record]:
     """From the first run to the last, adding up what each run in between recorded against its forerunner."""
-    old, new = runs[0], runs[-1]
-    chained = all(
-        later.package["birthpulse"].get("previous") == earlier.package["birthpulse"]["run"]
-        for earlier, later in zip(runs, runs[1:], strict=False)
-    )
-    if not chained:
-        return compare(old, new, None)
-    steps = pd.concat([run["changes"] for run in runs[1:]])
-    records = [record for record in compare(old, new, None) if not record["subject"].startswith(REVISED)]
-    by_subject = dict(iter(steps.groupby(["population", "subject"])))
-    known = old.package["birthpulse"]["years"]
-    for (population, subject), rows in by_subject.items():
-        if str(subject).startswith(REVISED) and int(str(subject).split()[-1]) in known.get(population, ()):
-            first, last = rows.iloc[0], rows.iloc[-1]
-            records.append(
-                {
-                    "population": population,
-                    "subject": subject,
-                    "before": first["before"],
-                    "after": last["after"],
-                    "cause": last["cause"],
-                }
-            )
-    for record in records:
-        found = by_subject.get((record.get("population"), record["subject"]))
-        if found is not None and found[list(PARTS)].notna().all(axis=None):
-            parts = {name: float(found[name].sum()) for name in PARTS}
-            record |= parts | {"cause": _cause(parts, 0, 0, "")}  # noqa: PLW2901
-    return in_order(records)
+    records, own = compare(runs[0], runs[-1]), [run.package["birthpulse"] for run in runs]
+    if any(later.get("previous") != earlier["run"] for earlier, later in pairwise(own)):
+        return records
+    steps: dict[tuple[Any, str], list[Any]] = {}
+    for row in (row for run in runs[1:] for row in run["changes"].to_dict("records")):
+        steps.setdefault((row["population"], row["subject"]), []).append(row)
+    kept = [record for record in records if not record["subject"].startswith(REVISED)]
+    for record in kept:
+        rows = steps.get((record.get("population"), record["subject"]), [])
+        parts = {name: math.fsum(row[name] for row in rows) for name in PARTS}
+        if rows and not math.isnan(sum(parts.values())):
+            record.update(parts, cause=_cause(parts))
+    # A year counts as revised if some run said so, and the revision was not undone.
+    differing = revised_years(runs[0], runs[-1], "revisions", only_shared=False)
+    for record in differing:
+        rows = steps.get((record["population"], record["subject"]), [])
+        if rows and rows[0]["before"] != rows[-1]["after"]:
+            kept.append(record | {"before": rows[0]["before"], "after": rows[-1]["after"]})
+    return in_order(kept)

@@ -35,10 +35,10 @@ def to_csv(table: pd.DataFrame) -> str:
     """CSV has no types, so text that a spreadsheet would run as a formula gets a leading apostrophe."""
     texts = table.select_dtypes(["str", "object"])
     guarded = {
-        name: cells.mask(cells.str.match(_FORMULA.pattern, na=False), "'" + cells)
+        str(name): cells.mask(cells.str.match(_FORMULA.pattern, na=False), "'" + cells)
         for name, cells in texts.astype("str").items()
     }
-    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")  # type: ignore[misc]
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
 
 def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:

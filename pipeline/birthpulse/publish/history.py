@@ -8,6 +8,8 @@ import pandas as pd
 
 from birthpulse.findings import counted
 from birthpulse.publish import changes, phrases, tables
+from birthpulse.publish.change_phrases import change_sentences
+from birthpulse.publish.numbers import number
 from birthpulse.publish.store import Store, read_run
 
 
@@ -20,11 +22,7 @@ def listing(folder: Path) -> pd.DataFrame:
             [y for own in results.package["birthpulse"]["years"].values() for y in own],
         )
         growth = everyone[0].metric("lambda")
-        told = [
-            sentence
-            for sentence, _ in phrases.change_sentences(results["changes"])
-            if not sentence.startswith("Lambda")
-        ]
+        told = [sentence for sentence, _ in change_sentences(results["changes"]) if not sentence.startswith("Lambda")]
         rows.append(
             {
                 "run": path.name,
@@ -32,7 +30,7 @@ def listing(folder: Path) -> pd.DataFrame:
                 "years": f"{min(years)} to {max(years)}" if years else "",
                 "lambda": counted(len(everyone), "population")
                 if len(everyone) > 1
-                else phrases.number(growth and growth.estimate, 4),
+                else number(growth and growth.estimate, 4),
                 "changes": " ".join(told)
                 or ("None in the data or settings." if "previous" in results.package["birthpulse"] else "First run."),
             }

@@ -1,53 +1,18 @@
-"""Results in plain words, for the terminal and the report alike."""
+"""One population's results in plain words, for the terminal and the report alike."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import Finding, Place, listed
-from birthpulse.publish.changes import PARTS, REVISED
+from birthpulse.findings import listed
+from birthpulse.publish.numbers import amount, chance, number, percent
 from birthpulse.results import Results
-
-NONE = "–"
-
-
-def number(value: Any, digits: int = 3) -> str:
-    """To fixed decimals, but never so that a small number reads as 0."""
-    if pd.isna(value):
-        return NONE
-    if value and (abs(value) >= 1e10 or abs(value) < 0.5 * 10.0**-digits):
-        return f"{value:.2g}" if abs(value) > 1e-13 else f"{0:.{digits}f}"
-    return f"{value:,.{digits}f}"
-
-
-def amount(value: Any) -> str:
-    """A number of animals."""
-    return number(value, 0 if pd.isna(value) or abs(value) >= 100 or value % 1 == 0 else 1)
-
-
-def percent(value: Any, digits: int = 1) -> str:
-    return NONE if pd.isna(value) else number(100 * value, digits) + "%"
-
-
-def chance(value: Any) -> str:
-    """A simulated probability, which is never known to be exactly 0 or 1."""
-    return (
-        NONE if pd.isna(value) else "under 0.1%" if value < 0.001 else "over 99.9%" if value > 0.999 else percent(value)
-    )
-
-
-def with_interval(estimate: Any, lower: Any, upper: Any, digits: int = 3) -> str:
-    if pd.isna(lower) and pd.isna(upper):
-        return number(estimate, digits)
-    return f"{number(estimate, digits)} ({number(lower, digits)} to {'no limit' if pd.isna(upper) else number(upper, digits)})"
 
 
 @dataclass(frozen=True)
@@ -59,7 +24,7 @@ class Population:
     _rows: dict[str, dict[Any, Any]]
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        return self.results[table].iloc[self._rows[table].get(self.name, [])]
+        return self.results[table].take(self._rows[table].get(self.name, []))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -185,7 +150,7 @@ class Population:
             "cycles": f"never settles, but cycles between {sizes.get('cycle_low')} and {sizes.get('cycle_high')}",
             "still changing": "is still changing after 20,000 steps",
         }
-        return f"With density dependence it {ending.get(str(outcome), outcome)}."
+        return f"With density dependence it {ending.get(str(outcome), str(outcome))}."
 
     def risk(self) -> str | None:
         rows = self["risk"]
@@ -210,69 +175,3 @@ class Population:
 def populations(results: Results) -> list[Population]:
     rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
     return [Population(str(name), results, rows) for name in sorted(rows["summary"])]  # type: ignore[type-var]
-
-
-def findings_of(table: pd.DataFrame) -> list[Finding]:
-    rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    return [
-        Finding(
-            row["code"],
-            row["message"],
-            row["severity"],
-            Place(row["file"], row["sheet"], row["line"], row["column_name"]),
-            row["population"],
-        )
-        for row in rows
-    ]
-
-
-def change_sentences(changes: pd.DataFrame, most: int = 3) -> Iterator[tuple[str, bool]]:
-    """What changed, each with whether it is a revision of the past, which deserves attention."""
-    subjects = changes["subject"]
-    revised: dict[str, list[str]] = defaultdict(list)
-    for row in changes[subjects.str.startswith(REVISED)].itertuples():
-        revised[str(row.population)].append(str(row.subject).split()[-1])
-    for name, years in list(revised.items())[:most]:
-        yield f"Past years were revised{_of(name)}: {listed(years, 12)}.", True
-    if len(revised) > most:
-        yield f"Past years were revised in {len(revised) - most} more populations.", True
-    for subject, label in (("new years", "after"), ("years gone", "before")):
-        listed_years = sorted({year for cell in changes.loc[subjects == subject, label] for year in cell.split(", ")})
-        if listed_years:
-            yield f"{subject.capitalize()}: {listed(listed_years, 12)}.", subject == "years gone"
-    for cause, rows in changes[subjects == "population"].groupby("cause"):
-        yield f"Populations {cause}: {listed(rows['population'])}.", False
-    for cause, rows in changes[subjects.str.startswith("file ")].groupby("cause"):
-        yield f"Files {cause}: {listed(rows['subject'].str.removeprefix('file '), 5)}.", False
-    if len(settings := subjects[subjects.str.startswith("setting ")]):
-        yield f"Settings changed: {listed(settings.str.removeprefix('setting '), 5)}.", False
-    growth = changes[subjects == "lambda"]
-    for row in growth.itertuples() if len(growth) <= most else ():
-        was, now = (number(float(side)) if isinstance(side, str) else "no estimate" for side in (row.before, row.after))
-        parts = [
-            f"{getattr(row, name):+.4f} from {label}" for name, label in PARTS.items() if abs(getattr(row, name)) > 0
-        ]
-        if row.cause == "unchanged":
-            yield f"Lambda{_of(row.population)} is unchanged.", False
-        else:
-            yield f"Lambda{_of(row.population)} went from {was} to {now}: {listed(parts) or row.cause}.", False
-
-
-def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The changes as text: first the numbers with their parts, then everything else."""
-    is_figure = changes["subject"].str.match(r"lambda$|survival |fecundity ")
-    key = ["population"] * (changes["population"].nunique() > 1) + ["subject"]
-    if len(figures := changes[is_figure].sort_values("subject", key=lambda names: names != "lambda", kind="stable")):
-        columns = {
-            side: figures[side].astype(float).map(lambda value: number(value, 4)) for side in ("before", "after")
-        }
-        for name, label in PARTS.items():
-            if (figures[name].fillna(0) != 0).any():
-                columns[f"due to {label}"] = figures[name].map(lambda part: NONE if pd.isna(part) else f"{part:+.4f}")
-        yield figures[key].assign(**columns)
-    if len(others := changes[~is_figure]):
-        yield others[[*key, "before", "after", "cause"]].fillna("")
-
-
-def _of(population: object) -> str:
-    return "" if population == "all" else f" for {population}"

@@ -85,10 +85,10 @@ class Store:
     @classmethod
     def at(cls, path: Path) -> Store:
         """From a results folder, or from the study's folder or file."""
-        for folder in (path, path / "results", *([path.parent / "results"] if path.is_file() else [])):
-            if (store := cls(folder)).runs() or read_manifest(store.latest):
-                return store
-        refuse("results-folder", "holds no results. Run `birthpulse run` on the study first.", Place(str(path)))
+        stores = map(cls, [path.parent / "results"] if path.is_file() else [path, path / "results"])
+        if not (found := [store for store in stores if store.runs() or read_manifest(store.latest)]):
+            refuse("results-folder", "holds no results. Run `birthpulse run` on the study first.", Place(str(path)))
+        return found[0]
 
     def _numbered(self) -> list[tuple[int, Path]]:
         there = (self.folder / "runs").iterdir() if (self.folder / "runs").is_dir() else ()
@@ -138,7 +138,9 @@ class Store:
         except OSError as error:
             advice = {
                 errno.ENOSPC: "Free some disk space",
-                errno.EACCES: "Close any program that has a file in it open (Excel, R, a viewer), check that you may write there",
+                errno.EACCES: (
+                    "Close any program that has a file in it open (Excel, R, a viewer), check that you may write there"
+                ),
             }.get(error.errno or 0, "Choose another folder with --out, or mend this one")
             message = f"cannot be written ({error.strerror or error}). {advice}, and run again. Earlier runs are whole."
             refuse("results-folder", message, Place(str(self.folder)))

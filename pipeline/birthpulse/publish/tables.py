@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from birthpulse.analyse.rows import Rows
-from birthpulse.findings import Finding
+from birthpulse.findings import Finding, Place
 from birthpulse_schemas.outputs import TABLES
 
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
@@ -34,6 +34,20 @@ def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
         for finding in findings
     ]
     return sorted(records, key=lambda record: [(cell is None, cell) for cell in record.values()])
+
+
+def findings_of(table: pd.DataFrame) -> list[Finding]:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [
+        Finding(
+            row["code"],
+            row["message"],
+            row["severity"],
+            Place(row["file"], row["sheet"], row["line"], row["column_name"]),
+            row["population"],
+        )
+        for row in rows
+    ]
 
 
 def ledger_records(ledger: Counter[tuple[str, str]]) -> list[dict[str, Any]]:

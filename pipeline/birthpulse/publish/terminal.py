@@ -9,8 +9,10 @@ import pandas as pd
 
 from birthpulse.findings import Finding, by_code, counted
 from birthpulse.publish import phrases
+from birthpulse.publish.change_phrases import change_sentences, change_tables
 from birthpulse.publish.console import Screen
-from birthpulse.publish.phrases import Population, amount, number, with_interval
+from birthpulse.publish.numbers import NONE, amount, number, with_interval
+from birthpulse.publish.phrases import Population
 from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
@@ -29,13 +31,13 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
 
 def _changes(title: str, changes: pd.DataFrame, screen: Screen) -> None:
     screen.line(title, "bold")
-    for sentence, is_revision in phrases.change_sentences(changes):
+    for sentence, is_revision in change_sentences(changes):
         screen.line(sentence, "bold yellow" if is_revision else "")
 
 
 def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
     _changes(title, changes, screen)
-    for table in phrases.change_tables(changes):
+    for table in change_tables(changes):
         screen.line()
         screen.table(list(table.columns), table.to_numpy().tolist(), left=range(len(table.columns)))
 
@@ -104,7 +106,7 @@ def _several(everyone: list[Population], screen: Screen) -> None:
     rows = []
     for population in everyone[:_MOST_POPULATIONS]:
         growth = population.metric("lambda")
-        shown = with_interval(growth.estimate, growth.lower, growth.upper) if growth else phrases.NONE
+        shown = with_interval(growth.estimate, growth.lower, growth.upper) if growth else NONE
         rows.append([population.name, shown, population.trend, population.verdict])
     screen.table(["population", "lambda", "trend", "by the interval"], rows, left=(0, 2, 3))
     if len(everyone) > _MOST_POPULATIONS:

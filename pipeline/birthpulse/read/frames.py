@@ -43,6 +43,12 @@ def open_parquet(name: str, path: Path) -> Sheet:
     except pa.ArrowException:
         refuse("unreadable-file", "is a damaged Parquet file. Write it again.", Place(name))
 
+    # pandas keeps an index of consecutive numbers, such as years, in the metadata alone.
+    if any(
+        isinstance(index, dict) and index["name"] for index in (schema.pandas_metadata or {}).get("index_columns", [])
+    ):
+        return open_frame(name, parquet.ParquetFile(path).read().to_pandas())[0]
+
     def select(header_line: int, width: int) -> str:
         texts = [
             f"regexp_replace(#{number + 1}::varchar, '^nan$|\\.0$', '') as c{number}"

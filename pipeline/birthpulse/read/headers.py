@@ -38,6 +38,10 @@ def role_of(header: str, kind: str, time_unit: str = "year") -> tuple[str, bool]
     return next((known[word] for word in _spellings(header, time_unit) if word in known), None)
 
 
+def is_harmless_unit(text: str) -> bool:
+    return re.fullmatch(rf"[(\[](?:{_UNITS}|per \w+|proportion)[)\]]", text, re.IGNORECASE) is not None
+
+
 def is_known_header(text: str) -> bool:
     return len(text) < 60 and not text.isdigit() and any(role_of(text, kind) for kind in KINDS)
 
@@ -86,6 +90,8 @@ def assign_roles(header: list[str], kind: str, table: Table, time_unit: str) -> 
     for role, options in candidates.items():
         is_fallback = min(options)[0]
         numbers = [number for fallback, number in options if fallback == is_fallback]
+        if role == "lx" and len(numbers) > 1:  # beside l(x), a life table's L(x) is the years lived
+            numbers = [number for number in numbers if header[number] not in ("Lx", "L(x)")] or numbers
         if role in table.constants:
             if not is_fallback:
                 clash = f"has the column {quoted(header[numbers[0]])}, but `constants` also sets {role}. Keep one."

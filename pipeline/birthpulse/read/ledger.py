@@ -6,8 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from birthpulse.findings import Place
-from birthpulse.read.layout import Layout
-from birthpulse.read.sheet import Sheet
+from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.study.settings import Table
 
 
@@ -26,7 +25,7 @@ class Source:
     _withdrawn_lines: set[int] = field(default_factory=set)
 
     def has(self, role: str) -> bool:
-        return role in self.layout.columns or role in self.layout.constants
+        return self.layout.has(role)
 
     def header_of(self, role: str, part: int | None = None) -> str:
         header, numbers = self.layout.header, self.layout.columns.get(role, [])

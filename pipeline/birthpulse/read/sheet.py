@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 from birthpulse.findings import Place
 
 Row = tuple[int, list[str]]  # the line as an editor shows it, and its trimmed cells
-HEAD_ROWS = 200
+HEAD_ROWS = 520  # enough for the largest grid
 PADDING = " \t\r\n\u00a0\u200b\ufeff\u202f\u2009\x1a"
 
 
@@ -41,6 +41,22 @@ class Sheet:
 
     def place(self, line: int | None = None, column: str | None = None) -> Place:
         return Place(self.file, self.name, line, column)
+
+
+@dataclass
+class Layout:
+    """Where on a sheet the table is, and what its columns mean."""
+
+    kind: str
+    shape: Literal["long", "classes across", "years across", "grid"]
+    header_line: int  # for a grid without a header, the line before its first row
+    header: list[str]
+    columns: dict[str, list[int]]
+    across: list[int] = field(default_factory=list)  # the columns whose headers are classes or years
+    constants: dict[str, str] = field(default_factory=dict)
+
+    def has(self, role: str) -> bool:
+        return role in self.columns or role in self.constants
 
 
 def cell_text(value: Any) -> str:

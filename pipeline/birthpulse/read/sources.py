@@ -22,6 +22,7 @@ def find_files(patterns: str | list[str], folder: Path, results: Path | None) ->
     found: dict[str, Path] = {}
     for written in [patterns] if isinstance(patterns, str) else patterns:
         pattern = written if (folder / written).is_file() else written.replace("\\", "/")
+        pattern = f"{pattern.rstrip('/')}/*" if (folder / pattern).is_dir() else pattern
         names = [pattern] if (folder / pattern).is_file() else _matches(pattern, folder, results)
         if not names:
             near = (folder / pattern).parent
@@ -38,10 +39,12 @@ def find_files(patterns: str | list[str], folder: Path, results: Path | None) ->
 
 def _matches(pattern: str, folder: Path, results: Path | None) -> list[str]:
     # Brackets are common in file names and rare as patterns. Case is ignored, as it is on Windows and macOS.
-    stem, suffix = os.path.splitext(pattern.replace("[", "[[]"))  # noqa: PTH122
-    any_case = "".join(f"[{letter.lower()}{letter.upper()}]" if letter.isalpha() else letter for letter in suffix)
+    parent, name = os.path.split(pattern.replace("[", "[[]"))
+    any_case = "".join(
+        f"[{letter.lower()}{letter.upper()}]" if letter.isascii() and letter.isalpha() else letter for letter in name
+    )
     names = []
-    for wanted in (stem + any_case, pattern):
+    for wanted in (f"{parent}/{any_case}" if parent else any_case, pattern):
         for name in glob.glob(wanted, root_dir=folder, recursive=True):  # noqa: PTH207
             path = (folder / name).resolve()
             junk = path.name.startswith(_NEVER_DATA) or path.suffix.lower() in _NOT_TABLES
@@ -49,7 +52,13 @@ def _matches(pattern: str, folder: Path, results: Path | None) -> list[str]:
                 names.append(name)
         if names:
             break
-    return sorted(names, key=lambda name: [int(w) if w.isdecimal() else w for w in re.split(r"(\d+)", name.lower())])
+    return sorted(names, key=_natural_order)
+
+
+def _natural_order(name: str) -> tuple[list[int | str], str]:
+    """2 before 10, and "2021" before "2021 corrected"."""
+    stem = Path(name).with_suffix("").as_posix().lower()
+    return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", stem)], name
 
 
 def _is_result(path: Path, folder: Path, results: Path | None) -> bool:

@@ -51,10 +51,11 @@ FLAGS = {
     **dict.fromkeys(["1", "1to0", "yes", "y", "true", "t", "alive", "survived"], 1.0),
     **dict.fromkeys(["0", "0to0", "no", "n", "false", "f", *DEAD], 0.0),
 }
-TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?totals?(\W.*)?|.*\W(sub)?totals?\W*|(sum|summe|mean|average|overall|gesamt|Σ|all (ages|stages|classes|years|sites))\W*",
-    re.IGNORECASE,
+BARE_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?totals?\W*|.*\W(sub)?totals?\W*|(sum|summe|mean|average|overall|gesamt|Σ)\W*", re.IGNORECASE
 )
+TOTAL = re.compile(rf"{BARE_TOTAL.pattern}|((grand|sub)[ -]?)?totals?\W.*|all( [a-z]+s)?|both|combined", re.IGNORECASE)
+NOTE = re.compile(r"#|[*†‡]|(notes?|sources?|nb|n\.b\.|comments?|remarks?|key)\b", re.IGNORECASE)
 YEAR_LABEL = re.compile(r"(?:[xy]|year ?)?((?:1[6-9]|2[01])\d\d)(?:\.0|\s*[-/–]\s*((?:\d\d){1,2}))?", re.IGNORECASE)
 
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
@@ -75,6 +76,10 @@ _AGE_SPAN = re.compile(
 
 def looks_numeric(text: str) -> bool:
     return _NUMERIC.fullmatch(text) is not None
+
+
+def is_word(text: str) -> bool:
+    return text not in ("", "-", "–", ".") and not looks_numeric(text)
 
 
 def is_missing(text: str) -> bool:

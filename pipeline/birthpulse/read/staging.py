@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -14,16 +13,18 @@ import pandas as pd
 import pyarrow as pa
 
 from birthpulse.database import Database
-from birthpulse.findings import Findings, InputError, listed, quoted
+from birthpulse.findings import Findings, InputError
 from birthpulse.read import frames, sources
-from birthpulse.read.layout import Layout, find_layout, supply_constants
+from birthpulse.read.context import supply_constants
+from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
-from birthpulse.read.records import ignored_columns, records, slots
-from birthpulse.read.sheet import PADDING, Sheet
-from birthpulse.read.spelling import TOTAL
+from birthpulse.read.records import floated_ids, records, slots
+from birthpulse.read.remarks import describe
+from birthpulse.read.sheet import PADDING, Layout, Sheet
+from birthpulse.read.spelling import TOTAL, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse_schemas.inputs import KINDS
+from birthpulse.study.words import plain
 
 _BATCH = 200_000
 
@@ -47,12 +48,14 @@ def stage(study: Study, db: Database, findings: Findings, results: Path | None) 
     staged = Staged()
     seen: set[tuple[str, str | None]] = set()
     for number, table in enumerate(study.settings.tables, 1):
-        for sheets in _open(table, number, study, staged, findings, results):
-            for sheet, layout in _lay_out(sheets, table, study, staged, findings):
-                account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
-                seen.add((sheet.file, sheet.name))
-                staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
-        _describe([source for source in staged.sources if source.table is table], findings)
+        books = _open(table, number, study, staged, findings, results)
+        entry = [pair for sheets in books for pair in _lay_out(sheets, table, study, staged, findings)]
+        supply_constants(entry, table, study, findings)
+        for sheet, layout in entry:
+            account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
+            seen.add((sheet.file, sheet.name))
+            staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
+        describe([source for source in staged.sources if source.table is table], findings)
     for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
         own = [source for source in staged.sources if source.layout.kind == kind]
         staged.texts[kind] = _load(kind, own, study, db, findings)
@@ -89,50 +92,22 @@ def _lay_out(
             found.append((sheet, find_layout(sheet, table, study)))
         except InputError as error:
             failed.append((sheet, error))
-    known = {text for _, layout in found for text in layout.header if text}
-    for sheet, error in failed:
-        # A sheet of notes is passed over, but not one that shares headers with the data, since it is data with a slip.
-        alike = any(len(known & set(cells)) > 1 for _, cells in sheet.head[:10]) if found else True
-        if alike or table.sheet not in (None, "*"):
-            findings.extend(error.findings)
+    known = {plain(text) for _, layout in found for text in layout.header if is_word(text)}
+    for sheet, refusal in failed:
+        # A sheet of notes is passed over, but not one with numbers under a header that the data share: that is a slip.
+        has_numbers = any(sum(map(looks_numeric, cells)) for _, cells in sheet.head[1:])
+        is_alike = has_numbers and any(
+            known & set(map(plain, cells))
+            for _, cells in sheet.head[:5]
+            if all(map(is_word, filter(None, cells))) and sum(map(bool, cells)) > 1
+        )
+        if is_alike or not found or table.sheet not in (None, "*"):
+            findings.extend(refusal.findings)
         elif sheet.head:
             staged.unread[sheet.file] += sum(1 for _ in sheet.rows())
-            findings.add("rows-set-aside", "holds no such table, and was not read.", sheet.place())
-    for sheet, message in supply_constants(found, table, study):
-        findings.add("read-as", message, sheet.place())
+            severity = "warning" if has_numbers else None
+            findings.add("rows-set-aside", "holds no such table, and was not read.", sheet.place(), severity=severity)
     return found
-
-
-def _describe(entry: list[Source], findings: Findings) -> None:
-    """Say what was guessed or passed over in the files of one [[tables]] entry."""
-    said: set[object] = set()
-    for source in entry:
-        layout, ignored = source.layout, tuple(ignored_columns(source))
-        if source.table.kind is None and layout.kind not in said:
-            findings.add("read-as", f"was read as a {layout.kind} table. If it is not, set `kind`.", source.place())
-        if ignored and ignored not in said:
-            message = f"Not used: {listed(map(quoted, ignored), 20)}. To use a column, give it a role in `columns`."
-            findings.add("column-ignored", message, source.place(layout.header_line or None))
-        for header in ignored if ignored not in said and not source.has("sex") else ():
-            if re.search(r"(?<![a-z])(sex|gender)", header, re.IGNORECASE):
-                advice = (
-                    f"Map it with columns = {{ sex = {quoted(header)} }}."
-                    if "sex" in KINDS[layout.kind].names
-                    else "Keep only the females' rows."
-                )
-                message = f"looks like the animals' sex, but is not used, so every row counts as female. {advice}"
-                findings.add(
-                    "column-ignored", message, source.sheet.place(layout.header_line, header), severity="warning"
-                )
-        said |= {layout.kind, ignored}
-    long = [source for source in entry if source.layout.shape == "long"]
-    for kind, role in sorted({(source.layout.kind, role) for source in long for role in source.layout.columns}):
-        for source in long:
-            if source.layout.kind == kind and not source.has(role):
-                message = f"has no {role} column, though other files of this table do. Check its header."
-                findings.add(
-                    "column-absent", message, source.place(), severity="error" if role == "population" else None
-                )
 
 
 def _load(kind: str, own: list[Source], study: Study, db: Database, findings: Findings) -> pd.DataFrame:
@@ -171,7 +146,7 @@ def _distinct_rows(kind: str, names: list[str]) -> str:
 
 def _load_in_bulk(source: Source, names: list[str], db: Database) -> bool:
     layout, bulk = source.layout, source.sheet.bulk
-    if bulk is None or layout.shape != "long" or not all(layout.header[1:]):
+    if bulk is None or layout.shape != "long" or not all(layout.header[1:]) or floated_ids(source):
         return False
     numbers = dict(zip(slots(source), (n for columns in layout.columns.values() for n in columns), strict=True))
     cell = f"coalesce(trim(c{{}}, '{PADDING}'), '')" if bulk.is_padded else "coalesce(c{}, '')"

@@ -48,7 +48,7 @@ def _scan(path: Path) -> _Scan:
             feeds += chunk.count(b"\n")
             is_ascii, spaced = chunk.isascii(), b" " in chunk
             scan.is_padded |= spaced or b"\t" in chunk or not is_ascii
-            odd |= b"\0" in chunk or (spaced and b' "' in chunk)
+            odd |= b"\0" in chunk or (spaced and (b' "' in chunk or b"\n# " in chunk))
             odd |= b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")
             if not is_ascii and not scan.not_utf8:
                 try:

@@ -7,7 +7,7 @@ import os
 import re
 import textwrap
 import tomllib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import quantiles
 
@@ -53,7 +53,7 @@ def draft(given: list[Path], folder: Path) -> list[str]:
             "already holds a study.toml. Nothing was changed; choose a new folder.",
             Place(str(folder)),
         )
-    paths = find_files([str(path / "*" if path.is_dir() else path) for path in given], Path(), None).values()
+    paths = find_files(list(map(str, given)), Path(), None).values()
     looks = [look_at(_relative(path, folder), path) for path in paths]
     text = _Draft([f"name = {_toml(folder.resolve().name)}", "", "[model]"])
     _model(looks, text)
@@ -120,8 +120,9 @@ def _model(looks: list[Look], text: _Draft) -> None:
 
 def _table(group: list[Look], folder: Path, text: _Draft) -> None:
     first, names = group[0], [look.name for look in group]
-    text.lines += ["", "[[tables]]", *([f"kind = {_toml(first.kind)}"] if first.kind else [])]
-    stem = os.path.commonprefix([Path(name).stem for name in names]).rstrip("0123456789")
+    text.lines += ["", "[[tables]]", *([f"kind = {_toml(first.kind)}"] if first.kind and not first.is_mixed else [])]
+    stem = re.split(r"\d", Path(names[0]).stem)[0]
+    stem = stem if all(Path(name).name.startswith(stem) for name in names) else ""
     pattern = Path(names[0]).with_name(f"{stem}*{Path(names[0]).suffix}").as_posix()
     # A pattern lets next season's file be added with no edit, but only if it takes in just these files today.
     matched = find_files(os.path.normpath(folder.resolve() / pattern), Path(), None)
@@ -151,7 +152,10 @@ def _table(group: list[Look], folder: Path, text: _Draft) -> None:
         else:
             text.comment(f"Not used: {listed(unused, 20)}.")
     if role := next((role for role in _BIRTHS if role in first.roles), None):
-        question = f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes? Remove one # below."
+        question = (
+            f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes? Remove one # "
+            "below."
+        )
         text.ask(question, '# births_are = "daughters"', '# births_are = "young"')
 
 
@@ -159,7 +163,7 @@ def _try_out(text: _Draft, folder: Path) -> None:
     """Check the draft, supposing answers to the questions so far, and mark whatever else would stop a run."""
     settings = tomllib.loads("\n".join(text.lines))
     if any(question.startswith("years.") for question in text.questions):
-        return
+        settings["model"]["years"] = [1950, 2100]
     errors = []
     for timing in [settings["model"].get("timing", "post"), "pre"]:
         try:
@@ -174,6 +178,7 @@ def _try_out(text: _Draft, folder: Path) -> None:
                 text.lines = [re.sub(r'^timing = "post".*', 'timing = "pre"', line) for line in text.lines]
             return
     text.lines.append("")
-    for group in by_code(min(errors, key=len)).values():
+    homes = {f"{Path(name).parent.as_posix()}/" for table in settings["tables"] for name in table["files"]}
+    for group in by_code(errors[len(errors[1]) < len(errors[0])]).values():
         for finding in group[:3]:
-            text.ask(str(replace(finding, place=replace(finding.place, file=Path(finding.place.file or "").name))))
+            text.ask(re.sub("|".join(map(re.escape, homes)), "", str(finding)))

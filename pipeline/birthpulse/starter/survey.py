@@ -8,8 +8,8 @@ from pathlib import Path
 
 from birthpulse.findings import Findings, InputError
 from birthpulse.read.headers import is_known_header, role_of
-from birthpulse.read.layout import Layout, find_layout
-from birthpulse.read.sheet import Sheet
+from birthpulse.read.layout import find_layout
+from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.read.sources import open_file
 from birthpulse.read.spelling import DEAD, TOTAL, YEAR_LABEL, age_span, is_missing, looks_numeric
 from birthpulse.study.load import load_study
@@ -17,10 +17,42 @@ from birthpulse.study.settings import Table
 from birthpulse.study.words import forms, plain
 
 _ROWS = 20_000
-_YOUNGEST_FIRST = (
-    "egg seed hatchling newborn chick calf fawn pup cub lamb kid yoy young larva nymph seedling recruit pupa juvenile "
-    "yearling immature tiny small sapling vegetative subadult medium large adult mature reproductive flowering flower old"
-).split()
+_YOUNGEST_FIRST = [
+    "egg",
+    "seed",
+    "hatchling",
+    "newborn",
+    "chick",
+    "calf",
+    "fawn",
+    "pup",
+    "cub",
+    "lamb",
+    "kid",
+    "yoy",
+    "young",
+    "larva",
+    "nymph",
+    "seedling",
+    "recruit",
+    "pupa",
+    "juvenile",
+    "yearling",
+    "immature",
+    "tiny",
+    "small",
+    "sapling",
+    "vegetative",
+    "subadult",
+    "medium",
+    "large",
+    "adult",
+    "mature",
+    "reproductive",
+    "flowering",
+    "flower",
+    "old",
+]
 
 
 @dataclass
@@ -35,6 +67,7 @@ class Look:
     sizes: list[float] = field(default_factory=list)
     is_classed: bool = False
     is_wide: bool = False
+    is_mixed: bool = False  # a workbook with sheets of several kinds
 
 
 def look_at(name: str, path: Path) -> Look:
@@ -48,6 +81,7 @@ def look_at(name: str, path: Path) -> Look:
             widest = max((cells for _, cells in sheet.head[:10]), key=lambda cells: sum(map(bool, cells)), default=[])
             look.headers = look.headers or [cell for cell in widest if cell]
             continue
+        look.is_mixed |= look.kind not in (None, layout.kind)
         look.kind, look.headers = layout.kind, [cell for cell in layout.header if cell]
         look.roles |= {role: "".join(layout.header[numbers[0] :][:1]) for role, numbers in layout.columns.items()}
         look.is_wide |= layout.shape != "long"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -83,6 +83,27 @@ def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad
     return Study(settings, folder, origin, settings.name or name, skip_bad_rows)
 
 
+def with_earlier_settings(study: Study, stored: dict[str, Any]) -> Study | None:
+    """This study's files, read and modelled as an earlier run's settings say; the study itself if they say the same."""
+    now = study.settings.model_dump(mode="json", by_alias=True)
+    now["model"]["timing"] = study.timing
+    # A table that was added since stays, as its files are new data.
+    old = stored["tables"] if len(stored["tables"]) <= len(now["tables"]) else []
+    tables = [
+        was | {"files": table["files"], "sheet": table["sheet"]} for was, table in zip(old, now["tables"], strict=False)
+    ]
+    tables += now["tables"][len(tables) :]
+    if (stored["model"], tables, stored["skip_bad_rows"]) == (now["model"], now["tables"], study.skip_bad_rows):
+        return study
+    for table, current in zip(tables, study.settings.tables, strict=True):
+        table["data"] = current.data
+    try:
+        settings = Settings.model_validate({"model": stored["model"], "tables": tables})
+    except ValidationError:
+        return None
+    return replace(study, settings=settings, skip_bad_rows=stored["skip_bad_rows"])
+
+
 def _study_path(path: Path) -> Path:
     if path.is_dir():
         for name in ("study.toml", "study.toml.txt"):  # Notepad adds the .txt
@@ -114,7 +135,7 @@ def _explain(error: ValidationError, data: dict[str, Any]) -> dict[Key, str]:
         value: Any = data
         for part in detail["loc"]:
             if (isinstance(value, dict) and part in value) or (isinstance(value, list) and isinstance(part, int)):
-                key, value = (*key, part), value[part]
+                key, value = (*key, part), value[part]  # type: ignore[index]
         words = [part for part in key if isinstance(part, str)]
         if detail["type"] == "missing":
             needed = str(detail["loc"][-1])

@@ -56,14 +56,14 @@ class Model(Section):
 
 
 class Fertility(Section):
-    from_: Names | None = Field(None, alias="from", description="The columns that hold births. Default: all.")
+    from_: Names | None = Field(default=None, alias="from", description="The columns that hold births. Default: all.")
     to: Names | None = _setting("The rows that hold births. Default: all if `from` is given, else the top row.")
 
 
 class Table(Section):
     kind: Kind | None = _setting("The kind of table. Guessed from the columns when left out.")
     files: Name | Names | None = _setting("A path, a pattern such as `counts/*.csv`, or a list; relative to the study.")
-    data: Any = Field(None, exclude=True, description="From Python only: a DataFrame, in place of `files`.")
+    data: Any = Field(default=None, exclude=True, description="From Python only: a DataFrame, in place of `files`.")
     sheet: Name | int | list[Name | int] | None = _setting(
         "The name of the sheet to read, or a list. Default: every visible sheet that holds such a table."
     )

@@ -37,6 +37,8 @@ def parse(text: str, name: str) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = int(found[1]) if found else len(text.rstrip().split("\n"))
         advice = 'Text goes in straight double quotes, as in timing = "post", and each key is set once.'
+        if re.search(r"\d,\d{3}\b", lines[line - 1]):
+            advice = "Write numbers without grouping, as 1000."
         if re.search("[“”‘’]", lines[line - 1]):
             advice = 'Replace the curly quotes with straight ones (").'
         reason = re.sub(r"\s*\(at .*", "", str(error)).lower()

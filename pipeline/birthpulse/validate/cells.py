@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,6 +42,10 @@ class CellReader:
         text = self._recode(text) if self._recodes else text
         if self.column.spelling == "name":
             return {self.column.name: " ".join(text.split())} if text else {}
+        if self.column.name == "death" and (text == "?" or plain(text) in ("unknown", "unk", "alive")):
+            if plain(text) == "alive":
+                return {}
+            raise Unreadable("cannot count as alive or as dead. Leave it blank, and give the last year seen as `exit`")
         is_stage = text in self.study.stages.names
         if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
             return {}
@@ -85,7 +90,7 @@ class CellReader:
         )
         is_whole = self.column.spelling in ("count", "year")
         if len(own) == 1 and delimiter:
-            return dict.fromkeys(",.", own.pop())
+            return {",": ",", ".": "," if is_whole else None} if own == {","} else dict.fromkeys(",.", ".")
         if len(shown) == 2:
             return {",": None, ".": None if delimiter else "."}
         european = shown == {","} or (not shown and delimiter == ";")
@@ -107,17 +112,16 @@ class CellReader:
             raise Unreadable("is a percentage, where a number belongs; mend it")
         value = spelling.number(text.removesuffix("%").rstrip(), self._decimal)
         # A workbook holds a cell shown as 85% as 0.85, whatever its header says.
-        if self._in_percent and not is_percent and self._all_below_one:
+        if self._in_percent and not is_percent and self._all_small:
             raise Unsettled(
-                "is under a % header, yet the column has nothing above 1. Add % to the cells, or take it off the header"
+                "is under a % header, yet the whole column could be proportions. Take the % off the header, and "
+                "write proportions"
             )
         return {self.column.name: float(f"{value / 100:.15g}") if is_percent or self._in_percent else value}
 
     @cached_property
-    def _all_below_one(self) -> bool:
-        return all(
-            text.startswith(("0", ".", "1.0")) or text == "1" for text in self.texts if spelling.looks_numeric(text)
-        )
+    def _all_small(self) -> bool:
+        return not any(re.match(r"\d\d|[4-9]", text) for text in self.texts)
 
     def _stage(self, text: str) -> str | None:
         return match(text, self.study.stages.names)

@@ -22,7 +22,7 @@ class Checker:
     findings: Findings
 
     def place(self, row: Any, role: str | None = None) -> Place:
-        return self.sources[row.source].place(int(row.line), role)
+        return self.sources[int(row.source)].place(int(row.line), role)
 
     def flag(self, rows: pd.DataFrame, code: str, role: str | None, message: Callable[[Any], str] | str) -> None:
         for row in rows.head(limits.LISTED_FAULTS).itertuples():

@@ -23,7 +23,7 @@ def row_rules(kind: str, sources: list[Source], study: Study) -> list[Rule]:
         return [source.number for source in sources if source.layout.kind == kind and any(map(source.has, roles))]
 
     names = [role for role in ("population", "unit", "cohort") if within(role)]
-    rules = [Rule(role, lambda t, r=role: t[r].isna() & t["source"].isin(within(r)), _BLANK) for role in names]  # type: ignore[misc]
+    rules = [Rule(role, lambda t, r=role: t[r].isna() & t[("source")].isin(within(r)), _BLANK) for role in names]  # type: ignore[misc]
     if kind in ("census", "rates"):
         classed = within("age", "stage") + [s.number for s in sources if s.layout.shape == "classes across"]
         role = "stage" if within("stage") else "age"
@@ -33,9 +33,15 @@ def row_rules(kind: str, sources: list[Source], study: Study) -> list[Rule]:
         rules.append(Rule("age", lambda t: (t["age"] % 1 > 0) & study.stages.by_age, advice))
     if kind == "sightings":
         rules += [
-            Rule("age", lambda t: np.isfinite(t["age_end"]) & (t["age_end"] - t["age"] > 1), "is a range; give one age, or 2+"),
-            Rule("size", lambda t: t["size"].notna() & t["stage"].isna() & bool(study.settings.model.sizes), "is below the smallest class in `sizes`; mend one"),
-            Rule("birth_year", lambda t: _ages_disagree(t), "does not fit the row's age and year; mend one, or set age_offset"),
+            Rule("age", lambda t: np.isfinite(t["age_end"]) & (t["age_end"] - t["age"] > 1), (
+                "is a range; give one age, or 2+"
+            )),
+            Rule("size", lambda t: t["size"].notna() & t["stage"].isna() & bool(study.settings.model.sizes), (
+                "is below the smallest class in `sizes`; mend one"
+            )),
+            Rule("birth_year", lambda t: _ages_disagree(t), (
+                "does not fit the row's age and year; mend one, or set age_offset"
+            )),
         ]  # fmt: skip
     if kind == "matrix":
         rules.append(Rule("year", lambda t: t["year"].isna() & t["source"].isin(within("year")), _BLANK))
@@ -57,13 +63,13 @@ def check_settings(parsed: Parsed, rows: pd.DataFrame, study: Study, findings: F
                 else next(r for r in ("birth_year", "stage", role) if r == role or parsed.cell(row, r)[1])
             )
             header, text = parsed.cell(row, shown)
-            place = parsed.sources[rows.at[row, "source"]].sheet.place(int(parsed.fields["line"][row]), header)  # type: ignore[index]
+            place = parsed.sources[rows.at[row, ("source")]].sheet.place(int(parsed.fields["line"][row]), header)  # type: ignore[index]
             findings.add("setting-needed", f"{quoted(text)} {message}", place)
     _check_sources(parsed, rows, study, findings)
     years = rows["year" if "year" in rows else "birth"].dropna() if parsed.table.name != "cohort" else pd.Series()
     if len(years) and years.max() - years.min() > limits.YEAR_SPAN:
         row = (years - years.median()).abs().idxmax()
-        place = parsed.sources[rows.at[row, "source"]].place(int(rows.at[row, "line"]), str(years.name))  # type: ignore[index,arg-type]
+        place = parsed.sources[rows.at[row, ("source")]].place(int(rows.at[row, "line"]), str(years.name))  # type: ignore[index,arg-type]
         message = (
             f"{years[row]:.0f} makes the study span more than {limits.YEAR_SPAN:,} years. Write every year in full."
         )
@@ -113,7 +119,10 @@ def _check_sources(parsed: Parsed, rows: pd.DataFrame, study: Study, findings: F
         if kind in ("cohort", "lifespans") and not stages.by_age:
             fault = "goes by age, so each stage needs its first age, as in stages = { juvenile = 0, adult = 2 }."
         elif kind == "lifespans" and model.years is None and not source.has("entry"):
-            fault = "needs the years in which it was watched. Under [model], set years = [first, last], or add an `entry` column."
+            fault = (
+                "needs the years in which it was watched. Under [model], set years = [first, last], or add an "
+                "`entry` column."
+            )
         elif kind == "sightings":
             fault = _sightings_fault(source, study)
         if fault:
@@ -132,7 +141,10 @@ def _sightings_fault(source: Source, study: Study) -> str | None:
     aged, sized = source.has("age") or source.has("birth_year"), source.has("size") and study.settings.model.sizes
     if not (aged or sized or source.has("stage")):
         if source.has("size"):
-            return "has sizes but no classes. Under [model], give their lower bounds, as in sizes = { small = 0, large = 10 }."
+            return (
+                "has sizes but no classes. Under [model], give their lower bounds, as in sizes = { small = 0, large "
+                "= 10 }."
+            )
         return 'needs an `age`, `birth_year`, `stage` or `size` column, or constants = { stage = "adult" }.'
     if source.has("birth_year") and not (study.stages.by_age or sized or source.has("stage") or source.has("age")):
         return "goes by age, so each stage needs its first age, as in stages = { juvenile = 0, adult = 2 }."

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 from birthpulse.findings import Findings, quoted
 from birthpulse.model.arrays import Array
@@ -176,7 +178,7 @@ def _identifiers(role: str, parts: list[tuple[Array, list[str]]], source: Source
         distinct: Any = pd.Series(texts, dtype="str")
         if recodes and source.layout.kind != "sightings":
             distinct = distinct.replace({old: str(new) for old, new in recodes.items()})
-        pieces.append(np.where(distinct.str.lower().isin(absent), None, distinct.to_numpy(dtype=object))[codes])  # type: ignore[call-overload]
+        pieces.append(np.where(distinct.str.lower().isin(absent), None, distinct.to_numpy(dtype=object))[codes])
     return _join(pieces, ID_JOINER)
 
 
@@ -184,5 +186,5 @@ def _join(pieces: list[Array], joiner: str) -> Array:
     """Null where any piece is."""
     if len(pieces) == 1:
         return pieces[0]
-    first, *others = (pd.Series(piece, dtype="str") for piece in pieces)
-    return first.str.cat(others, sep=joiner).to_numpy(dtype=object, na_value=None)
+    joined = compute.binary_join_element_wise(*(pa.array(piece, pa.string()) for piece in pieces), joiner)
+    return np.asarray(joined.to_numpy(zero_copy_only=False))

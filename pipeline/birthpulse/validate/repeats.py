@@ -29,8 +29,19 @@ def replaced(
         first = sources[earlier.at[row, "source"]].place(int(earlier.at[row, "line"]))  # type: ignore[index,arg-type]
         advice = ADVICE if twice.at[row, "summable"] else 'Remove one, or set repeats = "last" under [[tables]].'
         place = sources[twice.at[row, "source"]].place(int(twice.at[row, "line"]))  # type: ignore[index,arg-type]
+        if first.file != place.file:
+            advice += (
+                " If the files are different sites, give each its own [[tables]] with constants = { population = "
+                '"..." }.'
+            )
         findings.add("repeated-row", f"repeats {_describe(twice, row, key)}, already given in {first}. {advice}", place)
-    return twice.index[(policy == "last") & twice.duplicated(list(key), keep="last")]
+    stale = (policy == "last") & twice.duplicated(list(key), keep="last")
+    pairs = pd.DataFrame({"old": twice["source"], "new": groups["source"].transform("last")})[stale]
+    for old, new in pairs.drop_duplicates().to_numpy().tolist():
+        findings.add(
+            "read-as", f"has rows that are replaced by later ones in {sources[new].place()}.", sources[old].place()
+        )
+    return twice.index[stale]
 
 
 def _describe(rows: pd.DataFrame, row: int, key: Sequence[str]) -> str:

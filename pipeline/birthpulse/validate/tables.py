@@ -120,7 +120,7 @@ def _within_years(
     if window := check.study.settings.model.years:
         rows = check.without(rows, (rows["year"] < window[0]) | (rows["year"] > window[1]), "outside the study years")
     if only_years is not None:
-        kept = [(name, year) for name, years in only_years.items() for year in years for name in (name, EVERY)]  # noqa: B020
+        kept = [(owner, year) for name, years in only_years.items() for year in years for owner in (name, EVERY)]
         rows = rows[rows["year"].isna() | pd.MultiIndex.from_frame(rows[["population", "year"]]).isin(kept)]
     return rows.copy()
 

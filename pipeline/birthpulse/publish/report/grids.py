@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from birthpulse.publish.phrases import NONE, Population, amount, chance, number, percent, with_interval
+from birthpulse.publish.numbers import NONE, amount, chance, number, percent, with_interval
+from birthpulse.publish.phrases import Population
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,10 @@ def life_table(population: Population) -> Grid | None:
         ]
         for row in population["life_table"].itertuples()
     ]
-    caption = "The life table: number seen S(x), survivorship l(x), survival p(x), fecundity m(x), further life e(x) and reproductive value v(x)."
+    caption = (
+        "The life table: number seen S(x), survivorship l(x), survival p(x), fecundity m(x), further life e(x) and "
+        "reproductive value v(x)."
+    )
     return (
         grid(caption, ["Age x", "S(x)", "l(x)", "p(x)", "m(x)", "l(x) m(x)", "e(x)", "v(x)"], rows)
         if len(rows) > 1
@@ -183,10 +187,10 @@ def years(population: Population) -> Grid | None:
     parts = population["contributions"].dropna(subset="contribution")
     leading = parts.loc[parts["contribution"].abs().groupby(parts["year"]).idxmax()]
     drivers = {
-        row.year: f"{row.class_name} {row.rate} ({row.contribution:+.3f})"
-        for row in leading.itertuples()
-        if abs(row.contribution) > 1e-9
-    }  # type: ignore[arg-type]
+        row["year"]: f"{row['class_name']} {row['rate']} ({row['contribution']:+.3f})"
+        for row in leading.to_dict("records")
+        if abs(row["contribution"]) > 1e-9
+    }
     rates = population["annual_rates"]
     counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not population.shares_survival)]
     followed = counted.groupby("year")["at_risk"].sum(min_count=1)
@@ -281,7 +285,10 @@ def screening(population: Population) -> Grid | None:
                 for row in tests.itertuples()
             ]
             rows.append([str(name), {"A3": "A3, decline", "E": "E, extinction"}[str(criterion)], *cells])
-    caption = "Screening against the IUCN Red List. A3 is met by a projected decline of 80% (CR), 50% (EN) or 30% (VU); E by a chance of 50%, 20% or 10%."
+    caption = (
+        "Screening against the IUCN Red List. A3 is met by a projected decline of 80% (CR), 50% (EN) or 30% (VU); E "
+        "by a chance of 50%, 20% or 10%."
+    )
     known = any(cell != NONE for row in rows for cell in row[2:])
     return (
         grid(caption, ["Scenario", "Criterion", "Critically Endangered", "Endangered", "Vulnerable"], rows, (0, 1))
@@ -291,4 +298,4 @@ def screening(population: Population) -> Grid | None:
 
 
 def _screened(criterion: object, estimate: object) -> str:
-    return chance(estimate) if criterion == "E" else "no decline" if estimate <= 0 else percent(estimate)  # type: ignore[operator]
+    return chance(estimate) if criterion == "E" else ("no decline") if estimate <= 0 else percent(estimate)  # type: ignore[operator]

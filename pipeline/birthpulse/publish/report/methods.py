@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from birthpulse.findings import listed
-from birthpulse.publish.phrases import amount
+from birthpulse.publish.numbers import amount
 from birthpulse.results import Results
 
 _TIMINGS = {
@@ -52,7 +52,10 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         if sources := _sources(results, rate):
             yield f"{rate.capitalize()} came from {listed(_SOURCES[source] for source in sources)}."
     if _has(results, "detection"):
-        yield "Survival of marked animals was estimated with a Cormack-Jolly-Seber model, with one detection probability for each population."
+        yield (
+            "Survival of marked animals was estimated with a Cormack-Jolly-Seber model, with one detection "
+            "probability for each population."
+        )
     if any(table["births_are"] == "young" for table in settings["tables"]):
         yield f"Young of both sexes were taken to be {100 * model['female_fraction']:g}% female."
     if len(results["matrix"]) and set(_sources(results, "survival")) - {"matrix"}:
@@ -60,9 +63,15 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         if isinstance(stages, dict):
             weights = "their summed tallies" if model["pooling"] == "counts" else "the stable age distribution"
             yield f"The stages were {listed((f'{name} (from age {age:g})' for name, age in stages.items()), 30)}."
-            yield f"Ages from {max(stages.values()):g} up formed one class, pooled by {weights}; each younger age kept its own."
+            yield (
+                f"Ages from {max(stages.values()):g} up formed one class, pooled by {weights}; each younger age kept "
+                "its own."
+            )
         elif model["sizes"]:
-            yield f"The size classes were {listed((f'{name} (from {size:g})' for name, size in model['sizes'].items()), 30)}."
+            yield (
+                "The size classes were "
+                f"{listed((f'{name} (from {size:g})' for name, size in model['sizes'].items()), 30)}."
+            )
         elif stages:
             yield f"The stages were {listed(stages, 30)}, and moves between them were those observed."
         else:
@@ -77,10 +86,16 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
 def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     summary, options = results["summary"], settings["uncertainty"]
     if summary.loc[(summary["basis"] != "counts") & (summary["metric"] == "lambda"), "lower"].notna().any():
-        yield f"{100 * options['level']:g}% intervals for lambda come from {options['draws']:,} random draws of the rates (seed {options['seed']})."
+        yield (
+            f"{100 * options['level']:g}% intervals for lambda come from {options['draws']:,} random draws of the "
+            f"rates (seed {options['seed']})."
+        )
         sources = {*_sources(results, "survival"), *_sources(results, "fecundity")}
         if sources - {"census"}:
-            yield "Sampled survival was drawn from beta distributions and fecundity from gamma distributions; single rates have score intervals."
+            yield (
+                "Sampled survival was drawn from beta distributions and fecundity from gamma distributions; single "
+                "rates have score intervals."
+            )
         if "census" in sources:
             yield "Rates from unmarked counts take their uncertainty from their variation among years."
 
@@ -104,15 +119,24 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         else:
             shape = f"strength {rule['strength']:g}" if rule["points"] is None else f"points {rule['points']}"
             whose = listed(rule["stages"] or ["all classes"])
-            yield f"The {rule['rate']} of {whose} depended on the number in {counted} ({rule['form']} form, {shape}, reference number {amount(rule['reference'])})."
+            yield (
+                f"The {rule['rate']} of {whose} depended on the number in {counted} ({rule['form']} form, {shape}, "
+                f"reference number {amount(rule['reference'])})."
+            )
     for scenario in settings["scenarios"]:
         yield f"In the scenario “{scenario['name']}”, {listed(_changes(scenario), 30) or 'nothing was changed'}."
     notes = results["scenarios"].query("metric == 'expected_minimum' and estimate.notna()")["note"]
     if len(notes):
         varied = [text for source, text in _VARIATION.items() if notes.str.contains(source).any()]
         risk = settings["risk"]
-        yield f"The stochastic projection ran {risk['replicates']:,} replicates, with {listed(varied) or 'no source of variation'}."
-        yield f"Quasi-extinction is fewer than {amount(risk['threshold'])} in {listed(risk['counted'] or ['all classes'])}."
+        yield (
+            f"The stochastic projection ran {risk['replicates']:,} replicates, with "
+            f"{listed(varied) or 'no source of variation'}."
+        )
+        yield (
+            f"Quasi-extinction is fewer than {amount(risk['threshold'])} in "
+            f"{listed(risk['counted'] or ['all classes'])}."
+        )
 
 
 def _changes(scenario: dict[str, Any]) -> Iterator[str]:
@@ -136,13 +160,19 @@ def assumptions(results: Results) -> Iterator[str]:
         {*_sources(results, "survival"), *_sources(results, "fecundity")},
     )
     if len(results["vital_rates"]):
-        yield "The model follows females, and males do not limit breeding. A table with no sex column is taken to hold females only."
+        yield (
+            "The model follows females, and males do not limit breeding. A table with no sex column is taken to hold "
+            "females only."
+        )
         yield "Individuals in one class have the same rates."
     if len(results["projection"]):
         yield "The future is like the years observed. A projection shows where those rates lead; it is not a forecast."
         yield "Density acts only as the methods state." if settings["density"] else "Rates do not change with density."
     if "sightings" in sources:
-        yield "Marks are not lost, and marked animals fare as others do. One that leaves for good counts as dead, unless its fate is recorded."
+        yield (
+            "Marks are not lost, and marked animals fare as others do. One that leaves for good counts as dead, "
+            "unless its fate is recorded."
+        )
     if "census" in sources or _has(results, "mu"):
         yield "Counts find the same share of the animals in every year and class, and few move in or out."
     if "cohort" in sources:

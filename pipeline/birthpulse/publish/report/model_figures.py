@@ -7,7 +7,8 @@ from matplotlib.colors import PowerNorm
 from matplotlib.patches import FancyArrowPatch
 
 from birthpulse.model.arrays import Array
-from birthpulse.publish.phrases import Population, number
+from birthpulse.publish.numbers import number
+from birthpulse.publish.phrases import Population
 from birthpulse.publish.report.canvas import COLOURS, INK, WIDTH, Drawing, label, legend, name_ticks, panels
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from birthpulse.publish.phrases import Population, amount
+from birthpulse.publish.numbers import amount
+from birthpulse.publish.phrases import Population
 from birthpulse.publish.report.canvas import COLOURS, DASHES, INK, Drawing, label, legend, name_ticks, panels
 
 
@@ -183,5 +184,6 @@ def comparison(everyone: list[Population]) -> Drawing | None:
     )
     return Drawing(
         figure,
-        f"Growth of each population, with its {everyone[0].level} interval where it has one. Left of the line is decline.",
+        f"Growth of each population, with its {everyone[0].level} interval where it has one. Left of the line is "
+        "decline.",
     )

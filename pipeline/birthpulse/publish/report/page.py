@@ -12,10 +12,13 @@ import pandas as pd
 
 from birthpulse.findings import by_code
 from birthpulse.publish import phrases
-from birthpulse.publish.phrases import Population, amount, number, percent, with_interval
+from birthpulse.publish.change_phrases import change_sentences, change_tables
+from birthpulse.publish.numbers import NONE, amount, chance, number, percent, with_interval
+from birthpulse.publish.phrases import Population
 from birthpulse.publish.report import canvas, grids, methods, model_figures, outlook_figures
 from birthpulse.publish.report.canvas import Drawing
 from birthpulse.publish.report.grids import Grid
+from birthpulse.publish.tables import findings_of
 from birthpulse.results import Results
 
 MOST_ILLUSTRATED = 12
@@ -56,7 +59,7 @@ class Gallery:
 def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes]:
     """report.html and the figure files, by their paths within the run."""
     everyone, gallery, own = phrases.populations(results), Gallery(), results.package["birthpulse"]
-    illustrated, findings = _illustrated(everyone, own["settings"]), phrases.findings_of(results["findings"])
+    illustrated, findings = _illustrated(everyone, own["settings"]), findings_of(results["findings"])
     warnings = [finding for finding in findings if finding.severity == "warning"]
     about: dict[str | None, list[str]] = {}
     for finding in warnings:
@@ -98,8 +101,8 @@ def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes
         tally=_tally(everyone),
         comparison=_comparison(everyone, about),
         is_abridged=len(illustrated) < len(everyone),
-        changes=list(phrases.change_sentences(results["changes"])),
-        change_tables=[_change_grid(table) for table in phrases.change_tables(results["changes"])],
+        changes=list(change_sentences(results["changes"])),
+        change_tables=[_change_grid(table) for table in change_tables(results["changes"])],
         warnings=by_code(warnings),
         findings=by_code(sorted(findings, key=lambda finding: finding.severity != "warning")),
         methods=told,
@@ -186,13 +189,11 @@ def _comparison(everyone: list[Population], warnings: dict[str | None, list[str]
             [
                 population.name,
                 with_interval(growth.estimate, growth.lower, growth.upper) if growth else "no estimate",
-                ("+" * bool(growth.estimate > 1) + percent(growth.estimate - 1)) if growth else phrases.NONE,
+                ("+" * bool(growth.estimate > 1) + percent(growth.estimate - 1)) if growth else NONE,
                 population.verdict.replace("not distinguishable from no change", "unclear"),
-                f"{amount(latest['count'].sum(skipna=False))} ({latest['year'].iloc[0]})"
-                if len(latest)
-                else phrases.NONE,
-                phrases.chance(risk["quasi_extinction"].iloc[-1] if len(risk) else None),
-                str(len(warnings.get(population.name, [])) or phrases.NONE),
+                f"{amount(latest['count'].sum(skipna=False))} ({latest['year'].iloc[0]})" if len(latest) else NONE,
+                chance(risk["quasi_extinction"].iloc[-1] if len(risk) else None),
+                str(len(warnings.get(population.name, [])) or NONE),
             ]
         )
     header = ["Population", "Lambda", "Change a step", "Trend", "Latest count", "Quasi-extinction", "Warnings"]

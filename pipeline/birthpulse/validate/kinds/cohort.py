@@ -51,7 +51,8 @@ def _check_cohort_falls(rows: pd.DataFrame, basis: str, check: Checker) -> None:
         "cohort-rises",
         basis,
         lambda row: (
-            f"{row.number:.10g} is more than the {row.before:.10g} of the age before, but a cohort cannot grow. {advice}"
+            f"{row.number:.10g} is more than the {row.before:.10g} of the age before, but a cohort cannot grow. "
+            f"{advice}"
         ),
     )
     firsts = ages.drop_duplicates(key)
@@ -65,8 +66,11 @@ def _check_cohort_falls(rows: pd.DataFrame, basis: str, check: Checker) -> None:
         )
     else:
         unmapped = firsts["source"].map(lambda number: "alive" not in check.sources[number].table.columns)
-        shares = (ages["number"] % 1 > 0).any() and ages["number"].max() <= 1
-        advice = "holds proportions, not numbers alive. Call it `lx` if it is survivorship, or `survival` if it is yearly survival."
+        shares = bool((ages["number"] % 1 > 0).any() and ages["number"].max() <= 1)
+        advice = (
+            "holds proportions, not numbers alive. Call it `lx` if it is survivorship, or `survival` if it is yearly "
+            "survival."
+        )
         check.flag(firsts[unmapped & shares].head(1), "bad-value", "alive", advice)
 
 

@@ -64,7 +64,7 @@ def lines_of(texts: pd.DataFrame, db: Database) -> Lines:
 
 
 def finish(rows: pd.DataFrame, texts: pd.DataFrame, check: Checker, db: Database) -> None:
-    """Leave `histories` (individuals whose rows differ only in the year, counted) and `irregular` (all others' rows)."""
+    """Leave `histories` (individuals whose rows differ only in the year) and `irregular` (all others' rows)."""
     _link_rows(texts, db)
     db.put("patterns", _patterns(rows, check))
     # The planner cannot tell how few the patterns are, and would build its hash tables from the rows instead.
@@ -153,19 +153,22 @@ def _check_individuals(check: Checker, db: Database) -> None:
             "unborn": (
                 "inconsistent-individual",
                 None,
-                f"{who} is seen in {second['year']}, too early for its age of {first['age']} in {first['year']} ({there}). Mend one row.",
+                f"{who} is seen in {second['year']}, too early for its age of {first['age']} in {first['year']} "
+                f"({there}). Mend one row.",
             ),
             "sex": ("inconsistent-individual", "sex", f"{who} is male here, but female in {there}. Mend one row."),
             "revived": (
                 "seen-after-death",
                 None,
-                f"{who} is seen alive in {second['year']}, after being recorded dead ({there}). The later sighting wins.",
+                f"{who} is seen alive in {second['year']}, after being recorded dead ({there}). The later sighting "
+                "wins.",
             ),
             "dead twice": ("dead-twice", None, f"{who} was already recorded dead ({there}). The first death counts."),
             "moved": (
                 "individual-moved",
                 None,
-                f"{who} turns up in {quoted(second['population'])} after {quoted(first['population'])} ({there}), so it counts "
+                f"{who} turns up in {quoted(second['population'])} after {quoted(first['population'])} ({there}), so "
+                "it counts "
                 'as having moved and survived. If tags repeat between sites, set columns = { id = ["site", "tag"] }.',
             ),
         }[problem]
@@ -173,6 +176,7 @@ def _check_individuals(check: Checker, db: Database) -> None:
         message += " All its rows were set aside." * is_skipped
         check.findings.add(code, message, _place(check, second, role), severity="warning" if is_skipped else None)
     for source, count in db.rows(
-        "select source, count(*) from irregular semi join (from individuals where is_faulty) using (id, home) group by source"
+        "select source, count(*) from irregular semi join (from individuals where is_faulty) using (id, home) group "
+        "by source"
     ):
         check.sources[source].withdraw("inconsistent individual", count)

@@ -1,0 +1,84 @@
+"""Telling rows of data from totals, notes and repeated headers. In doubt a row is data, and is checked as such."""
+
+from __future__ import annotations
+
+import math
+import re
+from contextlib import suppress
+
+from birthpulse.read.headers import is_harmless_unit
+from birthpulse.read.sheet import HEAD_ROWS, Layout, Sheet
+from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, looks_numeric
+from birthpulse.study.words import match, plain
+from birthpulse_schemas.inputs import KINDS
+
+FOOTNOTE = "footnote"  # only if no data follow it
+_LABELS = ("name", "id", "class", "year", "month", "sex")
+_STATISTIC = re.compile(r"(sd|se|stdev|n|min|max|median|r0|ro|r|lambda|λ|t|g|generation time)\s*[=:]?", re.IGNORECASE)
+
+
+class Clutter:
+    def __init__(self, sheet: Sheet, layout: Layout, stages: tuple[str, ...]) -> None:
+        def columns(*roles: str) -> list[int]:
+            return [number for role in roles for number in layout.columns.get(role, [])]
+
+        self.sheet, self.layout, self.stages = sheet, layout, stages
+        self.labels = columns(*(role for role in layout.columns if KINDS[layout.kind][role].spelling in _LABELS))
+        self.valued = columns(*layout.columns) + layout.across
+        self.keys = columns("year", "age", "stage", "birth") or columns("to_class")
+        self.ids = columns("id", "mother")
+        # A population called "All" does no harm, since it is analysed on its own.
+        self.totals = {
+            n: BARE_TOTAL if n in columns("population", "sex") else TOTAL for n in self.labels if n not in self.ids
+        }
+        self.header = [plain(text) for text in layout.header]
+
+    def outcome(self, line: int, cells: list[str], is_first: bool) -> str | None:
+        """Why this row is not data, or None if it is."""
+        first = cells[0] or next(filter(None, cells))
+        if first[0].isdigit() and all(cells[n][:1].isdigit() for n in self.totals) and any(cells[1:]):
+            return None
+        filled, has_numbers = len(cells) - cells.count(""), any(looks_numeric(cells[n]) for n in self.valued)
+        is_keyed = any(cells[n] for n in self.keys)
+        if any(self._is_total(cells[n], pattern) for n, pattern in self.totals.items()):
+            return "total"
+        if self._is_total(first, TOTAL) and (not is_keyed or (filled <= 2 and first.lower().startswith("total"))):
+            return "total"
+        if not has_numbers and self.header and [plain(text) for text in cells[: len(self.header)]] == self.header:
+            return "repeated header"
+        if is_first and all(re.fullmatch(r"[(\[].*[)\]]", text) for text in cells if text):
+            return self._units(cells)
+        if first.startswith("# ") or (NOTE.match(first) and (not has_numbers or ": " in first or first.endswith(":"))):
+            return "note"
+        if match(first, self.stages):
+            return None
+        is_sentence = first.count(" ") > 1 and (filled <= 2 or not has_numbers)
+        is_remark = (" " in first or first.endswith(":")) and filled <= 2 and not has_numbers
+        is_statistic = bool(cells[0]) and 0 in self.keys and self.layout.shape != "grid" and _STATISTIC.fullmatch(first)
+        if is_sentence or is_remark or is_statistic:
+            return FOOTNOTE
+        return (
+            "total" if self.labels and not any(cells[n] for n in self.labels) and self._sums_up(line, cells) else None
+        )
+
+    def _is_total(self, text: str, pattern: re.Pattern[str]) -> bool:
+        return pattern.fullmatch(text) is not None and text not in self.stages
+
+    def _units(self, cells: list[str]) -> str | None:
+        """A row of units is part of the header, unless one of them would change what its column means."""
+        if not all(is_harmless_unit(cells[n]) for n in self.valued if cells[n]):
+            return None
+        for number in self.valued:
+            if "%" in cells[number] and "%" not in self.layout.header[number]:
+                self.layout.header[number] += " (%)"
+        return "note"
+
+    def _sums_up(self, line: int, cells: list[str]) -> bool:
+        """Whether this last row, which has no label, holds the sums of the columns above it."""
+        if len(self.sheet.head) == HEAD_ROWS or self.sheet.head[-1][0] != line:
+            return False
+        above = [row for number, row in self.sheet.head if self.layout.header_line < number < line]
+        with suppress(ValueError, IndexError):
+            sums = [(float(cells[n]), sum(float(row[n] or 0) for row in above)) for n in self.valued if cells[n]]
+            return len(above) > 1 and bool(sums) and all(math.isclose(given, summed) for given, summed in sums)
+        return False

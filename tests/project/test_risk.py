@@ -1,0 +1,116 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from helpers import POST, RATES, herd, metric, run, said
+
+TWO = {"stages": {"juvenile": 0, "adult": 1}}
+
+
+def scenario_metric(results, name, column="estimate"):
+    return results.scenarios.query("metric == @name")[column].item()
+
+
+def test_individual_chance_matches_the_branching_process():
+    young = adult = 0.0
+    for _ in range(15):  # the chance that one female's line has ended
+        line = adult * np.exp(0.6 * (young - 1))
+        young, adult = 0.5 + 0.5 * line, 0.3 + 0.7 * line
+    table = "stage,survival,fecundity\njuvenile,0.5,0\nadult,0.7,0.6\n"
+    results = run(
+        table, model=TWO, projection={"steps": 15, "start": [0, 3]}, risk={"replicates": 20_000, ("generation_time"): 2}
+    )
+    assert results.risk["quasi_extinction"].iloc[-1] == approx(adult**3, abs=0.012)
+    assert results.risk["quasi_extinction"].is_monotonic_increasing
+
+
+@pytest.mark.parametrize("timing", ["post", "pre"])
+def test_the_mean_of_chance_is_the_deterministic_projection(timing):
+    animals = herd(2, founders=200).query(f"age >= {int(timing == 'pre')}")
+    data = animals.assign(
+        stage=np.where(animals[("age")] <= (timing == "pre"), "a", np.where(animals["id"] % 3, "b", "c"))
+    )
+    model = {"timing": timing, "stages": ["a", "b", "c"]}
+    results = run(
+        {"data": data[["id", "year", "stage", "offspring"]]},
+        model=model,
+        projection={"steps": 5},
+        risk={"replicates": 500, "sources": [("individuals")]},
+    )
+    assert results.risk["mean"].tolist() == approx(results.totals["total"].tolist(), rel=0.015)
+
+
+def test_long_run_growth_is_the_mean_log_whatever_the_steps():
+    results = run(
+        ("year,from,to,value\n1,a,a,0.5\n2,a,a,1.6\n"),
+        projection={"steps": 1, "start": [100]},
+        risk={"sources": ["years"], "threshold": 60},
+    )
+    assert scenario_metric(results, "log_lambda_stochastic") == approx(np.log(0.8) / 2)
+    assert scenario_metric(results, "expected_minimum") == approx(75, abs=1)
+    assert results.risk["quasi_extinction"].tolist() == approx([0, 0.5], abs=0.02)
+
+
+def test_sampling_variance_is_not_taken_for_variation_among_years():
+    def spread(at_risk):
+        years = "".join(
+            (f"{year},adult,{at_risk},{at_risk * share}\n") for year, share in enumerate((0.7, 0.9, 0.8, 0.8))
+        )
+        results = run(
+            ("year,stage,at_risk,survived\n") + years,
+            RATES.replace("0.85", ""),
+            model=POST,
+            projection={"start": [0, 0, 100], "steps": 1},
+            risk={"replicates": 500, "sources": ["years"]},
+        )
+        return (results.risk["upper"] - results.risk["lower"]).iloc[1]
+
+    assert spread(10) == approx(0)
+    assert spread(100_000) == approx(0.2 * 100 * 1.5)
+
+
+def test_scenarios_share_their_random_numbers_and_the_seed_sets_them():
+    def risk(seed):
+        study = {
+            "scenarios": [{"name": "same"}],
+            "risk": {"replicates": 100},
+            ("uncertainty"): {"seed": seed, "level": 0.8},
+        }
+        return run({"data": herd(1)[["id", "year", "age", ("offspring")]]}, model=POST, **study).risk.set_index(
+            "scenario"
+        )
+
+    first = risk(1)
+    pd.testing.assert_frame_equal(
+        first.loc[("baseline")].reset_index(drop=True), first.loc["same"].reset_index(drop=True)
+    )
+    assert not first["mean"].equals(risk(2)["mean"])
+
+
+@pytest.mark.parametrize("growth", [1e6, 1e-9])
+def test_explosion_and_collapse_give_nulls_or_zeros(growth):
+    results = run(
+        (f"from,to,value\na,a,{growth}\n"),
+        projection={"start": [10], "steps": 100},
+        risk={"replicates": 50, "sources": ["individuals", "years"]},
+    )
+    assert results.risk["quasi_extinction"].iloc[-1] == (growth < 1)
+    assert ("later steps are null" in said(results, "projection-overflow")) == (growth > 1)
+    assert 'leaves out "years"' in said(results, "risk-source-unavailable")
+
+
+def test_the_screening_and_what_it_cannot_say_without_a_start():
+    results = run(RATES.replace("0.85", "0.75"), model=POST, risk={"generation_time": 4.5, "counted": ["adult"]})
+    table = results.assessment
+    assert table["years"].tolist() == [13.5, 13.5, 13.5, 13.5, 22.5, 100]
+    assert table["estimate"][:3].tolist() == approx([1 - metric(results) ** 13.5] * 3)
+    assert table["is_met"][:3].tolist() == [False, True, True]
+    assert table["estimate"][3:].isna().all()
+    assert table["note"].str.contains("not a listing").all()
+    assert "`start`" in said(results, "start-unknown")
+
+
+def test_horizons_are_in_years_whatever_the_time_unit():
+    results = run("from,to,value\na,a,0.99\n", model={"time_unit": "3 months"}, risk={})
+    assert results.assessment["estimate"][0] == approx(1 - 0.99**40)
