@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
+from helpers import COUNTS, POST, RATES, STAGES, TEXTBOOK, census, ledger, matrix, metric, rates, run, said
 from pytest import approx
-
-from helpers import COUNTS, POST, STAGES, TEXTBOOK, census, ledger, matrix, metric, rates, run, said
 
 COHORT = "age,alive,births\n0,100,0\n1,60,6\n2,48,24\n3,36,27\n4,12,6\n5,0,0\n"
 
@@ -167,3 +166,34 @@ def test_totals_give_a_trend():
     results = run("year,N\n2000,100\n2001,120\n2003,100\n2004,160\n")
     assert metric(results, "mu", "counts") == approx(np.log(1.6) / 4)
     assert results.matrix.empty
+
+
+def test_an_unknown_rate_gives_no_life_table_growth():
+    results = run("age,survival,fecundity\n0,0.5,0\n1,0.6,\n2+,0.8,1\n")
+    assert np.isnan(metric(results, basis="life_table"))
+    assert "unknown at age 1" in said(results, "life-table-partial")
+
+
+def test_a_rate_for_one_adult_age_does_not_replace_the_whole_class():
+    results = run(COHORT, "age,at_risk,survived\n3,20,2\n", model=POST)
+    assert rates(results)["adult"] == approx((0.75 + 0.075) / (1 + 0.75 + 0.075))
+    assert "different tables" in said(results, "read-as")
+
+
+def test_a_shared_rate_is_doubted_when_another_table_gives_half_of_it():
+    assert "may be far off for adult" in said(
+        run(census(), "stage,survival\nsubadult,0.3\n", model=POST), "shared-survival"
+    )
+
+
+def test_the_start_takes_births_for_newborns_and_warns_of_classes_never_counted():
+    rows = "".join(f"{year},1,50,0\n{year},2+,60,100\n" for year in (2000, 2001))
+    assert run("year,age,count,births\n" + rows, model=POST).classes["start"].tolist() == [100, 50, 60]
+    adults = run("year,stage,count\n2000,adult,100\n2001,adult,100\n", RATES, model=POST)
+    assert "never include juvenile and subadult" in said(adults, "start-chosen")
+
+
+@pytest.mark.parametrize("youngest", [0, 1])
+def test_a_static_table_without_births_repeats_its_growth_rate(youngest):
+    table = f"year,age,count\n2000,{youngest},50\n2000,{youngest + 1},30\n2000,{youngest + 2}+,50\n"
+    assert metric(run(table, model={"timing": ["post", "pre"][youngest], "growth_rate": 1.1})) == approx(1.1)

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from pytest import approx
-
 from helpers import POST, herd, ledger, matrix, metric, rates, refusal, run, said
+from pytest import approx
 
 TWO = {"timing": "post", "stages": {"young": 0, "adult": 1}}
 SIZES = {"timing": "pre", "stages": ["small", "large"]}

@@ -1,7 +1,6 @@
 import numpy as np
-from pytest import approx
-
 from helpers import POST, RATES, metric, rates, refusal, run, said
+from pytest import approx
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 4}
 

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import POST, herd, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from helpers import POST, herd, run
 
 NO_DRAWS = {"draws": 0}
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from helpers import RATES, ROOT, census, matrix, metric, refusal, run, said
 from pytest import approx
 
 import birthpulse
-from helpers import RATES, ROOT, census, matrix, metric, refusal, run, said
 
 
 def test_crowders_loggerheads_keep_their_time_to_maturity(tmp_path):
@@ -51,7 +51,10 @@ def test_what_is_undefined_is_null_with_a_reason(cells):
 
 def test_births_outside_the_top_row_must_be_named():
     cells = [[0.2, 0, 5], [0.3, 0, 2], [0, 0.4, 0]]
-    unknown, named = birthpulse.from_matrix(cells), birthpulse.from_matrix(cells, fertility={"from": ["3"]})
+    unknown, named = (
+        birthpulse.from_matrix(cells),
+        birthpulse.from_matrix(cells, fertility={"from": ["3"], "to": ["1", "2"]}),
+    )
     assert metric(unknown) == approx(metric(named))
     assert np.isnan(metric(unknown, "R0"))
     assert 'fertility = { from = ["3"] }' in said(unknown, "fertility-unknown")
@@ -78,3 +81,9 @@ def test_arguments_that_do_not_fit_are_refused():
         birthpulse.from_matrix([[1, 2, 3], [4, 5, 6]])
     with pytest.raises(birthpulse.InputError, match="lx has 3, mx has 2"):
         birthpulse.from_life_table([1, 0.5, 0], [0, 1])
+
+
+def test_the_stage_matrix_keeps_lambda_when_the_old_outlast_the_breeders():
+    table = "age,survival,fecundity\n0,0.5,0\n1,0.5,1\n2,0.5,0.5\n3+,0.95,0\n"
+    results = run(table, model={"stages": {"young": 0, "breeder": 1, "old": 3}})
+    assert np.linalg.eigvals(matrix(results, "stage_matrix")[:2, :2]).real.max() == approx(metric(results))

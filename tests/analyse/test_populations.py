@@ -1,8 +1,8 @@
 import pandas as pd
+from helpers import POST, STAGES, census, command, herd, run, write_study
 
 import birthpulse
 from birthpulse_schemas.outputs import TABLES
-from helpers import POST, STAGES, census, command, herd, run, write_study
 
 
 def test_a_populations_results_do_not_change_when_another_is_added():

@@ -1,9 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
-
 from helpers import POST, RATES, herd, metric, run, said
+from pytest import approx
 
 TWO = {"stages": {"juvenile": 0, "adult": 1}}
 
@@ -114,3 +113,11 @@ def test_the_screening_and_what_it_cannot_say_without_a_start():
 def test_horizons_are_in_years_whatever_the_time_unit():
     results = run("from,to,value\na,a,0.99\n", model={"time_unit": "3 months"}, risk={})
     assert results.assessment["estimate"][0] == approx(1 - 0.99**40)
+
+
+def test_uncertain_parameters_do_not_drag_the_median_future_down():
+    table = "age,alive,births\n" + "".join(f"{age},{10 - age},{2 * (1 < age < 8)}\n" for age in range(11))
+    results = run(
+        table, projection={"start": [10] * 10, "steps": 30}, risk={"replicates": 2000, "sources": ["parameters"]}
+    )
+    assert results.risk["median"].iloc[-1] == approx(results.totals["total"].iloc[-1], rel=0.15)

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from pytest import approx
-
 from helpers import POST, RATES, TEXTBOOK, metric, rates, refusal, run, said
+from pytest import approx
 
 START = {"start": [40, 20, 100]}
 

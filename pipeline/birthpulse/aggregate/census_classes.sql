@@ -47,15 +47,17 @@ doubted as (
 )
 select
     surveys.*, class as first_age, last_age,
+    min(year) over whole = max(year) over whole as is_static,
     if(counted.class is null and doubted.year is null, 0, count) as count,
     -- Blank births are 0 in a class too young to breed, or where none were counted.
     case
         when not has_births then null
         when births is not null then births
         when counted.class is null or count = 0 then 0
-        when class < min(class) filter (births > 0) over (partition by population, source) then 0
+        when class < min(class) filter (births > 0) over whole then 0
     end as births
 from surveys
 join classes using (population, source)
 left join counted using (population, source, unit, year, class)
-left join doubted using (population, year);
+left join doubted using (population, year)
+window whole as (partition by population, source);

@@ -1,13 +1,9 @@
 -- Births that were counted by class. Mothers of a static table are weighted as its S(x) is.
 insert into tallies by name
 with counted as (
-    select
-        census_counts.*,
-        min(year) over whole = max(year) over whole as is_static,
-        if(is_static and $by_age, $growth_rate ** first_age, 1) as weight
+    select census_counts.*, if(is_static and $by_age, $growth_rate ** first_age, 1) as weight
     from census_counts
     where source = 'census'
-    window whole as (partition by population)
 )
 select
     population, source, 'fecundity' as rate, 'years' as sampling, year, first_age, last_age, step,
@@ -24,7 +20,10 @@ with surveys as (
     group by population, unit, year
 ),
 youngest as (
-    select population, unit, year - $youngest * step::integer as year, count as births
+    select
+        population, unit,
+        year - if(is_static, 0, $youngest * step::integer) as year,
+        count * if(is_static, $growth_rate ** ($youngest * step), 1) as births
     from census_counts
     where source = 'census' and first_age = $youngest * step and last_age = first_age and count is not null
 )

@@ -2,10 +2,7 @@
 -- A population counted in one year only pairs with itself, grown at the assumed rate: a static table.
 create table census_pairs as
 with counted as (
-    select census_counts.*, min(year) over whole = max(year) over whole as is_static
-    from census_counts
-    where source = 'census' and $by_age
-    window whole as (partition by population)
+    from census_counts where source = 'census' and $by_age
 ),
 -- Where newborns are not counted, the births stand for them.
 with_newborns as (

@@ -77,6 +77,25 @@ def remark(case: Case, evidence: Evidence) -> None:
         if len({stage for stage, shares in zip(evidence.cycle.stages, sharing, strict=True) if shares}) > 1:
             message = f"The data cannot tell apart the survival of {_named(evidence, sharing)}, so they share one rate."
             case.say("shared-survival", message)
+    blocks = case.tallies.by_class("survival")
+    ages = evidence.cycle.ages
+    for place in np.flatnonzero(survival.source == "census"):
+        assert ages is not None  # counts give survival only by age
+        block = blocks.choose(ages[place : place + 1])[0]
+        others = (
+            (ages >= blocks.pooled["first_age"][block])
+            & (ages <= blocks.pooled["last_age"][block])
+            & (survival.source != "census")
+        )
+        if others.any():
+            case.say(
+                "shared-survival",
+                f"The counts give one survival for {evidence.cycle.names[place]} and {_named(evidence, others)} "
+                "together. Another table "
+                f"gives the latter its own, so the shared rate may be far off for {evidence.cycle.names[place]}: give "
+                "that its own too.",
+                "warning",
+            )
     if (above := (survival.pooled.value > 1) & survival.is_chance).any():
         case.say(
             "survival-above-one",

@@ -12,6 +12,7 @@ from birthpulse.analyse import metrics
 from birthpulse.analyse.ages import name_span
 from birthpulse.analyse.case import Case, texts
 from birthpulse.analyse.fitted import Fitted
+from birthpulse.findings import listed
 from birthpulse.model.arrays import Array, ratio, tails
 from birthpulse.model.trend import trend
 from birthpulse.study.words import match
@@ -112,7 +113,7 @@ def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, in
         return None
     cycle, numbers, year = fitted.cycle, counts.numbers[whole[-1]], int(counts.years[whole[-1]])
     places = cycle.ages if cycle.ages is not None else np.array(case.study.stages.firsts)
-    start = np.zeros(cycle.size)
+    start, covered = np.zeros(cycle.size), np.zeros(cycle.size, dtype=bool)
     for (first, last), name, number in zip(counts.spans, counts.names, numbers, strict=True):
         if counts.source == "totals":
             classes = np.ones(cycle.size, dtype=bool)
@@ -120,6 +121,7 @@ def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, in
             classes = fitted.names == match(name, fitted.names)
         else:
             classes = (first - 1e-9 <= places[cycle.first :]) & (places[cycle.first :] <= last + 1e-9)
+        covered |= classes
         if classes.any():
             start += fitted.split(number, classes)
         elif number:
@@ -129,13 +131,14 @@ def latest(case: Case, counts: Counts | None, fitted: Fitted) -> tuple[Array, in
                 "warning",
             )
             return None
-    if cycle.timing != "given" and counts.source != "totals" and counts.spans[0][0] > places[cycle.first]:
-        case.say(
-            "start-chosen",
-            f"The class {fitted.names[0]} is never counted, so the projection starts with none. Set `start` if there "
-            "are some.",
-            "warning",
+    # With no stages, the oldest ages are often simply empty.
+    missed = [stage for stage in dict.fromkeys(fitted.stages) if not covered[fitted.stages == stage].any()]
+    if missed and (case.study.stages.names or cycle.timing == "given" or not covered[0]):
+        message = (
+            f"The counts never include {listed(missed)}, so the projection and the screening start with none. If "
+            "there are some, set `start`."
         )
+        case.say("start-chosen", message, "warning")
     if year < counts.years[-1]:
         case.say(
             "start-chosen",

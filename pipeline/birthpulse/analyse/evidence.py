@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from birthpulse.analyse.ages import Ages, ladder, name_classes
+from birthpulse.analyse.ages import Ages, name_classes
 from birthpulse.analyse.case import Case
-from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.estimates import Estimate, Evidence, Sample, effective_size, litter_dispersion
-from birthpulse.model.life_table import LifeTable
 from birthpulse.model.tallies import Blocks
 from birthpulse.study.stages import Stages
 
@@ -72,7 +71,7 @@ def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
     )
 
 
-def _gather(
+def gather(
     case: Case, survival: Blocks, fecundity: Blocks, ages: Array, is_open: bool, step: float, stages: Stages
 ) -> Evidence:
     study, years = case.study, _years(survival, fecundity)
@@ -105,7 +104,7 @@ def _correlation(case: Case, ages: Array, survival: Estimate) -> Array | None:
 def by_age(case: Case, ages: Ages) -> Evidence:
     """The rates of the life table."""
     survival, is_lumped = case.tallies.by_age("survival"), bool(case.study.stages.names)
-    evidence = _gather(case, survival, case.tallies.by_age("fecundity"), ages.alive, ages.is_open, ages.step, Stages())
+    evidence = gather(case, survival, case.tallies.by_age("fecundity"), ages.alive, ages.is_open, ages.step, Stages())
     oldest, last = evidence.survival.pooled.value[-1], survival.choose(ages.alive[-1:])[0]
     # Where the adults keep their survivors, a survival measured at the oldest age carries on.
     carries_on = last >= 0 and (np.isinf(survival.pooled["last_age"][last]) or (is_lumped and 1e-4 < oldest < 1))
@@ -129,64 +128,10 @@ def by_age(case: Case, ages: Ages) -> Evidence:
     return replace(evidence, survival=closed, cycle=replace(evidence.cycle, is_open=False))
 
 
-def lumped(case: Case, ages: Ages, life: Evidence, growth: float) -> Evidence:
-    """The rates of the extended Leslie matrix. DuckDB has summed the adults; other weightings are applied here."""
-    stages, tallies = case.study.stages, case.tallies
-    classes = ladder(stages.lumped_from, ages.step, case)
-    evidence = _gather(
-        case, tallies.by_class("survival"), tallies.by_class("fecundity"), classes, True, ages.step, stages
-    )
-    adults = slice(len(classes) - 1, None)
-    is_stable = case.study.settings.model.pooling == "stable" and growth > 0
-    if len(ages.alive[adults]) < 2 or not (
-        is_stable or "stated" in (evidence.survival.sampling[-1], evidence.fecundity.sampling[-1])
-    ):
-        return evidence
-    # An age whose survival is unknown is given the pooled one, just to weigh the ages after it.
-    survival = filled(life.survival.pooled.value[adults], evidence.survival.pooled.value[-1])
-    table = LifeTable(ages.alive[adults] - stages.lumped_from, survival, survival, ages.step)
-    weights = table.lumping_weights(growth if is_stable else 1.0)
-    weights = weights if np.isfinite(weights).all() else table.lx
-    rows = np.searchsorted(evidence.years, life.years)
-    changed = {}
-    for rate in ("survival", "fecundity"):
-        whole, parts = getattr(evidence, rate), getattr(life, rate)
-        if is_stable or whole.sampling[-1] == "stated":
-            # By counts, an oldest age that was only closed by convention adds nothing to survival.
-            used = weights * (is_stable | (parts.source[adults] != None))  # noqa: E711
-            changed[rate] = _reweigh(whole, parts, adults, used, rows)
-    return replace(evidence, **changed)  # type: ignore[arg-type]
-
-
-def _reweigh(whole: Estimate, parts: Estimate, adults: slice, weights: Array, rows: Array) -> Estimate:
-    groups = parts.shares_with[adults]
-    member = np.unique(groups)[:, None] == groups
-
-    def mean(sample: Sample) -> tuple[Array, Array]:
-        value, size = sample.value[..., adults], sample.size[..., adults]
-        share = weights * ~np.isnan(value)
-        share = ratio(share, share.sum(axis=-1, keepdims=True))
-        average = (share * filled(value)).sum(axis=-1)
-        unit = np.maximum(average * (1 - average * whole.is_chance[-1]), 0)
-        # Ages that share one estimate err together.
-        errors = (share * np.sqrt(filled(ratio(unit[..., None], size)))) @ member.T
-        if whole.sampling[-1] == "stated":
-            errors = (
-                share * np.sqrt(filled(ratio(np.abs(value * (1 - value * whole.is_chance[-1])), size)))
-            ) @ member.T
-        return average, effective_size(average, (errors**2).sum(axis=-1), whole.is_chance[-1])
-
-    pooled, yearly = (replace(s, value=s.value.copy(), size=s.size.copy()) for s in (whole.pooled, whole.yearly))
-    pooled.value[-1], pooled.size[-1] = mean(parts.pooled)
-    if whole.sampling[-1] == "stated" and len(rows):
-        yearly.value[rows, -1], yearly.size[rows, -1] = mean(parts.yearly)
-    return replace(whole, pooled=pooled, yearly=yearly)
-
-
 def by_stage(case: Case) -> Evidence:
     """The rates of a model in which age is unknown, with where the survivors went."""
     stages, tallies = case.study.stages, case.tallies
-    evidence = _gather(
+    evidence = gather(
         case, tallies.by_class("survival"), tallies.by_class("fecundity"), np.array(stages.firsts), True, 1.0, stages
     )
     first, size, blocks = evidence.cycle.first, evidence.cycle.size, tallies.by_class("move")

@@ -140,12 +140,15 @@ def compare_with_life_table(case: Case, fitted: Fitted) -> None:
     )
     moves_rate = abs(rate / was - 1) > 0.01
     if moves_rate or abs(time / time_was - 1) > 0.2:
-        advice = (
-            'pooling = "stable" keeps lambda, and a later last stage keeps more of both.'
-            if moves_rate
-            else "A later last stage would keep more of the detail."
-        )
-        if moves_rate and rate > was and "oldest-age-closed" in case.said:
+        advice = "A later last stage would keep more of the detail."
+        if moves_rate and case.study.settings.model.pooling == "counts":
+            advice = 'pooling = "stable" keeps lambda, and a later last stage keeps more of both.'
+        if (
+            moves_rate
+            and rate > was
+            and case.study.settings.model.pooling == "counts"
+            and "oldest-age-closed" in case.said
+        ):
             advice = "The life table stops at the oldest age seen, so it is too low if animals live longer than that."
         case.say(
             "lumping-shifts-growth",

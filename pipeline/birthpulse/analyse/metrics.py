@@ -71,8 +71,8 @@ def estimate(case: Case, basis: str, name: str) -> float:
 
 
 def share_intervals(case: Case) -> None:
-    """Where nothing is lumped, the life table and the model are one and the same."""
+    """Where nothing is lumped, the life table and the model are one and the same, unless some age has no survivors."""
     for name in LIFE_METRICS:
-        if math.isfinite(value := estimate(case, "life_table", name)):
+        if math.isclose(value := estimate(case, "life_table", name), estimate(case, "model", name), abs_tol=1e-9):
             (_, lower, upper), note = case.summary["model", name]
             case.summary["life_table", name] = (value, lower, upper), note

@@ -8,6 +8,7 @@ from birthpulse import limits
 from birthpulse.analyse import adequacy, annual, counts, evidence, fitted, life, matrix, metrics
 from birthpulse.analyse.ages import find_ages, ladder
 from birthpulse.analyse.case import Case
+from birthpulse.analyse.lumping import lump_adults
 from birthpulse.analyse.outlook import Outlook
 from birthpulse.analyse.plans import Resolver, make_plans
 from birthpulse.analyse.risk import RiskOutlook
@@ -72,7 +73,7 @@ def _by_age(case: Case) -> tuple[Evidence | None, str | None]:
     if ages.unfit:
         return None, ages.unfit
     if is_lumped:
-        return evidence.lumped(case, ages, by_age, metrics.estimate(case, "life_table", "lambda")), None
+        return lump_adults(case, ages, by_age, metrics.estimate(case, "life_table", "lambda")), None
     ladder(ages.alive[-1], ages.step, case)  # refuses too many classes
     return by_age, None
 

@@ -15,7 +15,7 @@ from birthpulse.analyse.outlook import Outlook
 from birthpulse.analyse.plans import Plan
 from birthpulse.findings import quoted
 from birthpulse.model.arrays import Array, quantiles, tails
-from birthpulse.model.draws import draw_pooled
+from birthpulse.model.draws import centred, draw_pooled
 from birthpulse.model.variation import real_years
 from birthpulse.project import red_list
 from birthpulse.project.deterministic import project
@@ -68,18 +68,13 @@ class RiskOutlook:
         years, parameters = fitted.rates.map(lambda rate: rate[None]), None
         if "years" in self.sources:
             years = real_years(evidence) if evidence else fitted.yearly_rates
-        if "parameters" in self.sources and evidence:
-            parameters = draw_pooled(evidence, fitted.slopes, self.settings.replicates, default_rng(self.case.seed(3)))
         # Counts may show a survival above 1, and cutting it off would bias them downward.
         is_bounded = fitted.is_chance & ~evidence.survival.from_years if evidence else np.zeros_like(fitted.is_chance)
-        return World(
-            fitted.cycle,
-            fitted.rates,
-            years,
-            parameters,
-            np.where(is_bounded, 1, np.inf),
-            "individuals" in self.sources,
-        )
+        most = np.where(is_bounded, 1, np.inf)
+        if "parameters" in self.sources and evidence:
+            drawn = draw_pooled(evidence, fitted.slopes, self.settings.replicates, default_rng(self.case.seed(3)))
+            parameters = centred(evidence, drawn, fitted.eigen.reproducing, most)
+        return World(fitted.cycle, fitted.rates, years, parameters, most, "individuals" in self.sources)
 
     @cached_property
     def generation(self) -> tuple[float, str]:

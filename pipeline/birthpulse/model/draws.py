@@ -11,6 +11,7 @@ from numpy.random import Generator
 from birthpulse.model.arrays import Array, filled, quantiles, ratio, tails
 from birthpulse.model.cycle import Rates
 from birthpulse.model.estimates import Estimate, Evidence, Sample, shares
+from birthpulse.model.growth import growth
 from birthpulse.model.unmarked import draw_from_years, interval_from_years
 
 
@@ -36,10 +37,22 @@ def interval(estimate: Array, draws: Array, level: float) -> tuple[Array, Array]
     Each rate's draws carry half a pseudo-observation. Over many classes those add up to a bias, which this removes.
     """
     low, high = tails(level)
-    lower, middle, upper = quantiles(np.where(np.isnan(draws), np.inf, draws), (low, 0.5, high))
+    least, lower, middle, upper = quantiles(np.where(np.isnan(draws), np.inf, draws), (0, low, 0.5, high))
     shift = np.where(estimate > 0, ratio(estimate, middle, 1.0), 1.0)
     with np.errstate(invalid="ignore"):
-        return np.minimum(lower * shift, estimate), np.maximum(upper * shift, estimate)
+        return np.minimum(np.fmax(lower * shift, least), estimate), np.maximum(upper * shift, estimate)
+
+
+def centred(evidence: Evidence, drawn: Rates, reproducing: Array, most_survival: Array) -> Rates:
+    """The draws, scaled so that their median lambda is the estimate, as `interval` does with its quantiles."""
+    cycle, is_drawn = evidence.cycle, np.ptp(drawn.survival, axis=0) > 0
+    target = growth(cycle, evidence.rates, reproducing)
+    for _ in range(4):  # once would do, but for rates that are fixed, or that meet their bound
+        scale = ratio(target, np.median(growth(cycle, drawn, reproducing)), 1.0) if target > 0 else 1.0
+        drawn = replace(
+            drawn, survival=np.where(is_drawn, np.minimum(drawn.survival * scale, most_survival), drawn.survival)
+        )
+    return drawn
 
 
 def _draw(sample: Sample, estimate: Estimate, prior: Array, count: int, rng: Generator) -> Array:

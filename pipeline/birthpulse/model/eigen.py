@@ -104,10 +104,13 @@ class Eigen:
 
     @cached_property
     def structure(self) -> Array:
-        """The stable distribution; where there is none, that of the reproducing classes alone."""
+        """The stable distribution; where there is none, that of all but the classes which outlast the rest."""
         right = self._vectors[0]
         if not self.reproducing.all():
-            barren = ~self.reproducing & ~self.is_outlived[..., None]
+            bound = self.growth * (1 - 1e-9)
+            barren = ~self.reproducing & (np.diagonal(self.matrix, axis1=-2, axis2=-1) < bound[..., None])
+            if self.is_outlived.any():
+                barren &= (dominant(within(self.matrix, barren)) < bound)[..., None]
             arriving = np.einsum("...ij,...j->...i", self.matrix, right) * barren
             held = np.einsum("...ij,...j->...i", resolvent(within(self.matrix, barren), self.growth), arriving)
             right = right + np.abs(held)

@@ -48,7 +48,7 @@ class Schedule:
 
 
 def intrinsic_rate(schedule: Schedule) -> Array:
-    """The root of the Euler-Lotka equation; -inf where there are no births.
+    """The root of the Euler-Lotka equation; -inf where there are no births, and NaN where a rate is unknown.
 
     The log of the sum is convex and falls in r, so Newton's method climbs to the root from any point on its left.
     """
@@ -65,7 +65,8 @@ def intrinsic_rate(schedule: Schedule) -> Array:
             r = r + stride
             if not (np.abs(total - 1) * (stride > 1e-15) > 1e-8).any():  # the error is now about its square
                 break
-    return np.where(r0 == 0, -np.inf, r)
+    is_unknown = np.isnan(np.einsum("...a->...", schedule.births) + schedule.tail)
+    return np.where(is_unknown, np.nan, np.where(r0 == 0, -np.inf, r))
 
 
 def growth_metrics(r: Array, r0: Array, cohort_age: Array, parents_age: Array, step: float) -> dict[str, Array]:

@@ -47,8 +47,6 @@ def with_files(package: dict[str, Any], files: dict[str, bytes], run: str, creat
             "format": "parquet",
             "mediatype": "application/parquet",
             "description": f"One row is {table.grain}.",
-            "bytes": len(files[path]),
-            "hash": f"sha256:{digest(files[path])}",
             # Frictionless allows no null in a primary key, and these two keys have them.
             "schema": {"fields": list(map(_field, table.columns))}
             | ({} if name in ("findings", "changes") else {"primaryKey": list(table.key)}),

@@ -52,7 +52,9 @@ class Clutter:
             return "note"
         if match(first, self.stages):
             return None
-        is_sentence = first.count(" ") > 1 and (filled <= 2 or not has_numbers)
+        # With a number beside it, a sentence must stand where no data could, and must not be a date.
+        is_misplaced = filled <= 2 and cells.index(first) in self.keys and not any(map(str.isdigit, first))
+        is_sentence = first.count(" ") > 1 and (is_misplaced or not has_numbers)
         is_remark = (" " in first or first.endswith(":")) and filled <= 2 and not has_numbers
         is_statistic = bool(cells[0]) and 0 in self.keys and self.layout.shape != "grid" and _STATISTIC.fullmatch(first)
         if is_sentence or is_remark or is_statistic:

@@ -1,0 +1,102 @@
+import os
+import shutil
+from html import escape
+
+import pytest
+from helpers import POST, RATES, ROOT, TEXTBOOK, census, run
+
+import birthpulse
+from birthpulse.starter import examples
+
+ODD = ["<b>", "$x$", "[red]"]
+CHROMIUM = shutil.which("chromium")
+
+
+def page_of(results):
+    return (results.folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM and not os.environ.get("CI"):
+        pytest.skip("needs chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+
+
+def opened(browser, results):
+    """The report in a browser, which must ask for nothing else and complain of nothing."""
+    page, trouble = browser.new_page(viewport={"width": 1100, "height": 800}), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on(
+        "request",
+        lambda request: (
+            request.url.startswith("data:") or request.url.endswith("report.html") or trouble.append(request.url)
+        ),
+    )
+    page.goto((results.folder / "report.html").as_uri())
+    assert trouble == []
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    return page
+
+
+@pytest.mark.parametrize("example", examples.names())
+def test_each_example_in_a_browser(browser, tmp_path, example):
+    results = birthpulse.run(ROOT / "data" / example, tmp_path)
+    page = opened(browser, results)
+    text = page.inner_text("body")
+    for growth in results.summary.query("basis == 'model' and metric == 'lambda'")["estimate"]:
+        assert f"lambda = {growth:.3f}" in text
+    assert all(heading in text for heading in ("Methods", "Assumptions", "Data ledger", "Provenance"))
+    assert ("not a listing" in text) == (len(results.assessment) > 0)
+    assert ("Year by year" in text) == (len(results.annual_growth) > 0)
+    assert page.locator(".finding").first.bounding_box()["y"] < 200
+    assert page.locator("img").count() == len(list((results.folder / "figures").glob("*.png"))) >= 4
+
+
+def test_names_appear_as_typed(browser, tmp_path):
+    table = "stage,survival,fecundity\n" + "".join(f"{name},0.6,{n}\n" for n, name in enumerate(ODD))
+    model = {"stages": dict(zip(ODD, range(3), strict=True))}
+    results = run(
+        table, model=model, name="<script>x</script>", scenarios=[{"name": "_$y^$"}], report=True, out=tmp_path
+    )
+    page = opened(browser, results)
+    assert page.inner_text("h1") == "<script>x</script>"
+    assert all(f"{name} survival" in page.inner_text("body") for name in ODD)
+    assert all(f">{escape(name)}</text>" in (results.folder / "figures" / "life-cycle.svg").read_text() for name in ODD)
+    assert ">_$y^$</text>" in (results.folder / "figures" / "scenarios.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "phrase"),
+    [
+        ("year,N\n2000,50\n2001,40\n2002,35\n", {}, "declining 16.3% a year"),
+        ("age,alive\n0,10\n1,4\n2,0\n", {}, "There is no estimate of growth"),
+        ("age,lx,mx\n0,1,0\n5,0.5,4\n10,0,0\n", {"projection": {"steps": 0}}, "growing 100.0% every 5 years"),
+        (RATES, {"model": POST, "projection": {"start": [0, 0, 0]}, "risk": {"replicates": 10}}, "is over 99.9%"),
+        (TEXTBOOK, {"projection": {"steps": 900}}, "passes any meaningful size"),
+    ],
+)
+def test_a_report_of_thin_or_odd_results(tmp_path, table, options, phrase):
+    page = page_of(run(table, report=True, out=tmp_path, **options))
+    assert phrase in page
+    assert ">nan<" not in page
+
+
+def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures(tmp_path):
+    def study(text):
+        rows = text.splitlines()
+        table = "site," + rows[0] + "\n" + "".join(f"plot {n},{row}\n" for n in range(15) for row in rows[1:])
+        (tmp_path / "a.csv").write_text(table)
+        return {"model": POST, "tables": [{"files": tmp_path / "a.csv"}], "report": {"figures_for": ["plot 7"]}}
+
+    birthpulse.run(study(census()), tmp_path / "results", report=False)
+    results = birthpulse.run(study(census().replace("128", "118")), tmp_path / "results")
+    page = page_of(results)
+    assert page.index("Past years were revised") < page.index("side by side") < page.index('id="population-15"')
+    assert {path.name.split("-")[2] for path in (results.folder / "figures").glob("*-plot-*")} == {"7"}

@@ -1,0 +1,47 @@
+import re
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+from pandera.errors import SchemaError
+
+from birthpulse.study.settings import SECTIONS, keys_of
+from birthpulse.study.words import plain
+from birthpulse_schemas.codes import SEVERITY
+from birthpulse_schemas.inputs import KINDS
+from birthpulse_schemas.outputs import TABLES
+from birthpulse_schemas.validation import output_schema
+
+
+def text_of(*folders):
+    return "".join(
+        path.read_text(encoding="utf-8")
+        for folder in folders
+        for pattern in ("*.py", "*.toml")
+        for path in (ROOT / folder).rglob(pattern)
+    )
+
+
+def test_every_code_is_raised_and_tested_and_every_setting_is_tested():
+    source, tests = text_of("pipeline"), text_of("tests", "data")
+    assert [code for code in SEVERITY if f'"{code}"' not in source or f'"{code}"' not in tests] == []
+    assert [
+        key for section in SECTIONS for key in keys_of(section) if not re.search(rf'"{key}"|\b{key} ?=', tests)
+    ] == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_header_means_two_columns(kind):
+    meanings = [
+        word
+        for column in KINDS[kind].columns
+        for word in {plain(name) for name in (column.name, *column.synonyms, *column.fallbacks)}
+    ]
+    assert len(meanings) == len(set(meanings))
+
+
+@pytest.mark.parametrize(("counts", "phrase"), [([1, 2], "not unique"), ([-1], "is negative")])
+def test_an_output_schema_holds_its_key_and_bounds(counts, phrase):
+    table = pd.DataFrame({"file": "a.csv", "outcome": "used", "row_count": pd.array(counts, dtype="Int64")})
+    with pytest.raises(SchemaError, match=phrase):
+        output_schema(TABLES["ledger"]).validate(table)
