@@ -190,3 +190,14 @@ def test_a_stated_encoding_is_used():
     assert set(
         run({"text": "site,year,N\nŁódź,2000,5\n".encode("cp1250"), "encoding": "cp1250"}).counts["population"]
     ) == {"Łódź"}
+
+
+def test_accents_stored_two_ways_are_one_name_and_mixed_encodings_are_refused():
+    assert set(run("site,year,N\nFore\u0302t,2000,5\nFor\u00eat,2001,6\n").counts["population"]) == {"Forêt"}
+    assert "mixes UTF-8" in refusal("site,year,N\nForêt,2000,5\n".encode() + "Forêt,2001,6\n".encode("cp1252"))
+
+
+def test_a_misspelt_class_in_a_list_of_cells_is_pointed_out():
+    assert 'Nothing enters the class "adlut"' in said(
+        run("from,to,value\nyoung,adult,0.5\nadlut,young,2\nadult,adult,0.8\n"), "read-as"
+    )

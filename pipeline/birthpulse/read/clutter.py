@@ -42,11 +42,11 @@ class Clutter:
         is_keyed = any(cells[n] for n in self.keys)
         if any(self._is_total(cells[n], pattern) for n, pattern in self.totals.items()):
             return "total"
-        if self._is_total(first, TOTAL) and (not is_keyed or (filled <= 2 and first.lower().startswith("total"))):
+        if self._is_total(first, TOTAL) and (not is_keyed or plain(first) in ("total", "totals", "grandtotal")):
             return "total"
         if not has_numbers and self.header and [plain(text) for text in cells[: len(self.header)]] == self.header:
             return "repeated header"
-        if is_first and all(re.fullmatch(r"[(\[].*[)\]]", text) for text in cells if text):
+        if is_first and not has_numbers and all(is_harmless_unit(cells[n]) for n in self.valued if cells[n]):
             return self._units(cells)
         if first.startswith("# ") or (NOTE.match(first) and (not has_numbers or ": " in first or first.endswith(":"))):
             return "note"
@@ -66,10 +66,8 @@ class Clutter:
     def _is_total(self, text: str, pattern: re.Pattern[str]) -> bool:
         return pattern.fullmatch(text) is not None and text not in self.stages
 
-    def _units(self, cells: list[str]) -> str | None:
-        """A row of units is part of the header, unless one of them would change what its column means."""
-        if not all(is_harmless_unit(cells[n]) for n in self.valued if cells[n]):
-            return None
+    def _units(self, cells: list[str]) -> str:
+        """A row of units is part of the header."""
         for number in self.valued:
             if "%" in cells[number] and "%" not in self.layout.header[number]:
                 self.layout.header[number] += " (%)"

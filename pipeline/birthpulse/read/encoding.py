@@ -30,6 +30,12 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
+def is_mostly_utf8(sample: bytes) -> bool:
+    """Accented Latin letters in UTF-8 hardly ever arise by chance in a code page."""
+    text = sample.decode("utf-8", errors="replace")
+    return len(re.findall("[a-zA-Z][À-ÿ]", text)) >= text.count("\ufffd")
+
+
 def code_page(sample: bytes) -> str:
     """Guess the code page of lines that are not UTF-8. Statistical detectors fail on a few words, so they come last."""
 

@@ -39,7 +39,7 @@ def role_of(header: str, kind: str, time_unit: str = "year") -> tuple[str, bool]
 
 
 def is_harmless_unit(text: str) -> bool:
-    return re.fullmatch(rf"[(\[](?:{_UNITS}|per \w+|proportion)[)\]]", text, re.IGNORECASE) is not None
+    return re.fullmatch(rf"[(\[]?(?:{_UNITS}|per \w+|proportion|count|-)[)\]]?", text, re.IGNORECASE) is not None
 
 
 def is_known_header(text: str) -> bool:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from birthpulse import limits
 from birthpulse.findings import Findings, Place, quoted, refuse
-from birthpulse.read.encoding import code_page, marked_encoding
+from birthpulse.read.encoding import code_page, is_mostly_utf8, marked_encoding
 from birthpulse.read.headers import is_known_header
 from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
 from birthpulse.study.settings import Table
@@ -65,6 +65,12 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
     encoding = marked_encoding(scan.start) or table.encoding
     if encoding is None and b"\0" in scan.start or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):  # noqa: RUF021
         refuse("unreadable-file", "is not a table. Save it as CSV, xlsx, ods or Parquet.", Place(name))
+    if encoding is None and scan.not_utf8 and is_mostly_utf8(scan.not_utf8):
+        refuse(
+            "unreadable-file",
+            "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8.",
+            Place(name),
+        )
     if encoding is None and scan.not_utf8:
         encoding = code_page(scan.not_utf8)
         word = re.search(r"\w*[^\x00-\x7f]+\w*", scan.not_utf8.decode(encoding, errors="replace"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +42,7 @@ class CellReader:
     def read(self, text: str) -> Fields:
         text = self._recode(text) if self._recodes else text
         if self.column.spelling == "name":
-            return {self.column.name: " ".join(text.split())} if text else {}
+            return {self.column.name: unicodedata.normalize("NFC", " ".join(text.split()))} if text else {}
         if self.column.name == "death" and (text == "?" or plain(text) in ("unknown", "unk", "alive")):
             if plain(text) == "alive":
                 return {}

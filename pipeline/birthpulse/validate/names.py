@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from itertools import combinations
 
 import pandas as pd
@@ -23,7 +24,7 @@ class Spellings:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"(?<=\d) (?=\d)", "_", name).replace(" ", "").casefold()
+    return re.sub(r"(?<=\d) (?=\d)", "_", unicodedata.normalize("NFKC", name)).replace(" ", "").casefold()
 
 
 def warn_of_lookalikes(names: list[str], findings: Findings) -> None:

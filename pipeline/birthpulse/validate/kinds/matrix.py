@@ -16,6 +16,18 @@ def finish(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     spellings = Spellings()
     rows["from_class"], rows["to_class"] = spellings.unify(rows["from_class"]), spellings.unify(rows["to_class"])
     rows = check.unrepeated(rows, ["population", "year", "from_class", "to_class"], True)
+    for here, there, fate in (("from_class", "to_class", "enters"), ("to_class", "from_class", "leaves or stays in")):
+        lone = rows[
+            ~pd.MultiIndex.from_frame(rows[["population", here]]).isin(
+                pd.MultiIndex.from_frame(rows[["population", there]])
+            )
+        ]
+        for row in lone.drop_duplicates(["population", here]).itertuples():
+            message = (
+                f"Nothing {fate} the class {quoted(getattr(row, here))}, as no row has it as {there}. Check its "
+                "spelling."
+            )
+            check.findings.add("read-as", message, check.place(row, here), severity="warning")
     only_value = rows["survival"].isna() & rows["fertility"].isna()
     is_birth = rows["to_class"] == rows.groupby("population")["from_class"].transform("first")
     for number, own in rows[only_value].groupby("source"):
