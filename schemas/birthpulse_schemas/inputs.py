@@ -205,7 +205,6 @@ LIFESPANS = Table(
         )
         for earlier, later in (
             ("birth", "death"),
-            ("birth", "entry"),
             ("birth", "exit"),
             ("entry", "death"),
             ("entry", "exit"),

@@ -93,6 +93,7 @@ def large():
         as_parquet,
         lambda rows: as_text([["A title", "", "", ""], *rows], ";", "\r\n", "utf-8-sig"),
         lambda rows: as_text([*rows[:9], [], *rows[9:]]),
+        lambda rows: as_text([*rows, [], []], ending="\r\n"),
         lambda rows: as_text([*rows[:9], rows[0], *rows[9:], ["Total", "", "", "9"]]),
         lambda rows: as_text([*rows, ["# checked twice", "2005", "1", "0"]]),
         lambda rows: as_text([[f"{row[0]} " if n % 2 else row[0], *row[1:]] for n, row in enumerate(rows)]),

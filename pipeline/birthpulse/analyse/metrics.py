@@ -75,4 +75,5 @@ def share_intervals(case: Case) -> None:
     for name in LIFE_METRICS:
         if math.isclose(value := estimate(case, "life_table", name), estimate(case, "model", name), abs_tol=1e-9):
             (_, lower, upper), note = case.summary["model", name]
-            case.summary["life_table", name] = (value, lower, upper), note
+            if math.isnan(case.summary["life_table", name][0][1]):
+                case.summary["life_table", name] = (value, lower, upper), note

@@ -67,7 +67,8 @@ def _by_age(case: Case) -> tuple[Evidence | None, str | None]:
         return None, ages.unfit
     by_age = evidence.by_age(case, ages)
     table = life.publish(case, ages, by_age)
-    is_the_model = not (is_lumped or ages.unfit) and case.study.timing in ("post", "pre")
+    ends_at_adults = by_age.cycle.is_open and ages.alive[-1] == case.study.stages.lumped_from
+    is_the_model = (ends_at_adults or not is_lumped) and not ages.unfit and case.study.timing in ("post", "pre")
     if table and case.draws and not is_the_model:
         life.add_intervals(case, by_age, table, case.draws if ages.unfit else fewer_draws(case))
     if ages.unfit:
@@ -104,7 +105,7 @@ def _analyse_model(case: Case, model: fitted.Fitted, observed: counts.Counts | N
     matrix.publish_metrics(case, model, plans[0].start, drawn, no_interval)
     if model.cycle.ages is not None and case.study.stages.names:
         matrix.compare_with_life_table(case, model)
-    elif model.cycle.timing in ("post", "pre"):
+    if model.cycle.timing in ("post", "pre"):
         metrics.share_intervals(case)
     few = drawn.map(lambda rate: rate[: fewer_draws(case)]) if drawn else None
     annual.publish_matrices(case, model, counts.observed_growth(case, observed, model.cycle.step), few)

@@ -29,6 +29,15 @@ class Screen:
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequence[int] = (0,)) -> None:
         """A number is never cut short to fit: a table wider than the screen runs over instead."""
         cells = list(rows)
+        if len(cells) > 300:  # laying out thousands of rows with wrapping takes minutes
+            widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
+            for row in (header, *cells):
+                padded = (
+                    cell.ljust(w) if n in left else cell.rjust(w)
+                    for n, (cell, w) in enumerate(zip(row, widths, strict=True))
+                )
+                print(plain("  ".join(padded).rstrip()), file=self.console.file)
+            return
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         needed = 0
         for number, title in enumerate(header):

@@ -121,7 +121,14 @@ class Population:
         stages = list(self["classes"]["stage"].unique())
         size = 1 if len(stages) <= 7 else -(-len(stages) // 6)
         bins = [stages[first : first + size] for first in range(0, len(stages), size)]
-        return {stage: own[0] if len(own) == 1 else f"{own[0]} to {own[-1]}" for own in bins for stage in own}
+        return {
+            stage: self.label(own[0] if len(own) == 1 else f"{own[0]} to {own[-1]}") for own in bins for stage in own
+        }
+
+    def label(self, name: object) -> str:
+        """A class's name in a sentence, where a bare age would read as a number."""
+        is_age = str(name)[0].isdigit() and not self.settings["model"]["stages"] and len(self["life_table"]) > 0
+        return f"age {name}" if is_age else str(name)
 
     @property
     def shares_survival(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 from birthpulse.read.headers import is_harmless_unit
 from birthpulse.read.sheet import HEAD_ROWS, Layout, Sheet
@@ -15,6 +16,13 @@ from birthpulse_schemas.inputs import KINDS
 FOOTNOTE = "footnote"  # only if no data follow it
 _LABELS = ("name", "id", "class", "year", "month", "sex")
 _STATISTIC = re.compile(r"(sd|se|stdev|n|min|max|median|r0|ro|r|lambda|λ|t|g|generation time)\s*[=:]?", re.IGNORECASE)
+
+
+@lru_cache(maxsize=10_000)
+def _may_be_clutter(text: str) -> bool:
+    return bool(
+        text.count(" ") > 1 or ":" in text or TOTAL.fullmatch(text) or NOTE.match(text) or _STATISTIC.fullmatch(text)
+    )
 
 
 class Clutter:
@@ -36,7 +44,7 @@ class Clutter:
     def outcome(self, line: int, cells: list[str], is_first: bool) -> str | None:
         """Why this row is not data, or None if it is."""
         first = cells[0] or next(filter(None, cells))
-        if first[0].isdigit() and all(cells[n][:1].isdigit() for n in self.totals) and any(cells[1:]):
+        if self._is_plainly_data(first, cells):
             return None
         filled, has_numbers = len(cells) - cells.count(""), any(looks_numeric(cells[n]) for n in self.valued)
         is_keyed = any(cells[n] for n in self.keys)
@@ -62,6 +70,15 @@ class Clutter:
         return (
             "total" if self.labels and not any(cells[n] for n in self.labels) and self._sums_up(line, cells) else None
         )
+
+    def _is_plainly_data(self, first: str, cells: list[str]) -> bool:
+        """A quick test that spares almost every row of a large file the others."""
+        for number in self.totals:
+            if not cells[number] or _may_be_clutter(cells[number]):
+                return False
+        is_tag = first[-1].isdigit() and first.isalnum() and len(first) > 2
+        has_number = any(cells[n][:1].isdigit() for n in self.valued) and any(cells[1:])
+        return has_number and bool(self.labels) and (is_tag or not _may_be_clutter(first))
 
     def _is_total(self, text: str, pattern: re.Pattern[str]) -> bool:
         return pattern.fullmatch(text) is not None and text not in self.stages

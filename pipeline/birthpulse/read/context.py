@@ -6,7 +6,7 @@ import re
 from pathlib import PurePath
 
 from birthpulse.findings import Findings, listed, quoted
-from birthpulse.read.sheet import Layout, Sheet
+from birthpulse.read.sheet import Layout, Sheet, cell_text
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 from birthpulse_schemas.inputs import KINDS
@@ -35,7 +35,7 @@ def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Stu
     for kind in dict.fromkeys(layout.kind for _, layout in entry):
         own = [(sheet, layout) for sheet, layout in entry if layout.kind == kind]
         for _, layout in own:
-            layout.constants = {role: str(value) for role, value in table.constants.items()}
+            layout.constants = {role: cell_text(value) for role, value in table.constants.items()}
             is_classed = any(map(layout.has, ("age", "stage", "birth_year", "size")))
             if kind in ("sightings", "rates") and len(only_stage) == 1 and not is_classed:
                 layout.constants["stage"] = only_stage[0]

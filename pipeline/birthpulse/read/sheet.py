@@ -24,6 +24,7 @@ class Bulk:
     select: Callable[[int, int], str]  # the query, given the header's line and width
     last_line: int
     is_padded: bool
+    closing_blanks: int = 0  # empty lines after the last
 
 
 @dataclass(frozen=True)

@@ -161,6 +161,7 @@ def _load_in_bulk(source: Source, names: list[str], db: Database) -> bool:
         db.execute(f"drop table bulk_{source.number}")
         return False
     source.data_rows = count
+    source.set_aside["blank"] += bulk.closing_blanks
     above = islice(source.sheet.rows(), layout.header_line)
     source.set_aside.update("title" if any(cells) else "blank" for line, cells in above if line < layout.header_line)
     return True

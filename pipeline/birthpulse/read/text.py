@@ -35,6 +35,7 @@ class _Scan:
     start: bytes = b""
     not_utf8: bytes = b""  # some lines that are not
     last_line: int = 0  # 0 where lines cannot be counted by their line feeds
+    closing_blanks: int = 0
     is_padded: bool = False
 
 
@@ -56,7 +57,8 @@ def _scan(path: Path) -> _Scan:
                 except UnicodeDecodeError:
                     scan.not_utf8 = b"\n".join(islice((ln for ln in chunk.splitlines() if not ln.isascii()), 200))
     scan.digest = digest.hexdigest()
-    scan.last_line = 0 if odd or last.endswith((b"\n\n", b"\n\r\n")) else feeds + (not last.endswith(b"\n"))
+    closing = last[len(last.rstrip(b"\r\n")) :].count(b"\n")
+    scan.last_line, scan.closing_blanks = 0 if odd else feeds - closing + 1, max(closing - 1, 0)
     return scan
 
 
@@ -80,7 +82,7 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
     delimiter = _delimiter(list(islice(lines(), HEAD_ROWS)))
     bulk = None
     if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
-        bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded)
+        bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded, scan.closing_blanks)
     return Sheet(name, lambda: _rows(name, lines(), delimiter), delimiter=delimiter, bulk=bulk), scan.digest
 
 

@@ -46,7 +46,21 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
         raise
     except PasswordError:
         refuse("unreadable-file", "is protected by a password. Save a copy without one.", Place(name))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError, ValueError):
+    except BaseException as error:
+        # A fault within calamine's Rust comes as a PanicException, which is no Exception and cannot be imported.
+        damage = (
+            CalamineError,
+            zipfile.BadZipFile,
+            zlib.error,
+            ElementTree.ParseError,
+            LookupError,
+            EOFError,
+            ValueError,
+            RuntimeError,
+            StopIteration,
+        )
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+            raise
         refuse("unreadable-file", "is damaged, or is not a workbook. Open it and save it again as xlsx.", Place(name))
 
 

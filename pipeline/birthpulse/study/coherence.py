@@ -64,6 +64,9 @@ def _table(table: Table) -> Faults:
         for role in getattr(table, key):
             if role not in roles:
                 yield (key, role), f"is not a column of a {table.kind or 'birthpulse'} table. {choices(role, roles)}"
+    for key in ("values", "constants"):
+        if "id" in getattr(table, key):
+            yield (key, "id"), "cannot be set: ids are kept exactly as the file has them."
     for role, mapped in table.columns.items():
         if role in table.constants:
             yield ("constants", role), "is also in `columns`; keep one."

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
+from birthpulse import limits
 from birthpulse.findings import Findings, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.read import dates, spelling
@@ -148,7 +149,7 @@ def _read_column(
 ) -> dict[str, Array]:
     role, count = reader.column.name, len(reader.texts)
     fields: dict[str, Array] = {}
-    phrases, unsettled = np.full(count, None), False
+    phrases, unsettled, unreadable = np.full(count, None), False, 0
     for number, text in enumerate(reader.texts):
         try:
             for name, value in reader.read(text).items():
@@ -157,7 +158,14 @@ def _read_column(
                         fields[name] = np.full(count, None) if isinstance(value, str) else np.full(count, np.nan)
                     fields[name][number] = value
         except spelling.Unreadable as fault:
-            phrases[number] = str(fault)
+            phrases[number], unreadable = str(fault), unreadable + 1
+            if unreadable > limits.LISTED_FAULTS:
+                phrases[number + 1 :] = ""
+                message = (
+                    f"has over {limits.LISTED_FAULTS:,} different cells that cannot be read. Is it really the {role}?"
+                )
+                findings.add("bad-value", message, reader.source.place(None, role))
+                break
         except spelling.Unsettled as doubt:
             phrases[number] = ""  # faulty, but said once for the whole column
             if not unsettled:
@@ -176,7 +184,7 @@ def _identifiers(role: str, parts: list[tuple[Array, list[str]]], source: Source
     recodes, pieces = source.table.values.get(role, {}), []
     for codes, texts in parts:
         distinct: Any = pd.Series(texts, dtype="str")
-        if recodes and source.layout.kind != "sightings":
+        if recodes:
             distinct = distinct.replace({old: str(new) for old, new in recodes.items()})
         pieces.append(np.where(distinct.str.lower().isin(absent), None, distinct.to_numpy(dtype=object))[codes])
     return _join(pieces, ID_JOINER)

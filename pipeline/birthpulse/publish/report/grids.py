@@ -162,7 +162,7 @@ def leverage(population: Population, most: int = 12) -> Grid | None:
     rates = [
         (
             row[f"{rate}_elasticity"],
-            f"{row['class_name']} {rate}",
+            f"{population.label(row['class_name'])} {rate}",
             row[rate],
             row[f"{rate}_sensitivity"],
             row[f"{rate}_break_even"],
@@ -187,7 +187,7 @@ def years(population: Population) -> Grid | None:
     parts = population["contributions"].dropna(subset="contribution")
     leading = parts.loc[parts["contribution"].abs().groupby(parts["year"]).idxmax()]
     drivers = {
-        row["year"]: f"{row['class_name']} {row['rate']} ({row['contribution']:+.3f})"
+        row["year"]: f"{population.label(row['class_name'])} {row['rate']} ({row['contribution']:+.3f})"
         for row in leading.to_dict("records")
         if abs(row["contribution"]) > 1e-9
     }

@@ -44,10 +44,20 @@ def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float
     return sums.assign(**{"all females": table.groupby(time)[column].sum(skipna=False)}).sort_index()
 
 
+def counts(population: Population) -> Drawing | None:
+    """On their own, where there is no projection for them to run into."""
+    projected = _baseline(population["projection"])
+    is_apart = len(population["counts"]) and (projected.empty or _time(projected)[1] != "Year")
+    return _numbers(population, projected[:0]) if is_apart else None
+
+
 def projection(population: Population) -> Drawing | None:
-    counts, projected = population["counts"], _baseline(population["projection"])
-    if counts.empty and projected.empty:
-        return None
+    projected = _baseline(population["projection"])
+    return _numbers(population, projected) if len(projected) else None
+
+
+def _numbers(population: Population, projected: pd.DataFrame) -> Drawing:
+    counts = population["counts"]
     time, axis = _time(projected)
     series = {"projected": _by_group(population, projected, time, "abundance")} if len(projected) else {}
     if len(counts) and axis == "Year":
@@ -61,14 +71,15 @@ def projection(population: Population) -> Drawing | None:
             for name in (name for name in colours if name in table):
                 panel.plot(table.index, table[name], "-" if kind == "projected" else "o", color=colours[name], ms=3.2)
                 entries[name] = Line2D([], [], color=colours[name])
-        if totals["logistic"].notna().any():
+        if len(projected) and totals["logistic"].notna().any():
             for name, dashes in (("geometric", ":"), ("logistic", "--")):
                 entries[f"{name} curve"] = panel.plot(
                     _time(totals)[0], totals[name], color="#777777", ls=dashes, lw=1.2
                 )[0]
         label(panel, axis, "Females, log scale" if is_log else "Females", log=is_log, counts=True)
     legend(figure, entries)
-    told = {"counted": "counts (dots)", "projected": "the projection (lines)"}
+    is_nominal = axis != "Year" and population.settings["projection"]["start"] is None and counts.empty
+    told = {"counted": "counts (dots)", "projected": "the projection" + " from a nominal 1,000 females" * is_nominal}
     caption = " running into ".join(told[kind] for kind in told if kind in series)
     missed = " The projection starts above the last count, to allow for animals missed." * bool(
         population.metric("detection", "model")

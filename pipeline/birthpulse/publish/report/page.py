@@ -24,7 +24,7 @@ from birthpulse.results import Results
 MOST_ILLUSTRATED = 12
 Maker = Callable[[Population], Drawing | Grid | None]
 SECTIONS: dict[str, tuple[Maker, ...]] = {
-    "Numbers and growth": (outlook_figures.projection, grids.metrics, grids.equilibrium),
+    "Numbers and growth": (outlook_figures.counts, outlook_figures.projection, grids.metrics, grids.equilibrium),
     "Survival and breeding": (grids.vital_rates, model_figures.schedule, grids.life_table),
     "The model": (model_figures.life_cycle, model_figures.matrix, outlook_figures.structure, grids.classes),
     "Which rates matter most": (model_figures.elasticities, grids.leverage),
@@ -59,6 +59,10 @@ class Gallery:
 def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes]:
     """report.html and the figure files, by their paths within the run."""
     everyone, gallery, own = phrases.populations(results), Gallery(), results.package["birthpulse"]
+    if len(everyone) > MOST_ILLUSTRATED:
+        everyone.sort(
+            key=lambda population: growth.estimate if (growth := population.metric("lambda")) else float("inf")
+        )
     illustrated, findings = _illustrated(everyone, own["settings"]), findings_of(results["findings"])
     warnings = [finding for finding in findings if finding.severity == "warning"]
     about: dict[str | None, list[str]] = {}
@@ -118,10 +122,7 @@ def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes
 def _illustrated(everyone: list[Population], settings: dict[str, dict[str, list[str] | None]]) -> set[str]:
     if named := settings["report"]["figures_for"]:
         return {population.name for population in everyone if population.name.casefold() in map(str.casefold, named)}
-    worst_first = sorted(
-        everyone, key=lambda population: growth.estimate if (growth := population.metric("lambda")) else float("inf")
-    )
-    return {population.name for population in worst_first[:MOST_ILLUSTRATED]}
+    return {population.name for population in everyone[:MOST_ILLUSTRATED]}
 
 
 def _sections(
@@ -196,9 +197,10 @@ def _comparison(everyone: list[Population], warnings: dict[str | None, list[str]
                 str(len(warnings.get(population.name, [])) or NONE),
             ]
         )
+    order = ", lowest growth first" if len(everyone) > MOST_ILLUSTRATED else ""
     header = ["Population", "Lambda", "Change a step", "Trend", "Latest count", "Quasi-extinction", "Warnings"]
     return grids.grid(
-        f"The populations side by side. A trend is clear where the {everyone[0].level} interval excludes 1.",
+        f"The populations side by side{order}. A trend is clear where the {everyone[0].level} interval excludes 1.",
         header,
         rows,
         (0, 3),
