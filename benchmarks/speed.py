@@ -5,6 +5,7 @@
 With no names it runs all but `hundred-million`, which needs about 10 GB of disk. Needs Linux or macOS.
 """
 
+import compileall
 import os
 import shutil
 import statistics
@@ -18,6 +19,8 @@ from pathlib import Path
 import numpy as np
 import simulated
 
+import birthpulse
+import birthpulse_schemas
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
 from birthpulse.model.draws import draw_pooled, interval
@@ -220,6 +223,8 @@ if __name__ == "__main__":
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")
+    for package in (birthpulse, birthpulse_schemas):  # as pip does, and an editable install does not
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
     print("| Job | Time | Against | Time | Ratio | Target |\n|---|--:|---|--:|--:|--:|")
     for benchmark in [known[name] for name in sys.argv[1:]] or usual:
         with tempfile.TemporaryDirectory() as folder:

@@ -70,6 +70,14 @@ def estimate(case: Case, basis: str, name: str) -> float:
     return case.summary[basis, name][0][0] if (basis, name) in case.summary else math.nan
 
 
+def agree(case: Case) -> bool:
+    """Whether the model and the life table give the same growth and generation time."""
+    return all(
+        math.isclose(estimate(case, "model", name), estimate(case, "life_table", name))
+        for name in ("lambda", "generation_time")
+    )
+
+
 def share_intervals(case: Case) -> None:
     """Where nothing is lumped, the life table and the model are one and the same, unless some age has no survivors."""
     for name in LIFE_METRICS:

@@ -103,7 +103,7 @@ def _analyse_model(case: Case, model: fitted.Fitted, observed: counts.Counts | N
         return
     matrix.publish_matrix(case, model, plans[0].start)
     matrix.publish_metrics(case, model, plans[0].start, drawn, no_interval)
-    if model.cycle.ages is not None and case.study.stages.names:
+    if model.cycle.ages is not None and case.study.stages.names and not metrics.agree(case):
         matrix.compare_with_life_table(case, model)
     if model.cycle.timing in ("post", "pre"):
         metrics.share_intervals(case)

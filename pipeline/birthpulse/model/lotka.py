@@ -59,11 +59,12 @@ def intrinsic_rate(schedule: Schedule) -> Array:
         pole = np.log(np.where(last > 0, schedule.tail, 0)) / width
         margin = np.clip(last * np.exp(-pole * age) / (np.e * width), 1e-13, 1 / age)
         r = np.fmax(np.log(r0) / cohort_age, pole + margin)
+        close = 1e-8 if r.size < 400 else 1e-4  # a step leaves about the square of this, which is ample for draws
         for _ in range(100):
             total, mean_age = schedule.discounted(r)
             stride = np.fmax(np.log(total) / mean_age, 0)
             r = r + stride
-            if not (np.abs(total - 1) * (stride > 1e-15) > 1e-8).any():  # the error is now about its square
+            if not (np.abs(total - 1) * (stride > 1e-15) > close).any():
                 break
     is_unknown = np.isnan(np.einsum("...a->...", schedule.births) + schedule.tail)
     return np.where(is_unknown, np.nan, np.where(r0 == 0, -np.inf, r))

@@ -54,7 +54,7 @@ Step = Callable[[Array, Array], Array]
 
 
 def _stepper(world: World, management: Management, crowded: bool, chance: np.random.Generator | None) -> Step:
-    """A function from numbers [replicate, class] and each replicate's year to the next step's numbers."""
+    """A function from numbers [replicate, class] and each replicate's year to the next step's, in place."""
     cycle, count = world.cycle, len(world.years.survival)
     if world.parameters is None and chance is None and not crowded and count * cycle.size <= 200:
         # Only a few small matrices can occur: apply them all in one product, and keep each replicate's own.
@@ -65,7 +65,7 @@ def _stepper(world: World, management: Management, crowded: bool, chance: np.ran
             outcomes = (numbers @ stacked).reshape(-1, cycle.size)
             return np.asarray(outcomes.take(np.arange(0, len(outcomes), count) + years, axis=0))
 
-        at_once = 200_000 // (count * cycle.size)
+        at_once = 48_000 // (count * cycle.size)  # small enough to stay in the cache
     else:
 
         def part(numbers: Array, years: Array, chunk: slice) -> Array:
@@ -76,9 +76,10 @@ def _stepper(world: World, management: Management, crowded: bool, chance: np.ran
         at_once = max(1, _CELLS_AT_ONCE // cycle.size ** (1 if world.pooled.moves is None else 2))
 
     def step(numbers: Array, years: Array) -> Array:
-        chunks = [slice(first, first + at_once) for first in range(0, len(numbers), at_once)]
-        parts = [part(numbers[chunk], years[chunk], chunk) for chunk in chunks]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        for first in range(0, len(numbers), at_once):
+            chunk = slice(first, first + at_once)
+            numbers[chunk] = part(numbers[chunk], years[chunk], chunk)
+        return numbers
 
     return step
 
@@ -107,7 +108,7 @@ def simulate(
     """The same seed gives every scenario the same sequence of years."""
     weather, luck = (default_rng(stream) for stream in SeedSequence(seed).spawn(2))
     step = _stepper(world, management, management.crowds_rates, luck if world.individuals else None)
-    numbers: Array = np.tile(start, (replicates, 1))
+    numbers: Array = np.tile(start.astype(float), (replicates, 1))
     totals, extinct, lowest = np.empty((steps + 1, 4)), np.empty(steps + 1), np.empty(steps + 1)
     gone, least = np.zeros(replicates, dtype=bool), np.full(replicates, np.inf)
     everyone, levels = np.ones(len(start)), (0.5, *tails(level))
