@@ -34,6 +34,7 @@ def test_a_draft_asks_only_what_the_user_knows_and_takes_in_next_season(tmp_path
     ("text", "asked"),
     [
         ("Year,Adults,Calves\n2020,50,20\n2021,52,22\n", "stages = { Calves = 0, Adults = 1 }"),
+        ("Season,Cows,Calves,TOTAL\n2020/21,50,20,70\n2021/22,52,22,74\n", "stages = { Calves = 0, Cows = 1 }"),
         ("tag,year,stage,fruits\n1,2020,adult,3\n2,2020,seedling,0\n", 'stages = ["seedling", "adult"]'),
         ("id,year,size,offspring\n1,2020,1,0\n2,2020,5,1\n3,2020,9,4\n", '# births_are = "young"'),
         ("id,birth,sexF1M2\na,03/04/2001,1\n", "date_order"),

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from birthpulse.findings import Findings, InputError
-from birthpulse.read.headers import is_known_header, role_of
+from birthpulse.read.headers import role_of
 from birthpulse.read.layout import find_layout
 from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.read.sources import open_file
@@ -17,6 +17,7 @@ from birthpulse.study.settings import Table
 from birthpulse.study.words import forms, plain
 
 _ROWS = 20_000
+_NEVER_IN_A_CENSUS = ("id", "survival", "at_risk", "fecundity", "young_at_heel", "from_class", "value")
 _YOUNGEST_FIRST = [
     "egg",
     "seed",
@@ -47,6 +48,9 @@ _YOUNGEST_FIRST = [
     "medium",
     "large",
     "adult",
+    "cow",
+    "doe",
+    "ewe",
     "mature",
     "reproductive",
     "flowering",
@@ -98,7 +102,8 @@ def _stages_across(sheet: Sheet) -> list[str]:
         roles = [role_of(text, "census") for text in header]
         has_year = ("year", False) in roles or (not header[0] and YEAR_LABEL.fullmatch(below[0]))
         if has_year and not {("count", False), ("age", False), ("stage", False)} & set(roles):
-            if any(is_known_header(text) and not role for text, role in zip(header, roles, strict=True)):
+            others = (role_of(text, kind) for kind in ("sightings", "rates", "matrix") for text in header)
+            if any(other and other[0] in _NEVER_IN_A_CENSUS for other in others):
                 return []
             pairs = zip(header, below, roles, strict=False)
             found = [text for text, cell, role in pairs if text and not role and looks_numeric(cell)]
