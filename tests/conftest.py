@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
-    ("quick"),
+    "quick",
     derandomize=True,
     database=None,
     deadline=None,

@@ -37,7 +37,7 @@ def run(*tables, model=None, skip=False, report=False, out=None, **sections):
                 entry["files"] = str(path)
             entries.append(entry)
         return birthpulse.run(
-            {"model": model or {}, ("tables"): entries, **sections}, out, skip_bad_rows=skip, report=report
+            {"model": model or {}, "tables": entries, **sections}, out, skip_bad_rows=skip, report=report
         )
 
 
@@ -76,7 +76,7 @@ def toml(value):
 
 def write_study(folder, files, **settings):
     for name, text in (
-        files | {"study.toml": "".join((f"{key} = {toml(value)}\n") for key, value in settings.items())}
+        files | {"study.toml": "".join(f"{key} = {toml(value)}\n" for key, value in settings.items())}
     ).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
@@ -85,7 +85,7 @@ def write_study(folder, files, **settings):
 
 def command(*arguments, **options):
     return subprocess.run(
-        [sys.executable, "-m", ("birthpulse"), *map(str, arguments)],
+        [sys.executable, "-m", "birthpulse", *map(str, arguments)],
         capture_output=True,
         text=True,
         check=False,

@@ -10,7 +10,7 @@ def test_gotellis_life_table():
     results = run(TEXTBOOK)
     assert results.life_table["lx"].tolist() == approx([1, 0.8, 0.4, 0.1, 0])
     assert results.life_table["ex"][:4].tolist() == approx([1.8, 1.125, 0.75, 0.5])
-    assert [metric(results, name, "life_table") for name in ("R0", ("generation_time"), "r_approx", "r")] == approx(
+    assert [metric(results, name, "life_table") for name in ("R0", "generation_time", "r_approx", "r")] == approx(
         [2.9, 1.483, 0.718, 0.776], abs=5e-4
     )
 
@@ -20,7 +20,7 @@ def test_gotellis_life_table():
     [
         ("post", [1.6, 1.5, 0.25, 0]),
         ("pre", [1.6, 2.4, 0.8]),
-        (("births-first"), [0, 2, 3, 1]),
+        ("births-first", [0, 2, 3, 1]),
         ("flow", [0.6, 1.4625, 1.44, 0.45]),
     ],
 )
@@ -52,7 +52,7 @@ def test_a_cohort_still_alive_adds_no_deaths():
 @pytest.mark.parametrize(
     "table",
     [
-        ("age,deaths,mx\n0,100,\n1,200,2\n2,150,3\n3,50,1\n"),
+        "age,deaths,mx\n0,100,\n1,200,2\n2,150,3\n3,50,1\n",
         "age,lx,mx\n1,0.8,2\n2,0.4,3\n3,0.1,1\n",
         "age,lx,mx\n0,1000,0\n1,800,2\n2,400,3\n3,100,1\n",
     ],
@@ -84,7 +84,7 @@ def test_survival_alone_gives_a_table_and_no_matrix():
 
 def test_young_of_both_sexes():
     assert "daughters only" in said(run(COHORT), "births-assumed-daughters")
-    assert metric(run({"text": COHORT, "births_are": "young"}, model={("female_fraction"): 0.4}), "R0") == approx(
+    assert metric(run({"text": COHORT, "births_are": "young"}, model={"female_fraction": 0.4}), "R0") == approx(
         0.4 * 0.63
     )
 
@@ -134,7 +134,7 @@ def test_males_are_set_aside_and_the_unsexed_count_in_part():
 
 def test_one_year_is_a_static_table_with_no_interval_or_risk():
     results = run(
-        ("year,age,count,births\n2020,0,100,0\n2020,1,50,60\n2020,2,20,40\n"),
+        "year,age,count,births\n2020,0,100,0\n2020,1,50,60\n2020,2,20,40\n",
         model={"timing": "post", "growth_rate": 1.2},
         risk={},
     )
@@ -150,7 +150,7 @@ def test_a_rate_that_counts_cannot_give_is_named_and_can_be_supplied():
     assert "stage = juvenile, survival" in said(run(census(), model=model), "rate-missing")
     supplied = run(census(), "stage,survival\njuvenile,0.5\nsubadult,0.7\nadult,0.9\n", model=model)
     assert list(supplied.vital_rates["class_name"]) == ["juvenile", "subadult_1", "subadult_2", "adult"]
-    assert (set(supplied.vital_rates["survival_source"]), rates(supplied, ("fecundity_source"))["adult"]) == (
+    assert (set(supplied.vital_rates["survival_source"]), rates(supplied, "fecundity_source")["adult"]) == (
         {"rates"},
         "census",
     )

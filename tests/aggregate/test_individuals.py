@@ -25,7 +25,7 @@ def test_a_missed_year_counts_as_alive_where_age_is_known():
 def test_a_missed_year_gives_no_destination_where_only_stage_is_known():
     table = rows(
         "id,year,stage,recruits",
-        ("a,1,small,0 a,3,large,1 b,1,small,0 b,2,small,0 c,1,large,2 c,2,large,2 c,3,small,0"),
+        "a,1,small,0 a,3,large,1 b,1,small,0 b,2,small,0 c,1,large,2 c,2,large,2 c,3,small,0",
     )
     results = run(table, model=SIZES)
     assert matrix(results, column="survival") == approx(np.array([[2 / 3, 0.5], [0, 0.5]]))
@@ -40,10 +40,10 @@ def test_a_survey_gap_is_never_a_die_off():
 
 def test_a_stated_outcome_overrides_and_a_blank_one_is_unknown():
     assert tallies(
-        run(rows("id,year,age,survived", ("a,2020,1,yes b,2020,1,0 c,2020,1, d,2020,1,1")), model=TWO), "adult"
+        run(rows("id,year,age,survived", "a,2020,1,yes b,2020,1,0 c,2020,1, d,2020,1,1"), model=TWO), "adult"
     ) == (2, 3)
     fates = rows(
-        "id,year,stage,fate,recruits", ("a,1,small,large,0 b,1,small,dead,0 c,1,large,small,3 d,1,large,large,1")
+        "id,year,stage,fate,recruits", "a,1,small,large,0 b,1,small,dead,0 c,1,large,small,3 d,1,large,large,1"
     )
     assert matrix(run(fates, model=SIZES)) == approx(np.array([[0, 2.5], [0.5, 0.5]]))
 
@@ -96,13 +96,13 @@ def test_detection_undoes_the_decline_that_missed_animals_invent():
     truth, corrected, naive = (
         run({"data": animals}, model=POST),
         run({"data": seen}, model=POST),
-        run({"data": seen}, model=POST | {("detection"): "complete"}),
+        run({"data": seen}, model=POST | {"detection": "complete"}),
     )
     assert metric(corrected, "detection") == approx(0.6, abs=0.02)
     assert metric(corrected) == approx(metric(truth), abs=0.015)
     assert metric(naive) < metric(truth) - 0.06
     assert corrected.classes["start"].sum() == approx(truth.classes["start"].sum(), rel=0.06)
-    assert metric(corrected, column=("upper")) - metric(corrected, column="lower") > metric(
+    assert metric(corrected, column="upper") - metric(corrected, column="lower") > metric(
         truth, column="upper"
     ) - metric(truth, column="lower")
 
@@ -142,7 +142,7 @@ def test_ids_stay_text_but_lookalikes_are_pointed_out():
 def test_lifespans_with_entry_exit_and_unknown_sex():
     table = rows(
         "id,birth,death,entry,exit,mother,sex",
-        ("a,1995,,,,,F b,1995,2001,,,,F c,1990,,2001,2002,,F d,2001,2001,,,a, e,2001,,,,a,M f,2002,,,,,F"),
+        "a,1995,,,,,F b,1995,2001,,,,F c,1990,,2001,2002,,F d,2001,2001,,,a, e,2001,,,,a,M f,2002,,,,,F",
     )
     results = run(table, model=TWO | {"years": [2000, 2003]})
     assert tallies(results, "adult") == (3 + 1 + 1, 3 + 2 + 1)
@@ -159,7 +159,7 @@ def test_lifespan_dates_fall_into_biological_years():
 @pytest.mark.parametrize(
     ("mother", "problem"),
     [
-        ("x,1990,,,F", ("not in the table")),
+        ("x,1990,,,F", "not in the table"),
         ("m,1990,,,M", "is male"),
         ("m,1990,2000,,F", "dead by then"),
         ("m,2002,,,F", "not born before"),
@@ -167,7 +167,7 @@ def test_lifespan_dates_fall_into_biological_years():
 )
 def test_an_impossible_mother_is_named_and_the_birth_is_shared(mother, problem):
     results = run(
-        rows("id,birth,death,mother,sex", (f"c,2001,,m,F {mother} o,1990,,,F")), model=TWO | {"years": [2000, 2001]}
+        rows("id,birth,death,mother,sex", f"c,2001,,m,F {mother} o,1990,,,F"), model=TWO | {"years": [2000, 2001]}
     )
     assert problem in said(results, "impossible-mother")
     assert rates(results, "births")["adult"] == 1
@@ -175,7 +175,7 @@ def test_an_impossible_mother_is_named_and_the_birth_is_shared(mother, problem):
 
 def test_impossible_lifespans_are_refused():
     message = refusal(
-        rows("id,birth,death", ("a,2001,2000 b,1999,2001 b,1999,2002")), model=TWO | {"years": [2000, 2003]}
+        rows("id,birth,death", "a,2001,2000 b,1999,2001 b,1999,2002"), model=TWO | {"years": [2000, 2003]}
     )
     assert 'line 2, column "death": "2000" puts death before birth' in message
     assert 'line 4: repeats id "b"' in message

@@ -7,7 +7,7 @@ ADULTS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 4}
 
 def collars(deaths, months=range(3, 27)):
     return "year,month,at_risk,died\n" + "".join(
-        (f"{2020 + m // 12},{m % 12 + 1},20,{deaths.get(m, 0)}\n") for m in months
+        f"{2020 + m // 12},{m % 12 + 1},20,{deaths.get(m, 0)}\n" for m in months
     )
 
 
@@ -33,13 +33,13 @@ def test_years_pool_by_tallies_or_else_by_the_mean():
 
 def test_a_standard_error_gives_the_interval_and_no_sample_gives_none():
     results = run(
-        ("stage,survival,survival_se,fecundity\njuvenile,0.5,,0\nsubadult,0.7,,0\nadult,0.8,0.02,0.5\n"), model=POST
+        "stage,survival,survival_se,fecundity\njuvenile,0.5,,0\nsubadult,0.7,,0\nadult,0.8,0.02,0.5\n", model=POST
     )
-    assert (rates(results, ("survival_lower"))["adult"], rates(results, "survival_upper")["adult"]) == approx(
+    assert (rates(results, "survival_lower")["adult"], rates(results, "survival_upper")["adult"]) == approx(
         (0.76, 0.84), abs=0.004
     )
     slope = rates(results, "survival_sensitivity")["adult"]
-    assert metric(results, column=("upper")) - metric(results, column="lower") == approx(
+    assert metric(results, column="upper") - metric(results, column="lower") == approx(
         2 * 1.96 * 0.02 * slope, rel=0.07
     )
     assert "as exact" in said(results, "interval-method")
@@ -50,7 +50,7 @@ def test_the_ages_of_one_stage_share_one_draw():
     table = "stage,survival,survival_se,fecundity\nyoung,0.8,0.02,0\nadult,0.9,,1\n"
     results = run(table, model={"stages": {"young": 0, "adult": 9}})
     slope = results.vital_rates.query("stage == 'young'")["survival_sensitivity"].sum()
-    assert metric(results, column=("upper")) - metric(results, column="lower") == approx(
+    assert metric(results, column="upper") - metric(results, column="lower") == approx(
         2 * 1.96 * 0.02 * slope, rel=0.08
     )
 

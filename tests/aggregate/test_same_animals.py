@@ -19,16 +19,16 @@ def as_census(animals):
 def test_census_sightings_and_lifespans_give_the_same_rates(seed):
     animals = herd(seed)
     lives = animals.groupby("id", as_index=False).agg(
-        birth=("birth", "first"), death=("year", "max"), mother=(("mother"), "first")
+        birth=("birth", "first"), death=("year", "max"), mother=("mother", "first")
     )
     lives["death"] = lives["death"].where(lives["death"] < 2005)
     tables = {
         "census": as_census(animals),
-        ("sightings"): animals[["id", "year", "age", "offspring"]],
+        "sightings": animals[["id", "year", "age", "offspring"]],
         "lifespans": lives,
     }
     first, *others = (
-        run({"kind": kind, "data": data}, model=POST | {("years"): [2000, 2005]}, uncertainty=NO_DRAWS)
+        run({"kind": kind, "data": data}, model=POST | {"years": [2000, 2005]}, uncertainty=NO_DRAWS)
         for kind, data in tables.items()
     )
     columns = ["survival", "at_risk", "survived", "fecundity", "mothers", "births"]
@@ -58,10 +58,7 @@ def test_each_years_matrix_carries_its_counts_to_the_next(seed, timing, kind, lu
 
 def test_a_record_longer_than_64_years_gives_the_same_rates_as_its_census():
     animals = pd.concat(
-        [
-            herd(1).assign(year=lambda t, n=n: t[("year")] - 6 * n, id=lambda t, n=n: t["id"] + 1000 * n)
-            for n in range(12)
-        ]
+        [herd(1).assign(year=lambda t, n=n: t["year"] - 6 * n, id=lambda t, n=n: t["id"] + 1000 * n) for n in range(12)]
     )
     seen = run({"data": animals[["id", "year", "age", "offspring"]]}, model=POST, uncertainty=NO_DRAWS)
     counted = run({"data": as_census(animals)}, model=POST, uncertainty=NO_DRAWS)

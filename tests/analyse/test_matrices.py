@@ -60,7 +60,7 @@ def test_births_outside_the_top_row_must_be_named():
     assert 'fertility = { from = ["3"] }' in said(unknown, "fertility-unknown")
     assert metric(named, "R0") == approx(5 * 0.375 * 0.4 + 2 * 0.4)
     assert "set `fertility`" in refusal(
-        ("0.2,0,5\n0.3,0,2\n0,0.4,0\n"), scenarios=[{"name": "x", "survival_factor": {"1": 0.5}}]
+        "0.2,0,5\n0.3,0,2\n0,0.4,0\n", scenarios=[{"name": "x", "survival_factor": {"1": 0.5}}]
     )
 
 

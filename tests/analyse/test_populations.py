@@ -9,7 +9,7 @@ def test_a_populations_results_do_not_change_when_another_is_added():
     first, second = (herd(seed)[["id", "year", "age", "offspring"]].sample(frac=0.8, random_state=1) for seed in (1, 2))
     first, second = first.assign(site="Ridge"), second.assign(site="Marsh", id=second["id"] + 10_000)
     alone, together = (
-        run({"data": data}, model=POST, risk={("replicates"): 200}) for data in (first, pd.concat([second, first]))
+        run({"data": data}, model=POST, risk={"replicates": 200}) for data in (first, pd.concat([second, first]))
     )
     for name in set(alone) - {"ledger", "findings"}:
         pd.testing.assert_frame_equal(
@@ -31,7 +31,7 @@ def test_tables_are_sorted_by_their_keys_with_classes_in_life_order():
         {"data": herd(1)[["id", "year", "age", "offspring"]]},
         model=POST,
         scenarios=scenarios,
-        risk={("replicates"): 10},
+        risk={"replicates": 10},
     )
     for resource, table in TABLES.items():
         key = list(table.key)

@@ -26,7 +26,7 @@ def cycles(draw, timings=("post",), staged=(False,)):
         timing,
         names,
         names,
-        np.full(count, ("births")),
+        np.full(count, "births"),
         None if is_staged else np.arange(float(count)),
         is_staged or draw(st.booleans()),
     )

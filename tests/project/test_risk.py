@@ -18,7 +18,7 @@ def test_individual_chance_matches_the_branching_process():
         young, adult = 0.5 + 0.5 * line, 0.3 + 0.7 * line
     table = "stage,survival,fecundity\njuvenile,0.5,0\nadult,0.7,0.6\n"
     results = run(
-        table, model=TWO, projection={"steps": 15, "start": [0, 3]}, risk={"replicates": 20_000, ("generation_time"): 2}
+        table, model=TWO, projection={"steps": 15, "start": [0, 3]}, risk={"replicates": 20_000, "generation_time": 2}
     )
     assert results.risk["quasi_extinction"].iloc[-1] == approx(adult**3, abs=0.012)
     assert results.risk["quasi_extinction"].is_monotonic_increasing
@@ -28,21 +28,21 @@ def test_individual_chance_matches_the_branching_process():
 def test_the_mean_of_chance_is_the_deterministic_projection(timing):
     animals = herd(2, founders=200).query(f"age >= {int(timing == 'pre')}")
     data = animals.assign(
-        stage=np.where(animals[("age")] <= (timing == "pre"), "a", np.where(animals["id"] % 3, "b", "c"))
+        stage=np.where(animals["age"] <= (timing == "pre"), "a", np.where(animals["id"] % 3, "b", "c"))
     )
     model = {"timing": timing, "stages": ["a", "b", "c"]}
     results = run(
         {"data": data[["id", "year", "stage", "offspring"]]},
         model=model,
         projection={"steps": 5},
-        risk={"replicates": 500, "sources": [("individuals")]},
+        risk={"replicates": 500, "sources": ["individuals"]},
     )
     assert results.risk["mean"].tolist() == approx(results.totals["total"].tolist(), rel=0.015)
 
 
 def test_long_run_growth_is_the_mean_log_whatever_the_steps():
     results = run(
-        ("year,from,to,value\n1,a,a,0.5\n2,a,a,1.6\n"),
+        "year,from,to,value\n1,a,a,0.5\n2,a,a,1.6\n",
         projection={"steps": 1, "start": [100]},
         risk={"sources": ["years"], "threshold": 60},
     )
@@ -54,10 +54,10 @@ def test_long_run_growth_is_the_mean_log_whatever_the_steps():
 def test_sampling_variance_is_not_taken_for_variation_among_years():
     def spread(at_risk):
         years = "".join(
-            (f"{year},adult,{at_risk},{at_risk * share}\n") for year, share in enumerate((0.7, 0.9, 0.8, 0.8))
+            f"{year},adult,{at_risk},{at_risk * share}\n" for year, share in enumerate((0.7, 0.9, 0.8, 0.8))
         )
         results = run(
-            ("year,stage,at_risk,survived\n") + years,
+            "year,stage,at_risk,survived\n" + years,
             RATES.replace("0.85", ""),
             model=POST,
             projection={"start": [0, 0, 100], "steps": 1},
@@ -74,15 +74,15 @@ def test_scenarios_share_their_random_numbers_and_the_seed_sets_them():
         study = {
             "scenarios": [{"name": "same"}],
             "risk": {"replicates": 100},
-            ("uncertainty"): {"seed": seed, "level": 0.8},
+            "uncertainty": {"seed": seed, "level": 0.8},
         }
-        return run({"data": herd(1)[["id", "year", "age", ("offspring")]]}, model=POST, **study).risk.set_index(
+        return run({"data": herd(1)[["id", "year", "age", "offspring"]]}, model=POST, **study).risk.set_index(
             "scenario"
         )
 
     first = risk(1)
     pd.testing.assert_frame_equal(
-        first.loc[("baseline")].reset_index(drop=True), first.loc["same"].reset_index(drop=True)
+        first.loc["baseline"].reset_index(drop=True), first.loc["same"].reset_index(drop=True)
     )
     assert not first["mean"].equals(risk(2)["mean"])
 
@@ -90,7 +90,7 @@ def test_scenarios_share_their_random_numbers_and_the_seed_sets_them():
 @pytest.mark.parametrize("growth", [1e6, 1e-9])
 def test_explosion_and_collapse_give_nulls_or_zeros(growth):
     results = run(
-        (f"from,to,value\na,a,{growth}\n"),
+        f"from,to,value\na,a,{growth}\n",
         projection={"start": [10], "steps": 100},
         risk={"replicates": 50, "sources": ["individuals", "years"]},
     )

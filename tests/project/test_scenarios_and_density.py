@@ -80,7 +80,7 @@ def test_each_density_form_settles_where_it_should(rule, size):
 def test_several_rules_multiply_and_count_whom_they_name():
     rules = [{"rate": "fecundity"}, {"rate": "survival", "stages": ["juvenile"]}]
     density = [rule | {"form": "ricker", "strength": 0.001, "counted": ["adult"]} for rule in rules]
-    assert run(RATES, model=POST, projection=START, density=density).equilibrium[("abundance")][2] == approx(
+    assert run(RATES, model=POST, projection=START, density=density).equilibrium["abundance"][2] == approx(
         500 * np.log(7 / 6)
     )
 
@@ -88,7 +88,7 @@ def test_several_rules_multiply_and_count_whom_they_name():
 @pytest.mark.parametrize(("growth", "outcome"), [(2, "settles"), (9, "cycles"), (30, "cycles"), (0.5, "dies out")])
 def test_the_ricker_map_settles_cycles_or_dies_out(growth, outcome):
     results = run(
-        (f"from,to,value\na,a,{growth}\n"),
+        f"from,to,value\na,a,{growth}\n",
         projection={"start": [10]},
         density=[{"rate": "fecundity", "form": "ricker", "strength": 0.01}],
     )

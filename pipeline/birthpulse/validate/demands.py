@@ -23,7 +23,7 @@ def row_rules(kind: str, sources: list[Source], study: Study) -> list[Rule]:
         return [source.number for source in sources if source.layout.kind == kind and any(map(source.has, roles))]
 
     names = [role for role in ("population", "unit", "cohort") if within(role)]
-    rules = [Rule(role, lambda t, r=role: t[r].isna() & t[("source")].isin(within(r)), _BLANK) for role in names]  # type: ignore[misc]
+    rules = [Rule(role, lambda t, r=role: t[r].isna() & t["source"].isin(within(r)), _BLANK) for role in names]  # type: ignore[misc]
     if kind in ("census", "rates"):
         classed = within("age", "stage") + [s.number for s in sources if s.layout.shape == "classes across"]
         role = "stage" if within("stage") else "age"
@@ -63,13 +63,13 @@ def check_settings(parsed: Parsed, rows: pd.DataFrame, study: Study, findings: F
                 else next(r for r in ("birth_year", "stage", role) if r == role or parsed.cell(row, r)[1])
             )
             header, text = parsed.cell(row, shown)
-            place = parsed.sources[rows.at[row, ("source")]].sheet.place(int(parsed.fields["line"][row]), header)  # type: ignore[index]
+            place = parsed.sources[rows.at[row, "source"]].sheet.place(int(parsed.fields["line"][row]), header)  # type: ignore[index]
             findings.add("setting-needed", f"{quoted(text)} {message}", place)
     _check_sources(parsed, rows, study, findings)
     years = rows["year" if "year" in rows else "birth"].dropna() if parsed.table.name != "cohort" else pd.Series()
     if len(years) and years.max() - years.min() > limits.YEAR_SPAN:
         row = (years - years.median()).abs().idxmax()
-        place = parsed.sources[rows.at[row, ("source")]].place(int(rows.at[row, "line"]), str(years.name))  # type: ignore[index,arg-type]
+        place = parsed.sources[rows.at[row, "source"]].place(int(rows.at[row, "line"]), str(years.name))  # type: ignore[index,arg-type]
         message = (
             f"{years[row]:.0f} makes the study span more than {limits.YEAR_SPAN:,} years. Write every year in full."
         )

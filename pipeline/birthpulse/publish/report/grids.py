@@ -298,4 +298,4 @@ def screening(population: Population) -> Grid | None:
 
 
 def _screened(criterion: object, estimate: object) -> str:
-    return chance(estimate) if criterion == "E" else ("no decline") if estimate <= 0 else percent(estimate)  # type: ignore[operator]
+    return chance(estimate) if criterion == "E" else "no decline" if estimate <= 0 else percent(estimate)  # type: ignore[operator]
