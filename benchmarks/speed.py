@@ -21,12 +21,13 @@ import simulated
 
 import birthpulse
 import birthpulse_schemas
+from birthpulse.estimate.draws import draw_pooled, interval
+from birthpulse.estimate.evidence import Estimate, Evidence, Sample
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
-from birthpulse.model.draws import draw_pooled, interval
 from birthpulse.model.eigen import Eigen
-from birthpulse.model.estimates import Estimate, Evidence, Sample
 from birthpulse.project.management import Management
+from birthpulse.project.plan import RiskPlan
 from birthpulse.project.stochastic import World, simulate
 
 DATA = Path(__file__).parents[1] / "data"
@@ -205,9 +206,7 @@ def replicates(_):
     )
 
     def ours():
-        return simulate(
-            world, management, start, steps=100, replicates=10_000, counted=ones > 0, threshold=50, level=0.95, seed=1
-        )
+        return simulate(world, management, start, RiskPlan(10_000, ones > 0, 50, None, None), 100, level=0.95, seed=1)
 
     def plain():
         numbers = np.tile(start, (10_000, 1))

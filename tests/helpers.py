@@ -15,6 +15,8 @@ import birthpulse
 ROOT = Path(__file__).parents[1]
 STAGES = {"juvenile": 0, "subadult": 1, "adult": 2}
 POST = {"timing": "post", "stages": STAGES}
+TWO = {"timing": "post", "stages": {"young": 0, "adult": 1}}
+SIZES = {"timing": "pre", "stages": ["small", "large"]}
 TEXTBOOK = "age,alive,mx\n0,500,0\n1,400,2\n2,200,3\n3,50,1\n4,0,0\n"
 RATES = "stage,survival,fecundity\njuvenile,0.5,0\nsubadult,0.7,0\nadult,0.85,0.5\n"
 COUNTS = {2018: (50, 30, 120), 2019: (56, 27, 126), 2020: (52, 31, 128), 2021: (61, 26, 135)}
@@ -104,3 +106,11 @@ def herd(seed, years=6, founders=40):
         rows += [(name, year, year - born, litters.get(name, 0), born, mother) for name, born, mother in alive]
         alive = [animal for animal in alive if rng.random() < (0.6 if animal[1] == year else 0.8)]
     return pd.DataFrame(rows, columns=["id", "year", "age", "offspring", "birth", "mother"])
+
+
+def rows(header, text):
+    return header + "\n" + "\n".join(text.split()) + "\n"
+
+
+def tallies(results, name):
+    return rates(results, "survived")[name], rates(results, "at_risk")[name]

@@ -98,7 +98,7 @@ def run(
     memory_limit: Memory = None,
 ) -> None:
     """Check the data, build and project the model, and write the tables and the report."""
-    from birthpulse.publish.console import Screen
+    from birthpulse.present.console import Screen
 
     loaded, screen, messages = (
         _load_study(study, timing, stages, steps, start, skip_bad_rows),
@@ -108,8 +108,8 @@ def run(
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
         from birthpulse import runner
-        from birthpulse.publish import terminal
-        from birthpulse.publish.tables import findings_of
+        from birthpulse.present import terminal
+        from birthpulse.store.parquet import findings_of
 
         outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
@@ -135,8 +135,8 @@ def check(
     """List every problem with the study and its files. Writes nothing."""
     loaded = _load_study(study, timing, stages, None, None, skip_bad_rows)
     from birthpulse import runner
-    from birthpulse.publish import terminal
-    from birthpulse.publish.console import Screen
+    from birthpulse.present import terminal
+    from birthpulse.present.console import Screen
 
     screen, messages = Screen(), Screen(stderr=True)
     with messages.progress() as progress:
@@ -159,7 +159,7 @@ def init(
     ] = None,
 ) -> None:
     """Start a study: from an example, or from your own files."""
-    from birthpulse.publish.console import Screen
+    from birthpulse.present.console import Screen
     from birthpulse.starter import examples
 
     if (example is None) == (files is None) or (more and not files):
@@ -179,8 +179,8 @@ def init(
 
 
 def _print(table: Any, form: Shown) -> None:
-    from birthpulse.publish import export, terminal
-    from birthpulse.publish.console import Screen
+    from birthpulse.present import export, terminal
+    from birthpulse.present.console import Screen
 
     if form is Shown.csv:
         sys.stdout.write(export.to_csv(table))
@@ -213,8 +213,8 @@ def export(
 ) -> None:
     """Write all tables, with a data dictionary, for a spreadsheet."""
     from birthpulse.api import load
-    from birthpulse.publish.console import Screen
-    from birthpulse.publish.export import export as write
+    from birthpulse.present.console import Screen
+    from birthpulse.present.export import export as write
 
     Screen().line(f"Wrote {write(load(folder, run_id), form.value, out)}")
 
@@ -222,7 +222,7 @@ def export(
 @app.command()
 def history(folder: Folder, form: Format = Shown.table) -> None:
     """List the runs, with lambda and what changed in each."""
-    from birthpulse.publish import history as runs
+    from birthpulse.present import history as runs
 
     _print(runs.listing(folder), form)
 
@@ -237,9 +237,9 @@ def diff(
     form: Format = Shown.table,
 ) -> None:
     """Say why two runs differ."""
-    from birthpulse.publish import history as runs
-    from birthpulse.publish import terminal
-    from birthpulse.publish.console import Screen
+    from birthpulse.present import history as runs
+    from birthpulse.present import terminal
+    from birthpulse.present.console import Screen
 
     title, changes = runs.difference(folder, old, new)
     if form is Shown.csv:
@@ -264,7 +264,7 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        from birthpulse.publish.console import Screen
+        from birthpulse.present.console import Screen
 
         screen = Screen(stderr=True)
         screen.line(f"Stopped: {counted(len(error.findings), 'problem')} to mend.", "bold red")

@@ -10,16 +10,19 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from birthpulse.aggregate.queries import aggregate
-from birthpulse.analyse.everyone import analyse_everyone
+from birthpulse.aggregate.lumping import aggregate
 from birthpulse.database import open_database
 from birthpulse.findings import Findings, InputError
-from birthpulse.publish import changes, package, tables
-from birthpulse.publish.revisions import Tables
-from birthpulse.publish.store import Store, is_whole, read_manifest, read_run
+from birthpulse.kinds import KINDS
+from birthpulse.populations import analyse_populations
 from birthpulse.read.staging import Staged, stage
 from birthpulse.results import Results
+from birthpulse.store import changes, parquet, provenance
+from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
+from birthpulse.store.revisions import Tables
 from birthpulse.study.load import Study, with_earlier_settings
+from birthpulse.tabulate.findings import finding_records, ledger_records
+from birthpulse.tabulate.rows import from_records
 from birthpulse.validate.tables import validate
 
 REPORT = "report.html"
@@ -49,24 +52,24 @@ def analyse_study(
     study, findings = job.study, Findings()
     with open_database(job.memory_limit) as db:
         job.progress("Reading the files")
-        staged = stage(study, db, findings, job.out)
+        staged = stage(study, KINDS.values(), db, findings, job.out)
         job.progress("Checking the rows")
         validated = validate(study, staged, db, findings, only_years)
         job.progress("Counting")
         tallies = aggregate(study, validated, staged.sources, db, findings)
-    return analyse_everyone(study, tallies, findings, quick, job.workers, job.progress), staged, findings
+    return analyse_populations(study, tallies, findings, quick, job.workers, job.progress), staged, findings
 
 
 def run(job: Job) -> Outcome:
     built, staged, findings = analyse_study(job)
     job.progress("Checking the results")
-    built["findings"] = tables.from_records("findings", tables.finding_records(findings))
-    built["ledger"] = tables.from_records("ledger", tables.ledger_records(staged.ledger()))
-    frames = {name: tables.checked_frame(name, table) for name, table in built.items()}
-    results = Results(frames, package.describe(job.study, staged.digests, changes.years_of(frames)))
+    built["findings"] = from_records("findings", finding_records(findings))
+    built["ledger"] = from_records("ledger", ledger_records(staged.ledger()))
+    frames = {name: parquet.checked_frame(name, table) for name, table in built.items()}
+    results = Results(frames, provenance.describe(job.study, staged.digests, changes.years_of(frames)))
     if job.out is None:
         return Outcome(results)
-    files = {f"{name}.parquet": tables.to_parquet(name, table) for name, table in built.items()}
+    files = {f"{name}.parquet": parquet.to_parquet(name, table) for name, table in built.items()}
     store = Store(job.out)
     job.progress("Waiting for another run to finish")
     with store.writing():
@@ -92,7 +95,7 @@ def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str
     return (
         all(before[part] == after[part] for part in ("settings", "inputs"))
         and all(
-            before["files"].get(path) == package.digest(content)
+            before["files"].get(path) == provenance.digest(content)
             for path, content in files.items()
             if path != "changes.parquet"
         )
@@ -104,19 +107,19 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
     frames, described = dict(results), results.package
     if previous:
         job.progress("Comparing with the previous run")
-        table = tables.from_records("changes", changes.compare(previous, results, *_between(job, previous, results)))
-        frames["changes"], files["changes.parquet"] = (
-            tables.checked_frame("changes", table),
-            tables.to_parquet("changes", table),
-        )
+        table = from_records("changes", changes.compare(previous, results, *_between(job, previous, results)))
+        frames["changes"] = parquet.checked_frame("changes", table)
+        files["changes.parquet"] = parquet.to_parquet("changes", table)
         described["birthpulse"]["previous"] = previous.package["birthpulse"]["run"]
     name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
     if job.report:
-        from birthpulse.publish.report.page import render
+        from birthpulse.present.report.page import render
 
-        files |= render(Results(frames, package.with_files(described, files, name, now)), job.progress)
-    described = package.with_files(described, files, name, now)
-    folder = store.add(name, files | {package.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()})
+        files |= render(Results(frames, provenance.with_files(described, files, name, now)), job.progress)
+    described = provenance.with_files(described, files, name, now)
+    folder = store.add(
+        name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}
+    )
     store.point_latest_at(folder)
     return Results(frames, described, folder)
 
@@ -131,7 +134,7 @@ def _between(job: Job, previous: Results, results: Results) -> tuple[Tables | No
             built = study and analyse_study(replace(job, study=study), quick=True, only_years=years)[0]
         except InputError:
             return None  # for instance, the old settings do not fit the new files
-        return {name: tables.to_frame(table) for name, table in built.items()} if built else None
+        return {name: parquet.to_frame(table) for name, table in built.items()} if built else None
 
     reset = rerun(job.study) if changes.has_new_years(previous, results) else results
     if before["inputs"] == after["inputs"]:

@@ -1,4 +1,4 @@
-"""The six kinds of input table."""
+"""The kinds of input table."""
 
 from __future__ import annotations
 
@@ -30,6 +30,12 @@ def _column(
         synonyms=_words(synonyms),
         fallbacks=_words(fallbacks),
     )
+
+
+def _in_order(earlier: str, later: str) -> Rule:
+    """A date is held as its biological year plus a fraction; a bare year stands for the whole year."""
+    message = f"puts {later} before {earlier}; mend one of the two"
+    return Rule(later, lambda t: t[later].where(t[later] % 1 > 0, t[later] + 0.9999) < t[earlier], message)
 
 
 POPULATION = _column(
@@ -196,20 +202,7 @@ LIFESPANS = Table(
     key=("population", "id"),
     needs=(("id",), ("birth",)),
     filled=("id", "birth"),
-    rules=tuple(
-        # A date is held as its biological year plus a fraction; a bare year stands for the whole year.
-        Rule(
-            later,
-            lambda t, a=earlier, b=later: t[b].where(t[b] % 1 > 0, t[b] + 0.9999) < t[a],  # type: ignore[misc]
-            f"puts {later} before {earlier}; mend one of the two",
-        )
-        for earlier, later in (
-            ("birth", "death"),
-            ("birth", "exit"),
-            ("entry", "death"),
-            ("entry", "exit"),
-        )
-    ),
+    rules=tuple(_in_order(earlier, later) for earlier in ("birth", "entry") for later in ("death", "exit")),
 )
 
 RATES = Table(
@@ -306,4 +299,5 @@ MATRIX = Table(
     ),
 )
 
-KINDS = {table.name: table for table in (COHORT, CENSUS, SIGHTINGS, LIFESPANS, RATES, MATRIX)}
+# Where a header fits two kinds equally well, the earlier is taken.
+KINDS = {table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COHORT, RATES)}

@@ -203,7 +203,7 @@ _TABLES = [
 ]
 TABLES = {table.name: table for table in _TABLES}
 
-METRICS = {
+LIFE_METRICS = {
     "lambda": "Growth per step. Above 1 the population grows.",
     "r": "Intrinsic rate of increase per time unit: the root of the Euler-Lotka equation.",
     "r_approx": "ln R0 / generation_time.",
@@ -214,9 +214,15 @@ METRICS = {
     "doubling_time": "ln 2 / r, for a growing population.",
     "halving_time": "ln 2 / |r|, for a declining population.",
     "life_expectancy": "Expected life of a newborn.",
+}
+MATRIX_METRICS = {
     "damping_ratio": "Lambda over the next largest eigenvalue's modulus: how fast the structure settles.",
     "reactivity": "The first step's growth from the start, over lambda.",
     "inertia": "Long-run size from the start, relative to a stable population of the same total.",
+}
+METRICS = {
+    **LIFE_METRICS,
+    **MATRIX_METRICS,
     "detection": "Chance that a marked animal that is alive is seen at a census.",
     "mu": "Mean yearly change in the log of the count.",
     "sigma2": "Yearly variance of the change in the log of the count.",

@@ -6,7 +6,7 @@ from helpers import ROOT
 from pandera.errors import SchemaError
 
 from birthpulse.study.settings import SECTIONS, keys_of
-from birthpulse.study.words import plain
+from birthpulse.words import plain
 from birthpulse_schemas.codes import SEVERITY
 from birthpulse_schemas.inputs import KINDS
 from birthpulse_schemas.outputs import TABLES

@@ -4,11 +4,12 @@ create view blocks as
 with served as (
     select
         tallies.* replace (populations.population as population),
-        2 * list_position(['rates', 'sightings', 'lifespans', 'cohort', 'census', 'totals'], source)
-            + (tallies.population = '')::integer as rank
+        2 * ranks.rank + (tallies.population = '')::integer as rank,
+        is_reported
     from tallies
     join populations on tallies.population = populations.serves
-    where if(rate = 'count', source <> 'lifespans' or trials is not null, events is not null and (trials > 0 or events > 0 or rate = 'growth'))
+    join ranks using (source)
+    where rate = 'count' or (events is not null and (trials > 0 or events > 0 or rate = 'growth'))
 ),
 laid_out as (
     select served.*, layout, least(first_age, adult) as span_first, if(last_age >= adult, endless(), last_age) as span_last

@@ -8,6 +8,7 @@ months as (
         population, layout, rate, rank, young, block_first, destination, month,
         if(is_pooled, null, year) as year,
         any_value(source) as source,
+        any_value(is_reported) as is_reported,
         max(span_last) as last_age,
         if(bool_or(sampling = 'stated'), 'stated', min(sampling)) as sampling,
         max(step) as step,
@@ -17,14 +18,15 @@ months as (
         if(count(variance) = count(*), steady_sum(variance), null) as variance,
         max(inflation) as inflation
     from dated
-    where is_pooled or (year is not null and (layout = 'classes' or source = 'rates'))
+    where is_pooled or (year is not null and (layout = 'classes' or is_reported))
     group by population, layout, rate, rank, young, block_first, destination, month, if(is_pooled, null, year)
 ),
 -- A year's survival is the product over its months (Kaplan-Meier), with Greenwood's variance.
 years as (
     select
         population, layout, rate, rank, young, block_first, destination, year,
-        any_value(source) as source, max(last_age) as last_age, min(sampling) as sampling, max(step) as step,
+        any_value(source) as source, any_value(is_reported) as is_reported,
+        max(last_age) as last_age, min(sampling) as sampling, max(step) as step,
         product(events / trials order by month) as value,
         steady_sum((trials - events) / trials / nullif(events, 0)) as greenwood,
         if(count(variance) = 12, steady_sum(variance / nullif(events, 0) ** 2), null) as relative_variance,

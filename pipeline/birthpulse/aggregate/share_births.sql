@@ -23,8 +23,7 @@ where tallies.rowid = tally;
 -- Births in a year with no known breeders still count toward the pooled rate.
 insert into tallies by name
 select
-    population, source, young, year, 'fecundity' as rate, 0 as trials, births as events, births as squares,
-    if(source = 'census', 'years', 'individuals') as sampling,
+    population, source, young, sampling, year, 'fecundity' as rate, 0 as trials, births as events, births as squares,
     (select max(first_age) from breeding) as first_age, (select max(first_age) from breeding) as last_age
 from shared_births
 where tally is null;

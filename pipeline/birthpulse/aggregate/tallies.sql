@@ -9,6 +9,7 @@ create table tallies (
     young varchar not null default 'births',  -- when fecundity counts them: births, recruits or at_heel
     -- individuals: binomial or Poisson trials. ratio: a survival that may exceed 1. years: unmarked counts.
     -- stated: a rate with no sample (trials is only a weight). assumed: rests on `growth_rate`.
+    -- marked: a count of the marked animals alone.
     sampling varchar not null default 'individuals',
     year integer,                 -- null counts toward the pooled rate alone
     month integer,
@@ -24,9 +25,24 @@ create table tallies (
 );
 
 -- One row: a year's births that name no mother, to be shared among the breeding stages.
-create table unclaimed (population varchar, source varchar, young varchar, year integer, births double);
+create table unclaimed (population varchar, source varchar, young varchar, sampling varchar, year integer, births double);
 
 -- One row: how much was recorded in a year. A year with no row was not surveyed.
 create table effort (population varchar, source varchar, year integer, row_count bigint);
+
+-- One row: a cell of a given matrix, which has no tallies.
+create table cells (
+    population varchar, year double, from_class varchar, to_class varchar, survival double, fertility double, position bigint
+);
+
+-- One row: a population's marked females that were seen again, and those missed while alive. See tallies.py.
+create table misses (
+    population varchar, source varchar, seen_again double, missed double, is_inferred boolean, is_class_known boolean
+);
+
+-- One row: those of them that were seen in a year and class, and next seen in the same year.
+create table releases (
+    population varchar, source varchar, year integer, first_age double, last_age double, next_year integer, females double
+);
 
 create macro female_weight(sex, fraction) as case sex when 'male' then 0 when 'unknown' then fraction else 1 end;

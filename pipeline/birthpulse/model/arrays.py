@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+Figures = tuple[float, float, float]  # estimate, lower, upper
+UNKNOWN: Figures = (np.nan, np.nan, np.nan)
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:
@@ -40,3 +42,14 @@ def quantiles(draws: Array, levels: tuple[float, ...]) -> Array:
 
 def tails(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
+
+
+def even_step(ages: Array) -> float | None:
+    """The spacing of these distinct, sorted ages, if it is even."""
+    gaps = np.diff(ages)
+    return float(np.round(gaps.mean(), 9)) if len(gaps) and np.allclose(gaps, gaps[0], rtol=1e-6) else None
+
+
+def shares(counts: Array, otherwise: Array) -> Array:
+    """Each column scaled to sum to 1; `otherwise` for an empty one."""
+    return filled(ratio(counts, counts.sum(axis=-2, keepdims=True)), otherwise)

@@ -68,6 +68,10 @@ class Rates:
             None if self.born_into is None else change(self.born_into),
         )
 
+    def take(self, part: slice | Array) -> Rates:
+        """Some entries along the first batch axis."""
+        return self.map(lambda rate: rate[part])
+
     def combine(self, other: Rates, change: Callable[[Array, Array], Array]) -> Rates:
         return Rates(
             change(self.survival, other.survival),

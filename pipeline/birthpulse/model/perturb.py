@@ -100,7 +100,7 @@ def contributions(cycle: Cycle, pooled: Rates, yearly: Rates, reproducing: Array
     years_at_once = max(1, 20_000 // cycle.size**2)
     parts = np.concatenate(
         [
-            _integrate(cycle, pooled, yearly.map(lambda rate, y=year: rate[y : y + years_at_once]), reproducing)  # type: ignore[misc]
+            _integrate(cycle, pooled, yearly.take(slice(year, year + years_at_once)), reproducing)
             for year in range(0, len(change), years_at_once)
         ]
     )

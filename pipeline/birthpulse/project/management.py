@@ -29,7 +29,8 @@ class Density:
             return np.asarray(1 / (1 + self.strength * number))
         if self.form == "linear":
             return np.asarray(np.maximum(0, 1 - self.strength * number))
-        return np.asarray(np.interp(number, *zip(*self.points, strict=True)))  # type: ignore[call-overload]
+        numbers, factors = np.transpose(self.points)
+        return np.asarray(np.interp(number, numbers, factors))
 
     def factor(self, numbers: Array) -> Array:
         scale = self.response(numbers @ self.counted) / self.response(np.asarray(self.reference))

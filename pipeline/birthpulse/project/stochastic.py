@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 from numpy.random import SeedSequence, default_rng
 
-from birthpulse.model.arrays import Array, quantiles, ratio, tails
+from birthpulse.model.arrays import Array, quantiles, ratio, shares, tails
 from birthpulse.model.cycle import Cycle, Rates, matrices
-from birthpulse.model.estimates import shares
 from birthpulse.project.chance import advance_by_chance, whole
 from birthpulse.project.deterministic import TOO_MANY, advance
 from birthpulse.project.management import Management
+from birthpulse.project.plan import RiskPlan
 
 _CELLS_AT_ONCE = 4_000_000
 _BURN_IN, _RUN, _CHAINS = 200, 1_000, 400
@@ -43,7 +43,7 @@ class World:
             rates = self.years.map(lambda rate: rate.take(years, axis=0))
             survival, fecundity, moves = rates.survival, rates.fecundity, rates.moves
             return Rates(np.minimum(survival, self.most_survival), fecundity, moves, rates.born_into)
-        own, year = self.parameters.map(lambda rate: rate[replicates]), self._deviations.map(lambda rate: rate[years])
+        own, year = self.parameters.take(replicates), self._deviations.take(years)
         moves = None if own.moves is None or year.moves is None else shares(own.moves * year.moves, own.moves)
         return Rates(
             np.clip(own.survival + year.survival, 0, self.most_survival), own.fecundity * year.fecundity, moves
@@ -94,18 +94,10 @@ class Simulation:
 
 
 def simulate(
-    world: World,
-    management: Management,
-    start: Array,
-    *,
-    steps: int,
-    replicates: int,
-    counted: Array,
-    threshold: float,
-    level: float,
-    seed: int | list[int],
+    world: World, management: Management, start: Array, risk: RiskPlan, steps: int, level: float, seed: int | list[int]
 ) -> Simulation:
     """The same seed gives every scenario the same sequence of years."""
+    replicates, counted = risk.replicates, risk.counted
     weather, luck = (default_rng(stream) for stream in SeedSequence(seed).spawn(2))
     step = _stepper(world, management, management.crowds_rates, luck if world.individuals else None)
     numbers: Array = np.tile(start.astype(float), (replicates, 1))
@@ -123,7 +115,7 @@ def simulate(
         if total.max() > TOO_MANY:
             burst = True
             numbers = numbers * (TOO_MANY / np.maximum(total, TOO_MANY))[:, None]
-        gone |= (total if counted.all() else numbers @ counted) < threshold
+        gone |= (total if counted.all() else numbers @ counted) < risk.threshold
         np.minimum(least, total, out=least)
         totals[now] = np.nan if burst else total.mean(), *quantiles(total, levels)
         extinct[now], lowest[now] = np.count_nonzero(gone) / replicates, least.mean()

@@ -10,8 +10,7 @@ from functools import lru_cache
 from birthpulse.read.headers import is_harmless_unit
 from birthpulse.read.sheet import HEAD_ROWS, Layout, Sheet
 from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, looks_numeric
-from birthpulse.study.words import match, plain
-from birthpulse_schemas.inputs import KINDS
+from birthpulse.words import match, plain
 
 FOOTNOTE = "footnote"  # only if no data follow it
 _LABELS = ("name", "id", "class", "year", "month", "sex")
@@ -31,7 +30,7 @@ class Clutter:
             return [number for role in roles for number in layout.columns.get(role, [])]
 
         self.sheet, self.layout, self.stages = sheet, layout, stages
-        self.labels = columns(*(role for role in layout.columns if KINDS[layout.kind][role].spelling in _LABELS))
+        self.labels = columns(*(role for role in layout.columns if layout.kind.table[role].spelling in _LABELS))
         self.valued = columns(*layout.columns) + layout.across
         self.keys = columns("year", "age", "stage", "birth") or columns("to_class")
         self.ids = columns("id", "mother")

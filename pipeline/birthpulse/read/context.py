@@ -6,10 +6,10 @@ import re
 from pathlib import PurePath
 
 from birthpulse.findings import Findings, listed, quoted
+from birthpulse.kind import Kind
 from birthpulse.read.sheet import Layout, Sheet, cell_text
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse_schemas.inputs import KINDS
 
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?:[-_–](?:\d\d){1,2}(?![-_]?\d))?(?!\d)")
 _DATE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d-\d\d-\d\d(?!\d)")
@@ -31,13 +31,13 @@ def _site_in_name(sheet: Sheet) -> str:
 
 def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Study, findings: Findings) -> None:
     """`entry` is every sheet of one [[tables]] entry."""
-    only_stage = study.stages.names[study.timing == "pre" :]
+    only_stage = study.stages.names[study.youngest :]
     for kind in dict.fromkeys(layout.kind for _, layout in entry):
         own = [(sheet, layout) for sheet, layout in entry if layout.kind == kind]
         for _, layout in own:
             layout.constants = {role: cell_text(value) for role, value in table.constants.items()}
             is_classed = any(map(layout.has, ("age", "stage", "birth_year", "size")))
-            if kind in ("sightings", "rates") and len(only_stage) == 1 and not is_classed:
+            if kind.takes_only_stage and len(only_stage) == 1 and not is_classed:
                 layout.constants["stage"] = only_stage[0]
         _supply_years(kind, own, study, findings)
         _supply_populations(
@@ -45,13 +45,13 @@ def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Stu
         )
 
 
-def _supply_years(kind: str, own: list[tuple[Sheet, Layout]], study: Study, findings: Findings) -> None:
-    role = "cohort" if kind == "cohort" else "year"
+def _supply_years(kind: Kind, own: list[tuple[Sheet, Layout]], study: Study, findings: Findings) -> None:
+    role = kind.dated_by
     years = [year_in_name(sheet, role == "year" and bool(study.settings.model.year_starts)) for sheet, _ in own]
     # Where a year is optional, one in a lone file's name may be just that of its publication.
-    is_meant = kind in ("census", "sightings") or (all(years) and len(set(years)) > 1)
+    is_meant = (role,) in kind.table.needs or (all(years) and len(set(years)) > 1)
     for (sheet, layout), year in zip(own, years, strict=True):
-        if year and is_meant and role in KINDS[kind].names and not layout.has(role) and layout.shape != "years across":
+        if year and is_meant and role in kind.table.names and not layout.has(role) and layout.shape != "years across":
             layout.constants[role] = year
             findings.add(
                 "read-as", f"has no {role} column, so its {role} is taken from its name: {year}.", sheet.place()

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from birthpulse.read.spelling import YEAR_LABEL, Unreadable, Unsettled
 
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTHS = "january february march april may june july august september october november december"
 _TIME = r"(?:[ T]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[-+]\d\d:?\d{0,2})?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:(?!\.\d+$)[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d)){_TIME}", re.IGNORECASE)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}|\d\d){_TIME}", re.IGNORECASE)
@@ -25,8 +25,8 @@ _NAMED = [
 
 
 def month_number(text: str) -> int | None:
-    word = text.lower().rstrip(".")
-    return next((number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)), None)
+    word, names = text.lower().rstrip("."), enumerate(_MONTHS.split(), 1)
+    return next((number for number, name in names if len(word) > 2 and name.startswith(word)), None)
 
 
 def season(text: str) -> int | None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from birthpulse.findings import choices, listed, quoted
+from birthpulse.kind import Kind
 from birthpulse.study.settings import Table
-from birthpulse.study.words import forms, plain
+from birthpulse.words import forms, plain
 from birthpulse_schemas.inputs import KINDS
 
 # Only units that leave the meaning alone are dropped: "Age (months)" or "Count (thousands)" must be mapped by hand.
@@ -50,7 +51,7 @@ def is_known_header(text: str) -> bool:
 class Roles:
     """A header row read as one kind of table."""
 
-    kind: str
+    kind: Kind
     columns: dict[str, list[int]] = field(default_factory=dict)
     fallbacks: set[str] = field(default_factory=set)
     faults: list[tuple[str, str]] = field(default_factory=list)
@@ -64,10 +65,10 @@ class Roles:
         return {number for numbers in self.columns.values() for number in numbers}
 
     def lacking(self, supplied: set[str]) -> list[tuple[str, ...]]:
-        return [group for group in KINDS[self.kind].needs if not set(group) & (self.columns.keys() | supplied)]
+        return [group for group in self.kind.table.needs if not set(group) & (self.columns.keys() | supplied)]
 
 
-def assign_roles(header: list[str], kind: str, table: Table, time_unit: str) -> Roles:
+def assign_roles(header: list[str], kind: Kind, table: Table, time_unit: str) -> Roles:
     roles = Roles(kind)
     for role, mapped in table.columns.items():
         for name in [mapped] if isinstance(mapped, str) else mapped:
@@ -84,7 +85,7 @@ def assign_roles(header: list[str], kind: str, table: Table, time_unit: str) -> 
     candidates: dict[str, list[tuple[bool, int]]] = {}
     taken = roles.taken
     for number, text in enumerate(header):
-        known = None if number in taken else role_of(text, kind, time_unit)
+        known = None if number in taken else role_of(text, kind.name, time_unit)
         if known and known[0] not in table.columns:
             candidates.setdefault(known[0], []).append((known[1], number))
     for role, options in candidates.items():

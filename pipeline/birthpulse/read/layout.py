@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import pairwise, zip_longest
 from typing import NoReturn
 
 from birthpulse.findings import Finding, InputError, listed, quoted, refuse
+from birthpulse.kind import Kind
 from birthpulse.read.context import year_in_name
-from birthpulse.read.grid import find_grid
 from birthpulse.read.headers import Roles, assign_roles, is_known_header
 from birthpulse.read.sheet import Layout, Row, Sheet
-from birthpulse.read.spelling import YEAR_LABEL, age_span, is_word, looks_numeric
+from birthpulse.read.spelling import is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse.study.words import match
-from birthpulse_schemas.inputs import KINDS
-
-_GUESS_ORDER = ("matrix", "census", "sightings", "lifespans", "cohort", "rates")
 
 
-def find_layout(sheet: Sheet, table: Table, study: Study) -> Layout:
+def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Iterable[Kind]) -> Layout:
     """The first row that can be the header of such a table; failing that, a square grid."""
     if not sheet.head:
         refuse("no-rows", "is empty. Add the table, or take the file out of the study.", sheet.place())
     mentioned = {*table.columns, *table.constants, *table.values}
-    kinds = [kind for kind in ([table.kind] if table.kind else _GUESS_ORDER) if mentioned <= set(KINDS[kind].names)]
+    kinds = [kind for kind in every_kind if table.kind in (None, kind.name) and mentioned <= set(kind.table.names)]
     if not kinds:
         message = f"has settings for {listed(sorted(mentioned))}, which no one kind of table has."
         refuse("bad-setting", message, sheet.place())
-    has_one_stage = len(study.stages.names) - (study.timing == "pre") == 1
-    supplied = set(table.constants) | ({"stage"} if has_one_stage else set())
+    supplied = set(table.constants) | ({"stage"} if len(study.stages.names) - study.youngest == 1 else set())
     tried: list[tuple[Row, Roles]] = []
     rows = _join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
@@ -38,9 +34,9 @@ def find_layout(sheet: Sheet, table: Table, study: Study) -> Layout:
             _stop_on_faults(sheet, layout.header_line, readings[layout.kind])
             return layout
         tried.append((row, max(readings.values(), key=lambda roles: roles.merit - len(roles.lacking(supplied)) / 4)))
-    if not (grid := "matrix" in kinds and find_grid(sheet, table, study)):
-        nearest = max(tried, key=lambda attempt: (attempt[1].merit, sum(map(is_word, attempt[0][1]))))
-        _refuse_header(sheet, table, *nearest, supplied)
+    if not (grid := next(filter(None, (kind.as_grid(kind, sheet, table, study) for kind in kinds)), None)):
+        row, roles = max(tried, key=lambda attempt: (attempt[1].merit, sum(map(is_word, attempt[0][1]))))
+        _refuse_header(sheet, table, row, roles, supplied, kinds)
     return grid
 
 
@@ -57,7 +53,7 @@ def _join_split_headers(rows: list[Row]) -> list[Row]:
 def _as_header(
     rows: list[Row],
     place: int,
-    readings: dict[str, Roles],
+    readings: dict[Kind, Roles],
     supplied: set[str],
     sheet: Sheet,
     table: Table,
@@ -73,8 +69,8 @@ def _as_header(
     if not whole and year_in_name(sheet):
         whole = [roles for roles in readings.values() if not roles.lacking(supplied | {"year"})]
     best = max(whole, key=lambda roles: roles.merit, default=None)
-    if "census" in readings and (best is None or best.kind == "census") and filled >= below - 1:
-        wide = _wide_census(rows[place], readings["census"], sheet, table, study)
+    for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
+        wide = roles.kind.as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
         if wide and (wide.shape == "classes across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
@@ -86,11 +82,13 @@ def _stop_on_faults(sheet: Sheet, line: int, roles: Roles) -> None:
         raise InputError([Finding(code, message, "error", sheet.place(line)) for code, message in roles.faults])
 
 
-def _refuse_header(sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str]) -> NoReturn:
+def _refuse_header(
+    sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str], kinds: list[Kind]
+) -> NoReturn:
     line, cells = row
     _stop_on_faults(sheet, line, roles)
     found = listed((quoted(cell) for cell in cells if cell), 20)
-    lacking = roles.lacking(supplied) or list(KINDS[roles.kind].needs)
+    lacking = roles.lacking(supplied) or list(roles.kind.table.needs)
     wanted = listed(" or ".join(f"`{role}`" for role in group) for group in lacking)
     if not table.kind and roles.merit == 0:
         message = (
@@ -98,45 +96,9 @@ def _refuse_header(sheet: Sheet, table: Table, row: Row, roles: Roles, supplied:
         )
     else:
         message = (
-            f"needs a column for {wanted} to be a {roles.kind} table; it has {found}. Rename a column, "
+            f"needs a column for {wanted} to be a {roles.kind.name} table; it has {found}. Rename a column, "
             f'or name it in study.toml with columns = {{ {lacking[0][0]} = "..." }}.'
         )
-        if roles.kind == "census" or ("year" in roles.columns and not table.kind):
-            message += " With stages across the top, list them in `stages`."
+        could_be_others = "year" in roles.columns and not table.kind
+        message += "".join(kind.header_advice for kind in (kinds if could_be_others else [roles.kind]))
     refuse("missing-column", message, sheet.place(line))
-
-
-def _wide_census(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
-    line, cells = row
-    # Beside two or more stages, a column such as N is only their total.
-    if (
-        "count" in roles.columns.keys() - roles.fallbacks
-        and sum(bool(match(text, study.stages.names)) for text in cells) < 2
-    ):
-        return None
-    columns = {role: numbers for role, numbers in roles.columns.items() if role not in ("count", "births")}
-    free = [number for number in range(len(cells)) if not any(number in numbers for numbers in columns.values())]
-    classed = bool({"age", "stage"} & (columns.keys() | table.constants.keys()))
-    years = [number for number in free if YEAR_LABEL.fullmatch(cells[number])]
-    below = [later for number, later in sheet.head if number > line][:10]
-    if len(years) > 1 and "year" not in columns and not any(map(looks_numeric, cells[: years[0]])):
-        labels = [n for n in free if n < years[0] and any(n < len(later) and later[n] for later in below)]
-        if not classed and labels:
-            columns["age"] = labels[-1:]  # an age column may hold stages too
-        return Layout("census", "years across", line, cells, columns, years)
-    recoded = [*table.values.get("stage", ()), *table.values.get("age", ())]
-    classes = [
-        number
-        for number in free
-        if match(cells[number], study.stages.names)
-        or match(cells[number], recoded)
-        or (age_span(cells[number]) and number not in years)
-    ]
-    if classed or not classes:
-        return None
-    if "year" not in columns and not cells[0] and below and YEAR_LABEL.fullmatch(below[0][0]):
-        columns["year"] = [0]
-    named = len(classes) > 1 and not any(map(looks_numeric, cells)) and year_in_name(sheet) and table.kind
-    if "year" in columns or "year" in table.constants or named:
-        return Layout("census", "classes across", line, cells, columns, classes)
-    return None

@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from birthpulse import limits
 from birthpulse.findings import Findings, choices, listed, quoted
 from birthpulse.read.clutter import FOOTNOTE, Clutter
-from birthpulse.read.grid import grid_cells
 from birthpulse.read.headers import role_of
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Row
 from birthpulse.read.spelling import TOTAL, is_missing, looks_numeric
 from birthpulse.study.load import Study
-from birthpulse.study.words import plain
+from birthpulse.words import plain
 
 ACROSS = "across"  # the slot for the header above a wide table's cell
 
@@ -37,8 +36,8 @@ def records(source: Source, study: Study, findings: Findings) -> Iterator[Row]:
     keys = [number for numbers in layout.columns.values() for number in numbers]
     if layout.shape == "long":
         return ((line, [cells[number] for number in keys]) for line, cells in rows)
-    if layout.shape == "grid":
-        return grid_cells(source, list(rows), findings)
+    if layout.cells:
+        return layout.cells(source, list(rows), findings)
     _check_headers_across(source, study, findings)
     return (
         (line, [*(cells[key] for key in keys), layout.header[number], cells[number], layout.header[number]])
@@ -75,7 +74,10 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
         for number in floated:
             cells[number] = cells[number].removesuffix(".0")
         if outcome := clutter.outcome(line, cells, is_first=not source.data_rows):
-            waiting.append((line, cells)) if outcome == FOOTNOTE else put_aside(outcome, line)
+            if outcome == FOOTNOTE:
+                waiting.append((line, cells))
+            else:
+                put_aside(outcome, line)
             continue
         for row in (*waiting, (line, cells)) if waiting else ((line, cells),):
             source.data_rows += 1
@@ -106,7 +108,7 @@ def floated_ids(source: Source) -> list[int]:
 
 
 def _report_stray(source: Source, line: int, stray: str, count: int, study: Study, findings: Findings) -> None:
-    skip = study.skip_bad_rows and source.layout.kind != "matrix"
+    skip = study.skip_bad_rows and source.layout.kind.can_skip_rows
     source.withdraw("bad row")
     if count <= limits.LISTED_FAULTS:
         message = (
@@ -133,7 +135,7 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
     layout, names = source.layout, [name.lower() for name in study.stages.names]
     for text in ignored_columns(source):
         among = layout.across[0] < layout.header.index(text) < layout.across[-1]
-        if TOTAL.fullmatch(text) or role_of(text, "census") in (("count", False), ("births", False)):
+        if TOTAL.fullmatch(text) or role_of(text, layout.kind.name) in (("count", False), ("births", False)):
             continue
         number = layout.header.index(text)
         is_counts = any(
@@ -146,12 +148,9 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
                 f"is not one of the stages. {choices(text, study.stages.names)} Mend it, or recode it in `values`."
             )
             findings.add("bad-value", message, source.sheet.place(layout.header_line, text))
-
         elif is_counts:
-            message = (
-                "holds numbers, but is not a class or a year, so it is not counted. If it is a stage, recode it in "
-                "`values`."
-            )
+            message = "holds numbers, but is not a class or a year, so it is not counted."
+            message += " If it is a stage, recode it in `values`."
             findings.add("column-ignored", message, source.sheet.place(layout.header_line, text), severity="warning")
 
 

@@ -11,6 +11,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from birthpulse.findings import Place
+from birthpulse.kind import Kind
 
 Row = tuple[int, list[str]]  # the line as an editor shows it, and its trimmed cells
 HEAD_ROWS = 520  # enough for the largest grid
@@ -48,13 +49,14 @@ class Sheet:
 class Layout:
     """Where on a sheet the table is, and what its columns mean."""
 
-    kind: str
+    kind: Kind
     shape: Literal["long", "classes across", "years across", "grid"]
     header_line: int  # for a grid without a header, the line before its first row
     header: list[str]
     columns: dict[str, list[int]]
     across: list[int] = field(default_factory=list)  # the columns whose headers are classes or years
     constants: dict[str, str] = field(default_factory=dict)
+    cells: Callable[..., Iterator[Row]] | None = None  # a grid's records, from its source, rows and findings
 
     def has(self, role: str) -> bool:
         return role in self.columns or role in self.constants

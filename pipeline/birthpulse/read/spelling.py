@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from birthpulse.study.words import forms, plain
+from birthpulse.words import forms, plain
 
 
 class Unreadable(Exception):

@@ -65,7 +65,7 @@ def _scan(path: Path) -> _Scan:
 def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[Sheet, str]:
     scan = _scan(path)
     encoding = marked_encoding(scan.start) or table.encoding
-    if encoding is None and b"\0" in scan.start or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):  # noqa: RUF021
+    if (encoding is None and b"\0" in scan.start) or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         refuse("unreadable-file", "is not a table. Save it as CSV, xlsx, ods or Parquet.", Place(name))
     if encoding is None and scan.not_utf8 and is_mostly_utf8(scan.not_utf8):
         refuse(

@@ -12,7 +12,7 @@ from birthpulse.findings import Findings, InputError, Place, choices, quoted, re
 from birthpulse.read.sheet import Row, Sheet, cell_text
 from birthpulse.read.workbook_errors import Cells, find_errors
 from birthpulse.study.settings import Table
-from birthpulse.study.words import match
+from birthpulse.words import match
 
 
 def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> list[Sheet]:

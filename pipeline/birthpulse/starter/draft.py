@@ -13,12 +13,12 @@ from statistics import quantiles
 
 from birthpulse import runner
 from birthpulse.findings import InputError, Place, by_code, listed, refuse
+from birthpulse.kinds import KINDS
 from birthpulse.read.sources import find_files
 from birthpulse.starter.examples import write_new
 from birthpulse.starter.survey import Look, in_life_order, look_at
 from birthpulse.study.load import load_study
-
-_BIRTHS = ("births", "offspring", "recruits", "young_at_heel")
+from birthpulse.validate.study_rules import COUNTED_BIRTHS
 
 
 @dataclass
@@ -54,7 +54,7 @@ def draft(given: list[Path], folder: Path) -> list[str]:
             Place(str(folder)),
         )
     paths = find_files(list(map(str, given)), Path(), None).values()
-    looks = [look_at(_relative(path, folder), path) for path in paths]
+    looks = [look_at(_relative(path, folder), path, KINDS.values()) for path in paths]
     text = _Draft([f"name = {_toml(folder.resolve().name)}", "", "[model]"])
     _model(looks, text)
     groups: dict[object, list[Look]] = {}
@@ -85,7 +85,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _model(looks: list[Look], text: _Draft) -> None:
-    if any(look.kind == "sightings" or (look.kind == "census" and look.is_classed) for look in looks):
+    if any(look.needs_timing for look in looks):
         question = "timing. Is the census just after the births (post), or just before them (pre)? Remove one # below."
         text.ask(question, '# timing = "post"', '# timing = "pre"')
     else:
@@ -93,7 +93,7 @@ def _model(looks: list[Look], text: _Draft) -> None:
     stages = in_life_order([label for look in looks for label in look.stages])
     sizes = [size for look in looks for size in look.sizes]
     is_aged = any({"age", "birth_year", "birth"} & look.roles.keys() and not look.stages for look in looks)
-    if stages and not is_aged and any(look.kind == "sightings" and look.stages for look in looks):
+    if stages and not is_aged and any(look.kind and look.kind.follows_stages and look.stages for look in looks):
         text.ask(
             "stages. Are these in life order, with the one that newborns enter first?", f"stages = {_toml(stages)}"
         )
@@ -114,13 +114,18 @@ def _model(looks: list[Look], text: _Draft) -> None:
     elif is_aged:
         text.comment("To lump the adult ages into one class, give each stage's first age:")
         text.lines.append("# stages = { juvenile = 0, subadult = 1, adult = 2 }")
-    if any(look.kind == "lifespans" and "entry" not in look.roles for look in looks):
-        text.ask("years. From when to when was every birth and death recorded?", "# years = [2000, 2025]")
+    own = {q.setting: q for look in looks if look.kind for q in look.kind.questions(look.roles.keys())}
+    for setting, asked in own.items():
+        text.ask(f"{setting}. {asked.text}", f"# {setting} = {_toml(asked.example)}")
 
 
 def _table(group: list[Look], folder: Path, text: _Draft) -> None:
     first, names = group[0], [look.name for look in group]
-    text.lines += ["", "[[tables]]", *([f"kind = {_toml(first.kind)}"] if first.kind and not first.is_mixed else [])]
+    text.lines += [
+        "",
+        "[[tables]]",
+        *([f"kind = {_toml(first.kind.name)}"] if first.kind and not first.is_mixed else []),
+    ]
     stem = re.split(r"\d", Path(names[0]).stem)[0]
     stem = stem if all(Path(name).name.startswith(stem) for name in names) else ""
     pattern = Path(names[0]).with_name(f"{stem}*{Path(names[0]).suffix}").as_posix()
@@ -130,33 +135,23 @@ def _table(group: list[Look], folder: Path, text: _Draft) -> None:
     text.lines.append(f"files = {_toml(pattern if is_all else names[0] if len(names) == 1 else names)}")
     if first.kind is None:
         question = f"kind and columns of {first.name}, whose headers ({listed(first.headers, 20)}) were not recognised."
-        text.ask(
-            question,
-            '# kind = "census"    # or cohort, sightings, lifespans, rates, matrix',
-            '# columns = { year = "...", stage = "...", count = "..." }',
-        )
+        kinds = f'# kind = "..."    # one of {", ".join(sorted(KINDS))}'
+        text.ask(question, kinds, '# columns = { year = "...", stage = "...", count = "..." }')
         return
     if named := [f"{role} from {_toml(header)}" for role, header in first.roles.items() if header]:
         text.comment(f"Read: {listed(named, 20)}.")
-    if (
-        unused := []
-        if first.is_wide
-        else [_toml(header) for header in first.headers if header not in first.roles.values()]
-    ):
-        lacks = {"sightings": {"offspring", "recruits"}, "cohort": {"mx", "births"}}.get(first.kind, set())
+    unused = [_toml(header) for header in first.headers if header not in first.roles.values()]
+    if unused and not first.is_wide:
         wanted = ["sex"] * any("sex" in header.lower() for header in unused)
-        wanted += [max(lacks - {"recruits"})] if lacks and not lacks & first.roles.keys() else []
+        wanted += () if first.roles.keys() & first.kind.fecundity_roles else first.kind.fecundity_roles[:1]
         example = "# columns = { " + ", ".join(f'{role} = "..."' for role in wanted) + " }"
         if wanted:
             text.ask(f"columns. Which of the unused columns ({listed(unused, 20)}) gives {listed(wanted)}?", example)
         else:
             text.comment(f"Not used: {listed(unused, 20)}.")
-    if role := next((role for role in _BIRTHS if role in first.roles), None):
-        question = (
-            f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes? Remove one # "
-            "below."
-        )
-        text.ask(question, '# births_are = "daughters"', '# births_are = "young"')
+    if role := next((role for role in COUNTED_BIRTHS if role in first.roles), None):
+        question = f"births_are. Does {_toml(first.roles[role])} count daughters only, or young of both sexes?"
+        text.ask(f"{question} Remove one # below.", '# births_are = "daughters"', '# births_are = "young"')
 
 
 def _try_out(text: _Draft, folder: Path) -> None:

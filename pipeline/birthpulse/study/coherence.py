@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from birthpulse import limits
 from birthpulse.findings import choices, quoted
+from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import Density, Model, Settings, Table
-from birthpulse.study.stages import NEWBORN, Stages
 from birthpulse_schemas.inputs import KINDS
 
 Key = tuple[str | int, ...]
@@ -41,7 +41,7 @@ def _model(model: Model) -> Faults:
             yield (key,), f"has more than the limit of {limits.CLASSES} classes."
     if model.sizes and declared and (isinstance(declared, dict) or set(model.sizes) - set(declared)):
         yield ("sizes",), "needs `stages` left out, or a list that holds every size class."
-    stages = Stages.of(model)
+    stages = model.life_stages
     if not stages.by_age and model.timing == "flow":
         yield ("timing",), '"flow" needs ages; give each stage its first age, or use "post" or "pre".'
     if stages.lumped_from == 0 and model.timing in (None, "post", "pre"):
@@ -58,6 +58,9 @@ def _model(model: Model) -> Faults:
 def _table(table: Table) -> Faults:
     if (table.files is None) == (table.data is None):
         yield (), 'needs `files`, such as files = "counts.csv" (or, from Python, a DataFrame as `data`), and not both.'
+    if table.kind is not None and table.kind not in KINDS:
+        yield ("kind",), f"cannot be {quoted(table.kind)}. {choices(table.kind, KINDS)}"
+        return
     kinds = [KINDS[table.kind]] if table.kind else KINDS.values()
     roles = {column.name: column for kind in kinds for column in kind.columns}
     for key in ("columns", "values", "constants"):

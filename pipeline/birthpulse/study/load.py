@@ -13,10 +13,10 @@ from pydantic import ValidationError
 
 from birthpulse.findings import Finding, InputError, Place, choices, quoted, refuse
 from birthpulse.model.cycle import Timing
+from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
 from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
-from birthpulse.study.stages import Stages
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
 
@@ -47,11 +47,22 @@ class Study:
 
     @cached_property
     def stages(self) -> Stages:
-        return Stages.of(self.settings.model)
+        return self.settings.model.life_stages
 
     @property
     def timing(self) -> Timing:
         return self.settings.model.timing or "post"
+
+    @property
+    def youngest(self) -> int:
+        """The age of the youngest animals at a census."""
+        return int(self.timing == "pre")
+
+    def stored_settings(self) -> dict[str, Any]:
+        """The settings as a run records them, with the timing resolved."""
+        settings = self.settings.model_dump(mode="json", by_alias=True)
+        settings["model"]["timing"] = self.timing
+        return settings | {"skip_bad_rows": self.skip_bad_rows}
 
 
 def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad_rows: bool = False) -> Study:
@@ -85,8 +96,7 @@ def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad
 
 def with_earlier_settings(study: Study, stored: dict[str, Any]) -> Study | None:
     """This study's files, read and modelled as an earlier run's settings say; the study itself if they say the same."""
-    now = study.settings.model_dump(mode="json", by_alias=True)
-    now["model"]["timing"] = study.timing
+    now = study.stored_settings()
     # A table that was added since stays, as its files are new data.
     old = stored["tables"] if len(stored["tables"]) <= len(now["tables"]) else []
     tables = [
@@ -134,8 +144,8 @@ def _explain(error: ValidationError, data: dict[str, Any]) -> dict[Key, str]:
         key: Key = ()
         value: Any = data
         for part in detail["loc"]:
-            if (isinstance(value, dict) and part in value) or (isinstance(value, list) and isinstance(part, int)):
-                key, value = (*key, part), value[part]  # type: ignore[index]
+            if part in (value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()):
+                key, value = (*key, part), value[part]
         words = [part for part in key if isinstance(part, str)]
         if detail["type"] == "missing":
             needed = str(detail["loc"][-1])

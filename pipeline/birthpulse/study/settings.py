@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from birthpulse import limits
+from birthpulse.model.stages import Stages
 from birthpulse_schemas.inputs import MAX_AGE, MAX_COUNT, MAX_YEAR
 
 Amount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
@@ -14,7 +15,6 @@ Chance = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1)]
 Names = Annotated[list[Name], Field(min_length=1)]
 Start = list[Amount] | dict[str, Amount]
-Kind = Literal["cohort", "census", "sightings", "lifespans", "rates", "matrix"]
 Source = Literal["years", "parameters", "individuals"]
 
 
@@ -54,6 +54,11 @@ class Model(Section):
     growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
     time_unit: Name = _setting("What one unit of age is, such as `year`, `day` or `8 weeks`.", "year")
 
+    @property
+    def life_stages(self) -> Stages:
+        by_size = sorted(self.sizes, key=self.sizes.__getitem__) if self.sizes else None
+        return Stages.of(self.stages or by_size, self.breeding, self.timing == "pre")
+
 
 class Fertility(Section):
     from_: Names | None = Field(default=None, alias="from", description="The columns that hold births. Default: all.")
@@ -61,7 +66,7 @@ class Fertility(Section):
 
 
 class Table(Section):
-    kind: Kind | None = _setting("The kind of table. Guessed from the columns when left out.")
+    kind: str | None = _setting("The kind of table. Guessed from the columns when left out.")
     files: Name | Names | None = _setting("A path, a pattern such as `counts/*.csv`, or a list; relative to the study.")
     data: Any = Field(default=None, exclude=True, description="From Python only: a DataFrame, in place of `files`.")
     sheet: Name | int | list[Name | int] | None = _setting(

@@ -15,7 +15,7 @@ from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import cell_text
 from birthpulse.read.spelling import Unreadable, Unsettled
 from birthpulse.study.load import Study
-from birthpulse.study.words import match, plain
+from birthpulse.words import match, plain
 from birthpulse_schemas.declare import Column
 
 Fields = dict[str, object]  # a cell may fill several: an age of "10+" fills age and age_end
@@ -50,10 +50,17 @@ class CellReader:
         is_stage = text in self.study.stages.names
         if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
             return {}
-        if self.source.layout.kind == "sightings" and self.column.name in ("age", "stage", "size"):  # noqa: SIM102
-            if not is_stage and not text[0].isdigit() and plain(text) in spelling.DEAD:
-                return {"found_dead": 1.0}
+        if self._may_say_dead and not (is_stage or text[0].isdigit()) and plain(text) in spelling.DEAD:
+            return {"found_dead": 1.0}
         return self._reader(text)
+
+    @cached_property
+    def _roles(self) -> list[str]:
+        return self.source.layout.kind.table.names
+
+    @cached_property
+    def _may_say_dead(self) -> bool:
+        return "status" in self._roles and self.column.name in ("age", "stage", "size")
 
     @cached_property
     def _reader(self) -> Callable[[str], Fields]:
@@ -136,16 +143,14 @@ class CellReader:
         if span and (stages.by_age or has_stages):
             offset = self.source.table.age_offset
             return {"age": span[0] + offset, "age_end": span[1] + offset}
-        if self.source.layout.kind != "cohort" and (stage := self._stage(text)):
+        if "stage" in self._roles and (stage := self._stage(text)):
             return {"stage": stage}
         is_aged = self.source.has("age") or self.source.has("birth_year")
         if self.column.name == "stage" and is_aged and stages.by_age:
             return {}  # the age says all that is needed
         if self.column.name == "age" and dates.date(text, "day-first"):
             raise Unreadable("is a date; a spreadsheet turns 1-2 into one. Type the first age alone")
-        if self.source.layout.kind == "cohort" or (
-            self.column.name == "age" and not stages.names and text[0].isdigit()
-        ):
+        if "stage" not in self._roles or (self.column.name == "age" and not stages.names and text[0].isdigit()):
             raise Unreadable("is not an age; write it as 3, 3-4 or 10+")
         if not stages.names:
             raise Unsettled(
@@ -188,7 +193,7 @@ class CellReader:
         codes = spelling.SEXES if name == "sex" else spelling.STATUSES if name == "status" else spelling.FLAGS
         value = spelling.code(text, codes)
         if value is None and name == "status" and plain(self.header) == "alive":
-            value = {1.0: "alive", 0.0: "dead"}.get(spelling.code(text, spelling.FLAGS))  # type: ignore[arg-type]
+            value = spelling.code(text, {word: "alive" if flag else "dead" for word, flag in spelling.FLAGS.items()})
         if value is not None:
             return {name: value}
         valid = self.column.choices or ("1", "0", "yes", "no")

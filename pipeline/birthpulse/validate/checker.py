@@ -1,28 +1,66 @@
-"""The means to check rows against each other, and to set some aside."""
+"""The means by which a kind checks its rows, and sets some aside."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from birthpulse import limits
-from birthpulse.findings import Findings, Place
+from birthpulse.database import Database, query
+from birthpulse.findings import Findings, Place, quoted
+from birthpulse.kind import Kind
+from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.validate import repeats
+from birthpulse.validate.parse import Parsed
 
 
 @dataclass(frozen=True)
 class Checker:
+    kind: Kind
+    parsed: Parsed
     study: Study
-    sources: list[Source]
+    db: Database
     findings: Findings
+    only_years: Mapping[str, Set[int]] | None  # see `validate`
+    skipped: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows with faults
+
+    @property
+    def sources(self) -> list[Source]:
+        """Those of every kind, by number."""
+        return self.parsed.sources
+
+    def sources_of(self, rows: pd.DataFrame) -> list[Source]:
+        return [self.sources[number] for number in rows["source"].unique()]
+
+    def having(self, *roles: str) -> list[int]:
+        """The numbers of this kind's sources that have any of these roles."""
+        return [s.number for s in self.sources if s.layout.kind is self.kind and any(map(s.has, roles))]
+
+    def by_row(self, of_source: Callable[[Source], object]) -> Array:
+        return np.array([of_source(source) for source in self.sources])[self.parsed.fields["source"]]
+
+    def run(self, name: str, **values: Any) -> list[tuple[Any, ...]]:
+        """One of the kind's queries."""
+        return self.db.rows(query(f"kinds.{self.kind.name}", name), **values)
 
     def place(self, row: Any, role: str | None = None) -> Place:
         return self.sources[int(row.source)].place(int(row.line), role)
+
+    def needs_setting(self, rows: pd.DataFrame, role: str, message: str) -> None:
+        """A fault that a setting would mend, and that skipping rows would not. It is said once a file."""
+        for row in rows.drop_duplicates("source").index:
+            cells = [self.parsed.cell(row, name) for name in (role, "birth_year", "stage")]
+            header, text = next((cell for cell in cells if cell[1]), cells[0])
+            source, line = (int(self.parsed.fields[name][row]) for name in ("source", "line"))
+            self.findings.add(
+                "setting-needed", f"{quoted(text)} {message}", self.sources[source].sheet.place(line, header)
+            )
 
     def flag(self, rows: pd.DataFrame, code: str, role: str | None, message: Callable[[Any], str] | str) -> None:
         for row in rows.head(limits.LISTED_FAULTS).itertuples():

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from pandera.errors import SchemaErrors
 
 from birthpulse import limits
-from birthpulse.findings import Findings, quoted
+from birthpulse.findings import quoted
 from birthpulse.model.arrays import Array
+from birthpulse.validate.checker import Checker
 from birthpulse.validate.parse import Fault, Parsed
+from birthpulse.validate.patterns import lines_of
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.validation import input_schema
-
-# For rows of the frame: which row each of the files' lines belongs to, and those lines, up to a limit.
-Lines = Callable[[Array, int], tuple[Array, Array]]
 
 
 def schema_faults(parsed: Parsed, rows: pd.DataFrame, extra_rules: list[Rule]) -> list[Fault]:
@@ -40,8 +37,9 @@ def schema_faults(parsed: Parsed, rows: pd.DataFrame, extra_rules: list[Rule]) -
     return []
 
 
-def report(parsed: Parsed, faults: list[Fault], lines: Lines, skip: bool, findings: Findings) -> Array:
+def report(faults: list[Fault], check: Checker) -> Array:
     """List the faults by line, and return which rows have any."""
+    parsed, findings, skip = check.parsed, check.findings, check.study.skip_bad_rows and check.kind.can_skip_rows
     count, fields = len(parsed.texts), parsed.fields
     faulty, said = np.zeros(count, dtype=bool), {role: np.zeros(count, dtype=bool) for role in parsed.table.names}
     messages: dict[int, list[tuple[str, int | None, str]]] = {}
@@ -57,7 +55,7 @@ def report(parsed: Parsed, faults: list[Fault], lines: Lines, skip: bool, findin
     if not messages:
         return faulty
     severity, outcome = ("warning", " The row was set aside.") if skip else (None, "")
-    rows, numbers = lines(np.array(sorted(messages)), limits.LISTED_FAULTS)
+    rows, numbers = lines_of(np.array(sorted(messages)), limits.LISTED_FAULTS, check)
     for row, line in zip(rows, numbers, strict=True):
         for role, part, phrase in messages[row]:
             header, text = parsed.cell(row, role, part)

@@ -9,7 +9,7 @@ from itertools import combinations
 import pandas as pd
 
 from birthpulse.findings import Findings, quoted
-from birthpulse.study.words import plain
+from birthpulse.words import plain
 
 
 class Spellings:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from birthpulse.read.ledger import Source
 
 REPLACED = "replaced by a later row"
 ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (parts of one count).'
+_SITES = ' If the files are different sites, give each its own [[tables]] with constants = { population = "..." }.'
 
 
 def replaced(
@@ -25,16 +27,12 @@ def replaced(
     policy = groups["source"].transform("last").map(lambda number: sources[number].table.repeats)
     refused = (policy == "refuse") | ((policy == "sum") & ~groups["summable"].transform("all"))
     earlier = groups[["source", "line"]].transform("first")
-    for row in twice[refused & twice.duplicated(list(key))].index[: limits.LISTED_FAULTS]:
-        first = sources[earlier.at[row, "source"]].place(int(earlier.at[row, "line"]))  # type: ignore[index,arg-type]
-        advice = ADVICE if twice.at[row, "summable"] else 'Remove one, or set repeats = "last" under [[tables]].'
-        place = sources[twice.at[row, "source"]].place(int(twice.at[row, "line"]))  # type: ignore[index,arg-type]
-        if first.file != place.file:
-            advice += (
-                " If the files are different sites, give each its own [[tables]] with constants = { population = "
-                '"..." }.'
-            )
-        findings.add("repeated-row", f"repeats {_describe(twice, row, key)}, already given in {first}. {advice}", place)
+    twice[["first_source", "first_line"]] = earlier
+    for row in twice[refused & twice.duplicated(list(key))].head(limits.LISTED_FAULTS).to_dict("records"):
+        first, place = sources[row["first_source"]].place(row["first_line"]), sources[row["source"]].place(row["line"])
+        advice = ADVICE if row["summable"] else 'Remove one, or set repeats = "last" under [[tables]].'
+        advice += _SITES * (first.file != place.file)
+        findings.add("repeated-row", f"repeats {_describe(row, key)}, already given in {first}. {advice}", place)
     stale = (policy == "last") & twice.duplicated(list(key), keep="last")
     pairs = pd.DataFrame({"old": twice["source"], "new": groups["source"].transform("last")})[stale]
     for old, new in pairs.drop_duplicates().to_numpy().tolist():
@@ -44,9 +42,9 @@ def replaced(
     return twice.index[stale]
 
 
-def _describe(rows: pd.DataFrame, row: int, key: Sequence[str]) -> str:
+def _describe(row: dict[Any, Any], key: Sequence[str]) -> str:
     names = [name for part in key for name in {"first_age": ("age", "stage"), "last_age": ()}.get(part, (part,))]
-    cells = [(name, rows.at[row, name]) for name in names if name in rows]
+    cells = [(name, row[name]) for name in names if name in row]
     shown = [
         f"{name} {cell:g}" if isinstance(cell, float) else f"{name} {quoted(cell)}"
         for name, cell in cells

@@ -1,0 +1,1 @@
+from releases order by all;

@@ -1,0 +1,39 @@
+"""The means by which a kind adds its tallies, and warns of how they were collected."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from birthpulse import limits
+from birthpulse.database import Database, query
+from birthpulse.findings import Findings
+from birthpulse.kind import Kind
+from birthpulse.read.ledger import Source
+from birthpulse.study.load import Study
+
+
+@dataclass(frozen=True)
+class Tallier:
+    kind: Kind
+    study: Study
+    sources: list[Source]
+    db: Database
+    findings: Findings
+
+    def run(self, name: str, package: str | None = None) -> list[tuple[Any, ...]]:
+        """One of the kind's queries, or another package's. Each may use any of these values."""
+        stages, model = self.study.stages, self.study.settings.model
+        return self.db.rows(
+            query(package or f"kinds.{self.kind.name}", name),
+            source=self.kind.name,
+            youngest=self.study.youngest,
+            by_age=stages.by_age,
+            one_class=not stages.by_age and len(stages.names) - self.study.youngest == 1,
+            female_fraction=float(model.female_fraction),
+            growth_rate=float(model.growth_rate),
+            most=limits.LISTED_FAULTS,
+        )
+
+    def warn(self, code: str, message: str, population: str) -> None:
+        self.findings.add(code, message, population=population or None)

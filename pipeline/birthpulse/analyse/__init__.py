@@ -1,1 +1,0 @@
-"""From one population's tallies to its rows of every result table, and what must be said about them."""

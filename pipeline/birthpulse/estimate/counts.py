@@ -1,0 +1,96 @@
+"""The numbers observed, their growth, and the start that they give."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse.estimate.ages import name_span
+from birthpulse.estimate.design import Design
+from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.matrix_model import MatrixModel
+from birthpulse.tallies import TOTALS, Tallies
+from birthpulse.words import match
+
+_BEST_FIRST = ("years", "individuals", "marked")  # a count of all, a register of all, or the marked animals alone
+
+
+@dataclass(frozen=True)
+class Counts:
+    source: str
+    sampling: str
+    years: Array
+    spans: list[tuple[float, float]]
+    names: list[str]
+    stages: list[str | None]
+    numbers: Array  # [year, span]; NaN where the count was not taken
+
+
+@dataclass(frozen=True)
+class Start:
+    """The latest whole year's counts, by class of the matrix."""
+
+    year: int
+    numbers: Array | None  # None if some counts fit no class
+    misfit: str | None = None  # those counts
+    uncounted: tuple[str, ...] = ()  # stages that the counts never include
+
+
+def best_counts(tallies: Tallies, design: Design) -> Counts | None:
+    pooled, yearly = tallies.by_class("count").pooled, tallies.by_class("count").yearly
+    if not len(dated := np.unique(yearly["block"])):
+        return None
+    best = min(dated, key=lambda block: _BEST_FIRST.index(pooled["sampling"][block]))
+    own, source = np.flatnonzero(pooled["rank"] == pooled["rank"][best]), pooled["source"][best]
+    rows = np.isin(yearly["block"], own)
+    years, when = np.unique(yearly["year"][rows].astype(int), return_inverse=True)
+    numbers = np.zeros((len(years), len(own)))
+    numbers[when, yearly["block"][rows] - own[0]] = yearly["events"][rows]
+    spans = list(zip(pooled["first_age"][own].tolist(), pooled["last_age"][own].tolist(), strict=True))
+    youngest = float(design.timing == "pre")
+    labels = [("total", None) if source == TOTALS else name_span(*span, design.stages, youngest) for span in spans]
+    names, stages = [name for name, _ in labels], [stage for _, stage in labels]
+    return Counts(source, pooled["sampling"][best], years, spans, names, stages, numbers)
+
+
+def paired_totals(tallies: Tallies, source: str) -> tuple[Array, Array, Array]:
+    """Each year that this source surveyed, the time to the next, and the ratio of their totals."""
+    rows = tallies.by_class("growth").yearly
+    own = rows["rank"] == rows["rank"][rows["source"] == source].min(initial=math.inf)
+    years = rows["year"][own].astype(int)
+    return years, rows["destination"][own] - years, ratio(rows["events"], rows["trials"])[own]
+
+
+def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, float]:
+    if counts.sampling == "years":
+        years, elapsed, growth = paired_totals(tallies, counts.source)
+    else:
+        totals = counts.numbers.sum(axis=1)
+        years, elapsed, growth = counts.years[:-1], np.diff(counts.years), ratio(totals[1:], totals[:-1])
+    return dict(zip(years[elapsed == step].tolist(), growth[elapsed == step].tolist(), strict=True))
+
+
+def latest_start(counts: Counts, model: MatrixModel, design: Design, detection: float) -> Start | None:
+    if not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
+        return None
+    cycle, year = model.cycle, int(counts.years[whole[-1]])
+    places = (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]
+    start, covered = np.zeros(cycle.size), np.zeros(cycle.size, dtype=bool)
+    for (first, last), name, number in zip(counts.spans, counts.names, counts.numbers[whole[-1]], strict=True):
+        if counts.source == TOTALS:
+            classes = np.ones(cycle.size, dtype=bool)
+        elif cycle.timing == "given":
+            classes = model.names == match(name, model.names)
+        else:
+            classes = (first - 1e-9 <= places) & (places <= last + 1e-9)
+        covered |= classes
+        if classes.any():
+            start += model.split(number, classes)
+        elif number:
+            return Start(year, None, misfit=name)
+    uncounted = tuple(stage for stage in dict.fromkeys(model.stages) if not covered[model.stages == stage].any())
+    # With no stages, the oldest ages are often simply empty.
+    is_notable = design.stages.names or cycle.timing == "given" or not covered[0]
+    return Start(year, start / (detection if counts.sampling == "marked" else 1), None, uncounted if is_notable else ())

@@ -1,0 +1,40 @@
+"""What estimation needs to know of a study, beside its tallies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from numpy.random import Generator, default_rng
+
+from birthpulse.model.cycle import Timing
+from birthpulse.model.stages import Stages
+
+
+@dataclass(frozen=True)
+class Design:
+    stages: Stages = field(default_factory=Stages)
+    timing: Timing = "post"
+    pooling: Literal["counts", "stable"] = "counts"
+    is_breeding_stated: bool = False  # if so, the other stages are barren unless the data say otherwise
+    estimates_detection: bool = True
+    draws: int = 2000
+    level: float = 0.95
+    seed: int = 1
+
+    @property
+    def fewer_draws(self) -> int:
+        """Yearly growth, and a life table beside a lumped model, take a quarter: each draw costs many models."""
+        return min(self.draws, max(self.draws // 4, 500))
+
+    def rng(self, purpose: int) -> Generator:
+        """Every population starts from the same seed, so that none depends on which others are in the study."""
+        return default_rng([self.seed, purpose])
+
+
+@dataclass
+class TooLarge(Exception):
+    what: Literal["ages", "classes", "draws", "replicates"]
+    count: int
+    most: int
+    step: float = 1.0  # between the ages

@@ -1,0 +1,137 @@
+"""Uncertainty: intervals for single rates, and random draws of whole sets of rates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.estimate.evidence import Estimate, Evidence, Sample
+from birthpulse.estimate.unmarked import FEWEST_YEARS, draw_from_years, interval_from_years, years_observed
+from birthpulse.model.arrays import Array, filled, quantiles, ratio, shares, tails
+from birthpulse.model.cycle import Rates
+from birthpulse.model.growth import growth
+
+NoInterval = Literal["given", "static", "few years", "no sample"]
+
+
+def why_no_intervals(evidence: Evidence | None) -> NoInterval | None:
+    if evidence is None:
+        return "given"
+    estimates = evidence.by_rate.values()
+    if evidence.is_static:
+        return "static"
+    if any(e.from_years.any() and years_observed(e)[e.from_years].max() < FEWEST_YEARS for e in estimates):
+        return "few years"
+    return None if any((e.from_years | (e.pooled.size > 0)).any() for e in estimates) else "no sample"
+
+
+def score_interval(sample: Sample, is_chance: Array, level: float) -> tuple[Array, Array]:
+    """Wilson's interval for a chance, and its Poisson counterpart for a ratio. Both hold at 0 events."""
+    value, reach = sample.value, ratio(NormalDist().inv_cdf(tails(level)[1]) ** 2, sample.size)
+    unit = np.maximum(value * (1 - value * is_chance), 0)
+    centre, half, scale = value + reach / 2, np.sqrt(reach * unit + reach**2 / 4), 1 + reach * is_chance
+    return np.clip((centre - half) / scale, 0, value), np.maximum((centre + half) / scale, value)
+
+
+def pooled_interval(estimate: Estimate, level: float) -> tuple[Array, Array]:
+    lower, upper = score_interval(estimate.pooled, estimate.is_chance, level)
+    if not estimate.from_years.any():
+        return lower, upper
+    low, high = interval_from_years(estimate, level)
+    return np.where(estimate.from_years, low, lower), np.where(estimate.from_years, high, upper)
+
+
+def interval(estimate: Array, draws: Array, level: float) -> tuple[Array, Array]:
+    """Quantiles of the draws of a positive quantity, moved so that their median is the estimate.
+
+    Each rate's draws carry half a pseudo-observation. Over many classes those add up to a bias, which this removes.
+    """
+    low, high = tails(level)
+    least, lower, middle, upper = quantiles(np.where(np.isnan(draws), np.inf, draws), (0, low, 0.5, high))
+    shift = np.where(estimate > 0, ratio(estimate, middle, 1.0), 1.0)
+    with np.errstate(invalid="ignore"):
+        return np.minimum(np.fmax(lower * shift, least), estimate), np.maximum(upper * shift, estimate)
+
+
+def centred(evidence: Evidence, drawn: Rates, reproducing: Array, most_survival: Array) -> Rates:
+    """The draws, scaled so that their median lambda is the estimate, as `interval` does with its quantiles."""
+    cycle, is_drawn = evidence.cycle, np.ptp(drawn.survival, axis=0) > 0
+    target = growth(cycle, evidence.rates, reproducing)
+    for _ in range(4):  # once would do, but for rates that are fixed, or that meet their bound
+        scale = ratio(target, np.median(growth(cycle, drawn, reproducing)), 1.0) if target > 0 else 1.0
+        drawn = replace(
+            drawn, survival=np.where(is_drawn, np.minimum(drawn.survival * scale, most_survival), drawn.survival)
+        )
+    return drawn
+
+
+def _draw(sample: Sample, estimate: Estimate, prior: Array, count: int, rng: Generator) -> Array:
+    """Jeffreys draws: a beta for a chance and a gamma for a ratio. A rate with no sample keeps its value."""
+    drawn = np.repeat(sample.value[None], count, axis=0)
+    own = estimate.shares_with == np.arange(len(prior))
+    sampled = (sample.size > 0) & (prior > 0) & own
+    events = sample.value * sample.size + prior
+    if (chance := sampled & estimate.is_chance).any():
+        failures = np.maximum(sample.size * (1 - sample.value), 0) + prior
+        drawn[:, chance] = rng.beta(events[chance], failures[chance], (count, chance.sum()))
+    if (unbounded := sampled & ~estimate.is_chance).any():
+        drawn[:, unbounded] = rng.standard_gamma(events[unbounded], (count, unbounded.sum())) / sample.size[unbounded]
+    return drawn if own.all() else drawn[..., estimate.shares_with]
+
+
+def _priors(evidence: Evidence) -> tuple[Array, Array]:
+    """Classes before the first that breeds are taken not to breed; the others share half a birth."""
+    breeds = np.maximum.accumulate(evidence.rates.fecundity > 0)
+    return np.full(len(breeds), 0.5), breeds * 0.5 / max(1, breeds.sum())
+
+
+def _draw_moves(counts: Array, possible: Array, count: int, rng: Generator) -> Array:
+    """Dirichlet draws over the moves that were ever seen."""
+    return rng.standard_gamma(counts + 0.5 * possible, (count, *counts.shape))
+
+
+def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, rng: Generator) -> Rates:
+    """Draws of the pooled rates. `slopes` are lambda's sensitivities, which unmarked counts need."""
+    rates, estimates = evidence.rates, (evidence.survival, evidence.fecundity)
+    survival, fecundity = (
+        filled(_draw(estimate.pooled, estimate, prior, count, rng))
+        for estimate, prior in zip(estimates, _priors(evidence), strict=True)
+    )
+    if evidence.correlation is not None:
+        survival = _correlate(survival, evidence.correlation, rng)[:, evidence.survival.shares_with]
+    if evidence.is_from_years:
+        counted = draw_from_years(evidence, slopes, count, rng)
+        survival = np.where(evidence.survival.from_years, counted[:, 0], survival)
+        fecundity = np.where(evidence.fecundity.from_years, counted[:, 1], fecundity)
+    if evidence.moves is None or rates.moves is None:
+        return Rates(survival, fecundity)
+    return Rates(survival, fecundity, shares(_draw_moves(evidence.moves, evidence.moves > 0, count, rng), rates.moves))
+
+
+def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
+    """Draws of each year's rates, shaped [draw, year, class]. Where a year lacks a rate, the pooled draw stands in."""
+    count, estimates = len(pooled.survival), (evidence.survival, evidence.fecundity)
+    drawn = Rates(
+        *(
+            filled(_draw(sample, estimate, prior, count, rng), standing[:, None])
+            for sample, estimate, prior, standing in zip(
+                evidence.matrix_samples, estimates, _priors(evidence), (pooled.survival, pooled.fecundity), strict=True
+            )
+        )
+    )
+    if evidence.moves is None or evidence.yearly_moves is None or pooled.moves is None:
+        return drawn
+    counts = evidence.yearly_moves[evidence.has_matrix]
+    possible = (evidence.moves > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
+    return replace(drawn, moves=shares(_draw_moves(counts, possible, count, rng), pooled.moves[:, None]))
+
+
+def _correlate(draws: Array, correlation: Array, rng: Generator) -> Array:
+    """Reorder each class's draws to follow correlated normals, which leaves each one's distribution as it is."""
+    values, vectors = np.linalg.eigh(correlation)
+    normals = rng.standard_normal(draws.shape) @ (vectors * np.sqrt(np.maximum(values, 0))).T
+    return np.take_along_axis(np.sort(draws, axis=0), normals.argsort(axis=0).argsort(axis=0), axis=0)

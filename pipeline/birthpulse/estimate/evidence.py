@@ -1,0 +1,133 @@
+"""Vital rates together with the evidence behind them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.model.arrays import Array, filled, ratio, shares
+from birthpulse.model.cycle import Cycle, Rates
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One rate for each class: pooled, or with a leading axis of years. NaN where it was not observed."""
+
+    value: Array
+    trials: Array  # at risk, or mothers
+    events: Array  # survived, or births
+    size: Array  # the binomial or Poisson sample that would be as precise; NaN where there is no such thing
+
+
+@dataclass(frozen=True)
+class Estimate:
+    pooled: Sample
+    yearly: Sample
+    source: Array  # the kind of table that gave each class's rate
+    sampling: Array  # individuals, ratio, years, stated, exact or assumed; see aggregate/tallies.sql
+    shares_with: Array  # the first class whose rate rests on the very same tallies
+    is_chance: Array  # a probability, as against a ratio with no upper bound
+    is_patchwork: bool = False  # whether the last class's rate was merged from several tables
+
+    @cached_property
+    def is_observed(self) -> Array:
+        return np.array([source is not None for source in self.source])
+
+    @cached_property
+    def from_years(self) -> Array:
+        return np.asarray(self.sampling == "years")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that is known of one life cycle's rates."""
+
+    cycle: Cycle
+    years: Array
+    survival: Estimate
+    fecundity: Estimate
+    moves: Array | None = None  # [to, from]: survivors seen to make each move
+    yearly_moves: Array | None = None
+    correlation: Array | None = None  # among the survival estimates, where they were fitted together
+
+    @cached_property
+    def rates(self) -> Rates:
+        """The pooled rates. Those that the matrix does not need may be unknown, and stand as 0."""
+        moves = None if self.moves is None else shares(self.moves, np.eye(self.cycle.size))
+        return Rates(filled(self.survival.pooled.value), filled(self.fecundity.pooled.value), moves)
+
+    @cached_property
+    def in_use(self) -> Array:
+        """The classes with rates. Under `pre`, newborns have none where the young are counted a year on."""
+        cycle, used = self.cycle, np.ones(len(self.cycle.names), dtype=bool)
+        if cycle.timing == "pre":
+            is_measured = cycle.at_birth.all() and not np.isnan(self.survival.pooled.value[0])
+            used[0] = (cycle.at_birth & (self.rates.fecundity > 0)).any() or is_measured
+        return used
+
+    @property
+    def by_rate(self) -> dict[str, Estimate]:
+        return {"survival": self.survival, "fecundity": self.fecundity}
+
+    @property
+    def is_static(self) -> bool:
+        """Whether some survival rests on one year's age structure and an assumed growth rate."""
+        return bool((self.survival.sampling == "assumed").any())
+
+    @property
+    def is_from_years(self) -> bool:
+        """Whether some rate comes from unmarked counts."""
+        return bool(self.survival.from_years.any() or self.fecundity.from_years.any())
+
+    @cached_property
+    def fecundity_lag(self) -> Array:
+        """Under `post`, the births in a year's matrix are those of the next pulse."""
+        cycle = self.cycle
+        return np.where(cycle.at_birth & (cycle.timing == "post"), max(int(cycle.step), 1), 0)
+
+    def by_matrix_year(self, years: Array) -> tuple[Sample, Sample]:
+        """The yearly survival and fecundity that enter the matrices of these years."""
+        return (
+            self._pick(self.survival.yearly, years[:, None] + 0 * self.fecundity_lag),
+            self._pick(self.fecundity.yearly, years[:, None] + self.fecundity_lag),
+        )
+
+    def _pick(self, sample: Sample, years: Array) -> Sample:
+        rows = np.minimum(np.searchsorted(self.years, years), len(self.years) - 1)
+        found, classes = self.years[rows] == years, np.arange(years.shape[1])
+        parts = (sample.value, sample.trials, sample.events, sample.size)
+        return Sample(*(np.where(found, part[rows, classes], np.nan) for part in parts))
+
+    @cached_property
+    def has_matrix(self) -> Array:
+        """A year with no survival data has no matrix."""
+        return np.asarray(~np.isnan(self.survival.yearly.value).all(axis=1))
+
+    @cached_property
+    def matrix_samples(self) -> tuple[Sample, Sample]:
+        return self.by_matrix_year(self.years[self.has_matrix])
+
+    @cached_property
+    def yearly_rates(self) -> Rates:
+        """The rates of each year that has a matrix, with the pooled rate where that year's is missing."""
+        survival, fecundity = self.matrix_samples
+        pooled, moves = self.rates, None
+        if self.yearly_moves is not None and pooled.moves is not None:
+            moves = shares(self.yearly_moves[self.has_matrix], pooled.moves)
+        return Rates(filled(survival.value, pooled.survival), filled(fecundity.value, pooled.fecundity), moves)
+
+
+def effective_size(value: Array, variance: Array, is_chance: Array) -> Array:
+    """The sample size at which a binomial or Poisson rate has this variance."""
+    unit = np.where(is_chance, value * (1 - value), value)
+    # At 0 or 1 a sample has no variance of its own, so match the spread of its interval instead.
+    return ratio(np.where(unit > 0, unit, np.sqrt(variance / 2)), variance)
+
+
+def litter_dispersion(mothers: Array, births: Array, squares: Array, assumed: Array) -> Array:
+    """Variance over mean of litter size, drawn toward the `assumed` value where there are few births to go by."""
+    observed = np.maximum(ratio(squares - ratio(births**2, mothers), ratio(births * (mothers - 1), mothers)), 0)
+    weight = np.clip(np.minimum(mothers - 1, births / assumed), 0, None)
+    return filled(ratio(observed * weight + 2 * assumed, weight + 2), assumed)

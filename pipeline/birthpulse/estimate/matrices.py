@@ -1,0 +1,69 @@
+"""The matrix model that the evidence gives, or what it lacks for one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse import limits
+from birthpulse.estimate.design import TooLarge
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.model.arrays import Array
+from birthpulse.model.cycle import Cycle, matrices, rates_of_matrix
+from birthpulse.model.matrix_model import MatrixModel
+from birthpulse.tallies import Columns
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What a matrix needs and the evidence lacks: by class, but for the first."""
+
+    has_no_births: bool
+    survival: Array
+    fecundity: Array
+    moves: Array
+
+    def __bool__(self) -> bool:
+        return bool(self.has_no_births or self.survival.any() or self.fecundity.any() or self.moves.any())
+
+
+def find_gaps(evidence: Evidence) -> Gaps:
+    cycle, moves = evidence.cycle, evidence.moves
+    survival, fecundity = evidence.survival.pooled.value, evidence.fecundity.pooled.value
+    breeds = bool((fecundity > 0).any())
+    no_survival, no_fecundity = np.isnan(survival) & evidence.in_use, np.isnan(fecundity) & breeds
+    no_moves = np.zeros_like(no_survival)
+    if moves is not None and cycle.size > 1:
+        if cycle.timing == "post" and cycle.at_birth[0]:
+            no_fecundity[0] &= moves[0].any()  # it matters only if some survivors stay in the first class
+        unseen = np.append([False] * cycle.first, moves.sum(axis=0) == 0).astype(bool) & (survival != 0)
+        no_moves = unseen & ((unseen & ~no_survival).any() or not moves.any())
+    return Gaps(not breeds, no_survival, no_fecundity, no_moves)
+
+
+def from_evidence(evidence: Evidence) -> MatrixModel:
+    cycle, rates, years = evidence.cycle, evidence.rates, evidence.years[evidence.has_matrix]
+    yearly = evidence.yearly_rates if len(years) else rates.map(lambda rate: rate[None][:0])
+    used, is_chance = evidence.in_use, evidence.survival.is_chance
+    return MatrixModel(cycle, rates, matrices(cycle, rates), years, yearly, matrices(cycle, yearly), used, is_chance)
+
+
+def from_cells(cells: Columns) -> MatrixModel:
+    names = tuple(dict.fromkeys(np.stack([cells["from_class"], cells["to_class"]], axis=1).ravel()))
+    if len(names) > limits.CLASSES:
+        raise TooLarge("classes", len(names), limits.CLASSES)
+    place = {name: number for number, name in enumerate(names)}
+    years, when = np.unique(cells["year"], return_inverse=True)
+    survival, fertility = np.zeros((2, len(years), len(names), len(names)))
+    where = when, [place[name] for name in cells["to_class"]], [place[name] for name in cells["from_class"]]
+    survival[where], fertility[where] = cells["survival"], cells["fertility"]
+    # Any class with a surplus must be breeding, whichever cells its births are in.
+    is_overfull = survival.sum(axis=1).max(axis=0) > 1 + 1e-9
+    survival, fertility = survival * ~is_overfull, fertility + survival * is_overfull
+    dated, parts = ~np.isnan(years), (survival.mean(axis=0), fertility.mean(axis=0))
+    yearly, every = (survival[dated], fertility[dated]), np.ones(len(names), dtype=bool)
+    cycle = Cycle("given", names, names, np.full(len(names), "births"))
+    overfull = tuple(name for name, is_over in zip(names, is_overfull, strict=True) if is_over)
+    rates, yearly_rates = rates_of_matrix(*parts), rates_of_matrix(*yearly)
+    return MatrixModel(cycle, rates, parts, years[dated].astype(int), yearly_rates, yearly, every, every, overfull)

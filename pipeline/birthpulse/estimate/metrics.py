@@ -1,0 +1,64 @@
+"""Growth and life-history metrics with their intervals: of the pooled model, and of each year."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.draws import draw_yearly, interval
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.model.arrays import Array, Figures
+from birthpulse.model.cycle import Rates
+from birthpulse.model.growth import growth, metrics
+from birthpulse.model.matrix_model import MatrixModel
+
+Metrics = dict[str, Figures]
+_DRAWN = ("lambda", "R0", "generation_time", "generation_time_parents", "generation_time_growth", "life_expectancy")
+_WITHOUT_SPLIT = ("lambda", "r", "doubling_time", "halving_time")
+_CELLS_AT_ONCE = 2_000_000
+
+
+def with_intervals(found: dict[str, Array], drawn: dict[str, Array] | None, step: float, level: float) -> Metrics:
+    """A metric that is undefined is NaN throughout."""
+    values = {name: float(value) if np.isfinite(value) else math.nan for name, value in found.items()}
+    bounds: dict[str, tuple[float, float]] = {}
+    if drawn is not None:
+        spread = np.stack([drawn[name] for name in _DRAWN], axis=1)
+        lower, upper = interval(np.array([values[name] for name in _DRAWN]), spread, level)
+        bounds = dict(zip(_DRAWN, zip(lower, upper, strict=True), strict=True))
+        low, high = (math.log(end) / step if end > 0 else math.nan for end in bounds["lambda"])
+        bounds["r"] = low, high
+        if low * high > 0:
+            times = sorted(math.log(2) / abs(end) for end in (low, high))
+            bounds["doubling_time"] = bounds["halving_time"] = times[0], times[1]
+    return {
+        name: (value, *bounds[name]) if name in bounds and not math.isnan(value) else (value, math.nan, math.nan)
+        for name, value in values.items()
+    }
+
+
+def model_metrics(model: MatrixModel, drawn: Rates | None, level: float) -> Metrics:
+    cycle, reproducing = model.cycle, model.eigen.reproducing
+    found = metrics(cycle, model.rates, reproducing)
+    if not model.is_split:
+        found = {name: value * (1 if name in _WITHOUT_SPLIT else np.nan) for name, value in found.items()}
+    if not reproducing.any():
+        found["lambda"] = found["lambda"] * np.nan
+    return with_intervals(found, metrics(cycle, drawn, reproducing) if drawn else None, cycle.step, level)
+
+
+def yearly_growth(model: MatrixModel, evidence: Evidence | None, drawn: Rates | None, design: Design) -> Array:
+    """Each year's lambda, shaped [(estimate, lower, upper), year]. A year of unmarked counts has no interval."""
+    cycle, reproducing, figures = model.cycle, model.eigen.reproducing, np.full((3, len(model.years)), np.nan)
+    if not len(model.years):
+        return figures
+    figures[0] = growth(cycle, model.yearly_rates, reproducing)
+    if evidence and drawn and not evidence.is_from_years:
+        rng, drawn = design.rng(2), drawn.take(slice(design.fewer_draws))
+        at_once = max(1, _CELLS_AT_ONCE // (len(model.years) * cycle.size ** (1 if drawn.moves is None else 2)))
+        parts = (drawn.take(slice(first, first + at_once)) for first in range(0, design.fewer_draws, at_once))
+        spread = np.concatenate([growth(cycle, draw_yearly(evidence, part, rng), reproducing) for part in parts])
+        figures[1:] = interval(figures[0], spread, design.level)
+    return figures

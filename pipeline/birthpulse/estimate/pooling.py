@@ -1,0 +1,120 @@
+"""From blocks of tallies to each class's rates, taken from the best source that gives them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from birthpulse.estimate.ages import Ages, name_classes
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.evidence import Estimate, Evidence, Sample, effective_size, litter_dispersion
+from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.cycle import Cycle
+from birthpulse.model.stages import Stages
+from birthpulse.tallies import Blocks, Tallies
+
+
+def _years(*blocks: Blocks) -> Array:
+    return np.unique(np.concatenate([block.yearly["year"] for block in blocks])).astype(int)
+
+
+def _estimate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool) -> Estimate:
+    def pooled(name: str, otherwise: object = np.nan) -> Array:
+        return np.append(blocks.pooled[name], np.array([otherwise]))[chosen]
+
+    def yearly(name: str) -> Array:
+        table = np.full((len(years), len(blocks.pooled[name]) + 1), np.nan)
+        table[rows, blocks.yearly["block"]] = blocks.yearly[name]
+        return table[:, chosen]
+
+    def sample(trials: Array, events: Array, variance: Array) -> Sample:
+        value, size = ratio(events, trials), trials / inflation
+        if has_variance:
+            size = np.where(np.isnan(variance), size, effective_size(value, ratio(variance, trials**2), is_chance))
+        return Sample(value, np.where(is_stated, np.nan, trials), np.where(is_stated, np.nan, events), size)
+
+    rows, sampling = np.searchsorted(years, blocks.yearly["year"]), pooled("sampling", None)
+    is_stated, is_chance = sampling == "stated", (sampling != "ratio") & is_survival
+    trials, events, variance = pooled("trials"), pooled("events"), pooled("variance")
+    has_variance = not np.isnan(blocks.rows["variance"]).all()
+    inflation = (
+        pooled("inflation")
+        if is_survival
+        else litter_dispersion(trials, events, pooled("squares"), pooled("inflation"))
+    )
+    inflation = np.where((sampling == "individuals") | (sampling == "ratio"), inflation, np.nan)
+    return Estimate(
+        sample(trials, events, variance),
+        sample(yearly("trials"), yearly("events"), yearly("variance")),
+        pooled("source", None),
+        sampling,
+        np.where(chosen < 0, np.arange(len(chosen)), (chosen[:, None] == chosen).argmax(axis=1)),
+        is_chance,
+    )
+
+
+def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
+    """These classes' rate is known by definition."""
+    if not classes.any():
+        return estimate
+
+    def fix(sample: Sample, where: Array) -> Sample:
+        return replace(sample, value=np.where(where, value, sample.value), size=np.where(classes, np.nan, sample.size))
+
+    return replace(
+        estimate,
+        pooled=fix(estimate.pooled, classes),
+        yearly=fix(estimate.yearly, classes & ~np.isnan(estimate.yearly.value)),
+        sampling=np.where(classes, "exact", estimate.sampling),
+        shares_with=np.where(classes | classes[estimate.shares_with], np.arange(len(classes)), estimate.shares_with),
+    )
+
+
+def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, naming: Stages) -> Evidence:
+    stages, timing, alive = design.stages, design.timing, ages.alive
+    years, chosen = _years(survival, fecundity), fecundity.choose(alive)
+    living = _estimate(survival, survival.choose(alive), years, is_survival=True)
+    breeding = _estimate(fecundity, chosen, years, is_survival=False)
+    young = np.append(fecundity.pooled["young"], "births")[chosen]
+    barren = (alive == 0) & ((timing == "pre") | ((young == "births") & (timing == "post" and stages.by_age)))
+    if design.is_breeding_stated and stages.names:
+        barren |= (chosen < 0) & ~np.isin([stages.holding(age) for age in alive], stages.breeding)
+    breeding = _fixed(breeding, barren, 0.0)
+    # When the young of a class that has none are counted is moot, so let it follow those that do breed.
+    if (breeds := breeding.pooled.value > 0).any():
+        young = np.where(breeds, young, young[breeds][0])
+    names, holding = name_classes(alive, ages.is_open, naming)
+    cycle = Cycle(timing, names, holding, young, alive if stages.by_age else None, ages.is_open, ages.step)
+    return Evidence(cycle, years, living, breeding)
+
+
+def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, float | None]:
+    """The rates of the life table; and, where closing it overrules the data, the oldest age's own survival."""
+    survival = tallies.by_age("survival")
+    evidence = gather(survival, tallies.by_age("fecundity"), ages, design, Stages())
+    oldest, last = evidence.survival.pooled.value[-1], survival.choose(ages.alive[-1:])[0]
+    # Where the adults keep their survivors, a survival measured at the oldest age carries on.
+    if last >= 0 and (np.isinf(survival.pooled["last_age"][last]) or (design.stages.names and 1e-4 < oldest < 1)):
+        return replace(evidence, cycle=replace(evidence.cycle, is_open=True)), None
+    closed = _fixed(evidence.survival, np.arange(len(ages.alive)) == len(ages.alive) - 1, 0.0)
+    overruled = float(oldest) if not oldest <= 1e-4 and len(survival.pooled["trials"]) else None
+    return replace(evidence, survival=closed, cycle=replace(evidence.cycle, is_open=False)), overruled
+
+
+def by_stage(tallies: Tallies, design: Design) -> Evidence:
+    """The rates of a model in which age is unknown, with where the survivors went."""
+    places = Ages(np.array(design.stages.firsts), is_open=True, step=1.0)
+    evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), places, design, design.stages)
+    first, size, blocks = evidence.cycle.first, evidence.cycle.size, tallies.by_class("move")
+    moves, yearly = np.zeros((size, size)), np.zeros((len(evidence.years), size, size))
+    for table, rows, when in (
+        (moves, blocks.pooled, ()),
+        (yearly, blocks.yearly, (np.searchsorted(evidence.years, blocks.yearly["year"]),)),
+    ):
+        np.add.at(
+            table,
+            (*when, rows["destination"].astype(int) - first, rows["first_age"].astype(int) - first),
+            rows["events"],
+        )
+    return replace(evidence, moves=moves, yearly_moves=yearly)

@@ -1,0 +1,68 @@
+"""All that the general steps ask of a kind of table. Each folder of kinds/ makes one of these."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Set
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from birthpulse_schemas.declare import Rule, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from birthpulse.aggregate.tallier import Tallier
+    from birthpulse.read.headers import Roles
+    from birthpulse.read.sheet import Layout, Row, Sheet
+    from birthpulse.study import settings
+    from birthpulse.study.load import Study
+    from birthpulse.validate.checker import Checker
+
+
+@dataclass(frozen=True)
+class Question:
+    """A [model] setting that only the user can give."""
+
+    setting: str
+    text: str
+    example: Any
+
+
+def _nothing(*_: Any) -> Any:
+    return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    table: Table
+    finish: Callable[[pd.DataFrame, Checker], None]  # checks rows against each other, and leaves them in DuckDB
+    tally: Callable[[Tallier], object]  # adds to the tables of aggregate/tallies.sql
+    rank: int  # where several tables give a rate, the lowest wins
+    phrase: str  # in the methods: "Survival came from ..."
+    assumption: str = ""
+
+    # Reading
+    as_wide: Callable[[Row, Roles, Sheet, settings.Table, Study], Layout | None] = _nothing
+    as_grid: Callable[[Kind, Sheet, settings.Table, Study], Layout | None] = _nothing  # where no header is found
+    header_advice: str = ""
+    dated_by: str = "year"  # the role that a year in a file's name fills
+    takes_only_stage: bool = False  # whether rows with no class are of the study's one stage
+    by_pattern: bool = False  # whether rows that differ only in their id are checked once, as one
+
+    # Validating and aggregating
+    derive: Callable[[pd.DataFrame, Checker], None] = _nothing  # adds the columns that its rules and queries need
+    rules: Callable[[Checker], Iterable[Rule]] = _nothing  # those that depend on the study
+    can_skip_rows: bool = True
+    is_unmarked: bool = False  # whether it counts animals without telling them apart
+    is_reported: bool = False  # whether it reports rates, so that a few ages never speak for the rest
+
+    # Drafting a study
+    timed_by: tuple[str, ...] = ()  # the roles that make the timing matter
+    follows_stages: bool = False  # whether it shows moves between stages, so that ages are not needed
+    fecundity_roles: tuple[str, ...] = ()  # with none of these, the draft asks for the first
+    stages_across: Callable[[Sheet], Iterable[str]] = _nothing
+    questions: Callable[[Set[str]], Iterable[Question]] = _nothing  # given the roles that were found
+
+    @property
+    def name(self) -> str:
+        return self.table.name

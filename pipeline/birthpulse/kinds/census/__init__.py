@@ -1,0 +1,21 @@
+"""Yearly counts of unmarked animals: by class, or as totals."""
+
+from birthpulse.kind import Kind
+from birthpulse.kinds.census import checks, shapes, tallies
+from birthpulse_schemas.inputs import CENSUS
+
+KIND = Kind(
+    CENSUS,
+    checks.finish,
+    tallies.add,
+    rank=50,
+    phrase="counts by class",
+    assumption="Counts find the same share of the animals in every year and class, and few move in or out.",
+    as_wide=shapes.as_wide,
+    header_advice=" With stages across the top, list them in `stages`.",
+    derive=checks.derive,
+    rules=checks.rules,
+    is_unmarked=True,
+    timed_by=("age", "stage"),
+    stages_across=shapes.stages_across,
+)

@@ -1,0 +1,44 @@
+"""One count for each class, unit and year."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.model.arrays import even_step
+from birthpulse.validate import classes, study_rules
+from birthpulse.validate.checker import Checker
+from birthpulse.validate.names import Spellings
+from birthpulse_schemas.declare import Rule
+
+
+def derive(rows: pd.DataFrame, check: Checker) -> None:
+    classes.add_spans(rows, check.study, has_ranges=True)
+    ages = np.unique(rows["first_age"].dropna())
+    step = even_step(ages) if len(ages) > 2 and not rows["is_staged"].any() else None
+    rows["step"] = step if step and ages[0] % step == 0 else 1.0
+    classes.at_a_census(rows, check.study)
+
+
+def rules(check: Checker) -> list[Rule]:
+    return [study_rules.class_given(check), study_rules.whole_ages(check.study)]
+
+
+def finish(rows: pd.DataFrame, check: Checker) -> None:
+    rows["unit"] = Spellings().unify(rows["unit"]).fillna("")
+    rows["is_total"] = rows["first_age"].isna()
+    if not rows["is_total"].all():
+        study_rules.check_timing(rows, check)
+    rows = check.unrepeated(rows, ["population", "unit", "year", "first_age", "last_age", "sex"], True)
+    # Male rows stay, with no weight: they show that the unit was surveyed.
+    check.withdraw(rows[rows["sex"] == "male"], "male")
+    check.db.put("census", rows)
+    _note_doubts(check)
+
+
+def _note_doubts(check: Checker) -> None:
+    """A class with no row is 0, unless a row that was skipped might have been its count. Null means any."""
+    check.db.put("skipped", check.skipped[["population", "year"]].astype({"population": "str"}))
+    check.db.execute("create table doubtful as select population, if(year <= 2500, year, null) as year from skipped")
+    if any(source.withdrawn["bad row"] for source in check.sources if source.layout.kind is check.kind):
+        check.db.execute("insert into doubtful values (null, null)")

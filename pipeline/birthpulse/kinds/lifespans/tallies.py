@@ -1,0 +1,20 @@
+"""Tallies from lifespans, and warnings of mothers that cannot be."""
+
+from __future__ import annotations
+
+from birthpulse.aggregate.effort import check_effort
+from birthpulse.aggregate.tallier import Tallier
+from birthpulse.findings import quoted
+
+
+def add(tally: Tallier) -> None:
+    for child, mother, problem, source, line, her_source, her_line in tally.run("mothers"):
+        hers = "" if her_line is None else f" ({tally.sources[her_source].place(her_line)})"
+        message = (
+            f"The mother of {quoted(child)}, {quoted(mother)}, {problem}{hers}. "
+            "If the birth is within the study years, it is shared among the breeding stages."
+        )
+        tally.findings.add("impossible-mother", message, tally.sources[source].place(line, "mother"))
+    tally.run("tallies")
+    tally.run("none_left", "aggregate")
+    check_effort(tally, "lifespans", effect="a year in which none were born or died")

@@ -1,0 +1,67 @@
+-- One row: a daughter born in the study. One that arrived later, of no known mother, is not a birth here.
+create table newborns as
+select
+    child.population, child.birth::integer as year, valid.mother, child.birth - mother_birth as mother_age,
+    female_weight(sex::varchar, $female_fraction) as daughters
+from lifespans as child
+left join (from parentage where problem is null) as valid using (population, id)
+where child.birth between first_year and last_year and (valid.mother is not null or watched_from = child.birth);
+
+insert into tallies by name
+with lives as (
+    select
+        population, birth, watched_from, watched_to, last_year,
+        coalesce(death = watched_to, false) as dies,
+        count(*) * female_weight(sex::varchar, $female_fraction) as females
+    from lifespans
+    where sex::varchar is distinct from 'male'
+    group by population, birth, watched_from, watched_to, last_year, dies, sex
+),
+pulses as (
+    select lives.*, unnest(range(watched_from::integer, watched_to::integer + 1)) as year from lives
+),
+classes as (
+    select
+        population, year, year - birth as age,
+        steady_sum(females) as alive,
+        steady_sum(if(year < last_year and (year < watched_to or dies), females, 0)) as at_risk,
+        steady_sum(if(year < watched_to, females, 0)) as survived
+    from pulses
+    group by all
+),
+litters as (
+    select population, year, mother_age as age, steady_sum(daughters) as daughters
+    from newborns
+    where mother is not null
+    group by population, year, age, mother
+),
+born as (
+    select population, year, age, steady_sum(daughters) as births, steady_sum(daughters ** 2) as squares
+    from litters
+    group by all
+)
+select
+    population, 'lifespans' as source, year, age as first_age, age as last_age, 1 as step,
+    unnest(['count', 'survival', 'fecundity']) as rate,
+    unnest([if(age >= $youngest, alive, null), at_risk, alive]) as trials,
+    unnest([if(age >= $youngest, alive, null), if(at_risk > 0, survived, null), coalesce(births, 0)]) as events,
+    unnest([null, null, coalesce(squares, 0)]) as squares
+from classes
+left join born using (population, year, age);
+
+delete from tallies where source = 'lifespans' and rate = 'count' and trials is null;
+
+insert into unclaimed
+select population, 'lifespans', 'births', 'individuals', year, steady_sum(daughters) from newborns where mother is null group by all;
+
+insert into effort
+with events as (
+    select population, unnest([birth, death, exit]) as year from lifespans
+),
+windows as (
+    select distinct population, unnest(range(first_year::integer, last_year::integer + 1)) as year from lifespans
+)
+select windows.population, 'lifespans', windows.year, count(events.year)
+from windows
+left join events using (population, year)
+group by all;

@@ -1,0 +1,53 @@
+"""Each cell split into survival and births."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.findings import choices, listed, quoted
+from birthpulse.read.ledger import Source
+from birthpulse.validate.checker import Checker
+from birthpulse.validate.names import Spellings
+from birthpulse.words import match
+
+
+def finish(rows: pd.DataFrame, check: Checker) -> None:
+    spellings = Spellings()
+    rows["from_class"], rows["to_class"] = spellings.unify(rows["from_class"]), spellings.unify(rows["to_class"])
+    rows = check.unrepeated(rows, ["population", "year", "from_class", "to_class"], True)
+    for here, there, fate in (("from_class", "to_class", "enters"), ("to_class", "from_class", "leaves or stays in")):
+        ours, theirs = (pd.MultiIndex.from_frame(rows[["population", side]]) for side in (here, there))
+        for row in rows[~ours.isin(theirs)].drop_duplicates(["population", here]).itertuples():
+            message = f"Nothing {fate} the class {quoted(getattr(row, here))}, as no row has it as {there}."
+            check.findings.add("read-as", f"{message} Check its spelling.", check.place(row, here), severity="warning")
+    only_value = rows["survival"].isna() & rows["fertility"].isna()
+    is_birth = rows["to_class"] == rows.groupby("population")["from_class"].transform("first")
+    for number, own in rows[only_value].groupby("source"):
+        source = check.sources[int(str(number))]
+        if (named := source.table.fertility) and (named.from_ or named.to):
+            is_birth[own.index] = _among(own["from_class"], named.from_, rows, source, check) & _among(
+                own["to_class"], named.to, rows, source, check
+            )
+        else:
+            top = listed(map(quoted, own.loc[is_birth[own.index], "to_class"].unique()))
+            message = (
+                f"The top row ({top}) is taken as births and all else as survival. If that is not so, set `fertility`."
+            )
+            check.findings.add("fertility-top-row", message, source.place())
+    rest = (rows["value"] - rows["survival"].fillna(rows["fertility"])).clip(lower=0).fillna(0)
+    rows["survival"] = rows["survival"].fillna(rest.where(~only_value, rows["value"] * ~is_birth))
+    rows["fertility"] = rows["fertility"].fillna(rest.where(~only_value, rows["value"] * is_birth))
+    rows["position"] = np.arange(len(rows))
+    check.db.put("matrix", rows)
+
+
+def _among(
+    classes: pd.Series[str], wanted: list[str] | None, rows: pd.DataFrame, source: Source, check: Checker
+) -> pd.Series[bool]:
+    known = list(pd.unique(rows[["from_class", "to_class"]].to_numpy().ravel()))
+    for name in wanted or []:
+        if match(name, known) is None:
+            message = f"has no class {quoted(name)}, which `fertility` names. {choices(name, known)}"
+            check.findings.add("bad-setting", message, source.place())
+    return classes.isin([match(name, known) for name in wanted] if wanted else known)

@@ -1,0 +1,65 @@
+"""One row for each rate that a row gives."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.validate import repeats
+from birthpulse.validate.checker import Checker
+from birthpulse.validate.classes import add_spans
+
+
+def derive(rows: pd.DataFrame, check: Checker) -> None:
+    if year_starts := check.study.settings.model.year_starts:
+        rows["year"] -= (rows["month"] < year_starts) & rows["year_is_biological"].isna()
+    add_spans(rows, check.study, has_ranges=True)
+
+
+def finish(rows: pd.DataFrame, check: Checker) -> None:
+    """One row for each rate, since one table may give a class's survival and another its fecundity."""
+    if check.study.timing != "pre":
+        message = 'counts young at heel, which needs timing = "pre".'
+        check.needs_setting(rows[rows["young_at_heel"].notna()], "young_at_heel", message)
+    at_risk = rows["at_risk"].fillna(rows["survived"] + rows["died"])
+    survived = rows["survived"].fillna(at_risk - rows["died"]).fillna(at_risk * rows["survival"])
+    births = rows["young_at_heel"].fillna(rows["births"]).fillna(rows["mothers"] * rows["fecundity"])
+    parts = [
+        rows.assign(
+            rate="survival", trials=at_risk, events=survived, value=rows["survival"], se=rows["survival_se"], scale=1.0
+        ),
+        rows.assign(
+            rate="fecundity", trials=rows["mothers"], events=births, value=rows["fecundity"], se=rows["fecundity_se"]
+        ),
+    ]
+    key = ["population", "year", "month", "first_age", "last_age"]
+    for number, part in enumerate(parts):
+        part["trials"] = part["trials"].where(part["events"].notna())
+        part = part[part["trials"].notna() | part["value"].notna()]
+        parts[number] = part.assign(
+            is_replaced=part.index.isin(
+                repeats.replaced(part, key, part["trials"].notna(), check.sources, check.findings)
+            )
+        )
+    both = pd.concat(parts)
+    kept = both[~both["is_replaced"]].copy()
+    check.withdraw(rows[~rows.index.isin(both.index)], "no rate given")
+    check.withdraw(rows[rows.index.isin(both.index) & ~rows.index.isin(kept.index)], repeats.REPLACED)
+    kept["young"] = np.where((kept["rate"] == "fecundity") & kept["young_at_heel"].notna(), "at_heel", "births")
+    kept = kept.reset_index(drop=True)
+    _check_months(kept, check)
+    check.db.put("rates", kept)
+
+
+def _check_months(rows: pd.DataFrame, check: Checker) -> None:
+    rows = rows.assign(lumped=np.minimum(rows["first_age"], check.study.stages.lumped_from))
+    survival = rows[rows["rate"] == "survival"]
+    monthly = survival["month"].notna().groupby([survival["population"], survival["lumped"]]).transform("any")
+    message = "gives a year's survival for a class that other rows give by month. Use one or the other."
+    check.flag(survival[monthly & survival["month"].isna()], "bad-value", None, message)
+    born = rows[(rows["rate"] == "fecundity") & (rows["young"] == "births")]
+    months = born.groupby(["population", "year", "first_age"], dropna=False)["month"].transform("nunique")
+    message = (
+        "gives births in several months of one year. Give the year's births on one row, and leave the others blank."
+    )
+    check.flag(born[months > 1].head(1), "bad-value", None, message)

@@ -1,0 +1,44 @@
+-- One row: a class's rate in one year, or in one month of it.
+create table rate_rows as
+with summed as (
+    select
+        population, rate, young, year, if(rate = 'survival', month, null) as month, first_age, last_age,
+        steady_sum(trials) as trials,
+        steady_sum(events * scale) as events,
+        max(value * scale) as value,
+        if(count(*) = 1, max(se * scale) ** 2, null) as variance,
+        min(scale) as scale
+    from rates
+    group by all
+)
+select
+    summed.*,
+    month is null or count(*) filter (trials > 0 or trials is null) over by_year = 12 as is_whole_year
+from summed
+window by_year as (partition by population, rate, year, first_age, last_age);
+
+-- Years pool by their tallies, but by the mean if any lacks them.
+insert into tallies by name
+with kept as (
+    select
+        rate_rows.*,
+        bool_or(trials is null) over (partition by population, rate, young, first_age, last_age) as by_mean,
+        coalesce(events / nullif(trials, 0), value) as mean
+    from rate_rows
+    where is_whole_year
+)
+select
+    population, 'rates' as source, rate, young, year, month, first_age, last_age,
+    if(by_mean, 'stated', 'individuals') as sampling,
+    if(by_mean, 1, trials) as trials,
+    if(by_mean, mean, events) as events,
+    scale as inflation,
+    case
+        when by_mean then coalesce(variance, mean * if(rate = 'survival', 1 - mean, scale) / nullif(trials, 0))
+        else variance * trials ** 2
+    end as variance
+from kept
+where mean is not null or not by_mean;
+
+-- One row: a population's years that lack a month.
+select population, list(distinct year order by year) from rate_rows where not is_whole_year group by all order by all;

@@ -1,0 +1,123 @@
+"""Which rows are one individual, and whether they agree. All the work on rows is in DuckDB."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birthpulse import limits
+from birthpulse.findings import Place, counted, listed, quoted
+from birthpulse.kinds.sightings.checks import check_settings
+from birthpulse.validate import repeats
+from birthpulse.validate.checker import Checker
+from birthpulse.validate.patterns import link_rows
+
+_FATE = ["dead", "has_outcome", "outcome", "fate_age", "absent_is_dead"]
+_TRAIT = ["population", "born", "first_age", "last_age", "sex", *_FATE]
+_LOOKALIKE_ROWS = 1_000_000  # above this, the search for lookalike ids would double the run's time
+
+
+def finish(rows: pd.DataFrame, check: Checker) -> None:
+    """Leave `histories` (individuals whose rows differ only in the year) and `irregular` (all others' rows)."""
+    check_settings(rows, check)
+    link_rows(check)
+    check.db.put("patterns", _patterns(rows, check))
+    # The planner cannot tell how few the patterns are, and would build its hash tables from the rows instead.
+    check.db.execute("set disabled_optimizers = 'join_order,build_side_probe_side'")
+    check.run("histories")
+    check.run("irregular")
+    check.db.execute("reset disabled_optimizers")
+    _check_repeats(check)
+    check.run("individuals", youngest=check.study.youngest)
+    _check_individuals(check)
+    for source, outcome, count in check.run("unused"):
+        check.sources[source].withdraw(outcome, count)
+        if outcome != "male":
+            message = (
+                f"{counted(count, 'sighting')} with no age, stage or size. Each shows that the animal was alive, "
+                "but gives no rate of its own. Fill them in where you can."
+            )
+            check.findings.add("class-unknown", message, check.sources[source].place())
+    if rows["row_count"].sum() <= _LOOKALIKE_ROWS:
+        for ids, source, line in check.run("lookalike_ids", most=limits.LISTED_FAULTS):
+            message = f"{listed(map(quoted, ids))} count as different individuals. If they are one, spell them alike."
+            check.findings.add("similar-ids", message, check.sources[source].place(line, "id"))
+
+
+def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
+    stages = check.study.stages
+    is_aged = (rows["first_age"] == rows["last_age"]) & ~rows["is_staged"] & ~rows["dead"]
+    patterns = rows.assign(
+        pattern=rows.index.astype(np.int32),
+        year=rows["year"].astype(np.int32),
+        born=(rows["year"] - rows["first_age"]).where(is_aged),
+        first_age=rows["first_age"].where(~is_aged & ~rows["dead"]),
+        last_age=rows["last_age"].where(~is_aged & ~rows["dead"]),
+        outcome=rows["survived"].fillna((rows["fate"] != "dead").astype(float).where(rows["fate"].notna())),
+        fate_age=rows["fate"].map({name: span[0] for name, span in stages.spans.items()}).astype(float),
+        young=np.where(rows["recruits"].notna(), "recruits", "births"),
+        litter=rows["recruits"].fillna(rows["offspring"]),
+        repeats=np.array([source.table.repeats for source in check.sources])[rows["source"]],
+    )
+    patterns["trait"] = patterns.groupby(_TRAIT, dropna=False, sort=False).ngroup().astype(np.int32)
+    # One bit for each year. Years past the 64th have none, which sends their individuals the irregular way.
+    rank = np.unique(patterns["year"], return_inverse=True)[1].astype(np.uint64)
+    patterns["year_bit"] = np.where(rank < 64, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
+    kept = ["pattern", "source", "row_count", "year", "year_bit", "trait", "young", "litter", "scale", "repeats"]
+    return patterns[kept + _TRAIT].astype({"population": "str", "sex": "str"})
+
+
+def _place(check: Checker, row: dict[str, int], role: str | None = None) -> Place:
+    return check.sources[row["source"]].place(row["line"], role)
+
+
+def _check_repeats(check: Checker) -> None:
+    for name, year, first, second in check.run("repeats", most=limits.LISTED_FAULTS):
+        message = (
+            f"repeats id {quoted(name)} in {year}, already given in {_place(check, first)}. {repeats.ADVICE} "
+            'If tags repeat between plots, set columns = { id = ["plot", "tag"] }.'
+        )
+        check.findings.add("repeated-row", message, _place(check, second))
+    for source, count in check.run("merge_repeats"):
+        check.sources[source].withdraw(repeats.REPLACED, count)
+
+
+def _check_individuals(check: Checker) -> None:
+    skip = check.study.skip_bad_rows
+    for problem, name, first, second in check.run("problems", most=limits.LISTED_FAULTS):
+        who, there = f"Individual {quoted(name)}", _place(check, first)
+        code, role, message = {
+            "age": (
+                "inconsistent-individual",
+                "age" if check.sources[second["source"]].has("age") else "birth_year",
+                f"{who} is {second['age']} in {second['year']}, but {first['age']} in {first['year']} ({there}). "
+                "Age must advance by one a year; mend one row, or check whether a tag was used twice.",
+            ),
+            "unborn": (
+                "inconsistent-individual",
+                None,
+                f"{who} is seen in {second['year']}, too early for its age of {first['age']} in {first['year']} "
+                f"({there}). Mend one row.",
+            ),
+            "sex": ("inconsistent-individual", "sex", f"{who} is male here, but female in {there}. Mend one row."),
+            "revived": (
+                "seen-after-death",
+                None,
+                f"{who} is seen alive in {second['year']}, after being recorded dead ({there}). "
+                "The later sighting wins.",
+            ),
+            "dead twice": ("dead-twice", None, f"{who} was already recorded dead ({there}). The first death counts."),
+            "moved": (
+                "individual-moved",
+                None,
+                f"{who} turns up in {quoted(second['population'])} after {quoted(first['population'])} ({there}), "
+                "so it counts as having moved and survived. "
+                'If tags repeat between sites, set columns = { id = ["site", "tag"] }.',
+            ),
+        }[problem]
+        is_skipped = skip and code == "inconsistent-individual"
+        message += " All its rows were set aside." * is_skipped
+        check.findings.add(code, message, _place(check, second, role), severity="warning" if is_skipped else None)
+    faulty = "from irregular semi join (from individuals where is_faulty) using (id, home)"
+    for source, count in check.db.rows(f"select source, count(*) {faulty} group by source"):
+        check.sources[source].withdraw("inconsistent individual", count)

@@ -1,0 +1,27 @@
+"""Tallies from sightings, and warnings of what they leave out."""
+
+from __future__ import annotations
+
+from birthpulse.aggregate.effort import check_effort
+from birthpulse.aggregate.tallier import Tallier
+from birthpulse.findings import counted
+
+
+def add(tally: Tallier) -> None:
+    for name in ("steps", "survival", "fecundity", "missed"):
+        tally.run(name)
+    tally.run("none_left", "aggregate")
+    check_effort(tally, "sightings")
+    for population, females in tally.run("blank_offspring") if tally.study.timing == "pre" else ():
+        message = (
+            f"Offspring are blank for {counted(females, 'female')} of a breeding class. "
+            "Their young are still counted as recruits, so first-year survival and lambda are too high. "
+            "Fill them in, with 0 where there were none."
+        )
+        tally.warn("offspring-blank", message, population)
+    for population, females in tally.run("out_of_step") if tally.study.stages.by_age else ():
+        message = (
+            f"In {counted(females, 'case')}, an individual's next stage does not fit the first ages in `stages`. "
+            "The model follows the ages. If time in a stage varies, give `stages` as a list of names instead."
+        )
+        tally.warn("stage-out-of-step", message, population)

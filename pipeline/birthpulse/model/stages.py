@@ -1,0 +1,49 @@
+"""The study's stages, and the span of ages that each covers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+NEWBORN = "newborn"
+JUST_UNDER = 1e-6  # a span of ages ends this far short of the next
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Where age is unknown, a stage's place in the list stands in for its age, so that both share one path."""
+
+    names: tuple[str, ...] = ()
+    firsts: tuple[float, ...] = ()
+    by_age: bool = True
+    breeding: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, declared: dict[str, float] | list[str] | None, breeding: list[str] | None, is_pre: bool) -> Stages:
+        if not declared:
+            return cls()
+        if isinstance(declared, dict):
+            firsts = dict(sorted(declared.items(), key=lambda stage: stage[1]))
+        else:
+            firsts = {name: float(place + is_pre) for place, name in enumerate(declared)}
+        if min(firsts.values()) > 0:
+            firsts = {NEWBORN: 0.0} | firsts
+        names = tuple(firsts)
+        return cls(names, tuple(firsts.values()), isinstance(declared, dict), tuple(breeding or names[-1:]))
+
+    @property
+    def lumped_from(self) -> float:
+        """The age from which all ages become one class."""
+        return self.firsts[-1] if self.names and self.by_age else math.inf
+
+    @cached_property
+    def spans(self) -> dict[str, tuple[float, float]]:
+        """Each stage's first and last age. The last stops just short of the next stage, whatever the step is."""
+        if not self.by_age:
+            return {name: (first, first) for name, first in zip(self.names, self.firsts, strict=True)}
+        lasts = (*(first - JUST_UNDER for first in self.firsts[1:]), math.inf)
+        return {name: (first, last) for name, first, last in zip(self.names, self.firsts, lasts, strict=False)}
+
+    def holding(self, age: float) -> str:
+        return self.names[sum(first <= age + JUST_UNDER / 2 for first in self.firsts) - 1]

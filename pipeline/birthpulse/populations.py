@@ -1,0 +1,99 @@
+"""Estimates and tabulates every population: in this process, or, where there are many, shared among several."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import pyarrow as pa
+
+from birthpulse.estimate.design import Design, TooLarge
+from birthpulse.estimate.population import estimate
+from birthpulse.findings import Finding, Findings, InputError, quoted
+from birthpulse.study.load import Study
+from birthpulse.tabulate.population import tabulate
+from birthpulse.tabulate.rows import Block, to_arrow
+from birthpulse.tallies import Tallies
+from birthpulse_schemas.outputs import TABLES
+
+BATCH = 25
+WORTH_SHARING = 100  # populations; fewer are done before other processes could start
+Part = tuple[dict[str, pa.Table], list[Finding]]
+
+
+def analyse_populations(
+    study: Study, every: list[Tallies], findings: Findings, quick: bool, workers: int, progress: Callable[[str], None]
+) -> dict[str, pa.Table]:
+    """`quick` leaves out intervals and simulation. The result is the same for any number of workers."""
+    is_many = len(every) >= WORTH_SHARING
+    size = BATCH if is_many or not study.settings.risk else 1
+    batches = [every[first : first + size] for first in range(0, len(every), size)]
+    work, parts = partial(_analyse_batch, study, quick), []
+    progress("Modelling")
+    for tables, found in _in_parallel(work, batches, workers) if workers > 1 and is_many else map(work, batches):
+        parts.append(tables)
+        findings.extend(found)
+        progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
+    findings.stop_on_errors()
+    return {name: pa.concat_tables([tables[name] for tables in parts]) for name in TABLES}
+
+
+def _design(study: Study, quick: bool) -> Design:
+    model, given = study.settings.model, study.settings.uncertainty
+    choices = model.pooling, bool(model.breeding), model.detection != "complete"
+    return Design(study.stages, study.timing, *choices, 0 if quick else given.draws, given.level, given.seed)
+
+
+def _analyse_batch(study: Study, quick: bool, batch: list[Tallies]) -> Part:
+    blocks: dict[str, list[Block]] = {name: [] for name in TABLES}
+    findings, design = Findings(), _design(study, quick)
+    for tallies in batch:
+        name = tallies.population
+        try:
+            for item in tabulate(estimate(tallies, design), study, with_risk=not quick):
+                if isinstance(item, Block):
+                    blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
+                else:
+                    findings.add(item.code, item.message, None, None if item.is_shared else name, item.severity)
+        except TooLarge as excess:
+            findings.extend([_over_limit(excess, name, study)])
+        except InputError as error:
+            findings.extend(error.findings)
+    return {name: to_arrow(name, own) for name, own in blocks.items()}, list(findings)
+
+
+def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:
+    count, most, step = excess.count, excess.most, excess.step
+    if section := {"draws": "uncertainty", "replicates": "risk"}.get(excess.what):
+        message = f"is past the limit for a model of this size; use at most {most:,}."
+        return study.origin.fault((section, excess.what), message)
+    message = f"The matrix has {count:,} classes, above the limit of {most}."
+    if excess.what == "ages":
+        message = (
+            f"Ages up to {(count - 1) * step:g} in steps of {step:g} make {count:,} classes in {quoted(population)}, "
+            f"above the limit of {most:,}. Check the oldest age for a slip, or lump the adults with `stages`."
+        )
+    return Finding("over-limit", message, "error")
+
+
+def _in_parallel(work: Callable[[list[Tallies]], Part], batches: list[list[Tallies]], workers: int) -> Iterator[Part]:
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    with ProcessPoolExecutor(min(workers, len(batches), 8), get_context("spawn"), _end_with_parent) as pool:
+        yield from pool.map(work, batches)
+
+
+def _end_with_parent() -> None:
+    """A run that is killed must not leave its workers waiting for ever."""
+    from multiprocessing import parent_process
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""The terminal, the report and exports, from stored tables alone."""

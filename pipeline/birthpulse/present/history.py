@@ -1,0 +1,52 @@
+"""The runs in a results folder, and the difference between any two."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from birthpulse.findings import counted
+from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.numbers import number
+from birthpulse.present.population import populations
+from birthpulse.store import changes
+from birthpulse.store.folder import Store, read_run
+from birthpulse.store.parquet import to_frame
+from birthpulse.tabulate.rows import from_records
+
+
+def listing(folder: Path) -> pd.DataFrame:
+    rows = []
+    for path in Store.at(folder).runs():
+        results = read_run(path)
+        everyone, years = (
+            populations(results),
+            [y for own in results.package["birthpulse"]["years"].values() for y in own],
+        )
+        growth = everyone[0].metric("lambda")
+        told = [sentence for sentence, _ in change_sentences(results["changes"]) if not sentence.startswith("Lambda")]
+        rows.append(
+            {
+                "run": path.name,
+                "time": results.package["created"][11:16],
+                "years": f"{min(years)} to {max(years)}" if years else "",
+                "lambda": counted(len(everyone), "population")
+                if len(everyone) > 1
+                else number(growth and growth.estimate, 4),
+                "changes": " ".join(told)
+                or ("None in the data or settings." if "previous" in results.package["birthpulse"] else "First run."),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def difference(folder: Path, old: str | None, new: str | None) -> tuple[str, pd.DataFrame]:
+    store = Store.at(folder)
+    runs, later = store.runs(), store.find(new or "latest")
+    earlier = store.find(old) if old else runs[-2] if len(runs) > 1 else later
+    if earlier == later:
+        return f"There is no other run to compare with {later.name}.", to_frame(from_records("changes", []))
+    between = [run for run in runs if earlier.name < run.name < later.name]
+    records = changes.across([read_run(run) for run in (earlier, *between, later)])
+    return f"From run {earlier.name} to run {later.name}", to_frame(from_records("changes", records))

@@ -1,0 +1,184 @@
+"""One population's results in plain words, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from birthpulse.findings import listed
+from birthpulse.present.numbers import amount, chance, number, percent
+from birthpulse.results import Results
+
+
+@dataclass(frozen=True)
+class Population:
+    """One population's rows of every table."""
+
+    name: str
+    results: Results
+    _rows: dict[str, dict[Any, Any]]
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.results[table].take(self._rows[table].get(self.name, []))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self.results.package["birthpulse"]["settings"])
+
+    @cached_property
+    def metrics(self) -> dict[tuple[str, str], Any]:
+        return {(str(row.basis), str(row.metric)): row for row in self["summary"].itertuples()}
+
+    def metric(self, name: str, basis: str | None = None) -> Any:
+        """The row of a metric that has a value, on the headline basis unless another is named."""
+        row = self.metrics.get((basis or self.basis or "", name))
+        return None if row is None or pd.isna(row.estimate) else row
+
+    @cached_property
+    def basis(self) -> str | None:
+        return next((basis for basis in ("model", "life_table", "counts") if self.metric("lambda", basis)), None)
+
+    @property
+    def unit(self) -> str:
+        return str(self.settings["model"]["time_unit"])
+
+    @property
+    def units(self) -> str:
+        return f"steps of {self.unit}" if self.unit[0].isdigit() else self.unit.removesuffix("s") + "s"
+
+    @cached_property
+    def step(self) -> str:
+        """The time that lambda is for, as in "a year" or "every 5 years"."""
+        growth, r = self.metric("lambda"), self.metric("r")
+        ages = self["life_table"]["age"].diff().dropna().round(6).unique()
+        width = ages[0] if len(ages) == 1 and self.basis == "model" else 1
+        if r and abs(r.estimate) > 1e-9:
+            width = round(math.log(growth.estimate) / r.estimate, 6)
+        if self.basis == "counts":
+            return "a year"
+        return (
+            f"every {width:g} {self.units}"
+            if width != 1
+            else f"every {self.unit}"
+            if self.unit[0].isdigit()
+            else f"a {self.unit}"
+        )
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.settings['uncertainty']['level']:g}%"
+
+    @cached_property
+    def trend(self) -> str:
+        if (growth := self.metric("lambda")) is None:
+            return "no estimate"
+        change = growth.estimate - 1
+        if abs(change) < 0.0005:
+            return "holding steady"
+        return f"{'growing' if change > 0 else 'declining'} {percent(abs(change))} {self.step}"
+
+    @cached_property
+    def verdict(self) -> str:
+        """Whether the change can be told from none."""
+        growth = self.metric("lambda")
+        if growth is None or pd.isna(growth.lower):
+            return ""
+        return (
+            "clear increase"
+            if growth.lower > 1
+            else "clear decline"
+            if growth.upper < 1
+            else "not distinguishable from no change"
+        )
+
+    def headline(self) -> list[str]:
+        if (growth := self.metric("lambda")) is None:
+            notes = [row.note for (_, metric), row in sorted(self.metrics.items(), reverse=True) if metric == "lambda"]
+            return [f"There is no estimate of growth. {notes[0] if notes else ''}".strip()]
+        interval = (
+            "" if pd.isna(growth.lower) else f"; {self.level} interval {number(growth.lower)} to {number(growth.upper)}"
+        )
+        lead = "At the reference density, the" if self.settings["density"] and self.basis == "model" else "The"
+        sentences = [f"{lead} population is {self.trend} (lambda = {number(growth.estimate)}{interval})."]
+        change = "decline" if growth.estimate < 1 else "increase"
+        if self.verdict.startswith("clear"):
+            sentences.append(f"The interval excludes 1, so the {change} is distinguishable from no change.")
+        elif self.verdict:
+            subject = "this" if self.trend == "holding steady" else f"the {change}"
+            sentences.append(f"The interval includes 1, so {subject} is not distinguishable from no change.")
+        elif not pd.isna(growth.note):
+            sentences.append(growth.note)
+        return sentences + [text for text in (self.long_run("baseline"), self.risk()) if text]
+
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """Each stage's label in a figure. Many stages are binned, so that their colours can be told apart."""
+        stages = list(self["classes"]["stage"].unique())
+        size = 1 if len(stages) <= 7 else -(-len(stages) // 6)
+        bins = [stages[first : first + size] for first in range(0, len(stages), size)]
+        return {
+            stage: self.label(own[0] if len(own) == 1 else f"{own[0]} to {own[-1]}") for own in bins for stage in own
+        }
+
+    def label(self, name: object) -> str:
+        """A class's name in a sentence, where a bare age would read as a number."""
+        is_age = str(name)[0].isdigit() and not self.settings["model"]["stages"] and len(self["life_table"]) > 0
+        return f"age {name}" if is_age else str(name)
+
+    @property
+    def shares_survival(self) -> bool:
+        """If so, classes repeat each other's tallies, which must not be added up."""
+        rates = self["vital_rates"].dropna(subset="at_risk")
+        return bool(rates.duplicated(["at_risk", "survived"]).any())
+
+    def moves_animals(self, scenario: str) -> bool:
+        return any(
+            given["name"] == scenario and (given["remove"] or given["add"]) for given in self.settings["scenarios"]
+        )
+
+    @cached_property
+    def screening_notes(self) -> list[str]:
+        sentences = (part for note in self["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
+        return [sentence for sentence in dict.fromkeys(sentences) if "negative decline" not in sentence]
+
+    def long_run(self, scenario: str) -> str | None:
+        rows = self["scenarios"]
+        rows = rows[rows["scenario"] == scenario].set_index("metric")
+        if "equilibrium" not in rows.index:
+            return None
+        outcome, sizes = rows.at["equilibrium", "note"], {name: amount(size) for name, size in rows["estimate"].items()}
+        ending = {
+            "settles": f"settles at {sizes['equilibrium']}",
+            "cycles": f"never settles, but cycles between {sizes.get('cycle_low')} and {sizes.get('cycle_high')}",
+            "still changing": "is still changing after 20,000 steps",
+        }
+        return f"With density dependence it {ending.get(str(outcome), str(outcome))}."
+
+    def risk(self) -> str | None:
+        rows = self["risk"]
+        rows = rows[(rows["scenario"] == "baseline") & rows["quasi_extinction"].notna()]
+        if rows.empty:
+            return None
+        last, settings = rows.iloc[-1], self.settings["risk"]
+        who = f"{listed(settings['counted'])} females" if settings["counted"] else "females"
+        event = (
+            "dying out"
+            if settings["threshold"] == 1 and not settings["counted"]
+            else f"falling below {amount(settings['threshold'])} {who}"
+        )
+        when = (
+            f"within {last['step']} {'years' if self.step == 'a year' else 'steps'}"
+            if pd.isna(last["year"])
+            else f"by {last['year']}"
+        )
+        return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
+
+
+def populations(results: Results) -> list[Population]:
+    rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
+    return [Population(name, results, rows) for name in sorted(map(str, rows["summary"]))]

@@ -1,0 +1,302 @@
+"""The report's tables, as text. Each returns None where it would be empty."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from birthpulse.present.numbers import NONE, amount, chance, number, percent, with_interval
+from birthpulse.present.population import Population
+
+
+@dataclass(frozen=True)
+class Grid:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    is_text: list[bool]
+
+
+def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)) -> Grid | None:
+    """Columns with nothing in them are left out."""
+    cells = list(rows)
+    kept = [place for place in range(len(header)) if any(row[place] not in (NONE, "") for row in cells)]
+    if not kept:
+        return None
+    return Grid(
+        caption,
+        [header[place] for place in kept],
+        [[row[place] for place in kept] for row in cells],
+        [place in text for place in kept],
+    )
+
+
+def of_frame(caption: str, table: pd.DataFrame, text: Sequence[int] | None = None) -> Grid | None:
+    rows = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
+    return grid(
+        caption,
+        [name.replace("_", " ").capitalize() for name in table.columns],
+        rows,
+        range(table.shape[1]) if text is None else text,
+    )
+
+
+def _intervals(population: Population, lower: pd.Series[float]) -> str:
+    return f" {population.level} intervals are in brackets." if lower.notna().any() else ""
+
+
+def metrics(population: Population) -> Grid | None:
+    units = population.units
+    names = {
+        "lambda": "Growth, lambda",
+        "r": f"Rate of increase, r (per {population.unit})",
+        "R0": "Daughters per newborn, R0",
+        "generation_time": f"Generation time of a cohort ({units})",
+        "generation_time_parents": f"Mean age of mothers ({units})",
+        "life_expectancy": f"Life expectancy at birth ({units})",
+        "doubling_time": f"Doubling time ({units})",
+        "halving_time": f"Halving time ({units})",
+        "damping_ratio": "Damping ratio",
+        "reactivity": "Reactivity of the start",
+        "inertia": "Inertia of the start",
+        "detection": "Detection probability",
+        "mu": "Mean yearly change in log count, mu",
+        "sigma2": "Its variance, sigma squared",
+    }
+    rows = []
+    for name, title in names.items():
+        found = [population.metric(name, basis) for basis in ("model", "life_table", "counts")]
+        digits = 1 if title.endswith(f"({units})") else 4 if name in ("mu", "sigma2") else 3
+        if any(found) and not (name == "life_expectancy" and found[0] and pd.notna(found[0].note)):
+            rows.append(
+                [title, *(with_interval(row.estimate, row.lower, row.upper, digits) if row else NONE for row in found)]
+            )
+    return grid(
+        "Growth and life history." + _intervals(population, population["summary"]["lower"]),
+        ["", "Matrix model", "Life table", "Counts alone"],
+        rows,
+    )
+
+
+def vital_rates(population: Population) -> Grid | None:
+    rates = population["vital_rates"]
+    rows = [
+        [
+            str(row.class_name),
+            with_interval(row.survival, row.survival_lower, row.survival_upper),
+            amount(row.at_risk),
+            amount(row.survived),
+            with_interval(row.fecundity, row.fecundity_lower, row.fecundity_upper),
+            amount(row.mothers),
+            amount(row.births),
+            ", ".join(
+                dict.fromkeys(
+                    source for source in (row.survival_source, row.fecundity_source) if isinstance(source, str)
+                )
+            ),
+        ]
+        for row in rates.itertuples()
+    ]
+    counted = {
+        "recruits": " Fecundity counts young alive at the next census.",
+        "at_heel": " Fecundity counts daughters at heel late in the year.",
+    }
+    caption = "Vital rates, pooled over all years, with their sample sizes." + _intervals(
+        population, rates["survival_lower"]
+    )
+    caption += "".join(text for kind, text in counted.items() if (rates["young_counted"] == kind).any())
+    return grid(
+        caption,
+        ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"],
+        _merge_runs(rows),
+        (0, 7),
+    )
+
+
+def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
+    """Three or more neighbouring classes with the very same figures share a row."""
+    runs: list[list[list[str]]] = []
+    for row in rows:
+        runs.append([row]) if not runs or runs[-1][0][1:] != row[1:] else runs[-1].append(row)
+    return [row for run in runs for row in (run if len(run) < 3 else [[f"{run[0][0]} to {run[-1][0]}", *run[0][1:]]])]
+
+
+def life_table(population: Population) -> Grid | None:
+    rows = [
+        [
+            f"{row.age:g}" + "+" * bool(row.is_open),
+            amount(row.Sx),
+            *map(number, (row.lx, row.px, row.mx, row.lxmx)),
+            number(row.ex, 2),
+            number(row.vx, 2),
+        ]
+        for row in population["life_table"].itertuples()
+    ]
+    caption = (
+        "The life table: number seen S(x), survivorship l(x), survival p(x), fecundity m(x), "
+        "further life e(x) and reproductive value v(x)."
+    )
+    return (
+        grid(caption, ["Age x", "S(x)", "l(x)", "p(x)", "m(x)", "l(x) m(x)", "e(x)", "v(x)"], rows)
+        if len(rows) > 1
+        else None
+    )
+
+
+def classes(population: Population) -> Grid | None:
+    rows = [
+        [str(row.class_name), amount(row.start), percent(row.stable_share), number(row.reproductive_value, 2)]
+        for row in population["classes"].itertuples()
+    ]
+    return (
+        grid("The classes of the matrix.", ["Class", "Start", "Stable share", "Reproductive value"], rows)
+        if len(rows) > 1
+        else None
+    )
+
+
+def leverage(population: Population, most: int = 12) -> Grid | None:
+    table = population["vital_rates"]
+    rates = [
+        (
+            row[f"{rate}_elasticity"],
+            f"{population.label(row['class_name'])} {rate}",
+            row[rate],
+            row[f"{rate}_sensitivity"],
+            row[f"{rate}_break_even"],
+        )
+        for row in table.to_dict("records")
+        for rate in ("survival", "fecundity")
+        if row[f"{rate}_elasticity"] > 1e-12
+    ]
+    rows = [
+        [name, number(now), number(elasticity), number(slope), "none possible" if pd.isna(even) else number(even)]
+        for elasticity, name, now, slope, even in sorted(rates, key=lambda rate: -round(rate[0], 9))
+    ]
+    caption = f"The {most} rates that matter most" if len(rows) > most else "The rates in order of effect"
+    return grid(
+        f"{caption}, and what each would have to be, on its own, to hold the population steady.",
+        ["Rate", "Now", "Elasticity", "Sensitivity", "Break-even"],
+        rows[:most],
+    )
+
+
+def years(population: Population) -> Grid | None:
+    parts = population["contributions"].dropna(subset="contribution")
+    leading = parts.loc[parts["contribution"].abs().groupby(parts["year"]).idxmax()]
+    drivers = {
+        row["year"]: f"{population.label(row['class_name'])} {row['rate']} ({row['contribution']:+.3f})"
+        for row in leading.to_dict("records")
+        if abs(row["contribution"]) > 1e-9
+    }
+    rates = population["annual_rates"]
+    counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not population.shares_survival)]
+    followed = counted.groupby("year")["at_risk"].sum(min_count=1)
+    growth = population["annual_growth"]
+    rows = [
+        [
+            str(row.year),
+            with_interval(row.estimate, row.lower, row.upper),
+            amount(followed.get(row.year)),
+            number(row.observed),
+            drivers.get(row.year, NONE),
+        ]
+        for row in growth.itertuples()
+    ]
+    return grid(
+        "Growth from each year to the next." + _intervals(population, growth["lower"]),
+        ["Year", "Lambda", "At risk", "Observed", "Largest contribution"],
+        rows,
+        (0, 4),
+    )
+
+
+def scenarios(population: Population) -> Grid | None:
+    found = {(row.scenario, row.metric): row for row in population["scenarios"].itertuples()}
+    ends, risks = (
+        population[table].drop_duplicates("scenario", keep="last").set_index("scenario") for table in ("totals", "risk")
+    )
+    if len(ends) < 2 and risks.empty:
+        return None
+    rows = []
+    for name in sorted(ends.index, key=lambda name: name != "baseline"):
+        growth, log_growth, least, rest = (
+            found.get((name, metric))
+            for metric in ("lambda", "log_lambda_stochastic", "expected_minimum", "equilibrium")
+        )
+        assert growth is not None
+        rows.append(
+            [
+                name,
+                with_interval(growth.estimate, growth.lower, growth.upper) + "*" * population.moves_animals(name),
+                amount(ends.at[name, "total"]),
+                number(log_growth and log_growth.estimate),
+                amount(least and least.estimate),
+                chance(risks["quasi_extinction"].get(name)),
+                NONE
+                if rest is None
+                else f"settles at {amount(rest.estimate)}"
+                if rest.note == "settles"
+                else str(rest.note),
+            ]
+        )
+    steps = population.settings["projection"]["steps"]
+    caption = f"Outcomes over {steps} steps." + " * Before the animals removed or added." * any(
+        map(population.moves_animals, ends.index)
+    )
+    return grid(
+        caption,
+        [
+            "Scenario",
+            "Lambda",
+            "Final total",
+            "Stochastic log growth",
+            "Expected minimum",
+            "Quasi-extinction",
+            "Long run",
+        ],
+        rows,
+    )
+
+
+def equilibrium(population: Population) -> Grid | None:
+    table = population["equilibrium"]
+    sums = table.groupby(["scenario", "stage"], sort=False)[["abundance", "share"]].sum().reset_index()
+    rows = [[str(row.scenario), str(row.stage), amount(row.abundance), percent(row.share)] for row in sums.itertuples()]
+    return grid(
+        "Where density dependence brings the population to rest.",
+        ["Scenario", "Stage", "Number", "Share"],
+        rows,
+        (0, 1),
+    )
+
+
+def screening(population: Population) -> Grid | None:
+    rows = []
+    for name, own in sorted(population["assessment"].groupby("scenario"), key=lambda group: group[0] != "baseline"):
+        for criterion, tests in own.groupby("criterion"):
+            cells = [
+                NONE
+                if pd.isna(row.estimate)
+                else f"{_screened(row.criterion, row.estimate)} in {row.years:.0f} years"
+                + (": met" if row.is_met else "")
+                for row in tests.itertuples()
+            ]
+            rows.append([str(name), {"A3": "A3, decline", "E": "E, extinction"}[str(criterion)], *cells])
+    caption = (
+        "Screening against the IUCN Red List. A3 is met by a projected decline of 80% (CR), 50% (EN) or 30% (VU); "
+        "E by a chance of 50%, 20% or 10%."
+    )
+    known = any(cell != NONE for row in rows for cell in row[2:])
+    return (
+        grid(caption, ["Scenario", "Criterion", "Critically Endangered", "Endangered", "Vulnerable"], rows, (0, 1))
+        if known
+        else None
+    )
+
+
+def _screened(criterion: object, estimate: Any) -> str:
+    return chance(estimate) if criterion == "E" else "no decline" if estimate <= 0 else percent(estimate)

@@ -1,0 +1,173 @@
+"""The methods and assumptions, written from the settings and data that the run used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from birthpulse.findings import listed
+from birthpulse.kinds import KINDS
+from birthpulse.present.numbers import amount
+from birthpulse.results import Results
+from birthpulse.tallies import GIVEN
+
+_TIMINGS = {
+    "post": "a post-breeding census, in which fertility is survival times the fecundity of the class reached",
+    "pre": "a pre-breeding census, in which fertility includes survival to the first census",
+    "flow": "births spread through each interval (birth flow)",
+    "births-first": "births before survival, which delays each birth by one step",
+}
+_VARIATION = {
+    "parameters": "uncertainty in the rates",
+    "years": "variation among years (whole years drawn at random, with any sampling variance removed)",
+    "individuals": "chance in individual survival and breeding",
+}
+
+
+def paragraphs(results: Results) -> list[str]:
+    settings = results.package["birthpulse"]["settings"]
+    parts = (_model(results, settings), _uncertainty(results, settings), _projection(results, settings))
+    return [text for text in map(" ".join, parts) if text]
+
+
+def _sources(results: Results, rate: str) -> list[str]:
+    return list(results["vital_rates"][f"{rate}_source"].dropna().unique())
+
+
+def _has(results: Results, metric: str) -> bool:
+    return bool((results["summary"].dropna(subset="estimate")["metric"] == metric).any())
+
+
+def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
+    model, years = settings["model"], [year for own in results.package["birthpulse"]["years"].values() for year in own]
+    span = f" Dated records cover {min(years)} to {max(years)}." if years else ""
+    yield f"The data were analysed with birthpulse {results.package['birthpulse']['software']['birthpulse']}.{span}"
+    for rate in ("survival", "fecundity"):
+        if sources := _sources(results, rate):
+            yield f"{rate.capitalize()} came from {listed(KINDS[source].phrase for source in sources)}."
+    if _has(results, "detection"):
+        yield (
+            "Survival of marked animals was estimated with a Cormack-Jolly-Seber model, "
+            "with one detection probability for each population."
+        )
+    if any(table["births_are"] == "young" for table in settings["tables"]):
+        yield f"Young of both sexes were taken to be {100 * model['female_fraction']:g}% female."
+    if len(results["matrix"]) and set(_sources(results, "survival")) - {GIVEN}:
+        stages = model["stages"]
+        if isinstance(stages, dict):
+            weights = "their summed tallies" if model["pooling"] == "counts" else "the stable age distribution"
+            yield f"The stages were {listed((f'{name} (from age {age:g})' for name, age in stages.items()), 30)}."
+            adult = max(stages.values())
+            yield f"Ages from {adult:g} up formed one class, pooled by {weights}; each younger age kept its own."
+        elif model["sizes"]:
+            sizes = (f"{name} (from {size:g})" for name, size in model["sizes"].items())
+            yield f"The size classes were {listed(sizes, 30)}."
+        elif stages:
+            yield f"The stages were {listed(stages, 30)}, and moves between them were those observed."
+        else:
+            yield "Each age was a class of a Leslie matrix."
+        yield f"The matrix follows females and is built for {_TIMINGS[model['timing']]} (Caswell 2001)."
+    if len(results["matrix"]):
+        yield "Lambda is the dominant eigenvalue among the classes that can still reproduce."
+    if _has(results, "mu"):
+        yield "The trend of the counts follows Dennis et al. (1991)."
+
+
+def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
+    summary, options = results["summary"], settings["uncertainty"]
+    if summary.loc[(summary["basis"] != "counts") & (summary["metric"] == "lambda"), "lower"].notna().any():
+        yield (
+            f"{100 * options['level']:g}% intervals for lambda come from {options['draws']:,} random draws "
+            f"of the rates (seed {options['seed']})."
+        )
+        unmarked = [
+            KINDS[source].is_unmarked for rate in ("survival", "fecundity") for source in _sources(results, rate)
+        ]
+        if not all(unmarked):
+            yield (
+                "Sampled survival was drawn from beta distributions and fecundity from gamma distributions; "
+                "single rates have score intervals."
+            )
+        if any(unmarked):
+            yield "Rates from unmarked counts take their uncertainty from their variation among years."
+
+
+def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
+    if results["projection"].empty:
+        return
+    start = "the numbers given" if settings["projection"]["start"] is not None else "the latest counts"
+    if settings["projection"]["start"] is None and (undated := results["totals"]["year"].isna()).any():
+        nominal = "a nominal 1,000 females at the stable distribution"
+        start = (
+            nominal
+            if undated.all() and results["counts"].empty
+            else f"{start}, or without usable counts from {nominal}"
+        )
+    yield f"Numbers were projected for {settings['projection']['steps']} steps from {start}."
+    for rule in settings["density"]:
+        counted = listed(rule["counted"] or ["all classes"])
+        if rule["form"] == "ceiling":
+            yield f"The number in {counted} was held to a ceiling of {amount(rule['limit'])}."
+        else:
+            shape = f"strength {rule['strength']:g}" if rule["points"] is None else f"points {rule['points']}"
+            whose = listed(rule["stages"] or ["all classes"])
+            yield (
+                f"The {rule['rate']} of {whose} depended on the number in {counted} ({rule['form']} form, {shape}, "
+                f"reference number {amount(rule['reference'])})."
+            )
+    for scenario in settings["scenarios"]:
+        yield f"In the scenario “{scenario['name']}”, {listed(_changes(scenario), 30) or 'nothing was changed'}."
+    notes = results["scenarios"].query("metric == 'expected_minimum' and estimate.notna()")["note"]
+    if len(notes):
+        varied = [text for source, text in _VARIATION.items() if notes.str.contains(source).any()]
+        risk = settings["risk"]
+        yield (
+            f"The stochastic projection ran {risk['replicates']:,} replicates, with "
+            f"{listed(varied) or 'no source of variation'}."
+        )
+        yield (
+            f"Quasi-extinction is fewer than {amount(risk['threshold'])} in "
+            f"{listed(risk['counted'] or ['all classes'])}."
+        )
+
+
+def _changes(scenario: dict[str, Any]) -> Iterator[str]:
+    for rate in ("survival", "fecundity"):
+        yield from (f"{name} {rate} was set to {value:g}" for name, value in scenario[rate].items())
+        yield from (f"{name} {rate} was multiplied by {value:g}" for name, value in scenario[f"{rate}_factor"].items())
+    for key, done in (("remove", "removed from"), ("add", "added to")):
+        yield from (f"{amount(value)} were {done} {name} after each step" for name, value in scenario[key].items())
+    if (start := scenario["start"]) is not None:
+        yield "the start was " + listed(
+            (f"{amount(value)} {name}" for name, value in start.items())
+            if isinstance(start, dict)
+            else map(amount, start),
+            30,
+        )
+
+
+def assumptions(results: Results) -> Iterator[str]:
+    settings = results.package["birthpulse"]["settings"]
+    sources = {*_sources(results, "survival"), *_sources(results, "fecundity")}
+    if len(results["vital_rates"]):
+        yield (
+            "The model follows females, and males do not limit breeding. "
+            "A table with no sex column is taken to hold females only."
+        )
+        yield "Individuals in one class have the same rates."
+    if len(results["projection"]):
+        yield "The future is like the years observed. A projection shows where those rates lead; it is not a forecast."
+        yield "Density acts only as the methods state." if settings["density"] else "Rates do not change with density."
+    for name, kind in KINDS.items():
+        is_counted = kind.is_unmarked and _has(results, "mu")
+        is_undated = kind.is_reported and results["annual_rates"].empty
+        if kind.assumption and (name in sources or is_counted) and not is_undated:
+            yield kind.assumption
+
+
+def references(text: str) -> list[str]:
+    works = {
+        "Caswell 2001": "Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.",
+        "Dennis et al.": "Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.",
+    }
+    return [work for citation, work in works.items() if citation in text]

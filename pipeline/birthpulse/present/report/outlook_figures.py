@@ -1,0 +1,197 @@
+"""Figures of numbers through time, and of several populations. Each returns None where there is nothing to draw."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from birthpulse.present.numbers import amount
+from birthpulse.present.population import Population
+from birthpulse.present.report.canvas import COLOURS, DASHES, INK, Drawing, label, legend, name_ticks, panels
+
+
+def _baseline(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["scenario"] == "baseline"]
+
+
+def _time(table: pd.DataFrame) -> tuple[pd.Series[float], str]:
+    """Calendar years where the projection starts from a count, and steps otherwise."""
+    is_dated = table["year"].notna().all() and table["year"].nunique() == table["step"].nunique()
+    return (table["year"].astype(float), "Year") if is_dated else (table["step"].astype(float), "Steps from the start")
+
+
+def _scenarios(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    groups = sorted(table.groupby("scenario"), key=lambda group: group[0] != "baseline")
+    looks = zip(cycle((INK, *COLOURS[:-1])), cycle(DASHES))
+    return [
+        (str(name), rows, {"color": colour, "ls": dashes})
+        for (name, rows), (colour, dashes) in zip(groups, looks, strict=False)
+    ]
+
+
+def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float], column: str) -> pd.DataFrame:
+    groups = table["stage"].map(population.groups)
+    sums = (
+        table.groupby([time, groups], sort=False)[column].sum(skipna=False).unstack()
+        if groups.notna().all()
+        else pd.DataFrame(index=time.unique())
+    )
+    return sums.assign(**{"all females": table.groupby(time)[column].sum(skipna=False)}).sort_index()
+
+
+def counts(population: Population) -> Drawing | None:
+    """On their own, where there is no projection for them to run into."""
+    projected = _baseline(population["projection"])
+    is_apart = len(population["counts"]) and (projected.empty or _time(projected)[1] != "Year")
+    return _numbers(population, projected[:0]) if is_apart else None
+
+
+def projection(population: Population) -> Drawing | None:
+    projected = _baseline(population["projection"])
+    return _numbers(population, projected) if len(projected) else None
+
+
+def _numbers(population: Population, projected: pd.DataFrame) -> Drawing:
+    counts = population["counts"]
+    time, axis = _time(projected)
+    series = {"projected": _by_group(population, projected, time, "abundance")} if len(projected) else {}
+    if len(counts) and axis == "Year":
+        series["counted"] = _by_group(population, counts, counts["year"].astype(float), "count")
+    names = list(dict.fromkeys(population.groups.values()))
+    colours = dict(zip(names if len(names) > 1 else (), cycle(COLOURS))) | {"all females": INK}
+    figure, axes = panels(2, 3.3)
+    totals, entries = _baseline(population["totals"]), {}
+    for panel, is_log in zip(axes, (False, True), strict=True):
+        for kind, table in series.items():
+            for name in (name for name in colours if name in table):
+                panel.plot(table.index, table[name], "-" if kind == "projected" else "o", color=colours[name], ms=3.2)
+                entries[name] = Line2D([], [], color=colours[name])
+        if len(projected) and totals["logistic"].notna().any():
+            for name, dashes in (("geometric", ":"), ("logistic", "--")):
+                entries[f"{name} curve"] = panel.plot(
+                    _time(totals)[0], totals[name], color="#777777", ls=dashes, lw=1.2
+                )[0]
+        label(panel, axis, "Females, log scale" if is_log else "Females", log=is_log, counts=True)
+    legend(figure, entries)
+    is_nominal = axis != "Year" and population.settings["projection"]["start"] is None and counts.empty
+    told = {"counted": "counts (dots)", "projected": "the projection" + " from a nominal 1,000 females" * is_nominal}
+    caption = " running into ".join(told[kind] for kind in told if kind in series)
+    missed = " The projection starts above the last count, to allow for animals missed." * bool(
+        population.metric("detection", "model")
+    )
+    return Drawing(figure, f"{caption.capitalize()}, on plain and log scales.{missed if len(series) > 1 else ''}")
+
+
+def structure(population: Population) -> Drawing | None:
+    classes, projected = population["classes"], _baseline(population["projection"])
+    if len(set(population.groups.values())) < 2 or classes["stable_share"].isna().any():
+        return None
+    sums = classes.groupby(classes["stage"].map(population.groups), sort=False)[["start", "stable_share"]].sum()
+    observed = _by_group(population, population["counts"], population["counts"]["year"].astype(float), "count").dropna()
+    shares = {"stable": sums["stable_share"]}
+    if len(observed) and observed.shape[1] > 1 and observed["all females"].iloc[-1]:
+        shares = {
+            f"observed in {observed.index[-1]:.0f}": observed.iloc[-1].reindex(sums.index).fillna(0)
+            / observed["all females"].iloc[-1]
+        } | shares
+    elif sums["start"].sum() and not np.allclose(sums["start"] / sums["start"].sum(), sums["stable_share"]):
+        shares = {"at the start": sums["start"] / sums["start"].sum()} | shares
+    figure, axes = panels(len(shares), 3.0)
+    entries: dict[str, Any] = {}
+    for place, (name, values) in enumerate(shares.items()):
+        shift = (place - (len(shares) - 1) / 2) * 0.38
+        entries[name] = axes[0].bar(
+            np.arange(len(sums)) + shift, values, 0.36, color="#555555" if name == "stable" else "#BBBBBB"
+        )
+    label(axes[0], "Stage", "Share of females", whole_x=False)
+    name_ticks(axes[0], list(sums.index))
+    if len(shares) > 1:
+        time, axis = _time(projected)
+        paths = _by_group(population, projected, time, "share")
+        entries |= {
+            name: axes[1].plot(paths.index, paths[name], color=colour)[0]
+            for name, colour in zip(sums.index, cycle(COLOURS))
+        }
+        label(axes[1], axis, "Projected share")
+    for panel in axes:
+        panel.yaxis.set_major_formatter(PercentFormatter(1, 0))
+        panel.set_ylim(bottom=0)
+    legend(figure, entries)
+    compared = f"The structure {next(iter(shares))} against the stable one, and how the projected structure changes."
+    return Drawing(figure, compared if len(shares) > 1 else "The stable structure.")
+
+
+def risk(population: Population) -> Drawing | None:
+    rows = population["risk"]
+    base = _baseline(rows)
+    if base["median"].count() < 2:
+        return None
+    figure, [fan, curve] = panels(2, 3.3)
+    (time, axis), threshold = _time(base), population.settings["risk"]["threshold"]
+    entries: dict[str, Any] = {
+        f"{population.level} of futures": fan.fill_between(
+            time, base["lower"], base["upper"], color=COLOURS[4], alpha=0.35, lw=0
+        )
+    }
+    fan.plot(time, base["median"], color=INK)
+    if not population.settings["risk"]["counted"]:
+        entries["threshold"] = fan.axhline(threshold, color=COLOURS[5], lw=1)
+    label(fan, axis, "Females", counts=True)
+    fan.set_title("Baseline: the median and the spread")
+    for name, own, look in _scenarios(rows):
+        entries[name] = curve.plot(_time(own)[0], own["quasi_extinction"], clip_on=False, **look)[0]
+    label(curve, axis, "Chance so far")
+    curve.set(
+        ylim=(0, min(1, max(0.05, 1.1 * rows["quasi_extinction"].max()))), title=f"Falling below {amount(threshold)}"
+    )
+    curve.yaxis.set_major_formatter(PercentFormatter(1))
+    legend(figure, entries)
+    return Drawing(figure, "The range of simulated futures, and the cumulative chance of quasi-extinction.")
+
+
+def scenarios(population: Population) -> Drawing | None:
+    totals = population["totals"]
+    if totals["scenario"].nunique() < 2:
+        return None
+    figure, axes = panels(2, 3.2)
+    entries = {}
+    for panel, is_log in zip(axes, (False, True), strict=True):
+        for name, rows, look in _scenarios(totals):
+            entries[name] = panel.plot(_time(rows)[0], rows["total"], **look)[0]
+        label(panel, _time(totals)[1], "Females, log scale" if is_log else "Females", log=is_log, counts=True)
+    legend(figure, entries)
+    return Drawing(figure, "The projected total under each scenario.")
+
+
+def comparison(everyone: list[Population]) -> Drawing | None:
+    known = sorted(
+        ((growth, p.name) for p in everyone if (growth := p.metric("lambda"))), key=lambda pair: pair[0].estimate
+    )
+    if len(known) < 2:
+        return None
+    is_named = len(known) <= 30
+    figure, [axes] = panels(1, 0.9 + 0.24 * len(known) if is_named else 4.0)
+    places = np.arange(1, len(known) + 1)
+    axes.hlines(
+        places,
+        [row.lower for row, _ in known],
+        [row.upper for row, _ in known],
+        color=COLOURS[4],
+        lw=1.6 if is_named else 0.6,
+    )
+    axes.plot([row.estimate for row, _ in known], places, "o", color=COLOURS[0], ms=5 if is_named else 2)
+    axes.axvline(1, color=INK, lw=0.8)
+    if is_named:
+        axes.set_yticks(places, [name for _, name in known])
+    axes.set(
+        xlabel="Lambda",
+        ylabel="Population" if is_named else "Populations, in order of growth",
+        ylim=(len(known) + 0.7, 0.3),
+    )
+    caption = f"Growth of each population, with its {everyone[0].level} interval where it has one."
+    return Drawing(figure, f"{caption} Left of the line is decline.")

@@ -1,0 +1,134 @@
+"""The summary of a run, as the terminal shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from birthpulse.findings import Finding, by_code, counted
+from birthpulse.present.change_sentences import change_sentences, change_tables
+from birthpulse.present.console import Screen
+from birthpulse.present.numbers import NONE, amount, number, with_interval
+from birthpulse.present.population import Population, populations
+from birthpulse.results import Results
+
+_MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
+
+
+def summary(results: Results, screen: Screen, with_changes: bool) -> None:
+    everyone = populations(results)
+    screen.line(results.package["title"], "bold")
+    if len(everyone) == 1:
+        _one(everyone[0], screen)
+    else:
+        _several(everyone, screen)
+    if with_changes and len(results["changes"]):
+        _changes("\nSince the previous run", results["changes"], screen)
+
+
+def _changes(title: str, changes: pd.DataFrame, screen: Screen) -> None:
+    screen.line(title, "bold")
+    for sentence, is_revision in change_sentences(changes):
+        screen.line(sentence, "bold yellow" if is_revision else "")
+
+
+def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
+    _changes(title, changes, screen)
+    for table in change_tables(changes):
+        screen.line()
+        screen.table(list(table.columns), table.to_numpy().tolist(), left=range(len(table.columns)))
+
+
+def _one(population: Population, screen: Screen) -> None:
+    life = population["life_table"]
+    if len(life):
+        screen.line("\nLife table", "bold")
+        rows = [
+            [
+                f"{row.age:g}" + "+" * bool(row.is_open),
+                amount(row.Sx),
+                *map(number, (row.lx, row.px, row.mx)),
+                number(row.ex, 2),
+                number(row.vx, 2),
+            ]
+            for row in life.itertuples()
+        ]
+        if len(rows) > _MOST_ROWS:
+            rows = [*rows[: _MOST_ROWS - 3], ["..."] + [""] * 6, *rows[-2:]]
+        screen.table(["age", "S(x)", "l(x)", "p(x)", "m(x)", "e(x)", "v(x)"], rows)
+    for table, title in (("matrix", "Matrix"), ("stage_matrix", "Matrix, folded into stages")):
+        cells = population[table]
+        names = list(cells.iloc[:, 1].unique())
+        if 0 < len(names) <= _MOST_CLASSES:
+            screen.line(f"\n{title} (from each column to each row)", "bold")
+            values = cells["value"].to_numpy().reshape(len(names), -1)
+            screen.table(
+                ["", *names],
+                (
+                    [name, *(number(cell) if cell else "0" for cell in row)]
+                    for name, row in zip(names, values, strict=True)
+                ),
+            )
+            break
+    screen.line()
+    first, *others = population.headline()
+    screen.line(first, "bold")
+    for sentence in others:
+        screen.line(sentence)
+    if r0 := population.metric("R0"):
+        time = population.metric("generation_time")
+        generation = f", and a generation takes {number(time.estimate, 1)} {population.units}" if time else ""
+        screen.line(f"A newborn can expect {number(r0.estimate, 2)} daughters (R0){generation}.")
+    totals = population["totals"].groupby("scenario", sort=False)["total"]
+    if totals.ngroups:
+        steps, growth = population.settings["projection"]["steps"], population["scenarios"].query("metric == 'lambda'")
+        rows = [
+            [
+                str(row.scenario),
+                with_interval(row.estimate, row.lower, row.upper) + "*" * population.moves_animals(str(row.scenario)),
+                *map(amount, totals.get_group(row.scenario).iloc[[0, -1]]),
+            ]
+            for row in growth.itertuples()
+        ]
+        screen.line()
+        screen.table(
+            ["scenario", "lambda", "start", f"step {steps}"], sorted(rows, key=lambda row: row[0] != "baseline")
+        )
+        if any(row[1].endswith("*") for row in rows):
+            screen.line("* before the animals removed or added")
+
+
+def _several(everyone: list[Population], screen: Screen) -> None:
+    screen.line()
+    rows = []
+    for population in everyone[:_MOST_POPULATIONS]:
+        growth = population.metric("lambda")
+        shown = with_interval(growth.estimate, growth.lower, growth.upper) if growth else NONE
+        rows.append([population.name, shown, population.trend, population.verdict])
+    screen.table(["population", "lambda", "trend", "by the interval"], rows, left=(0, 2, 3))
+    if len(everyone) > _MOST_POPULATIONS:
+        screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `summary` table.")
+
+
+def findings(found: Iterable[Finding], screen: Screen, with_notes: bool = False) -> None:
+    """Grouped by code, warnings first."""
+    everything = list(found)
+    for severity, style in (("warning", "yellow"), ("note", "dim"))[: 1 + with_notes]:
+        for code, group in by_code(finding for finding in everything if finding.severity == severity).items():
+            screen.line(f"\n{severity.capitalize()} ({code})", style)
+            for finding in group[:3]:
+                screen.line(finding)
+            if len(group) > 3:
+                screen.line(f"... and {len(group) - 3:,} more" + ("." if with_notes else ", in the `findings` table."))
+    if not with_notes and (notes := sum(finding.severity == "note" for finding in everything)):
+        screen.line(f"\n{counted(notes, 'note')} in the `findings` table.", "dim")
+
+
+def frame(table: pd.DataFrame, screen: Screen) -> None:
+    def text(cell: Any) -> str:
+        return "" if pd.isna(cell) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+
+    left = [number for number, name in enumerate(table.columns) if table[name].dtype == "str"]
+    screen.table(list(table.columns), ([text(cell) for cell in row] for row in table.itertuples(index=False)), left)

@@ -1,0 +1,45 @@
+"""What to project, with every name resolved to a model's classes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse.model.arrays import Array
+from birthpulse.project.management import Management
+
+NOMINAL_START = 1000.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    management: Management
+    start: Array
+    is_real: bool  # whether the start is a real number of animals
+
+
+@dataclass(frozen=True)
+class RiskPlan:
+    replicates: int
+    counted: Array  # the classes held against the threshold
+    threshold: float
+    sources: tuple[str, ...] | None  # of variation; None for all that the data support
+    generation_time: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenarios: list[Scenario]  # the baseline first
+    steps: int
+    first_year: int | None
+    step_years: float  # NaN where a step cannot be turned into years
+    mature: Array
+    carrying_capacity: float | None
+    risk: RiskPlan | None
+
+    @property
+    def years(self) -> Array:
+        first = np.nan if self.first_year is None else self.first_year
+        return np.floor(first + np.arange(self.steps + 1) * self.step_years + 1e-9)

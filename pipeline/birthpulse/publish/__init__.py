@@ -1,1 +1,0 @@
-"""From result tables to files, the terminal and the report."""

@@ -1,0 +1,1 @@
+"""The results folder, provenance, and what changed between runs."""

@@ -1,0 +1,218 @@
+"""The results folder. Whole folders are built aside and renamed into place, which also works on Windows.
+
+    runs/<id>/      never changed once it is there
+    latest/         a copy of the newest run
+    kept/           files from `latest` that a user had changed
+    .birthpulse/    the lock, and work in progress
+
+`latest` is absent between two renames, and stays so if the run is killed there. Readers fall back on `runs`, and the
+next run puts it back.
+"""
+
+from __future__ import annotations
+
+import datetime
+import errno
+import json
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from birthpulse.findings import Place, listed, refuse
+from birthpulse.results import Results
+from birthpulse.store.parquet import read_parquet
+from birthpulse.store.provenance import MANIFEST, digest
+from birthpulse_schemas.outputs import FORMAT_VERSION
+
+LOCK_WAIT = 600.0
+_RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
+
+
+def read_manifest(run: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads((run / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return manifest if isinstance(manifest, dict) and "birthpulse" in manifest else None
+
+
+def read_run(run: Path) -> Results:
+    if (manifest := read_manifest(run)) is None:
+        refuse(
+            "results-folder",
+            f"has no readable {MANIFEST}. Restore it from a backup, or run the study again.",
+            Place(str(run)),
+        )
+    if (version := manifest["birthpulse"]["format_version"]) > FORMAT_VERSION:
+        refuse(
+            "results-folder",
+            f"was written in format {version} by a newer birthpulse. Upgrade to open it.",
+            Place(str(run)),
+        )
+    tables = {}
+    for resource in manifest["resources"]:
+        try:
+            tables[resource["name"]] = read_parquet(run / resource["path"])
+        except (OSError, ValueError):
+            refuse(
+                "results-folder",
+                "is missing or damaged. Restore it from a backup, or run the study again.",
+                Place(str(run / resource["path"])),
+            )
+    return Results(tables, manifest, run)
+
+
+def is_whole(run: Path, manifest: dict[str, Any]) -> bool:
+    return all(_holds(run / path, sha) for path, sha in manifest["birthpulse"]["files"].items())
+
+
+def _holds(path: Path, sha: str) -> bool:
+    return path.is_file() and digest(path.read_bytes()) == sha
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.latest, self._work = folder, folder / "latest", folder / ".birthpulse"
+        self.kept: list[Path] = []
+
+    @classmethod
+    def at(cls, path: Path) -> Store:
+        """From a results folder, or from the study's folder or file."""
+        stores = map(cls, [path.parent / "results"] if path.is_file() else [path, path / "results"])
+        if not (found := [store for store in stores if store.runs() or read_manifest(store.latest)]):
+            refuse("results-folder", "holds no results. Run `birthpulse run` on the study first.", Place(str(path)))
+        return found[0]
+
+    def _numbered(self) -> list[tuple[int, Path]]:
+        there = (self.folder / "runs").iterdir() if (self.folder / "runs").is_dir() else ()
+        return sorted((int(found[1]), path) for path in there if (found := _RUN_ID.fullmatch(path.name)))
+
+    def runs(self) -> list[Path]:
+        """Oldest first."""
+        return [path for _, path in self._numbered() if (path / MANIFEST).is_file()]
+
+    def newest(self) -> Path:
+        # A run's own folder cannot change under a reader, as `latest` can.
+        return runs[-1] if (runs := self.runs()) else self.latest
+
+    def find(self, name: str) -> Path:
+        """A run by its id or its number."""
+        for number, path in self._numbered():
+            if name == path.name or (name.isdecimal() and int(name) == number):
+                return path
+        if name != "latest":
+            known = listed([path.name for path in self.runs()][::-1])
+            refuse("results-folder", f"has no run {name}. Its runs are {known}.", Place(str(self.folder)))
+        return self.newest()
+
+    def next_id(self) -> str:
+        return f"{max((number for number, _ in self._numbered()), default=0) + 1:04d}-{datetime.date.today()}"
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """One run at a time. The system drops the lock of a run that is killed."""
+        from filelock import FileLock, Timeout
+
+        try:
+            self._work.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._work / "lock", timeout=LOCK_WAIT):
+                self._tidy()
+                try:
+                    yield
+                finally:
+                    with suppress(OSError):
+                        self._tidy()
+        except Timeout:
+            refuse(
+                "results-folder",
+                "is being written by another run. Try again when it has finished.",
+                Place(str(self.folder)),
+            )
+        except OSError as error:
+            advice = {
+                errno.ENOSPC: "Free some disk space",
+                errno.EACCES: (
+                    "Close any program that has a file in it open (Excel, R, a viewer), check that you may write there"
+                ),
+            }.get(error.errno or 0, "Choose another folder with --out, or mend this one")
+            message = f"cannot be written ({error.strerror or error}). {advice}, and run again. Earlier runs are whole."
+            refuse("results-folder", message, Place(str(self.folder)))
+
+    def add(self, run: str, files: dict[str, bytes]) -> Path:
+        staging = self._build("new-run", files)
+        (self.folder / "runs").mkdir(exist_ok=True)
+        _rename(staging, self.folder / "runs" / run)
+        return self.folder / "runs" / run
+
+    def point_latest_at(self, run: Path) -> None:
+        manifest = read_manifest(run)
+        assert manifest is not None
+        if read_manifest(self.latest) == manifest and is_whole(self.latest, manifest):
+            return
+        fresh = self._build(
+            "new-latest", {path: (run / path).read_bytes() for path in (*manifest["birthpulse"]["files"], MANIFEST)}
+        )
+        if self.latest.exists():
+            _rename(self.latest, self._work / "old-latest")
+        _rename(fresh, self.latest)
+
+    def _build(self, name: str, files: dict[str, bytes]) -> Path:
+        folder = self._work / name
+
+        def write(path: str, content: bytes) -> None:
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            with (folder / path).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+
+        with ThreadPoolExecutor(8) as pool:  # the waits for the disk overlap
+            list(pool.map(write, files, files.values()))
+        return folder
+
+    def _tidy(self) -> None:
+        """Clear what this run or a killed one left, without losing anything that a user put in `latest`."""
+        for name in ("new-run", "new-latest"):
+            if (self._work / name).exists():
+                shutil.rmtree(self._work / name)
+        if not (old := self._work / "old-latest").exists():
+            return
+        if not self.latest.exists():
+            _rename(old, self.latest)
+            return
+        manifest = read_manifest(old)
+        own = manifest["birthpulse"]["files"] if manifest else {}
+        for path in sorted(path for path in old.rglob("*") if not path.is_dir() or path.is_symlink()):
+            name = path.relative_to(old).as_posix()
+            if (name == MANIFEST and manifest) or (name in own and _holds(path, own[name])):
+                continue
+            target = self.latest / name
+            if name in own or target.exists():
+                target = next(
+                    spot for number in count(1) if not (spot := self.folder / "kept" / str(number) / name).exists()
+                )
+                self.kept.append(target)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            _rename(path, target)
+        # Renamed first, so that a half-deleted folder is never taken for one with a user's files.
+        _rename(old, self._work / "new-latest")
+        shutil.rmtree(self._work / "new-latest")
+
+
+def _rename(source: Path, target: Path) -> None:
+    """On Windows a virus scanner or indexer may hold a new file for a moment."""
+    for pause in (0.05, 0.2, 0.5):
+        try:
+            source.rename(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    source.rename(target)

@@ -1,0 +1,57 @@
+"""Checking the result tables against their schemas, and turning them to and from Parquet."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from birthpulse.findings import Finding, Place
+from birthpulse_schemas.outputs import TABLES
+
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+
+
+def findings_of(table: pd.DataFrame) -> list[Finding]:
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [
+        Finding(
+            row["code"],
+            row["message"],
+            row["severity"],
+            Place(row["file"], row["sheet"], row["line"], row["column_name"]),
+            row["population"],
+        )
+        for row in rows
+    ]
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    return pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
+
+
+def checked_frame(name: str, table: pa.Table) -> pd.DataFrame:
+    """A failure here is a fault in birthpulse, and must stop the run rather than reach a report."""
+    from birthpulse_schemas.validation import output_schema
+
+    frame = to_frame(table)
+    return output_schema(TABLES[name]).validate(frame, inplace=True) if len(frame) else frame
+
+
+def to_parquet(name: str, table: pa.Table) -> bytes:
+    declared = TABLES[name]
+    fields = [
+        field.with_metadata({"description": column.description, "unit": column.unit})
+        for field, column in zip(table.schema, declared.columns, strict=True)
+    ]
+    described = table.cast(pa.schema(fields, metadata={"description": f"One row is {declared.grain}."}))
+    buffer = io.BytesIO()
+    parquet.write_table(described.combine_chunks(), buffer)  # the bytes depend on the chunking
+    return buffer.getvalue()
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    return to_frame(parquet.ParquetFile(io.BytesIO(path.read_bytes())).read())

@@ -1,0 +1,1 @@
+"""From estimates to result rows and findings."""

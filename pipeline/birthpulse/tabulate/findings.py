@@ -1,0 +1,30 @@
+"""The `findings` and `ledger` rows, which concern the whole run."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from birthpulse.findings import Finding
+
+
+def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    records = [
+        {
+            "population": finding.population,
+            "code": finding.code,
+            "file": finding.place.file,
+            "line": finding.place.line,
+            "column_name": finding.place.column,
+            "message": finding.message,
+            "sheet": finding.place.sheet,
+            "severity": finding.severity,
+        }
+        for finding in findings
+    ]
+    return sorted(records, key=lambda record: [(cell is None, cell) for cell in record.values()])
+
+
+def ledger_records(ledger: Counter[tuple[str, str]]) -> list[dict[str, Any]]:
+    return [{"file": file, "outcome": outcome, "row_count": count} for (file, outcome), count in sorted(ledger.items())]

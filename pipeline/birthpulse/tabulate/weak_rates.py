@@ -1,0 +1,143 @@
+"""Findings about rates that are missing, shared, impossible, assumed or thin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from birthpulse.estimate.ages import Ages, age_name
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.matrices import find_gaps
+from birthpulse.findings import listed, quoted
+from birthpulse.model.arrays import Array
+from birthpulse.tabulate.rows import Output, Remark, texts
+from birthpulse.tallies import UNMARKED, Tallies
+
+FEW_ANIMALS = 10
+Obstacle = tuple[str, str, str]  # to a matrix: a finding's code, the reason and the advice
+
+
+def _named(evidence: Evidence, classes: Array) -> str:
+    names = texts(evidence.cycle.names)[classes]
+    return ("age " if names[0][0].isdigit() and evidence.cycle.ages is not None else "") + listed(names)
+
+
+def age_obstacles(ages: Ages) -> Iterator[Obstacle]:
+    if steps := listed(f"{step:g}" for step in ages.rival_steps):
+        yield (
+            "step-mismatch",
+            f"The tables go in different age steps ({steps}), so there is no matrix. Use one step.",
+            "",
+        )
+    if uneven := listed(map(age_name, ages.uneven)):
+        reason = f"The ages ({uneven}) are not evenly spaced from 0, so there is a life table but no matrix."
+        yield "uneven-ages", reason, "If an age was left out, add its row."
+    if stages := listed(map(quoted, ages.between_steps)):
+        reason = f"Ages go in steps of {ages.step:g}, but {stages} would begin between steps, so there is no matrix."
+        yield "step-mismatch", reason, "Change `stages`."
+
+
+def rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
+    cycle, gaps = evidence.cycle, find_gaps(evidence)
+    if gaps.has_no_births:
+        advice = "Add a fecundity column, or a `rates` table that gives fecundity."
+        yield "no-fecundity", "There are no births, so there is no matrix and no lambda.", advice
+    for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
+        if classes.any():
+            first = int(classes.argmax())
+            label = f"stage = {cycle.stages[first]}"
+            if cycle.ages is not None and (not has_stages or cycle.names[first] != cycle.stages[first]):
+                label = f"age = {age_name(cycle.ages[first])}"
+            reason = f"The data do not give the {rate} of {_named(evidence, classes)}, so there is no matrix."
+            yield "rate-missing", reason, f"Supply it in a `rates` table, with a row such as {label}, {rate} = ..."
+    if gaps.moves.any():
+        yield (
+            "rate-missing",
+            f"The data do not show where the survivors of {_named(evidence, gaps.moves)} go, so there is no matrix.",
+            "That takes marked individuals. If each stage lasts a known time, give its first age in `stages` instead.",
+        )
+
+
+def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> Output:
+    yield from _shared_survival(evidence, tallies)
+    yield from _survival_above_one(evidence)
+    if evidence.is_static:
+        yield Remark(
+            "static-table",
+            "One year's counts give survival only by assuming a stable age structure and a growth rate "
+            f"({assumed_growth:g}). Lambda largely repeats that assumption, "
+            "so it gets no interval, risk or assessment.",
+        )
+    thin = []
+    for rate, estimate in evidence.by_rate.items():
+        if estimate.is_patchwork:
+            whose = f"The {rate} of {evidence.cycle.stages[-1]}"
+            yield Remark("read-as", f"{whose} comes from different tables at different ages, weighted by l(x).")
+        if (few := (estimate.pooled.trials < FEW_ANIMALS) & evidence.in_use & (estimate.sampling != "exact")).any():
+            thin.append(f"{rate} of {_named(evidence, few)}")
+    if thin:
+        yield Remark("few-animals", f"Fewer than {FEW_ANIMALS} animals lie behind the {'; and the '.join(thin)}.")
+
+
+def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:
+    survival, ages, blocks = evidence.survival, evidence.cycle.ages, tallies.by_class("survival")
+    for first in np.unique(survival.shares_with):
+        if len(set(texts(evidence.cycle.stages)[sharing := survival.shares_with == first])) > 1:
+            message = f"The data cannot tell apart the survival of {_named(evidence, sharing)}, so they share one rate."
+            yield Remark("shared-survival", message)
+    if ages is None:
+        return
+    is_counted = np.isin(survival.source, texts(tallies.sources(*UNMARKED)))
+    for name, block in zip(texts(evidence.cycle.names)[is_counted], blocks.choose(ages[is_counted]), strict=True):
+        others = (ages >= blocks.pooled["first_age"][block]) & (ages <= blocks.pooled["last_age"][block]) & ~is_counted
+        if others.any():
+            message = (
+                f"The counts give one survival for {name} and {_named(evidence, others)} together. Another table gives "
+                f"the latter its own, so the shared rate may be far off for {name}: give that its own too."
+            )
+            yield Remark("shared-survival", message, "warning")
+
+
+def _survival_above_one(evidence: Evidence) -> Output:
+    pooled, yearly = evidence.survival.pooled.value, evidence.survival.yearly.value
+    if (above := (pooled > 1) & evidence.survival.is_chance).any():
+        yield Remark(
+            "survival-above-one",
+            f"Survival of {_named(evidence, above)} is above 1 (up to {pooled[above].max():.3g}), and is kept. "
+            "Animals may be moving in, or the younger class may be undercounted. Write an open last age as 10+.",
+        )
+    elif (odd := (yearly > 1) & evidence.survival.is_chance).any():
+        classes, years = _named(evidence, np.asarray(odd.any(axis=0))), listed(evidence.years[odd.any(axis=1)])
+        cause = "Counting error or animals moving in can do that."
+        yield Remark("survival-above-one", f"Survival of {classes} is above 1 in {years}, and is kept. {cause}")
+
+
+def interval_limits(evidence: Evidence, tallies: Tallies) -> Output:
+    """Say what the intervals take as known."""
+    exact = [
+        f"{rate} of {_named(evidence, classes)}"
+        for rate, e in evidence.by_rate.items()
+        if (classes := (e.sampling == "stated") & np.isnan(e.pooled.size) & (e.pooled.value > 0)).any()
+    ]
+    if exact:
+        effect = "for want of a sample size or standard error, so they are too narrow."
+        yield Remark(
+            "interval-method", f"The intervals take the {' and the '.join(exact)} as exact, {effect}", "warning"
+        )
+    if evidence.is_from_years:
+        yield Remark(
+            "interval-method",
+            "Unmarked counts get their intervals from variation among years, so a single year has none. "
+            "A short series cannot tell counting error from real change: the interval for lambda is too wide "
+            "if the variation is mostly error, and somewhat too narrow if the counts are exact.",
+            "warning" if evidence.survival.from_years.any() else None,
+        )
+    fecundity, blocks = evidence.fecundity, tallies.by_class("fecundity").pooled
+    is_totalled = np.isin(fecundity.source, blocks["source"][np.isnan(blocks["squares"])])
+    if (is_totalled & (fecundity.sampling == "individuals") & (evidence.rates.fecundity > 0)).any():
+        yield Remark(
+            "interval-method",
+            "Births are given as totals, so the intervals take litter sizes as Poisson. "
+            "They are too narrow if litters vary more than that.",
+        )

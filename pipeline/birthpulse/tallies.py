@@ -1,0 +1,102 @@
+"""One population's lumped tallies: all that estimation knows of the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from birthpulse.model.arrays import Array
+
+Columns = dict[str, Array]  # those of aggregate/lump.sql
+TOTALS = "totals"  # the source of counts that have no classes
+GIVEN = "matrix"  # that of rates which are a given matrix's column sums
+UNMARKED = ("years", "assumed")  # the samplings of unmarked counts
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The tallies of one rate, in blocks of ages, best source first. Each pooled row is followed by its years."""
+
+    rows: Columns
+
+    @cached_property
+    def _is_pooled(self) -> Array:
+        return np.asarray(np.isnan(self.rows["year"]))
+
+    @cached_property
+    def pooled(self) -> Columns:
+        return {name: column[self._is_pooled] for name, column in self.rows.items()}
+
+    @cached_property
+    def yearly(self) -> Columns:
+        """With `block`, each row's place among the pooled rows."""
+        dated = ~self._is_pooled
+        return {name: column[dated] for name, column in self.rows.items()} | {
+            "block": np.cumsum(self._is_pooled)[dated] - 1
+        }
+
+    def choose(self, ages: Array) -> Array:
+        """For each age, the best block that covers it and has any trials; -1 if there is none."""
+        pooled = self.pooled
+        covers = (
+            (pooled["first_age"] <= ages[:, None] + 1e-9)
+            & (ages[:, None] - 1e-9 <= pooled["last_age"])
+            & (pooled["trials"] > 0)
+        )
+        return np.where(covers.any(axis=1), covers.argmax(axis=1), -1) if covers.size else np.full(len(ages), -1)
+
+    def with_rows(self, added: list[dict[str, Any]], kept: Array) -> Blocks:
+        """The kept rows and the added ones, in order. An added row is of individuals unless it says otherwise."""
+        usual = {"young": "births", "sampling": "individuals"}
+        rows = {
+            name: np.append(column[kept], np.array([(usual | row).get(name, np.nan) for row in added], column.dtype))
+            for name, column in self.rows.items()
+        }
+        order = np.lexsort((np.nan_to_num(rows["year"], nan=-np.inf), rows["first_age"], rows["rank"]))
+        return Blocks({name: column[order] for name, column in rows.items()})
+
+
+_NUMBERS = "rank is_reported first_age last_age destination year step trials events squares variance inflation"
+_NOTHING = Blocks(
+    {name: np.empty(0) for name in _NUMBERS.split()}
+    | {name: np.empty(0, dtype=object) for name in ("young", "source", "sampling")}
+)
+
+
+@dataclass(frozen=True)
+class Marks:
+    """One source's marked females, where some that were alive were missed."""
+
+    source: str
+    rank: float
+    is_shared: bool  # whether the table serves every population
+    releases: Columns | None  # year, first_age, last_age, next_year and females
+    seen_again: float  # sightings after an animal's first
+    missed: float  # surveys that missed an animal known to be alive
+    is_inferred: bool  # whether death is inferred from absence
+    is_class_known: bool  # in the years when an animal was missed
+    surveys: list[int]
+
+
+@dataclass(frozen=True)
+class Tallies:
+    population: str
+    blocks: dict[tuple[str, str], Blocks]  # by layout and rate
+    cells: Columns | None = None  # of a given matrix
+    marks: tuple[Marks, ...] = ()
+
+    def by_class(self, rate: str) -> Blocks:
+        return self.blocks.get(("classes", rate), _NOTHING)
+
+    def by_age(self, rate: str) -> Blocks:
+        """Before lumping. Where nothing is lumped, the classes are the ages."""
+        return self.blocks.get(("ages", rate)) or self.by_class(rate)
+
+    def sources(self, *samplings: str) -> set[str]:
+        """Those that give rates or counts: all of them, or those sampled in one of these ways."""
+        blocks = (self.by_class(rate).pooled for rate in ("survival", "fecundity", "count"))
+        pairs = {pair for rows in blocks for pair in zip(rows["source"], rows["sampling"], strict=True)}
+        return {source for source, sampling in pairs if sampling in samplings or not samplings}

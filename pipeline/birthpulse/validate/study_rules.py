@@ -1,0 +1,88 @@
+"""What the study's settings demand of a table, beyond its schema: of every kind, or of those that ask."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from birthpulse import limits
+from birthpulse.study.load import Study
+from birthpulse.validate.checker import Checker
+from birthpulse_schemas.declare import Rule
+
+COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel")
+NEEDS_AGES = "goes by age, so each stage needs its first age, as in stages = { juvenile = 0, adult = 2 }."
+
+
+def filled_in(role: str, sources: list[int], field: str | None = None) -> Rule:
+    return Rule(
+        role, lambda t: t[field or role].isna() & t["source"].isin(sources), "is blank; fill it in on every row"
+    )
+
+
+def named_rules(check: Checker) -> list[Rule]:
+    return [filled_in(role, check.having(role)) for role in ("population", "unit", "cohort") if check.having(role)]
+
+
+def class_given(check: Checker) -> Rule:
+    classed = check.having("age", "stage") + [s.number for s in check.sources if s.layout.shape == "classes across"]
+    return filled_in("stage" if check.having("stage") else "age", classed, "first_age")
+
+
+def whole_ages(study: Study) -> Rule:
+    advice = "is not a whole age. Give the age reached at that year's pulse; age_offset = -0.5 shifts them all"
+    return Rule("age", lambda t: (t["age"] % 1 > 0) & study.stages.by_age, advice)
+
+
+def _newborn(rows: pd.DataFrame, study: Study) -> pd.Series[bool]:
+    return (rows["first_age"] == 0) & (study.stages.by_age or study.timing == "pre")
+
+
+def check_timing(rows: pd.DataFrame, check: Checker) -> None:
+    """For rows of living animals at a census."""
+    if check.study.timing == "pre":
+        check.needs_setting(
+            rows[_newborn(rows, check.study)],
+            "age",
+            'is age 0, but under timing = "pre" the youngest at a census are about to turn 1. '
+            "If these are last year's young, set age_offset = 1 under [[tables]] (or start the first stage at 1). "
+            'If the census follows the births, set timing = "post".',
+        )
+    if check.study.settings.model.timing is None:
+        check.findings.add(
+            "setting-needed",
+            'needs the timing of the census. Under [model], set timing = "post" if it comes just after the births, '
+            'or timing = "pre" if just before (or use --timing).',
+            check.sources_of(rows)[0].place(),
+        )
+
+
+def check_ages_are_set(rows: pd.DataFrame, check: Checker) -> None:
+    for source in () if check.study.stages.by_age else check.sources_of(rows):
+        check.findings.add("setting-needed", NEEDS_AGES, source.place())
+
+
+def check_births(rows: pd.DataFrame, check: Checker) -> None:
+    if "first_age" in rows and check.study.timing in ("post", "pre"):
+        for role in rows.columns.intersection(["mx", "fecundity", "births", "offspring"]):
+            check.needs_setting(
+                rows[_newborn(rows, check.study) & (rows[role] > 0)],
+                role,
+                "gives births at age 0, but newborns cannot breed at their own pulse. Date births by the mother's age "
+                'at the pulse, or, if they are spread through the year, set timing = "flow".',
+            )
+    unstated = [s for s in check.sources_of(rows) if s.table.births_are is None and any(map(s.has, COUNTED_BIRTHS))]
+    for source in {id(source.table): source for source in reversed(unstated)}.values():
+        check.findings.add(
+            "births-assumed-daughters",
+            "is taken to count daughters only. If it counts both sexes, growth is too high: "
+            'set births_are = "young" under [[tables]]. To confirm it, set births_are = "daughters".',
+            source.place(None, next(filter(source.has, COUNTED_BIRTHS))),
+        )
+
+
+def check_year_span(rows: pd.DataFrame, check: Checker) -> None:
+    role = next((column.name for column in check.kind.table.columns if column.spelling == "year"), None)
+    if role and rows[role].max() - rows[role].min() > limits.YEAR_SPAN:
+        farthest = rows.loc[[(rows[role] - rows[role].median()).abs().idxmax()]]
+        message = f"makes the study span more than {limits.YEAR_SPAN:,} years. Write every year in full."
+        check.flag(farthest, "over-limit", role, f"{farthest[role].item():.0f} {message}")

@@ -1,0 +1,45 @@
+import pytest
+from helpers import TWO, rates, refusal, rows, run, said, tallies
+
+
+def test_lifespans_with_entry_exit_and_unknown_sex():
+    table = rows(
+        "id,birth,death,entry,exit,mother,sex",
+        "a,1995,,,,,F b,1995,2001,,,,F c,1990,,2001,2002,,F d,2001,2001,,,a, e,2001,,,,a,M f,2002,,,,,F",
+    )
+    results = run(table, model=TWO | {"years": [2000, 2003]})
+    assert tallies(results, "adult") == (3 + 1 + 1, 3 + 2 + 1)
+    assert tallies(results, "young") == (1, 1.5)
+    assert (rates(results, "births")["adult"], rates(results, "mothers")["adult"]) == (1.5, 4 + 2 + 2 + 1)
+
+
+def test_lifespan_dates_fall_into_biological_years():
+    model = TWO | {"years": [2000, 2002], "year_starts": 5}
+    dated = run(rows("id,birth,death", "a,1998-05-20,2002-03-01 b,2000-06-02,2001-04-30 c,2000-05-01,"), model=model)
+    assert rates(dated) == rates(run(rows("id,birth,death", "a,1998,2001 b,2000,2000 c,2000,"), model=model))
+
+
+@pytest.mark.parametrize(
+    ("mother", "problem"),
+    [
+        ("x,1990,,,F", "not in the table"),
+        ("m,1990,,,M", "is male"),
+        ("m,1990,2000,,F", "dead by then"),
+        ("m,2002,,,F", "not born before"),
+    ],
+)
+def test_an_impossible_mother_is_named_and_the_birth_is_shared(mother, problem):
+    results = run(
+        rows("id,birth,death,mother,sex", f"c,2001,,m,F {mother} o,1990,,,F"), model=TWO | {"years": [2000, 2001]}
+    )
+    assert problem in said(results, "impossible-mother")
+    assert rates(results, "births")["adult"] == 1
+
+
+def test_impossible_lifespans_are_refused():
+    message = refusal(
+        rows("id,birth,death", "a,2001,2000 b,1999,2001 b,1999,2002"), model=TWO | {"years": [2000, 2003]}
+    )
+    assert 'line 2, column "death": "2000" puts death before birth' in message
+    assert 'line 4: repeats id "b"' in message
+    assert "set years" in refusal("id,birth\na,2000\n")

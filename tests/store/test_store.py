@@ -1,0 +1,174 @@
+"""Whatever befalls a run, earlier runs stay whole and `latest` is one run or none."""
+
+import errno
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from frictionless import Package
+from helpers import POST, ROOT, census, metric, write_study
+
+import birthpulse
+from birthpulse.store.folder import Store, is_whole, read_manifest
+from birthpulse_schemas.outputs import TABLES
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path / "study", {"a.csv": census()}, model=POST, tables=[{"files": "a.csv"}])
+
+
+def run(study, **options):
+    return birthpulse.run(study, report=False, **options)
+
+
+def contents(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_same_inputs_give_the_same_bytes_and_no_new_run(study, tmp_path):
+    first, other = run(study), run(study, out=tmp_path / "other")
+    assert first.package["birthpulse"]["files"] == other.package["birthpulse"]["files"]
+    assert run(study).folder == first.folder
+    assert contents(study / "results" / "latest") == contents(first.folder)
+    loaded = birthpulse.load(study)
+    assert list(loaded) == list(TABLES)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(loaded[name], first[name])
+
+
+def test_the_data_package_is_valid(study):
+    run(study)
+    report = Package(study / "results" / "latest" / "datapackage.json").validate()
+    assert report.valid, report.flatten(["type", "message"])
+
+
+def test_a_refused_run_touches_nothing(study):
+    run(study)
+    before = contents(study / "results")
+    (study / "a.csv").write_text(census() + "2022,adult,x\n")
+    with pytest.raises(birthpulse.InputError, match="not a number"):
+        run(study)
+    assert contents(study / "results") == before
+
+
+def test_a_users_files_in_latest_are_kept(study):
+    run(study)
+    latest = study / "results" / "latest"
+    (latest / "notes.txt").write_text("mine")
+    (latest / "summary.parquet").write_text("changed by hand")
+    second = run(study, steps=3)
+    assert contents(latest) == contents(second.folder) | {"notes.txt": b"mine"}
+    assert list(contents(study / "results" / "kept").values()) == [b"changed by hand"]
+
+
+KILLED = """
+import os, sys, pathlib, shutil
+import birthpulse
+from birthpulse.store.folder import Store
+
+run = birthpulse.run(sys.argv[1], sys.argv[2] + "/next", report=False, steps=3).folder
+files = {path.name: path.read_bytes() for path in run.iterdir()}
+for limit in range(1, 200):
+    folder = pathlib.Path(shutil.copytree(sys.argv[1] + "/results", f"{sys.argv[2]}/killed/{limit}"))
+    if not os.fork():
+        steps = iter(range(limit - 1, -999, -1))
+        moves = ("os.rename", "os.remove", "os.rmdir")
+        writes = lambda event, arguments: event in moves or (event == "open" and arguments[1] == "w")
+        sys.addaudithook(lambda *call: writes(*call) and next(steps) <= 0 and os._exit(9))
+        with (store := Store(folder)).writing():
+            store.point_latest_at(store.add(store.next_id(), files))
+        os._exit(0)
+    if not os.wait()[1]:
+        break
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_kill_at_each_step_of_writing(study, tmp_path):
+    first = run(study).folder
+    (study / "results" / "latest" / "notes.txt").write_text("mine")
+    subprocess.run([sys.executable, "-W", "ignore", "-c", KILLED, study, tmp_path], check=True)
+    folders, states = list((tmp_path / "killed").iterdir()), set()
+    assert len(folders) > 3 * len(TABLES)
+    for folder in folders:
+        store = Store(folder)
+        assert contents(folder / "runs" / first.name) == contents(first)
+        assert all(
+            is_whole(path, read_manifest(path)) for path in [*(folder / "runs").iterdir(), *folder.glob("latest")]
+        )
+        state = (
+            len(store.runs()),
+            store.latest.exists(),
+            *sorted(path.name for path in (folder / ".birthpulse").iterdir()),
+        )
+        if state not in states:
+            states.add(state)
+            recovered = run(study, out=folder, steps=4)
+            assert contents(store.latest) == contents(recovered.folder) | {"notes.txt": b"mine"}
+            assert not (folder / "kept").exists()
+    assert len(states) >= 5
+
+
+@pytest.mark.parametrize("failing", [1, len(TABLES) + 3])
+def test_a_full_disk_is_explained_and_recovered_from(study, monkeypatch, failing):
+    first, calls, fsync = run(study).folder, itertools.count(1), os.fsync
+
+    def full(descriptor):
+        if next(calls) >= failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        fsync(descriptor)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        with pytest.raises(birthpulse.InputError, match="Free some disk space"):
+            run(study, steps=3)
+    assert contents(study / "results" / "latest") == contents(first)
+    assert contents(run(study, steps=3).folder) == contents(study / "results" / "latest")
+
+
+def test_a_file_held_open_is_explained(study, monkeypatch):
+    first, rename = run(study).folder, Path.rename
+
+    def held(source, target):
+        if source.name == "latest":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", held)
+    with pytest.raises(birthpulse.InputError, match="Close any program") as caught:
+        run(study, steps=3)
+    assert caught.value.findings[0].code == "results-folder"
+    assert contents(study / "results" / "latest") == contents(first)
+
+
+def test_two_runs_at_once(study):
+    command = [sys.executable, "-m", "birthpulse", "run", study, "--no-report", "--steps"]
+    runs = [subprocess.Popen([*command, steps], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for steps in "34"]
+    assert [process.wait() for process in runs] == [0, 0]
+    store = Store(study / "results")
+    assert {birthpulse.load(path).totals["step"].max() for path in store.runs()} == {3, 4}
+    assert contents(store.latest) == contents(store.newest())
+
+
+def test_format_1_still_opens_and_can_be_run_on(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", tmp_path / "study")
+    stored = birthpulse.load(folder / "stored")
+    assert metric(stored) == pytest.approx(2.173321709)
+    for resource in stored.package["resources"]:
+        assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns) & set(
+            TABLES[resource["name"]].names
+        )
+    assert "setting projection.steps" in set(run(folder, out=folder / "stored", steps=3).changes["subject"])
+
+
+def test_a_newer_format_is_refused(study):
+    manifest = run(study).folder / "datapackage.json"
+    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
+    with pytest.raises(birthpulse.InputError, match="newer birthpulse"):
+        birthpulse.load(study)
