@@ -121,10 +121,8 @@ def verify(name, studies):
 
 
 if __name__ == "__main__":
-    print(
-        "| Design | Studies | Holds the truth | Too low | Too high | Bias | Median width "
-        "|\n|---|--:|--:|--:|--:|--:|--:|"
-    )
+    print("| Design | Studies | Holds the truth | Too low | Too high | Bias | Median width |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
     for design in DESIGNS:
         if "".join(sys.argv[2:]).lower() in design.lower():
             verify(design, int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

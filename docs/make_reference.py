@@ -57,8 +57,8 @@ def sections():
         )
     yield "## Input columns"
     yield (
-        "Headers match in any case, spacing or plural. Those in brackets count only when no other column fills the "
-        "role."
+        "Headers match in any case, spacing or plural. "
+        "Those in brackets count only when no other column fills the role."
     )
     for kind in inputs.KINDS.values():
         needs = "; ".join(" or ".join(f"`{name}`" for name in group) for group in kind.needs)

@@ -100,11 +100,8 @@ def run(
     """Check the data, build and project the model, and write the tables and the report."""
     from birthpulse.present.console import Screen
 
-    loaded, screen, messages = (
-        _load_study(study, timing, stages, steps, start, skip_bad_rows),
-        Screen(),
-        Screen(stderr=True),
-    )
+    loaded = _load_study(study, timing, stages, steps, start, skip_bad_rows)
+    screen, messages = Screen(), Screen(stderr=True)
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
         from birthpulse import runner

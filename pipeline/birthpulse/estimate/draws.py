@@ -115,14 +115,9 @@ def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, rng: Gener
 def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
     """Draws of each year's rates, shaped [draw, year, class]. Where a year lacks a rate, the pooled draw stands in."""
     count, estimates = len(pooled.survival), (evidence.survival, evidence.fecundity)
-    drawn = Rates(
-        *(
-            filled(_draw(sample, estimate, prior, count, rng), standing[:, None])
-            for sample, estimate, prior, standing in zip(
-                evidence.matrix_samples, estimates, _priors(evidence), (pooled.survival, pooled.fecundity), strict=True
-            )
-        )
-    )
+    parts = zip(evidence.matrix_samples, estimates, _priors(evidence), strict=True)
+    survival, fecundity = (_draw(sample, estimate, prior, count, rng) for sample, estimate, prior in parts)
+    drawn = Rates(filled(survival, pooled.survival[:, None]), filled(fecundity, pooled.fecundity[:, None]))
     if evidence.moves is None or evidence.yearly_moves is None or pooled.moves is None:
         return drawn
     counts = evidence.yearly_moves[evidence.has_matrix]

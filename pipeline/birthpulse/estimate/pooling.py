@@ -38,20 +38,13 @@ def _estimate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool) ->
     is_stated, is_chance = sampling == "stated", (sampling != "ratio") & is_survival
     trials, events, variance = pooled("trials"), pooled("events"), pooled("variance")
     has_variance = not np.isnan(blocks.rows["variance"]).all()
-    inflation = (
-        pooled("inflation")
-        if is_survival
-        else litter_dispersion(trials, events, pooled("squares"), pooled("inflation"))
-    )
+    inflation = pooled("inflation")
+    if not is_survival:
+        inflation = litter_dispersion(trials, events, pooled("squares"), inflation)
     inflation = np.where((sampling == "individuals") | (sampling == "ratio"), inflation, np.nan)
-    return Estimate(
-        sample(trials, events, variance),
-        sample(yearly("trials"), yearly("events"), yearly("variance")),
-        pooled("source", None),
-        sampling,
-        np.where(chosen < 0, np.arange(len(chosen)), (chosen[:, None] == chosen).argmax(axis=1)),
-        is_chance,
-    )
+    shares_with = np.where(chosen < 0, np.arange(len(chosen)), (chosen[:, None] == chosen).argmax(axis=1))
+    samples = sample(trials, events, variance), sample(yearly("trials"), yearly("events"), yearly("variance"))
+    return Estimate(*samples, pooled("source", None), sampling, shares_with, is_chance)
 
 
 def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
@@ -108,13 +101,9 @@ def by_stage(tallies: Tallies, design: Design) -> Evidence:
     evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), places, design, design.stages)
     first, size, blocks = evidence.cycle.first, evidence.cycle.size, tallies.by_class("move")
     moves, yearly = np.zeros((size, size)), np.zeros((len(evidence.years), size, size))
-    for table, rows, when in (
-        (moves, blocks.pooled, ()),
-        (yearly, blocks.yearly, (np.searchsorted(evidence.years, blocks.yearly["year"]),)),
-    ):
+    for rows, table in ((blocks.pooled, moves), (blocks.yearly, yearly)):
+        cell = rows["destination"].astype(int) - first, rows["first_age"].astype(int) - first
         np.add.at(
-            table,
-            (*when, rows["destination"].astype(int) - first, rows["first_age"].astype(int) - first),
-            rows["events"],
+            table, cell if table is moves else (np.searchsorted(evidence.years, rows["year"]), *cell), rows["events"]
         )
     return replace(evidence, moves=moves, yearly_moves=yearly)

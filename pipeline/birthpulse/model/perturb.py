@@ -98,12 +98,8 @@ def _path() -> tuple[Array, Array]:
 def contributions(cycle: Cycle, pooled: Rates, yearly: Rates, reproducing: Array, change: Array) -> Array:
     """Split each year's `change` in lambda among the rates, shaped [year, 3, class]: survival, fecundity, moves."""
     years_at_once = max(1, 20_000 // cycle.size**2)
-    parts = np.concatenate(
-        [
-            _integrate(cycle, pooled, yearly.take(slice(year, year + years_at_once)), reproducing)
-            for year in range(0, len(change), years_at_once)
-        ]
-    )
+    batches = (yearly.take(slice(year, year + years_at_once)) for year in range(0, len(change), years_at_once))
+    parts = np.concatenate([_integrate(cycle, pooled, batch, reproducing) for batch in batches])
     # What little the quadrature misses is spread in proportion, so that each year sums exactly.
     missed = change - parts.sum(axis=(1, 2))
     return np.asarray(parts + np.abs(parts) * ratio(missed, np.abs(parts).sum(axis=(1, 2)), 0.0)[:, None, None])

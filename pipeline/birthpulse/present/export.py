@@ -17,16 +17,9 @@ _FORMULA = re.compile(r"[=@\t\r]|[-+](?!\d*\.?\d+(e[-+]?\d+)?$)")
 
 def dictionary(results: Results) -> pd.DataFrame:
     rows = [
-        (
-            resource["name"],
-            resource["description"],
-            field["name"],
-            field["type"],
-            field.get("unit"),
-            field["description"],
-        )
-        for resource in results.package["resources"]
-        for field in resource["schema"]["fields"]
+        (table["name"], table["description"], field["name"], field["type"], field.get("unit"), field["description"])
+        for table in results.package["resources"]
+        for field in table["schema"]["fields"]
     ]
     return pd.DataFrame(rows, columns=["table", "grain", "column", "type", "unit", "description"])
 
@@ -50,10 +43,8 @@ def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
             for part, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS)):
-                sheet, rows = (
-                    book.add_worksheet(f"{name}_{part + 1}" if part else name),
-                    table.iloc[first : first + _SHEET_ROWS],
-                )
+                sheet = book.add_worksheet(f"{name}_{part + 1}" if part else name)
+                rows = table.iloc[first : first + _SHEET_ROWS]
                 sheet.freeze_panes(1, 0)
                 for number, column in enumerate(table.columns):
                     longest = rows[column].head(200).str.len().max() if table[column].dtype == "str" else 10
@@ -87,9 +78,6 @@ def export(results: Results, form: str, out: Path | None) -> Path:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     except OSError as error:
-        refuse(
-            "results-folder",
-            f"cannot be written ({error.strerror}). Choose another place with --out.",
-            Place(str(target)),
-        )
+        message = f"cannot be written ({error.strerror}). Choose another place with --out."
+        refuse("results-folder", message, Place(str(target)))
     return target

@@ -20,10 +20,8 @@ def listing(folder: Path) -> pd.DataFrame:
     rows = []
     for path in Store.at(folder).runs():
         results = read_run(path)
-        everyone, years = (
-            populations(results),
-            [y for own in results.package["birthpulse"]["years"].values() for y in own],
-        )
+        everyone = populations(results)
+        years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
         told = [sentence for sentence, _ in change_sentences(results["changes"]) if not sentence.startswith("Lambda")]
         rows.append(

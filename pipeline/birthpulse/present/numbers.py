@@ -37,7 +37,5 @@ def chance(value: Any) -> str:
 def with_interval(estimate: Any, lower: Any, upper: Any, digits: int = 3) -> str:
     if pd.isna(lower) and pd.isna(upper):
         return number(estimate, digits)
-    return (
-        f"{number(estimate, digits)} ({number(lower, digits)} to "
-        f"{'no limit' if pd.isna(upper) else number(upper, digits)})"
-    )
+    top = "no limit" if pd.isna(upper) else number(upper, digits)
+    return f"{number(estimate, digits)} ({number(lower, digits)} to {top})"

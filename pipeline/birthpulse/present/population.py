@@ -61,13 +61,9 @@ class Population:
             width = round(math.log(growth.estimate) / r.estimate, 6)
         if self.basis == "counts":
             return "a year"
-        return (
-            f"every {width:g} {self.units}"
-            if width != 1
-            else f"every {self.unit}"
-            if self.unit[0].isdigit()
-            else f"a {self.unit}"
-        )
+        if width != 1:
+            return f"every {width:g} {self.units}"
+        return f"every {self.unit}" if self.unit[0].isdigit() else f"a {self.unit}"
 
     @property
     def level(self) -> str:
@@ -88,13 +84,9 @@ class Population:
         growth = self.metric("lambda")
         if growth is None or pd.isna(growth.lower):
             return ""
-        return (
-            "clear increase"
-            if growth.lower > 1
-            else "clear decline"
-            if growth.upper < 1
-            else "not distinguishable from no change"
-        )
+        if growth.lower > 1:
+            return "clear increase"
+        return "clear decline" if growth.upper < 1 else "not distinguishable from no change"
 
     def headline(self) -> list[str]:
         if (growth := self.metric("lambda")) is None:
@@ -136,6 +128,14 @@ class Population:
         rates = self["vital_rates"].dropna(subset="at_risk")
         return bool(rates.duplicated(["at_risk", "survived"]).any())
 
+    def life_rows(self, *columns: str) -> list[list[str]]:
+        """The life table as text: age, S(x), these columns, e(x) and v(x)."""
+        rows = []
+        for row in self["life_table"].to_dict("records"):
+            age, rates = f"{row['age']:g}" + "+" * bool(row["is_open"]), (number(row[name]) for name in columns)
+            rows.append([age, amount(row["Sx"]), *rates, number(row["ex"], 2), number(row["vx"], 2)])
+        return rows
+
     def moves_animals(self, scenario: str) -> bool:
         return any(
             given["name"] == scenario and (given["remove"] or given["add"]) for given in self.settings["scenarios"]
@@ -166,16 +166,10 @@ class Population:
             return None
         last, settings = rows.iloc[-1], self.settings["risk"]
         who = f"{listed(settings['counted'])} females" if settings["counted"] else "females"
-        event = (
-            "dying out"
-            if settings["threshold"] == 1 and not settings["counted"]
-            else f"falling below {amount(settings['threshold'])} {who}"
-        )
-        when = (
-            f"within {last['step']} {'years' if self.step == 'a year' else 'steps'}"
-            if pd.isna(last["year"])
-            else f"by {last['year']}"
-        )
+        is_extinction = settings["threshold"] == 1 and not settings["counted"]
+        event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
+        steps = "years" if self.step == "a year" else "steps"
+        when = f"within {last['step']} {steps}" if pd.isna(last["year"]) else f"by {last['year']}"
         return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
 
 

@@ -42,19 +42,8 @@ def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
 
 
 def _one(population: Population, screen: Screen) -> None:
-    life = population["life_table"]
-    if len(life):
+    if rows := population.life_rows("lx", "px", "mx"):
         screen.line("\nLife table", "bold")
-        rows = [
-            [
-                f"{row.age:g}" + "+" * bool(row.is_open),
-                amount(row.Sx),
-                *map(number, (row.lx, row.px, row.mx)),
-                number(row.ex, 2),
-                number(row.vx, 2),
-            ]
-            for row in life.itertuples()
-        ]
         if len(rows) > _MOST_ROWS:
             rows = [*rows[: _MOST_ROWS - 3], ["..."] + [""] * 6, *rows[-2:]]
         screen.table(["age", "S(x)", "l(x)", "p(x)", "m(x)", "e(x)", "v(x)"], rows)
@@ -64,13 +53,8 @@ def _one(population: Population, screen: Screen) -> None:
         if 0 < len(names) <= _MOST_CLASSES:
             screen.line(f"\n{title} (from each column to each row)", "bold")
             values = cells["value"].to_numpy().reshape(len(names), -1)
-            screen.table(
-                ["", *names],
-                (
-                    [name, *(number(cell) if cell else "0" for cell in row)]
-                    for name, row in zip(names, values, strict=True)
-                ),
-            )
+            shown = [[number(cell) if cell else "0" for cell in row] for row in values]
+            screen.table(["", *names], ([name, *row] for name, row in zip(names, shown, strict=True)))
             break
     screen.line()
     first, *others = population.headline()

@@ -73,7 +73,8 @@ def _supply_populations(own: list[tuple[Sheet, Layout]], findings: Findings) -> 
         else:
             others = listed(map(quoted, sorted(set().union(*names.values()) - {""})))
             message = (
-                f"names no site, but other sheets do ({others}). List the sheets to read in `sheet`, name each for its "
-                'site, or, if all are one population, set constants = { population = "..." }.'
+                f"names no site, but other sheets do ({others}). "
+                "List the sheets to read in `sheet`, name each for its site, "
+                'or, if all are one population, set constants = { population = "..." }.'
             )
             findings.add("setting-needed", message, sheet.place())

@@ -109,19 +109,15 @@ def floated_ids(source: Source) -> list[int]:
 
 def _report_stray(source: Source, line: int, stray: str, count: int, study: Study, findings: Findings) -> None:
     skip = study.skip_bad_rows and source.layout.kind.can_skip_rows
+    severity = "warning" if skip else None
     source.withdraw("bad row")
     if count <= limits.LISTED_FAULTS:
         message = (
             f"has {quoted(stray)} beyond the last column. Remove it, or put quotes round a cell that holds a comma."
         )
-        findings.add(
-            "bad-row",
-            message + " The row was set aside." * skip,
-            source.place(line),
-            severity="warning" if skip else None,
-        )
+        findings.add("bad-row", message + " The row was set aside." * skip, source.place(line), severity=severity)
     elif count == limits.LISTED_FAULTS + 1:
-        findings.add("bad-row", "has many more rows like these.", source.place(), severity="warning" if skip else None)
+        findings.add("bad-row", "has many more rows like these.", source.place(), severity=severity)
 
 
 def ignored_columns(source: Source) -> list[str]:

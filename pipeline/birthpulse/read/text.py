@@ -68,11 +68,8 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
     if (encoding is None and b"\0" in scan.start) or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         refuse("unreadable-file", "is not a table. Save it as CSV, xlsx, ods or Parquet.", Place(name))
     if encoding is None and scan.not_utf8 and is_mostly_utf8(scan.not_utf8):
-        refuse(
-            "unreadable-file",
-            "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8.",
-            Place(name),
-        )
+        message = "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8."
+        refuse("unreadable-file", message, Place(name))
     if encoding is None and scan.not_utf8:
         encoding = code_page(scan.not_utf8)
         word = re.search(r"\w*[^\x00-\x7f]+\w*", scan.not_utf8.decode(encoding, errors="replace"))
@@ -95,18 +92,12 @@ def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
                     message = f"is longer than the limit of {limits.LINE_LENGTH:,} characters. Is this file a table?"
                     refuse("over-limit", message, Place(name, line=number))
                 if "\0" in line:
-                    refuse(
-                        "unreadable-file",
-                        "holds zero bytes, so it is damaged. Save it again.",
-                        Place(name, line=number),
-                    )
+                    message = "holds zero bytes, so it is damaged. Save it again."
+                    refuse("unreadable-file", message, Place(name, line=number))
                 yield line
     except UnicodeError:
-        refuse(
-            "unreadable-file",
-            f"is not all {encoding} text. Save it again as CSV UTF-8, or set `encoding`.",
-            Place(name),
-        )
+        message = f"is not all {encoding} text. Save it again as CSV UTF-8, or set `encoding`."
+        refuse("unreadable-file", message, Place(name))
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:

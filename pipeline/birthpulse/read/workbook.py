@@ -14,6 +14,9 @@ from birthpulse.read.workbook_errors import Cells, find_errors
 from birthpulse.study.settings import Table
 from birthpulse.words import match
 
+_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+_BAD_CONTENT = (ElementTree.ParseError, LookupError, ValueError, StopIteration)
+
 
 def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -25,11 +28,8 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
             sheets = []
             for title in _chosen(name, list(listed), table):
                 if table.sheet is None and listed[title].visible != SheetVisibleEnum.Visible:
-                    findings.add(
-                        "hidden-sheet",
-                        "is hidden, and was not read. To read it, name it in `sheet`.",
-                        Place(name, title),
-                    )
+                    message = "is hidden, and was not read. To read it, name it in `sheet`."
+                    findings.add("hidden-sheet", message, Place(name, title))
                     continue
                 sheet = book.get_sheet_by_name(title)
                 grid = [[cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
@@ -48,18 +48,10 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
         refuse("unreadable-file", "is protected by a password. Save a copy without one.", Place(name))
     except BaseException as error:
         # A fault within calamine's Rust comes as a PanicException, which is no Exception and cannot be imported.
-        damage = (
-            CalamineError,
-            zipfile.BadZipFile,
-            zlib.error,
-            ElementTree.ParseError,
-            LookupError,
-            EOFError,
-            ValueError,
-            RuntimeError,
-            StopIteration,
-        )
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        if (
+            not isinstance(error, (CalamineError, *_BAD_ARCHIVE, *_BAD_CONTENT))
+            and type(error).__name__ != "PanicException"
+        ):
             raise
         refuse("unreadable-file", "is damaged, or is not a workbook. Open it and save it again as xlsx.", Place(name))
 

@@ -48,11 +48,8 @@ def _key(name: str) -> str:
 def draft(given: list[Path], folder: Path) -> list[str]:
     """Write the study, and return the questions that are marked in it. The files stay where they are."""
     if (folder / "study.toml").exists():
-        refuse(
-            "results-folder",
-            "already holds a study.toml. Nothing was changed; choose a new folder.",
-            Place(str(folder)),
-        )
+        message = "already holds a study.toml. Nothing was changed; choose a new folder."
+        refuse("results-folder", message, Place(str(folder)))
     paths = find_files(list(map(str, given)), Path(), None).values()
     looks = [look_at(_relative(path, folder), path, KINDS.values()) for path in paths]
     text = _Draft([f"name = {_toml(folder.resolve().name)}", "", "[model]"])
@@ -62,15 +59,9 @@ def draft(given: list[Path], folder: Path) -> list[str]:
         groups.setdefault((look.kind, *sorted(look.roles if look.kind else look.headers)), []).append(look)
     for group in groups.values():
         _table(group, folder, text)
-    text.lines += [
-        "",
-        "[projection]",
-        "steps = 25",
-        "",
-        "# Remove the # signs below for extinction risk and a Red List screening.",
-        "# [risk]",
-        "# threshold = 20",
-    ]
+    text.lines += ["", "[projection]", "steps = 25", ""]
+    text.comment("Remove the # signs below for extinction risk and a Red List screening.")
+    text.lines += ["# [risk]", "# threshold = 20"]
     if all(look.kind for look in looks):
         _try_out(text, folder)
     write_new({folder / "study.toml": "\n".join([*text.lines, ""]).encode()}, folder)
@@ -121,11 +112,9 @@ def _model(looks: list[Look], text: _Draft) -> None:
 
 def _table(group: list[Look], folder: Path, text: _Draft) -> None:
     first, names = group[0], [look.name for look in group]
-    text.lines += [
-        "",
-        "[[tables]]",
-        *([f"kind = {_toml(first.kind.name)}"] if first.kind and not first.is_mixed else []),
-    ]
+    text.lines += ["", "[[tables]]"]
+    if first.kind and not first.is_mixed:
+        text.lines.append(f"kind = {_toml(first.kind.name)}")
     stem = re.split(r"\d", Path(names[0]).stem)[0]
     stem = stem if all(Path(name).name.startswith(stem) for name in names) else ""
     pattern = Path(names[0]).with_name(f"{stem}*{Path(names[0]).suffix}").as_posix()

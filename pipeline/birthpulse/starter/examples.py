@@ -24,25 +24,16 @@ def copy(name: str, folder: Path) -> None:
         refuse("bad-setting", f"There is no example {quoted(name)}. {choices(name, names())}")
     source = _home() / name
     found = (path.relative_to(source) for path in sorted(source.rglob("*")) if path.is_file())
-    write_new(
-        {
-            folder / path: (source / path).read_bytes()
-            for path in found
-            if not {"results", "__pycache__"} & set(path.parts)
-        },
-        folder,
-    )
+    shipped = (path for path in found if not {"results", "__pycache__"} & set(path.parts))
+    write_new({folder / path: (source / path).read_bytes() for path in shipped}, folder)
 
 
 def write_new(files: dict[Path, bytes], folder: Path) -> None:
     """Write all these files, or none if any would replace a different one."""
     try:
         if taken := [path.name for path, content in files.items() if path.exists() and path.read_bytes() != content]:
-            refuse(
-                "results-folder",
-                f"already holds {listed(taken)}. Nothing was changed; choose a new folder.",
-                Place(str(folder)),
-            )
+            message = f"already holds {listed(taken)}. Nothing was changed; choose a new folder."
+            refuse("results-folder", message, Place(str(folder)))
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)

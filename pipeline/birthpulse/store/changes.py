@@ -38,15 +38,10 @@ def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> Iterato
 def _provenance(old: Results, new: Results) -> list[Record]:
     before, after = old.package["birthpulse"], new.package["birthpulse"]
     files = [{entry["path"]: entry["sha256"][:12] for entry in side["inputs"]} for side in (before, after)]
-    records = [
-        {
-            "subject": f"file {name}",
-            "before": was,
-            "after": now,
-            "cause": "altered" if was and now else "added" if now else "gone",
-        }
-        for name, was, now in _differences(*files)
-    ]
+    records: list[Record] = []
+    for name, was, now in _differences(*files):
+        cause = "altered" if was and now else "added" if now else "gone"
+        records.append({"subject": f"file {name}", "before": was, "after": now, "cause": cause})
     for name, was, now in _differences(dict(_flat(before["settings"])), dict(_flat(after["settings"]))):
         records.append({"subject": f"setting {name}", "before": was, "after": now, "cause": "setting changed"})
     for name, was, now in _differences(before["software"], after["software"]):

@@ -32,6 +32,7 @@ from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
 LOCK_WAIT = 600.0
+_RESTORE = "Restore it from a backup, or run the study again."
 _RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
 
 
@@ -45,27 +46,16 @@ def read_manifest(run: Path) -> dict[str, Any] | None:
 
 def read_run(run: Path) -> Results:
     if (manifest := read_manifest(run)) is None:
-        refuse(
-            "results-folder",
-            f"has no readable {MANIFEST}. Restore it from a backup, or run the study again.",
-            Place(str(run)),
-        )
+        refuse("results-folder", f"has no readable {MANIFEST}. {_RESTORE}", Place(str(run)))
     if (version := manifest["birthpulse"]["format_version"]) > FORMAT_VERSION:
-        refuse(
-            "results-folder",
-            f"was written in format {version} by a newer birthpulse. Upgrade to open it.",
-            Place(str(run)),
-        )
+        message = f"was written in format {version} by a newer birthpulse. Upgrade to open it."
+        refuse("results-folder", message, Place(str(run)))
     tables = {}
     for resource in manifest["resources"]:
         try:
             tables[resource["name"]] = read_parquet(run / resource["path"])
         except (OSError, ValueError):
-            refuse(
-                "results-folder",
-                "is missing or damaged. Restore it from a backup, or run the study again.",
-                Place(str(run / resource["path"])),
-            )
+            refuse("results-folder", f"is missing or damaged. {_RESTORE}", Place(str(run / resource["path"])))
     return Results(tables, manifest, run)
 
 
@@ -130,11 +120,8 @@ class Store:
                     with suppress(OSError):
                         self._tidy()
         except Timeout:
-            refuse(
-                "results-folder",
-                "is being written by another run. Try again when it has finished.",
-                Place(str(self.folder)),
-            )
+            message = "is being written by another run. Try again when it has finished."
+            refuse("results-folder", message, Place(str(self.folder)))
         except OSError as error:
             advice = {
                 errno.ENOSPC: "Free some disk space",

@@ -17,15 +17,10 @@ _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 def findings_of(table: pd.DataFrame) -> list[Finding]:
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    places = (Place(row["file"], row["sheet"], row["line"], row["column_name"]) for row in rows)
     return [
-        Finding(
-            row["code"],
-            row["message"],
-            row["severity"],
-            Place(row["file"], row["sheet"], row["line"], row["column_name"]),
-            row["population"],
-        )
-        for row in rows
+        Finding(r["code"], r["message"], r["severity"], place, r["population"])
+        for r, place in zip(rows, places, strict=True)
     ]
 
 

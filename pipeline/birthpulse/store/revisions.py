@@ -54,13 +54,6 @@ def revised_years(old: Tables, new: Tables, cause: str, only_shared: bool) -> li
                 listed((f"{label} {f'{side[label]:.6g}' if label in side else 'none'}" for label in differing), 3)
                 for side in (was, now)
             ]
-            records.append(
-                {
-                    "population": key[0],
-                    "subject": f"{REVISED} {key[1]}",
-                    "before": sides[0],
-                    "after": sides[1],
-                    "cause": cause,
-                }
-            )
+            subject = {"population": key[0], "subject": f"{REVISED} {key[1]}"}
+            records.append(subject | {"before": sides[0], "after": sides[1], "cause": cause})
     return records

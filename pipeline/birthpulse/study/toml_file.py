@@ -42,11 +42,8 @@ def parse(text: str, name: str) -> dict[str, Any]:
         if re.search("[“”‘’]", lines[line - 1]):
             advice = 'Replace the curly quotes with straight ones (").'
         reason = re.sub(r"\s*\(at .*", "", str(error)).lower()
-        refuse(
-            "bad-setting",
-            f"{quoted(lines[line - 1].strip())} cannot be read ({reason}). {advice}",
-            Place(name, line=line),
-        )
+        message = f"{quoted(lines[line - 1].strip())} cannot be read ({reason}). {advice}"
+        refuse("bad-setting", message, Place(name, line=line))
 
 
 def line_of(text: str, key: Key) -> int | None:

@@ -25,11 +25,8 @@ def _named(evidence: Evidence, classes: Array) -> str:
 
 def age_obstacles(ages: Ages) -> Iterator[Obstacle]:
     if steps := listed(f"{step:g}" for step in ages.rival_steps):
-        yield (
-            "step-mismatch",
-            f"The tables go in different age steps ({steps}), so there is no matrix. Use one step.",
-            "",
-        )
+        reason = f"The tables go in different age steps ({steps}), so there is no matrix. Use one step."
+        yield "step-mismatch", reason, ""
     if uneven := listed(map(age_name, ages.uneven)):
         reason = f"The ages ({uneven}) are not evenly spaced from 0, so there is a life table but no matrix."
         yield "uneven-ages", reason, "If an age was left out, add its row."
@@ -65,9 +62,9 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
     if evidence.is_static:
         yield Remark(
             "static-table",
-            "One year's counts give survival only by assuming a stable age structure and a growth rate "
-            f"({assumed_growth:g}). Lambda largely repeats that assumption, "
-            "so it gets no interval, risk or assessment.",
+            "One year's counts give survival only by assuming a stable age structure "
+            f"and a growth rate ({assumed_growth:g}). "
+            "Lambda largely repeats that assumption, so it gets no interval, risk or assessment.",
         )
     thin = []
     for rate, estimate in evidence.by_rate.items():
@@ -93,8 +90,9 @@ def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:
         others = (ages >= blocks.pooled["first_age"][block]) & (ages <= blocks.pooled["last_age"][block]) & ~is_counted
         if others.any():
             message = (
-                f"The counts give one survival for {name} and {_named(evidence, others)} together. Another table gives "
-                f"the latter its own, so the shared rate may be far off for {name}: give that its own too."
+                f"The counts give one survival for {name} and {_named(evidence, others)} together. "
+                "Another table gives the latter its own, "
+                f"so the shared rate may be far off for {name}: give that its own too."
             )
             yield Remark("shared-survival", message, "warning")
 
@@ -129,8 +127,9 @@ def interval_limits(evidence: Evidence, tallies: Tallies) -> Output:
         yield Remark(
             "interval-method",
             "Unmarked counts get their intervals from variation among years, so a single year has none. "
-            "A short series cannot tell counting error from real change: the interval for lambda is too wide "
-            "if the variation is mostly error, and somewhat too narrow if the counts are exact.",
+            "A short series cannot tell counting error from real change: "
+            "the interval for lambda is too wide if the variation is mostly error, "
+            "and somewhat too narrow if the counts are exact.",
             "warning" if evidence.survival.from_years.any() else None,
         )
     fecundity, blocks = evidence.fecundity, tallies.by_class("fecundity").pooled

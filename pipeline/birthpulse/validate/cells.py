@@ -91,11 +91,8 @@ class CellReader:
         """The decimal mark to assume in a cell like 1,234, and in one like 1.234."""
         if self.source.table.decimal:
             return dict.fromkeys(",.", self.source.table.decimal)
-        own, shown, delimiter = (
-            spelling.decimal_marks(self.texts),
-            self.conventions.decimal_marks,
-            self.source.sheet.delimiter,
-        )
+        own, shown = spelling.decimal_marks(self.texts), self.conventions.decimal_marks
+        delimiter = self.source.sheet.delimiter
         is_whole = self.column.spelling in ("count", "year")
         if len(own) == 1 and delimiter:
             return {",": ",", ".": "," if is_whole else None} if own == {","} else dict.fromkeys(",.", ".")
@@ -122,8 +119,8 @@ class CellReader:
         # A workbook holds a cell shown as 85% as 0.85, whatever its header says.
         if self._in_percent and not is_percent and self._all_small:
             raise Unsettled(
-                "is under a % header, yet the whole column could be proportions. Take the % off the header, and "
-                "write proportions"
+                "is under a % header, yet the whole column could be proportions. "
+                "Take the % off the header, and write proportions"
             )
         return {self.column.name: float(f"{value / 100:.15g}") if is_percent or self._in_percent else value}
 
@@ -154,8 +151,9 @@ class CellReader:
             raise Unreadable("is not an age; write it as 3, 3-4 or 10+")
         if not stages.names:
             raise Unsettled(
-                "is a stage, but the study lists none. Under [model], give each stage's first age, as in "
-                'stages = { juvenile = 0, adult = 2 }; or, where ages are unknown, a list: stages = ["small", "large"]'
+                "is a stage, but the study lists none. "
+                "Under [model], give each stage's first age, as in stages = { juvenile = 0, adult = 2 }; "
+                'or, where ages are unknown, a list: stages = ["small", "large"]'
             )
         what = "an age or a stage" if self.column.name == "age" and stages.by_age else "one of the stages"
         raise Unreadable(f"is not {what}. {choices(text, stages.names)} {_RECODE}")

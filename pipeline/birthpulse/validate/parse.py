@@ -92,13 +92,8 @@ def _is_across(source: Source, role: str, part: str) -> bool:
 
 def _conventions(table: Table, own: dict[str, list[tuple[Array, list[str]]]]) -> Conventions:
     def cells(*spellings: str) -> list[str]:
-        return [
-            text
-            for role, parts in own.items()
-            if table[role].spelling in spellings
-            for _, texts in parts
-            for text in texts
-        ]
+        columns = (parts for role, parts in own.items() if table[role].spelling in spellings)
+        return [text for parts in columns for _, texts in parts for text in texts]
 
     return Conventions(spelling.decimal_marks(cells("count", "rate", "measure")), dates.date_order(cells("year")))
 

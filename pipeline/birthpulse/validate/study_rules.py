@@ -67,8 +67,9 @@ def check_births(rows: pd.DataFrame, check: Checker) -> None:
             check.needs_setting(
                 rows[_newborn(rows, check.study) & (rows[role] > 0)],
                 role,
-                "gives births at age 0, but newborns cannot breed at their own pulse. Date births by the mother's age "
-                'at the pulse, or, if they are spread through the year, set timing = "flow".',
+                "gives births at age 0, but newborns cannot breed at their own pulse. "
+                "Date births by the mother's age at the pulse, "
+                'or, if they are spread through the year, set timing = "flow".',
             )
     unstated = [s for s in check.sources_of(rows) if s.table.births_are is None and any(map(s.has, COUNTED_BIRTHS))]
     for source in {id(source.table): source for source in reversed(unstated)}.values():

@@ -33,19 +33,14 @@ def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) ->
             columns["age"] = labels[-1:]  # an age column may hold stages too
         return Layout(roles.kind, "years across", line, cells, columns, years)
     recoded = [*table.values.get("stage", ()), *table.values.get("age", ())]
-    classes = [
-        number
-        for number in free
-        if match(cells[number], study.stages.names)
-        or match(cells[number], recoded)
-        or (age_span(cells[number]) and number not in years)
-    ]
+    named = [n for n in free if match(cells[n], study.stages.names) or match(cells[n], recoded)]
+    classes = [n for n in free if n in named or (age_span(cells[n]) and n not in years)]
     if classed or not classes:
         return None
     if "year" not in columns and not cells[0] and below and YEAR_LABEL.fullmatch(below[0][0]):
         columns["year"] = [0]
-    named = len(classes) > 1 and not any(map(looks_numeric, cells)) and year_in_name(sheet) and table.kind
-    if "year" in columns or "year" in table.constants or named:
+    is_named = len(classes) > 1 and not any(map(looks_numeric, cells)) and year_in_name(sheet) and table.kind
+    if "year" in columns or "year" in table.constants or is_named:
         return Layout(roles.kind, "classes across", line, cells, columns, classes)
     return None
 

@@ -15,8 +15,8 @@ def add(tally: Tallier) -> None:
     check_effort(tally, TOTALS)
     for population, unit, years in tally.run("coverage"):
         message = (
-            f"Unit {quoted(unit)} was not surveyed in {listed(years)}. Rates compare only the units counted in both "
-            "years, but `counts` and the projection's start hold just the units surveyed; "
-            "set `start` if that is too few."
+            f"Unit {quoted(unit)} was not surveyed in {listed(years)}. "
+            "Rates compare only the units counted in both years, "
+            "but `counts` and the projection's start hold just the units surveyed; set `start` if that is too few."
         )
         tally.warn("coverage-changed", message, population)

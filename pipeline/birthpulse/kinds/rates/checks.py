@@ -36,11 +36,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for number, part in enumerate(parts):
         part["trials"] = part["trials"].where(part["events"].notna())
         part = part[part["trials"].notna() | part["value"].notna()]
-        parts[number] = part.assign(
-            is_replaced=part.index.isin(
-                repeats.replaced(part, key, part["trials"].notna(), check.sources, check.findings)
-            )
-        )
+        stale = repeats.replaced(part, key, part["trials"].notna(), check.sources, check.findings)
+        parts[number] = part.assign(is_replaced=part.index.isin(stale))
     both = pd.concat(parts)
     kept = both[~both["is_replaced"]].copy()
     check.withdraw(rows[~rows.index.isin(both.index)], "no rate given")

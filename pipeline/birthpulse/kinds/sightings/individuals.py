@@ -96,8 +96,8 @@ def _check_individuals(check: Checker) -> None:
             "unborn": (
                 "inconsistent-individual",
                 None,
-                f"{who} is seen in {second['year']}, too early for its age of {first['age']} in {first['year']} "
-                f"({there}). Mend one row.",
+                f"{who} is seen in {second['year']}, "
+                f"too early for its age of {first['age']} in {first['year']} ({there}). Mend one row.",
             ),
             "sex": ("inconsistent-individual", "sex", f"{who} is male here, but female in {there}. Mend one row."),
             "revived": (

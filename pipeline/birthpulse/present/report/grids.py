@@ -26,22 +26,14 @@ def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], tex
     kept = [place for place in range(len(header)) if any(row[place] not in (NONE, "") for row in cells)]
     if not kept:
         return None
-    return Grid(
-        caption,
-        [header[place] for place in kept],
-        [[row[place] for place in kept] for row in cells],
-        [place in text for place in kept],
-    )
+    shown = [[row[place] for place in kept] for row in cells]
+    return Grid(caption, [header[place] for place in kept], shown, [place in text for place in kept])
 
 
 def of_frame(caption: str, table: pd.DataFrame, text: Sequence[int] | None = None) -> Grid | None:
     rows = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
-    return grid(
-        caption,
-        [name.replace("_", " ").capitalize() for name in table.columns],
-        rows,
-        range(table.shape[1]) if text is None else text,
-    )
+    header = [name.replace("_", " ").capitalize() for name in table.columns]
+    return grid(caption, header, rows, range(table.shape[1]) if text is None else text)
 
 
 def _intervals(population: Population, lower: pd.Series[float]) -> str:
@@ -74,11 +66,8 @@ def metrics(population: Population) -> Grid | None:
             rows.append(
                 [title, *(with_interval(row.estimate, row.lower, row.upper, digits) if row else NONE for row in found)]
             )
-    return grid(
-        "Growth and life history." + _intervals(population, population["summary"]["lower"]),
-        ["", "Matrix model", "Life table", "Counts alone"],
-        rows,
-    )
+    caption = "Growth and life history." + _intervals(population, population["summary"]["lower"])
+    return grid(caption, ["", "Matrix model", "Life table", "Counts alone"], rows)
 
 
 def vital_rates(population: Population) -> Grid | None:
@@ -92,11 +81,7 @@ def vital_rates(population: Population) -> Grid | None:
             with_interval(row.fecundity, row.fecundity_lower, row.fecundity_upper),
             amount(row.mothers),
             amount(row.births),
-            ", ".join(
-                dict.fromkeys(
-                    source for source in (row.survival_source, row.fecundity_source) if isinstance(source, str)
-                )
-            ),
+            ", ".join(pd.Series([row.survival_source, row.fecundity_source]).dropna().unique()),
         ]
         for row in rates.itertuples()
     ]
@@ -108,12 +93,8 @@ def vital_rates(population: Population) -> Grid | None:
         population, rates["survival_lower"]
     )
     caption += "".join(text for kind, text in counted.items() if (rates["young_counted"] == kind).any())
-    return grid(
-        caption,
-        ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"],
-        _merge_runs(rows),
-        (0, 7),
-    )
+    header = ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"]
+    return grid(caption, header, _merge_runs(rows), (0, 7))
 
 
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
@@ -125,25 +106,13 @@ def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
 
 
 def life_table(population: Population) -> Grid | None:
-    rows = [
-        [
-            f"{row.age:g}" + "+" * bool(row.is_open),
-            amount(row.Sx),
-            *map(number, (row.lx, row.px, row.mx, row.lxmx)),
-            number(row.ex, 2),
-            number(row.vx, 2),
-        ]
-        for row in population["life_table"].itertuples()
-    ]
+    rows = population.life_rows("lx", "px", "mx", "lxmx")
     caption = (
         "The life table: number seen S(x), survivorship l(x), survival p(x), fecundity m(x), "
         "further life e(x) and reproductive value v(x)."
     )
-    return (
-        grid(caption, ["Age x", "S(x)", "l(x)", "p(x)", "m(x)", "l(x) m(x)", "e(x)", "v(x)"], rows)
-        if len(rows) > 1
-        else None
-    )
+    header = ["Age x", "S(x)", "l(x)", "p(x)", "m(x)", "l(x) m(x)", "e(x)", "v(x)"]
+    return grid(caption, header, rows) if len(rows) > 1 else None
 
 
 def classes(population: Population) -> Grid | None:
@@ -151,11 +120,8 @@ def classes(population: Population) -> Grid | None:
         [str(row.class_name), amount(row.start), percent(row.stable_share), number(row.reproductive_value, 2)]
         for row in population["classes"].itertuples()
     ]
-    return (
-        grid("The classes of the matrix.", ["Class", "Start", "Stable share", "Reproductive value"], rows)
-        if len(rows) > 1
-        else None
-    )
+    header = ["Class", "Start", "Stable share", "Reproductive value"]
+    return grid("The classes of the matrix.", header, rows) if len(rows) > 1 else None
 
 
 def leverage(population: Population, most: int = 12) -> Grid | None:
@@ -177,11 +143,8 @@ def leverage(population: Population, most: int = 12) -> Grid | None:
         for elasticity, name, now, slope, even in sorted(rates, key=lambda rate: -round(rate[0], 9))
     ]
     caption = f"The {most} rates that matter most" if len(rows) > most else "The rates in order of effect"
-    return grid(
-        f"{caption}, and what each would have to be, on its own, to hold the population steady.",
-        ["Rate", "Now", "Elasticity", "Sensitivity", "Break-even"],
-        rows[:most],
-    )
+    caption += ", and what each would have to be, on its own, to hold the population steady."
+    return grid(caption, ["Rate", "Now", "Elasticity", "Sensitivity", "Break-even"], rows[:most])
 
 
 def years(population: Population) -> Grid | None:
@@ -206,12 +169,8 @@ def years(population: Population) -> Grid | None:
         ]
         for row in growth.itertuples()
     ]
-    return grid(
-        "Growth from each year to the next." + _intervals(population, growth["lower"]),
-        ["Year", "Lambda", "At risk", "Observed", "Largest contribution"],
-        rows,
-        (0, 4),
-    )
+    caption = "Growth from each year to the next." + _intervals(population, growth["lower"])
+    return grid(caption, ["Year", "Lambda", "At risk", "Observed", "Largest contribution"], rows, (0, 4))
 
 
 def scenarios(population: Population) -> Grid | None:
@@ -247,56 +206,35 @@ def scenarios(population: Population) -> Grid | None:
     caption = f"Outcomes over {steps} steps." + " * Before the animals removed or added." * any(
         map(population.moves_animals, ends.index)
     )
-    return grid(
-        caption,
-        [
-            "Scenario",
-            "Lambda",
-            "Final total",
-            "Stochastic log growth",
-            "Expected minimum",
-            "Quasi-extinction",
-            "Long run",
-        ],
-        rows,
-    )
+    of_risk = ["Stochastic log growth", "Expected minimum", "Quasi-extinction"]
+    return grid(caption, ["Scenario", "Lambda", "Final total", *of_risk, "Long run"], rows)
 
 
 def equilibrium(population: Population) -> Grid | None:
     table = population["equilibrium"]
     sums = table.groupby(["scenario", "stage"], sort=False)[["abundance", "share"]].sum().reset_index()
     rows = [[str(row.scenario), str(row.stage), amount(row.abundance), percent(row.share)] for row in sums.itertuples()]
-    return grid(
-        "Where density dependence brings the population to rest.",
-        ["Scenario", "Stage", "Number", "Share"],
-        rows,
-        (0, 1),
-    )
+    caption = "Where density dependence brings the population to rest."
+    return grid(caption, ["Scenario", "Stage", "Number", "Share"], rows, (0, 1))
 
 
 def screening(population: Population) -> Grid | None:
     rows = []
     for name, own in sorted(population["assessment"].groupby("scenario"), key=lambda group: group[0] != "baseline"):
         for criterion, tests in own.groupby("criterion"):
-            cells = [
-                NONE
-                if pd.isna(row.estimate)
-                else f"{_screened(row.criterion, row.estimate)} in {row.years:.0f} years"
-                + (": met" if row.is_met else "")
-                for row in tests.itertuples()
-            ]
+            cells = [_screened(row) for row in tests.itertuples()]
             rows.append([str(name), {"A3": "A3, decline", "E": "E, extinction"}[str(criterion)], *cells])
     caption = (
         "Screening against the IUCN Red List. A3 is met by a projected decline of 80% (CR), 50% (EN) or 30% (VU); "
         "E by a chance of 50%, 20% or 10%."
     )
     known = any(cell != NONE for row in rows for cell in row[2:])
-    return (
-        grid(caption, ["Scenario", "Criterion", "Critically Endangered", "Endangered", "Vulnerable"], rows, (0, 1))
-        if known
-        else None
-    )
+    header = ["Scenario", "Criterion", "Critically Endangered", "Endangered", "Vulnerable"]
+    return grid(caption, header, rows, (0, 1)) if known else None
 
 
-def _screened(criterion: object, estimate: Any) -> str:
-    return chance(estimate) if criterion == "E" else "no decline" if estimate <= 0 else percent(estimate)
+def _screened(row: Any) -> str:
+    if pd.isna(row.estimate):
+        return NONE
+    size = chance(row.estimate) if row.criterion == "E" else percent(row.estimate) if row.estimate > 0 else "no decline"
+    return f"{size} in {row.years:.0f} years" + ": met" * bool(row.is_met)

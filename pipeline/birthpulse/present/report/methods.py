@@ -76,10 +76,8 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
 def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     summary, options = results["summary"], settings["uncertainty"]
     if summary.loc[(summary["basis"] != "counts") & (summary["metric"] == "lambda"), "lower"].notna().any():
-        yield (
-            f"{100 * options['level']:g}% intervals for lambda come from {options['draws']:,} random draws "
-            f"of the rates (seed {options['seed']})."
-        )
+        draws = f"{options['draws']:,} random draws of the rates (seed {options['seed']})"
+        yield f"{100 * options['level']:g}% intervals for lambda come from {draws}."
         unmarked = [
             KINDS[source].is_unmarked for rate in ("survival", "fecundity") for source in _sources(results, rate)
         ]
@@ -98,11 +96,8 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     start = "the numbers given" if settings["projection"]["start"] is not None else "the latest counts"
     if settings["projection"]["start"] is None and (undated := results["totals"]["year"].isna()).any():
         nominal = "a nominal 1,000 females at the stable distribution"
-        start = (
-            nominal
-            if undated.all() and results["counts"].empty
-            else f"{start}, or without usable counts from {nominal}"
-        )
+        is_nominal = undated.all() and results["counts"].empty
+        start = nominal if is_nominal else f"{start}, or without usable counts from {nominal}"
     yield f"Numbers were projected for {settings['projection']['steps']} steps from {start}."
     for rule in settings["density"]:
         counted = listed(rule["counted"] or ["all classes"])
@@ -121,14 +116,10 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     if len(notes):
         varied = [text for source, text in _VARIATION.items() if notes.str.contains(source).any()]
         risk = settings["risk"]
-        yield (
-            f"The stochastic projection ran {risk['replicates']:,} replicates, with "
-            f"{listed(varied) or 'no source of variation'}."
-        )
-        yield (
-            f"Quasi-extinction is fewer than {amount(risk['threshold'])} in "
-            f"{listed(risk['counted'] or ['all classes'])}."
-        )
+        variation = listed(varied) or "no source of variation"
+        yield f"The stochastic projection ran {risk['replicates']:,} replicates, with {variation}."
+        counted = listed(risk["counted"] or ["all classes"])
+        yield f"Quasi-extinction is fewer than {amount(risk['threshold'])} in {counted}."
 
 
 def _changes(scenario: dict[str, Any]) -> Iterator[str]:
@@ -137,13 +128,10 @@ def _changes(scenario: dict[str, Any]) -> Iterator[str]:
         yield from (f"{name} {rate} was multiplied by {value:g}" for name, value in scenario[f"{rate}_factor"].items())
     for key, done in (("remove", "removed from"), ("add", "added to")):
         yield from (f"{amount(value)} were {done} {name} after each step" for name, value in scenario[key].items())
-    if (start := scenario["start"]) is not None:
-        yield "the start was " + listed(
-            (f"{amount(value)} {name}" for name, value in start.items())
-            if isinstance(start, dict)
-            else map(amount, start),
-            30,
-        )
+    if isinstance(start := scenario["start"], dict):
+        yield "the start was " + listed((f"{amount(value)} {name}" for name, value in start.items()), 30)
+    elif start is not None:
+        yield "the start was " + listed(map(amount, start), 30)
 
 
 def assumptions(results: Results) -> Iterator[str]:

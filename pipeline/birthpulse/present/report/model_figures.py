@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import FancyArrowPatch
@@ -12,6 +14,7 @@ from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, INK, WIDTH, Drawing, label, legend, name_ticks, panels
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9
+_CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}
 RATE_COLOURS = {"survival": COLOURS[0], "fecundity": COLOURS[1], "transition": COLOURS[2]}
 
 
@@ -71,11 +74,8 @@ def life_cycle(population: Population) -> Drawing | None:
             # Births arch over the top. Survival runs straight on, and any other move arches underneath.
             side = 1 if part == "births" or (part == "move" and to < source) else -1
             if span == 0:
-                ends, bend, spot = (
-                    ((start + 0.16, side * 0.16), (start - 0.16, side * 0.16)),
-                    side * 1.7,
-                    (start, side * 0.55),
-                )
+                ends = (start + 0.16, side * 0.16), (start - 0.16, side * 0.16)
+                bend, spot = side * 1.7, (start, side * 0.55)
             elif to == source + 1 and side < 0:
                 edge = min(0.06 + 0.04 * max(len(names[source]), len(names[to]), 4), 0.36 * gap)
                 ends, bend, spot = ((start + edge, 0), (end - edge, 0)), 0.0, ((start + end) / 2, 0.13)
@@ -84,41 +84,14 @@ def life_cycle(population: Population) -> Drawing | None:
                 inset = np.sign(end - start) * 0.2
                 ends = (start + inset, side * 0.17), (end - inset, side * 0.17)
                 bend, spot = side * 2 * height / (ends[0][0] - ends[1][0]), ((start + end) / 2, side * (0.17 + height))
-            axes.add_patch(
-                FancyArrowPatch(
-                    *ends,
-                    connectionstyle=f"arc3,rad={bend}",
-                    arrowstyle="-|>",
-                    mutation_scale=11,
-                    color=colour,
-                    ls=dashes,
-                    shrinkA=0,
-                    shrinkB=0,
-                )
-            )
+            arrow: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0}
+            axes.add_patch(FancyArrowPatch(*ends, connectionstyle=f"arc3,rad={bend}", color=colour, ls=dashes, **arrow))
             backing = {"fc": "white", "ec": "none", "pad": 0.8}
-            axes.text(
-                *spot,
-                number(cells[to, source]),
-                color=colour,
-                ha="center",
-                va="center",
-                size=8 if gap > 1 else 6,
-                bbox=backing,
-            )
+            axes.text(*spot, number(cells[to, source]), color=colour, size=8 if gap > 1 else 6, bbox=backing, **_CENTRE)
             reach = [min(reach[0], spot[1] - 0.15), max(reach[1], spot[1] + 0.15)]
     for place, name in enumerate(names):
         box = {"boxstyle": "round,pad=0.5", "fc": "#EEF3F7", "ec": INK, "lw": 0.8}
-        axes.text(
-            place * gap,
-            0,
-            name,
-            ha="center",
-            va="center",
-            size=min(9, 80 * gap / max(map(len, names))),
-            bbox=box,
-            zorder=5,
-        )
+        axes.text(place * gap, 0, name, size=min(9, 80 * gap / max(map(len, names))), bbox=box, zorder=5, **_CENTRE)
     middle = gap * (len(names) - 1) / 2
     axes.set(xlim=(middle - WIDTH / 2, middle + WIDTH / 2), ylim=reach, aspect="equal")
     axes.axis("off")
@@ -147,15 +120,8 @@ def matrix(population: Population) -> Drawing | None:
         for to, source in np.argwhere(cells > 1e-12) if len(names) <= _MOST_NUMBERS else ():
             cell = cells[to, source]
             text = number(cell, 3 if cell < 10 and len(names) < 7 else 2 if cell < 10 else 0)
-            panel.text(
-                source,
-                to,
-                text,
-                ha="center",
-                va="center",
-                size=8 if len(names) < 7 else 6,
-                color="white" if shade(cell) > 0.6 else INK,
-            )
+            ink = "white" if shade(cell) > 0.6 else INK
+            panel.text(source, to, text, size=8 if len(names) < 7 else 6, color=ink, **_CENTRE)
     return Drawing(figure, "The matrix, and each cell's share in lambda. Blank cells are 0.")
 
 
@@ -199,10 +165,8 @@ def yearly_growth(population: Population) -> Drawing | None:
         )[0]
     label(axes, "Year", "Growth to the next year")
     legend(figure, entries)
-    return Drawing(
-        figure,
-        "Growth year by year." + (f" Bars are {population.level} intervals." if years["lower"].notna().any() else ""),
-    )
+    bars = f" Bars are {population.level} intervals." if years["lower"].notna().any() else ""
+    return Drawing(figure, f"Growth year by year.{bars}")
 
 
 def contributions(population: Population) -> Drawing | None:

@@ -133,11 +133,8 @@ def risk(population: Population) -> Drawing | None:
         return None
     figure, [fan, curve] = panels(2, 3.3)
     (time, axis), threshold = _time(base), population.settings["risk"]["threshold"]
-    entries: dict[str, Any] = {
-        f"{population.level} of futures": fan.fill_between(
-            time, base["lower"], base["upper"], color=COLOURS[4], alpha=0.35, lw=0
-        )
-    }
+    band = fan.fill_between(time, base["lower"], base["upper"], color=COLOURS[4], alpha=0.35, lw=0)
+    entries: dict[str, Any] = {f"{population.level} of futures": band}
     fan.plot(time, base["median"], color=INK)
     if not population.settings["risk"]["counted"]:
         entries["threshold"] = fan.axhline(threshold, color=COLOURS[5], lw=1)
@@ -177,21 +174,13 @@ def comparison(everyone: list[Population]) -> Drawing | None:
     is_named = len(known) <= 30
     figure, [axes] = panels(1, 0.9 + 0.24 * len(known) if is_named else 4.0)
     places = np.arange(1, len(known) + 1)
-    axes.hlines(
-        places,
-        [row.lower for row, _ in known],
-        [row.upper for row, _ in known],
-        color=COLOURS[4],
-        lw=1.6 if is_named else 0.6,
-    )
+    lower, upper = [row.lower for row, _ in known], [row.upper for row, _ in known]
+    axes.hlines(places, lower, upper, color=COLOURS[4], lw=1.6 if is_named else 0.6)
     axes.plot([row.estimate for row, _ in known], places, "o", color=COLOURS[0], ms=5 if is_named else 2)
     axes.axvline(1, color=INK, lw=0.8)
     if is_named:
         axes.set_yticks(places, [name for _, name in known])
-    axes.set(
-        xlabel="Lambda",
-        ylabel="Population" if is_named else "Populations, in order of growth",
-        ylim=(len(known) + 0.7, 0.3),
-    )
+    side = "Population" if is_named else "Populations, in order of growth"
+    axes.set(xlabel="Lambda", ylabel=side, ylim=(len(known) + 0.7, 0.3))
     caption = f"Growth of each population, with its {everyone[0].level} interval where it has one."
     return Drawing(figure, f"{caption} Left of the line is decline.")

@@ -73,20 +73,11 @@ def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes
         overview = comparison and gallery.hang(comparison, "comparison")
         for place, population in enumerate(everyone, 1):
             progress(f"Drawing the report ({place} of {len(everyone)})")
-            prefix = (
-                f"{place}-{re.sub(r'[^a-z0-9]+', '-', population.name.lower())[:30].strip('-')}-"
-                if len(everyone) > 1
-                else ""
-            )
+            slug = re.sub(r"[^a-z0-9]+", "-", population.name.lower())[:30].strip("-")
+            prefix = f"{place}-{slug}-" if len(everyone) > 1 else ""
             sections = _sections(population, SECTIONS if population.name in illustrated else _BRIEF, gallery, prefix)
-            chapters.append(
-                {
-                    "population": population,
-                    "sections": sections,
-                    "cards": _cards(population),
-                    "warnings": about.get(population.name, []),
-                }
-            )
+            cards, alerts = _cards(population), about.get(population.name, [])
+            chapters.append({"population": population, "sections": sections, "cards": cards, "warnings": alerts})
     told = methods.paragraphs(results)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("birthpulse.present", "report"),
@@ -145,20 +136,15 @@ def _cards(population: Population) -> list[tuple[str, str, str]]:
         ("generation_time", f"Generation time, {population.units}", 1),
     ):
         if row := population.metric(name):
-            beneath = (
-                ""
-                if pd.isna(row.lower) or pd.isna(row.upper)
-                else f"{population.level}: {number(row.lower, digits)} to {number(row.upper, digits)}"
-            )
+            ends = f"{population.level}: {number(row.lower, digits)} to {number(row.upper, digits)}"
+            beneath = "" if pd.isna(row.lower) or pd.isna(row.upper) else ends
             cards.append((title, number(row.estimate, digits), beneath))
     totals = population["totals"].query("scenario == 'baseline'")
     if len(totals) > 1 and (totals["year"].notna().all() or population.settings["projection"]["start"] is not None):
         first, last = totals.iloc[0], totals.iloc[-1]
-        title, since = (
-            (f"after {last['step']} steps", "at the start")
-            if pd.isna(last["year"])
-            else (f"in {last['year']}", f"in {first['year']}")
-        )
+        title, since = f"after {last['step']} steps", "at the start"
+        if pd.notna(last["year"]):
+            title, since = f"in {last['year']}", f"in {first['year']}"
         cards.append((f"Projected females {title}", amount(last["total"]), f"from {amount(first['total'])} {since}"))
     return cards
 
@@ -179,11 +165,8 @@ def _tally(everyone: list[Population]) -> str:
 def _comparison(everyone: list[Population], warnings: dict[str | None, list[str]]) -> Grid | None:
     rows = []
     for population in everyone:
-        growth, counts, risk = (
-            population.metric("lambda"),
-            population["counts"],
-            population["risk"].query("scenario == 'baseline'"),
-        )
+        growth, counts = population.metric("lambda"), population["counts"]
+        risk = population["risk"].query("scenario == 'baseline'")
         latest = counts[counts["year"] == counts["year"].max()] if len(counts) else counts
         rows.append(
             [
@@ -198,24 +181,14 @@ def _comparison(everyone: list[Population], warnings: dict[str | None, list[str]
         )
     order = ", lowest growth first" if len(everyone) > MOST_ILLUSTRATED else ""
     header = ["Population", "Lambda", "Change a step", "Trend", "Latest count", "Quasi-extinction", "Warnings"]
-    return grids.grid(
-        f"The populations side by side{order}. A trend is clear where the {everyone[0].level} interval excludes 1.",
-        header,
-        rows,
-        (0, 3),
-    )
+    clear = f"A trend is clear where the {everyone[0].level} interval excludes 1."
+    return grids.grid(f"The populations side by side{order}. {clear}", header, rows, (0, 3))
 
 
 def _change_grid(table: pd.DataFrame, most: int = 60) -> Grid | None:
     is_figures = "cause" not in table
-    caption = (
-        "Estimates before and after."
-        if is_figures
-        else "Changes in the files, settings and years. A file is shown by the start of its SHA-256."
-    )
-    caption += (
-        f" These are the first {most} of {len(table):,} rows; the `changes` table has them all."
-        if len(table) > most
-        else ""
-    )
+    of_others = "Changes in the files, settings and years. A file is shown by the start of its SHA-256."
+    caption = "Estimates before and after." if is_figures else of_others
+    if len(table) > most:
+        caption += f" These are the first {most} of {len(table):,} rows; the `changes` table has them all."
     return grids.of_frame(caption, table.head(most), range(list(table.columns).index("before")) if is_figures else None)
