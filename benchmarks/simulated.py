@@ -67,3 +67,36 @@ def hundred_ages(folder: Path) -> Path:
     columns |= {"mothers": number, "births": rng.poisson(number * 0.05 * (age >= 10))}
     write_csv(folder, iter([pa.record_batch({name: values.ravel() for name, values in columns.items()})]))
     return write_study(folder, "rates", "")
+
+
+def collars(folder: Path, count: int) -> Path:
+    """Deployments of about three years on animals of known age, begun over 20 years."""
+    rng = np.random.default_rng(4)
+    start = np.datetime64("2000-06-01") + rng.integers(0, 7300, count)
+    death, failure = (1 + rng.exponential(days, count).astype(int) for days in (2200, 2000))
+    columns = {"id": np.arange(count), "age": rng.integers(0, 8, count), "start": start}
+    columns |= {"end": start + np.minimum(np.minimum(death, failure), 1800)}
+    is_dead = death < np.minimum(failure, 1800)
+    columns |= {
+        "fate": np.where(is_dead, "dead", "lost"),
+        "cause": np.where(is_dead, rng.choice(["wolf", "road"], count), ""),
+    }
+    write_csv(folder, iter([pa.record_batch(columns)]))
+    return write_study(folder, "collars", f"{STAGES}\nyear_starts = 6")
+
+
+def plant_sheet(folder: Path, count: int) -> Path:
+    """One row a plant, with a height and fruits for each of 20 years. About half the cells are filled."""
+    rng = np.random.default_rng(5)
+    first, height = rng.integers(-10, 20, count), rng.lognormal(0.5, 0.5, count)
+    last, columns = np.maximum(first, 0) + rng.geometric(0.04, count), {"tag": np.arange(count)}
+    for year in range(20):
+        is_gone = (year < first) | (year >= last)
+        height = np.where(is_gone, height, np.exp(0.4 + 0.8 * np.log(height) + rng.normal(0, 0.3, count)))
+        columns[f"Ht_{2001 + year}"] = pa.array(height.round(1), mask=is_gone)
+        columns[f"Fruits_{2001 + year}"] = pa.array(rng.poisson(np.maximum(height - 5, 0)), mask=is_gone)
+    write_csv(folder, iter([pa.record_batch(columns)]))
+    write_study(folder, "sightings", "sizes = { seedling = 0, small = 2, medium = 5, large = 10 }")
+    with (folder / "study.toml").open("a") as study:
+        study.write('columns = { size = "Ht_{year}", offspring = "Fruits_{year}" }\nnewcomers = "recruits"\n')
+    return folder

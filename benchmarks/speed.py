@@ -115,6 +115,13 @@ def hundred_million(scratch):
     row(f"The same, no limit (peak {memory:.1f} GB)", ours, "10 million", theirs, "12")
 
 
+def sheets(scratch):
+    for what, make in (("collars", simulated.collars), ("plants by 20 years, wide", simulated.plant_sheet)):
+        large, small = (make(scratch / f"{make.__name__}{count}", count) for count in (10**6, 10**5))
+        ours, tenth, memory = race(run(large), run(small), rounds=3)
+        row(f"A million {what} (peak {memory:.1f} GB)", ours, "100,000", tenth, "12")
+
+
 def populations(scratch):
     for kind in ("census", "rates"):
         many, one = (simulated.populations(scratch / f"{kind}{count}", count, kind) for count in (1000, 1))
@@ -218,7 +225,7 @@ def replicates(_):
 
 
 if __name__ == "__main__":
-    usual = [startup, sightings, populations, classes, eigen, draws, replicates]
+    usual = [startup, sightings, sheets, populations, classes, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from birthpulse import limits
 from birthpulse.study.settings import SECTIONS
-from birthpulse_schemas import codes, inputs, outputs
+from birthpulse_schemas import codes, input_columns, inputs, outputs
 
 HEADINGS = {"": "Top level", "fertility": "`fertility`, within `[[tables]]`"}
 HEADINGS |= {name: f"`[[{name}]]`" for name in ("tables", "scenarios", "density")}
 LIMITS = {
     "Classes in a matrix": limits.CLASSES,
-    "Age": inputs.MAX_AGE,
-    "Year": inputs.MAX_YEAR,
+    "Age": input_columns.MAX_AGE,
+    "Year": input_columns.MAX_YEAR,
     "Years from first to last": limits.YEAR_SPAN,
     "Steps": limits.STEPS,
     "Draws": limits.DRAWS,

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
+import birthpulse
 from birthpulse.starter import examples
 from birthpulse.study.load import load_study
 
@@ -51,3 +52,17 @@ def test_settings_shown_are_valid(text):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+LAYOUTS = re.findall(
+    r"^```(csv|inp)\n(.*?)^```\s+```toml\n(.*?)^```", (ROOT / "docs" / "layouts.md").read_text("utf-8"), re.S | re.M
+)
+
+
+@pytest.mark.parametrize(("suffix", "sheet", "settings"), LAYOUTS, ids=[sheet[:12] for _, sheet, _ in LAYOUTS])
+def test_each_layout_is_read_by_the_settings_beside_it(suffix, sheet, settings, tmp_path):
+    (tmp_path / f"sheet.{suffix}").write_text(sheet)
+    (tmp_path / "study.toml").write_text(settings)
+    results = birthpulse.run(tmp_path, report=False)
+    assert results.vital_rates["survival"].notna().any() or results.summary["estimate"].notna().any()
+    assert "column-ignored" not in set(results.findings["code"])

@@ -42,9 +42,13 @@ class Kind:
     assumption: str = ""
 
     # Reading
+    own_settings: tuple[str, ...] = ()  # those of settings.SPECIAL that it takes
+    settle: Callable[[dict[str, Any], settings.Table], None] = _nothing  # drops roles that headers suggest in error
     as_wide: Callable[[Row, Roles, Sheet, settings.Table, Study], Layout | None] = _nothing
+    keeps_blanks: bool = False  # whether a wide table's blank cells still give a record
     as_grid: Callable[[Kind, Sheet, settings.Table, Study], Layout | None] = _nothing  # where no header is found
     header_advice: str = ""
+    seldom: tuple[str, ...] = ()  # roles that meet a need, but that are left to `header_advice` to mention
     dated_by: str = "year"  # the role that a year in a file's name fills
     takes_only_stage: bool = False  # whether rows with no class are of the study's one stage
     by_pattern: bool = False  # whether rows that differ only in their id are checked once, as one

@@ -87,6 +87,7 @@ class Tallies:
     blocks: dict[tuple[str, str], Blocks]  # by layout and rate
     cells: Columns | None = None  # of a given matrix
     marks: tuple[Marks, ...] = ()
+    causes: Columns | None = None  # of death; see aggregate/causes.sql
 
     def by_class(self, rate: str) -> Blocks:
         return self.blocks.get(("classes", rate), _NOTHING)

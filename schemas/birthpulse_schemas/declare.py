@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Type = Literal["string", "integer", "number", "boolean"]
-Spelling = Literal["name", "id", "class", "year", "month", "count", "rate", "measure", "sex", "status", "flag", "fate"]
+_Label = Literal["name", "id", "class", "sex", "status", "flag", "fate", "ending", "history"]
+Spelling = Literal[_Label, "year", "date", "month", "count", "rate", "measure"]
 
 
 @dataclass(frozen=True)

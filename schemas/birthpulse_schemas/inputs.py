@@ -1,75 +1,12 @@
-"""The kinds of input table."""
+"""The kinds of input table that hold numbers and rates, and the list of all kinds."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from birthpulse_schemas.declare import Rule, Table
+from birthpulse_schemas.individuals import COLLARS, LIFESPANS, SIGHTINGS
+from birthpulse_schemas.input_columns import AGE, POPULATION, SEX, STAGE, YEAR, column
 
-from birthpulse_schemas.declare import Column, Rule, Spelling, Table, Type
-
-MAX_AGE = 1500
-MAX_YEAR = 2500
-MAX_COUNT = 1e15
-
-
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(word.strip() for word in text.split(",") if word.strip())
-
-
-def _column(
-    name: str, spelling: Spelling, description: str, synonyms: str = "", fallbacks: str = "", most: float = MAX_COUNT
-) -> Column:
-    numeric = spelling in ("year", "month", "count", "rate", "measure", "flag") or name == "age"
-    kind: Type = "number" if numeric else "string"
-    return Column(
-        name,
-        kind,
-        description,
-        minimum=(1 if spelling == "month" else 0) if numeric else None,
-        maximum=most if numeric else None,
-        spelling=spelling,
-        synonyms=_words(synonyms),
-        fallbacks=_words(fallbacks),
-    )
-
-
-def _in_order(earlier: str, later: str) -> Rule:
-    """A date is held as its biological year plus a fraction; a bare year stands for the whole year."""
-    message = f"puts {later} before {earlier}; mend one of the two"
-    return Rule(later, lambda t: t[later].where(t[later] % 1 > 0, t[later] + 0.9999) < t[earlier], message)
-
-
-POPULATION = _column(
-    "population",
-    "name",
-    "The population, which is analysed on its own.",
-    "pop, site, herd, colony, population name, site name, herd name, site id, site code, population id",
-    "location, study area",
-)
-YEAR = _column(
-    "year",
-    "year",
-    "The year of the pulse, a season such as 2018/19, or a date.",
-    "yr, season, census year, survey year, année, jahr, año",
-    "date, survey date, census date, sighting date, time",
-    most=MAX_YEAR,
-)
-AGE = _column(
-    "age",
-    "class",
-    "Age reached at that year's pulse. `10+` is an open class.",
-    "x, age class, age group, age x, age years, age in years, age interval, alter, edad",
-    most=MAX_AGE,
-)
-STAGE = _column("stage", "class", "One of the study's stages.", "class, life stage, stage class, size class")
-SEX = replace(_column("sex", "sex", "Female, male or unknown.", "gender, sexe"), choices=("female", "male", "unknown"))
-ID = _column(
-    "id",
-    "id",
-    "The individual's mark, kept as text.",
-    "tag, individual, animal, plant, band, ring, tag id, animal id, individual id, plant id, bird id, tag number, "
-    "tag no, band number, ring number, ear tag, indiv",
-)
-BIRTHS = _column(
+BIRTHS = column(
     "births",
     "count",
     "Young born to that class at that year's pulse.",
@@ -82,18 +19,18 @@ COHORT = Table(
     "an age of a cohort, or of a published life table",
     (
         POPULATION,
-        _column("cohort", "name", "Which cohort, where there are several.", "birth year, year class, cohort year"),
+        column("cohort", "name", "Which cohort, where there are several.", "birth year, year class, cohort year"),
         AGE,
-        _column(
+        column(
             "alive",
             "count",
             "Number alive at that age, S(x).",
             "sx, nx, ax, n, number alive, no alive, n alive, num alive, survivors, number surviving",
             "count, number",
         ),
-        _column("lx", "rate", "Share of newborns that reach that age, on any scale.", "survivorship"),
-        _column("deaths", "count", "Number that died at that age.", "dx, died, dead, number dying, number of deaths"),
-        _column("mx", "rate", "Daughters per female of that age, m(x).", f"fecundity, {_FECUNDITY_NAMES}"),
+        column("lx", "rate", "Share of newborns that reach that age, on any scale.", "survivorship"),
+        column("deaths", "count", "Number that died at that age.", "dx, died, dead, number dying, number of deaths"),
+        column("mx", "rate", "Daughters per female of that age, m(x).", f"fecundity, {_FECUNDITY_NAMES}"),
         BIRTHS,
     ),
     key=("population", "cohort", "age"),
@@ -107,102 +44,41 @@ CENSUS = Table(
     "a count of one class in one year",
     (
         POPULATION,
-        _column(
-            "unit", "name", "A sub-area. Units are summed.", "plot, transect, quadrat, block, subarea, survey unit"
-        ),
+        column("unit", "name", "A sub-area. Units are summed.", "plot, transect, quadrat, block, subarea, survey unit"),
         YEAR,
         AGE,
         STAGE,
         SEX,
-        _column(
+        column(
             "count",
             "count",
             "Number counted. Blank means that the count was not taken.",
             "n, nx, number, abundance, number counted, individuals, number of individuals, population size",
             "total, total count, estimate, females, alive, number alive",
         ),
+        column("se", "measure", "The count's standard error.", "standard error, std error, stderr, count se"),
+        column("cv", "rate", "The standard error over the count.", "coefficient of variation"),
+        column(
+            "lower", "measure", "The lower end of the count's 95% interval.", "lcl, lci, lower ci, ci lower, lower 95"
+        ),
+        column("upper", "measure", "The upper end of that interval.", "ucl, uci, upper ci, ci upper, upper 95"),
         BIRTHS,
     ),
     key=("population", "unit", "year", "age", "stage", "sex"),
     needs=(("year",), ("count",)),
     filled=("year",),
-    rules=(Rule("births", lambda t: (t["count"] == 0) & (t["births"] > 0), "gives births to a class counted as 0"),),
-)
-
-SIGHTINGS = Table(
-    "sightings",
-    "a marked individual at one census",
-    (
-        POPULATION,
-        ID,
-        YEAR,
-        AGE,
-        _column(
-            "birth_year", "year", "Year of birth.", "born, year born, year of birth, hatch year, cohort", most=MAX_YEAR
-        ),
-        STAGE,
-        _column("size", "measure", "Size, which `sizes` cuts into classes.", "", "diameter, dbh, height, length"),
-        SEX,
-        replace(
-            _column("status", "status", "Alive, or found dead at that census.", "", "alive"), choices=("alive", "dead")
-        ),
-        _column("survived", "flag", "Whether it was alive at the next census.", "surv, survival, survives"),
-        _column("fate", "fate", "Its stage at the next census, or alive or dead.", "next stage, outcome"),
-        _column(
-            "offspring",
-            "count",
-            "Young at that year's pulse. Blank leaves the row out of fecundity.",
-            "births, young, daughters, litter size, number of offspring, n offspring",
-        ),
-        _column("recruits", "count", "Its offspring that were alive at the next census."),
-    ),
-    key=("population", "id", "year"),
-    needs=(("id",), ("year",)),
-    filled=("id", "year"),
     rules=(
-        Rule("birth_year", lambda t: t["birth_year"] // 1 > t["year"], "is after the year of the sighting; mend one"),
+        Rule("births", lambda t: (t["count"] == 0) & (t["births"] > 0), "gives births to a class counted as 0"),
+        Rule("cv", lambda t: t["cv"] > 2, "is too large for a proportion; write 15% or 0.15"),
+        Rule("lower", lambda t: t["lower"] > t["count"], "is above the count; mend one"),
+        Rule("upper", lambda t: t["upper"] < t["count"], "is below the count; mend one"),
         Rule(
-            "birth_year",
-            lambda t: t["year"] - t["birth_year"] > MAX_AGE,
-            f"makes an age above the limit of {MAX_AGE}; write both years in full",
+            "lower", lambda t: t["lower"].notna() & t["upper"].isna(), "needs the `upper` end of the interval beside it"
         ),
         Rule(
-            "survived",
-            lambda t: t["survived"].notna() & t["fate"].notna() & ((t["survived"] == 0) != (t["fate"] == "dead")),
-            "disagrees with the row's fate; mend one",
+            "upper", lambda t: t["upper"].notna() & t["lower"].isna(), "needs the `lower` end of the interval beside it"
         ),
     ),
-)
-
-LIFESPANS = Table(
-    "lifespans",
-    "an individual",
-    (
-        POPULATION,
-        ID,
-        _column(
-            "birth",
-            "year",
-            "Year or date of birth.",
-            "born, birth year, birth date, date of birth, year of birth, year born, date born, dob",
-            most=MAX_YEAR,
-        ),
-        _column(
-            "death",
-            "year",
-            "Year or date of death. Blank means alive, or lost at `exit`.",
-            "died, death year, death date, date of death, year of death, year died, date died, dod",
-            most=MAX_YEAR,
-        ),
-        _column("entry", "year", "When watching began.", "entry year, entry date, entered, first seen", most=MAX_YEAR),
-        _column("exit", "year", "When it was lost, still alive.", "exit year, exit date, censored", most=MAX_YEAR),
-        _column("mother", "id", "The mother's id.", "mom, mum, dam, mother id, dam id"),
-        SEX,
-    ),
-    key=("population", "id"),
-    needs=(("id",), ("birth",)),
-    filled=("id", "birth"),
-    rules=tuple(_in_order(earlier, later) for earlier in ("birth", "entry") for later in ("death", "exit")),
 )
 
 RATES = Table(
@@ -211,28 +87,35 @@ RATES = Table(
     (
         POPULATION,
         YEAR,
-        _column("month", "month", "Calendar month, as a number or a name.", "mon", most=12),
+        column("month", "month", "Calendar month, as a number or a name.", "mon", most=12),
         AGE,
         STAGE,
-        _column(
+        column(
             "survival",
             "rate",
             "Chance of living to the next pulse (or through the month).",
             "px, sx, gx, phi, survival rate, annual survival, survival probability",
             most=1,
         ),
-        _column("at_risk", "count", "Number alive at the start.", "n at risk, number at risk, collared, monitored"),
-        _column("survived", "count", "How many of them lived.", "survivors, number survived, n survived"),
-        _column("died", "count", "How many of them died.", "deaths, dead, mortalities"),
-        _column("fecundity", "rate", "Daughters per female alive at the pulse.", f"mx, {_FECUNDITY_NAMES}"),
-        _column("mothers", "count", "Females checked for young, with or without any.", "females, cows, does"),
+        column("at_risk", "count", "Number alive at the start.", "n at risk, number at risk, collared, monitored"),
+        column("survived", "count", "How many of them lived.", "survivors, number survived, n survived"),
+        column("died", "count", "How many of them died.", "deaths, dead, mortalities"),
+        column("fecundity", "rate", "Daughters per female alive at the pulse.", f"mx, {_FECUNDITY_NAMES}"),
+        column("mothers", "count", "Females checked for young, with or without any.", "females, cows, does"),
         BIRTHS,
-        _column("young_at_heel", "count", "Young with those mothers at a survey late in the year.", "at heel"),
-        _column("survival_se", "rate", "Standard error of survival.", "se survival", most=0.5),
-        _column("fecundity_se", "rate", "Standard error of fecundity.", "se fecundity"),
+        column("young_at_heel", "count", "Young with those mothers at a survey late in the year.", "at heel"),
+        column(
+            "young_per_mother", "rate", "The same as a ratio, such as calves per cow.", "calves per cow, fawns per doe"
+        ),
+        column("survival_se", "rate", "Standard error of survival.", "se survival", most=0.5),
+        column("fecundity_se", "rate", "Standard error of fecundity.", "se fecundity"),
+        column("young_per_mother_se", "rate", "Standard error of young per mother.", "se young per mother"),
     ),
     key=("population", "year", "month", "age", "stage"),
-    needs=(("age", "stage"), ("survival", "survived", "died", "fecundity", "births", "young_at_heel")),
+    needs=(
+        ("age", "stage"),
+        ("survival", "survived", "died", "fecundity", "births", "young_at_heel", "young_per_mother"),
+    ),
     rules=(
         Rule("survived", lambda t: t["survived"] > t["at_risk"], "is more than the number at risk; mend one"),
         Rule("died", lambda t: t["died"] > t["at_risk"], "is more than the number at risk; mend one"),
@@ -267,6 +150,16 @@ RATES = Table(
             lambda t: t["young_at_heel"].notna() & (t["births"].notna() | t["fecundity"].notna()),
             "is given beside births or fecundity; keep one",
         ),
+        Rule(
+            "young_per_mother",
+            lambda t: t["young_per_mother"].notna() & (t["births"].notna() | t["fecundity"].notna()),
+            "is given beside births or fecundity; keep one",
+        ),
+        Rule(
+            "young_per_mother",
+            lambda t: (t["young_per_mother"] - t["young_at_heel"] / t["mothers"]).abs() > 0.051,
+            "disagrees with the row's own tallies; mend one, or leave one out",
+        ),
     ),
 )
 
@@ -276,11 +169,11 @@ MATRIX = Table(
     (
         POPULATION,
         YEAR,
-        _column("from_class", "name", "The class now: the matrix's column.", "from, from stage"),
-        _column("to_class", "name", "The class a step later: the matrix's row.", "to, to stage"),
-        _column("value", "rate", "The whole cell.", "aij, element"),
-        _column("survival", "rate", "The part of the cell that is survival.", most=1),
-        _column("fertility", "rate", "The part of the cell that is births.", "fecundity"),
+        column("from_class", "name", "The class now: the matrix's column.", "from, from stage"),
+        column("to_class", "name", "The class a step later: the matrix's row.", "to, to stage"),
+        column("value", "rate", "The whole cell.", "aij, element"),
+        column("survival", "rate", "The part of the cell that is survival.", most=1),
+        column("fertility", "rate", "The part of the cell that is births.", "fecundity"),
     ),
     key=("population", "year", "from_class", "to_class"),
     needs=(("from_class",), ("to_class",), ("value", "survival", "fertility")),
@@ -300,4 +193,4 @@ MATRIX = Table(
 )
 
 # Where a header fits two kinds equally well, the earlier is taken.
-KINDS = {table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COHORT, RATES)}
+KINDS = {table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COLLARS, COHORT, RATES)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from birthpulse_schemas.declare import Column, Table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _text(name: str, description: str, *choices: str) -> Column:
@@ -35,7 +35,7 @@ _COLUMNS = [
     _amount("age", "Age at the pulse, x.", "time units"),
     Column("is_open", "boolean", "Whether this last class continues at the same rates for all older ages."),
     _amount("Sx", "Number seen alive at that age, S(x).", "females"),
-    _amount("at_risk", "Number whose survival was followed (with months, the effective number).", "females"),
+    _amount("at_risk", "Number whose survival was followed (by month or day, the effective number).", "females"),
     _amount("survived", "How many of those at risk lived to the next pulse.", "females"),
     _amount("lx", "Survivorship: share of newborns that reach that age, l(x).", "proportion"),
     _amount("px", "Survival from that age to the next, p(x).", "proportion"),
@@ -91,6 +91,8 @@ _COLUMNS = [
     _amount("geometric", "The starting total grown at lambda.", "females"),
     _amount("logistic", "The logistic curve with the study's carrying capacity.", "females"),
     _amount("count", "Number observed.", "females"),
+    _amount("count_se", "Standard error of the count, where it is an estimate that came with one.", "females"),
+    _amount("deaths", "Deaths of collared animals, in all years.", "females"),
     _amount("observed", "Next year's count over this year's, in the units counted in both."),
     _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
     Column("difference", "number", "That year's rate minus the pooled rate."),
@@ -106,7 +108,7 @@ _COLUMNS = [
     _text("subject", "What changed."),
     _text("before", "Its value in the earlier run, as text."),
     _text("after", "Its value in the later run, as text."),
-    _text("cause", "Why it changed."),
+    _text("cause", "Why it changed; in `mortality`, the cause of death."),
     Column("due_to_revisions", "number", "The part of the change due to revised data for earlier years."),
     Column("due_to_new_seasons", "number", "The part of the change due to new years."),
     Column("due_to_settings", "number", "The part of the change due to changed settings."),
@@ -162,7 +164,12 @@ _TABLES = [
         "*population *scenario *step *class_name stage year abundance share",
     ),
     _table("totals", "a step of a scenario", "*population *scenario *step year total mature growth geometric logistic"),
-    _table("counts", "a class in one year, as observed", "*population *year *class_name stage count"),
+    _table("counts", "a class in one year, as observed", "*population *year *class_name stage count count_se"),
+    _table(
+        "mortality",
+        "a cause of death in one class, with the yearly chance of dying of it",
+        "*population *class_name *cause deaths estimate lower upper",
+    ),
     _table(
         "annual_rates",
         "a class in one year",

@@ -1,5 +1,6 @@
 import pytest
 from helpers import TWO, rates, refusal, rows, run, said, tallies
+from pytest import approx
 
 
 def test_lifespans_with_entry_exit_and_unknown_sex():
@@ -43,3 +44,14 @@ def test_impossible_lifespans_are_refused():
     assert 'line 2, column "death": "2000" puts death before birth' in message
     assert 'line 4: repeats id "b"' in message
     assert "set years" in refusal("id,birth\na,2000\n")
+
+
+def test_with_dates_a_month_under_watch_is_not_a_year_survived():
+    table = rows(
+        "id,birth,entry,death,exit",
+        """a,2010,2019-05-01,2019-12-01, b,2010,2019-05-01,,2020-06-01 c,2010,2019-05-01,,2020-06-01
+        d,2010,2019-05-01,,2019-07-01 e,2019-06-10,2019-06-10,2019-06-10, f,2019-06-20,2019-06-20,,2020-06-01""",
+    )
+    results = run(table, model=TWO | {"year_starts": 6})
+    assert rates(results) == {"young": approx(1 / 2), "adult": approx(2 / 3)}
+    assert rates(results, "mothers")["adult"] == 4 + 3  # at the pulses of 2019 and 2020, but not that of 2018

@@ -64,3 +64,48 @@ def test_a_record_longer_than_64_years_gives_the_same_rates_as_its_census():
     counted = run({"data": as_census(animals)}, model=POST, uncertainty=NO_DRAWS)
     assert seen.vital_rates["at_risk"].tolist() == counted.vital_rates["at_risk"].tolist()
     assert seen.vital_rates["births"].tolist() == counted.vital_rates["births"].tolist()
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.sampled_from([1, 0.7]))
+def test_long_wide_and_histories_give_the_same_rates(seed, detection):
+    animals = herd(seed)
+    seen = animals[np.random.default_rng(seed).random(len(animals)) < detection]
+    wide = seen.pivot(index="id", columns="year", values=["age", "offspring"])
+    marks = wide["age"].notna().astype(int)
+    wide.columns = [f"{name}_{year}" for name, year in wide.columns]
+    first_age = seen.groupby("id")["age"].min()
+    histories = pd.DataFrame({"ch": marks.astype(str).agg("".join, axis=1), "age": first_age})
+    tables = [
+        {"data": seen[["id", "year", "age", "offspring"]]},
+        {"data": wide, "columns": {"age": "age_{year}", "offspring": "offspring_{year}"}},
+        {"data": marks.assign(age=first_age)},
+        {"text": histories.value_counts().rename("freq").to_csv(), "first_year": 2000},
+    ]
+    long, *others = (run(table, model=POST, uncertainty=NO_DRAWS) for table in tables)
+    pd.testing.assert_frame_equal(others[0].vital_rates, long.vital_rates)
+    for other in others:
+        for name in ("vital_rates", "annual_rates"):
+            columns = ["survival", "at_risk", "survived"]
+            pd.testing.assert_frame_equal(
+                *(results[name][columns].dropna(ignore_index=True) for results in (other, long))
+            )
+        pd.testing.assert_frame_equal(other.counts, long.counts)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6))
+def test_collars_worn_from_the_pulse_give_the_survival_of_sightings(seed):
+    animals = herd(seed)
+    lives = animals.groupby("id", as_index=False).agg(age=("age", "min"), first=("year", "min"), last=("year", "max"))
+    is_dead = lives["last"] < 2005
+    collars = lives[["id", "age"]].assign(
+        start=lives["first"].map("{}-06-01".format),
+        end=lives["last"].astype(str) + np.where(is_dead, "-11-20", "-06-01"),
+        fate=np.where(is_dead, "dead", "alive"),
+    )
+    watched, seen = (
+        run({"data": data}, model=POST | {"year_starts": 6}, uncertainty=NO_DRAWS)
+        for data in (collars, animals[["id", "year", "age"]])
+    )
+    assert watched.vital_rates["survival"].tolist() == pytest.approx(seen.vital_rates["survival"].tolist())

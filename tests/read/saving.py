@@ -16,6 +16,10 @@ SAMPLES = {
         "id,year,age,offspring\nA1,2020,0,0\nA1,2021,1,1\nA1,2022,2,2\nB2,2020,2,1\nB2,2021,3,0\nC3,2021,0,0\nC3,2022,1,0"
     ),
     "lifespans": "id,birth,death,mother\nA1,2010,,\nB2,2018,2021,A1\nC3,2019,2019,A1\nD4,2020,,B2\nE5,2018,,A1",
+    "collars": (
+        "id,stage,start,end,fate\nA1,juvenile,2018-05-01,2021-05-01,alive\nB2,juvenile,2018-05-01,2018-09-03,dead\n"
+        "C3,adult,2018-05-01,2020-02-11,dead\nD4,subadult,2019-05-01,2020-12-24,collar failed"
+    ),
     "rates": "stage,survival,fecundity\njuvenile,0.5,0\nsubadult,0.75,0.25\nadult,0.85,1.5",
     "matrix": "from_class,to_class,value\nyoung,young,0.25\nyoung,old,0.5\nold,young,1.5\nold,old,0.75",
 }

@@ -12,7 +12,7 @@ from saving import SAMPLES, WAYS, as_parquet, as_text, cluttered, decimal_commas
 
 from birthpulse import InputError
 
-OPTIONS = {"model": POST | {"years": [2018, 2022]}, "uncertainty": {"draws": 0}}
+OPTIONS = {"model": POST | {"years": [2018, 2022], "year_starts": 5}, "uncertainty": {"draws": 0}}
 
 
 @cache
@@ -24,7 +24,8 @@ def clean(kind):
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_each_kind_saved_each_way(kind, way):
     results = run(WAYS[way](rows_of(kind)), **OPTIONS)
-    assert len(results.matrix)
+    assert results.vital_rates["survival"].notna().any()
+    pd.testing.assert_frame_equal(results.vital_rates, clean(kind).vital_rates)
     pd.testing.assert_frame_equal(results.matrix, clean(kind).matrix)
     assert ledger(results)["used"] == len(rows_of(kind)) - 1
 

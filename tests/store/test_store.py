@@ -15,7 +15,7 @@ from helpers import POST, ROOT, census, metric, write_study
 
 import birthpulse
 from birthpulse.store.folder import Store, is_whole, read_manifest
-from birthpulse_schemas.outputs import TABLES
+from birthpulse_schemas.outputs import FORMAT_VERSION, TABLES
 
 
 @pytest.fixture
@@ -160,6 +160,9 @@ def test_format_1_still_opens_and_can_be_run_on(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", tmp_path / "study")
     stored = birthpulse.load(folder / "stored")
     assert metric(stored) == pytest.approx(2.173321709)
+    assert {name: list(table.columns) for name, table in stored.items()} == {
+        name: t.names for name, t in TABLES.items()
+    }
     for resource in stored.package["resources"]:
         assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns) & set(
             TABLES[resource["name"]].names
@@ -169,6 +172,6 @@ def test_format_1_still_opens_and_can_be_run_on(tmp_path):
 
 def test_a_newer_format_is_refused(study):
     manifest = run(study).folder / "datapackage.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
+    manifest.write_text(manifest.read_text().replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 99'))
     with pytest.raises(birthpulse.InputError, match="newer birthpulse"):
         birthpulse.load(study)

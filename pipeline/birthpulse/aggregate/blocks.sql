@@ -4,17 +4,17 @@ create view blocks as
 with served as (
     select
         tallies.* replace (populations.population as population),
-        2 * ranks.rank + (tallies.population = '')::integer as rank,
+        2 * (ranks.rank + series) + (tallies.population = '')::integer as rank,
         is_reported
     from tallies
     join populations on tallies.population = populations.serves
     join ranks using (source)
-    where rate = 'count' or (events is not null and (trials > 0 or events > 0 or rate = 'growth'))
+    where rate in ('count', 'watch') or (events is not null and (trials > 0 or events > 0 or rate = 'growth'))
 ),
 laid_out as (
     select served.*, layout, least(first_age, adult) as span_first, if(last_age >= adult, endless(), last_age) as span_last
     from served, layouts
-    where layout = 'classes' or rate in ('survival', 'fecundity', 'count', 'static')
+    where layout = 'classes' or rate in ('survival', 'watch', 'fecundity', 'count', 'static')
 ),
 spans as (
     select

@@ -1,7 +1,7 @@
 -- One row: a block's tallies in one year, or pooled over all years (year null).
 -- The life table needs no years, but stated rates by age are lumped with its weights, year by year.
 with dated as (
-    select blocks.*, unnest([true, false]) as is_pooled from blocks
+    select blocks.*, unnest([true, false]) as is_pooled from blocks where rate <> 'watch'
 ),
 months as (
     select
@@ -45,5 +45,5 @@ products as (
     from years
 )
 select * exclude (month) rename (block_first as first_age)
-from (from months where month is null union all by name from products)
+from (from months where month is null union all by name from products union all by name from watched)
 order by population, layout, rate, rank, young, block_first, destination, year nulls first;

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from birthpulse.aggregate.tallier import Tallier
+from birthpulse.aggregate.watches import estimate_by_day
 from birthpulse.database import Database, query
 from birthpulse.findings import Findings
 from birthpulse.model.arrays import Array
@@ -33,11 +34,13 @@ def aggregate(
     db.put("populations", pa.table({"population": names * 2, "serves": names + [EVERY] * len(names)}))
     db.put("layouts", pa.table({"layout": list(layouts), "adult": list(layouts.values())}))
     db.execute(query("aggregate", "blocks"))
+    estimate_by_day(study, db, findings)
     blocks: dict[str, dict[tuple[str, str], Blocks]] = {name: {} for name in names}
     for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
     cells, marks = _split(db, "cells", ["population"]), _marks(db)
-    return [Tallies(name, blocks[name], cells.get((name,)), marks.get(name, ())) for name in names]
+    causes = _split(db, "causes", ["population"])
+    return [Tallies(name, blocks[name], cells.get((name,)), marks.get(name, ()), causes.get((name,))) for name in names]
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:

@@ -21,7 +21,7 @@ class Tallier:
     db: Database
     findings: Findings
 
-    def run(self, name: str, package: str | None = None) -> list[tuple[Any, ...]]:
+    def run(self, name: str, package: str | None = None, **values: Any) -> list[tuple[Any, ...]]:
         """One of the kind's queries, or another package's. Each may use any of these values."""
         stages, model = self.study.stages, self.study.settings.model
         return self.db.rows(
@@ -33,6 +33,8 @@ class Tallier:
             female_fraction=float(model.female_fraction),
             growth_rate=float(model.growth_rate),
             most=limits.LISTED_FAULTS,
+            breeding=[stages.spans[name][0] for name in stages.breeding],
+            **values,
         )
 
     def warn(self, code: str, message: str, population: str) -> None:

@@ -2,30 +2,36 @@
 create table tallies (
     population varchar not null,  -- '' serves every population
     source varchar not null,      -- the kind of table; 'totals' for a census without classes
+    series integer not null default 0,  -- among one kind's tables that cannot be pooled, the best is 0
     -- survival: survived of at risk. fecundity: births of mothers. move: survivors that went to `destination`.
+    -- arrival: recruits that entered `destination`. watch: a change in the number at risk, and the deaths, on a `day`.
     -- count: the number seen. static: S(x) from one year's counts.
     -- growth: the total in the year `destination` of the total in `year`.
     rate varchar not null,
     young varchar not null default 'births',  -- when fecundity counts them: births, recruits or at_heel
     -- individuals: binomial or Poisson trials. ratio: a survival that may exceed 1. years: unmarked counts.
     -- stated: a rate with no sample (trials is only a weight). assumed: rests on `growth_rate`.
-    -- marked: a count of the marked animals alone.
+    -- marked: a count of the marked animals alone. index: a count of an unknown share.
     sampling varchar not null default 'individuals',
     year integer,                 -- null counts toward the pooled rate alone
     month integer,
+    day integer,                  -- since the pulse, with 31 to each month
+    cause varchar,                -- of those deaths
     first_age double not null,    -- where age is unknown, the stage's place in the list
     last_age double not null,
     destination double,
     trials double,
     events double,
     squares double,               -- of litter sizes, where each mother's is known
-    variance double,              -- of a stated rate
+    variance double,              -- of a stated rate, or of an estimated count
     inflation double not null default 1,  -- variance over that of plain trials, where squares are not known
     step double                   -- the age step that the source implies: null for any, 0 if uneven
 );
 
 -- One row: a year's births that name no mother, to be shared among the breeding stages.
-create table unclaimed (population varchar, source varchar, young varchar, sampling varchar, year integer, births double);
+create table unclaimed (
+    population varchar, source varchar, young varchar, sampling varchar, year integer, births double, series integer default 0
+);
 
 -- One row: how much was recorded in a year. A year with no row was not surveyed.
 create table effort (population varchar, source varchar, year integer, row_count bigint);

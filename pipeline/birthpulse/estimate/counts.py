@@ -14,7 +14,8 @@ from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tallies import TOTALS, Tallies
 from birthpulse.words import match
 
-_BEST_FIRST = ("years", "individuals", "marked")  # a count of all, a register of all, or the marked animals alone
+# A count of all, a register of all, a count of an unknown share, or the marked animals alone.
+_BEST_FIRST = ("years", "individuals", "index", "marked")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Counts:
     names: list[str]
     stages: list[str | None]
     numbers: Array  # [year, span]; NaN where the count was not taken
+    errors: Array  # their standard errors, where they came with any
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,14 @@ def best_counts(tallies: Tallies, design: Design) -> Counts | None:
     own, source = np.flatnonzero(pooled["rank"] == pooled["rank"][best]), pooled["source"][best]
     rows = np.isin(yearly["block"], own)
     years, when = np.unique(yearly["year"][rows].astype(int), return_inverse=True)
-    numbers = np.zeros((len(years), len(own)))
+    numbers, errors = np.zeros((len(years), len(own))), np.full((len(years), len(own)), np.nan)
+    errors[when, yearly["block"][rows] - own[0]] = np.sqrt(yearly["variance"][rows])
     numbers[when, yearly["block"][rows] - own[0]] = yearly["events"][rows]
     spans = list(zip(pooled["first_age"][own].tolist(), pooled["last_age"][own].tolist(), strict=True))
     youngest = float(design.timing == "pre")
     labels = [("total", None) if source == TOTALS else name_span(*span, design.stages, youngest) for span in spans]
     names, stages = [name for name, _ in labels], [stage for _, stage in labels]
-    return Counts(source, pooled["sampling"][best], years, spans, names, stages, numbers)
+    return Counts(source, pooled["sampling"][best], years, spans, names, stages, numbers, errors)
 
 
 def paired_totals(tallies: Tallies, source: str) -> tuple[Array, Array, Array]:
@@ -64,7 +67,7 @@ def paired_totals(tallies: Tallies, source: str) -> tuple[Array, Array, Array]:
 
 
 def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, float]:
-    if counts.sampling == "years":
+    if counts.source in tallies.by_class("growth").pooled["source"]:
         years, elapsed, growth = paired_totals(tallies, counts.source)
     else:
         totals = counts.numbers.sum(axis=1)
@@ -73,7 +76,7 @@ def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, 
 
 
 def latest_start(counts: Counts, model: MatrixModel, design: Design, detection: float) -> Start | None:
-    if not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
+    if counts.sampling == "index" or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, year = model.cycle, int(counts.years[whole[-1]])
     places = (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]
@@ -93,4 +96,8 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, detection: 
     uncounted = tuple(stage for stage in dict.fromkeys(model.stages) if not covered[model.stages == stage].any())
     # With no stages, the oldest ages are often simply empty.
     is_notable = design.stages.names or cycle.timing == "given" or not covered[0]
-    return Start(year, start / (detection if counts.sampling == "marked" else 1), None, uncounted if is_notable else ())
+    uncounted = uncounted if is_notable else ()
+    # A census that never counts a stage does not show it to be empty.
+    if counts.sampling == "years" and (share := model.structure[covered].sum()) > 1e-9:
+        start += np.isin(model.stages, uncounted) * model.structure * start.sum() / share
+    return Start(year, start / (detection if counts.sampling == "marked" else 1), None, uncounted)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.estimate.evidence import Estimate, Evidence, Sample
+from birthpulse.estimate.evidence import Estimate, Evidence, Sample, entry_shares
 from birthpulse.estimate.unmarked import FEWEST_YEARS, draw_from_years, interval_from_years, years_observed
 from birthpulse.model.arrays import Array, filled, quantiles, ratio, shares, tails
 from birthpulse.model.cycle import Rates
@@ -109,7 +109,10 @@ def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, rng: Gener
         fecundity = np.where(evidence.fecundity.from_years, counted[:, 1], fecundity)
     if evidence.moves is None or rates.moves is None:
         return Rates(survival, fecundity)
-    return Rates(survival, fecundity, shares(_draw_moves(evidence.moves, evidence.moves > 0, count, rng), rates.moves))
+    drawn = Rates(survival, fecundity, shares(_draw_moves(evidence.moves, evidence.moves > 0, count, rng), rates.moves))
+    if (arrivals := evidence.arrivals) is None or rates.born_into is None:
+        return drawn
+    return replace(drawn, born_into=entry_shares(_draw_moves(arrivals, arrivals > 0, count, rng), rates.born_into))
 
 
 def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
@@ -122,7 +125,12 @@ def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
         return drawn
     counts = evidence.yearly_moves[evidence.has_matrix]
     possible = (evidence.moves > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
-    return replace(drawn, moves=shares(_draw_moves(counts, possible, count, rng), pooled.moves[:, None]))
+    drawn = replace(drawn, moves=shares(_draw_moves(counts, possible, count, rng), pooled.moves[:, None]))
+    if evidence.arrivals is None or evidence.yearly_arrivals is None or pooled.born_into is None:
+        return drawn
+    counts = evidence.yearly_arrivals[evidence.has_matrix]
+    possible = (evidence.arrivals > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
+    return replace(drawn, born_into=entry_shares(_draw_moves(counts, possible, count, rng), pooled.born_into[:, None]))
 
 
 def _correlate(draws: Array, correlation: Array, rng: Generator) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,13 +50,16 @@ class Evidence:
     fecundity: Estimate
     moves: Array | None = None  # [to, from]: survivors seen to make each move
     yearly_moves: Array | None = None
+    arrivals: Array | None = None  # [to, 1]: recruits seen to enter each class, where some skip the first
+    yearly_arrivals: Array | None = None
     correlation: Array | None = None  # among the survival estimates, where they were fitted together
 
     @cached_property
     def rates(self) -> Rates:
         """The pooled rates. Those that the matrix does not need may be unknown, and stand as 0."""
         moves = None if self.moves is None else shares(self.moves, np.eye(self.cycle.size))
-        return Rates(filled(self.survival.pooled.value), filled(self.fecundity.pooled.value), moves)
+        born_into = None if self.arrivals is None else entry_shares(self.arrivals, np.eye(self.cycle.size, 1))
+        return Rates(filled(self.survival.pooled.value), filled(self.fecundity.pooled.value), moves, born_into)
 
     @cached_property
     def in_use(self) -> Array:
@@ -116,7 +119,15 @@ class Evidence:
         pooled, moves = self.rates, None
         if self.yearly_moves is not None and pooled.moves is not None:
             moves = shares(self.yearly_moves[self.has_matrix], pooled.moves)
-        return Rates(filled(survival.value, pooled.survival), filled(fecundity.value, pooled.fecundity), moves)
+        rates = Rates(filled(survival.value, pooled.survival), filled(fecundity.value, pooled.fecundity), moves)
+        if self.yearly_arrivals is None or pooled.born_into is None:
+            return rates
+        return replace(rates, born_into=entry_shares(self.yearly_arrivals[self.has_matrix], pooled.born_into))
+
+
+def entry_shares(arrivals: Array, otherwise: Array) -> Array:
+    """From [..., to, 1] to [..., to, from]: whoever their mother, recruits enter the classes in the same shares."""
+    return np.repeat(shares(arrivals, otherwise[..., :1]), arrivals.shape[-2], axis=-1)
 
 
 def effective_size(value: Array, variance: Array, is_chance: Array) -> Array:

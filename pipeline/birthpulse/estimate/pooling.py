@@ -107,3 +107,21 @@ def by_stage(tallies: Tallies, design: Design) -> Evidence:
             table, cell if table is moves else (np.searchsorted(evidence.years, rows["year"]), *cell), rows["events"]
         )
     return replace(evidence, moves=moves, yearly_moves=yearly)
+
+
+def with_arrivals(evidence: Evidence, tallies: Tallies, design: Design) -> Evidence:
+    """The classes that recruits entered, unless all entered the first."""
+    cycle, rows = evidence.cycle, tallies.by_class("arrival").rows
+    places = (np.array(design.stages.firsts) if cycle.ages is None else cycle.ages)[cycle.first :]
+    entered = np.maximum(np.searchsorted(places, rows["destination"] + 1e-9) - 1, 0)
+    if not entered.any():
+        return evidence
+    is_pooled, is_dated = np.isnan(rows["year"]), np.isin(rows["year"], evidence.years)
+    arrivals, yearly = np.zeros((cycle.size, 1)), np.zeros((len(evidence.years), cycle.size, 1))
+    np.add.at(arrivals[:, 0], entered[is_pooled], rows["events"][is_pooled])
+    when = np.searchsorted(evidence.years, rows["year"][is_dated])
+    np.add.at(yearly[..., 0], (when, entered[is_dated]), rows["events"][is_dated])
+    if evidence.moves is None:
+        ageing = np.eye(cycle.size)[:, cycle.following]
+        evidence = replace(evidence, moves=ageing, yearly_moves=np.tile(ageing, (len(evidence.years), 1, 1)))
+    return replace(evidence, arrivals=arrivals, yearly_arrivals=yearly)

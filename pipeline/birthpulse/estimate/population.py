@@ -51,7 +51,8 @@ class Estimates:
     @cached_property
     def count_changes(self) -> tuple[Array, Array]:
         """The time between counts, and the growth over it. Totals come before sums of classes."""
-        sources = self.tallies.by_class("growth").pooled["source"]
+        rows = self.tallies.by_class("growth").pooled
+        sources = rows["source"][rows["sampling"] != "marked"]
         return paired_totals(self.tallies, TOTALS if TOTALS in sources or not len(sources) else sources[0])[1:]
 
     @cached_property
@@ -96,7 +97,9 @@ def estimate(tallies: Tallies, design: Design) -> Estimates:
     found = _by_age(found) if design.stages.by_age else replace(found, evidence=pooling.by_stage(tallies, design))
     if found.evidence is None:
         return found
-    evidence = with_correlation(found.evidence, *found.best_fit)
+    evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_fit), tallies, design)
+    if evidence.arrivals is not None:
+        found = replace(found, life=None, overruled=None)  # a life table has all start at one age
     model = None if matrices.find_gaps(evidence) else matrices.from_evidence(evidence)
     return replace(found, evidence=evidence, model=model)
 

@@ -47,4 +47,5 @@ def real_years(evidence: Evidence) -> Rates:
         np.maximum(pooled.survival + _rate_deviations(survival, evidence.survival), 0),
         np.maximum(pooled.fecundity + _rate_deviations(fecundity, evidence.fecundity), 0),
         moves,
+        None if pooled.born_into is None else np.tile(pooled.born_into, (len(survival.value), 1, 1)),
     )

@@ -11,9 +11,14 @@ from birthpulse.model.life_table import LifeTable
 from birthpulse.model.lotka import Schedule, growth_metrics, intrinsic_rate, schedule_metrics
 
 
+def _is_leslie(cycle: Cycle, rates: Rates) -> bool:
+    """Whether all start in the first class, and move up one at each step."""
+    return cycle.ages is not None and rates.born_into is None
+
+
 def growth(cycle: Cycle, rates: Rates, reproducing: Array) -> Array:
     """Lambda of the `reproducing` classes. Naming them keeps adults in the count in a year without births."""
-    if cycle.ages is None:
+    if not _is_leslie(cycle, rates):
         survival, fertility = matrices(cycle, rates)
         return dominant(within(survival + fertility, reproducing))
     return np.exp(_age_rate(_schedule(cycle, rates), reproducing) * cycle.step)
@@ -35,7 +40,7 @@ def _age_rate(schedule: Schedule, reproducing: Array) -> Array:
 
 def shortfall(cycle: Cycle, rates: Rates, reproducing: Array) -> Array:
     """det(I - A), which is 0 where 1 is an eigenvalue."""
-    if cycle.ages is None:
+    if not _is_leslie(cycle, rates):
         survival, fertility = matrices(cycle, rates)
         return np.asarray(np.linalg.det(np.eye(cycle.size) - within(survival + fertility, reproducing)))
     schedule = _schedule(cycle, rates)
@@ -55,7 +60,7 @@ def life_table_of(cycle: Cycle, rates: Rates) -> LifeTable:
 
 def metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, Array]:
     """The model's metrics, from the l and m that it implies for a newborn."""
-    if cycle.ages is None:
+    if not _is_leslie(cycle, rates):
         return _stage_metrics(cycle, rates, reproducing)
     schedule = _schedule(cycle, rates)
     found = schedule_metrics(schedule, cycle.step, _age_rate(schedule, reproducing))

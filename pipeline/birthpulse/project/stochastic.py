@@ -46,7 +46,10 @@ class World:
         own, year = self.parameters.take(replicates), self._deviations.take(years)
         moves = None if own.moves is None or year.moves is None else shares(own.moves * year.moves, own.moves)
         return Rates(
-            np.clip(own.survival + year.survival, 0, self.most_survival), own.fecundity * year.fecundity, moves
+            np.clip(own.survival + year.survival, 0, self.most_survival),
+            own.fecundity * year.fecundity,
+            moves,
+            own.born_into,
         )
 
 

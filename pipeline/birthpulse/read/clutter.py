@@ -13,7 +13,7 @@ from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, looks_numeric
 from birthpulse.words import match, plain
 
 FOOTNOTE = "footnote"  # only if no data follow it
-_LABELS = ("name", "id", "class", "year", "month", "sex")
+_LABELS = ("name", "id", "class", "year", "date", "month", "sex")
 _STATISTIC = re.compile(r"(sd|se|stdev|n|min|max|median|r0|ro|r|lambda|λ|t|g|generation time)\s*[=:]?", re.IGNORECASE)
 
 
@@ -32,8 +32,10 @@ class Clutter:
         self.sheet, self.layout, self.stages = sheet, layout, stages
         self.labels = columns(*(role for role in layout.columns if layout.kind.table[role].spelling in _LABELS))
         self.valued = columns(*layout.columns) + layout.across
-        self.keys = columns("year", "age", "stage", "birth") or columns("to_class")
+        self.keys = columns("year", "age", "stage", "birth", "start") or columns("to_class")
         self.ids = columns("id", "mother")
+        # A cause is blank on most rows, and "combined" is no total there.
+        self.labels = [number for number in self.labels if number not in columns("cause")]
         # A population called "All" does no harm, since it is analysed on its own.
         self.totals = {
             n: BARE_TOTAL if n in columns("population", "sex") else TOTAL for n in self.labels if n not in self.ids
@@ -85,7 +87,7 @@ class Clutter:
     def _units(self, cells: list[str]) -> str:
         """A row of units is part of the header."""
         for number in self.valued:
-            if "%" in cells[number] and "%" not in self.layout.header[number]:
+            if "%" in cells[number] and self.header and "%" not in self.layout.header[number]:
                 self.layout.header[number] += " (%)"
         return "note"
 

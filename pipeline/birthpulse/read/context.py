@@ -40,6 +40,9 @@ def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Stu
             if kind.takes_only_stage and len(only_stage) == 1 and not is_classed:
                 layout.constants["stage"] = only_stage[0]
         _supply_years(kind, own, study, findings)
+        for _, layout in own:
+            if kind.by_pattern and not layout.has("year"):
+                layout.columns.pop("id", None)  # with no years, rows cannot be linked, and each stands alone
         _supply_populations(
             [(sheet, layout) for sheet, layout in own if sheet.name and not layout.has("population")], findings
         )
@@ -49,9 +52,9 @@ def _supply_years(kind: Kind, own: list[tuple[Sheet, Layout]], study: Study, fin
     role = kind.dated_by
     years = [year_in_name(sheet, role == "year" and bool(study.settings.model.year_starts)) for sheet, _ in own]
     # Where a year is optional, one in a lone file's name may be just that of its publication.
-    is_meant = (role,) in kind.table.needs or (all(years) and len(set(years)) > 1)
+    is_meant = any(role in group for group in kind.table.needs) or (all(years) and len(set(years)) > 1)
     for (sheet, layout), year in zip(own, years, strict=True):
-        if year and is_meant and role in kind.table.names and not layout.has(role) and layout.shape != "years across":
+        if year and is_meant and role in kind.table.names and not layout.has(role):
             layout.constants[role] = year
             findings.add(
                 "read-as", f"has no {role} column, so its {role} is taken from its name: {year}.", sheet.place()

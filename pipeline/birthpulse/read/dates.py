@@ -6,8 +6,12 @@ import datetime
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from birthpulse.model.arrays import Array
 from birthpulse.read.spelling import YEAR_LABEL, Unreadable, Unsettled
 
+DAYS = 372  # every month counts 31, so that a date has the same place in every year, leap or not
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = r"(?:[ T]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[-+]\d\d:?\d{0,2})?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:(?!\.\d+$)[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d)){_TIME}", re.IGNORECASE)
@@ -44,7 +48,7 @@ def date_order(texts: Iterable[str]) -> str | None:
     return None if day_first == month_first else "day-first" if day_first else "month-first"
 
 
-def _full_year(digits: str) -> int:
+def full_year(digits: str) -> int:
     """Field records are not in the future, so a two-digit year is the latest such year that has begun."""
     this_year = datetime.date.today().year
     return int(digits) if len(digits) == 4 else this_year - (this_year - int(digits)) % 100
@@ -60,11 +64,11 @@ def date(text: str, order: str | None) -> datetime.date | None:
                 "could have the day or the month first, and the other dates do not settle it. "
                 'Under [[tables]], set date_order = "day-first" or "month-first"'
             )
-        parts = _full_year(found[3]), *((second, first) if order == "day-first" else (first, second))
+        parts = full_year(found[3]), *((second, first) if order == "day-first" else (first, second))
     elif (found := next(filter(None, (form.fullmatch(text) for form in _NAMED)), None)) and (
         month := month_number(found["month"])
     ):
-        parts = _full_year(found["year"]), month, int(found["day"] or 15)
+        parts = full_year(found["year"]), month, int(found["day"] or 15)
     else:
         return None
     try:
@@ -76,4 +80,9 @@ def date(text: str, order: str | None) -> datetime.date | None:
 def biological_year(day: datetime.date, year_starts: int) -> float:
     """The biological year, plus a fraction above 0 that keeps dates within it in order."""
     months = (day.month - year_starts) % 12
-    return day.year - (day.month < year_starts) + (months * 31 + day.day) / 373
+    return day.year - (day.month < year_starts) + (months * 31 + day.day) / (DAYS + 1)
+
+
+def days_since_year_zero(dates: Array) -> Array:
+    """From biological years with their fractions to whole days, in years of DAYS. A bare year is its pulse."""
+    return np.asarray(np.floor(dates) * DAYS + np.maximum(np.round(dates % 1 * (DAYS + 1)) - 1, 0))

@@ -8,13 +8,15 @@ from functools import cache
 
 from birthpulse.findings import choices, listed, quoted
 from birthpulse.kind import Kind
-from birthpulse.study.settings import Table
+from birthpulse.read.dates import full_year
+from birthpulse.study.settings import EACH_YEAR, Table
 from birthpulse.words import forms, plain
 from birthpulse_schemas.inputs import KINDS
 
 # Only units that leave the meaning alone are dropped: "Age (months)" or "Count (thousands)" must be mapped by hand.
 _UNITS = "years?|yrs?|y|n|x|no|#|%|percent|[cm]?m|k?g|females?|individuals?|animals?"
 _TIME_UNITS = "months?|weeks?|days?"
+_YEAR = r"(?:((?:1[6-9]|2[01])\d\d)(?:[-/–](?:\d\d){1,2})?|(\d\d))"
 
 
 @cache
@@ -53,41 +55,105 @@ class Roles:
 
     kind: Kind
     columns: dict[str, list[int]] = field(default_factory=dict)
+    yearly: dict[str, dict[str, list[int | None]]] = field(default_factory=dict)  # by year and role
+    where: dict[str, int] = field(default_factory=dict)
+    ignored: set[int] = field(default_factory=set)
     fallbacks: set[str] = field(default_factory=set)
     faults: list[tuple[str, str]] = field(default_factory=list)
 
     @property
     def merit(self) -> float:
-        return len(self.columns) - len(self.fallbacks) / 2
+        return len(self.found) - len(self.fallbacks) / 2
+
+    @property
+    def found(self) -> set[str]:
+        return {*self.columns, *(role for own in self.yearly.values() for role in ("year", *own))}
 
     @property
     def taken(self) -> set[int]:
-        return {number for numbers in self.columns.values() for number in numbers}
+        yearly = {n for own in self.yearly.values() for numbers in own.values() for n in numbers if n is not None}
+        return {number for numbers in self.columns.values() for number in numbers} | yearly | self.ignored
+
+    def drop(self, *roles: str) -> None:
+        for role in roles:
+            self.columns.pop(role, None)
+            self.fallbacks.discard(role)
+
+    def find(self, header: list[str], name: str | int, purpose: str) -> int | None:
+        """The one column that a setting names; else a fault."""
+        if len(found := find_column(header, name)) == 1:
+            return found[0]
+        if found:
+            advice = f"Rename one, or give its place, such as {found[0] + 1}."
+            self.faults.append(("ambiguous-column", f"has two columns called {quoted(name)}. {advice}"))
+        elif isinstance(name, int):
+            self.faults.append(("missing-column", f"has no column {name}, which {purpose}. It has {len(header)}."))
+        else:
+            advice = choices(name, filter(None, header))
+            self.faults.append(("missing-column", f"has no column {quoted(name)}, which {purpose}. {advice}"))
+        return None
 
     def lacking(self, supplied: set[str]) -> list[tuple[str, ...]]:
-        return [group for group in self.kind.table.needs if not set(group) & (self.columns.keys() | supplied)]
+        return [group for group in self.kind.table.needs if not set(group) & (self.found | supplied)]
+
+
+def find_column(header: list[str], name: str | int) -> list[int]:
+    """The columns that a header or a place could mean."""
+    if isinstance(name, int):
+        return [name - 1] * (name <= len(header))
+    exact = [n for n, text in enumerate(header) if text == name.strip()]
+    return exact or [n for n, text in enumerate(header) if text and plain(text) == plain(name)]
+
+
+def find_yearly(header: list[str], pattern: str) -> list[tuple[str, int]]:
+    """The year and the column of each header that a pattern such as Ht_{year} matches."""
+    before, after = (r"[\W_]*".join(map(re.escape, re.split(r"[\s_.]+", side))) for side in pattern.split(EACH_YEAR))
+    matches = (re.fullmatch(rf"x?{before}{_YEAR}{after}", text, re.IGNORECASE) for text in header)
+    return [(str(full_year(found[1] or found[2])), n) for n, found in enumerate(matches) if found]
+
+
+def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
+    for role in table.columns:
+        names = table.headings(role)
+        fixed = {
+            term: roles.find(header, name, f"`columns` names as {role}")
+            for term, name in enumerate(names)
+            if EACH_YEAR not in str(name)
+        }
+        if len(fixed) == len(names):
+            if numbers := [number for number in fixed.values() if number is not None]:
+                roles.columns[role] = numbers
+            continue
+        for term, name in enumerate(names):
+            found = [] if term in fixed else find_yearly(header, str(name))
+            if not (found or term in fixed):
+                message = (
+                    f"has no column like {quoted(name)}, which `columns` names as {role}. "
+                    f"{EACH_YEAR} stands for two digits or four. "
+                    f"It has {listed(map(quoted, filter(None, header)), 20)}."
+                )
+                roles.faults.append(("missing-column", message))
+            for year, number in found:
+                cells = roles.yearly.setdefault(year, {}).setdefault(role, [fixed.get(n) for n in range(len(names))])
+                if (earlier := cells[term]) is not None:
+                    both = f"{quoted(header[earlier])} and {quoted(header[number])}"
+                    roles.faults.append(("ambiguous-column", f"has {both}, which are both for {year}. Rename one."))
+                cells[term] = number
 
 
 def assign_roles(header: list[str], kind: Kind, table: Table, time_unit: str) -> Roles:
-    roles = Roles(kind)
-    for role, mapped in table.columns.items():
-        for name in [mapped] if isinstance(mapped, str) else mapped:
-            found = [n for n, text in enumerate(header) if text == name.strip()] or [
-                n for n, text in enumerate(header) if text and plain(text) == plain(name)
-            ]
-            if len(found) == 1:
-                roles.columns.setdefault(role, []).append(found[0])
-            elif found:
-                roles.faults.append(("ambiguous-column", f"has two columns called {quoted(name)}. Rename one."))
-            else:
-                named = f"has no column {quoted(name)}, which `columns` names as {role}."
-                roles.faults.append(("missing-column", f"{named} {choices(name, filter(None, header))}"))
+    roles = Roles(kind, ignored={number for name in table.ignore for number in find_column(header, name)})
+    _assign_mapped(header, roles, table)
+    for name in table.where:
+        if (chooser := roles.find(header, name, "`where` names")) is not None:
+            roles.where[name] = chooser
     candidates: dict[str, list[tuple[bool, int]]] = {}
     taken = roles.taken
     for number, text in enumerate(header):
         known = None if number in taken else role_of(text, kind.name, time_unit)
-        if known and known[0] not in table.columns:
+        if known and known[0] not in table.columns and not (known[0] == "year" and roles.yearly):
             candidates.setdefault(known[0], []).append((known[1], number))
+    kind.settle(candidates, table)
     for role, options in candidates.items():
         is_fallback = min(options)[0]
         numbers = [number for fallback, number in options if fallback == is_fallback]
@@ -102,7 +168,9 @@ def assign_roles(header: list[str], kind: Kind, table: Table, time_unit: str) ->
         roles.fallbacks |= {role} if is_fallback else set()
         if len(numbers) > 1:
             both = listed(quoted(header[number]) for number in numbers)
-            advice = f"Say which, with columns = {{ {role} = {quoted(header[numbers[0]])} }}, or rename the other."
+            advice = (
+                f"Say which, with columns = {{ {role} = {quoted(header[numbers[0]])} }}, or list the other in `ignore`."
+            )
             roles.faults.append(
                 ("ambiguous-column", f"has the columns {both}, which could each be the {role}. {advice}")
             )

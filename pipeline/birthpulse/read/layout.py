@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from itertools import pairwise, zip_longest
 from typing import NoReturn
 
@@ -10,13 +10,13 @@ from birthpulse.findings import Finding, InputError, listed, quoted, refuse
 from birthpulse.kind import Kind
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles, assign_roles, is_known_header
-from birthpulse.read.sheet import Layout, Row, Sheet
+from birthpulse.read.sheet import Layout, Part, Row, Sheet
 from birthpulse.read.spelling import is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
 
-def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Iterable[Kind]) -> Layout:
+def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection[Kind]) -> Layout:
     """The first row that can be the header of such a table; failing that, a square grid."""
     if not sheet.head:
         refuse("no-rows", "is empty. Add the table, or take the file out of the study.", sheet.place())
@@ -25,18 +25,28 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Iterable[K
     if not kinds:
         message = f"has settings for {listed(sorted(mentioned))}, which no one kind of table has."
         refuse("bad-setting", message, sheet.place())
+    if not (kinds := [kind for kind in kinds if table.special <= set(kind.own_settings)]):
+        unfit = sorted(table.special - {key for k in every_kind if k.name == table.kind for key in k.own_settings})
+        whose = f"a {table.kind} table does not take" if table.kind else "do not fit one kind of table"
+        refuse(
+            "bad-setting", f"has {listed(f'`{key}`' for key in unfit)} in its settings, which {whose}.", sheet.place()
+        )
     supplied = set(table.constants) | ({"stage"} if len(study.stages.names) - study.youngest == 1 else set())
     tried: list[tuple[Row, Roles]] = []
     rows = _join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
         readings = {kind: assign_roles(row[1], kind, table, study.settings.model.time_unit) for kind in kinds}
         if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
-            _stop_on_faults(sheet, layout.header_line, readings[layout.kind])
+            roles = readings[layout.kind]
+            _stop_on_faults(sheet, layout.header_line or None, roles)
+            layout.where, layout.ignored = roles.where, roles.ignored
             return layout
         tried.append((row, max(readings.values(), key=lambda roles: roles.merit - len(roles.lacking(supplied)) / 4)))
     if not (grid := next(filter(None, (kind.as_grid(kind, sheet, table, study) for kind in kinds)), None)):
         row, roles = max(tried, key=lambda attempt: (attempt[1].merit, sum(map(is_word, attempt[0][1]))))
         _refuse_header(sheet, table, row, roles, supplied, kinds)
+    if table.where or table.ignore:
+        refuse("bad-setting", "is a square grid, which takes no `where` or `ignore`.", sheet.place())
     return grid
 
 
@@ -69,15 +79,30 @@ def _as_header(
     if not whole and year_in_name(sheet):
         whole = [roles for roles in readings.values() if not roles.lacking(supplied | {"year"})]
     best = max(whole, key=lambda roles: roles.merit, default=None)
+    if best and (placed := _placed_cells(best, table, rows[place:][:2])):
+        if not any(character.isdigit() for text in placed[-1] for character in text):
+            return None  # the header goes on below
+        if not any(map(is_known_header, cells)) and any(map(looks_numeric, placed[0])) and not best.yearly:
+            return Layout(best.kind, "long", line - 1, [], best.columns)
     for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
         wide = roles.kind.as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
         if wide and (wide.shape == "classes across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
+    if best and best.yearly:
+        parts = [Part(own, {"year": year}) for year, own in sorted(best.yearly.items())]
+        return Layout(best.kind, "years across", line, cells, best.columns, parts)
     return Layout(best.kind, "long", line, cells, best.columns) if best else None
 
 
-def _stop_on_faults(sheet: Sheet, line: int, roles: Roles) -> None:
+def _placed_cells(roles: Roles, table: Table, rows: list[Row]) -> list[list[str]]:
+    """Where a column is taken by its place, any row would do as the header: these rows' cells in the columns read."""
+    if not any(isinstance(name, int) for role in table.columns for name in table.headings(role)):
+        return []
+    return [[cells[number] for number in roles.taken - roles.ignored if number < len(cells)] for _, cells in rows]
+
+
+def _stop_on_faults(sheet: Sheet, line: int | None, roles: Roles) -> None:
     if roles.faults:
         raise InputError([Finding(code, message, "error", sheet.place(line)) for code, message in roles.faults])
 
@@ -89,7 +114,7 @@ def _refuse_header(
     _stop_on_faults(sheet, line, roles)
     found = listed((quoted(cell) for cell in cells if cell), 20)
     lacking = roles.lacking(supplied) or list(roles.kind.table.needs)
-    wanted = listed(" or ".join(f"`{role}`" for role in group) for group in lacking)
+    wanted = listed(" or ".join(f"`{role}`" for role in group if role not in roles.kind.seldom) for group in lacking)
     if not table.kind and roles.merit == 0:
         message = (
             f"has no header that birthpulse knows; it found {found}. In study.toml, give its `kind` and `columns`."

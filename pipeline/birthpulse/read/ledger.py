@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from birthpulse.findings import Place
+from birthpulse.model.arrays import Array
 from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.study.settings import Table
+
+MALE = "male"
 
 
 @dataclass
@@ -22,28 +28,56 @@ class Source:
     data_rows: int = 0
     set_aside: Counter[str] = field(default_factory=Counter)  # rows that are not data
     withdrawn: Counter[str] = field(default_factory=Counter)  # data rows that went unused
-    _withdrawn_lines: set[int] = field(default_factory=set)
+    unchosen: dict[str, Counter[str]] = field(default_factory=dict)  # of each `where` column, the cells turned down
+    chosen: dict[str, set[str]] = field(default_factory=dict)
+    records: Array | None = None  # of a wide table, by line
+    _unused_records: dict[str, list[int]] = field(default_factory=dict)  # their lines, by outcome
 
     def has(self, role: str) -> bool:
         return self.layout.has(role)
 
-    def header_of(self, role: str, part: int | None = None) -> str:
-        header, numbers = self.layout.header, self.layout.columns.get(role, [])
-        names = [header[number] for number in numbers if number < len(header)]
-        return (" + ".join(names) if part is None else "".join(names[part : part + 1])) or role
+    def header_of(self, role: str, term: int | None = None, across: int = 0) -> str:
+        """`term` picks one column of a sum, and `across` one part of a wide table."""
+        layout = self.layout
+        numbers: list[int | None] = list(layout.columns.get(role, []))
+        if not numbers and role in layout.varying:
+            own = layout.parts[across].columns
+            numbers = own.get(role) or next(iter(own.values()))
+        header = layout.header
+        names = [
+            (header[n] if n < len(header) else "") or str(n + 1)
+            for n in (numbers if term is None else numbers[term : term + 1])
+            if n is not None
+        ]
+        return " + ".join(names) or role
 
-    def place(self, line: int | None = None, role: str | None = None) -> Place:
-        return self.sheet.place(line, role and self.header_of(role))
+    def place(self, line: int | None = None, role: str | None = None, across: int = 0) -> Place:
+        return self.sheet.place(line, role and self.header_of(role, None, across))
 
-    def withdraw(self, outcome: str, count: int = 1, line: int | None = None) -> None:
-        """A line of a wide table holds several records, but counts once."""
-        if self.layout.shape == "long" or line is None:
+    def withdraw(self, outcome: str, count: int = 1, lines: Iterable[int] = ()) -> None:
+        """Records that went unused. A wide table needs the line of each, since a line holds several but counts once."""
+        if self.records is None:
             self.withdrawn[outcome] += count
-        elif line not in self._withdrawn_lines:
-            self._withdrawn_lines.add(line)
-            partly = self.layout.shape == "years across" or outcome.startswith("bad")
-            self.withdrawn[f"{outcome} (in some columns)" if partly and outcome != "male" else outcome] += 1
+        else:
+            self._unused_records.setdefault(outcome, []).extend(lines)
+
+    def _unused_lines(self) -> Counter[str]:
+        found: Counter[str] = Counter()
+        if self.records is None:
+            return found
+        lost = {
+            outcome: np.bincount(lines, minlength=len(self.records)) for outcome, lines in self._unused_records.items()
+        }
+        is_whole, is_open = sum(lost.values()) >= self.records, self.records > 0
+        for outcome in sorted(lost, key=lambda outcome: outcome == MALE):
+            own = is_open & (lost[outcome] > 0)
+            found[outcome] = int((own & is_whole).sum())
+            if outcome != MALE:  # a row of bulls and cows is used
+                found[f"{outcome} (in some columns)"] = int((own & ~is_whole).sum())
+            is_open &= ~own
+        return found
 
     @property
     def outcomes(self) -> Counter[str]:
-        return self.set_aside + self.withdrawn + Counter(used=self.data_rows - self.withdrawn.total())
+        unused = self.withdrawn + self._unused_lines()
+        return self.set_aside + unused + Counter(used=self.data_rows - unused.total())

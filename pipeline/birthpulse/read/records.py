@@ -1,58 +1,57 @@
-"""From a sheet's rows to records: clutter set aside, and wide shapes made long."""
+"""From a sheet's rows to records: clutter set aside, and the rest chosen."""
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Iterator
 
 from birthpulse import limits
-from birthpulse.findings import Findings, choices, listed, quoted
+from birthpulse.findings import Findings, listed, quoted
+from birthpulse.read import choosing
 from birthpulse.read.clutter import FOOTNOTE, Clutter
-from birthpulse.read.headers import role_of
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Row
-from birthpulse.read.spelling import TOTAL, is_missing, looks_numeric
+from birthpulse.read.spelling import is_missing, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.words import plain
 
-ACROSS = "across"  # the slot for the header above a wide table's cell
+ACROSS = "across"  # the slot that says which part of a wide row a record is
 
 
 def slots(source: Source) -> list[str]:
     """The names of a record's cells. A role made of several columns has several."""
+    own = [f"{role}_{term}" for role, width in source.layout.widths.items() for term in range(width)]
+    return own + [ACROSS] * bool(source.layout.parts)
+
+
+def read_columns(source: Source) -> list[int]:
+    """A long table's columns, slot by slot; or all that a wide one uses, each once."""
     layout = source.layout
-    own = [f"{role}_{part}" for role, numbers in layout.columns.items() for part in range(len(numbers))]
-    if layout.shape == "grid":
-        return [*(slot for slot in own if slot != "to_class_0"), "to_class_0", "from_class_0", "value_0", ACROSS]
-    return own + {"long": [], "classes across": ["age_0", "count_0", ACROSS]}.get(
-        layout.shape, ["year_0", "count_0", ACROSS]
-    )
+    shared = [number for numbers in layout.columns.values() for number in numbers]
+    return sorted({*shared, *layout.across}) if layout.parts else shared
 
 
 def records(source: Source, study: Study, findings: Findings) -> Iterator[Row]:
-    layout = source.layout
+    """Each row's cells in `read_columns`; or a grid's records, slot by slot."""
+    layout, numbers = source.layout, read_columns(source)
     rows = _data_rows(source, study, findings)
-    keys = [number for numbers in layout.columns.values() for number in numbers]
-    if layout.shape == "long":
-        return ((line, [cells[number] for number in keys]) for line, cells in rows)
     if layout.cells:
         return layout.cells(source, list(rows), findings)
-    _check_headers_across(source, study, findings)
-    return (
-        (line, [*(cells[key] for key in keys), layout.header[number], cells[number], layout.header[number]])
-        for line, cells in _check_totals(source, rows, findings)
-        for number in layout.across
-    )
+    if layout.parts and layout.kind.is_unmarked and not source.table.classes:
+        rows = _check_totals(source, rows, findings)
+    return ((line, [cells[number] for number in numbers]) for line, cells in rows)
 
 
 def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row]:
     """The rows under the header, padded to its width."""
     layout, sheet = source.layout, source.sheet
     header = layout.header
-    width = max(len(header), *(number + 1 for number in [0, *layout.across]))
+    used = read_columns(source)
+    width = max(len(header), *(number + 1 for number in [0, *used]))
     width = max(width, *(len(cells) for _, cells in sheet.head)) if not header else width
-    last_named = max([number for number, text in enumerate(header) if text] + layout.across)
+    last_named = max([number for number, text in enumerate(header) if text] + [*used, *layout.ignored])
+    if not (header or layout.cells):
+        last_named = width - 1  # columns taken by their place may have any others beside them
     clutter, floated = Clutter(sheet, layout, study.stages.names), floated_ids(source)
     waiting: list[Row] = []  # lone remarks, which are footnotes if no data follow
     remarks: dict[str, list[int]] = {}
@@ -69,7 +68,7 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
                 put_aside("title" if filled else "blank", line)
             continue
         cells = cells + [""] * (width - len(cells))
-        for number in clutter.labels if sheet.merged else ():
+        for number in (*clutter.labels, *layout.where.values()) if sheet.merged else ():
             cells[number] = cells[number] or sheet.merged.get((line, number), "")
         for number in floated:
             cells[number] = cells[number].removesuffix(".0")
@@ -81,6 +80,10 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
             continue
         for row in (*waiting, (line, cells)) if waiting else ((line, cells),):
             source.data_rows += 1
+            verdicts = [choosing.accepts(source, name, row[1][number]) for name, number in layout.where.items()]
+            if not all(verdicts):
+                source.withdrawn[choosing.NOT_CHOSEN] += 1
+                continue
             stray = next((text for text in row[1][width:] if text), None) if len(row[1]) > width else None
             if stray is None and last_named + 1 < width:
                 stray = next(filter(looks_numeric, row[1][last_named + 1 :]), None)
@@ -110,7 +113,7 @@ def floated_ids(source: Source) -> list[int]:
 def _report_stray(source: Source, line: int, stray: str, count: int, study: Study, findings: Findings) -> None:
     skip = study.skip_bad_rows and source.layout.kind.can_skip_rows
     severity = "warning" if skip else None
-    source.withdraw("bad row")
+    source.withdrawn["bad row"] += 1
     if count <= limits.LISTED_FAULTS:
         message = (
             f"has {quoted(stray)} beyond the last column. Remove it, or put quotes round a cell that holds a comma."
@@ -118,36 +121,6 @@ def _report_stray(source: Source, line: int, stray: str, count: int, study: Stud
         findings.add("bad-row", message + " The row was set aside." * skip, source.place(line), severity=severity)
     elif count == limits.LISTED_FAULTS + 1:
         findings.add("bad-row", "has many more rows like these.", source.place(), severity=severity)
-
-
-def ignored_columns(source: Source) -> list[str]:
-    layout = source.layout
-    used = {*layout.across, *(number for numbers in layout.columns.values() for number in numbers)}
-    return [text for number, text in enumerate(layout.header) if text and number not in used]
-
-
-def _check_headers_across(source: Source, study: Study, findings: Findings) -> None:
-    """A misspelt class or year must not pass as a column of remarks."""
-    layout, names = source.layout, [name.lower() for name in study.stages.names]
-    for text in ignored_columns(source):
-        among = layout.across[0] < layout.header.index(text) < layout.across[-1]
-        if TOTAL.fullmatch(text) or role_of(text, layout.kind.name) in (("count", False), ("births", False)):
-            continue
-        number = layout.header.index(text)
-        is_counts = any(
-            line > layout.header_line and "".join(row[number:][:1]).isdigit() for line, row in source.sheet.head
-        )
-        if layout.shape == "years across" and (among or re.search(r"\d{3}", text)):
-            findings.add("bad-value", "is not a year. Mend the header.", source.sheet.place(layout.header_line, text))
-        elif layout.shape == "classes across" and difflib.get_close_matches(text.lower(), names, cutoff=0.7):
-            message = (
-                f"is not one of the stages. {choices(text, study.stages.names)} Mend it, or recode it in `values`."
-            )
-            findings.add("bad-value", message, source.sheet.place(layout.header_line, text))
-        elif is_counts:
-            message = "holds numbers, but is not a class or a year, so it is not counted."
-            message += " If it is a stage, recode it in `values`."
-            findings.add("column-ignored", message, source.sheet.place(layout.header_line, text), severity="warning")
 
 
 def _check_totals(source: Source, rows: Iterator[Row], findings: Findings) -> Iterator[Row]:

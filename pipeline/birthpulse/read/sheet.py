@@ -35,6 +35,7 @@ class Sheet:
     name: str | None = None
     delimiter: str | None = None  # None where cells are typed, so that a point is always a decimal point
     bulk: Bulk | None = None
+    is_mark_file: bool = False  # its header is made up: a history, and the numbers that follow it
     merged: dict[tuple[int, int], str] = field(default_factory=dict)  # cells under a merged one, by line and column
 
     @cached_property
@@ -45,21 +46,50 @@ class Sheet:
         return Place(self.file, self.name, line, column)
 
 
+@dataclass(frozen=True)
+class Part:
+    """One of the records that each row of a wide table holds."""
+
+    columns: dict[str, list[int | None]]  # None where this record lacks a column that the others have
+    labels: dict[str, str]  # what its place says of it, such as its year or its class
+    cuts: dict[str, str] = field(default_factory=dict)  # SQL on c0, c1 and so on, for a role that is not a whole cell
+    group: int = 0  # parts of one group are records of the same individuals
+
+
 @dataclass
 class Layout:
     """Where on a sheet the table is, and what its columns mean."""
 
     kind: Kind
     shape: Literal["long", "classes across", "years across", "grid"]
-    header_line: int  # for a grid without a header, the line before its first row
+    header_line: int  # without a header, the line before the first row
     header: list[str]
-    columns: dict[str, list[int]]
-    across: list[int] = field(default_factory=list)  # the columns whose headers are classes or years
+    columns: dict[str, list[int]]  # those that speak for the whole row
+    parts: list[Part] = field(default_factory=list)
     constants: dict[str, str] = field(default_factory=dict)
     cells: Callable[..., Iterator[Row]] | None = None  # a grid's records, from its source, rows and findings
+    where: dict[str, int] = field(default_factory=dict)  # the columns that choose rows, as the study names them
+    ignored: set[int] = field(default_factory=set)
+    is_guessed: bool = False  # whether any other column might have been meant as a part
+
+    @cached_property
+    def across(self) -> list[int]:
+        """The columns that the parts read."""
+        return sorted({n for part in self.parts for own in part.columns.values() for n in own if n is not None})
+
+    @cached_property
+    def varying(self) -> dict[str, int]:
+        """The roles that differ from part to part, with the number of cells in each."""
+        labelled = {role: 1 for part in self.parts for role in part.labels}
+        return labelled | {role: len(own) for part in self.parts for role, own in part.columns.items()}
+
+    @property
+    def widths(self) -> dict[str, int]:
+        """Every role in a record, with its number of cells. A sum or a compound id has several."""
+        return {role: len(numbers) for role, numbers in self.columns.items()} | self.varying
 
     def has(self, role: str) -> bool:
-        return role in self.columns or role in self.constants
+        return role in self.columns or role in self.constants or role in self.varying
 
 
 def cell_text(value: Any) -> str:

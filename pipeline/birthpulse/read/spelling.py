@@ -32,6 +32,18 @@ FLAGS = {
     **dict.fromkeys(["1", "1to0", "yes", "y", "true", "t", "alive", "survived"], 1.0),
     **dict.fromkeys(["0", "0to0", "no", "n", "false", "f", *DEAD], 0.0),
 }
+# How a collar's watch can end. A word that is in neither list is asked about.
+_KILLED = "mort killed shot harvest harvested hunted poached predation predated roadkill drowned starved starvation"
+_LEFT_ALIVE = """censor censored rightcensored active onair ongoing working lost missing unknown disappeared emigrated
+    dispersed recaptured recollared replaced removed dropped dropoff droppedoff slipped shed failed failure malfunction
+    endofstudy studyend studyended lostcontact lostsignal signallost"""
+_GEAR = ("collar", "tag", "transmitter", "battery")
+ENDINGS = {
+    **{word: state for word, state in STATUSES.items() if len(word) > 1},
+    **dict.fromkeys(_KILLED.split(), "dead"),
+    **dict.fromkeys(_LEFT_ALIVE.split(), "alive"),
+    **{form: "alive" for word in _LEFT_ALIVE.split() for gear in _GEAR for form in (gear + word, word + gear)},
+}
 BARE_TOTAL = re.compile(
     r"((grand|sub)[ -]?)?totals?\W*|.*\W(sub)?totals?\W*|(sum|summe|mean|average|overall|gesamt|Σ)\W*", re.IGNORECASE
 )

@@ -12,7 +12,7 @@ import pandas as pd
 from birthpulse.database import Database
 from birthpulse.findings import Findings, InputError
 from birthpulse.kind import Kind
-from birthpulse.read import frames, sources
+from birthpulse.read import choosing, frames, sources
 from birthpulse.read.context import supply_constants
 from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
@@ -51,10 +51,13 @@ def stage(study: Study, kinds: Collection[Kind], db: Database, findings: Finding
             account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
             seen.add((sheet.file, sheet.name))
             staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
-        describe([source for source in staged.sources if source.table is table], findings)
+        describe([source for source in staged.sources if source.table is table], study, findings)
     for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
         own = [source for source in staged.sources if source.layout.kind == kind]
         staged.texts[kind] = load(own, study, db, findings)
+    for table in study.settings.tables:
+        if table.where and (own := [source for source in staged.sources if source.table is table]):
+            choosing.report(own, findings)
     return staged
 
 

@@ -18,6 +18,7 @@ from birthpulse import limits
 from birthpulse.findings import Findings, Place, quoted, refuse
 from birthpulse.read.encoding import code_page, is_mostly_utf8, marked_encoding
 from birthpulse.read.headers import is_known_header
+from birthpulse.read.mark_file import is_mark_file, open_mark_file
 from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
 from birthpulse.study.settings import Table
 
@@ -76,7 +77,10 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
         message = f"was read as {encoding}, which gives {quoted(word and word[0])}. If that is wrong, set `encoding`."
         findings.add("encoding-guessed", message, Place(name))
     lines = partial(_lines, name, path, encoding or "utf-8")
-    delimiter = _delimiter(list(islice(lines(), HEAD_ROWS)))
+    start = list(islice(lines(), HEAD_ROWS))
+    if is_mark_file(name, "".join(start)):
+        return open_mark_file(name, lines()), scan.digest
+    delimiter = _delimiter(start)
     bulk = None
     if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
         bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded, scan.closing_blanks)

@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 
-from birthpulse.findings import Findings, listed, quoted
+from birthpulse.findings import Findings, choices, listed, quoted
+from birthpulse.read.headers import role_of
 from birthpulse.read.ledger import Source
-from birthpulse.read.records import ignored_columns
+from birthpulse.read.records import read_columns
+from birthpulse.read.spelling import TOTAL
+from birthpulse.study.load import Study
 
 # Roles whose absence gives a wrong number rather than none: what their headers look like, and what follows.
 _COSTLY = {
     "sex": (r"(?<![a-z])(sex|gender)", "every row counts as female"),
     "death": (r"die|dea[dt]|mort", "nobody dies"),
+    "number": (r"^freq", "each row counts as one animal"),
 }
 
 
-def describe(entry: list[Source], findings: Findings) -> None:
+def ignored_columns(source: Source) -> list[str]:
+    """Those that have no role, and that the study does not mention."""
+    layout = source.layout
+    known = {*read_columns(source), *layout.where.values(), *layout.ignored}
+    return [text for number, text in enumerate(layout.header) if text and number not in known]
+
+
+def describe(entry: list[Source], study: Study, findings: Findings) -> None:
     said: set[object] = set()
     for source in entry:
         layout, ignored = source.layout, tuple(ignored_columns(source))
@@ -28,6 +40,8 @@ def describe(entry: list[Source], findings: Findings) -> None:
             findings.add("column-ignored", message, source.place(layout.header_line or None))
             _warn_of_costly(source, ignored, findings)
         said |= {layout.kind, ignored}
+        if layout.shape != "grid" and layout.parts and layout.is_guessed:
+            _check_headers_across(source, study, findings)
     long = [source for source in entry if source.layout.shape == "long"]
     for kind, role in sorted({(source.layout.kind.name, role) for source in long for role in source.layout.columns}):
         for source in long:
@@ -43,8 +57,34 @@ def _warn_of_costly(source: Source, ignored: tuple[str, ...], findings: Findings
     for role, (pattern, effect) in _COSTLY.items():
         for header in ignored if not source.has(role) and (role in roles or role == "sex") else ():
             if re.search(pattern, header, re.IGNORECASE):
-                mapping = f"Map it with columns = {{ {role} = {quoted(header)} }}."
-                advice = mapping if role in roles else "Keep only the females' rows."
+                mapping = f"Map it with columns = {{ {role} = {quoted(header)} }}, or list it in `ignore`."
+                advice = mapping if role in roles else f'Keep the females with where = {{ {quoted(header)} = "F" }}.'
                 message = f"looks like the {role}, but is not used, so {effect}. {advice}"
                 place = source.sheet.place(source.layout.header_line, header)
                 findings.add("column-ignored", message, place, severity="warning")
+
+
+def _check_headers_across(source: Source, study: Study, findings: Findings) -> None:
+    """A misspelt class or year must not pass as a column of remarks."""
+    layout, names = source.layout, [name.lower() for name in study.stages.names]
+    for text in ignored_columns(source):
+        number, place = layout.header.index(text), source.sheet.place(layout.header_line, text)
+        if TOTAL.fullmatch(text) or role_of(text, layout.kind.name) in (("count", False), ("births", False)):
+            continue
+        is_counts = any(
+            line > layout.header_line and "".join(row[number:][:1]).isdigit() for line, row in source.sheet.head
+        )
+        is_among = layout.across[0] < number < layout.across[-1]
+        if source.table.classes:
+            if is_counts:
+                message = "holds numbers, but is not in `classes`, so it is not counted. Add it there, or to `ignore`."
+                findings.add("column-ignored", message, place, severity="warning")
+        elif layout.shape == "years across" and (is_among or re.search(r"\d{3}", text)):
+            findings.add("bad-value", "is not a year. Mend the header, or list it in `ignore`.", place)
+        elif layout.shape == "classes across" and difflib.get_close_matches(text.lower(), names, cutoff=0.7):
+            advice = "Mend it, or recode it in `values`."
+            findings.add("bad-value", f"is not one of the stages. {choices(text, study.stages.names)} {advice}", place)
+        elif is_counts:
+            advice = "If it is a stage, recode it in `values`, or say what each column holds in `classes`."
+            message = f"holds numbers, but is not a class or a year, so it is not counted. {advice}"
+            findings.add("column-ignored", message, place, severity="warning")

@@ -27,7 +27,7 @@ from typing import Any
 
 from birthpulse.findings import Place, listed, refuse
 from birthpulse.results import Results
-from birthpulse.store.parquet import read_parquet
+from birthpulse.store.parquet import in_todays_format, read_parquet
 from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
@@ -56,7 +56,7 @@ def read_run(run: Path) -> Results:
             tables[resource["name"]] = read_parquet(run / resource["path"])
         except (OSError, ValueError):
             refuse("results-folder", f"is missing or damaged. {_RESTORE}", Place(str(run / resource["path"])))
-    return Results(tables, manifest, run)
+    return Results(in_todays_format(tables), manifest, run)
 
 
 def is_whole(run: Path, manifest: dict[str, Any]) -> bool:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from birthpulse import limits
 from birthpulse.findings import choices, quoted
 from birthpulse.model.stages import NEWBORN
-from birthpulse.study.settings import Density, Model, Settings, Table
+from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
 from birthpulse_schemas.inputs import KINDS
 
 Key = tuple[str | int, ...]
@@ -75,14 +75,41 @@ def _table(table: Table) -> Faults:
             yield ("constants", role), "is also in `columns`; keep one."
         spelling = roles[role].spelling if role in roles else "count"
         summable = spelling in ("count", "rate", "measure")
-        if not (isinstance(mapped, str) or summable or len(mapped) == 1 or spelling in ("id", "name")):
+        if not (isinstance(mapped, str | int) or summable or len(mapped) == 1 or spelling in ("id", "name")):
             yield ("columns", role), "takes one column's name."
         if isinstance(mapped, dict) and not (summable and mapped):
             yield ("columns", role), "cannot be a weighted sum; give a column's name."
+        patterns = [name for name in table.headings(role) if EACH_YEAR in str(name)]
+        if patterns and (role in ("id", "year", "history") or "year" in table.columns.keys() | table.constants.keys()):
+            yield (
+                ("columns", role),
+                f"cannot hold {EACH_YEAR}: a row is one record of each year, with one id and no year.",
+            )
+        if any(str(name).count(EACH_YEAR) > 1 for name in patterns):
+            yield ("columns", role), f"may hold {EACH_YEAR} only once."
+    yield from _labels(table)
     try:
         "".encode(codecs.lookup(table.encoding or "utf-8").name)
     except LookupError:
         yield ("encoding",), 'is not a known code page; usual ones are "utf-8", "cp1252", "cp1250" and "mac_roman".'
+
+
+def _labels(table: Table) -> Faults:
+    """What `classes` and `groups` say of the columns across the top."""
+    for header, labels in table.classes.items():
+        for role in labels.keys() - {"age", "stage", "sex"}:
+            yield ("classes", header, role), f"is not known. {choices(role, ('age', 'stage', 'sex'))}"
+        if not labels.keys() & {"age", "stage"}:
+            yield ("classes", header), 'needs a stage or an age, as in { stage = "adult", sex = "female" }.'
+    if table.classes and "count" in table.columns:
+        yield ("columns", "count"), "cannot stand beside `classes`. For a total, add a second [[tables]]."
+    allowed = ("sex", "stage", "age", "population", "unit")
+    for role in table.groups.keys() - set(allowed):
+        yield ("groups", role), f"is not known. {choices(role, allowed)}"
+    if len({len(labels) for labels in table.groups.values()}) > 1:
+        yield ("groups",), "needs lists of one length, with an entry for each frequency column."
+    for role in table.constants.keys() & {*table.groups, *(role for own in table.classes.values() for role in own)}:
+        yield ("constants", role), "is also given for the columns across the top; keep one."
 
 
 def _density(rule: Density) -> Faults:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from birthpulse import limits
 from birthpulse.model.stages import Stages
-from birthpulse_schemas.inputs import MAX_AGE, MAX_COUNT, MAX_YEAR
+from birthpulse_schemas.input_columns import MAX_AGE, MAX_COUNT, MAX_YEAR
 
 Amount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1)]
 Names = Annotated[list[Name], Field(min_length=1)]
 Start = list[Amount] | dict[str, Amount]
+Heading = Name | Annotated[int, Field(ge=1)]  # a column, by its header or by its place
+Cell = str | int | float | bool
 Source = Literal["years", "parameters", "individuals"]
 
 
@@ -47,8 +50,10 @@ class Model(Section):
     year_starts: int | None = _setting(
         "The month of the pulse, which starts the biological year. Required with dates or months.", ge=1, le=12
     )
-    detection: Literal["estimate", "complete"] = _setting(
-        "Whether to `estimate` the chance of seeing a marked animal, or take detection as `complete`.", "estimate"
+    detection: Literal["estimate", "constant", "complete"] = _setting(
+        "The chance of seeing a marked animal: `estimate` it by the best of several models, "
+        "estimate one `constant` chance, or take detection as `complete`.",
+        "estimate",
     )
     female_fraction: float = _setting("The share of newborns that are female.", 0.5, gt=0, le=1)
     growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
@@ -72,8 +77,37 @@ class Table(Section):
     sheet: Name | int | list[Name | int] | None = _setting(
         "The name of the sheet to read, or a list. Default: every visible sheet that holds such a table."
     )
-    columns: dict[str, Name | Names | dict[str, float]] = _setting(
-        "The file's own header for a column: a name, a list (a compound id, or a sum), or a weighted sum.", {}
+    columns: dict[str, Heading | Annotated[list[Heading], Field(min_length=1)] | dict[str, float]] = _setting(
+        "The file's own column: its header, its place from 1, a list (a compound id, or a sum), or a weighted sum. "
+        "A header with `{year}` in it stands for one column a year.",
+        {},
+    )
+    where: dict[Name, Cell | Annotated[list[Cell], Field(min_length=1)]] = _setting(
+        'Keeps the rows with this value, or one of a list, in a column of the file: `{ species = "heron" }`.', {}
+    )
+    ignore: list[Heading] = _setting("Columns that have no role, whatever they are called.", [])
+    classes: dict[Name, dict[str, str | float]] = _setting(
+        'A census with classes across the top: what each column holds, as `{ Cows = { stage = "adult", sex = "F" } }`.',
+        {},
+    )
+    counts_are: Literal["complete", "index", "sample"] | None = _setting(
+        "A census: `complete` (all the animals, or an estimate of all), an `index` (a steady but unknown share), "
+        "or a `sample` (classified or shot animals). Unset, they are taken as complete, with a warning."
+    )
+    first_year: int | None = _setting("The year of a capture history's first occasion.", ge=0, le=MAX_YEAR)
+    groups: dict[str, Annotated[list[str | float], Field(min_length=1)]] = _setting(
+        'What the frequency columns of a MARK file stand for, as `{ sex = ["male", "female"] }`.', {}
+    )
+    newcomers: Literal["first-class", "recruits", "sample"] | None = _setting(
+        "Sightings: those first seen after the first survey are recruits if in the `first-class` (the default), "
+        "are all `recruits`, or are a newly marked `sample` that says nothing of recruitment."
+    )
+    ages_from: Literal["each", "first"] = _setting(
+        "Whether `each` record's age counts, or only an individual's `first`, as where ages are judged in the field.",
+        "each",
+    )
+    as_of: Annotated[datetime.date, Field(strict=False)] | None = _setting(
+        "Collars with a blank end were working until this date, written as 2024-05-31."
     )
     values: dict[str, dict[str, str | float]] = _setting('Recodes, as `{ sex = { 1 = "female" } }`.', {})
     constants: dict[str, str | float] = _setting('Columns that the file lacks, as `{ stage = "adult" }`.', {})
@@ -92,6 +126,20 @@ class Table(Section):
     date_order: Literal["day-first", "month-first"] | None = _setting("How to read dates such as 03/04/2020.")
     encoding: Name | None = _setting("A text file's code page, such as `cp1250`, where the guess is wrong.")
     missing: list[str | float] = _setting("Further codes for a missing value, such as `[-999]`.", [])
+
+    def headings(self, role: str) -> list[str | int]:
+        """The columns that `columns` gives for a role."""
+        mapped = self.columns.get(role, [])
+        return [mapped] if isinstance(mapped, str | int) else list(mapped)
+
+    @property
+    def special(self) -> set[str]:
+        """The settings in use that only some kinds of table take."""
+        return {key for key in SPECIAL if getattr(self, key) != Table.model_fields[key].default}
+
+
+SPECIAL = ("classes", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of")
+EACH_YEAR = "{year}"
 
 
 class Projection(Section):

@@ -14,7 +14,9 @@ _BIASED = "Those missed after their last sighting count as dead, so survival and
 
 def counts(seen: Counts) -> Block:
     labels = {"class_name": texts(seen.names), "stage": texts(seen.stages)}
-    return rows("counts", seen.numbers.shape, year=seen.years[:, None], **labels, count=seen.numbers)
+    return rows(
+        "counts", seen.numbers.shape, year=seen.years[:, None], **labels, count=seen.numbers, count_se=seen.errors
+    )
 
 
 def missed(marks: Marks, detection: Detection | None, design: Design) -> Remark:
@@ -41,6 +43,8 @@ def start_chosen(start: Start, seen: Counts, is_corrected: bool) -> Output:
         return
     if start.uncounted:
         effect = "so the projection and the screening start with none. If there are some, set `start`."
+        if seen.sampling == "years":
+            effect = "so their starting number is inferred from the stable distribution. If it is known, set `start`."
         yield Remark("start-chosen", f"The counts never include {listed(start.uncounted)}, {effect}", "warning")
     if start.year < seen.years[-1]:
         message = f"The projection starts from {start.year}, the latest year in which every class was counted."

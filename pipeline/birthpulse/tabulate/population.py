@@ -10,6 +10,7 @@ from birthpulse.project.plan import Plan
 from birthpulse.study.load import Study
 from birthpulse.study.plans import make_plan
 from birthpulse.tabulate import counts, life_table, matrix, projection, risk, summary, vital_rates, weak_rates, years
+from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.rows import Output, Remark, metric_rows
 
 
@@ -18,6 +19,8 @@ def tabulate(found: Estimates, study: Study, with_risk: bool) -> Output:
     yield from (counts.missed(marks, detection, design) for marks, detection in found.fits)
     if found.counts:
         yield counts.counts(found.counts)
+    if tallies.causes:
+        yield mortality(tallies.causes, design)
     obstacles: list[weak_rates.Obstacle] = []
     if ages:
         obstacles += weak_rates.age_obstacles(ages)

@@ -14,7 +14,7 @@ from birthpulse.model.arrays import Array, Figures
 from birthpulse_schemas.declare import Column
 from birthpulse_schemas.outputs import TABLES
 
-_ARROW = {"string": pa.string(), "integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
+ARROW_TYPES = {"string": pa.string(), "integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
 
 
 @dataclass(frozen=True)
@@ -74,4 +74,4 @@ def _column(column: Column, blocks: list[Block]) -> pa.Array:
     if is_text:
         return pa.array(cells, pa.string())
     # What cannot be computed is null, never NaN or infinity. Adding 0 turns -0 into 0.
-    return pa.array(cells + 0.0, mask=~np.isfinite(cells)).cast(_ARROW[column.type])
+    return pa.array(cells + 0.0, mask=~np.isfinite(cells)).cast(ARROW_TYPES[column.type])

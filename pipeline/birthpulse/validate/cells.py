@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from birthpulse.findings import choices
+from birthpulse.findings import choices, quoted
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import cell_text
@@ -47,11 +47,16 @@ class CellReader:
             if plain(text) == "alive":
                 return {}
             raise Unreadable("cannot count as alive or as dead. Leave it blank, and give the last year seen as `exit`")
+        if self.column.spelling == "ending":
+            return self._ending(text)
         is_stage = text in self.study.stages.names
         if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
             return {}
-        if self._may_say_dead and not (is_stage or text[0].isdigit()) and plain(text) in spelling.DEAD:
-            return {"found_dead": 1.0}
+        if not (is_stage or text[0].isdigit()) and plain(text) in spelling.DEAD:
+            if self._may_say_dead:
+                return {"found_dead": 1.0}
+            if self.column.name == "next_size":
+                return {"fate": "dead"}
         return self._reader(text)
 
     @cached_property
@@ -60,12 +65,13 @@ class CellReader:
 
     @cached_property
     def _may_say_dead(self) -> bool:
-        return "status" in self._roles and self.column.name in ("age", "stage", "size")
+        return "status" in self._roles and self.column.name in ("age", "stage", "size", "seen")
 
     @cached_property
     def _reader(self) -> Callable[[str], Fields]:
         by_spelling = {"class": self._class, "year": self._year, "month": self._month, "fate": self._fate}
         by_spelling |= dict.fromkeys(("sex", "status", "flag"), self._code)
+        by_spelling |= {"date": self._date, "history": self._history}
         return by_spelling.get(str(self.column.spelling), self._number)
 
     @cached_property
@@ -175,6 +181,29 @@ class CellReader:
             return {name: year}
         raise Unreadable("is not a year, a season such as 2018/19, or a date; mend it")
 
+    def _date(self, text: str) -> Fields:
+        if dates.season(text) or not dates.date(text, self.source.table.date_order or self.conventions.date_order):
+            raise Unreadable("is not a date; write it as 2021-03-15")
+        return self._year(text)
+
+    def _history(self, text: str) -> Fields:
+        """Only a history that could not be cut into years comes here."""
+        if strange := re.sub(r"[01.]", "", text):
+            raise Unreadable(f"holds {quoted(strange[0])}, but a history is a 0 or 1 for each year; mend it")
+        occasions = len({part.labels["year"] for part in self.source.layout.parts})
+        advice = "mend it. A spreadsheet drops leading zeros unless the column is formatted as text"
+        raise Unreadable(f"has a length of {len(text)}, but other histories have {occasions} occasions; {advice}")
+
+    def _ending(self, text: str) -> Fields:
+        if (fate := spelling.code(text, spelling.ENDINGS)) is not None:
+            return {"fate": fate}
+        if text.lower() in spelling.MISSING:
+            return {}
+        raise Unsettled(
+            'is not a known fate. Say whether the animal was "dead" or still "alive" when the watch ended, '
+            f'as in values = {{ fate = {{ {quoted(text)} = "dead" }} }}'
+        )
+
     def _month(self, text: str) -> Fields:
         whole = text.removesuffix(".0")
         month = int(whole) if whole.isdecimal() else dates.month_number(text)
@@ -197,9 +226,8 @@ class CellReader:
         valid = self.column.choices or ("1", "0", "yes", "no")
         if spelling.looks_numeric(text) and self.column.choices:
             raise Unsettled(f'is a code. Say what it means, as in values = {{ {name} = {{ {text} = "{valid[0]}" }} }}')
-        raise Unreadable(
-            f"is not a known {'yes or no' if name == 'survived' else name}. {choices(text, valid)} {_RECODE}"
-        )
+        what = "yes or no" if self.column.spelling == "flag" else name
+        raise Unreadable(f"is not a known {what}. {choices(text, valid)} {_RECODE}")
 
     def _fate(self, text: str) -> Fields:
         recoded = self.source.table.values.get("stage", {})

@@ -16,7 +16,7 @@ from birthpulse.kind import Kind
 from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
-from birthpulse.validate import repeats
+from birthpulse.validate import patterns, repeats
 from birthpulse.validate.parse import Parsed
 
 
@@ -45,12 +45,20 @@ class Checker:
     def by_row(self, of_source: Callable[[Source], object]) -> Array:
         return np.array([of_source(source) for source in self.sources])[self.parsed.fields["source"]]
 
+    def latest_years(self, rows: pd.DataFrame) -> pd.Series[float]:
+        """For rows that span years: the last year of each row's population that `only_years` lets count."""
+        if (years := self.only_years) is None:
+            return pd.Series(np.inf, rows.index)
+        return (
+            rows["population"].map(lambda name: max(years.get(name) or set().union(*years.values(), [0]))).astype(float)
+        )
+
     def run(self, name: str, **values: Any) -> list[tuple[Any, ...]]:
         """One of the kind's queries."""
         return self.db.rows(query(f"kinds.{self.kind.name}", name), **values)
 
     def place(self, row: Any, role: str | None = None) -> Place:
-        return self.sources[int(row.source)].place(int(row.line), role)
+        return self.sources[int(row.source)].place(int(row.line), role, int(getattr(row, "across", 0)))
 
     def needs_setting(self, rows: pd.DataFrame, role: str, message: str) -> None:
         """A fault that a setting would mend, and that skipping rows would not. It is said once a file."""
@@ -69,11 +77,15 @@ class Checker:
     def withdraw(self, rows: pd.DataFrame, outcome: str) -> None:
         for number, own in rows.groupby("source"):
             source = self.sources[int(str(number))]
-            if source.layout.shape == "long":
-                source.withdraw(outcome, int(own["row_count"].sum()))
-            else:
-                for line in own["line"].unique():
-                    source.withdraw(outcome, line=line)
+            count = int(own["row_count"].sum())
+            lines = () if source.records is None else self.lines_of(own.index.to_numpy(), count)[1]
+            source.withdraw(outcome, count, lines)
+
+    def lines_of(self, rows: Array, most: int) -> tuple[Array, Array]:
+        """The first lines of the files that these parsed rows stand for: each one's row, and its number."""
+        if self.kind.by_pattern:
+            return patterns.lines_of(rows, most, self.parsed, self.db)
+        return rows[:most], self.parsed.fields["line"][rows[:most]]
 
     def without(self, rows: pd.DataFrame, unwanted: Any, outcome: str) -> pd.DataFrame:
         if not unwanted.any():

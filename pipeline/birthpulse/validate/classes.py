@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse.database import Database
 from birthpulse.model.arrays import even_step
 from birthpulse.model.stages import JUST_UNDER
 from birthpulse.study.load import Study
@@ -35,3 +36,27 @@ def at_a_census(rows: pd.DataFrame, study: Study) -> None:
     rows["last_age"] = np.floor(rows["last_age"])
     if study.timing == "pre":
         rows.loc[rows["is_staged"] & (rows["first_age"] == 0) & (rows["last_age"] >= 1), "first_age"] = 1.0
+
+
+def put_ageing(rows: pd.DataFrame, years: int, study: Study, db: Database) -> None:
+    """Make the table `ageing`: the span of ages that each class in these rows has reached, so many years `later`.
+
+    One that could by then be in either of two stages has no row. Nor has one whose stage does not go by age.
+    """
+    stages, found = study.stages, []
+    is_lone = not stages.by_age and len(stages.names) - study.youngest == 1
+    for first, last, is_staged in rows[["first_age", "last_age", "is_staged"]].dropna().drop_duplicates().to_numpy():
+        for later in range(years + 1):
+            if not later or is_lone or (last == np.inf and (first >= stages.lumped_from or not stages.names)):
+                span = first, last
+            elif not stages.by_age:
+                break
+            elif first == last and not is_staged:
+                span = first + later, last + later
+            elif stages.names and (stage := stages.holding(first + later)) == stages.holding(last + later):
+                span = stages.spans[stage][0], np.floor(stages.spans[stage][1])
+            else:
+                continue
+            found.append((first, last, is_staged, later, *span))
+    names = ["first_age", "last_age", "is_staged", "later", "first_reached", "last_reached"]
+    db.put("ageing", pd.DataFrame(found, columns=names, dtype=float).astype({"is_staged": bool, "later": int}))

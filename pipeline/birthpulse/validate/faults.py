@@ -11,7 +11,6 @@ from birthpulse.findings import quoted
 from birthpulse.model.arrays import Array
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.parse import Fault, Parsed
-from birthpulse.validate.patterns import lines_of
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.validation import input_schema
 
@@ -55,7 +54,7 @@ def report(faults: list[Fault], check: Checker) -> Array:
     if not messages:
         return faulty
     severity, outcome = ("warning", " The row was set aside.") if skip else (None, "")
-    rows, numbers = lines_of(np.array(sorted(messages)), limits.LISTED_FAULTS, check)
+    rows, numbers = check.lines_of(np.array(sorted(messages)), limits.LISTED_FAULTS)
     for row, line in zip(rows, numbers, strict=True):
         for role, part, phrase in messages[row]:
             header, text = parsed.cell(row, role, part)

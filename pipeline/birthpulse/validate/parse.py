@@ -50,8 +50,7 @@ class Parsed:
         text = " + ".join(
             filter(None, (self.texts[slot].array[row] for slot in (slots if part is None else slots[part:][:1])))
         )
-        is_across = source.layout.shape != "long" and role not in source.layout.columns and ACROSS in self.texts
-        header = self.texts[ACROSS].array[row] if is_across else source.header_of(role, part)
+        header = source.header_of(role, part, int(self.fields[ACROSS][row]))
         return header, source.layout.constants.get(role, text)
 
 
@@ -63,15 +62,19 @@ def parse(table: Table, texts: pd.DataFrame, sources: list[Source], study: Study
         )
     parsed.fields |= {name: np.full(len(texts), np.nan) for name in _EXTRA_FIELDS}
     parsed.fields |= {name: texts[name].to_numpy(dtype=np.int64) for name in ("source", "line", "row_count")}
+    parsed.fields[ACROSS] = (
+        texts[ACROSS].replace("", "0").astype(int).to_numpy() if ACROSS in texts else np.zeros(len(texts), int)
+    )
     cells = {slot: pd.factorize(texts[slot]) for slot in texts.columns[3:]}
     labels = {slot: distinct.to_numpy(dtype=object) for slot, (_, distinct) in cells.items()}
     numbers, firsts, counts = np.unique(parsed.fields["source"], return_index=True, return_counts=True)
     for number, first, count in zip(numbers, firsts, counts, strict=True):
         rows, source = slice(first, first + count), sources[number]
+        widths = source.layout.widths
         own: dict[str, list[tuple[Array, list[str]]]] = {}
         for slot, (codes, _) in cells.items():
             role, _, part = slot.rpartition("_")
-            if role and (int(part) < len(source.layout.columns.get(role, ())) or _is_across(source, role, part)):
+            if role and int(part) < widths.get(role, 0):
                 used, local = np.unique(codes[rows], return_inverse=True)
                 own.setdefault(role, []).append((local, labels[slot][used].tolist()))
         own |= {role: [(np.zeros(count, dtype=int), [text])] for role, text in source.layout.constants.items()}
@@ -81,21 +84,14 @@ def parse(table: Table, texts: pd.DataFrame, sources: list[Source], study: Study
     return parsed
 
 
-def _is_across(source: Source, role: str, part: str) -> bool:
-    made = {
-        "classes across": ("age", "count"),
-        "years across": ("year", "count"),
-        "grid": ("to_class", "from_class", "value"),
-    }
-    return part == "0" and role in made.get(source.layout.shape, ())
-
-
 def _conventions(table: Table, own: dict[str, list[tuple[Array, list[str]]]]) -> Conventions:
     def cells(*spellings: str) -> list[str]:
         columns = (parts for role, parts in own.items() if table[role].spelling in spellings)
         return [text for parts in columns for _, texts in parts for text in texts]
 
-    return Conventions(spelling.decimal_marks(cells("count", "rate", "measure")), dates.date_order(cells("year")))
+    return Conventions(
+        spelling.decimal_marks(cells("count", "rate", "measure")), dates.date_order(cells("year", "date"))
+    )
 
 
 def _read_role(
@@ -144,7 +140,7 @@ def _read_column(
 ) -> dict[str, Array]:
     role, count = reader.column.name, len(reader.texts)
     fields: dict[str, Array] = {}
-    phrases, unsettled, unreadable = np.full(count, None), False, 0
+    phrases, unsettled, unreadable = np.full(count, None), 0, 0
     for number, text in enumerate(reader.texts):
         try:
             for name, value in reader.read(text).items():
@@ -163,11 +159,11 @@ def _read_column(
                 break
         except spelling.Unsettled as doubt:
             phrases[number] = ""  # faulty, but said once for the whole column
-            if not unsettled:
+            if not unsettled or (reader.column.spelling == "ending" and unsettled < 10):  # each code is its own doubt
                 row = rows.start + int(np.argmax(codes == number))
                 place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)
-            unsettled = True
+            unsettled += 1
     if (faulty := np.flatnonzero(pd.notna(phrases)[codes])).size:
         parsed.faults.append(Fault(rows.start + faulty, role, phrases[codes[faulty]], part))
     return {name: values[codes] for name, values in fields.items()}

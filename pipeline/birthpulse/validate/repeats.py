@@ -43,7 +43,11 @@ def replaced(
 
 
 def _describe(row: dict[Any, Any], key: Sequence[str]) -> str:
-    names = [name for part in key for name in {"first_age": ("age", "stage"), "last_age": ()}.get(part, (part,))]
+    names = [
+        name
+        for part in key
+        for name in {"first_age": ("age", "stage"), "last_age": (), "series": (), "start": ()}.get(part, (part,))
+    ]
     cells = [(name, row[name]) for name in names if name in row]
     shown = [
         f"{name} {cell:g}" if isinstance(cell, float) else f"{name} {quoted(cell)}"

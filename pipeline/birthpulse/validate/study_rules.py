@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from birthpulse import limits
@@ -9,7 +10,7 @@ from birthpulse.study.load import Study
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
 
-COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel")
+COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel", "young_per_mother")
 NEEDS_AGES = "goes by age, so each stage needs its first age, as in stages = { juvenile = 0, adult = 2 }."
 
 
@@ -20,17 +21,23 @@ def filled_in(role: str, sources: list[int], field: str | None = None) -> Rule:
 
 
 def named_rules(check: Checker) -> list[Rule]:
-    return [filled_in(role, check.having(role)) for role in ("population", "unit", "cohort") if check.having(role)]
+    names = [role for role in ("population", "unit", "cohort") if role in check.kind.table.key]
+    return [filled_in(role, check.having(role)) for role in names if check.having(role)]
 
 
 def class_given(check: Checker) -> Rule:
-    classed = check.having("age", "stage") + [s.number for s in check.sources if s.layout.shape == "classes across"]
-    return filled_in("stage" if check.having("stage") else "age", classed, "first_age")
+    return filled_in("stage" if check.having("stage") else "age", check.having("age", "stage"), "first_age")
 
 
 def whole_ages(study: Study) -> Rule:
     advice = "is not a whole age. Give the age reached at that year's pulse; age_offset = -0.5 shifts them all"
     return Rule("age", lambda t: (t["age"] % 1 > 0) & study.stages.by_age, advice)
+
+
+def one_age() -> Rule:
+    return Rule(
+        "age", lambda t: (t["age_end"] - t["age"] > 1) & (t["age_end"] < np.inf), "is a range; give one age, or 2+"
+    )
 
 
 def _newborn(rows: pd.DataFrame, study: Study) -> pd.Series[bool]:
@@ -82,7 +89,7 @@ def check_births(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def check_year_span(rows: pd.DataFrame, check: Checker) -> None:
-    role = next((column.name for column in check.kind.table.columns if column.spelling == "year"), None)
+    role = next((column.name for column in check.kind.table.columns if column.spelling in ("year", "date")), None)
     if role and rows[role].max() - rows[role].min() > limits.YEAR_SPAN:
         farthest = rows.loc[[(rows[role] - rows[role].median()).abs().idxmax()]]
         message = f"makes the study span more than {limits.YEAR_SPAN:,} years. Write every year in full."

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.model.arrays import even_step
+from birthpulse.read.ledger import MALE
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
 from birthpulse_schemas.declare import Rule
+
+SERIES = ("complete", "index", "sample")  # counts of different sorts are never summed or paired; the first is best
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
@@ -29,11 +32,29 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["is_total"] = rows["first_age"].isna()
     if not rows["is_total"].all():
         study_rules.check_timing(rows, check)
-    rows = check.unrepeated(rows, ["population", "unit", "year", "first_age", "last_age", "sex"], True)
+    rows["series"] = rows["source"].map(
+        lambda number: SERIES.index(check.sources[number].table.counts_are or "complete")
+    )
+    rows["is_assumed"] = rows["source"].map(lambda number: check.sources[number].table.counts_are is None)
+    rows["se"] = _standard_error(rows)
+    for source in check.sources_of(rows[rows["is_total"] & (rows["series"] == SERIES.index("sample"))]):
+        message = (
+            'has totals alone, and those of a "sample" say nothing. '
+            "Give its counts by age or stage, or take it out of the study."
+        )
+        check.findings.add("setting-needed", message, source.place())
+    rows = check.unrepeated(rows, ["population", "unit", "year", "first_age", "last_age", "sex", "series"], True)
     # Male rows stay, with no weight: they show that the unit was surveyed.
-    check.withdraw(rows[rows["sex"] == "male"], "male")
-    check.db.put("census", rows)
+    check.withdraw(rows[rows["sex"] == "male"], MALE)
+    check.db.put("census_rows", rows)
     _note_doubts(check)
+
+
+def _standard_error(rows: pd.DataFrame) -> pd.Series[float]:
+    """An estimate's interval is usually log-normal, unless it reaches 0."""
+    lower, upper = rows["lower"], rows["upper"]
+    width = (rows["count"] * np.log(upper / lower.where(lower > 0))).fillna(upper - lower)
+    return pd.Series(rows["se"].fillna(rows["cv"] * rows["count"]).fillna(width / (2 * 1.959964)))
 
 
 def _note_doubts(check: Checker) -> None:

@@ -1,11 +1,19 @@
 -- One row: a class in one unit and surveyed year. A class with no row is 0; a blank count stays unknown.
-create table census_counts as
-with cells as (
+-- A stage whose females are never counted is unknown, and has no rows.
+create or replace table census_counts as
+with census as (
+    from census_rows
+    where series = $series
+    qualify not is_staged
+        or bool_or(count is not null and sex::varchar is distinct from 'male') over (partition by population, first_age)
+),
+cells as (
     select
         population, if(is_total, 'totals', 'census') as source, unit, year::integer as year, step, is_staged,
         coalesce(first_age, $youngest) as first_age, coalesce(last_age, endless()) as last_age,
         if(sex::varchar = 'male', 0, count * female_weight(sex::varchar, $female_fraction)) as count,
         if(sex::varchar = 'male', 0, births * scale) as births,
+        if(sex::varchar = 'male', 0, se * female_weight(sex::varchar, $female_fraction)) ** 2 as variance,
         count is not null as is_taken,
         births is not null and sex::varchar is distinct from 'male' as has_births
     from census
@@ -29,6 +37,7 @@ counted as (
     select
         population, source, unit, year, class,
         if(count(count) = count(*), steady_sum(count), null) as count,
+        if(count(variance) = count(*), steady_sum(variance), null) as variance,
         if(bool_or(has_births), steady_sum(births), null) as births
     from cells
     join merged using (population, source, first_age, last_age)
@@ -47,7 +56,9 @@ doubted as (
 )
 select
     surveys.*, class as first_age, last_age,
-    min(year) over whole = max(year) over whole as is_static,
+    $series as series,
+    $counts_are = 'sample' or min(year) over whole = max(year) over whole as is_static,
+    variance,
     if(counted.class is null and doubted.year is null, 0, count) as count,
     -- Blank births are 0 in a class too young to breed, or where none were counted.
     case

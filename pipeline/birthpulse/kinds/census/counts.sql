@@ -1,17 +1,14 @@
--- The counts as observed, and a static table's S(x).
+-- The counts as observed.
 insert into tallies by name
-select population, source, 'count' as rate, 'years' as sampling, year, first_age, last_age, count as trials, count as events,
-    if(source = 'census', step, null) as step
+select
+    population, source, series, 'count' as rate, if($counts_are = 'index', 'index', 'years') as sampling,
+    year, first_age, last_age, count as trials, count as events, variance, if(source = 'census', step, null) as step
 from census_counts
-union all by name
-select population, 'census' as source, 'static' as rate, 'assumed' as sampling, first_age, last_age, step,
-    weight * count as trials, weight * count as events
-from census_pairs
-where is_static
 union all by name
 -- After the pulse, births stand for newborns that have no row of their own.
 select
-    population, source, 'count' as rate, 'years' as sampling, year, 0 as first_age, 0 as last_age, step,
+    population, source, $series as series, 'count' as rate, if($counts_are = 'index', 'index', 'years') as sampling,
+    year, 0 as first_age, 0 as last_age, step,
     if(count(births) = count(*), steady_sum(births), null) as trials,
     if(count(births) = count(*), steady_sum(births), null) as events
 from census_counts
@@ -32,12 +29,9 @@ gaps as (
     from (select distinct population, source, year from totals)
 )
 select
-    here.population, here.source, 'growth' as rate, here.year, next_year as destination,
+    here.population, here.source, $series as series, 'growth' as rate, here.year, next_year as destination,
     0 as first_age, endless() as last_age, here.total as trials, later.total as events
 from totals as here
 join gaps using (population, source, year)
 join totals as later
     on later.population = here.population and later.source = here.source and later.unit = here.unit and later.year = next_year;
-
-insert into effort
-select population, if(is_total, 'totals', 'census'), year, count(count) from census group by all having count(count) > 0;

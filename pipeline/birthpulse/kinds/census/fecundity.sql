@@ -6,16 +6,26 @@ with counted as (
     where source = 'census'
 )
 select
-    population, source, 'fecundity' as rate, 'years' as sampling, year, first_age, last_age, step,
+    population, source, series, 'fecundity' as rate, year, first_age, last_age, step,
+    if($counts_are = 'sample', 'individuals', 'years') as sampling,
     weight * count as trials, weight * births as events
 from counted
 where count is not null and births is not null;
 
 -- Otherwise the newborns (under `pre`, next year's youngest) are births that name no mother.
-create table census_young as
-with surveys as (
+-- They can be shared out only where every breeding stage is counted.
+create or replace table census_young as
+with unknown_mothers as (
+    select population
+    from census_counts
+    where source = 'census'
+    group by population
+    having bool_and(is_staged) and not list_has_all(list(first_age), [greatest(age, $youngest) for age in $breeding::double[]])
+),
+surveys as (
     select population, unit, year, bool_or(has_births) as has_births, count(count) = count(*) as is_whole
     from census_counts
+    anti join unknown_mothers using (population)
     where source = 'census' and $by_age
     group by population, unit, year
 ),
@@ -27,7 +37,9 @@ youngest as (
     from census_counts
     where source = 'census' and first_age = $youngest * step and last_age = first_age and count is not null
 )
-select population, unit, year, births, if($youngest = 1, 'recruits', 'births') as young
+select
+    population, unit, year, births, if($youngest = 1, 'recruits', 'births') as young,
+    if($counts_are = 'sample', 'individuals', 'years') as sampling
 from (
     from surveys
     qualify is_whole and not if($youngest = 1, bool_or(has_births) over (partition by population), has_births)
@@ -36,7 +48,7 @@ join youngest using (population, unit, year);
 
 insert into tallies by name
 select
-    population, source, 'fecundity' as rate, young, 'years' as sampling, year, first_age, last_age, step,
+    population, source, series, 'fecundity' as rate, young, sampling, year, first_age, last_age, step,
     steady_sum(count) as trials, 0 as events
 from census_counts
 join census_young using (population, unit, year)
@@ -44,4 +56,6 @@ where source = 'census'
 group by all;
 
 insert into unclaimed by name
-select population, 'census' as source, young, 'years' as sampling, year, steady_sum(births) as births from census_young group by all;
+select population, 'census' as source, $series as series, young, sampling, year, steady_sum(births) as births
+from census_young
+group by all;

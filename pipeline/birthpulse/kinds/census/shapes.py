@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from birthpulse.read.across import follows_individuals, year_columns
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles, role_of
-from birthpulse.read.sheet import Layout, Row, Sheet
+from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_text
 from birthpulse.read.spelling import TOTAL, YEAR_LABEL, age_span, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
@@ -16,33 +17,65 @@ _NEVER_IN_A_CENSUS = ("id", "survival", "at_risk", "fecundity", "young_at_heel",
 
 def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     line, cells = row
+    if table.classes:
+        return _as_stated(row, roles, sheet, table)
     # Beside two or more stages, a column such as N is only their total.
-    if (
-        "count" in roles.columns.keys() - roles.fallbacks
-        and sum(bool(match(text, study.stages.names)) for text in cells) < 2
-    ):
+    stages = [number for number, text in enumerate(cells) if match(text, study.stages.names)]
+    if roles.yearly or ("count" in roles.columns.keys() - roles.fallbacks and len(stages) < 2):
         return None
-    columns = {role: numbers for role, numbers in roles.columns.items() if role not in ("count", "births")}
-    free = [number for number in range(len(cells)) if not any(number in numbers for numbers in columns.values())]
+    columns = _of_whole_rows(roles)
+    taken = {number for numbers in columns.values() for number in numbers} | roles.ignored | {*roles.where.values()}
+    free = [number for number in range(len(cells)) if number not in taken]
     classed = bool({"age", "stage"} & (columns.keys() | table.constants.keys()))
-    years = [number for number in free if YEAR_LABEL.fullmatch(cells[number])]
     below = [later for number, later in sheet.head if number > line][:10]
-    if len(years) > 1 and "year" not in columns and not any(map(looks_numeric, cells[: years[0]])):
+    if "year" not in columns and (years := year_columns(row, taken)):
+        if table.kind is None and follows_individuals(row, years, sheet):
+            return None
         labels = [n for n in free if n < years[0] and any(n < len(later) and later[n] for later in below)]
         if not classed and labels:
             columns["age"] = labels[-1:]  # an age column may hold stages too
-        return Layout(roles.kind, "years across", line, cells, columns, years)
+        return Layout(roles.kind, "years across", line, cells, columns, _headed("year", years, cells), is_guessed=True)
     recoded = [*table.values.get("stage", ()), *table.values.get("age", ())]
-    named = [n for n in free if match(cells[n], study.stages.names) or match(cells[n], recoded)]
-    classes = [n for n in free if n in named or (age_span(cells[n]) and n not in years)]
+    named = [n for n in free if n in stages or match(cells[n], recoded)]
+    classes = [n for n in free if n in named or (age_span(cells[n]) and not YEAR_LABEL.fullmatch(cells[n]))]
     if classed or not classes:
         return None
     if "year" not in columns and not cells[0] and below and YEAR_LABEL.fullmatch(below[0][0]):
         columns["year"] = [0]
     is_named = len(classes) > 1 and not any(map(looks_numeric, cells)) and year_in_name(sheet) and table.kind
     if "year" in columns or "year" in table.constants or is_named:
-        return Layout(roles.kind, "classes across", line, cells, columns, classes)
+        parts = _headed("age", classes, cells)
+        return Layout(roles.kind, "classes across", line, cells, columns, parts, is_guessed=True)
     return None
+
+
+def _of_whole_rows(roles: Roles) -> dict[str, list[int]]:
+    """A total, its error and its births belong to no one column across the top."""
+    return {role: numbers for role, numbers in roles.columns.items() if role in roles.kind.table.key}
+
+
+def _headed(role: str, numbers: list[int], header: list[str]) -> list[Part]:
+    return [Part({"count": [number]}, {role: header[number]}) for number in numbers]
+
+
+def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | None:
+    """The columns that `classes` names."""
+    line, cells = row
+    found = {name: roles.find(cells, name, "`classes` names") for name in table.classes}
+    parts = [
+        Part({"count": [number]}, {role: cell_text(label) for role, label in table.classes[name].items()})
+        for name, number in found.items()
+        if number is not None
+    ]
+    labelled = {"age", "stage", *(role for part in parts for role in part.labels)}
+    columns = {
+        role: numbers
+        for role, numbers in _of_whole_rows(roles).items()
+        if role not in labelled and numbers[0] not in found.values()
+    }
+    if parts and not ("year" in columns or "year" in table.constants or year_in_name(sheet)):
+        roles.faults.append(("missing-column", 'needs a `year` column. Name it with columns = { year = "..." }.'))
+    return Layout(roles.kind, "classes across", line, cells, columns, parts, is_guessed=True) if parts else None
 
 
 def stages_across(sheet: Sheet) -> list[str]:

@@ -1,6 +1,6 @@
 -- One row: a class in one unit, beside its counts a step later. Years pair within each unit.
--- A population counted in one year only pairs with itself, grown at the assumed rate: a static table.
-create table census_pairs as
+-- A population counted in one year only, or sampled, pairs with itself, grown at the assumed rate: a static table.
+create or replace table census_pairs as
 with counted as (
     from census_counts where source = 'census' and $by_age
 ),
@@ -52,8 +52,16 @@ with known as (
         and coalesce(here.fed_last_age in (here.first_age + here.step, endless()), true)
 )
 select
-    population, 'census' as source, 'survival' as rate, first_age, last_age, step, trials, events,
+    population, 'census' as source, $series as series, 'survival' as rate, first_age, last_age, step, trials, events,
     if(is_static, null, year) as year,
     if(is_static, 'assumed', 'years') as sampling
 from known
 where trials is not null and events is not null;
+
+-- A static table's S(x).
+insert into tallies by name
+select
+    population, 'census' as source, $series as series, 'static' as rate, 'assumed' as sampling, first_age, last_age, step,
+    weight * count as trials, weight * count as events
+from census_pairs
+where is_static;

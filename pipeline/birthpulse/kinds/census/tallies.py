@@ -5,14 +5,37 @@ from __future__ import annotations
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.findings import listed, quoted
+from birthpulse.kinds.census.checks import SERIES
 from birthpulse.tallies import TOTALS
+
+_ASSUMED = (
+    "The counts are taken to be of the whole population. If they are a classified or shot sample, "
+    "their growth is that of the effort. Under [[tables]], "
+    'set counts_are = "complete", "index" (a steady share of the population) or "sample".'
+)
+_YOUNG_OF_A_SAMPLE = (
+    "A sample taken before the births gives the young per female of last year only by assuming `growth_rate`. "
+    "Beside measured survival, give it instead as a `rates` table of `mothers` and `young_at_heel`."
+)
 
 
 def add(tally: Tallier) -> None:
-    for name in ("classes", "survival", "fecundity", "counts"):
-        tally.run(name)
+    for (series,) in tally.db.rows("select distinct series from census_rows order by series"):
+        counts_are = SERIES[series]
+        for name in ("classes", "survival", "fecundity"):
+            tally.run(name, series=series, counts_are=counts_are)
+        if counts_are != "sample":
+            tally.run("counts", series=series, counts_are=counts_are)
+            _check_coverage(tally)
+        elif tally.study.timing == "pre":
+            tally.warn("read-as", _YOUNG_OF_A_SAMPLE, "")
+    for (population,) in tally.run("assumed"):
+        tally.warn("counts-assumed-complete", _ASSUMED, population)
     check_effort(tally, "census", fewest=3, share=0.67)
     check_effort(tally, TOTALS)
+
+
+def _check_coverage(tally: Tallier) -> None:
     for population, unit, years in tally.run("coverage"):
         message = (
             f"Unit {quoted(unit)} was not surveyed in {listed(years)}. "

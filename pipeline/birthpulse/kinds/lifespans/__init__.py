@@ -2,7 +2,7 @@
 
 from birthpulse.kind import Kind, Question
 from birthpulse.kinds.lifespans import checks, tallies
-from birthpulse_schemas.inputs import LIFESPANS
+from birthpulse_schemas.individuals import LIFESPANS
 
 _YEARS = Question("years", "From when to when was every birth and death recorded?", [2000, 2025])
 

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from birthpulse import limits
+from birthpulse.read.dates import DAYS, days_since_year_zero
+from birthpulse.read.ledger import MALE
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.study_rules import check_ages_are_set
 
@@ -19,7 +21,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("setting-needed", f"needs the years in which it was watched. {advice}", source.place())
     rows = check.unrepeated(rows, ["population", "id"], False)
     years = ["birth", "death", "entry", "exit"]
-    rows[years] = np.floor(rows[years])
+    dated = rows[years].copy()
+    rows[years] = np.floor(dated)
     rows["first_year"] = window[0] if window else rows.groupby("population")["entry"].transform("min")
     rows["last_year"] = window[1] if window else rows[years].max(axis=1).groupby(rows["population"]).transform("max")
     for row in rows.drop_duplicates("population").itertuples() if not window else ():
@@ -38,11 +41,42 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         rows[too_old], "over-limit", "birth", f"makes an age of over {limits.YEAR_SPAN:,}. Write the year in full."
     )
     # These stay, since mothers are checked over the whole file.
-    check.withdraw(rows[rows["sex"] == "male"], "male")
+    check.withdraw(rows[rows["sex"] == "male"], MALE)
     check.withdraw(
         rows[(rows["sex"] != "male") & (rows["watched_to"] < rows["watched_from"])], "outside the study years"
     )
-    if (years_of := check.only_years) is not None:
-        latest = rows["population"].map(lambda name: max(years_of.get(name) or set().union(*years_of.values(), [0])))
-        rows[["last_year", "watched_to"]] = rows[["last_year", "watched_to"]].clip(upper=latest, axis=0)
+    ends = ["last_year", "watched_to"]
+    rows[ends] = rows[ends].clip(upper=check.latest_years(rows), axis=0)
+    _add_watches(rows, dated, check)
     check.db.put("lifespans", rows)
+
+
+def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> None:
+    """Where any entry or exit has a date, survival goes by the day, as that of collars does."""
+    has_day = dated % 1 > 0
+    rows["is_by_day"] = has_day[["entry", "exit"]].any(axis=1).groupby(rows["population"]).transform("any")
+    days = pd.DataFrame(days_since_year_zero(dated.to_numpy()), dated.index, dated.columns)
+    # As everywhere, a birth is dated at its pulse. So is an entry at birth.
+    entered = days["entry"].where(days["entry"] > days["birth"])
+    start = np.fmax(entered, rows["watched_from"] * DAYS)
+    is_vague = rows["death"].notna() & ~has_day["death"]
+    died = np.maximum(days["death"] + is_vague * DAYS // 2, np.maximum(start, rows["death"] * DAYS) + 1)
+    end = rows["last_year"] * DAYS
+    if not check.study.settings.model.years and check.only_years is None:
+        end = days.assign(death=died).max(axis=1).groupby(rows["population"]).transform("max")
+    stop = np.fmin(np.fmin(died, days["exit"].mask(rows["exit"] == rows["death"])), end)
+    watches = rows.assign(start=start, stop=stop, is_death=died == stop, class_year=rows["birth"], cause=None)
+    watches = watches.assign(first_age=0.0, last_age=0.0, is_staged=False)
+    is_watched = (
+        rows["is_by_day"] & (rows["sex"] != "male") & (rows["watched_from"] <= rows["watched_to"]) & (stop > start)
+    )
+    check.db.put(
+        "lifespan_watches",
+        watches[is_watched].astype({"start": int, "stop": int, "class_year": int, "population": "str"}),
+    )
+    message = "has a year but no date, though survival goes by the day here. Such deaths are placed in mid-year."
+    check.flag(rows[is_watched & is_vague].drop_duplicates("source"), "read-as", "death", message)
+    # One that entered over a month after the births was not there to be counted, or to be seen with young.
+    rows["is_late"] = (
+        rows["is_by_day"] & (start > rows["watched_from"] * DAYS + 31) & (rows["watched_from"] > rows["birth"])
+    )

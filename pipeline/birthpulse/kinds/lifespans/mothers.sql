@@ -3,6 +3,7 @@ create table parentage as
 select
     child.population, child.id, child.source, child.line, child.birth, child.mother,
     dam.source as mother_source, dam.line as mother_line, dam.birth as mother_birth,
+    dam.is_late and child.birth = dam.watched_from as is_before_watch,
     case
         when dam.id is null then 'is not in the table'
         when dam.sex::varchar = 'male' then 'is male'

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
+from birthpulse.aggregate.watches import add_watches
 from birthpulse.findings import quoted
 
 
@@ -16,5 +17,6 @@ def add(tally: Tallier) -> None:
         )
         tally.findings.add("impossible-mother", message, tally.sources[source].place(line, "mother"))
     tally.run("tallies")
+    add_watches(tally, "lifespan_watches")
     tally.run("none_left", "aggregate")
     check_effort(tally, "lifespans", effect="a year in which none were born or died")

@@ -5,17 +5,18 @@ select
     female_weight(sex::varchar, $female_fraction) as daughters
 from lifespans as child
 left join (from parentage where problem is null) as valid using (population, id)
-where child.birth between first_year and last_year and (valid.mother is not null or watched_from = child.birth);
+where child.birth between first_year and last_year and (valid.mother is not null or watched_from = child.birth)
+    and is_before_watch is not true;
 
 insert into tallies by name
 with lives as (
     select
-        population, birth, watched_from, watched_to, last_year,
+        population, birth, watched_from + is_late::integer as watched_from, watched_to, last_year, is_by_day,
         coalesce(death = watched_to, false) as dies,
         count(*) * female_weight(sex::varchar, $female_fraction) as females
     from lifespans
     where sex::varchar is distinct from 'male'
-    group by population, birth, watched_from, watched_to, last_year, dies, sex
+    group by population, birth, lifespans.watched_from, is_late, watched_to, last_year, is_by_day, dies, sex
 ),
 pulses as (
     select lives.*, unnest(range(watched_from::integer, watched_to::integer + 1)) as year from lives
@@ -24,7 +25,7 @@ classes as (
     select
         population, year, year - birth as age,
         steady_sum(females) as alive,
-        steady_sum(if(year < last_year and (year < watched_to or dies), females, 0)) as at_risk,
+        steady_sum(if(not is_by_day and year < last_year and (year < watched_to or dies), females, 0)) as at_risk,
         steady_sum(if(year < watched_to, females, 0)) as survived
     from pulses
     group by all
@@ -51,8 +52,11 @@ left join born using (population, year, age);
 
 delete from tallies where source = 'lifespans' and rate = 'count' and trials is null;
 
-insert into unclaimed
-select population, 'lifespans', 'births', 'individuals', year, steady_sum(daughters) from newborns where mother is null group by all;
+insert into unclaimed by name
+select population, 'lifespans' as source, 'births' as young, 'individuals' as sampling, year, steady_sum(daughters) as births
+from newborns
+where mother is null
+group by all;
 
 insert into effort
 with events as (

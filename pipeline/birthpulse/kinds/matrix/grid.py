@@ -10,7 +10,7 @@ from birthpulse.findings import Findings, listed, refuse
 from birthpulse.kind import Kind
 from birthpulse.read.headers import assign_roles, is_known_header
 from birthpulse.read.ledger import Source
-from birthpulse.read.sheet import Layout, Row, Sheet
+from birthpulse.read.sheet import Layout, Part, Row, Sheet
 from birthpulse.read.spelling import BARE_TOTAL, NOTE, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
@@ -61,7 +61,8 @@ def _as_grid(kind: Kind, line: int, block: list[list[str]], table: Table, study:
     is_plausible = is_mirrored or (is_square and len(across) > 1 and not (is_worded and any(map(is_known_header, top))))
     columns = keys | ({"to_class": free[:1]} if has_side else {})
     header = first if has_header else []
-    return Layout(kind, "grid", line - (not has_header), header, columns, across, cells=_grid_cells), is_plausible
+    parts = [Part({"value": [number]}, {"to_class": "", "from_class": ""}) for number in across]
+    return Layout(kind, "grid", line - (not has_header), header, columns, parts, cells=_grid_cells), is_plausible
 
 
 def _grid_cells(source: Source, rows: list[Row], findings: Findings) -> Iterator[Row]:
@@ -94,8 +95,8 @@ def _grid_cells(source: Source, rows: list[Row], findings: Findings) -> Iterator
             refuse("bad-matrix", f"{message} Label both alike, each class once.", source.place(block[0][0]))
         for name in names:
             line, cells = block[order.index(name)]
-            for column, number in zip(names, layout.across, strict=True):
+            for place, (column, number) in enumerate(zip(names, layout.across, strict=True)):
                 if cells[number] in ("", "-", "–", "."):
                     findings.add("read-as", "Blank cells and dashes in the grid are read as 0.", source.place())
                     cells[number] = "0"
-                yield line, [*key, name, column, cells[number], column]
+                yield line, [*key, name, column, cells[number], str(place)]

@@ -20,17 +20,19 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     """One row for each rate, since one table may give a class's survival and another its fecundity."""
     if check.study.timing != "pre":
         message = 'counts young at heel, which needs timing = "pre".'
-        check.needs_setting(rows[rows["young_at_heel"].notna()], "young_at_heel", message)
+        for role in ("young_at_heel", "young_per_mother"):
+            check.needs_setting(rows[rows[role].notna()], role, message)
+    rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
+    per_mother = rows["fecundity"].fillna(rows["young_per_mother"])
+    error = rows["young_per_mother_se"].where(rows["is_at_heel"]).fillna(rows["fecundity_se"])
     at_risk = rows["at_risk"].fillna(rows["survived"] + rows["died"])
     survived = rows["survived"].fillna(at_risk - rows["died"]).fillna(at_risk * rows["survival"])
-    births = rows["young_at_heel"].fillna(rows["births"]).fillna(rows["mothers"] * rows["fecundity"])
+    births = rows["young_at_heel"].fillna(rows["births"]).fillna(rows["mothers"] * per_mother)
     parts = [
         rows.assign(
             rate="survival", trials=at_risk, events=survived, value=rows["survival"], se=rows["survival_se"], scale=1.0
         ),
-        rows.assign(
-            rate="fecundity", trials=rows["mothers"], events=births, value=rows["fecundity"], se=rows["fecundity_se"]
-        ),
+        rows.assign(rate="fecundity", trials=rows["mothers"], events=births, value=per_mother, se=error),
     ]
     key = ["population", "year", "month", "first_age", "last_age"]
     for number, part in enumerate(parts):
@@ -42,7 +44,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     kept = both[~both["is_replaced"]].copy()
     check.withdraw(rows[~rows.index.isin(both.index)], "no rate given")
     check.withdraw(rows[rows.index.isin(both.index) & ~rows.index.isin(kept.index)], repeats.REPLACED)
-    kept["young"] = np.where((kept["rate"] == "fecundity") & kept["young_at_heel"].notna(), "at_heel", "births")
+    kept["young"] = np.where((kept["rate"] == "fecundity") & kept["is_at_heel"], "at_heel", "births")
     kept = kept.reset_index(drop=True)
     _check_months(kept, check)
     check.db.put("rates", kept)

@@ -1,8 +1,8 @@
 """Marked animals or tagged plants, seen each season."""
 
 from birthpulse.kind import Kind
-from birthpulse.kinds.sightings import checks, individuals, tallies
-from birthpulse_schemas.inputs import SIGHTINGS
+from birthpulse.kinds.sightings import checks, individuals, shapes, tallies
+from birthpulse_schemas.individuals import SIGHTINGS
 
 KIND = Kind(
     SIGHTINGS,
@@ -12,11 +12,16 @@ KIND = Kind(
     phrase="sightings of marked individuals",
     assumption="Marks are not lost, and marked animals fare as others do. "
     "One that leaves for good counts as dead, unless its fate is recorded.",
+    own_settings=("first_year", "groups", "newcomers", "ages_from"),
+    settle=shapes.settle,
+    as_wide=shapes.as_wide,
+    header_advice=" Sightings need no id or year if each row has its `survived`, `fate`, `next_size` or `history`.",
+    seldom=("survived", "fate", "next_size", "history"),
     takes_only_stage=True,
     by_pattern=True,
     derive=checks.derive,
     rules=checks.rules,
-    timed_by=("id",),
+    timed_by=("id", "seen", "survived", "fate", "next_size"),
     follows_stages=True,
     fecundity_roles=("offspring", "recruits"),
 )

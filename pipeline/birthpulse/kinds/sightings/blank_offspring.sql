@@ -2,7 +2,6 @@
 select population, steady_sum(females)
 from litters
 semi join (from litters where daughters > 0 and young = 'births') as breeding using (population, first_age)
-semi join (from tallies where sampling = 'ratio') as recruiting using (population, year)
-where daughters is null
+where daughters is null and has_step and ($youngest = 1 or is_declared)
 group by population
 order by population;

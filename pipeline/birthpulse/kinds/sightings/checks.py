@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from birthpulse.findings import quoted
+from birthpulse.kinds.sightings import shapes
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.validate import classes, study_rules
@@ -14,30 +17,75 @@ from birthpulse_schemas.declare import Rule
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
+    study = check.study
     rows["dead"] = (rows["status"] == "dead") | rows["found_dead"].notna()
-    rows["has_outcome"] = rows["source"].isin(check.having("survived", "fate"))
-    rows["absent_is_dead"] = check.by_row(lambda source: source.table.absent == "dead")
+    rows["has_outcome"] = rows["source"].isin(check.having("survived", "fate", "next_size"))
+    rows["absent_is_dead"] = check.by_row(lambda source: source.table.absent != "unknown")
     rows["implied_age"] = rows["year"] - rows["birth_year"] + check.by_row(lambda source: source.table.age_offset)
+    rows["is_first_only"] = check.by_row(lambda source: _is_classed_once(source, study))
+    rows["implied_age"] = rows["implied_age"].mask(rows["is_first_only"] & rows["age"].notna())
     rows["age"] = rows["age"].fillna(rows["implied_age"])
-    if sizes := check.study.settings.model.sizes:
-        names = np.array([None, *sorted(sizes, key=sizes.__getitem__)])
-        cut = names[np.searchsorted(sorted(sizes.values()), rows["size"].fillna(-1), side="right")]
-        rows["stage"] = rows["stage"].where(rows["stage"].notna(), pd.Series(cut, rows.index, dtype=object))
-    classes.add_spans(rows, check.study)
-    classes.at_a_census(rows, check.study)
+    # In a MARK file, a negative number is of animals that were not released after their last capture.
+    rows["is_removed"] = (rows["number"] < 0) & rows["source"].isin(check.having("history"))
+    rows["number"] = rows["number"].mask(rows["is_removed"], -rows["number"])
+    rows["stage"] = rows["stage"].where(rows["stage"].notna(), _size_class(rows["size"], study))
+    if check.having("next_size"):
+        _outcome_from_next_size(rows, check)
+    classes.add_spans(rows, study)
+    classes.at_a_census(rows, study)
+
+
+def _is_classed_once(source: Source, study: Study) -> bool:
+    """Whether only an individual's first class counts: it was judged then, or is written once for all its years."""
+    layout = source.layout
+    per_year = {role for part in layout.parts for role in part.columns}
+    if not layout.parts or per_year & {"age", "stage", "size"}:
+        return source.table.ages_from == "first"
+    return study.stages.by_age or "stage" not in layout.constants
+
+
+def _size_class(sizes: pd.Series[float], study: Study) -> pd.Series[Any]:
+    bounds = study.settings.model.sizes or {}
+    names = np.array([None, *sorted(bounds, key=bounds.__getitem__)])
+    return pd.Series(
+        names[np.searchsorted(sorted(bounds.values()), sizes.fillna(-1), side="right")], sizes.index, object
+    )
+
+
+def _outcome_from_next_size(rows: pd.DataFrame, check: Checker) -> None:
+    """A next size shows survival. With no other outcome, a blank one is an absence."""
+    rows["next_size"] = rows["next_size"].mask((rows["next_size"] == 0) & (rows["survived"] == 0))
+    rows["next_stage"] = _size_class(rows["next_size"], check.study)
+    rows["fate"] = rows["fate"].where(rows["next_stage"].isna() | (rows["fate"] == "dead"), rows["next_stage"])
+    is_alone = rows["has_outcome"] & ~rows["source"].isin(check.having("survived", "fate"))
+    rows["fate"] = rows["fate"].mask(is_alone & rows["fate"].isna() & rows["absent_is_dead"], "dead")
+    for source in check.sources_of(rows[is_alone & rows["absent_is_dead"]]):
+        message = "is taken to be blank only for those that died. If not, add a `survived` column."
+        check.findings.add("read-as", message, source.place(None, "next_size"))
 
 
 def rules(check: Checker) -> list[Rule]:
     has_sizes = bool(check.study.settings.model.sizes)
+    too_small = "is below the smallest class in `sizes`; mend one"
     return [
-        study_rules.whole_ages(check.study),
+        *(study_rules.filled_in(role, check.having(role)) for role in ("id", "year")),
         Rule(
-            "age", lambda t: (t["age_end"] - t["age"] > 1) & (t["age_end"] < np.inf), "is a range; give one age, or 2+"
+            "number",
+            lambda t: t["number"].isna() & t["source"].isin(check.having("number")) & (t["seen"] != 0),
+            "is blank; fill it in on every row",
+        ),
+        study_rules.whole_ages(check.study),
+        study_rules.one_age(),
+        Rule("size", lambda t: t["size"].notna() & t["stage"].isna() & has_sizes, too_small),
+        Rule(
+            "next_size",
+            lambda t: t["next_size"].notna() & t.get("next_stage", t["stage"]).isna() & has_sizes,
+            too_small,
         ),
         Rule(
-            "size",
-            lambda t: t["size"].notna() & t["stage"].isna() & has_sizes,
-            "is below the smallest class in `sizes`; mend one",
+            "seen",
+            lambda t: (t["seen"] == 0) & (t[["size", "offspring", "recruits"]] > 0).any(axis=1),
+            "says that it was not seen, but its size or young are given; mend one",
         ),
         Rule(
             "birth_year",
@@ -51,10 +99,40 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
     study_rules.check_timing(rows.assign(first_age=rows["first_age"].mask(rows["dead"])), check)
     if check.study.timing == "flow":
         message = 'counts recruits, which needs timing = "pre" or "post".'
-        check.needs_setting(rows[rows["recruits"].notna()], "recruits", message)
+        check.needs_setting(rows[rows["recruits"].notna() | rows["is_declared"]], "recruits", message)
     for source in check.sources_of(rows):
         if fault := _fault(source, check.study):
             check.findings.add("setting-needed", fault, source.place())
+        if source.has("history"):
+            _check_histories(source, check)
+    zeros = rows[(rows["size"] == 0) & rows["source"].isin([s.number for s in check.sources if s.layout.parts])]
+    for row in zeros.drop_duplicates("source").itertuples():
+        message = (
+            "has a size of 0, which counts as a living individual of the smallest class. "
+            'If 0 means that it was gone, set values = { size = { 0 = "" } }.'
+        )
+        check.findings.add("read-as", message, check.place(row, "size"), severity="warning")
+
+
+def _check_histories(source: Source, check: Checker) -> None:
+    histories = shapes.histories_of(source.sheet, source.layout)
+    if shapes.are_live_and_dead(histories, source.sheet.is_mark_file):
+        is_named = "history" in source.table.columns
+        place = source.layout.across[0] + 1
+        advice = f" If they truly are recaptures, say so with columns = {{ history = {place} }}." * (not is_named)
+        severity = "warning" if is_named else None
+        check.findings.add("not-recaptures", shapes.NOT_RECAPTURES + advice, source.place(), severity=severity)
+    searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}
+    if any(
+        mark == "." and place in searched and "1" in text[:place]
+        for text in histories
+        for place, mark in enumerate(text)
+    ):
+        message = (
+            "has dots on occasions when other animals were seen. They count as missed, which lowers detection. "
+            "If a whole plot was not visited, give each animal's `unit`."
+        )
+        check.findings.add("read-as", message, source.place(None, "history"), severity="warning")
 
 
 def _fault(source: Source, study: Study) -> str | None:
@@ -66,9 +144,16 @@ def _fault(source: Source, study: Study) -> str | None:
         return 'needs an `age`, `birth_year`, `stage` or `size` column, or constants = { stage = "adult" }.'
     if not (study.stages.by_age or is_staged or source.has("age")):
         return study_rules.NEEDS_AGES
+    if source.has("next_size") and not study.settings.model.sizes:
+        return "has next sizes. Under [model], give each class's lower bound, as in sizes = { small = 0, large = 10 }."
+    if (source.table.first_year is not None or source.table.groups) and not source.has("history"):
+        return (
+            'has no capture history, which `first_year` and `groups` need. Name it with columns = { history = "..." }.'
+        )
     if source.has("offspring") and source.has("recruits"):
         return f"has both {quoted(source.header_of('offspring'))} and {quoted(source.header_of('recruits'))}. Keep one."
-    can_say_dead = any(map(source.has, ("status", "stage", "age", "size", "survived", "fate")))
+    can_say_dead = any(map(source.has, ("status", "stage", "age", "size", "survived", "fate", "seen")))
+    can_say_dead &= not source.has("history")
     if source.table.absent == "unknown" and not can_say_dead:
         return 'has no way to record a death, which absent = "unknown" needs. Add a `status` or `fate` column.'
     return None

@@ -8,31 +8,50 @@ import pandas as pd
 from birthpulse import limits
 from birthpulse.findings import Place, counted, listed, quoted
 from birthpulse.kinds.sightings.checks import check_settings
+from birthpulse.kinds.sightings.newcomers import add_arrivals
+from birthpulse.read.ledger import MALE
 from birthpulse.validate import repeats
 from birthpulse.validate.checker import Checker
+from birthpulse.validate.classes import put_ageing
+from birthpulse.validate.names import Spellings
 from birthpulse.validate.patterns import link_rows
 
 _FATE = ["dead", "has_outcome", "outcome", "fate_age", "absent_is_dead"]
-_TRAIT = ["population", "born", "first_age", "last_age", "sex", *_FATE]
+_TRAIT = ["population", "unit", "born", "first_age", "last_age", "sex", "number", "arrives", "is_removed", *_FATE]
+_KEPT = ["pattern", "source", "across", "row_count", "year", "year_bit", "trait", "young", "litter", "scale", "repeats"]
+_MEANING = ["is_staged", "is_first_only", "shows_recruits", "is_declared", "is_own_step", "is_presumed"]
+UNDATED = -1  # the year of rows that have none, until their tallies are made
 _LOOKALIKE_ROWS = 1_000_000  # above this, the search for lookalike ids would double the run's time
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
     """Leave `histories` (individuals whose rows differ only in the year) and `irregular` (all others' rows)."""
+    rows = check.without(rows, (rows["seen"] == 0) & ~rows["dead"], "not seen")
+    rows = check.without(rows, rows["number"] == 0, "a number of 0")
+    if rows.empty:
+        check.findings.add("no-rows", "No individual was ever seen. Check the columns of 0s and 1s.")
+        return
+    add_arrivals(rows, check)
     check_settings(rows, check)
-    link_rows(check)
-    check.db.put("patterns", _patterns(rows, check))
+    link_rows(check.parsed, check.db)
+    patterns = _patterns(rows, check)
+    check.db.put("patterns", patterns)
+    put_ageing(
+        patterns, int(np.ptp(patterns["year"][patterns["year"] > UNDATED].tolist() or [0])), check.study, check.db
+    )
     # The planner cannot tell how few the patterns are, and would build its hash tables from the rows instead.
     check.db.execute("set disabled_optimizers = 'join_order,build_side_probe_side'")
     check.run("histories")
     check.run("irregular")
     check.db.execute("reset disabled_optimizers")
     _check_repeats(check)
+    check.run("first_classes")
     check.run("individuals", youngest=check.study.youngest)
     _check_individuals(check)
-    for source, outcome, count in check.run("unused"):
-        check.sources[source].withdraw(outcome, count)
-        if outcome != "male":
+    wide = [source.number for source in check.sources if source.layout.parts]
+    for source, outcome, count, lines in check.run("unused", wide=wide):
+        check.sources[source].withdraw(outcome, count, lines or ())
+        if outcome != MALE:
             message = (
                 f"{counted(count, 'sighting')} with no age, stage or size. Each shows that the animal was alive, "
                 "but gives no rate of its own. Fill them in where you can."
@@ -46,10 +65,12 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
 
 def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     stages = check.study.stages
-    is_aged = (rows["first_age"] == rows["last_age"]) & ~rows["is_staged"] & ~rows["dead"]
+    is_aged = (rows["first_age"] == rows["last_age"]) & ~rows["is_staged"] & ~rows["dead"] & rows["year"].notna()
     patterns = rows.assign(
         pattern=rows.index.astype(np.int32),
-        year=rows["year"].astype(np.int32),
+        year=rows["year"].fillna(UNDATED).astype(np.int32),
+        unit=Spellings().unify(rows["unit"]).fillna(""),
+        number=rows["number"].fillna(1).astype(np.int64),
         born=(rows["year"] - rows["first_age"]).where(is_aged),
         first_age=rows["first_age"].where(~is_aged & ~rows["dead"]),
         last_age=rows["last_age"].where(~is_aged & ~rows["dead"]),
@@ -62,13 +83,15 @@ def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     patterns["trait"] = patterns.groupby(_TRAIT, dropna=False, sort=False).ngroup().astype(np.int32)
     # One bit for each year. Years past the 64th have none, which sends their individuals the irregular way.
     rank = np.unique(patterns["year"], return_inverse=True)[1].astype(np.uint64)
-    patterns["year_bit"] = np.where(rank < 64, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
-    kept = ["pattern", "source", "row_count", "year", "year_bit", "trait", "young", "litter", "scale", "repeats"]
-    return patterns[kept + _TRAIT].astype({"population": "str", "sex": "str"})
+    # So does a class that is only the first, unless it would stay the same.
+    is_lasting = np.isinf(patterns["last_age"]) & (patterns["first_age"] >= stages.lumped_from)
+    has_bit = (rank < 64) & ~(patterns["is_first_only"] & patterns["first_age"].notna() & ~is_lasting)
+    patterns["year_bit"] = np.where(has_bit, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
+    return patterns[_KEPT + _MEANING + _TRAIT].astype(dict.fromkeys(("population", "unit", "sex"), "str"))
 
 
 def _place(check: Checker, row: dict[str, int], role: str | None = None) -> Place:
-    return check.sources[row["source"]].place(row["line"], role)
+    return check.sources[row["source"]].place(row["line"], role, row.get("across", 0))
 
 
 def _check_repeats(check: Checker) -> None:
@@ -78,8 +101,8 @@ def _check_repeats(check: Checker) -> None:
             'If tags repeat between plots, set columns = { id = ["plot", "tag"] }.'
         )
         check.findings.add("repeated-row", message, _place(check, second))
-    for source, count in check.run("merge_repeats"):
-        check.sources[source].withdraw(repeats.REPLACED, count)
+    for source, lines in check.run("merge_repeats"):
+        check.sources[source].withdraw(repeats.REPLACED, len(lines), lines)
 
 
 def _check_individuals(check: Checker) -> None:
@@ -91,7 +114,8 @@ def _check_individuals(check: Checker) -> None:
                 "inconsistent-individual",
                 "age" if check.sources[second["source"]].has("age") else "birth_year",
                 f"{who} is {second['age']} in {second['year']}, but {first['age']} in {first['year']} ({there}). "
-                "Age must advance by one a year; mend one row, or check whether a tag was used twice.",
+                "Age must advance by one a year; mend one row, or check whether a tag was used twice. "
+                'If ages are judged in the field, set ages_from = "first" under [[tables]].',
             ),
             "unborn": (
                 "inconsistent-individual",
@@ -119,5 +143,5 @@ def _check_individuals(check: Checker) -> None:
         message += " All its rows were set aside." * is_skipped
         check.findings.add(code, message, _place(check, second, role), severity="warning" if is_skipped else None)
     faulty = "from irregular semi join (from individuals where is_faulty) using (id, home)"
-    for source, count in check.db.rows(f"select source, count(*) {faulty} group by source"):
-        check.sources[source].withdraw("inconsistent individual", count)
+    for source, lines in check.db.rows(f"select source, list(line) {faulty} group by source"):
+        check.sources[source].withdraw("inconsistent individual", len(lines), lines)

@@ -10,6 +10,7 @@ with gathered as (
         bool_or(sex = 'male') and bool_or(sex = 'female') as has_two_sexes,
         case when bool_or(sex = 'male') then 'male' else min(sex) end as sex,
         min(population) <> max(population) as has_moved,
+        min(year) filter (not dead) as first_alive,
         max(year) filter (not dead) as last_alive,
         min(year) filter (dead or outcome = 0) as first_dead,
         max(year) filter (dead) as last_dead,
@@ -25,7 +26,7 @@ from gathered;
 
 -- One row: a sighting of such an individual, with the birth year and sex that belong to the individual.
 create view resolved as
-select irregular.* replace (individuals.born as born, individuals.sex as sex), individual, last_dead
+select irregular.* replace (individuals.born as born, individuals.sex as sex), individual, first_alive, last_dead
 from irregular
 join individuals using (id, home)
 where not is_faulty;

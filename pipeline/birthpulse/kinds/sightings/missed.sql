@@ -3,7 +3,9 @@ insert into misses
 with gaps as (
     select steps.population, steady_sum(females) as missed
     from steps
-    join surveyed on surveyed.population = steps.population and surveyed.year > steps.year and surveyed.year < next_year
+    join surveyed
+        on surveyed.population = steps.population and surveyed.unit = steps.unit
+        and surveyed.year > steps.year and surveyed.year < next_year
     where not has_outcome
     group by steps.population
 )
@@ -22,4 +24,4 @@ insert into releases
 select population, 'sightings', year, first_age, last_age, next_year, females
 from steps
 semi join misses using (population)
-where first_age is not null;
+where first_age is not null and not (is_removed and next_year is null);

@@ -3,7 +3,10 @@ with suspect as (
     select
         irregular.*,
         individuals.* exclude (id, home, born, sex),
-        {'year': year, 'source': source, 'line': line, 'age': (year - irregular.born)::integer, 'population': population} as this
+        {
+            'year': year, 'source': source, 'line': line, 'across': across,
+            'age': (year - irregular.born)::integer, 'population': population
+        } as this
     from irregular
     join individuals using (id, home)
     where is_faulty or has_moved or first_dead < last_alive or deaths > 1

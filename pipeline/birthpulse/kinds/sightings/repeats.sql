@@ -5,8 +5,8 @@ select
     home,
     year,
     arg_max(repeats, (source, line)) as policy,
-    min({'source': source, 'line': line}) as first_row,
-    max({'source': source, 'line': line}) as last_row,
+    min({'source': source, 'line': line, 'across': across}) as first_row,
+    max({'source': source, 'line': line, 'across': across}) as last_row,
     steady_sum(litter) as litter
 from irregular
 semi join (select id, home, year from irregular group by all having count(*) > 1) using (id, home, year)

@@ -2,7 +2,8 @@
 create table steps as
 with traits as (
     select distinct
-        trait, population, born, first_age, last_age, dead, sex, has_outcome, outcome, fate_age, absent_is_dead
+        trait, population, unit, born, first_age, last_age, dead, sex, number, arrives, is_removed,
+        has_outcome, outcome, fate_age, absent_is_dead
     from patterns
 ),
 calendar as (
@@ -18,17 +19,18 @@ sighted as (
     join calendar on years & year_bit > 0
     union all by name
     select
-        individual, 1 as individuals, year, population, born, first_age, last_age, dead, sex,
+        individual, 1 as individuals, year, population, unit, born, first_age, last_age, dead, sex, number, arrives, is_removed,
         has_outcome, outcome, fate_age, absent_is_dead, last_dead
     from resolved
 ),
 linked_on as (
     select
-        individuals, population, year, sex, has_outcome, outcome, fate_age, absent_is_dead,
+        individuals * number as individuals, population, unit, year, sex, has_outcome, outcome, fate_age, absent_is_dead, is_removed,
         coalesce(year - born, first_age) as first_age,
         coalesce(year - born, last_age) as last_age,
         coalesce(last_dead > year, false) as is_found_dead,
         lag(year) over life is null as is_first,
+        if(is_first, arrives, 'no') as arrives,
         lead(year) over life as next_year,
         lead(first_age) over life as next_first_age,
         lead(last_age) over life as next_last_age
@@ -39,6 +41,12 @@ linked_on as (
 select * exclude (individuals), individuals * female_weight(sex, $female_fraction) as females
 from (select * exclude (individuals), sum(individuals)::bigint as individuals from linked_on group by all);
 
-insert into effort select population, 'sightings', year, sum(row_count) from patterns group by all;
+insert into effort select population, 'sightings', year, sum(row_count * number) from patterns where year >= 0 group by all;
 
-create view surveyed as select population, year from effort where source = 'sightings';
+-- One row: a year in which a unit was visited. The unit '' stands for the population as a whole.
+create table surveyed as
+select distinct population, unnest([unit, '']) as unit, year from patterns;
+
+-- One row: a step that was visited at both its ends.
+create table stepped as
+from surveyed semi join (select population, unit, year - 1 as year from surveyed) using (population, unit, year);

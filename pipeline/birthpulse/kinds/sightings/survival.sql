@@ -4,21 +4,20 @@ create table intervals as
 with inferred as (
     select steps.*, unnest(range(coalesce(next_year - year, 1)))::integer as missed
     from steps
-    where not has_outcome and (next_year is not null or absent_is_dead or is_found_dead)
+    where not has_outcome and (next_year is not null or ((absent_is_dead or is_found_dead) and not is_removed))
 ),
 dated as (
     select
-        population, year + missed as year, females, next_year is not null as survived,
+        population, unit, year + missed as year, females, next_year is not null as survived,
         first_age + missed * $by_age::integer as first_age,
         last_age + missed * $by_age::integer as last_age,
         if(next_year = year + missed + 1 and (missed = 0 or $one_class), next_first_age, null) as destination
     from inferred
     where missed = 0 or $one_class or ($by_age and last_age in (first_age, endless()))
 )
-select dated.*
+select dated.* exclude (unit)
 from dated
-semi join surveyed using (population, year)
-semi join (select population, year - 1 as year from surveyed) using (population, year)
+semi join stepped using (population, unit, year)
 union all by name
 select
     population, year, females, first_age, last_age, outcome = 1 or next_year is not null as survived,

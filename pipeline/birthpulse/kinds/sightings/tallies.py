@@ -4,15 +4,28 @@ from __future__ import annotations
 
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.findings import counted
+from birthpulse.findings import counted, listed, quoted
 
 
 def add(tally: Tallier) -> None:
-    for name in ("steps", "survival", "fecundity", "missed"):
+    for name in ("steps", "survival", "missed", "litters"):
         tally.run(name)
+    for (population,) in tally.run("fecundity"):
+        mothers = listed(tally.study.stages.breeding) or "all ages from 1 up"
+        message = (
+            f"With no offspring given, the recruits are shared equally among {mothers}. To change that, set `breeding`."
+        )
+        tally.warn("read-as", message, population)
+    for population, unit, years in tally.run("coverage"):
+        message = (
+            f"Unit {quoted(unit)} has no records in {listed(years)}, so it is taken as not visited, "
+            "and the steps into and out of such a year count for nothing there. "
+            "If it was visited and all were gone, record them as dead, or survival is too high."
+        )
+        tally.warn("coverage-changed", message, population)
     tally.run("none_left", "aggregate")
     check_effort(tally, "sightings")
-    for population, females in tally.run("blank_offspring") if tally.study.timing == "pre" else ():
+    for population, females in tally.run("blank_offspring"):
         message = (
             f"Offspring are blank for {counted(females, 'female')} of a breeding class. "
             "Their young are still counted as recruits, so first-year survival and lambda are too high. "

@@ -97,6 +97,17 @@ def vital_rates(population: Population) -> Grid | None:
     return grid(caption, header, _merge_runs(rows), (0, 7))
 
 
+def mortality(population: Population) -> Grid | None:
+    table = population["mortality"]
+    rows = [
+        [str(row.class_name), str(row.cause), amount(row.deaths), with_interval(row.estimate, row.lower, row.upper)]
+        for _, own in table.groupby("class_name", sort=False)
+        for row in own.sort_values("estimate", ascending=False, kind="stable").itertuples()
+    ]
+    caption = "Causes of death. A class's chances sum to 1 minus its survival." + _intervals(population, table["lower"])
+    return grid(caption, ["Class", "Cause", "Deaths", "Yearly chance"], rows, (0, 1))
+
+
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
     """Three or more neighbouring classes with the very same figures share a row."""
     runs: list[list[list[str]]] = []

@@ -50,6 +50,8 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             "Survival of marked animals was estimated with a Cormack-Jolly-Seber model, "
             "with one detection probability for each population."
         )
+    if len(results["mortality"]):
+        yield "The chance of dying of each cause is the Aalen-Johansen estimate."
     if any(table["births_are"] == "young" for table in settings["tables"]):
         yield f"Young of both sexes were taken to be {100 * model['female_fraction']:g}% female."
     if len(results["matrix"]) and set(_sources(results, "survival")) - {GIVEN}:
@@ -156,6 +158,8 @@ def assumptions(results: Results) -> Iterator[str]:
 def references(text: str) -> list[str]:
     works = {
         "Caswell 2001": "Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.",
+        "Pollock et al.": "Pollock, K. H., S. R. Winterstein, C. M. Bunck and P. D. Curtis. 1989. "
+        "Journal of Wildlife Management 53: 7–15.",
         "Dennis et al.": "Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.",
     }
     return [work for citation, work in works.items() if citation in text]

@@ -1,0 +1,41 @@
+-- Cuts each watch at the pulses, where its class advances. It is at risk after its start, through its stop.
+create or replace table watched_years as
+with pulses as (
+    select watches.*, unnest(range(start // 372, (stop - 1) // 372 + 1))::integer as year from watches where stop > start
+)
+select
+    population, year, first_reached as first_age, last_reached as last_age, cause,
+    greatest(start - 372 * year, 0) + 1 as first_day,
+    least(stop - 372 * year, 372) as last_day,
+    is_death and stop <= 372 * (year + 1) as dies,
+    steady_sum(female_weight(sex::varchar, $female_fraction)) as females
+from pulses
+left join ageing
+    on ageing.first_age = pulses.first_age and ageing.last_age = pulses.last_age and ageing.is_staged = pulses.is_staged
+    and later = year - class_year
+group by all;
+
+insert into tallies by name
+with changes as (
+    select
+        population, year, first_age, last_age,
+        unnest([first_day, last_day, last_day + 1]) as day,
+        unnest([females, 0, -females]) as trials,
+        unnest([0, females * dies::integer, 0]) as events,
+        unnest([null, cause::varchar, null]) as cause
+    from watched_years
+    where first_age is not null
+)
+select
+    population, $source as source, 'watch' as rate, year, first_age, last_age, day, cause, 1 as step,
+    steady_sum(trials) as trials, steady_sum(events) as events
+from changes
+where trials <> 0 or events > 0
+group by all;
+
+-- One row: a population's animal-years, and deaths, in which the class was not known.
+select population, steady_sum(females * (last_day - first_day + 1) / 372), steady_sum(females * dies::integer)
+from watched_years
+where first_age is null
+group by population
+order by population;

@@ -1,0 +1,14 @@
+insert into effort
+select population, if(is_total, 'totals', 'census'), year, count(count)
+from census_rows
+where series < 2  -- the size of a sample means nothing
+group by all
+having count(count) > 0;
+
+-- One row: a population whose counts give growth, though nobody said that they may.
+select population
+from census_rows
+where is_assumed and count is not null
+group by population
+having min(year) < max(year)
+order by population;

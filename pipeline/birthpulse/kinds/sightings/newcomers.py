@@ -1,0 +1,40 @@
+"""Which first sightings are recruits."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.validate.checker import Checker
+
+
+def add_arrivals(rows: pd.DataFrame, check: Checker) -> None:
+    """Add what a row says of recruitment.
+
+    arrives         if it is an individual's first row: `now`, `next` (census), `if youngest`, or `no`
+    shows_recruits  whether its table would show recruits, if there were any
+    is_declared     whether that table says who they are, as against their being the youngest class
+    is_own_step     whether that table gives a step's recruits in the rows of the step's own year
+    is_presumed     whether the youngest are its recruits only because nothing was said
+    """
+
+    def of_source(numbers: list[int]) -> pd.Series[bool]:
+        return rows["source"].isin(numbers)
+
+    policy = rows["source"].map({source.number: source.table.newcomers or "" for source in check.sources})
+    is_linked = of_source(check.having("id", "seen")) & rows["year"].notna()
+    has_flag, is_sample = of_source(check.having("is_recruit")), policy == "sample"
+    is_new = (
+        rows["next_size"].notna() & rows["first_age"].isna() & ~rows["dead"] & (rows["is_recruit"] != 0) & ~is_sample
+    )
+    has_new = is_new.groupby(rows["source"]).transform("any")
+    takes_all = is_linked & (policy == "recruits")
+    rows["arrives"] = np.select(
+        [is_new, rows["is_recruit"] == 1, has_flag | is_sample | ~is_linked, takes_all],
+        ["next", "now", "no", "now"],
+        "if youngest",
+    )
+    rows["is_declared"] = has_flag | has_new | takes_all
+    rows["shows_recruits"] = rows["is_declared"] | (is_linked & ~is_sample)
+    rows["is_own_step"] = has_new | rows["year"].isna()
+    rows["is_presumed"] = is_linked & (policy == "") & ~rows["is_declared"]

@@ -1,0 +1,133 @@
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import TWO, ledger, metric, rates, refusal, rows, run, said
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+COWS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 6}
+CALVES = TWO | {"year_starts": 6}
+HEADER = "id,start,end,fate"
+# Four from the pulse, of which one dies; then two join, one is lost, and one of the four left dies.
+STAGGERED = rows(
+    f"{HEADER},cause",
+    """a,2020-06-01,2020-08-01,dead,wolf b,2020-06-01,2021-06-01,alive, c,2020-06-01,2020-12-01,lost,
+    d,2020-06-01,2021-06-01,alive, e,2020-10-01,2021-02-01,dead,road f,2020-10-01,2021-06-01,alive,""",
+)
+
+
+def test_kaplan_meier_with_staggered_entry_and_its_causes():
+    results = run(STAGGERED, model=COWS)
+    survival = 3 / 4 * 3 / 4
+    assert rates(results) == {"adult": approx(survival)}
+    assert rates(results, "at_risk")["adult"] == approx((1 - survival) / survival / (2 / 12))  # Greenwood
+    assert results.mortality[["cause", "deaths", "estimate"]].to_numpy().tolist() == [
+        ["road", 1, approx(3 / 16)],
+        ["wolf", 1, approx(1 / 4)],
+    ]
+    assert (results.mortality["lower"] < results.mortality["estimate"]).all()
+    assert results.annual_rates.query("year == 2020")["survival_lower"].item() < survival
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_pooled_rate_is_a_plain_kaplan_meier_of_the_years_overlaid_and_causes_sum_to_its_deaths(seed):
+    rng = np.random.default_rng(seed)
+    start = pd.Timestamp("2017-01-01") + pd.to_timedelta(rng.integers(0, 400, 60), "D")
+    end = start + pd.to_timedelta(rng.integers(1, 700, 60), "D")  # before the next leap day
+    is_dead = rng.random(60) < 0.4
+    data = pd.DataFrame({"id": range(60), "start": start, "end": end, "fate": np.where(is_dead, "dead", "lost")})
+    results = run({"data": data.assign(cause=rng.choice(["wolf", "bear", ""], 60))}, model=COWS)
+    days = pd.date_range("2017-01-01", "2020-02-28")
+    daily = (
+        pd.DataFrame(
+            {
+                "day": days.strftime("%m-%d"),
+                "at_risk": [((start < day) & (day <= end)).sum() for day in days],
+                "deaths": [(is_dead & (end == day)).sum() for day in days],
+            }
+        )
+        .groupby("day")
+        .sum()
+    )
+    expected = (1 - daily["deaths"] / daily["at_risk"]).prod()
+    assert rates(results)["adult"] == approx(expected)
+    assert results.mortality["estimate"].sum() == approx(1 - expected)
+
+
+def test_a_class_advances_at_each_pulse_and_a_later_deployment_goes_on_from_the_first():
+    table = rows(
+        f"{HEADER},age",
+        """a,2020-06-01,2020-09-01,dead,0 b,2020-06-01,2021-03-01,removed,0 b,2021-03-01,2021-09-01,dead,
+        c,2020-06-01,2022-06-01,alive,0 d,2020-06-01,2022-06-01,alive,0""",
+    )
+    assert rates(run(table, model=CALVES)) == {"young": approx(3 / 4), "adult": approx(2 / 3)}
+
+
+def test_time_in_either_of_two_stages_gives_no_rate():
+    table = rows(f"{HEADER},stage", "a,2020-06-01,2023-06-01,alive,sub b,2020-06-01,2021-09-01,dead,sub")
+    results = run(table, model={"stages": {"sub": 1, "adult": 3}, "year_starts": 6})
+    assert "1.2 animal-years under watch, with 1 death" in said(results, "class-unknown")
+    assert rates(results)["adult"] == rates(results)["sub_1"] == 1
+
+
+def test_a_year_with_a_gap_has_no_rate_and_a_pooled_gap_is_named():
+    table = rows(f"{HEADER},stage", "a,2020-12-01,2022-06-01,alive,young b,2020-12-01,2021-02-01,dead,young")
+    results = run(table, model=CALVES)
+    assert "young under watch during June, July, August, September, October and November" in said(
+        results, "incomplete-year"
+    )
+    assert results.annual_rates.dropna(subset="survival")[["year", "class_name"]].to_numpy().tolist() == [
+        [2021, "adult"]
+    ]
+
+
+def test_a_death_among_very_few_is_pointed_out():
+    late = " ".join(f"{n},2020-07-01,2021-06-01,alive" for n in range(20))
+    results = run(rows(HEADER, f"a,2020-06-01,2020-06-20,dead b,2020-06-01,2021-06-01,alive {late}"), model=COWS)
+    assert "hangs on a death when 3 or fewer" in said(results, "few-animals")
+
+
+def test_working_collars_males_and_the_study_years():
+    table = rows(
+        f"{HEADER},sex",
+        """a,2019-06-01,,,F b,2019-06-01,2020-09-01,shot,F c,2019-06-01,2020-09-01,dead,M
+        d,2018-06-01,2019-01-01,dead,F e,2020-01-01,2020-01-01,dead,F""",
+    )
+    assert 'line 2, column "end": is blank. If the collar still works' in refusal(table, model=COWS)
+    for as_of in (datetime.date(2021, 5, 31), "2021-05-31"):
+        results = run({"text": table, "as_of": as_of}, model=COWS | {"years": [2020, 2020]})
+        assert rates(results) == {"adult": 0.5}
+    assert results.mortality["cause"].tolist() == ["shot"]
+    assert ledger(results) == {"used": 2, "male": 1, "outside the study years": 1, "no day at risk": 1}
+    assert "is the day of capture" in said(results, "rows-set-aside")
+
+
+def test_collars_beside_a_published_ratio_give_lambda():
+    ratio = {"text": "year,calves per cow\n2020,0.4\n", "births_are": "young"}
+    assert metric(run(STAGGERED, ratio, model=COWS)) == approx(9 / 16 * 1.2)
+
+
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [
+        ("a,2020-06-01,2019-06-01,alive", 'line 2, column "end": "2019-06-01" is before the start'),
+        ("a,2020-06-01,2021-06-01,alive a,2021-01-01,2022-01-01,alive", 'line 3, column "start": Animal "a" is still'),
+        ("a,2020-06-01,2021-06-01,dead a,2021-07-01,2022-01-01,alive", "is collared again after its death in"),
+        ("a,2020-06-01,2021-06-01,wolf", 'values = { fate = { "wolf" = "dead" } }'),
+        ("a,2020-06-01,2021-06-01,1", '"1" is not a known fate'),
+        ("a,2020-06-01,2021-06-01,", 'column "fate": The cell is blank'),
+        ("a,2020-06-01,,dead", "give the date of the death"),
+        ("a,2020,2021,dead", '"2020" is not a date'),
+    ],
+)
+def test_refusals(text, phrase):
+    assert phrase in refusal(rows(HEADER, text), model=COWS)
+
+
+def test_an_animal_whose_deployments_clash_can_be_skipped():
+    table = rows(HEADER, "a,2020-06-01,2021-06-01,dead a,2021-07-01,2022-01-01,alive b,2020-06-01,2021-06-01,alive")
+    assert ledger(run(table, model=COWS, skip=True)) == {"inconsistent individual": 2, "used": 1}

@@ -1,0 +1,79 @@
+"""Capture histories: across years, as text, and in MARK's files."""
+
+import pytest
+from helpers import POST, ledger, metric, rates, refusal, rows, run, said, tallies
+from pytest import approx
+
+ADULTS = {"timing": "pre", "stages": {"adult": 1}, "detection": "constant"}
+# Survival 0.8 and detection 0.5 give just these numbers of 1,000.
+EXPECTED = {"111": 160, "110": 240, "101": 160, "100": 440}
+BY_SEX = {"name": "a.inp", "first_year": 2001, "groups": {"sex": ["male", "female"]}}
+
+
+def test_histories_with_frequencies():
+    text = "ch,freq\n" + "".join(f"{history},{number}\n" for history, number in EXPECTED.items()) + "000,3\n010,0\n"
+    results = run({"text": text, "first_year": 2001}, model=ADULTS)
+    assert (rates(results)["adult"], metric(results, "detection")) == approx((0.8, 0.5), abs=1e-5)
+    assert ledger(results) == {"used": 4, "no record in any column": 1, "a number of 0": 1}
+
+
+def test_a_mark_file_with_comments_groups_and_covariates():
+    records = "".join(f"/* ring; {n} */ {history}  7 {n} 1.5;\r\n" for history, n in EXPECTED.items())
+    table = BY_SEX | {"text": f"/* two\nlines */\n{records}\n011 5 0\n 2.5 ;\n"}
+    results = run(table, model=ADULTS)
+    assert (rates(results)["adult"], metric(results, "detection")) == approx((0.8, 0.5), abs=1e-5)
+    assert ledger(results) == {"used": 4, "male": 1}
+    sites = run(table | {"groups": {"population": ["East", "West"]}}, model=ADULTS)
+    assert sites.counts.query("year == 2001")["count"].tolist() == [28, 1000]
+
+
+def test_animals_lost_on_capture_are_not_deaths():
+    results = run({"text": "111 2;\n110 -5;\n100 1;\n", "name": "a.inp", "first_year": 2001}, model=ADULTS)
+    assert tallies(results, "adult") == (9, 10)
+
+
+@pytest.mark.parametrize("column", ["stage", "age"])
+def test_a_class_given_once_is_that_at_the_first_sighting(column):
+    young = "juvenile" if column == "stage" else "0"
+    table = rows(f"id,{column},2019,2020,2021,2022", f"a,{young},1,1,1,1 b,{young},0,1,1,0 c,{young},0,0,1,0")
+    results = run(table, model=POST)
+    assert [tallies(results, name) for name in POST["stages"]] == [(2, 3), (1, 2), (1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("table", "phrase"),
+    [
+        ({"text": "ch\n0110\n111\n0011\n"}, 'line 3, column "ch": "111" has a length of 3, but other histories have 4'),
+        ({"text": "ch\n11\n10\n1011\n1\n"}, "A spreadsheet drops leading zeros"),
+        ({"text": "ch\n011\n1A0\n"}, '"1A0" holds "A"'),
+        ({"text": "ch\n011\n", "first_year": None}, "as in first_year = 2015"),
+        ({"text": "id,2019,2020\na,1,0\nb,1,2\n", "first_year": None}, 'line 3, column "2020": "2" is not a known yes'),
+        ({"text": "id,2019,2020\na,1,0\n"}, "has no capture history, which `first_year`"),
+        ({"text": "011 1 0;\n110 0 1;\n"}, "has 2 numbers after each history, but `groups` accounts for 1"),
+        ({"text": "011 1;\n110 1\n101 1;\n"}, "line 2: needs a history and then as many numbers"),
+        ({"text": "011 1;\n110 1\n"}, "line 2: does not end in a semicolon"),
+        ({"text": "011 1;\n/* note\n110 1;\n"}, "line 2: opens a comment that is not closed"),
+        ({"text": "101010 8;\n101100 2;\n001011 1;\n"}, "looks like known fates"),
+        ({"text": "known fate group=1;\n10 1;\n", "name": "a.inp"}, "not recaptures"),
+        ({"text": "ch\n011\n", "groups": {"sex": ["F"]}}, "is not a MARK file"),
+        (BY_SEX | {"text": "011 1;\n", "groups": {"colour": ["red"]}}, "groups.colour` is not known"),
+    ],
+)
+def test_refusals(table, phrase):
+    assert phrase in refusal({"first_year": 2001} | table, model=ADULTS)
+
+
+def test_histories_that_only_look_like_known_fates_can_be_confirmed():
+    table = {"text": "101010 8;\n101100 2;\n", "first_year": 2001, "columns": {"history": 1}}
+    assert "looks like known fates" in said(run(table, model=ADULTS), "not-recaptures")
+
+
+def test_a_year_of_dots_is_a_gap_and_stray_dots_are_pointed_out():
+    assert "2002" in said(run({"text": "ch\n1.111\n1.110\n", "first_year": 2001}, model=ADULTS), "survey-gap")
+    assert "has dots" in said(run({"text": "ch\n1.1\n111\n", "first_year": 2001}, model=ADULTS), "read-as")
+
+
+def test_a_frequency_beside_a_tag_is_not_a_number_of_animals():
+    results = run(rows("id,year,freq", "a,2020,150 a,2021,150 b,2020,151"), model=ADULTS)
+    assert tallies(results, "adult") == (1, 2)
+    assert "each row counts as one animal" in said(results, "column-ignored")
