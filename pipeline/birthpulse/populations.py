@@ -43,7 +43,7 @@ def analyse_populations(
 
 def _design(study: Study, quick: bool) -> Design:
     model, given = study.settings.model, study.settings.uncertainty
-    choices = model.pooling, bool(model.breeding), model.detection != "complete"
+    choices = model.pooling, bool(model.breeding), model.detection
     return Design(study.stages, study.timing, *choices, 0 if quick else given.draws, given.level, given.seed)
 
 

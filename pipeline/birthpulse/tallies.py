@@ -73,12 +73,13 @@ class Marks:
     source: str
     rank: float
     is_shared: bool  # whether the table serves every population
-    releases: Columns | None  # year, first_age, last_age, next_year and females
+    releases: Columns | None  # see the table in aggregate/tallies.sql
     seen_again: float  # sightings after an animal's first
     missed: float  # surveys that missed an animal known to be alive
     is_inferred: bool  # whether death is inferred from absence
     is_class_known: bool  # in the years when an animal was missed
-    surveys: list[int]
+    is_dormant: bool  # whether those unseen may be underground, where they do not breed
+    schedules: list[list[int]]  # the years in which each set of units was visited
 
 
 @dataclass(frozen=True)

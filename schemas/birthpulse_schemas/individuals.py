@@ -155,10 +155,19 @@ COLLARS = Table(
         Rule("end", lambda t: t["end"] < t["start"], "is before the start; mend one of the two"),
         Rule("end", lambda t: t["end"].isna() & (t["fate"] == "dead"), "is blank; give the date of the death"),
         Rule(
+            "end",
+            lambda t: t["end"].isna() & (t["has_ended"] == 1) & (t["fate"] == "alive"),
+            "is blank, but the fate says that the watch ended; give the last date on which it was known to be alive",
+        ),
+        Rule(
             "fate",
             lambda t: t["fate"].isna() & t["end"].notna(),
             'is blank; fill it in, or, if a blank means alive, set values = { fate = { "" = "alive" } }',
         ),
-        Rule("birth_year", lambda t: t["birth_year"] > t["start"], "is after the start; mend one"),
+        Rule(
+            "birth_year",
+            lambda t: t["birth_year"] > t["start"],
+            "is after the biological year of the start; mend one, or set year_starts to the month of the first births",
+        ),
     ),
 )

@@ -152,6 +152,16 @@ RATES = Table(
         ),
         Rule(
             "young_per_mother",
+            lambda t: t["young_per_mother"] > 12,
+            'is too many for one mother; if per 100, set columns = { young_per_mother = { "its header" = 0.01 } }',
+        ),
+        Rule(
+            "young_per_mother_se",
+            lambda t: t["young_per_mother_se"] > t["young_per_mother"].clip(lower=0.5),
+            "is larger than the ratio itself. If the ratio is scaled in `columns`, scale this alike",
+        ),
+        Rule(
+            "young_per_mother",
             lambda t: t["young_per_mother"].notna() & (t["births"].notna() | t["fecundity"].notna()),
             "is given beside births or fecundity; keep one",
         ),

@@ -30,6 +30,7 @@ def _rate_columns(rate: str, unit: str) -> list[Column]:
     ]
 
 
+_FORMS = ("constant", "year", "class", "class+year")
 _COLUMNS = [
     _text("population", "The population. Null in a row that concerns the whole study."),
     _amount("age", "Age at the pulse, x.", "time units"),
@@ -105,6 +106,12 @@ _COLUMNS = [
     _amount("years", "The horizon.", "years"),
     _share("threshold", "The estimate at which the category is met."),
     Column("is_met", "boolean", "Whether the estimate reaches the threshold."),
+    _text("survival_model", "What survival varies by.", *_FORMS),
+    _text("detection_model", "What detection varies by.", *_FORMS),
+    Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
+    Column("minus_two_log_likelihood", "number", "-2 ln L at the maximum, as program MARK gives it."),
+    Column("aicc", "number", "Akaike's criterion for small samples. The lowest is the model in use."),
+    _share("weight", "The model's share of the support."),
     _text("subject", "What changed."),
     _text("before", "Its value in the earlier run, as text."),
     _text("after", "Its value in the later run, as text."),
@@ -171,6 +178,16 @@ _TABLES = [
         "*population *class_name *cause deaths estimate lower upper",
     ),
     _table(
+        "detection",
+        "the chance of being seen, for a class in one year",
+        "*population *year *class_name estimate lower upper",
+    ),
+    _table(
+        "recapture_models",
+        "a recapture model that was compared",
+        "*population *survival_model *detection_model parameters minus_two_log_likelihood aicc weight",
+    ),
+    _table(
         "annual_rates",
         "a class in one year",
         f"*population *year *class_name {_TALLIES} survival_lower survival_upper fecundity_lower fecundity_upper",
@@ -230,7 +247,7 @@ MATRIX_METRICS = {
 METRICS = {
     **LIFE_METRICS,
     **MATRIX_METRICS,
-    "detection": "Chance that a marked animal that is alive is seen at a census.",
+    "detection": "Chance that a marked animal that is alive is seen at a census; its mean, where it varies.",
     "mu": "Mean yearly change in the log of the count.",
     "sigma2": "Yearly variance of the change in the log of the count.",
     "log_lambda_stochastic": "Long-run growth in log size per step, as good and bad years follow at random.",

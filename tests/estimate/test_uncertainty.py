@@ -3,7 +3,6 @@ import pytest
 
 from birthpulse.estimate.draws import score_interval
 from birthpulse.estimate.evidence import Sample, litter_dispersion
-from birthpulse.estimate.recapture import Resightings, fit
 from birthpulse.estimate.trend import trend
 
 
@@ -29,17 +28,3 @@ def test_trend_weighs_a_gap_by_its_length():
     assert found["mu"][0] == pytest.approx(0.1)
     assert found["sigma2"][0] == pytest.approx((0 + 0.04 / 2 + 0.04) / 2)
     assert found["mu"][2] == pytest.approx(0.1 + 4.302653 * np.sqrt(0.03 / 4))
-
-
-def test_detection_recovers_the_truth_from_expected_histories():
-    # 1,000 released; survival 0.8 and detection 0.5 give the histories 111, 110, 101 and 100.
-    seen_twice, second, third = 160, 240, 160
-    bridged = np.array([[seen_twice + second + third], [seen_twice + third], [0.0]])
-    last_seen = np.array([[440], [second], [seen_twice + third]], dtype=float)
-    found = fit(
-        Resightings(bridged, last_seen, np.ones(3, dtype=bool), 2 * seen_twice + second + third, third, np.array([0]))
-    )
-    assert found.probability == pytest.approx(0.5, abs=1e-6)
-    assert found.at_risk[:2, 0] == pytest.approx([1000, 800], abs=0.01)
-    assert found.survived[:2, 0] == pytest.approx([800, 640], abs=0.01)
-    assert found.inflation[0] > 1

@@ -121,6 +121,8 @@ def test_collars_beside_a_published_ratio_give_lambda():
         ("a,2020-06-01,2021-06-01,1", '"1" is not a known fate'),
         ("a,2020-06-01,2021-06-01,", 'column "fate": The cell is blank'),
         ("a,2020-06-01,,dead", "give the date of the death"),
+        ("a,2020-06-01,,collar failed", "the fate says that the watch ended"),
+        ("a,2020-06-01,?,alive", '"?" is not a date'),
         ("a,2020,2021,dead", '"2020" is not a date'),
     ],
 )
@@ -131,3 +133,15 @@ def test_refusals(text, phrase):
 def test_an_animal_whose_deployments_clash_can_be_skipped():
     table = rows(HEADER, "a,2020-06-01,2021-06-01,dead a,2021-07-01,2022-01-01,alive b,2020-06-01,2021-06-01,alive")
     assert ledger(run(table, model=COWS, skip=True)) == {"inconsistent individual": 2, "used": 1}
+
+
+def test_a_stale_as_of_and_calves_born_before_the_year_starts_are_pointed_out():
+    table = rows(f"{HEADER},age", "a,2020-06-01,,,3 b,2020-06-01,2023-05-01,dead,3 c,2021-05-28,2021-06-20,dead,0")
+    found = said(run({"text": table, "as_of": "2022-05-31"}, model=CALVES), "read-as")
+    assert "Move `as_of` up" in found
+    assert "set `year_starts` a month earlier" in found
+
+
+def test_a_file_with_no_header_keeps_its_first_row():
+    table = {"text": "A,2021-06-01,2021-09-01,dead\nB,2021-06-01,2022-06-01,alive\n"}
+    assert rates(run(table | {"columns": {"id": 1, "start": 2, "end": 3, "fate": 4}}, model=COWS)) == {"adult": 0.5}

@@ -71,6 +71,8 @@ def test_a_published_ratio_with_its_standard_error():
         (GROWING | {"classes": {"Cows": {"stage": "adlt"}}}, 'column "Cows": "adlt" is not one of the stages'),
         (GROWING | {"kind": "cohort"}, "has `classes` in its settings, which a cohort table does not take"),
         ({"text": "year,count\n2020,5\n", "counts_are": "sample"}, "has totals alone"),
+        ({"text": "stage,young_per_mother\nadult,31\n"}, "is too many for one mother"),
+        ({"text": "stage,young_per_mother,young_per_mother_se\nadult,0.3,3\n"}, "is larger than the ratio itself"),
         ({"text": "year,count,cv\n2020,500,15\n"}, "write 15% or 0.15"),
         ({"text": "year,count,lower,upper\n2020,500,600,700\n"}, "is above the count"),
     ],
@@ -82,3 +84,16 @@ def test_refusals(table, phrase):
 def test_a_column_of_numbers_that_classes_leaves_out_is_pointed_out():
     results = run(GROWING | {"classes": {name: CLASSES[name] for name in ("Cows", "Calves")}}, model=TWO)
     assert "is not in `classes`" in said(results, "column-ignored")
+
+
+def test_two_columns_may_hold_one_class():
+    table = {"text": "Year,Cows,Heifers,Calves\n2020,80,20,40\n", "classes": CLASSES | {"Heifers": CLASSES["Cows"]}}
+    del table["classes"]["Bulls"]
+    assert run(table, model=TWO).counts["count"].tolist() == [20, 100]
+
+
+def test_a_class_that_drops_out_of_the_counts_is_pointed_out():
+    counts = rows("year,stage,count", "2020,young,30 2020,adult,100 2021,young,30 2022,young,30 2022,adult,100")
+    assert "No females of adult are listed in 2021" in said(run(counts, model=TWO), "class-absent")
+    groups = {"text": rows("year,adult,young", "2021,100,10 2021,30, 2022,100,60"), "repeats": "sum"}
+    assert "the sum that it is part of is unknown" in said(run(groups, model=TWO), "class-absent")

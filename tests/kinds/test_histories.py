@@ -1,7 +1,7 @@
 """Capture histories: across years, as text, and in MARK's files."""
 
 import pytest
-from helpers import POST, ledger, metric, rates, refusal, rows, run, said, tallies
+from helpers import POST, TWO, ledger, metric, rates, refusal, rows, run, said, tallies
 from pytest import approx
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}, "detection": "constant"}
@@ -77,3 +77,24 @@ def test_a_frequency_beside_a_tag_is_not_a_number_of_animals():
     results = run(rows("id,year,freq", "a,2020,150 a,2021,150 b,2020,151"), model=ADULTS)
     assert tallies(results, "adult") == (1, 2)
     assert "each row counts as one animal" in said(results, "column-ignored")
+
+
+@pytest.mark.parametrize("young", ["stage,young", "age,0"])
+def test_a_class_given_before_the_study_years_has_aged_by_then(young):
+    column, label = young.split(",")
+    table = rows(f"ch,freq,{column}", f"1111,10,{label} 1100,10,{label} 0111,2,{label} 0100,8,{label}")
+    results = run({"text": table, "first_year": 2020}, model=TWO | {"years": [2021, 2023]})
+    assert (tallies(results, "young"), tallies(results, "adult")) == ((2, 10), (22, 32))
+    assert ledger(results) == {"outside the study years (in some columns)": 2, "used": 2}
+
+
+def test_numbers_that_look_like_tags_and_sheets_that_end_apart_are_pointed_out():
+    tags = rows("Number,2020,2021,2022", "101,1,1,0 202,1,1,1 303,1,0,0")
+    assert "no two are the same" in said(run(tags, model=ADULTS), "read-as")
+    results = run(rows("id,2020,2021,2022", "a,1,1,1"), rows("id,2020,2021", "b,1,1"), model=ADULTS)
+    assert "ends in 2021" in said(results, "coverage-changed")
+
+
+def test_histories_with_no_header():
+    table = {"text": "a,100\nb,111\nc,111\n", "columns": {"id": 1, "history": 2}, "first_year": 2020}
+    assert tallies(run(table, model=ADULTS), "adult") == (4, 5)

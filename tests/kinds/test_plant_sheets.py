@@ -109,3 +109,10 @@ def test_ages_judged_in_the_field():
     assert 'set ages_from = "first"' in refusal(table, model=TWO)
     results = run({"text": table, "ages_from": "first"}, model=TWO)
     assert (tallies(results, "young"), tallies(results, "adult")) == ((1, 1), (2, 3))
+
+
+@pytest.mark.parametrize("ignore", [[], ["surv"]])
+def test_the_latest_season_has_no_next_sizes_yet(ignore):
+    table = rows("id,year,size,size_next,surv,offspring", "1,2021,7,8,1,10 2,2021,,1,, 1,2022,8,,,10 2,2022,1,,,0")
+    results = run({"text": table, "ignore": ignore}, model=SIZED)
+    assert (tallies(results, "newborn"), tallies(results, "large")) == ((1, 10), (1, 1))

@@ -1,8 +1,7 @@
 -- One row: a source's misses, for a population that it serves, best source first.
 select
     populations.population, serves, source, 2 * rank + (serves = '')::integer as ranked,
-    seen_again, missed, is_inferred, is_class_known,
-    (select list(year) from effort where effort.population = serves and effort.source = misses.source)
+    seen_again, missed, is_inferred, is_class_known, is_dormant, schedules
 from misses
 join populations on misses.population = serves
 join ranks using (source)

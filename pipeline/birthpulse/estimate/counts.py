@@ -9,6 +9,8 @@ import numpy as np
 
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.recapture.correction import share_seen
+from birthpulse.estimate.recapture.selection import Recapture
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tallies import TOTALS, Tallies
@@ -75,7 +77,7 @@ def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, 
     return dict(zip(years[elapsed == step].tolist(), growth[elapsed == step].tolist(), strict=True))
 
 
-def latest_start(counts: Counts, model: MatrixModel, design: Design, detection: float) -> Start | None:
+def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: Recapture | None) -> Start | None:
     if counts.sampling == "index" or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, year = model.cycle, int(counts.years[whole[-1]])
@@ -100,4 +102,6 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, detection: 
     # A census that never counts a stage does not show it to be empty.
     if counts.sampling == "years" and (share := model.structure[covered].sum()) > 1e-9:
         start += np.isin(model.stages, uncounted) * model.structure * start.sum() / share
-    return Start(year, start / (detection if counts.sampling == "marked" else 1), None, uncounted)
+    if counts.sampling == "marked" and recapture and cycle.timing != "given":
+        start /= share_seen(recapture, year, places)
+    return Start(year, start, None, uncounted)

@@ -17,7 +17,7 @@ class Design:
     timing: Timing = "post"
     pooling: Literal["counts", "stable"] = "counts"
     is_breeding_stated: bool = False  # if so, the other stages are barren unless the data say otherwise
-    estimates_detection: bool = True
+    detection: Literal["estimate", "constant", "complete"] = "estimate"
     draws: int = 2000
     level: float = 0.95
     seed: int = 1

@@ -120,6 +120,8 @@ def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
     count, estimates = len(pooled.survival), (evidence.survival, evidence.fecundity)
     parts = zip(evidence.matrix_samples, estimates, _priors(evidence), strict=True)
     survival, fecundity = (_draw(sample, estimate, prior, count, rng) for sample, estimate, prior in parts)
+    if evidence.yearly_correlation is not None:
+        survival = _correlate(survival, evidence.yearly_correlation, rng)[..., evidence.survival.shares_with]
     drawn = Rates(filled(survival, pooled.survival[:, None]), filled(fecundity, pooled.fecundity[:, None]))
     if evidence.moves is None or evidence.yearly_moves is None or pooled.moves is None:
         return drawn

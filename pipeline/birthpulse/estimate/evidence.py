@@ -53,6 +53,7 @@ class Evidence:
     arrivals: Array | None = None  # [to, 1]: recruits seen to enter each class, where some skip the first
     yearly_arrivals: Array | None = None
     correlation: Array | None = None  # among the survival estimates, where they were fitted together
+    yearly_correlation: Array | None = None  # likewise, among those of one year
 
     @cached_property
     def rates(self) -> Rates:

@@ -13,13 +13,13 @@ from birthpulse.estimate import matrices, pooling
 from birthpulse.estimate.ages import Ages, find_ages, ladder
 from birthpulse.estimate.counts import Counts, Start, best_counts, latest_start, paired_totals
 from birthpulse.estimate.design import Design, TooLarge
-from birthpulse.estimate.detection import correct_for_detection, with_correlation
 from birthpulse.estimate.draws import draw_pooled, why_no_intervals
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.life_history import LifeHistory, life_history
 from birthpulse.estimate.lumping import lump_adults
 from birthpulse.estimate.metrics import Metrics, model_metrics, yearly_growth
-from birthpulse.estimate.recapture import Detection
+from birthpulse.estimate.recapture.correction import correct_for_detection, with_correlation
+from birthpulse.estimate.recapture.selection import Recapture
 from birthpulse.estimate.trend import trend
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Rates
@@ -33,7 +33,7 @@ class Estimates:
 
     tallies: Tallies  # corrected for detection
     design: Design
-    fits: tuple[tuple[Marks, Detection | None], ...]
+    fits: tuple[tuple[Marks, Recapture | None], ...]
     ages: Ages | None = None
     overruled: float | None = None  # the oldest age's survival, where the life table takes it as 0
     life: LifeHistory | None = None
@@ -41,7 +41,7 @@ class Estimates:
     model: MatrixModel | None = None
 
     @property
-    def best_fit(self) -> tuple[Marks | None, Detection | None]:
+    def best_fit(self) -> tuple[Marks | None, Recapture | None]:
         return next((fit for fit in self.fits if fit[1]), (None, None))
 
     @cached_property
@@ -62,7 +62,7 @@ class Estimates:
 
     @cached_property
     def start(self) -> Start | None:
-        seen = detection.probability if (detection := self.best_fit[1]) else 1.0
+        seen = self.best_fit[1]
         return latest_start(self.counts, self.model, self.design, seen) if self.counts and self.model else None
 
     @cached_property
@@ -97,7 +97,7 @@ def estimate(tallies: Tallies, design: Design) -> Estimates:
     found = _by_age(found) if design.stages.by_age else replace(found, evidence=pooling.by_stage(tallies, design))
     if found.evidence is None:
         return found
-    evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_fit), tallies, design)
+    evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_fit, design), tallies, design)
     if evidence.arrivals is not None:
         found = replace(found, life=None, overruled=None)  # a life table has all start at one age
     model = None if matrices.find_gaps(evidence) else matrices.from_evidence(evidence)
@@ -110,7 +110,7 @@ def _by_age(found: Estimates) -> Estimates:
     if not len(ages.alive):
         return replace(found, ages=ages)
     evidence, overruled = pooling.by_age(tallies, ages, design)
-    evidence = with_correlation(evidence, *found.best_fit)
+    evidence = with_correlation(evidence, *found.best_fit, design)
     ends_at_adults = evidence.cycle.is_open and ages.alive[-1] == stages.lumped_from
     is_the_model = (ends_at_adults or not stages.names) and design.timing in ("post", "pre")
     draws = design.draws if not ages.fits_a_matrix else 0 if is_the_model else design.fewer_draws

@@ -146,6 +146,21 @@ class Population:
         sentences = (part for note in self["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
         return [sentence for sentence in dict.fromkeys(sentences) if "negative decline" not in sentence]
 
+    @cached_property
+    def recapture_choice(self) -> str:
+        """Which recapture model is in use, and why."""
+        table = self["recapture_models"].sort_values("aicc", kind="stable")
+        if table.empty:
+            return ""
+        wording = {"constant": "is constant", "year": "varies by year", "class": "varies by class"}
+        best = table.iloc[0]
+        survival, detection = (wording.get(form, "varies by class and year") for form in best.iloc[1:3])
+        choice = f"In the model used, survival {survival} and detection {detection}"
+        if len(table) == 1:
+            is_set = self.settings["model"]["detection"] == "constant"
+            return f"{choice}, as {'the study asks' if is_set else 'the data allow no other'}."
+        return f"{choice}: it has the lowest AICc of {len(table)}, and {percent(best['weight'])} of the support."
+
     def long_run(self, scenario: str) -> str | None:
         rows = self["scenarios"]
         rows = rows[rows["scenario"] == scenario].set_index("metric")

@@ -11,7 +11,7 @@ from birthpulse.kind import Kind
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles, assign_roles, is_known_header
 from birthpulse.read.sheet import Layout, Part, Row, Sheet
-from birthpulse.read.spelling import is_word, looks_numeric
+from birthpulse.read.spelling import is_missing, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
@@ -82,8 +82,9 @@ def _as_header(
     if best and (placed := _placed_cells(best, table, rows[place:][:2])):
         if not any(character.isdigit() for text in placed[-1] for character in text):
             return None  # the header goes on below
-        if not any(map(is_known_header, cells)) and any(map(looks_numeric, placed[0])) and not best.yearly:
-            return Layout(best.kind, "long", line - 1, [], best.columns)
+        if _is_data(*placed) and not best.yearly:
+            unheaded = best.kind.as_wide((line - 1, []), best, sheet, table, study)
+            return unheaded or Layout(best.kind, "long", line - 1, [], best.columns)
     for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
         wide = roles.kind.as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
@@ -99,7 +100,14 @@ def _placed_cells(roles: Roles, table: Table, rows: list[Row]) -> list[list[str]
     """Where a column is taken by its place, any row would do as the header: these rows' cells in the columns read."""
     if not any(isinstance(name, int) for role in table.columns for name in table.headings(role)):
         return []
-    return [[cells[number] for number in roles.taken - roles.ignored if number < len(cells)] for _, cells in rows]
+    numbers = sorted(roles.taken - roles.ignored)
+    return [["".join(cells[number:][:1]) for number in numbers] for _, cells in (rows[0], rows[-1])]
+
+
+def _is_data(cells: list[str], below: list[str]) -> bool:
+    """Whether a row has a number or a date wherever the next one has."""
+    above = [text for text, under in zip(cells, below, strict=True) if under[:1].isdigit() and not is_missing(text)]
+    return bool(above) and all(text[0].isdigit() or looks_numeric(text) for text in above)
 
 
 def _stop_on_faults(sheet: Sheet, line: int | None, roles: Roles) -> None:

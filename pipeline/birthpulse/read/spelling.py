@@ -37,6 +37,7 @@ _KILLED = "mort killed shot harvest harvested hunted poached predation predated 
 _LEFT_ALIVE = """censor censored rightcensored active onair ongoing working lost missing unknown disappeared emigrated
     dispersed recaptured recollared replaced removed dropped dropoff droppedoff slipped shed failed failure malfunction
     endofstudy studyend studyended lostcontact lostsignal signallost"""
+STILL_WORKING = {"alive", "live", "living", "active", "onair", "ongoing", "working", "censor", "censored"}
 _GEAR = ("collar", "tag", "transmitter", "battery")
 ENDINGS = {
     **{word: state for word, state in STATUSES.items() if len(word) > 1},

@@ -86,5 +86,6 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
             findings.add("bad-value", f"is not one of the stages. {choices(text, study.stages.names)} {advice}", place)
         elif is_counts:
             advice = "If it is a stage, recode it in `values`, or say what each column holds in `classes`."
+            advice = advice if layout.kind.is_unmarked else "Give it a role in `columns`, or list it in `ignore`."
             message = f"holds numbers, but is not a class or a year, so it is not counted. {advice}"
             findings.add("column-ignored", message, place, severity="warning")

@@ -117,8 +117,10 @@ class Table(Section):
     births_are: Literal["daughters", "young"] | None = _setting(
         "Whether births are `daughters`, or `young` of both sexes. Counted births without it get a warning."
     )
-    absent: Literal["dead", "unknown"] = _setting(
-        "Sightings: whether an animal never seen again is `dead`, or its fate `unknown`.", "dead"
+    absent: Literal["dead", "unknown", "dormant"] = _setting(
+        "Sightings: whether an individual never seen again is `dead` (or missed), or its fate `unknown`. "
+        "With `dormant`, an unseen plant may be underground, where it does not breed.",
+        "dead",
     )
     age_offset: float = _setting("Added to every age.", 0, ge=-MAX_AGE, le=MAX_AGE)
     fertility: Fertility | None = _setting("A matrix: which cells are births. Default: the top row.")

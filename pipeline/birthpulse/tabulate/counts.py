@@ -1,15 +1,10 @@
-"""The `counts` rows, who was missed, and what the projection starts from."""
+"""The `counts` rows, and what the projection starts from."""
 
 from __future__ import annotations
 
 from birthpulse.estimate.counts import Counts, Start
-from birthpulse.estimate.design import Design
-from birthpulse.estimate.recapture import Detection
 from birthpulse.findings import listed
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
-from birthpulse.tallies import Marks
-
-_BIASED = "Those missed after their last sighting count as dead, so survival and lambda are biased low"
 
 
 def counts(seen: Counts) -> Block:
@@ -17,23 +12,6 @@ def counts(seen: Counts) -> Block:
     return rows(
         "counts", seen.numbers.shape, year=seen.years[:, None], **labels, count=seen.numbers, count_se=seen.errors
     )
-
-
-def missed(marks: Marks, detection: Detection | None, design: Design) -> Remark:
-    if detection:
-        chance = detection.probability
-        outcome = f"Survival is corrected for a detection probability of {chance:.2f} (Cormack-Jolly-Seber)."
-    elif not marks.is_inferred:
-        outcome = "Survival rests on the recorded deaths and fates."
-    elif not design.estimates_detection:
-        outcome = f'{_BIASED}. To correct for it, remove detection = "complete".'
-    elif not (marks.is_class_known and marks.releases):
-        outcome = f"{_BIASED}. Detection cannot be estimated, since their stage in those years is unknown."
-    else:
-        outcome = f"{_BIASED}. There are too few resightings to estimate detection."
-    share = marks.missed / (marks.missed + marks.seen_again)
-    message = f"{share:.1%} of the animals known to be alive were missed at a survey. {outcome}"
-    return Remark("imperfect-detection", message, is_shared=marks.is_shared)
 
 
 def start_chosen(start: Start, seen: Counts, is_corrected: bool) -> Output:

@@ -9,14 +9,28 @@ from birthpulse.project.deterministic import long_run
 from birthpulse.project.plan import Plan
 from birthpulse.study.load import Study
 from birthpulse.study.plans import make_plan
-from birthpulse.tabulate import counts, life_table, matrix, projection, risk, summary, vital_rates, weak_rates, years
+from birthpulse.tabulate import (
+    counts,
+    life_table,
+    matrix,
+    projection,
+    recapture,
+    risk,
+    summary,
+    vital_rates,
+    weak_rates,
+    years,
+)
 from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.rows import Output, Remark, metric_rows
 
 
 def tabulate(found: Estimates, study: Study, with_risk: bool) -> Output:
     design, tallies, ages, evidence = found.design, found.tallies, found.ages, found.evidence
-    yield from (counts.missed(marks, detection, design) for marks, detection in found.fits)
+    for marks, fitted in found.fits:
+        yield from recapture.missed(marks, fitted, design)
+    if best := found.best_fit[1]:
+        yield from (recapture.models(best), recapture.detection(best, design))
     if found.counts:
         yield counts.counts(found.counts)
     if tallies.causes:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from birthpulse.estimate.detection import detection_figures
 from birthpulse.estimate.draws import why_no_intervals
 from birthpulse.estimate.life_history import LifeHistory
 from birthpulse.estimate.metrics import Metrics
@@ -12,6 +11,7 @@ from birthpulse.estimate.population import Estimates
 from birthpulse.estimate.unmarked import FEWEST_YEARS
 from birthpulse.model.arrays import UNKNOWN, Array
 from birthpulse.study.plans import NOT_SPLIT
+from birthpulse.tabulate import recapture
 from birthpulse.tabulate.life_table import unknown_rates
 from birthpulse.tabulate.rows import Noted, Output, metric_rows
 from birthpulse.tallies import TOTALS
@@ -42,8 +42,8 @@ def summary(found: Estimates, of_model: Noted) -> Output:
             if math.isnan(lower) and math.isclose(value, same, abs_tol=1e-9):
                 of_life[name] = (value, bounds[0], bounds[1]), note
     if detection := found.best_fit[1]:
-        figures = detection_figures(detection, found.design.level)
-        of_model = of_model | {"detection": (figures if found.design.draws else (figures[0], math.nan, math.nan), None)}
+        estimate, lower, upper = recapture.figures(detection.mean_detection, found.design)[:, 0]
+        of_model = of_model | {"detection": ((estimate, lower, upper), None)}
     for basis, metrics in (("counts", _of_counts(found)), ("life_table", of_life), ("model", of_model)):
         yield metric_rows("summary", metrics, basis=basis)
 

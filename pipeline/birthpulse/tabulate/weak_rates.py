@@ -62,7 +62,7 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
     if evidence.is_static:
         yield Remark(
             "static-table",
-            "One year's counts give survival only by assuming a stable age structure "
+            "One year's counts, or a sample, give survival only by assuming a stable age structure "
             f"and a growth rate ({assumed_growth:g}). "
             "Lambda largely repeats that assumption, so it gets no interval, risk or assessment.",
         )

@@ -49,6 +49,8 @@ class CellReader:
             raise Unreadable("cannot count as alive or as dead. Leave it blank, and give the last year seen as `exit`")
         if self.column.spelling == "ending":
             return self._ending(text)
+        if self.column.spelling == "date" and (text == "?" or plain(text) in spelling.UNKNOWN):
+            raise Unreadable("is not a date. Give the last on which the animal was known to be alive")
         is_stage = text in self.study.stages.names
         if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
             return {}
@@ -196,7 +198,7 @@ class CellReader:
 
     def _ending(self, text: str) -> Fields:
         if (fate := spelling.code(text, spelling.ENDINGS)) is not None:
-            return {"fate": fate}
+            return {"fate": fate, "has_ended": float(plain(text) not in spelling.STILL_WORKING)}
         if text.lower() in spelling.MISSING:
             return {}
         raise Unsettled(

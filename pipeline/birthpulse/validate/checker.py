@@ -29,6 +29,7 @@ class Checker:
     findings: Findings
     only_years: Mapping[str, Set[int]] | None  # see `validate`
     skipped: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows with faults
+    earlier: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows from before the study years
 
     @property
     def sources(self) -> list[Source]:

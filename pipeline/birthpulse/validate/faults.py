@@ -53,7 +53,7 @@ def report(faults: list[Fault], check: Checker) -> Array:
         in_cells[fault.rows] |= not fault.row_rule
     if not messages:
         return faulty
-    severity, outcome = ("warning", " The row was set aside.") if skip else (None, "")
+    severity = "warning" if skip else None
     rows, numbers = check.lines_of(np.array(sorted(messages)), limits.LISTED_FAULTS)
     for row, line in zip(rows, numbers, strict=True):
         for role, part, phrase in messages[row]:
@@ -61,6 +61,8 @@ def report(faults: list[Fault], check: Checker) -> Array:
             place = parsed.sources[fields["source"][row]].sheet.place(int(line), header)
             cell = quoted(text) if text else "The cell"
             phrase = phrase.replace("is blank", "stands for a missing value") if text else phrase
+            is_wide = skip and parsed.sources[fields["source"][row]].layout.parts
+            outcome = " That record of the row was set aside." if is_wide else " The row was set aside." * skip
             findings.add("bad-value", f"{cell} {phrase}.{outcome}", place, severity=severity)
     if len(rows) == limits.LISTED_FAULTS:
         total = fields["row_count"][faulty].sum()

@@ -46,7 +46,9 @@ def _describe(row: dict[Any, Any], key: Sequence[str]) -> str:
     names = [
         name
         for part in key
-        for name in {"first_age": ("age", "stage"), "last_age": (), "series": (), "start": ()}.get(part, (part,))
+        for name in {"first_age": ("age", "stage"), "last_age": (), "series": (), "piece": (), "start": ()}.get(
+            part, (part,)
+        )
     ]
     cells = [(name, row[name]) for name in names if name in row]
     shown = [

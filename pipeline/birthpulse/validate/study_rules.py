@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from birthpulse import limits
+from birthpulse.findings import counted
 from birthpulse.study.load import Study
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
@@ -86,6 +87,17 @@ def check_births(rows: pd.DataFrame, check: Checker) -> None:
             'set births_are = "young" under [[tables]]. To confirm it, set births_are = "daughters".',
             source.place(None, next(filter(source.has, COUNTED_BIRTHS))),
         )
+
+
+def check_early_young(young: pd.DataFrame, dates: pd.Series[float], role: str, check: Checker) -> None:
+    """`dates` are in biological years. One born just before the pulse's month turns 1 within days."""
+    early = young[dates[young.index] % 1 > 11 / 12]
+    for row in early.drop_duplicates("source").itertuples():
+        message = (
+            f"is in the month before `year_starts`, as in {counted(len(early), 'row')} in all. These young count as "
+            "a year old from the first of the next month. If they are newborns, set `year_starts` a month earlier."
+        )
+        check.findings.add("read-as", message, check.place(row, role), severity="warning")
 
 
 def check_year_span(rows: pd.DataFrame, check: Checker) -> None:

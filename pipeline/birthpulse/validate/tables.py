@@ -40,7 +40,10 @@ def validate(
         rows, rules = _typed(check, spellings), [*study_rules.named_rules(check), *kind.rules(check)]
         faulty = faults.report(parsed.faults + faults.schema_faults(parsed, rows, rules), check)
         check = replace(check, skipped=rows[faulty])
-        rows = _within_years(check.without(rows, faulty, "bad value").fillna({"population": EVERY}), check)
+        rows = check.without(rows, faulty, "bad value").fillna({"population": EVERY})
+        if "year" in rows and (window := study.settings.model.years):
+            check = replace(check, earlier=rows[rows["year"] < window[0]])
+        rows = _within_years(rows, check)
         if rows.empty:
             continue
         study_rules.check_births(rows, check)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse import limits
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE
 from birthpulse.validate import classes, study_rules
@@ -43,7 +44,16 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
             "Give its counts by age or stage, or take it out of the study."
         )
         check.findings.add("setting-needed", message, source.place())
-    rows = check.unrepeated(rows, ["population", "unit", "year", "first_age", "last_age", "sex", "series"], True)
+    # Two columns of `classes`, such as bulls and spikes, may hold one class.
+    rows["piece"] = rows["across"].where(rows["source"].isin([s.number for s in check.sources if s.table.classes]), 0)
+    key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
+    rows = check.unrepeated(rows, [*key, "piece"], True)
+    is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
+    message = (
+        "is blank, so the sum that it is part of is unknown, and that year's class is not used. If it is 0, write 0."
+    )
+    for row in rows[is_partly_taken & (rows["sex"] != "male")].head(limits.LISTED_FAULTS).itertuples():
+        check.findings.add("class-absent", message, check.place(row, "count"))
     # Male rows stay, with no weight: they show that the unit was surveyed.
     check.withdraw(rows[rows["sex"] == "male"], MALE)
     check.db.put("census_rows", rows)

@@ -24,6 +24,7 @@ def add(tally: Tallier) -> None:
         counts_are = SERIES[series]
         for name in ("classes", "survival", "fecundity"):
             tally.run(name, series=series, counts_are=counts_are)
+        _check_absent(tally)
         if counts_are != "sample":
             tally.run("counts", series=series, counts_are=counts_are)
             _check_coverage(tally)
@@ -33,6 +34,16 @@ def add(tally: Tallier) -> None:
         tally.warn("counts-assumed-complete", _ASSUMED, population)
     check_effort(tally, "census", fewest=3, share=0.67)
     check_effort(tally, TOTALS)
+
+
+def _check_absent(tally: Tallier) -> None:
+    stages = tally.study.stages
+    for population, age, years in tally.run("absent"):
+        message = (
+            f"No females of {stages.holding(age) if stages.names else f'age {age:g}'} are listed in {listed(years)}, "
+            "so they count as 0. If they were not counted, add their row with the count left blank."
+        )
+        tally.warn("class-absent", message, population)
 
 
 def _check_coverage(tally: Tallier) -> None:

@@ -26,11 +26,12 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
         day = source.table.as_of
         return dates.biological_year(day, check.study.settings.model.year_starts or 1) if day else np.nan
 
-    rows["until"] = rows["end"].fillna(pd.Series(check.by_row(as_of), rows.index))
+    rows["as_of"] = check.by_row(as_of)
+    rows["until"] = rows["end"].fillna(rows["as_of"])
     rows["class_year"] = np.floor(rows["start"])
     offset = check.by_row(lambda source: source.table.age_offset)
     rows["implied_age"] = rows["class_year"] - rows["birth_year"] + offset
-    rows["age"] = np.floor(rows["age"]).fillna(rows["implied_age"])
+    rows["age"] = np.floor(rows["age"]).fillna(rows["implied_age"].clip(lower=0))
     classes.add_spans(rows, check.study)
     rows["last_age"] = np.floor(rows["last_age"])
 
@@ -55,6 +56,14 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         check.findings.add("setting-needed", message, check.place(row, "end"))
     rows = check.unrepeated(rows.dropna(subset="until"), [*_ANIMAL, "start"], False)
+    is_stale = (rows["end"] > rows["as_of"]) & rows["end"].isna().any()
+    message = (
+        "is later than `as_of`, at which every working collar stops counting. After that date only the ended ones "
+        "are at risk, so survival is far too low. Move `as_of` up to the latest check."
+    )
+    for row in rows[is_stale].drop_duplicates("source").itertuples():
+        check.findings.add("read-as", message, check.place(row, "end"), severity="warning")
+    study_rules.check_early_young(rows[rows["last_age"] == 0], rows["start"], "start", check)
     rows = rows.sort_values([*_ANIMAL, "start", "until"], kind="stable")
     rows = _with_classes(_consistent(rows, check), check)
     rows = check.without(rows, rows["sex"] == "male", MALE)

@@ -9,7 +9,7 @@ from birthpulse import limits
 from birthpulse.read.dates import DAYS, days_since_year_zero
 from birthpulse.read.ledger import MALE
 from birthpulse.validate.checker import Checker
-from birthpulse.validate.study_rules import check_ages_are_set
+from birthpulse.validate.study_rules import check_ages_are_set, check_early_young
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
@@ -23,6 +23,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     years = ["birth", "death", "entry", "exit"]
     dated = rows[years].copy()
     rows[years] = np.floor(dated)
+    season = dated["birth"][dated["birth"] % 1 > 0] % 1
+    if ((season > 10 / 12) | (season < 3 / 12)).mean() > 0.8:  # a pulse, and not births all the year round
+        check_early_young(rows, dated["birth"], "birth", check)
     rows["first_year"] = window[0] if window else rows.groupby("population")["entry"].transform("min")
     rows["last_year"] = window[1] if window else rows[years].max(axis=1).groupby(rows["population"]).transform("max")
     for row in rows.drop_duplicates("population").itertuples() if not window else ():

@@ -21,6 +21,7 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
     rows["dead"] = (rows["status"] == "dead") | rows["found_dead"].notna()
     rows["has_outcome"] = rows["source"].isin(check.having("survived", "fate", "next_size"))
     rows["absent_is_dead"] = check.by_row(lambda source: source.table.absent != "unknown")
+    rows["is_dormant"] = check.by_row(lambda source: source.table.absent == "dormant")
     rows["implied_age"] = rows["year"] - rows["birth_year"] + check.by_row(lambda source: source.table.age_offset)
     rows["is_first_only"] = check.by_row(lambda source: _is_classed_once(source, study))
     rows["implied_age"] = rows["implied_age"].mask(rows["is_first_only"] & rows["age"].notna())
@@ -29,6 +30,7 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
     rows["is_removed"] = (rows["number"] < 0) & rows["source"].isin(check.having("history"))
     rows["number"] = rows["number"].mask(rows["is_removed"], -rows["number"])
     rows["stage"] = rows["stage"].where(rows["stage"].notna(), _size_class(rows["size"], study))
+    rows["is_followed"] = True
     if check.having("next_size"):
         _outcome_from_next_size(rows, check)
     classes.add_spans(rows, study)
@@ -57,7 +59,12 @@ def _outcome_from_next_size(rows: pd.DataFrame, check: Checker) -> None:
     rows["next_size"] = rows["next_size"].mask((rows["next_size"] == 0) & (rows["survived"] == 0))
     rows["next_stage"] = _size_class(rows["next_size"], check.study)
     rows["fate"] = rows["fate"].where(rows["next_stage"].isna() | (rows["fate"] == "dead"), rows["next_stage"])
-    is_alone = rows["has_outcome"] & ~rows["source"].isin(check.having("survived", "fate"))
+    # In the latest season, nothing is known yet of the next.
+    is_known = rows["fate"].notna() | rows["survived"].notna()
+    rows["is_followed"] = is_known.groupby([rows["source"], rows["population"], rows["year"]], dropna=False).transform(
+        "any"
+    )
+    is_alone = rows["has_outcome"] & rows["is_followed"] & ~rows["source"].isin(check.having("survived", "fate"))
     rows["fate"] = rows["fate"].mask(is_alone & rows["fate"].isna() & rows["absent_is_dead"], "dead")
     for source in check.sources_of(rows[is_alone & rows["absent_is_dead"]]):
         message = "is taken to be blank only for those that died. If not, add a `survived` column."
@@ -105,6 +112,9 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("setting-needed", fault, source.place())
         if source.has("history"):
             _check_histories(source, check)
+        if "number" in source.layout.columns and "number" not in source.table.columns:
+            _check_numbers(source, check)
+    _check_last_years(rows, check)
     zeros = rows[(rows["size"] == 0) & rows["source"].isin([s.number for s in check.sources if s.layout.parts])]
     for row in zeros.drop_duplicates("source").itertuples():
         message = (
@@ -112,6 +122,33 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
             'If 0 means that it was gone, set values = { size = { 0 = "" } }.'
         )
         check.findings.add("read-as", message, check.place(row, "size"), severity="warning")
+
+
+def _check_numbers(source: Source, check: Checker) -> None:
+    """Tags are all different, as frequencies seldom are."""
+    column, is_named = source.layout.columns["number"][0], source.header_of("number").lower().startswith("freq")
+    cells = ["".join(row[column:][:1]) for line, row in source.sheet.head if line > source.layout.header_line]
+    if len(set(cells)) == len(cells) > 2 and source.layout.parts and (source.has("id") or not is_named):
+        message = (
+            "is taken as the number of animals with each record, yet no two are the same. "
+            "If it is a tag or a radio frequency, list it in `ignore`; if not, confirm it in `columns`."
+        )
+        check.findings.add("read-as", message, source.place(None, "number"), severity="warning")
+
+
+def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
+    """Wide sheets that run side by side must end together, unless they are different units."""
+    wide = rows[rows["source"].isin([s.number for s in check.sources if s.layout.parts]) & rows["unit"].isna()]
+    spans = wide.groupby(["population", "source"], as_index=False).agg(first=("year", "min"), last=("year", "max"))
+    pairs = spans.merge(spans, on="population", suffixes=("", "_other"))
+    short = pairs[(pairs["last"] < pairs["last_other"]) & (pairs["first_other"] < pairs["last"])]
+    for row in short.drop_duplicates("source").to_dict("records"):
+        message = (
+            f"ends in {row['last']:.0f}, but {check.sources[row['source_other']].place()} goes on, so all its "
+            "individuals then count as dead. If it was not surveyed since, give each sheet its own [[tables]] "
+            'with constants = { unit = "..." }.'
+        )
+        check.findings.add("coverage-changed", message, check.sources[row["source"]].place())
 
 
 def _check_histories(source: Source, check: Checker) -> None:

@@ -23,3 +23,13 @@ from (
         and later = blank.year - known.year
 ) as aged
 where irregular.id = aged.id and irregular.home = aged.home and irregular.year = aged.year;
+
+-- Rows from before the study years have now done all that they are for, once their birth year is passed on.
+update irregular
+set born = earlier.born
+from (select id, home, arg_max(born, year) as born from irregular where is_earlier group by id, home) as earlier
+where irregular.id = earlier.id and irregular.home = earlier.home and irregular.born is null and first_age is null;
+
+delete from irregular where is_earlier;
+delete from plain_patterns where is_earlier;
+delete from patterns where is_earlier;

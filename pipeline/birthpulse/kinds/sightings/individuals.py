@@ -19,7 +19,16 @@ from birthpulse.validate.patterns import link_rows
 _FATE = ["dead", "has_outcome", "outcome", "fate_age", "absent_is_dead"]
 _TRAIT = ["population", "unit", "born", "first_age", "last_age", "sex", "number", "arrives", "is_removed", *_FATE]
 _KEPT = ["pattern", "source", "across", "row_count", "year", "year_bit", "trait", "young", "litter", "scale", "repeats"]
-_MEANING = ["is_staged", "is_first_only", "shows_recruits", "is_declared", "is_own_step", "is_presumed"]
+_MEANING = [
+    "is_staged",
+    "is_first_only",
+    "shows_recruits",
+    "is_declared",
+    "is_own_step",
+    "is_presumed",
+    "is_dormant",
+    "is_earlier",
+]
 UNDATED = -1  # the year of rows that have none, until their tallies are made
 _LOOKALIKE_ROWS = 1_000_000  # above this, the search for lookalike ids would double the run's time
 
@@ -34,7 +43,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     add_arrivals(rows, check)
     check_settings(rows, check)
     link_rows(check.parsed, check.db)
-    patterns = _patterns(rows, check)
+    patterns = _patterns(_with_earlier_classes(rows, check), check)
     check.db.put("patterns", patterns)
     put_ageing(
         patterns, int(np.ptp(patterns["year"][patterns["year"] > UNDATED].tolist() or [0])), check.study, check.db
@@ -44,8 +53,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     check.run("histories")
     check.run("irregular")
     check.db.execute("reset disabled_optimizers")
-    _check_repeats(check)
     check.run("first_classes")
+    _check_repeats(check)
     check.run("individuals", youngest=check.study.youngest)
     _check_individuals(check)
     wide = [source.number for source in check.sources if source.layout.parts]
@@ -61,6 +70,16 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         for ids, source, line in check.run("lookalike_ids", most=limits.LISTED_FAULTS):
             message = f"{listed(map(quoted, ids))} count as different individuals. If they are one, spell them alike."
             check.findings.add("similar-ids", message, check.sources[source].place(line, "id"))
+
+
+def _with_earlier_classes(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
+    """A class recorded before the study years still says what an individual is within them."""
+    rows = rows.assign(is_earlier=False)
+    if check.earlier.empty or not (rows["is_first_only"] | (rows["first_age"].isna() & ~rows["dead"])).any():
+        return rows
+    earlier = check.earlier[check.earlier["first_age"].notna() & (check.earlier["seen"] != 0)].assign(is_earlier=True)
+    add_arrivals(earlier, check)
+    return pd.concat([rows, earlier])
 
 
 def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
@@ -85,7 +104,11 @@ def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     rank = np.unique(patterns["year"], return_inverse=True)[1].astype(np.uint64)
     # So does a class that is only the first, unless it would stay the same.
     is_lasting = np.isinf(patterns["last_age"]) & (patterns["first_age"] >= stages.lumped_from)
-    has_bit = (rank < 64) & ~(patterns["is_first_only"] & patterns["first_age"].notna() & ~is_lasting)
+    has_bit = (
+        (rank < 64)
+        & ~patterns["is_earlier"]
+        & ~(patterns["is_first_only"] & patterns["first_age"].notna() & ~is_lasting)
+    )
     patterns["year_bit"] = np.where(has_bit, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
     return patterns[_KEPT + _MEANING + _TRAIT].astype(dict.fromkeys(("population", "unit", "sex"), "str"))
 

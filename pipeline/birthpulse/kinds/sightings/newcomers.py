@@ -36,5 +36,5 @@ def add_arrivals(rows: pd.DataFrame, check: Checker) -> None:
     )
     rows["is_declared"] = has_flag | has_new | takes_all
     rows["shows_recruits"] = rows["is_declared"] | (is_linked & ~is_sample)
-    rows["is_own_step"] = has_new | rows["year"].isna()
+    rows["is_own_step"] = (has_new & rows["is_followed"]) | rows["year"].isna()
     rows["is_presumed"] = is_linked & (policy == "") & ~rows["is_declared"]

@@ -25,6 +25,7 @@ def add(tally: Tallier) -> None:
         tally.warn("coverage-changed", message, population)
     tally.run("none_left", "aggregate")
     check_effort(tally, "sightings")
+    _check_newcomers(tally)
     for population, females in tally.run("blank_offspring"):
         message = (
             f"Offspring are blank for {counted(females, 'female')} of a breeding class. "
@@ -38,3 +39,22 @@ def add(tally: Tallier) -> None:
             "The model follows the ages. If time in a stage varies, give `stages` as a list of names instead."
         )
         tally.warn("stage-out-of-step", message, population)
+
+
+def _check_newcomers(tally: Tallier) -> None:
+    for population, newcomers, later, is_presumed, takes_overlooked in tally.run("doubtful_newcomers"):
+        if is_presumed and later > newcomers / 10:
+            message = (
+                f"Of {newcomers:,.0f} individuals first seen after the first survey, {later:,.0f} were past the first "
+                "class, and do not count as recruits. First-year survival and lambda may be far too low. "
+                'Under [[tables]], set newcomers = "recruits" if all were born here; "sample" if they were only newly '
+                'marked (then give first-year survival in a `rates` table); or "first-class" if they came from outside.'
+            )
+            tally.warn("newcomers-ignored", message, population)
+        if takes_overlooked:
+            message = (
+                "Every newcomer counts as a recruit, yet some that are known to be alive get missed. "
+                "Old individuals that were overlooked make recruitment and lambda too high. "
+                "If the crew can tell the true recruits, give them in an `is_recruit` column."
+            )
+            tally.warn("imperfect-detection", message, population)

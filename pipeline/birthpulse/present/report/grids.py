@@ -108,6 +108,41 @@ def mortality(population: Population) -> Grid | None:
     return grid(caption, ["Class", "Cause", "Deaths", "Yearly chance"], rows, (0, 1))
 
 
+def recapture_models(population: Population) -> Grid | None:
+    table = population["recapture_models"].sort_values("aicc", kind="stable")
+    rows = [
+        [
+            str(row.survival_model),
+            str(row.detection_model),
+            str(row.parameters),
+            number(row.aicc, 1),
+            percent(row.weight),
+        ]
+        for row in table.itertuples()
+    ]
+    header = ["Survival by", "Detection by", "Parameters", "AICc", "Support"]
+    return grid(f"The recapture models compared. {population.recapture_choice}", header, rows, (0, 1))
+
+
+def detection(population: Population) -> Grid | None:
+    """Years and classes share a row or a column where the chosen model gives them one value."""
+    table = population["detection"].dropna(subset="estimate")
+    if table["estimate"].nunique() < 2:
+        return None
+    by_year, by_class = (table.groupby(other)["estimate"].nunique().max() > 1 for other in ("class_name", "year"))
+    table = table.assign(
+        when=table["year"].astype(str) if by_year else "every year",
+        who=table["class_name"] if by_class else "all classes",
+    )
+    cells = {(row.when, row.who): with_interval(row.estimate, row.lower, row.upper, 2) for row in table.itertuples()}
+    classes = list(table["who"].unique())
+    rows = [[when, *(cells.get((when, who), NONE) for who in classes)] for when in table["when"].unique()]
+    caption = "Detection: the chance that a marked individual is seen, if alive." + _intervals(
+        population, table["lower"]
+    )
+    return grid(caption, ["Year", *classes], rows)
+
+
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
     """Three or more neighbouring classes with the very same figures share a row."""
     runs: list[list[list[str]]] = []

@@ -45,10 +45,12 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     for rate in ("survival", "fecundity"):
         if sources := _sources(results, rate):
             yield f"{rate.capitalize()} came from {listed(KINDS[source].phrase for source in sources)}."
-    if _has(results, "detection"):
+    if len(results["recapture_models"]):
         yield (
-            "Survival of marked animals was estimated with a Cormack-Jolly-Seber model, "
-            "with one detection probability for each population."
+            "Where marked individuals were missed, survival was estimated with Cormack-Jolly-Seber models "
+            "(Arnason-Schwarz models where the class in a missed year is unknown), and their fit was tested for "
+            "transients and trap response. The model with the lowest AICc was used, and its intervals allow for that "
+            "choice. Yearly rates came from the best model in which survival varies by year."
         )
     if len(results["mortality"]):
         yield "The chance of dying of each cause is the Aalen-Johansen estimate."

@@ -25,6 +25,7 @@ Maker = Callable[[Population], Drawing | Grid | None]
 SECTIONS: dict[str, tuple[Maker, ...]] = {
     "Numbers and growth": (outlook_figures.counts, outlook_figures.projection, grids.metrics, grids.equilibrium),
     "Survival and breeding": (grids.vital_rates, grids.mortality, model_figures.schedule, grids.life_table),
+    "Who was missed": (grids.recapture_models, grids.detection),
     "The model": (model_figures.life_cycle, model_figures.matrix, outlook_figures.structure, grids.classes),
     "Which rates matter most": (model_figures.elasticities, grids.leverage),
     "Year by year": (model_figures.yearly_growth, model_figures.contributions, grids.years),

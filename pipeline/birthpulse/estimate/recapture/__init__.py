@@ -1,0 +1,1 @@
+"""Survival where marked individuals are missed: Cormack-Jolly-Seber and Arnason-Schwarz models, chosen by AICc."""

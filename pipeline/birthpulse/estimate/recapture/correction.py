@@ -1,0 +1,153 @@
+"""Where marked individuals were missed, their plain tallies give way to those that the recapture model expects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.recapture.resightings import resightings
+from birthpulse.estimate.recapture.selection import Measured, Recapture, select
+from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.tallies import Blocks, Marks, Tallies
+
+Row = dict[str, Any]
+
+
+def correct_for_detection(tallies: Tallies, marks: Marks, design: Design) -> tuple[Tallies, Recapture | None]:
+    data = resightings(marks, design.stages) if design.detection != "complete" and marks.is_inferred else None
+    if data is None or (found := select(data, design.detection == "constant")) is None:
+        return tallies, None
+    blocks, label = dict(tallies.blocks), {"rank": marks.rank, "source": marks.source, "is_reported": 0, "step": 1}
+
+    def swap(key: tuple[str, str], rows: Iterator[Row]) -> None:
+        if (old := blocks.get(key)) is not None:
+            kept = (old.rows["rank"] != marks.rank) | (old.rows["sampling"] != "individuals")
+            blocks[key] = old.with_rows([row | label for row in rows], kept)
+
+    swap(("classes", "survival"), _by_class(found, design.stages.lumped_from))
+    swap(("ages", "survival"), _by_state(found))
+    if data.is_hidden and not design.stages.by_age:
+        swap(("classes", "move"), _moves(found))
+    for layout in ("classes", "ages"):
+        if (old := blocks.get((layout, "survival"))) is not None:
+            blocks[layout, "survival"] = _with_fair_recruitment(old, marks, found)
+        if marks.is_dormant and (old := blocks.get((layout, "fecundity"))) is not None:
+            blocks[layout, "fecundity"] = _with_the_dormant(old, marks, found)
+    return replace(tallies, blocks=blocks), found
+
+
+def _inflation(survival: Measured, trials: Array, found: Recapture) -> Array:
+    """Variance over that of a binomial. A rate at 0 or 1 has no curvature to measure, so it goes by detection."""
+    inflation = ratio(survival.variance * trials, survival.value * (1 - survival.value))
+    otherwise = found.goodness.overdispersion / found.mean_detection.value[0]
+    return np.where(survival.is_at_bound | ~(inflation > 0), otherwise, inflation)
+
+
+def _pooled(found: Recapture) -> tuple[Array, Array, Array]:
+    """By state: the expected numbers at risk and surviving, and the inflation of their variance."""
+    expected, steps = found.best.expected, found.pooled_steps(found.best)
+    trials, events = expected.at_risk[steps].sum(axis=0), expected.survived[steps].sum(axis=0)
+    inflation = np.maximum(_inflation(found.survival, trials @ found.classes, found), 1)
+    return trials, events, inflation[found.data.survival_class]
+
+
+def _by_state(found: Recapture) -> Iterator[Row]:
+    for (first, last), trials, events, inflation in zip(found.data.spans, *_pooled(found), strict=True):
+        if trials > 1e-9:
+            yield {"first_age": first, "last_age": last, "trials": trials, "events": events, "inflation": inflation}
+
+
+def _by_class(found: Recapture, adult: float) -> Iterator[Row]:
+    data, (trials, events, inflation) = found.data, _pooled(found)
+    spans = [
+        {"first_age": spans[0, 0], "last_age": math.inf if spans[-1, 1] >= adult else spans[-1, 1]}
+        for spans in (data.spans[member] for member in found.classes.T)
+    ]
+    is_pooled = trials @ found.classes > 1e-9
+    for member, span in ((found.classes[:, n], spans[n]) for n in np.flatnonzero(is_pooled)):
+        yield span | {"trials": trials @ member, "events": events @ member, "inflation": inflation[member][0]}
+    if yearly := found.yearly_survival:
+        at_risk = found.by_year[0].expected.at_risk[found.has_own_rate] @ found.classes
+        variance = yearly.value * (1 - yearly.value) * at_risk * _inflation(yearly, at_risk, found)
+        years = data.years[:-1][found.has_own_rate]
+        for cell in zip(*np.nonzero((at_risk > 1e-6) & is_pooled), strict=True):
+            tally = {"trials": at_risk[cell], "events": at_risk[cell] * yearly.value[cell], "variance": variance[cell]}
+            yield spans[cell[1]] | tally | {"year": years[cell[0]]}
+
+
+def _moves(found: Recapture) -> Iterator[Row]:
+    """Expected moves, scaled down to the number seen directly that would be as precise."""
+    data, moves, moved = found.data, found.moves, found.best.expected.moved
+    size = ratio((moves.value * (1 - moves.value)).sum(axis=1), moves.variance.sum(axis=1), math.inf)
+    moved = moved * np.minimum(ratio(size, moved.sum(axis=(0, 2)), 1.0), 1)[:, None]
+    for here, there in zip(*np.nonzero(moved.sum(axis=0) > 0.01), strict=True):
+        cell = {"first_age": data.spans[here, 0], "last_age": data.spans[here, 1], "destination": data.spans[there, 0]}
+        own = moved[:, here, there]
+        dated = zip(data.years[:-1][found.has_own_rate], own[found.has_own_rate], strict=True)
+        for year, number in ((math.nan, own.sum()), *dated):
+            if number > 0.01:
+                yield cell | {"year": year, "trials": number, "events": number}
+
+
+def _with_fair_recruitment(blocks: Blocks, marks: Marks, found: Recapture) -> Blocks:
+    """First-year survival under `pre` is one year's recruits over the year before's offspring, each as seen then."""
+    rows = {name: column.copy() for name, column in blocks.rows.items()}
+    own = (rows["rank"] == marks.rank) & (rows["sampling"] == "ratio")
+    if not (dated := own & ~np.isnan(rows["year"])).any():
+        return blocks
+    step, present = rows["year"][dated].astype(int) - found.data.years[0], found.best.expected.present.sum(axis=0)
+    if found.best.model.form.detection_by_year and not marks.is_dormant:
+        effort = filled(found.detection.value, 0.0) @ present
+        change = filled(ratio(effort[1:], effort[:-1]), 1.0)
+        rows["trials"][dated] *= np.where(change > 0, change, 1.0)[step]
+    is_pooled = found.pooled_steps(found.best)[step]
+    for name in ("trials", "events"):
+        rows[name][own & ~dated] = rows[name][dated][is_pooled].sum()
+    kept = np.ones(len(own), dtype=bool)
+    kept[dated] = found.has_own_rate[step]
+    return Blocks({name: column[kept] for name, column in rows.items()})
+
+
+def _with_the_dormant(blocks: Blocks, marks: Marks, found: Recapture) -> Blocks:
+    """Those underground are mothers with no young."""
+    rows, data = blocks.rows, found.data
+    state = np.maximum(np.searchsorted(data.spans[:, 0], rows["first_age"], "right") - 1, 0)
+    year = np.clip(filled(rows["year"] - data.years[0]), 0, len(data.years) - 1).astype(int)
+    above = np.where(
+        rows["rank"] == marks.rank, filled(found.sight[year, state], 1.0), 1.0
+    )  # the first year has the mean
+    return Blocks(rows | {"trials": rows["trials"] / np.maximum(above, 0.02)})
+
+
+def with_correlation(evidence: Evidence, marks: Marks | None, found: Recapture | None, design: Design) -> Evidence:
+    """Survival estimates that were fitted together err together."""
+    if marks is None or found is None:
+        return evidence
+    survival, ages = evidence.survival, evidence.cycle.ages
+    state = np.searchsorted(found.data.spans[:, 0], design.stages.firsts if ages is None else ages, "right") - 1
+    classes = found.data.survival_class[state]
+    fitted = (survival.source == marks.source) & (survival.sampling == "individuals")
+    fitted &= survival.shares_with == np.arange(len(fitted))
+    if len(set(classes[fitted])) < fitted.sum():
+        return evidence  # a life table, whose ages are finer than the fit's classes
+
+    def among(measured: Measured | None) -> Array | None:
+        if measured is None:
+            return None
+        return np.where(np.outer(fitted, fitted), measured.correlation[np.ix_(classes, classes)], np.eye(len(fitted)))
+
+    return replace(evidence, correlation=among(found.survival), yearly_correlation=among(found.yearly_survival))
+
+
+def share_seen(found: Recapture, year: int, ages: Array) -> Array:
+    """The chance that an individual of each of these ages was seen in that year."""
+    data, usual = found.data, found.mean_detection.value[0]
+    sight = found.sight[np.clip(year - data.years[0], 0, len(data.years) - 1)]
+    others = np.nanmean(sight) if not np.isnan(sight).all() else usual
+    return np.asarray(filled(sight, others)[np.searchsorted(data.spans[:, 0], ages, "right") - 1].clip(0.02))

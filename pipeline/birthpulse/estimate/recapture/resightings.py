@@ -1,0 +1,132 @@
+"""Summed capture histories. Each release matters only through when, and in what state, it was next seen."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.model.arrays import Array
+from birthpulse.model.stages import Stages
+from birthpulse.tallies import Marks
+
+_OLDEST_DETECTION_CLASS = 3  # with no stages, older ages share one detection probability
+
+
+@dataclass(frozen=True)
+class Resightings:
+    """A state is an age, which follows from the last one, or a stage, which is hidden while its owner is."""
+
+    years: Array
+    surveyed: Array  # [schedule, year]: units visited in the same years share a schedule
+    spans: Array  # [state, (first age, last age)]
+    survival_class: Array  # [state]
+    detection_class: Array
+    is_hidden: bool
+    # One entry for each set of like releases.
+    schedule: Array
+    year: Array  # from 0
+    state: Array
+    gap: Array  # years until next seen; 0 for never
+    next_state: Array  # -1 if it was not recorded
+    is_first: Array
+    females: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.spans)
+
+    def total(self, chosen: Array, later: int = 0) -> Array:
+        """The chosen releases by [schedule, year, state], so many years on. A hidden state is taken to stay."""
+        sums = np.zeros((*self.surveyed.shape, self.size))
+        state = self.state if self.is_hidden else np.minimum(self.state + later, self.size - 1)
+        np.add.at(sums, (self.schedule[chosen], self.year[chosen] + later, state[chosen]), self.females[chosen])
+        return sums
+
+    @cached_property
+    def last_seen(self) -> Array:
+        return self.total(self.gap == 0)
+
+    @cached_property
+    def releases(self) -> float:
+        """Those that had a chance to be seen again."""
+        last_survey = (self.surveyed * np.arange(len(self.years))).max(axis=1)
+        return float(self.females[(self.year < last_survey[self.schedule]) | (self.gap > 0)].sum())
+
+    @cached_property
+    def known_lives(self) -> tuple[Array, Array, Array]:
+        """Where states are ages, by [year, state]: the steps survived, surveys missed and resightings, for certain."""
+        survived, missed, seen = np.zeros((3, len(self.years), self.size))
+        for later in range(self.gap.max()):
+            survived += self.total(self.gap > later, later).sum(axis=0)
+            missed += (self.total(self.gap > later + 1, later + 1) * self.surveyed[..., None]).sum(axis=0)
+            seen += self.total(self.gap == later + 1, later + 1).sum(axis=0)
+        return survived[:-1], missed, seen
+
+    @cached_property
+    def met_again(self) -> list[Array]:
+        """For each gap from 1 year up: [schedule, year, state, next state], with one more for a state not recorded."""
+        tables = []
+        for gap in range(1, self.gap.max() + 1):
+            own = self.gap == gap
+            table = np.zeros((len(self.surveyed), len(self.years) - gap, self.size, self.size + 1))
+            np.add.at(
+                table, (self.schedule[own], self.year[own], self.state[own], self.next_state[own]), self.females[own]
+            )
+            tables.append(table)
+        return tables
+
+    @cached_property
+    def possible(self) -> Array:
+        """[from, to]: the moves that were seen, and any more that it takes to explain a change across a gap."""
+        if not self.is_hidden:
+            return np.eye(self.size, dtype=bool)[np.minimum(np.arange(self.size) + 1, self.size - 1)]
+        changes = [table[..., :-1].sum(axis=(0, 1)) > 0 for table in self.met_again]
+        possible = changes[0].copy()
+        for gap, changed in enumerate(changes[1:], 2):
+            unexplained = changed & ~np.linalg.matrix_power(possible, gap)
+            possible |= unexplained | np.diag(unexplained.any(axis=0))
+        return np.asarray(possible | np.diag(~possible.any(axis=1)))
+
+    @cached_property
+    def steps(self) -> Array:
+        """[year]: which interval between surveys each step is in. Those across a gap are known only together."""
+        return np.asarray(np.cumsum(self.surveyed.any(axis=0))[:-1] - 1)
+
+
+def resightings(marks: Marks, stages: Stages) -> Resightings | None:
+    """None where no class can be followed."""
+    if not (rows := marks.releases) or not (marks.is_class_known or stages.names):
+        return None
+    years = np.arange(min(map(min, marks.schedules)), max(map(max, marks.schedules)) + 1)
+    gap = np.nan_to_num(rows["next_year"] - rows["year"]).astype(int)
+    if not gap.any():
+        return None
+    if is_hidden := not marks.is_class_known:
+        spans = np.floor(list(stages.spans.values()))
+        survival_class = detection_class = np.arange(len(spans))
+    else:
+        is_open = np.isinf(rows["last_age"])
+        oldest = rows["first_age"][is_open].min() if is_open.any() else (rows["first_age"] + gap * stages.by_age).max()
+        ages = np.arange(oldest + 1)
+        spans = np.stack([ages, np.where((ages == oldest) & is_open.any(), math.inf, ages)], axis=1)
+        survival_class = np.minimum(ages, stages.lumped_from).astype(int)
+        detection_class = survival_class if stages.names else np.minimum(survival_class, _OLDEST_DETECTION_CLASS)
+    state, next_state = (np.searchsorted(spans[:, 0], rows[age], "right") - 1 for age in ("first_age", "next_age"))
+    return Resightings(
+        years,
+        np.array([np.isin(years, schedule) for schedule in marks.schedules]),
+        spans,
+        survival_class,
+        detection_class,
+        is_hidden,
+        rows["schedule"].astype(int),
+        rows["year"].astype(int) - years[0],
+        state,
+        gap,
+        np.where(np.isnan(rows["next_age"]), -1, next_state),
+        rows["is_first"] > 0,
+        rows["females"],
+    )

@@ -1,0 +1,161 @@
+"""The `recapture_models` and `detection` rows, and what the fit leaves in doubt."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+
+import numpy as np
+
+from birthpulse.estimate.ages import name_span
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.recapture.goodness import MISFIT, Goodness
+from birthpulse.estimate.recapture.models import Form, expit
+from birthpulse.estimate.recapture.selection import Measured, Recapture, weights
+from birthpulse.findings import listed
+from birthpulse.model.arrays import Array, ratio, tails
+from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
+from birthpulse.tallies import Marks
+
+_BIASED = "Those missed after their last sighting count as dead, so survival and lambda are biased low"
+
+
+def missed(marks: Marks, found: Recapture | None, design: Design) -> Output:
+    if found:
+        chance = (
+            f"{'mean ' * (found.best.model.form != Form())}detection probability of {found.mean_detection.value[0]:.2f}"
+        )
+        outcome = f"Survival is estimated by a recapture model, with a {chance}."
+        outcome += " Fecundity allows for those underground, which do not breed." * marks.is_dormant
+    elif not marks.is_inferred:
+        outcome = "Survival rests on the recorded deaths and fates."
+    elif design.detection == "complete":
+        outcome = f'{_BIASED}. To correct for it, remove detection = "complete".'
+    else:
+        outcome = f"{_BIASED}. There are too few resightings to estimate detection."
+    share = marks.missed / (marks.missed + marks.seen_again)
+    message = f"{share:.1%} of the individuals known to be alive were missed at a survey. {outcome}"
+    yield Remark("imperfect-detection", message, is_shared=marks.is_shared)
+    if found:
+        yield from _last_season(found)
+        yield from _limits(found, design)
+        yield from _misfit(found.goodness)
+
+
+def figures(measured: Measured, design: Design) -> Array:
+    """[(estimate, lower, upper), ...], normal on the logit scale. At a bound there is no interval."""
+    chance = measured.value
+    reach = NormalDist().inv_cdf(tails(design.level)[1]) * ratio(np.sqrt(measured.variance), chance * (1 - chance))
+    reach = np.where(measured.is_at_bound | (not design.draws), np.nan, np.minimum(reach, 100))
+    logit = np.log(chance / (1 - chance))
+    return np.array([chance, expit(logit - reach), expit(logit + reach)])
+
+
+def _names(found: Recapture, classes: Array, design: Design) -> Array:
+    """The name of each state's class."""
+    spans = (found.data.spans[classes == own] for own in classes)
+    ends = ((span[0, 0], np.inf if span[-1, 1] >= design.stages.lumped_from else span[-1, 1]) for span in spans)
+    return texts(name_span(first, last, design.stages, float(design.timing == "pre"))[0] for first, last in ends)
+
+
+def detection(found: Recapture, design: Design) -> Block:
+    values, names = figures(found.detection, design), _names(found, found.data.detection_class, design)
+    cells: dict[tuple[int, str], Array] = {}
+    for year, state in zip(*np.nonzero(found.best.expected.present > 1e-6), strict=True):
+        cells.setdefault((found.data.years[year], names[state]), values[:, year, state])
+    estimate, lower, upper = np.array(list(cells.values())).T
+    key = {"year": np.array([year for year, _ in cells]), "class_name": texts(name for _, name in cells)}
+    return rows("detection", len(cells), **key, estimate=estimate, lower=lower, upper=upper)
+
+
+def _labels(form: Form, found: Recapture) -> tuple[str, str]:
+    def label(by_class: bool, by_year: bool) -> str:
+        return "+".join(["class"] * by_class + ["year"] * by_year) or "constant"
+
+    has_classes = found.best.model.counts[0] > 1
+    return label(has_classes, form.survival_by_year), label(form.detection_by_class, form.detection_by_year)
+
+
+def models(found: Recapture) -> Block:
+    labelled = sorted(
+        (*_labels(own.model.form, found), own.model.parameters, own.deviance, own.aicc, weight)
+        for own, weight in zip(found.compared, weights(found.compared), strict=True)
+    )
+    survival, seeing, *numbers = zip(*labelled, strict=True)
+    columns = dict(
+        zip(("parameters", "minus_two_log_likelihood", "aicc", "weight"), map(np.array, numbers), strict=True)
+    )
+    return rows(
+        "recapture_models", len(labelled), survival_model=texts(survival), detection_model=texts(seeing), **columns
+    )
+
+
+def _last_season(found: Recapture) -> Output:
+    if not found.is_last_open:
+        return
+    years, (last, before, z) = found.data.years, found.last_return
+    step = f"Survival from {years[:-1][found.is_last][0]} to {years[-1]}"
+    message = (
+        f"{step} has no rate of its own: a poor search in {years[-1]} and a bad year would look the same. "
+        "The next season will settle it."
+    )
+    if is_alarming := z < -2.6 and last < 0.85 * before:
+        message += (
+            f" Only {last:.0%} of the year before's individuals were seen again, against {before:.0%} earlier. "
+            "Unless the search was poorer, many died, and lambda does not show it yet."
+        )
+    yield Remark("last-season-open", message, "warning" if is_alarming else None)
+
+
+def _limits(found: Recapture, design: Design) -> Output:
+    for forms, reason in (
+        (found.too_thin, "There are too few resightings to fit"),
+        (found.failed, "No fit was found for"),
+    ):
+        if forms:
+            named = listed("survival {} with detection {}".format(*_labels(form, found)) for form in forms)
+            effect = " So no year has a survival of its own." * (not found.by_year)
+            yield Remark("recapture-simplified", f"{reason} these models, so simpler ones stand in: {named}.{effect}")
+    names = _names(found, found.data.survival_class, design)[found.classes.argmax(axis=0)]
+    if (stuck := (found.survival.value > 0.5) & found.survival.is_at_bound).any():
+        message = (
+            f"The survival of {listed(names[stuck])} is estimated at its bound of 1: "
+            "those not seen again can all be put down to being missed. "
+            "It is likely too high, and its interval is rough."
+        )
+        yield Remark("estimate-at-bound", message)
+    if (yearly := found.yearly_survival) is not None:
+        is_sampled = found.by_year[0].expected.at_risk[found.has_own_rate] @ found.classes > 1e-6
+        is_stuck = (yearly.is_at_bound & is_sampled & ~found.survival.is_at_bound).any(axis=1)
+        if years := listed(found.data.years[:-1][found.has_own_rate][is_stuck]):
+            yield Remark(
+                "estimate-at-bound", f"Survival in {years} is estimated at 0 or 1, with a rough interval.", "note"
+            )
+    if years := listed(found.data.years[found.detection.is_at_bound.any(axis=1)]):
+        yield Remark("estimate-at-bound", f"Detection in {years} is estimated at 0 or 1, with no interval.", "note")
+
+
+def _misfit(goodness: Goodness) -> Output:
+    causes = []
+    if (check := goodness.transients).p < MISFIT:
+        cause = "The newly marked are seen again more often than others, so the old may fare worse than their class"
+        if check.z > 0:
+            cause = (
+                "The newly marked are seen again less often than others. Some may be passing through, or be harmed "
+                "by marking; they count as deaths, so survival and lambda are too low"
+            )
+        causes.append(f"{cause} (test 3.SR, {_chance(check.p)}).")
+    if (check := goodness.trap_response).p < MISFIT:
+        cause = "Those seen at one survey are less likely to be seen at the next, so survival is probably too high"
+        if check.z > 0:
+            cause = (
+                "Those seen at one survey are more likely to be seen at the next. Some may be easier to find, "
+                "or stay away for years on end, so survival is probably too low"
+            )
+        causes.append(f"{cause} (test 2.CT, {_chance(check.p)}).")
+    if causes:
+        widened = f"The intervals are {goodness.overdispersion**0.5:.2f} times as wide, which does not undo the bias."
+        yield Remark("recapture-misfit", f"The histories do not fit the model. {' '.join(causes)} {widened}")
+
+
+def _chance(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
