@@ -4,6 +4,7 @@ from pathlib import Path
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 STAGES = "stages = { juvenile = 0, subadult = 1, adult = 2 }"
@@ -22,15 +23,16 @@ def write_csv(folder: Path, batches, select: str = "*") -> None:
     duckdb.from_arrow(rows).project(select).write_csv(str(folder / "data.csv"))
 
 
-def sightings(folder: Path, rows: int) -> Path:
+def sightings(folder: Path, rows: int, seen: float = 1.0) -> Path:
     """A herd of constant size, followed for 19 years."""
-    rng, size = np.random.default_rng(1), rows // 19
+    rng, size = np.random.default_rng(1), int(rows / seen) // 19
 
     def seasons():
         ids, ages, used = np.arange(size), rng.integers(0, 8, size), size
         for year in range(2001, 2020):
             offspring = rng.poisson(0.42 * (ages >= 2))
-            yield pa.record_batch({"id": ids, "year": np.full(size, year), "age": ages, "offspring": offspring})
+            everyone = pa.record_batch({"id": ids, "year": np.full(size, year), "age": ages, "offspring": offspring})
+            yield everyone.filter(rng.random(size) < seen) if seen < 1 else everyone
             lives = rng.random(size) < np.take([0.55, 0.7, 0.84], np.minimum(ages, 2))
             born = size - lives.sum()
             ids, ages = np.append(ids[lives], used + np.arange(born)), np.pad(ages[lives] + 1, (0, born))
@@ -100,3 +102,17 @@ def plant_sheet(folder: Path, count: int) -> Path:
     with (folder / "study.toml").open("a") as study:
         study.write('columns = { size = "Ht_{year}", offspring = "Fruits_{year}" }\nnewcomers = "recruits"\n')
     return folder
+
+
+def ringed_birds(count: int = 2000, years: int = 20) -> pd.DataFrame:
+    """Marked evenly over the years in three age classes, with survival and detection that vary."""
+    rng, rows = np.random.default_rng(6), []
+    ids, ages = np.empty((2, 0), dtype=int)
+    for year, (weather, effort) in enumerate(rng.normal(0, 0.3, (years, 2))):
+        is_seen = np.append(rng.random(len(ids)) < 0.6 + effort / 3, np.ones(count // years, dtype=bool))
+        ids = np.append(ids, year * count + np.arange(count // years))
+        ages = np.append(ages, rng.integers(0, 4, count // years))
+        rows.append(pd.DataFrame({"id": ids, "year": 2001 + year, "age": ages})[is_seen])
+        lives = rng.logistic(size=len(ids)) < np.take([0.2, 0.9, 1.6], np.minimum(ages, 2)) + weather
+        ids, ages = ids[lives], ages[lives] + 1
+    return pd.concat(rows, ignore_index=True)

@@ -100,6 +100,22 @@ def sightings(scratch):
     row("The same", ours, "1 million sightings", tenth, "12")
 
 
+def recapture(scratch):
+    study = simulated.sightings(scratch / "missed", 10**7, seen=0.6)
+    ours, duck, memory = race(run(study), process("-c", DUCKDB, study / "data.csv"))
+    row(f"10 million sightings, 40% missed (peak {memory:.2f} GB)", ours, "a bare DuckDB tally", duck, "3")
+    birds = {"data": simulated.ringed_birds()}
+    model = {"timing": "post", "stages": {"juvenile": 0, "subadult": 1, "adult": 2}}
+    assert len(birthpulse.run({"model": model, "tables": [birds]}).recapture_models) == 8
+    fitted, plain, _ = race(
+        lambda: birthpulse.run({"model": model, "tables": [birds]}),
+        lambda: birthpulse.run({"model": model | {"detection": "complete"}, "tables": [birds]}),
+    )
+    row(
+        "2,000 birds over 20 years, with all 8 recapture models", fitted, "the same, with none", plain, "under 1 s more"
+    )
+
+
 def hundred_million(scratch):
     large, small = simulated.sightings(scratch / "huge", 10**8), simulated.sightings(scratch / "large", 10**7)
     size = (large / "data.csv").stat().st_size / 1e9
@@ -225,7 +241,7 @@ def replicates(_):
 
 
 if __name__ == "__main__":
-    usual = [startup, sightings, sheets, populations, classes, eigen, draws, replicates]
+    usual = [startup, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

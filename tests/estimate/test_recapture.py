@@ -31,7 +31,7 @@ def expected(survival, detection, marked=10_000, transients=0.0):
     """The histories that these rates give on average, with as many newly marked each year."""
     lines = ["ch,freq"]
     for history in itertools.product((0, 1), repeat=len(detection)):
-        if any(history):
+        if any(history) and detection[history.index(1)]:
             share = (1 - transients) * chance_of(history, survival, detection) + transients * (sum(history) == 1)
             lines.append(f"{''.join(map(str, history))},{round(marked * share)}")
     return {"text": "\n".join(lines), "first_year": 2001}
@@ -91,7 +91,6 @@ def test_the_steps_across_a_year_with_no_survey_count_only_toward_the_pool():
 def test_a_plot_that_was_passed_over_is_not_a_plot_in_which_all_were_missed():
     plots = {"A": [1, 0.6, 0.6, 0.6, 0.6], "B": [1, 0.6, 0, 0.6, 0.6]}
     tables = [expected([0.8] * 4, detection) | {"constants": {"unit": name}} for name, detection in plots.items()]
-    tables[1]["text"] = "\n".join(line for line in tables[1]["text"].split() if line[2] != "1")
     results = run(*tables, model=ADULTS)
     assert best(results) == ("constant", "constant")
     assert (rates(results)["adult"], metric(results, "detection")) == approx((0.8, 0.6), abs=0.001)

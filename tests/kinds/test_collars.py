@@ -121,7 +121,7 @@ def test_collars_beside_a_published_ratio_give_lambda():
         ("a,2020-06-01,2021-06-01,1", '"1" is not a known fate'),
         ("a,2020-06-01,2021-06-01,", 'column "fate": The cell is blank'),
         ("a,2020-06-01,,dead", "give the date of the death"),
-        ("a,2020-06-01,,collar failed", "the fate says that the watch ended"),
+        ("a,2020-06-01,,failed", "the fate says that the watch ended"),
         ("a,2020-06-01,?,alive", '"?" is not a date'),
         ("a,2020,2021,dead", '"2020" is not a date'),
     ],

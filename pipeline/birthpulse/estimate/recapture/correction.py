@@ -102,15 +102,17 @@ def _with_fair_recruitment(blocks: Blocks, marks: Marks, found: Recapture) -> Bl
     if not (dated := own & ~np.isnan(rows["year"])).any():
         return blocks
     step, present = rows["year"][dated].astype(int) - found.data.years[0], found.best.expected.present.sum(axis=0)
+    is_pooled = found.pooled_steps(found.best)[step]
     if found.best.model.form.detection_by_year and not marks.is_dormant:
         effort = filled(found.detection.value, 0.0) @ present
-        change = filled(ratio(effort[1:], effort[:-1]), 1.0)
-        rows["trials"][dated] *= np.where(change > 0, change, 1.0)[step]
-    is_pooled = found.pooled_steps(found.best)[step]
+        change = ratio(effort[1:], effort[:-1])[step]
+        if (is_pooled & (change > 0)).any():  # the first survey's detection is never known
+            rows["trials"][dated] *= np.where(change > 0, change, 1.0)
+            is_pooled &= change > 0
     for name in ("trials", "events"):
         rows[name][own & ~dated] = rows[name][dated][is_pooled].sum()
     kept = np.ones(len(own), dtype=bool)
-    kept[dated] = found.has_own_rate[step]
+    kept[dated] = found.has_own_rate[step] & is_pooled
     return Blocks({name: column[kept] for name, column in rows.items()})
 
 

@@ -56,7 +56,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         check.findings.add("setting-needed", message, check.place(row, "end"))
     rows = check.unrepeated(rows.dropna(subset="until"), [*_ANIMAL, "start"], False)
-    is_stale = (rows["end"] > rows["as_of"]) & rows["end"].isna().any()
+    is_stale = (rows["end"] > rows["as_of"]) & rows["end"].hasnans
     message = (
         "is later than `as_of`, at which every working collar stops counting. After that date only the ended ones "
         "are at risk, so survival is far too low. Move `as_of` up to the latest check."
