@@ -14,6 +14,7 @@ from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.population import estimate
 from birthpulse.findings import Finding, Findings, InputError, quoted
 from birthpulse.study.load import Study
+from birthpulse.study.plans import years_per_unit
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, to_arrow
 from birthpulse.tallies import Tallies
@@ -31,7 +32,11 @@ def analyse_populations(
     is_many = len(every) >= WORTH_SHARING
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
-    work, parts = partial(_analyse_batch, study, quick), []
+    warned: dict[str | None, set[str]] = {}
+    for finding in findings:
+        if finding.severity == "warning":
+            warned.setdefault(finding.population, set()).add(finding.code)
+    work, parts = partial(_analyse_batch, study, quick, warned), []
     progress("Modelling")
     for tables, found in _in_parallel(work, batches, workers) if workers > 1 and is_many else map(work, batches):
         parts.append(tables)
@@ -44,16 +49,19 @@ def analyse_populations(
 def _design(study: Study, quick: bool) -> Design:
     model, given = study.settings.model, study.settings.uncertainty
     choices = model.pooling, bool(model.breeding), model.detection
-    return Design(study.stages, study.timing, *choices, 0 if quick else given.draws, given.level, given.seed)
+    chance = 0 if quick else given.draws, given.level, given.seed
+    times = years_per_unit(model.time_unit), risk.generation_time if (risk := study.settings.risk) else None
+    return Design(study.stages, study.timing, *choices, *chance, *times)
 
 
-def _analyse_batch(study: Study, quick: bool, batch: list[Tallies]) -> Part:
+def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]], batch: list[Tallies]) -> Part:
     blocks: dict[str, list[Block]] = {name: [] for name in TABLES}
     findings, design = Findings(), _design(study, quick)
     for tallies in batch:
         name = tallies.population
+        earlier = warned.get(None, set()) | warned.get(name, set())
         try:
-            for item in tabulate(estimate(tallies, design), study, with_risk=not quick):
+            for item in tabulate(estimate(tallies, design), study, not quick, earlier):
                 if isinstance(item, Block):
                     blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
                 else:

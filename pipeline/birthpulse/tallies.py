@@ -89,6 +89,7 @@ class Tallies:
     cells: Columns | None = None  # of a given matrix
     marks: tuple[Marks, ...] = ()
     causes: Columns | None = None  # of death; see aggregate/causes.sql
+    surveys: Columns | None = None  # the counts, unit by unit; see aggregate/surveys.sql
 
     def by_class(self, rate: str) -> Blocks:
         return self.blocks.get(("classes", rate), _NOTHING)

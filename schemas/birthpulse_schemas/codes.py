@@ -22,14 +22,16 @@ ERRORS = {
 WARNINGS = {
     "births-assumed-daughters": "Counted births were taken as daughters, since `births_are` is not set.",
     "births-first": "The `births-first` timing delays each birth by a step.",
-    "breeding-assumed": "With no stages, all ages from 1 up share the births that name no mother.",
+    "breeding-assumed": "Which classes breed was assumed: all from age 1 up, or none that are young and left blank.",
     "class-absent": "A usually numerous class has no row in some year, or a part of its sum is blank.",
     "class-unknown": "Records with no known age or stage give no rates of their own.",
     "column-absent": "One file lacks a column that the others have.",
+    "counts-disagree": "The counts and the measured rates imply different growth.",
     "counts-assumed-complete": "Counts give growth, and `counts_are` does not say that they may.",
     "coverage-changed": "The units surveyed differ between years.",
     "estimate-at-bound": "A recapture estimate is 0 or 1. A note where it is only one year's.",
     "fertility-unknown": "A given matrix cannot be split into survival and births.",
+    "forecast-differs": "Most futures go the other way from the status.",
     "hidden-sheet": "A hidden sheet was not read.",
     "imperfect-detection": "Marked animals known to be alive were missed.",
     "imprimitive": "The life cycle repeats, so its structure never settles.",
@@ -41,6 +43,7 @@ WARNINGS = {
     "matrix-given": "A given matrix takes the place of the population's other rates.",
     "newcomers-ignored": "Over a tenth of the newcomers are past the first class, and do not count as recruits.",
     "no-fecundity": "There are no births, so there is a survival table but no matrix.",
+    "no-futures": "With no matrix, some or all of the futures that were asked for cannot be run.",
     "no-reproduction": "No newborn lives to breed, or some animals never die, so some metrics are undefined.",
     "offspring-blank": "Blank offspring make first-year survival too high.",
     "oldest-age-closed": "Survival at the oldest age is taken as 0. A note where the adults are lumped.",
@@ -49,12 +52,14 @@ WARNINGS = {
     "projection-overflow": "A projection grew past any meaningful size; later steps are null.",
     "rate-missing": "A rate that the matrix needs was never observed.",
     "recapture-misfit": "The capture histories do not fit the model, so survival is biased.",
-    "risk-source-unavailable": "A source of variation that was asked for has no data.",
+    "recent-years-followed": "The last ten years clearly differ from those before, so the futures follow them.",
+    "risk-source-unavailable": "A source of variation has no data, so the risk is understated.",
     "seen-after-death": "An animal recorded as dead was seen alive later; the later sighting wins.",
     "similar-ids": "Ids differ only in case or in zeros, and count as different individuals.",
     "similar-names": "Population names are nearly the same, and count as different populations.",
     "stage-out-of-step": "An individual's stages do not fit the stages' first ages.",
     "start-unknown": "There is no real starting number, so whatever depends on size is null.",
+    "starts-below-threshold": "The start is already below the quasi-extinction threshold, so criterion E is null.",
     "static-table": "Survival comes from one year's age structure and an assumed growth rate.",
     "step-mismatch": "Tables or stages use different age steps, so there is no matrix.",
     "survey-gap": "A year has no rows. It is a gap, not a die-off.",
@@ -80,6 +85,15 @@ NOTES = {
     "rows-set-aside": "Rows that are not data, such as totals and footnotes, were set aside.",
     "shared-survival": "Classes that the data cannot tell apart share one survival rate.",
     "start-chosen": "Where the projection's start came from.",
+}
+
+# A status is provisional while one of these warnings stands: each could reverse it, and the user can settle it.
+QUESTIONS = {
+    "counts-assumed-complete": "Are the counts of the whole population, or only of a sample?",
+    "births-assumed-daughters": "Do the births count daughters only?",
+    "partial-season": "Is the last season fully entered?",
+    "newcomers-ignored": "Were the older newcomers born here?",
+    "recapture-misfit": "Why are some individuals seen again less than others?",
 }
 
 SEVERITY = dict.fromkeys(ERRORS, "error") | dict.fromkeys(WARNINGS, "warning") | dict.fromkeys(NOTES, "note")

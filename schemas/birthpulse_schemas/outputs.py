@@ -5,6 +5,8 @@ from __future__ import annotations
 from birthpulse_schemas.declare import Column, Table
 
 FORMAT_VERSION = 2
+TOTAL = "total"  # in `abundance`, the class of the whole population
+FEMALES, COUNTED, INDEX, RELATIVE = "females", "as counted", "index", "relative to"  # and its units
 
 
 def _text(name: str, description: str, *choices: str) -> Column:
@@ -75,7 +77,15 @@ _COLUMNS = [
     _share("stable_share", "The class's share of the stable distribution."),
     _amount("reproductive_value", "Worth to future growth, relative to the first class."),
     _amount("start", "Number at step 0 of the baseline projection.", "females"),
-    _text("basis", "What the metric was worked out from.", "model", "life_table", "counts"),
+    _text(
+        "basis",
+        "What it rests on: the pooled matrix (`model`), the life table, the counts alone, or a period of `trend`.",
+        "model",
+        "life_table",
+        "counts",
+        "10 years",
+        "all",
+    ),
     _text("metric", "Which quantity."),
     Column("estimate", "number", "The best estimate."),
     Column("lower", "number", "Lower end of the interval, at the study's level."),
@@ -94,18 +104,36 @@ _COLUMNS = [
     _amount("count", "Number observed.", "females"),
     _amount("count_se", "Standard error of the count, where it is an estimate that came with one.", "females"),
     _amount("deaths", "Deaths of collared animals, in all years.", "females"),
-    _amount("observed", "Next year's count over this year's, in the units counted in both."),
+    _amount(
+        "observed",
+        "What the counts alone show: in `abundance` that year's count, and in `annual_growth` the next year's over it, "
+        "in the units counted in both.",
+    ),
     _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
     Column("difference", "number", "That year's rate minus the pooled rate."),
     Column("contribution", "number", "The part of that year's lambda minus the pooled lambda due to this rate."),
     _amount("mean", "Mean total over the replicates.", "females"),
     _amount("median", "Median total over the replicates.", "females"),
     _share("quasi_extinction", "Share of replicates that have been below the threshold by this step."),
-    _text("criterion", "The IUCN Red List criterion.", "A3", "E"),
+    _text("criterion", "The IUCN Red List criterion.", "A2", "A3", "E"),
     _text("category", "The Red List category screened for.", "CR", "EN", "VU"),
     _amount("years", "The horizon.", "years"),
     _share("threshold", "The estimate at which the category is met."),
     Column("is_met", "boolean", "Whether the estimate reaches the threshold."),
+    _share("chance_met", "The share of draws or futures in which the decline reaches the threshold."),
+    _text("verdict", "Which way the interval shows it to be going.", "increasing", "declining", "stable", "uncertain"),
+    Column("first_year", "integer", "The first year of the period."),
+    Column("last_year", "integer", "The last year of the period."),
+    Column("is_provisional", "boolean", "Whether a warning stands that could reverse it, and that you can settle."),
+    _text("sentence", "The status in words."),
+    _text(
+        "period", "The years, counted back from the last.", "last step", "5 years", "10 years", "3 generations", "all"
+    ),
+    Column("change", "number", "The change over the whole period; -0.3 is a fall of 30%.", "proportion"),
+    Column("change_lower", "number", "Lower end of the interval for the change.", "proportion"),
+    Column("change_upper", "number", "Upper end of the interval for the change.", "proportion"),
+    _share("chance_of_decline", "The chance that there were fewer at the end of the period than at its start."),
+    _text("unit", "`females`; `as counted`, for totals of no stated sex; `index`; or `relative to` the first year."),
     _text("survival_model", "What survival varies by.", *_FORMS),
     _text("detection_model", "What detection varies by.", *_FORMS),
     Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
@@ -143,6 +171,27 @@ _TALLIES = "survival at_risk survived fecundity mothers births"
 _PER_RATE = " ".join(column.name for rate in ("survival", "fecundity") for column in _rate_columns(rate, ""))
 
 _TABLES = [
+    _table(
+        "status",
+        "a population's headline, with its growth a step",
+        "*population verdict basis first_year last_year estimate lower upper is_provisional sentence",
+    ),
+    _table(
+        "trend",
+        "a period, with the growth a year that the joint fit gives it",
+        "*population *period first_year last_year estimate lower upper "
+        "change change_lower change_upper chance_of_decline",
+    ),
+    _table(
+        "abundance",
+        "the number in one year by the joint fit: in total, or in the stages counted",
+        "*population *year *class_name estimate lower upper observed unit",
+    ),
+    _table(
+        "predictions",
+        "what a coming year should show: its `count`, or with no counts the `growth` into it",
+        "*population *year class_name metric estimate lower upper",
+    ),
     _table("life_table", "an age", "*population *age is_open Sx at_risk survived lx px qx dx mx lxmx xlxmx ex vx"),
     _table(
         "vital_rates",
@@ -215,7 +264,7 @@ _TABLES = [
     _table(
         "assessment",
         "a Red List threshold under a scenario",
-        "*population *scenario *criterion *category years estimate threshold is_met note",
+        "*population *scenario *criterion *category years estimate threshold is_met note lower upper chance_met",
     ),
     _table(
         "changes",
@@ -252,6 +301,8 @@ METRICS = {
     "sigma2": "Yearly variance of the change in the log of the count.",
     "log_lambda_stochastic": "Long-run growth in log size per step, as good and bad years follow at random.",
     "expected_minimum": "Mean of each replicate's lowest total.",
+    "size_ratio": "A scenario's final total over the baseline's.",
+    "growth_ratio": "A scenario's growth a step over the baseline's.",
     "equilibrium": "Total at which density dependence settles; 0 if it dies out.",
     "cycle_low": "Lowest total of a population that keeps cycling.",
     "cycle_high": "Highest total of a population that keeps cycling.",

@@ -39,8 +39,11 @@ def aggregate(
     for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
     cells, marks = _split(db, "cells", ["population"]), _marks(db)
-    causes = _split(db, "causes", ["population"])
-    return [Tallies(name, blocks[name], cells.get((name,)), marks.get(name, ()), causes.get((name,))) for name in names]
+    causes, surveys = (_split(db, name, ["population"]) for name in ("causes", "surveys"))
+    return [
+        Tallies(name, blocks[name], cells.get((name,)), marks.get(name, ()), causes.get((name,)), surveys.get((name,)))
+        for name in names
+    ]
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:

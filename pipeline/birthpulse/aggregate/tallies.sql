@@ -36,6 +36,12 @@ create table unclaimed (
 -- One row: how much was recorded in a year. A year with no row was not surveyed.
 create table effort (population varchar, source varchar, year integer, row_count bigint);
 
+-- One row: a count of one class in one unit and year. The joint fit needs them apart, to fill in those not taken.
+create table surveys (
+    population varchar, source varchar, series integer, unit varchar, year integer, first_age double, last_age double,
+    count double, variance double, is_sexed boolean
+);
+
 -- One row: a cell of a given matrix, which has no tallies.
 create table cells (
     population varchar, year double, from_class varchar, to_class varchar, survival double, fertility double, position bigint

@@ -77,19 +77,29 @@ def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, 
     return dict(zip(years[elapsed == step].tolist(), growth[elapsed == step].tolist(), strict=True))
 
 
+def _places(model: MatrixModel, design: Design) -> Array:
+    cycle = model.cycle
+    return (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]
+
+
+def classes_in(span: tuple[float, float], model: MatrixModel, design: Design) -> Array:
+    """The classes of the matrix that a count of these ages covers."""
+    places = _places(model, design)
+    return np.asarray((span[0] - 1e-9 <= places) & (places <= span[1] + 1e-9))
+
+
 def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: Recapture | None) -> Start | None:
     if counts.sampling == "index" or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, year = model.cycle, int(counts.years[whole[-1]])
-    places = (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]
     start, covered = np.zeros(cycle.size), np.zeros(cycle.size, dtype=bool)
-    for (first, last), name, number in zip(counts.spans, counts.names, counts.numbers[whole[-1]], strict=True):
+    for span, name, number in zip(counts.spans, counts.names, counts.numbers[whole[-1]], strict=True):
         if counts.source == TOTALS:
             classes = np.ones(cycle.size, dtype=bool)
         elif cycle.timing == "given":
             classes = model.names == match(name, model.names)
         else:
-            classes = (first - 1e-9 <= places) & (places <= last + 1e-9)
+            classes = classes_in(span, model, design)
         covered |= classes
         if classes.any():
             start += model.split(number, classes)
@@ -103,5 +113,5 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: 
     if counts.sampling == "years" and (share := model.structure[covered].sum()) > 1e-9:
         start += np.isin(model.stages, uncounted) * model.structure * start.sum() / share
     if counts.sampling == "marked" and recapture and cycle.timing != "given":
-        start /= share_seen(recapture, year, places)
+        start /= share_seen(recapture, year, _places(model, design))
     return Start(year, start, None, uncounted)

@@ -21,6 +21,12 @@ class Design:
     draws: int = 2000
     level: float = 0.95
     seed: int = 1
+    years_per_unit: float = 1.0  # of age; NaN where it cannot be told
+    generation_time: float | None = None  # as the study states it, in those units
+
+    @property
+    def is_yearly(self) -> bool:
+        return self.years_per_unit == 1
 
     @property
     def fewer_draws(self) -> int:

@@ -37,7 +37,8 @@ class Estimate:
 
     @cached_property
     def from_years(self) -> Array:
-        return np.asarray(self.sampling == "years")
+        """From unmarked counts. A class that they give no births at all is simply not one that breeds."""
+        return np.asarray((self.sampling == "years") & (self.pooled.value != 0))
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Evidence:
     yearly_arrivals: Array | None = None
     correlation: Array | None = None  # among the survival estimates, where they were fitted together
     yearly_correlation: Array | None = None  # likewise, among those of one year
+    presumed_barren: Array | None = None  # young classes whose blank fecundity is taken as 0
 
     @cached_property
     def rates(self) -> Rates:

@@ -5,24 +5,28 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from birthpulse import limits
 from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.draws import centred, draw_pooled, interval, why_no_intervals
+from birthpulse.estimate.joint.fit import DRAWS, Fit
 from birthpulse.estimate.population import Estimates
-from birthpulse.estimate.variation import real_years
-from birthpulse.model.arrays import Array, Figures, quantiles, tails
+from birthpulse.model.arrays import UNKNOWN, Array, Figures, quantiles, tails
 from birthpulse.model.cycle import matrices
 from birthpulse.model.eigen import can_reproduce
 from birthpulse.model.growth import growth
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project import red_list
+from birthpulse.project.deterministic import project
 from birthpulse.project.management import Management
 from birthpulse.project.plan import Plan, RiskPlan, Scenario
 from birthpulse.project.stochastic import Simulation, World, log_growth, simulate, year_sequences
+from birthpulse.project.variation import Variation
+from birthpulse.tallies import TOTALS
+
+_LONG_RUN = 300  # steps
 
 
 def _reproducing(model: MatrixModel, management: Management) -> Array:
@@ -55,70 +59,138 @@ class Futures:
             raise TooLarge("replicates", self.risk.replicates, most)
 
     @cached_property
-    def sources(self) -> list[str]:
-        """The sources of variation that were asked for, and that the data support."""
-        supported = {
-            "years": len(self.model.years) > 1,
-            "parameters": not why_no_intervals(self.found.evidence),
+    def fit(self) -> Fit | None:
+        """The joint fit, where the futures go on from it. Given matrices keep their own years."""
+        joint, is_given = self.found.joint, self.found.tallies.cells is not None
+        return joint if joint and joint.dated.model is self.model and not is_given else None
+
+    @cached_property
+    def course(self) -> Fit | None:
+        """The fit whose rates and drift the futures follow."""
+        return self.fit and (self.fit.recent or self.fit)
+
+    @cached_property
+    def supported(self) -> dict[str, bool]:
+        """The sources of variation, and whether the data can give each."""
+        course, is_given = self.course, self.found.tallies.cells is not None
+        return {
+            "years": course.variation.has_years if course else is_given and len(self.model.years) > 1,
+            "parameters": course.has_interval if course else not why_no_intervals(self.found.evidence),
             "individuals": self.model.is_split,
         }
-        wanted = supported if self.risk.sources is None else self.risk.sources
-        return [source for source, is_supported in supported.items() if is_supported and source in wanted]
+
+    @cached_property
+    def sources(self) -> list[str]:
+        wanted = self.supported if self.risk.sources is None else self.risk.sources
+        return [source for source, is_supported in self.supported.items() if is_supported and source in wanted]
 
     @cached_property
     def world(self) -> World:
         model, evidence = self.model, self.found.evidence
-        years, parameters = model.rates.map(lambda rate: rate[None]), None
+        world = World(model.cycle, model.rates, "individuals" in self.sources)
+        if self.course:
+            variation = self.course.variation if "parameters" in self.sources else self.course.variation.without_doubt()
+            return replace(world, variation=variation if "years" in self.sources else variation.without_years())
         if "years" in self.sources:
-            years = real_years(evidence) if evidence else model.yearly_rates
-        # Counts may show a survival above 1, and cutting it off would bias them downward.
-        is_bounded = model.is_chance & ~evidence.survival.from_years if evidence else np.zeros_like(model.is_chance)
-        most = np.where(is_bounded, 1, np.inf)
+            return replace(world, years=model.yearly_rates)
         if "parameters" in self.sources and evidence:
+            # Counts may show a survival above 1, and cutting it off would bias them downward.
+            most = np.where(model.is_chance & ~evidence.survival.from_years, 1, np.inf)
             drawn = draw_pooled(evidence, model.slopes, self.risk.replicates, self.found.design.rng(3))
-            parameters = centred(evidence, drawn, model.eigen.reproducing, most)
-        return World(model.cycle, model.rates, years, parameters, most, "individuals" in self.sources)
+            return replace(world, parameters=centred(evidence, drawn, model.eigen.reproducing, most))
+        return world
 
     @cached_property
-    def generation(self) -> tuple[float, Literal["stated", "life table", "model"]]:
-        """Generation time in years, and where it came from."""
-        life, in_years = self.found.life, self.plan.step_years
-        if self.risk.generation_time:
-            return self.risk.generation_time * in_years / self.model.cycle.step, "stated"
-        if life and math.isfinite(time := life.metrics["generation_time_parents"][0]):
-            return time * in_years / self.model.cycle.step, "life table"
-        return self.found.metrics["generation_time_parents"][0] * in_years / self.model.cycle.step, "model"
+    def _fitted_start(self) -> Array | None:
+        """Draws of the last year's numbers, unless the study gives its own start."""
+        fit, counted, counts = self.fit, self.found.start, self.found.counts
+        if fit is None or fit.anchor is None or self.plan.is_start_given:
+            return None
+        totals, structure = np.exp(fit.log_total[:, len(fit.years) - 1, None]), fit.structure
+        # A count of every class shows the structure better than the rates do.
+        is_classed = counts is not None and counts.sampling == "years" and counts.source != TOTALS
+        seen = counted.numbers if counted and counted.year == fit.years[-1] and not counted.uncounted else None
+        if is_classed and seen is not None and seen.any():
+            structure = seen / seen.sum()
+        numbers = totals * structure
+        return np.asarray(numbers if "parameters" in self.sources else np.median(numbers, axis=0))
+
+    @property
+    def years(self) -> Array:
+        is_fitted = self._fitted_start is not None
+        return (
+            replace(self.plan, first_year=int(self.fit.years[-1])).years if self.fit and is_fitted else self.plan.years
+        )
+
+    def is_real(self, scenario: Scenario) -> bool:
+        return scenario.is_real or self._fitted_start is not None
+
+    def start(self, scenario: Scenario) -> Array:
+        return scenario.start if scenario.has_own_start or self._fitted_start is None else self._fitted_start
+
+    def starts_below(self, scenario: Scenario) -> bool:
+        return self.is_real(scenario) and bool(
+            np.median(self.start(scenario) @ self.risk.counted) < self.risk.threshold
+        )
 
     @cached_property
     def horizons(self) -> list[float]:
         """In steps, for each Red List threshold; NaN where unknown or past the limit."""
-        steps = (threshold.horizon(self.generation[0]) / self.plan.step_years for threshold in red_list.THRESHOLDS)
+        steps = (
+            threshold.horizon(self.found.generation[0]) / self.plan.step_years for threshold in red_list.THRESHOLDS
+        )
         return [horizon if horizon <= limits.STEPS else math.nan for horizon in steps]
 
-    @property
-    def longest(self) -> int:
-        return math.ceil(max(filter(math.isfinite, self.horizons), default=0))
-
-    def simulate(self, scenario: Scenario) -> Simulation:
-        steps, design = max(self.plan.steps, self.longest), self.found.design
+    def simulate(self, scenario: Scenario) -> Simulation | None:
+        """With no real start only relative change is known, and that only if nothing depends on the numbers."""
+        world, design, is_real = self.world, self.found.design, self.is_real(scenario)
+        if not is_real and scenario.management.depends_on_size:
+            return None
+        decline = [int(steps) + later for steps in self.horizons[:1] if math.isfinite(steps) for later in (0, 1)]
+        longest = math.ceil(max(filter(math.isfinite, self.horizons), default=0)) * is_real
         return simulate(
-            self.world, scenario.management, scenario.start, self.risk, steps, design.level, [design.seed, 4]
+            replace(world, individuals=world.individuals and is_real),
+            scenario.management,
+            self.start(scenario),
+            self.risk,
+            max(self.plan.steps, longest, *decline),
+            design.level,
+            [design.seed, 4],
+            keep={0, self.plan.steps, *decline},
         )
+
+    def declines(self, scenario: Scenario, run: Simulation) -> tuple[float, Array]:
+        """Of the mature, over criterion A3's horizon: the estimate, and that in each future."""
+        steps = self.horizons[0]
+        each = red_list.decline({step: numbers[:, 1] for step, numbers in run.kept.items()}, steps)
+        each = each[np.isfinite(each)]
+        if self.fit:
+            return float(np.median(each)) if len(each) else math.nan, each
+        path = project(self.model.cycle, self.model.rates, scenario.management, scenario.start, int(steps) + 1)
+        return float(red_list.decline(dict(enumerate(path @ self.risk.mature)), steps)), each
 
     def log_growth(self, management: Management) -> Figures:
         world, design, reproducing = self.world, self.found.design, _reproducing(self.model, management)
-        if "years" not in self.sources or not reproducing.any():
-            with np.errstate(divide="ignore"):
-                estimate, lower, upper = np.log(scenario_growth(self.found, self.model, management))
-            return estimate, lower, upper
-        years = year_sequences(len(world.years.survival), [design.seed, 5])
-        estimate = log_growth(replace(world, parameters=None), management, reproducing, years).mean()
-        if world.parameters and design.draws and math.isfinite(estimate):
-            # All draws live through the same years, so that their spread is that of the parameters alone.
-            drawn = replace(world, parameters=world.parameters.take(slice(design.draws)))
-            same = np.repeat(years[:500, :1], min(design.draws, self.risk.replicates), axis=1)
-            low, high = tails(design.level)
-            lower, middle, upper = quantiles(log_growth(drawn, management, reproducing, same), (low, 0.5, high))
-            if math.isfinite(middle):
-                return estimate, estimate + lower - middle, estimate + upper - middle
-        return estimate, math.nan, math.nan
+        if world.variation and reproducing.any():
+            return self._fitted_log_growth(world.variation, management, reproducing)
+        if world.years and reproducing.any():
+            years = year_sequences(len(world.years.survival), [design.seed, 5])
+            return log_growth(world, management, reproducing, years, design.rng(5)).mean(), math.nan, math.nan
+        with np.errstate(divide="ignore"):
+            estimate, lower, upper = np.log(scenario_growth(self.found, self.model, management))
+        return estimate, lower, upper
+
+    def _fitted_log_growth(self, variation: Variation, management: Management, reproducing: Array) -> Figures:
+        """Each draw's growth at its mean rates, less what good and bad years cost a draw on average."""
+        design, still = self.found.design, 0 * variation.walk
+        with np.errstate(divide="ignore"):
+            steady = np.log(growth(self.model.cycle, management.rates(variation.mean_rates), reproducing))
+        world = replace(self.world, variation=replace(variation, drift=still, walk=still))
+        chains = np.zeros((_LONG_RUN, max(len(steady), DRAWS)), dtype=int)
+        varying = log_growth(world, management, reproducing, chains, design.rng(5)).mean()
+        if not math.isfinite(varying):
+            return UNKNOWN
+        estimate, lower, upper = (
+            quantiles(steady + variation.drift, (0.5, *tails(design.level))) + varying - steady.mean()
+        )
+        return (estimate, lower, upper) if design.draws and len(steady) > 1 else (estimate, math.nan, math.nan)

@@ -10,7 +10,7 @@ from birthpulse import limits
 from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.model.arrays import Array
-from birthpulse.model.cycle import Cycle, matrices, rates_of_matrix
+from birthpulse.model.cycle import Cycle, Rates, matrices, rates_of_matrix
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tallies import Columns
 
@@ -47,6 +47,15 @@ def from_evidence(evidence: Evidence) -> MatrixModel:
     yearly = evidence.yearly_rates if len(years) else rates.map(lambda rate: rate[None][:0])
     used, is_chance = evidence.in_use, evidence.survival.is_chance
     return MatrixModel(cycle, rates, matrices(cycle, rates), years, yearly, matrices(cycle, yearly), used, is_chance)
+
+
+def one_class() -> MatrixModel:
+    """A stand-in where there is no matrix: all are one class, which only what the counts show can change."""
+    cycle, every = Cycle("given", ("total",), ("total",), np.array(["births"])), np.ones(1, dtype=bool)
+    rates = Rates(np.zeros(1), np.ones(1))
+    none = rates.map(lambda rate: rate[None][:0])
+    parts = matrices(cycle, rates), matrices(cycle, none)
+    return MatrixModel(cycle, rates, parts[0], np.empty(0, int), none, parts[1], every, every, overfull=cycle.names)
 
 
 def from_cells(cells: Columns) -> MatrixModel:

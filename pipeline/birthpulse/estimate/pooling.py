@@ -19,7 +19,7 @@ def _years(*blocks: Blocks) -> Array:
     return np.unique(np.concatenate([block.yearly["year"] for block in blocks])).astype(int)
 
 
-def _estimate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool) -> Estimate:
+def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool) -> Estimate:
     def pooled(name: str, otherwise: object = np.nan) -> Array:
         return np.append(blocks.pooled[name], np.array([otherwise]))[chosen]
 
@@ -67,19 +67,24 @@ def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
 def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, naming: Stages) -> Evidence:
     stages, timing, alive = design.stages, design.timing, ages.alive
     years, chosen = _years(survival, fecundity), fecundity.choose(alive)
-    living = _estimate(survival, survival.choose(alive), years, is_survival=True)
-    breeding = _estimate(fecundity, chosen, years, is_survival=False)
+    living = estimate_rate(survival, survival.choose(alive), years, is_survival=True)
+    breeding = estimate_rate(fecundity, chosen, years, is_survival=False)
     young = np.append(fecundity.pooled["young"], "births")[chosen]
     barren = (alive == 0) & ((timing == "pre") | ((young == "births") & (timing == "post" and stages.by_age)))
+    presumed = np.zeros_like(barren)
     if design.is_breeding_stated and stages.names:
         barren |= (chosen < 0) & ~np.isin([stages.holding(age) for age in alive], stages.breeding)
-    breeding = _fixed(breeding, barren, 0.0)
+    elif stages.names and stages.by_age and (breeds := breeding.pooled.value > 0).any():
+        # A table that lists a young stage's survival, and leaves its births blank, means that it does not yet breed.
+        is_blank = (chosen < 0) & ~barren & (alive < alive[breeds][0]) & (living.source == breeding.source[breeds][0])
+        presumed = is_blank & (alive < stages.lumped_from)
+    breeding = _fixed(breeding, barren | presumed, 0.0)
     # When the young of a class that has none are counted is moot, so let it follow those that do breed.
     if (breeds := breeding.pooled.value > 0).any():
         young = np.where(breeds, young, young[breeds][0])
     names, holding = name_classes(alive, ages.is_open, naming)
     cycle = Cycle(timing, names, holding, young, alive if stages.by_age else None, ages.is_open, ages.step)
-    return Evidence(cycle, years, living, breeding)
+    return Evidence(cycle, years, living, breeding, presumed_barren=presumed)
 
 
 def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, float | None]:

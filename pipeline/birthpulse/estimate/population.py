@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from birthpulse.estimate.counts import Counts, Start, best_counts, latest_start,
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.draws import draw_pooled, why_no_intervals
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.joint.fit import Fit, dated_evidence, fit
+from birthpulse.estimate.joint.trends import Trend, trends
 from birthpulse.estimate.life_history import LifeHistory, life_history
 from birthpulse.estimate.lumping import lump_adults
 from birthpulse.estimate.metrics import Metrics, model_metrics, yearly_growth
 from birthpulse.estimate.recapture.correction import correct_for_detection, with_correlation
 from birthpulse.estimate.recapture.selection import Recapture
 from birthpulse.estimate.trend import trend
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import UNKNOWN, Array
 from birthpulse.model.cycle import Rates
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tallies import TOTALS, Marks, Tallies
@@ -42,7 +45,7 @@ class Estimates:
 
     @property
     def best_fit(self) -> tuple[Marks | None, Recapture | None]:
-        return next((fit for fit in self.fits if fit[1]), (None, None))
+        return next((pair for pair in self.fits if pair[1]), (None, None))
 
     @cached_property
     def counts(self) -> Counts | None:
@@ -82,6 +85,25 @@ class Estimates:
     @cached_property
     def yearly_growth(self) -> Array | None:
         return yearly_growth(self.model, self.evidence, self.drawn, self.design) if self.model else None
+
+    @cached_property
+    def generation(self) -> tuple[float, Literal["stated", "life table", "model"]]:
+        """Generation time in years, and where it came from."""
+        in_years = self.design.years_per_unit
+        if self.design.generation_time:
+            return self.design.generation_time * in_years, "stated"
+        if self.life and math.isfinite(time := self.life.metrics["generation_time_parents"][0]):
+            return time * in_years, "life table"
+        return self.metrics.get("generation_time_parents", UNKNOWN)[0] * in_years, "model"
+
+    @cached_property
+    def joint(self) -> Fit | None:
+        dated = dated_evidence(self.tallies, self.model, self.evidence, self.design)
+        return fit(dated) if dated.can_be_fitted else None
+
+    @cached_property
+    def trends(self) -> dict[str, Trend]:
+        return trends(self.joint, self.generation[0]) if self.joint else {}
 
 
 def estimate(tallies: Tallies, design: Design) -> Estimates:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from birthpulse.findings import listed
-from birthpulse.present.numbers import number
+from birthpulse.printing import number
 from birthpulse.store.changes import PARTS
 from birthpulse.store.revisions import REVISED
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from birthpulse.findings import counted
 from birthpulse.present.change_sentences import change_sentences
-from birthpulse.present.numbers import number
 from birthpulse.present.population import populations
+from birthpulse.printing import number
 from birthpulse.store import changes
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.findings import listed
-from birthpulse.present.numbers import amount, chance, number, percent
+from birthpulse.printing import amount, chance, number, percent
 from birthpulse.results import Results
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from birthpulse.findings import Finding, by_code, counted
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
-from birthpulse.present.numbers import NONE, amount, number, with_interval
 from birthpulse.present.population import Population, populations
+from birthpulse.printing import NONE, amount, number, with_interval
 from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25

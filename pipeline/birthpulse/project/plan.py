@@ -18,6 +18,7 @@ class Scenario:
     management: Management
     start: Array
     is_real: bool  # whether the start is a real number of animals
+    has_own_start: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class RiskPlan:
     counted: Array  # the classes held against the threshold
     threshold: float
     sources: tuple[str, ...] | None  # of variation; None for all that the data support
-    generation_time: float | None
+    mature: Array
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Plan:
     mature: Array
     carrying_capacity: float | None
     risk: RiskPlan | None
+    is_start_given: bool = False
 
     @property
     def years(self) -> Array:

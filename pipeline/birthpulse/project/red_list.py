@@ -1,12 +1,13 @@
-"""Screening against the thresholds of IUCN Red List criteria A3 and E (Categories and Criteria, version 3.1)."""
+"""Screening against the thresholds of IUCN Red List criteria A2, A3 and E (Categories and Criteria, version 3.1)."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, ratio
 
 LONGEST_HORIZON = 100.0
 
@@ -36,11 +37,13 @@ THRESHOLDS = (
 )
 
 
-def decline(mature: Array, steps: float) -> float:
+PAST_DECLINES = tuple(Threshold("A2", own.category, own.value, 10, 3) for own in THRESHOLDS[:3])
+
+
+def decline(mature: Mapping[int, Array], steps: float) -> Array:
     """The proportion lost after `steps`, which may fall between two; negative for an increase."""
     before, part = int(steps), steps % 1
-    later = mature[before] ** (1 - part) * mature[before + 1] ** part
-    return float(1 - later / mature[0]) if mature[0] > 0 else np.nan
+    return 1 - ratio(mature[before] ** (1 - part) * mature[before + 1] ** part, mature[0])
 
 
 def chance_by(quasi_extinction: Array, steps: float) -> float:

@@ -108,7 +108,9 @@ def with_earlier_settings(study: Study, stored: dict[str, Any]) -> Study | None:
     for table, current in zip(tables, study.settings.tables, strict=True):
         table["data"] = current.data
     try:
-        settings = Settings.model_validate({"model": stored["model"], "tables": tables})
+        settings = Settings.model_validate(
+            {"model": stored["model"], "tables": tables, "uncertainty": stored["uncertainty"]}
+        )
     except ValidationError:
         return None
     return replace(study, settings=settings, skip_bad_rows=stored["skip_bad_rows"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,12 +39,27 @@ def make_plan(study: Study, population: str, model: MatrixModel, counted: Array 
     for number, scenario in enumerate([settings.Scenario(name="baseline"), *given.scenarios], -1):
         management = resolver.management(scenario, density, ("scenarios", number))
         own = start if scenario.start is None else resolver.numbers(scenario.start, ("scenarios", number, "start"))
-        scenarios.append(Scenario(scenario.name, management, own, is_real or scenario.start is not None))
-    risk, mature = resolver.risk(given.risk) if given.risk else None, resolver.mature()
+        has_own = scenario.start is not None
+        scenarios.append(Scenario(scenario.name, management, own, is_real or has_own, has_own))
+    mature = resolver.mature()
+    risk = resolver.risk(given.risk, mature) if given.risk else None
     if resolver.faults:
         raise InputError(resolver.faults)
     step_years = years_per_unit(given.model.time_unit) * model.cycle.step
-    return Plan(scenarios, projection.steps, year, step_years, mature, projection.carrying_capacity, risk)
+    capacity, is_given = projection.carrying_capacity, projection.start is not None
+    return Plan(scenarios, projection.steps, year, step_years, mature, capacity, risk, is_given)
+
+
+def plan_for_counts(study: Study, population: str, model: MatrixModel) -> Plan:
+    """With no matrix there are no classes for scenarios or density to act on, and a step is a year."""
+    given, start = study.settings, study.settings.projection.start
+    total = None if start is None else [sum(start.values() if isinstance(start, dict) else start)]
+    bare = settings.Settings(
+        tables=given.tables,
+        projection=given.projection.model_copy(update={"start": total}),
+        risk=given.risk and given.risk.model_copy(update={"counted": None}),
+    )
+    return make_plan(replace(study, settings=bare), population, model, None, None)
 
 
 @dataclass(frozen=True)
@@ -139,14 +154,14 @@ class _Resolver:
             density,
         )
 
-    def risk(self, given: settings.Risk) -> RiskPlan:
+    def risk(self, given: settings.Risk, mature: Array) -> RiskPlan:
         counted = self.classes(given.counted, ("risk", "counted"))
         sources = None if given.sources is None else tuple(given.sources)
-        return RiskPlan(given.replicates, counted, given.threshold, sources, given.generation_time)
+        return RiskPlan(given.replicates, counted, given.threshold, sources, mature)
 
     def mature(self) -> Array:
-        if self.model.cycle.timing != "given" and self.study.stages.names:
-            return np.isin(self.model.stages, self.study.stages.breeding)
         if named := self.study.settings.model.breeding:
+            if self.model.cycle.timing != "given" and self.study.stages.names:
+                return np.isin(self.model.stages, named)
             return self.classes(named, ("model", "breeding"))
         return np.asarray(self.model.rates.fecundity[self.model.cycle.first :] > 0)

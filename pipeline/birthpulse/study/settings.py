@@ -41,7 +41,8 @@ class Model(Section):
         "How adult ages are pooled: by `counts` (keeps a cohort's R0) or `stable` (keeps lambda).", "counts"
     )
     breeding: Names | None = _setting(
-        "The stages that share births that name no mother, and that count as mature. Default: the last stage."
+        "The stages that share births that name no mother (default: the last), "
+        "and that count as mature (default: every class that breeds)."
     )
     sizes: dict[Name, Amount] | None = _setting("Each size class's lower bound, for a `size` column.")
     years: Annotated[list[Annotated[int, Field(ge=0, le=MAX_YEAR)]], Field(min_length=2, max_length=2)] | None = (

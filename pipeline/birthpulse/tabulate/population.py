@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+import numpy as np
+
 from birthpulse.estimate.futures import Futures, scenario_growth
 from birthpulse.estimate.population import Estimates
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.project.deterministic import long_run
+from birthpulse.project.deterministic import long_run, project
 from birthpulse.project.plan import Plan
 from birthpulse.study.load import Study
-from birthpulse.study.plans import make_plan
+from birthpulse.study.plans import make_plan, plan_for_counts
 from birthpulse.tabulate import (
+    abundance,
     counts,
     life_table,
     matrix,
@@ -23,9 +28,22 @@ from birthpulse.tabulate import (
 )
 from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.rows import Output, Remark, metric_rows
+from birthpulse.tabulate.screening import assessment
+from birthpulse.tabulate.status import status
+from birthpulse_schemas.codes import SEVERITY
 
 
-def tabulate(found: Estimates, study: Study, with_risk: bool) -> Output:
+def tabulate(found: Estimates, study: Study, with_risk: bool, earlier: Iterable[str]) -> Output:
+    """`earlier` are the codes of the warnings that reading and counting gave for this population."""
+    courses, warnings = abundance.courses(found.joint) if found.joint else [], set(earlier)
+    for item in _all_but_status(found, courses, study, with_risk):
+        if isinstance(item, Remark) and (item.severity or SEVERITY[item.code]) == "warning":
+            warnings.add(item.code)
+        yield item
+    yield status(found, courses, warnings, study.settings.model.time_unit)
+
+
+def _all_but_status(found: Estimates, courses: list[abundance.Course], study: Study, with_risk: bool) -> Output:
     design, tallies, ages, evidence = found.design, found.tallies, found.ages, found.evidence
     for marks, fitted in found.fits:
         yield from recapture.missed(marks, fitted, design)
@@ -51,10 +69,36 @@ def tabulate(found: Estimates, study: Study, with_risk: bool) -> Output:
         yield vital_rates.pooled_rates(evidence, found.model, design)
         yield vital_rates.yearly_rates(evidence, design)
     yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
+    if found.joint:
+        yield from abundance.joint_fit(found, found.joint, courses)
     if found.model:
         yield from _with_model(found, found.model, study, with_risk)
     else:
         yield from summary.summary(found, summary.without_model(" ".join(reason for _, reason, _ in obstacles)))
+        if study.settings.risk and with_risk:
+            yield from _from_counts_alone(found, study)
+
+
+def _from_counts_alone(found: Estimates, study: Study) -> Output:
+    given = study.settings
+    if not (found.joint and found.trends):
+        yield Remark(
+            "no-futures", "There is no risk or screening: that takes a matrix, or counts in two or more years."
+        )
+        return
+    if given.risk and given.risk.counted:
+        message = "There is no risk or screening, since with no matrix the stages in `counted` cannot be followed."
+        yield Remark("no-futures", f"{message} Remove it, to hold all that were counted against the threshold.")
+        return
+    if given.scenarios or given.density:
+        yield Remark("no-futures", "Scenarios and density need a matrix, so only the baseline goes on from the counts.")
+    plan = plan_for_counts(study, found.tallies.population, found.joint.dated.model)
+    assert plan.risk is not None
+    futures, baseline = Futures(found, found.joint.dated.model, plan, plan.risk), plan.scenarios[0]
+    run = futures.simulate(baseline)
+    yield from (*risk.basis(futures), *risk.against_status(futures, run), *risk.risk(futures, baseline, run))
+    yield from assessment(futures, baseline, run)
+    yield metric_rows("scenarios", risk.risk_metrics(futures, baseline, run), scenario=baseline.name)
 
 
 def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: bool) -> Output:
@@ -76,11 +120,13 @@ def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: b
 
 
 def _scenarios(found: Estimates, model: MatrixModel, plan: Plan, growth_note: str | None, with_risk: bool) -> Output:
-    is_static = found.evidence is not None and found.evidence.is_static
-    if futures := Futures(found, model, plan, plan.risk) if plan.risk and not is_static else None:
-        yield from risk.sources_left_out(futures)
+    is_assumed = found.evidence and found.evidence.is_static and not found.trends
+    futures = Futures(found, model, plan, plan.risk) if plan.risk and with_risk and not is_assumed else None
+    runs = {scenario.name: futures.simulate(scenario) if futures else None for scenario in plan.scenarios}
+    if futures:
+        yield from (*risk.basis(futures), *risk.against_status(futures, runs["baseline"]))
     for scenario in sorted(plan.scenarios, key=lambda scenario: scenario.name):
-        management = scenario.management
+        management, run = scenario.management, runs[scenario.name]
         growth, note = scenario_growth(found, model, management), None if management.changes_rates else growth_note
         if management.remove or management.add.any():
             note = "Lambda leaves out the animals removed or added."
@@ -90,9 +136,16 @@ def _scenarios(found: Estimates, model: MatrixModel, plan: Plan, growth_note: st
             rest = long_run(model.cycle, model.rates, management, scenario.start)
             metrics |= projection.long_run_metrics(rest)
             yield from projection.equilibrium(model, scenario, rest)
-        if futures and with_risk:
-            run = futures.simulate(scenario) if scenario.is_real else None
+        if futures:
             metrics |= risk.risk_metrics(futures, scenario, run)
-            yield from risk.risk(plan, scenario, run)
-            yield from risk.assessment(futures, scenario, run)
+            yield from risk.risk(futures, scenario, run)
+            yield from assessment(futures, scenario, run)
+        if scenario is not plan.scenarios[0]:
+            pair = (scenario, plan.scenarios[0])
+            if run and (base := runs["baseline"]):
+                ends = [np.array([own.kept[0][:, 0], own.kept[plan.steps][:, 0]]) for own in (run, base)]
+            else:
+                paths = (project(model.cycle, model.rates, own.management, own.start, plan.steps) for own in pair)
+                ends = [path[[0, -1]].sum(axis=1, keepdims=True) for path in paths]
+            metrics |= risk.ratios(ends[0], ends[1], plan.steps, found.design.level)
         yield metric_rows("scenarios", metrics, scenario=scenario.name)

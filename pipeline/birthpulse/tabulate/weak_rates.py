@@ -59,6 +59,12 @@ def rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
 def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> Output:
     yield from _shared_survival(evidence, tallies)
     yield from _survival_above_one(evidence)
+    if evidence.presumed_barren is not None and evidence.presumed_barren.any():
+        yield Remark(
+            "breeding-assumed",
+            f"No births are given for {_named(evidence, evidence.presumed_barren)}, so they are taken not to breed yet. "
+            "If they do, lambda is too low: give their fecundity. If not, confirm it with `breeding` under [model].",
+        )
     if evidence.is_static:
         yield Remark(
             "static-table",

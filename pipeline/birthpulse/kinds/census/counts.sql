@@ -35,3 +35,10 @@ from totals as here
 join gaps using (population, source, year)
 join totals as later
     on later.population = here.population and later.source = here.source and later.unit = here.unit and later.year = next_year;
+
+insert into surveys
+select
+    population, source, series, unit, year, first_age, last_age, count, variance,
+    population in (select population from census_rows where sex is not null)
+from census_counts
+where count is not null;

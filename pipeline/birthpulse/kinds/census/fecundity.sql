@@ -7,7 +7,7 @@ with counted as (
 )
 select
     population, source, series, 'fecundity' as rate, year, first_age, last_age, step,
-    if($counts_are = 'sample', 'individuals', 'years') as sampling,
+    if(is_static, 'individuals', 'years') as sampling,
     weight * count as trials, weight * births as events
 from counted
 where count is not null and births is not null;
@@ -23,7 +23,9 @@ with unknown_mothers as (
     having bool_and(is_staged) and not list_has_all(list(first_age), [greatest(age, $youngest) for age in $breeding::double[]])
 ),
 surveys as (
-    select population, unit, year, bool_or(has_births) as has_births, count(count) = count(*) as is_whole
+    select
+        population, unit, year, any_value(is_static) as is_static,
+        bool_or(has_births) as has_births, count(count) = count(*) as is_whole
     from census_counts
     anti join unknown_mothers using (population)
     where source = 'census' and $by_age
@@ -39,7 +41,7 @@ youngest as (
 )
 select
     population, unit, year, births, if($youngest = 1, 'recruits', 'births') as young,
-    if($counts_are = 'sample', 'individuals', 'years') as sampling
+    if(is_static, 'individuals', 'years') as sampling
 from (
     from surveys
     qualify is_whole and not if($youngest = 1, bool_or(has_births) over (partition by population), has_births)

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.present.numbers import NONE, amount, chance, number, percent, with_interval
 from birthpulse.present.population import Population
+from birthpulse.printing import NONE, amount, chance, number, percent, with_interval
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from birthpulse.findings import listed
 from birthpulse.kinds import KINDS
-from birthpulse.present.numbers import amount
+from birthpulse.printing import amount
 from birthpulse.results import Results
 from birthpulse.tallies import GIVEN
 

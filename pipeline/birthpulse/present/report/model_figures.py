@@ -9,9 +9,9 @@ from matplotlib.colors import PowerNorm
 from matplotlib.patches import FancyArrowPatch
 
 from birthpulse.model.arrays import Array
-from birthpulse.present.numbers import number
 from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, INK, WIDTH, Drawing, label, legend, name_ticks, panels
+from birthpulse.printing import number
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9
 _CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}

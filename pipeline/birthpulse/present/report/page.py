@@ -12,11 +12,11 @@ import pandas as pd
 
 from birthpulse.findings import by_code
 from birthpulse.present.change_sentences import change_sentences, change_tables
-from birthpulse.present.numbers import NONE, amount, chance, number, percent, with_interval
 from birthpulse.present.population import Population, populations
 from birthpulse.present.report import canvas, grids, methods, model_figures, outlook_figures
 from birthpulse.present.report.canvas import Drawing
 from birthpulse.present.report.grids import Grid
+from birthpulse.printing import NONE, amount, chance, number, percent, with_interval
 from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
 

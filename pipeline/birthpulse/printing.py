@@ -39,3 +39,18 @@ def with_interval(estimate: Any, lower: Any, upper: Any, digits: int = 3) -> str
         return number(estimate, digits)
     top = "no limit" if pd.isna(upper) else number(upper, digits)
     return f"{number(estimate, digits)} ({number(lower, digits)} to {top})"
+
+
+def roughly(value: float) -> str:
+    """An estimated number of individuals, to three figures."""
+    return number(float(f"{value:.3g}"), 0 if value >= 9.95 else 1)
+
+
+def yearly_change(growth: float, step: str = "a year") -> str:
+    return f"{change(growth)} {step}"
+
+
+def change(factor: float) -> str:
+    if abs(factor - 1) < 0.0005:
+        return "no change"
+    return f"a {'rise' if factor > 1 else 'fall'} of {percent(abs(factor - 1), 1 if factor < 2 else 0)}"

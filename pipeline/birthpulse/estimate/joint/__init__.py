@@ -1,0 +1,1 @@
+"""The joint fit: what the population did, and how many there are, from all the dated evidence."""

@@ -1,0 +1,97 @@
+"""The counts as series of totals. Each sees the population at a level of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.tallies import TOTALS, Columns
+
+_ZERO_VARIANCE = 1.0  # on the log scale, a count of 0 says only that there were very few
+_USUAL_SCATTER = 0.1  # of one unit's count about the others' course, as a squared coefficient of variation
+
+
+@dataclass(frozen=True)
+class Series:
+    spans: list[tuple[float, float]] | None  # the ages counted; None for totals
+    is_complete: bool  # as against an index
+    is_sexed: bool
+    years: Array
+    observed: Array  # NaN where some part was not counted
+    log_count: Array
+    variance: Array  # of the log: from standard errors, or from filling in
+    is_error_unknown: Array
+
+    def within(self, first: float, last: float) -> Series:
+        kept = (first <= self.years) & (self.years <= last)
+        names = ("years", "observed", "log_count", "variance", "is_error_unknown")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+
+def series_of(surveys: Columns | None) -> list[Series]:
+    """Complete counts first. Totals that only repeat the sum of the classes are left out."""
+    found: list[Series] = []
+    if surveys is None:
+        return found
+    for number, source in dict.fromkeys(zip(surveys["series"], surveys["source"], strict=True)):
+        rows = (surveys["series"] == number) & (surveys["source"] == source)
+        for series in _linked({name: column[rows] for name, column in surveys.items()}):
+            if not any(_repeats(series, other) for other in found):
+                found = [*(other for other in found if not _repeats(other, series)), series]
+    return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
+
+
+def _repeats(series: Series, other: Series) -> bool:
+    if len(series.years) < 2 or series.is_complete > other.is_complete or not np.isin(series.years, other.years).all():
+        return False
+    return bool(np.ptp(series.log_count - other.log_count[np.isin(other.years, series.years)]) < 0.01)
+
+
+def _linked(rows: Columns) -> Iterator[Series]:
+    """One series for each set of parts (a class in a unit) that shared years link together."""
+    (parts, part), (years, when) = (np.unique(rows[name].astype(int), return_inverse=True) for name in ("part", "year"))
+    counts, variances = np.full((2, len(parts), len(years)), np.nan)
+    counts[part, when], variances[part, when] = rows["count"], rows["variance"]
+    is_taken, waiting = ~np.isnan(counts), np.ones(len(parts), dtype=bool)
+    while waiting.any():
+        own = np.arange(len(parts)) == waiting.argmax()
+        while ((wider := is_taken[:, is_taken[own].any(axis=0)].any(axis=1)) != own).any():
+            own = wider
+        waiting &= ~own
+        dated = is_taken[own].any(axis=0)
+        if np.nansum(counts[own]) > 0:
+            spans = sorted(set(zip(rows["first_age"][own[part]], rows["last_age"][own[part]], strict=True)))
+            is_complete = rows["series"][0] == 0 and set(rows["unit"][own[part]]) == set(rows["unit"])
+            label = None if rows["source"][0] == TOTALS else spans, is_complete, bool(rows["is_sexed"].any())
+            yield Series(*label, *_totals(years[dated], counts[own][:, dated], variances[own][:, dated]))
+
+
+def _totals(years: Array, counts: Array, variances: Array) -> tuple[Array, Array, Array, Array, Array]:
+    is_taken, seen = ~np.isnan(counts), np.nansum(counts, axis=0)
+    coverage, variance = (np.ones(len(years)), np.zeros(len(years))) if is_taken.all() else _fill_in(counts)
+    stated = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
+    variance = variance + filled(np.log1p(stated)) + _ZERO_VARIANCE * (seen == 0)
+    log_count = np.log(ratio(np.where(seen > 0, seen, min(1, seen[seen > 0].min()) / 2), coverage))
+    kept = coverage > 1e-6
+    return years[kept], counts.sum(axis=0)[kept], log_count[kept], variance[kept], np.isnan(stated)[kept]
+
+
+def _fill_in(counts: Array) -> tuple[Array, Array]:
+    """The share of the whole that each year's count covers, if each part has its own level; and that share's error."""
+    is_taken, known = ~np.isnan(counts), filled(counts)
+    course = np.ones(counts.shape[1])
+    for _ in range(500):
+        level = ratio(known.sum(axis=1), is_taken @ course, 0.0)
+        course, before = ratio(known.sum(axis=0), level @ is_taken, 0.0), course
+        if np.allclose(course, before, rtol=1e-9):
+            break
+    share, fitted = level / level.sum(), np.outer(level, course) * is_taken
+    freedom = max((fitted > 0).sum() - (level > 0).sum() - (course > 0).sum() + 1, 0)
+    misfit = ((known - fitted) ** 2).sum() / (fitted**2).sum() * (fitted > 0).sum()
+    scatter = (misfit + 2 * _USUAL_SCATTER) / (freedom + 2)
+    coverage = share @ is_taken
+    unseen = share**2 @ ~is_taken + ratio((1 - coverage) ** 2 * (share**2 @ is_taken), coverage**2, 0.0)
+    return coverage, scatter * unseen

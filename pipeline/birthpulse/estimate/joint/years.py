@@ -1,0 +1,177 @@
+"""Each rate's mean over years, its variation among them, and its value in each: a random effect, fitted on a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.estimate.joint.grids import choose, half_cauchy, normalised
+from birthpulse.estimate.joint.samples import Samples
+from birthpulse.model.arrays import Array, ratio, shares
+from birthpulse.project.variation import Shares, mean_rate, natural
+
+_SPREADS = np.geomspace(0.02, 2.5, 14)
+_SPREAD_PRIOR = 0.3
+_MEAN_PRIOR = 1 / 9  # a precision, which matters only for a rate seen to be 0 or 1
+_MANY_CLASSES = 6  # more than these share one spread, since each alone is usually thin
+_USUAL_CORRELATION = 0.5  # of classes' survival: a hard year is hard on all
+_STEADINESS = np.geomspace(3, 1e4, 12)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Laplace's approximation at each spread on the grid, shaped [spread, row, effect]."""
+
+    spread: Array
+    weights: Array  # [spread, effect]
+    centre: Array
+    centre_variance: Array
+    yearly: Array
+    reliance: Array  # how far a year rests on its own sample, from 0 to 1
+
+
+def posterior(samples: Samples) -> Posterior:
+    value, size, is_chance = samples.value, samples.size, samples.is_chance
+    spread = _SPREADS[:, None, None] * samples.is_dated.any(axis=0)
+    # Rates seen to be 0 or 1 share half an observation, so that many thin classes do not add up to a bias.
+    is_extreme = (samples.pooled < 1e-6) | (is_chance & (samples.pooled > 1 - 1e-6))
+    margin = 0.5 / max(is_extreme.sum(), 1) / (size.sum(axis=0) + 1)
+    target = np.where(is_extreme, np.abs(samples.pooled.round() - margin), samples.pooled)
+    usual = np.log(target / (1 - target * is_chance))
+    start = (value * size + target) / (size + 1)
+    yearly = np.log(start / (1 - start * is_chance)) + 0 * spread
+    for _ in range(8):
+        rate = natural(yearly, is_chance)
+        slope = np.maximum(rate * (1 - rate * is_chance), 1e-12)
+        working, information = yearly + (value - rate) / slope, size * slope
+        weight = information / (1 + spread**2 * information)
+        variance = 1 / (weight.sum(axis=1, keepdims=True) + _MEAN_PRIOR)
+        centre = ((weight * working).sum(axis=1, keepdims=True) + _MEAN_PRIOR * usual) * variance
+        standard = spread * weight * (working - centre)
+        yearly = yearly + np.clip(centre + spread * standard - yearly, -2, 2)
+    fit = size * (value * yearly - np.where(is_chance, np.logaddexp(0, yearly), np.exp(np.minimum(yearly, 30))))
+    evidence = (fit - standard**2 / 2 - np.log1p(spread**2 * information) / 2).sum(axis=1)
+    evidence += (np.log(variance) - _MEAN_PRIOR * (centre - usual) ** 2)[:, 0] / 2
+    for group in (samples.is_survival & is_chance, ~samples.is_survival):
+        if group.sum() > _MANY_CLASSES:
+            evidence[:, group] = evidence[:, group].sum(axis=1, keepdims=True)
+    reliance = spread**2 * weight
+    # The exact posterior's years average to the pooled rate. A normal one is shifted until they do.
+    error = np.sqrt(spread**2 * (1 - reliance) + (1 - reliance) ** 2 * variance)
+    for _ in range(3):
+        mean = (mean_rate(yearly, error, is_chance) * samples.weight).sum(axis=1, keepdims=True) / samples.weight.sum(
+            axis=0
+        )
+        shift = usual - np.log(mean / (1 - mean * is_chance))
+        yearly, centre = yearly + shift, centre + shift
+    weights = normalised(evidence + half_cauchy(_SPREADS, _SPREAD_PRIOR)[:, None])
+    return Posterior(spread, weights, centre, variance, yearly, reliance)
+
+
+def root_of(correlation: Array) -> Array:
+    """The symmetric square root, which, unlike the eigenvectors, is the same on every machine."""
+    values, vectors = np.linalg.eigh(correlation)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+
+
+@dataclass(frozen=True)
+class Years:
+    """Draws of every effect, shaped [draw, effect]."""
+
+    samples: Samples
+    count: int
+    rng: Generator
+    sampling_correlation: Array | None  # of one year's errors, where the classes were fitted together
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        return posterior(self.samples)
+
+    @cached_property
+    def _chosen(self) -> Array:
+        """Each draw's place among the [spread, effect] cells."""
+        weights = self._posterior.weights
+        places = np.array([choose(own, self.count, self.rng) for own in weights.T], dtype=int).reshape(-1, self.count)
+        return np.asarray(places.T * weights.shape[1] + np.arange(weights.shape[1]))
+
+    def _at(self, values: Array, row: int = 0) -> Array:
+        return np.asarray(values[:, row].take(self._chosen))
+
+    @cached_property
+    def spread(self) -> Array:
+        return self._at(self._posterior.spread)
+
+    @cached_property
+    def together(self) -> Array:
+        """A root of the correlation among years: that seen, drawn toward the usual where the years say little."""
+        found, samples, rows = self._posterior, self.samples, slice(len(self.samples.years))
+        deviations, reliance = (
+            np.einsum("se,sye->ye", found.weights, part[:, rows])
+            for part in (found.yearly - found.centre, found.reliance)
+        )
+        deviations = ratio(deviations, np.sqrt((deviations**2).sum(axis=0)) * (reliance.sum(axis=0) > 0), 0.0)
+        trust, is_living = (
+            np.sqrt(reliance.sum(axis=0) / (reliance.sum(axis=0) + 3)),
+            samples.is_survival & samples.is_chance,
+        )
+        doubt = np.sqrt(1 - trust**2) * is_living
+        correlation = (deviations * trust).T @ (deviations * trust) + _USUAL_CORRELATION * np.outer(doubt, doubt)
+        np.fill_diagonal(correlation, 1)
+        return root_of(correlation)
+
+    def _errors(self, share_of_years: Array, sampling_root: Array | None = None) -> Array:
+        """Standard errors. The share that comes from good and bad years is correlated as they are."""
+        weather, sampling = self.rng.standard_normal((2, *self._chosen.shape))
+        sampling = sampling if sampling_root is None else sampling @ sampling_root
+        return np.asarray(np.sqrt(share_of_years) * (weather @ self.together) + np.sqrt(1 - share_of_years) * sampling)
+
+    @cached_property
+    def _centre_error(self) -> Array:
+        found, sampled = self._posterior, (self.samples.size > 0).sum(axis=0)
+        share = np.minimum(found.spread**2 / sampled / found.centre_variance, 1)
+        return np.asarray(np.sqrt(self._at(found.centre_variance)) * self._errors(self._at(share)))
+
+    @cached_property
+    def centre(self) -> Array:
+        return np.asarray(self._at(self._posterior.centre) + self._centre_error)
+
+    @cached_property
+    def _sampling_root(self) -> Array | None:
+        return None if self.sampling_correlation is None else root_of(self.sampling_correlation)
+
+    def step(self, year: int) -> Array:
+        """The effects in the step from this year. One with no data is like any other year."""
+        found, rows = self._posterior, np.flatnonzero(self.samples.years == year)
+        if not self.spread.any():
+            return self.centre
+        if not len(rows):
+            return np.asarray(self.centre + self.spread * (self.rng.standard_normal(self.spread.shape) @ self.together))
+        borrowed = 1 - self._at(found.reliance, rows[0])
+        own_error = self.spread * np.sqrt(borrowed) * self._errors(borrowed, self._sampling_root)
+        return np.asarray(self._at(found.yearly, rows[0]) + borrowed * self._centre_error + own_error)
+
+
+def draw_shares(pooled: Array, yearly: Array, otherwise: Array, count: int, rng: Generator) -> Shares:
+    """From the numbers seen to make each move, [to, from] and [year, to, from]: a Dirichlet-multinomial on a grid."""
+    from scipy.special import gammaln
+
+    mean, sizes = shares(pooled, otherwise), yearly.sum(axis=1)
+    if not yearly.any():
+        return Shares(shares(rng.standard_gamma(pooled, (count, *pooled.shape)), mean), np.full(count, np.inf))
+    evidence = np.array(
+        [
+            (gammaln(yearly + level * mean + 1e-12) - gammaln(level * mean + 1e-12)).sum()
+            + (gammaln(level) - gammaln(sizes + level)).sum()
+            for level in _STEADINESS
+        ]
+    )
+    steadiness = _STEADINESS[choose(normalised(evidence), count, rng)]
+    # Years that differ say less of the mean than their numbers suggest.
+    effective = (sizes * ((steadiness[:, None, None] + 1) / (steadiness[:, None, None] + np.maximum(sizes, 1)))).sum(
+        axis=1
+    )
+    worth = ratio(effective, sizes.sum(axis=0), 1.0)
+    return Shares(shares(rng.standard_gamma(pooled * worth[:, None]), mean), steadiness)

@@ -1,0 +1,102 @@
+"""Rates that vary from year to year about uncertain means, and whatever else moves the population."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.model.arrays import Array, shares
+from birthpulse.model.cycle import Rates
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+
+
+def natural(effects: Array, is_chance: Array) -> Array:
+    """From the logit scale for a chance, and from the log scale for any other rate."""
+    odds = np.exp(np.minimum(effects, 30))
+    return np.asarray(odds / (1 + odds * is_chance))
+
+
+def mean_rate(centre: Array, spread: Array, is_chance: Array) -> Array:
+    """The mean of a rate that is normal on its own scale."""
+    nodes = _NODES.reshape(-1, *[1] * centre.ndim)
+    return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), natural(centre + spread * nodes, is_chance), 1)
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Where survivors go, or where recruits enter. Each year's are Dirichlet about the mean."""
+
+    mean: Array  # [draw, to, from]
+    steadiness: Array  # [draw]: the sample whose chance variation would equal that among years
+
+    def year(self, rng: Generator, seen: Array | float = 0.0) -> Array:
+        if np.isinf(self.steadiness).all():
+            return self.mean
+        return shares(rng.standard_gamma(self.mean * self.steadiness[:, None, None] + seen), self.mean)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """Draws along the first axis. An effect is one measured rate, which several classes may share."""
+
+    pooled: Rates  # those of no effect stay at these values
+    effect_of: Array  # [survivals, then fecundities]: each one's effect, or -1
+    is_chance: Array  # [effect]
+    together: Array  # [effect, effect]: a square root of the correlation of good and bad years
+    centre: Array  # [draw, effect]
+    spread: Array
+    moves: Shares | None
+    born_into: Shares | None
+    drift: Array  # [draw]: the yearly change in log size that the rates miss
+    walk: Array  # [draw]: its standard deviation among years
+
+    def rates(self, values: Array, moves: Array | None, born_into: Array | None) -> Rates:
+        every = np.tile(np.append(self.pooled.survival, self.pooled.fecundity), (len(values), 1))
+        every[:, self.effect_of >= 0] = values[:, self.effect_of[self.effect_of >= 0]]
+        survival, fecundity = np.split(every, 2, axis=1)
+        if born_into is not None:
+            born_into = np.broadcast_to(born_into, (*born_into.shape[:-1], born_into.shape[-2]))
+        return Rates(survival, fecundity, moves, born_into)
+
+    @property
+    def mean_rates(self) -> Rates:
+        moves, born_into = (part.mean if part else None for part in (self.moves, self.born_into))
+        return self.rates(mean_rate(self.centre, self.spread, self.is_chance), moves, born_into)
+
+    def new_year(self, rng: Generator) -> tuple[Rates, Array]:
+        """A year's rates in each draw, and the log of the further factor on its numbers."""
+        effects = self.centre + self.spread * (rng.standard_normal(self.centre.shape) @ self.together)
+        moves, born_into = (part.year(rng) if part else None for part in (self.moves, self.born_into))
+        unseen = self.drift + self.walk * rng.standard_normal(len(self.walk))
+        return self.rates(natural(effects, self.is_chance), moves, born_into), unseen
+
+    @property
+    def has_years(self) -> bool:
+        return bool(self.spread.any() or self.walk.any())
+
+    def _map(self, change: Callable[[Array], Array]) -> Variation:
+        moves, born_into = (p and Shares(change(p.mean), change(p.steadiness)) for p in (self.moves, self.born_into))
+        centre, spread, drift, walk = map(change, (self.centre, self.spread, self.drift, self.walk))
+        return replace(self, centre=centre, spread=spread, moves=moves, born_into=born_into, drift=drift, walk=walk)
+
+    def take(self, draws: Array | slice) -> Variation:
+        return self._map(lambda values: values[draws])
+
+    def without_doubt(self) -> Variation:
+        """One draw, in the middle of them all."""
+        typical = self._map(lambda values: np.sort(values, axis=0)[len(values) // 2][None])
+        moves, born_into = (
+            own and middle and replace(middle, mean=own.mean.mean(axis=0)[None])
+            for own, middle in ((self.moves, typical.moves), (self.born_into, typical.born_into))
+        )
+        return replace(typical, moves=moves, born_into=born_into)
+
+    def without_years(self) -> Variation:
+        mean = mean_rate(self.centre, self.spread, self.is_chance)
+        moves, born_into = (p and replace(p, steadiness=p.steadiness * np.inf) for p in (self.moves, self.born_into))
+        centre = np.log(mean / (1 - mean * self.is_chance))
+        return replace(self, centre=centre, spread=0 * centre, moves=moves, born_into=born_into, walk=0 * self.walk)

@@ -1,0 +1,116 @@
+"""The `trend`, `abundance` and `predictions` rows, and where counts and rates disagree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse.estimate.joint.fit import AHEAD, Fit
+from birthpulse.estimate.joint.series import Series
+from birthpulse.estimate.joint.trends import Trend, middle_and_ends
+from birthpulse.estimate.population import Estimates
+from birthpulse.model.arrays import Array
+from birthpulse.printing import yearly_change
+from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
+from birthpulse_schemas.outputs import COUNTED, FEMALES, INDEX, RELATIVE, TOTAL
+
+
+@dataclass(frozen=True)
+class Course:
+    """The numbers of the whole population, or of what one series counts."""
+
+    name: str
+    unit: str
+    figures: Array  # [(estimate, lower, upper), year]
+    observed: Array
+
+
+def _name(series: Series, number: int, fit: Fit) -> str:
+    stages, youngest = fit.dated.design.stages, float(fit.dated.design.timing == "pre")
+    if series.spans is None or (fit.dated.evidence and fit.dated.counted[:, number].all()):
+        return TOTAL
+    if not stages.names:
+        return TOTAL if series.spans[0][0] <= youngest else f"ages from {series.spans[0][0]:g}"
+    present = {name: span for name, span in stages.spans.items() if span[1] >= youngest}
+    counted = [name for name, (a, z) in present.items() if any(f <= z and a <= last for f, last in series.spans)]
+    return TOTAL if len(counted) == len(present) else " + ".join(counted)
+
+
+def courses(fit: Fit) -> list[Course]:
+    """The whole population first, if it is known; then each series of counts, best first."""
+    past = slice(len(fit.years))
+    found: list[Course] = []
+    order = sorted(enumerate(fit.dated.series), key=lambda pair: pair[0] != fit.anchor)
+    for number, series in order:
+        is_female = series.is_sexed or series.spans is not None or fit.dated.evidence is not None
+        unit = INDEX if not series.is_complete else FEMALES if is_female else COUNTED
+        name, observed = _name(series, number, fit), np.full(len(fit.years), np.nan)
+        if name in (course.name for course in found):
+            name = f"{name} ({'count' if series.is_complete else 'index'} {len(found) + 1})"
+        observed[series.years - fit.years[0]] = series.observed
+        found.append(Course(name, unit, middle_and_ends(fit.log_counts[:, past, number], fit), observed))
+    unseen = np.full(len(fit.years), np.nan)
+    if not found:
+        relative = middle_and_ends(fit.log_total[:, past] - fit.log_total[:, :1], fit)
+        return [Course(TOTAL, f"{RELATIVE} {fit.years[0]}", relative, unseen)]
+    if fit.anchor is not None and fit.dated.evidence and TOTAL not in (course.name for course in found):
+        found.insert(0, Course(TOTAL, FEMALES, middle_and_ends(fit.log_total[:, past], fit), unseen))
+    return found
+
+
+def joint_fit(found: Estimates, fit: Fit, every: list[Course]) -> Output:
+    estimate, lower, upper = np.stack([course.figures for course in every], axis=-1)
+    yield rows(
+        "abundance",
+        estimate.shape,
+        year=fit.years[:, None],
+        class_name=texts(course.name for course in every),
+        unit=texts(course.unit for course in every),
+        observed=np.stack([course.observed for course in every], axis=-1),
+        estimate=estimate,
+        lower=lower,
+        upper=upper,
+    )
+    yield from (_trend(period, trend) for period, trend in found.trends.items())
+    if found.trends:
+        yield from _predictions(fit, every)
+    if fit.disagrees:
+        yield _disagreement(fit)
+
+
+def _trend(period: str, trend: Trend) -> Block:
+    names = ("estimate", "lower", "upper", "change", "change_lower", "change_upper")
+    figures = dict(zip(names, (*trend.growth, *trend.change), strict=True))
+    years = {"first_year": trend.first_year, "last_year": trend.last_year}
+    return rows("trend", 1, period=period, **years, **figures, chance_of_decline=trend.chance_of_decline)
+
+
+def _predictions(fit: Fit, every: list[Course]) -> Iterator[Block]:
+    """The next counts of the best series, with their counting error; or, with no counts, the next years' growth."""
+    ahead = slice(len(fit.years), None)
+    name, metric, draws = TOTAL, "growth", np.diff(fit.log_total[:, ahead.start - 1 :], axis=1)
+    if counted := [course for course in every if not np.isnan(course.observed).all()]:
+        name, metric = counted[0].name, "count"
+        draws = fit.log_counts[:, ahead, fit.anchor or 0] + fit.count_error[:, None]
+    estimate, lower, upper = middle_and_ends(draws, fit)
+    years = fit.years[-1] + 1 + np.arange(AHEAD)
+    yield rows(
+        "predictions", AHEAD, year=years, class_name=name, metric=metric, estimate=estimate, lower=lower, upper=upper
+    )
+
+
+def _disagreement(fit: Fit) -> Remark:
+    first, last = (int(end(np.concatenate([series.years for series in fit.dated.series]))) for end in (min, max))
+    counted = math.exp(np.median(fit.log_change(first, last)) / (last - first))
+    cause = "The rates may miss deaths, emigration or harvest, or come from better years; or the counts find fewer"
+    if counted > fit.growth_of_rates:
+        cause = "Some may be moving in, or survival may count the departed as dead; or the counts find more"
+    return Remark(
+        "counts-disagree",
+        f"From {first} to {last} the counts show {yearly_change(counted)}, "
+        f"but the measured rates would give {yearly_change(fit.growth_of_rates)}. {cause} than they did. "
+        "The status allows for this; the matrix and its projection do not.",
+    )

@@ -1,0 +1,116 @@
+"""The `status` row: how many there are, which way they are going, over what years, and how sure that is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+from birthpulse.estimate.draws import why_no_intervals
+from birthpulse.estimate.joint.trends import Trend, verdict
+from birthpulse.estimate.population import Estimates
+from birthpulse.model.arrays import UNKNOWN, Figures
+from birthpulse.printing import change, number, roughly, yearly_change
+from birthpulse.tabulate.abundance import Course
+from birthpulse.tabulate.rows import Block, rows
+from birthpulse.tabulate.summary import NO_INTERVAL
+from birthpulse_schemas.codes import QUESTIONS
+from birthpulse_schemas.outputs import COUNTED, FEMALES, TOTAL
+
+_OPENINGS = {
+    "increasing": "The population is increasing",
+    "declining": "The population is declining",
+    "stable": "The population is stable",
+    "uncertain": "The trend is uncertain",
+}
+
+
+def headline_trend(found: Estimates) -> tuple[str, Trend] | None:
+    return next(((period, found.trends[period]) for period in ("10 years", "all") if period in found.trends), None)
+
+
+def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str) -> Block:
+    """`warnings` are the codes of all that concern this population."""
+    codes, years = set(warnings), {}
+    if headline := headline_trend(found):
+        basis, trend = headline
+        growth, years = trend.growth, {"first_year": trend.first_year, "last_year": trend.last_year}
+        told = [*_of_trend(trend, found), *_numbers(found, courses), *_other_stories(trend, found)]
+    else:
+        basis, growth = _pooled(found)
+        told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
+    if "last-season-open" in codes:
+        told.append("Far fewer were seen again in the last season, which this does not yet include.")
+    if questions := [question for code, question in QUESTIONS.items() if code in codes and basis]:
+        told.insert(0, f"Provisional, until this is settled: {' '.join(questions)}")
+    figures = dict(zip(("estimate", "lower", "upper"), growth, strict=True))
+    labels = {"verdict": verdict(growth), "basis": basis or None, "is_provisional": bool(questions)}
+    return rows("status", 1, **labels, **years, **figures, sentence=" ".join(told))
+
+
+def _pooled(found: Estimates) -> tuple[str, Figures]:
+    options = {
+        "model": found.metrics.get("lambda", UNKNOWN),
+        "life_table": found.life.metrics["lambda"] if found.life else UNKNOWN,
+    }
+    return next(((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0])), ("", UNKNOWN))
+
+
+def _interval(growth: Figures, level: float) -> str:
+    if math.isnan(growth[1]):
+        return ""
+    ends = (f"{100 * (end - 1):+,.1f}%".replace("-", "−") if math.isfinite(end) else "no limit" for end in growth[1:])
+    return f" ({100 * level:g}% interval {' to '.join(ends)})"
+
+
+def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
+    if math.isnan(growth[1]):
+        reason = why_no_intervals(found.evidence or (found.life.evidence if found.life else None))
+        yield (found.design.draws and NO_INTERVAL[reason]) or "No interval was asked for."
+
+
+def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
+    growth, period = trend.growth, f"from {trend.first_year} to {trend.last_year}"
+    lead = "" if verdict(growth) in ("increasing", "declining") else "the best estimate is "
+    whole = f", or {change(trend.change[0] + 1)} in all" * (not lead and trend.last_year - trend.first_year > 1)
+    pace = f"{yearly_change(growth[0])} {period}{_interval(growth, found.design.level)}"
+    yield f"{_OPENINGS[verdict(growth)]}: {lead}{pace}{whole}."
+    yield from _why_no_interval(growth, found)
+
+
+def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
+    if math.isnan(growth[0]):
+        yield "There is no estimate of growth."
+        return
+    width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
+    step = f"every {unit}" if unit[0].isdigit() else f"a {unit}"
+    if width != 1:
+        step = f"every {width:g} " + (f"steps of {unit}" if unit[0].isdigit() else unit.removesuffix("s") + "s")
+    opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
+    lead = "the measured rates give " * (verdict(growth) == "uncertain")
+    pace = f"{yearly_change(growth[0], step)}{_interval(growth, found.design.level)}"
+    yield f"{opening}: {lead}{pace}, or lambda = {number(growth[0])}."
+    yield from _why_no_interval(growth, found)
+
+
+def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
+    if not (found.joint and courses):
+        return
+    course, year = courses[0], found.joint.years[-1]
+    estimate, lower, upper = course.figures[:, -1]
+    if any(own.observed[-1] == 0 for own in courses):
+        yield f"None were counted in {year}."
+    elif course.unit in (FEMALES, COUNTED):
+        what = f" {course.name}" * (course.name != TOTAL) + " females" * (course.unit == FEMALES)
+        ends = "" if math.isnan(lower) else f" ({roughly(lower)} to {roughly(upper)})"
+        yield f"There were about {roughly(estimate)}{what} in {year}{ends}."
+
+
+def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
+    """A period is told if its direction is clear and differs, or if it clearly goes at another pace."""
+    for period, label in (("last step", "The last step"), ("all", "The whole series")):
+        trend = found.trends[period]
+        direction, (_, lower, upper) = verdict(trend.growth), trend.growth
+        is_apart = (upper < headline.growth[1] - 0.05) or (lower > headline.growth[2] + 0.05)
+        if direction in ("increasing", "declining") and (direction != verdict(headline.growth) or is_apart):
+            years = f"{trend.first_year} to {trend.last_year}"
+            yield f"{label}, {years}, tells another story: {yearly_change(trend.growth[0])}."
