@@ -142,7 +142,7 @@ def populations(scratch):
     for kind in ("census", "rates"):
         many, one = (simulated.populations(scratch / f"{kind}{count}", count, kind) for count in (1000, 1))
         ours, theirs, _ = race(run(many), run(one), rounds=3)
-        row(f"1,000 populations of 20 years ({kind})", ours, "one population", theirs, "10")
+        row(f"1,000 populations of 20 years ({kind})", ours, "one population", theirs, "20")
 
 
 def classes(scratch):
@@ -216,12 +216,7 @@ def replicates(_):
     survival, fertility = rng.random((4, 6, 6)) / 4, np.eye(6)[:, :1] * rng.random((4, 1, 6)) / 2
     cycle, start, ones = Cycle("given", names, names, np.full(6, "births")), np.full(6, 100.0), np.ones(6)
     world = World(
-        cycle,
-        rates_of_matrix(survival.mean(0), fertility.mean(0)),
-        rates_of_matrix(survival, fertility),
-        None,
-        ones * np.inf,
-        False,
+        cycle, rates_of_matrix(survival.mean(0), fertility.mean(0)), years=rates_of_matrix(survival, fertility)
     )
     management, matrices = (
         Management(ones, ones, ones * np.nan, ones * np.nan, ones, (), ones * 0),
@@ -229,7 +224,9 @@ def replicates(_):
     )
 
     def ours():
-        return simulate(world, management, start, RiskPlan(10_000, ones > 0, 50, None, None), 100, level=0.95, seed=1)
+        return simulate(
+            world, management, start, RiskPlan(10_000, ones > 0, 50, None, ones > 0), 100, level=0.95, seed=1
+        )
 
     def plain():
         numbers = np.tile(start, (10_000, 1))

@@ -1,4 +1,4 @@
-"""Makes this example's simulated data: one cohort, and ten seasons of counts of the same kind of herd."""
+"""Makes this example's simulated data: one cohort, and eleven later seasons of counts of the same herd."""
 
 from pathlib import Path
 
@@ -16,11 +16,13 @@ for age, (survival, fecundity) in enumerate(zip(SURVIVAL, FECUNDITY, strict=True
 lines.append(f"{len(SURVIVAL)},0,0")
 (HERE / "cohort.csv").write_text("\n".join(lines) + "\n")
 
-herd = np.round(64 * np.cumprod(np.append(1, SURVIVAL[:-1] / 1.04))).astype(int)
+# The cohort lived before the road was built. Since then a further 8% have died each year, which only the counts show.
+herd = np.round(130 * np.cumprod(np.append(1, SURVIVAL[:-1] / 1.04))).astype(int)
 (HERE / "counts").mkdir(exist_ok=True)
-for year in range(2016, 2026):
-    counts = {"juvenile": herd[0], "subadult": herd[1], "adult": herd[2:].sum()}
-    lines = ["year,stage,count", *(f"{year},{stage},{count}" for stage, count in counts.items())]
+for year in range(2015, 2026):
+    found = np.array([herd[0], herd[1], herd[2:].sum()]) * rng.lognormal(0, 0.03)
+    counts = zip(("juvenile", "subadult", "adult"), found.round().astype(int), strict=True)
+    lines = ["year,stage,count", *(f"{year},{stage},{count}" for stage, count in counts)]
     (HERE / "counts" / f"{year}.csv").write_text("\n".join(lines) + "\n")
-    herd = np.roll(rng.binomial(herd, SURVIVAL), 1)
+    herd = np.roll(rng.binomial(herd, SURVIVAL * 0.92), 1)
     herd[0] = rng.poisson(herd @ FECUNDITY)

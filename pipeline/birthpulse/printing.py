@@ -54,3 +54,7 @@ def change(factor: float) -> str:
     if abs(factor - 1) < 0.0005:
         return "no change"
     return f"a {'rise' if factor > 1 else 'fall'} of {percent(abs(factor - 1), 1 if factor < 2 else 0)}"
+
+
+def signed_percent(value: Any, digits: int = 1) -> str:
+    return "no limit" if pd.isna(value) or value > 1e9 else f"{100 * value:+,.{digits}f}%".replace("-", "−")

@@ -143,7 +143,10 @@ _COLUMNS = [
     _text("subject", "What changed."),
     _text("before", "Its value in the earlier run, as text."),
     _text("after", "Its value in the later run, as text."),
-    _text("cause", "Why it changed; in `mortality`, the cause of death."),
+    _text(
+        "cause",
+        "Why it changed, or where a new season fell against its prediction; in `mortality`, the cause of death.",
+    ),
     Column("due_to_revisions", "number", "The part of the change due to revised data for earlier years."),
     Column("due_to_new_seasons", "number", "The part of the change due to new years."),
     Column("due_to_settings", "number", "The part of the change due to changed settings."),

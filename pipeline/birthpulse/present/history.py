@@ -9,7 +9,7 @@ import pandas as pd
 from birthpulse.findings import counted
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import populations
-from birthpulse.printing import number
+from birthpulse.printing import number, roughly
 from birthpulse.store import changes
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame
@@ -23,12 +23,17 @@ def listing(folder: Path) -> pd.DataFrame:
         everyone = populations(results)
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
-        told = [sentence for sentence, _ in change_sentences(results["changes"]) if not sentence.startswith("Lambda")]
+        own = everyone[0] if len(everyone) == 1 and everyone[0].status else None
+        causes = results["changes"][~results["changes"]["subject"].isin([*changes.HEADLINES, "status"])]
+        told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(
             {
                 "run": path.name,
                 "time": results.package["created"][11:16],
                 "years": f"{min(years)} to {max(years)}" if years else "",
+                "status": own.verdict if own else "",
+                "trend": number(own.status.estimate) if own and pd.notna(own.status.first_year) else "",
+                "abundance": roughly(own.latest.estimate) if own and own.latest else "",
                 "lambda": counted(len(everyone), "population")
                 if len(everyone) > 1
                 else number(growth and growth.estimate, 4),

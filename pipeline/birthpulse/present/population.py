@@ -11,8 +11,9 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.findings import listed
-from birthpulse.printing import amount, chance, number, percent
+from birthpulse.printing import NONE, amount, chance, number, percent, with_interval, yearly_change
 from birthpulse.results import Results
+from birthpulse_schemas.outputs import COUNTED, FEMALES, TOTAL
 
 
 @dataclass(frozen=True)
@@ -66,45 +67,60 @@ class Population:
         return f"every {self.unit}" if self.unit[0].isdigit() else f"a {self.unit}"
 
     @property
+    def noun(self) -> str:
+        """What the numbers are of."""
+        if len(self["matrix"]) or not self.latest:
+            return "females"
+        stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
+        return stage + ("females" if self.latest.unit == FEMALES else "individuals")
+
+    @property
     def level(self) -> str:
         return f"{100 * self.settings['uncertainty']['level']:g}%"
 
     @cached_property
-    def trend(self) -> str:
-        if (growth := self.metric("lambda")) is None:
+    def status(self) -> Any:
+        """Its row of `status`, which results of format 1 lack."""
+        return next(iter(self["status"].itertuples()), None)
+
+    @property
+    def verdict(self) -> str:
+        if pd.isna(self.status.estimate):
             return "no estimate"
-        change = growth.estimate - 1
-        if abs(change) < 0.0005:
-            return "holding steady"
-        return f"{'growing' if change > 0 else 'declining'} {percent(abs(change))} {self.step}"
+        return str(self.status.verdict) + " (provisional)" * bool(self.status.is_provisional)
+
+    @property
+    def period(self) -> str:
+        if pd.isna(self.status.first_year):
+            return NONE if pd.isna(self.status.estimate) else "pooled rates"
+        return f"{self.status.first_year} to {self.status.last_year}"
 
     @cached_property
-    def verdict(self) -> str:
-        """Whether the change can be told from none."""
-        growth = self.metric("lambda")
-        if growth is None or pd.isna(growth.lower):
-            return ""
-        if growth.lower > 1:
-            return "clear increase"
-        return "clear decline" if growth.upper < 1 else "not distinguishable from no change"
+    def course(self) -> pd.DataFrame:
+        """The leading rows of `abundance`: the total if it is known, and otherwise the best series of counts."""
+        table = self["abundance"]
+        return table[table["class_name"] == table["class_name"].iloc[0]] if len(table) else table
+
+    @cached_property
+    def latest(self) -> Any:
+        """The last year's row of `course`, if that is a number of individuals."""
+        return next((row for row in self.course.tail(1).itertuples() if row.unit in (FEMALES, COUNTED)), None)
 
     def headline(self) -> list[str]:
-        if (growth := self.metric("lambda")) is None:
+        """The verdict first, with any question that makes it provisional."""
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", self.status.sentence)
+        if pd.isna(self.status.estimate):
             notes = [row.note for (_, metric), row in sorted(self.metrics.items(), reverse=True) if metric == "lambda"]
-            return [f"There is no estimate of growth. {notes[0] if notes else ''}".strip()]
-        interval = (
-            "" if pd.isna(growth.lower) else f"; {self.level} interval {number(growth.lower)} to {number(growth.upper)}"
-        )
-        lead = "At the reference density, the" if self.settings["density"] and self.basis == "model" else "The"
-        sentences = [f"{lead} population is {self.trend} (lambda = {number(growth.estimate)}{interval})."]
-        change = "decline" if growth.estimate < 1 else "increase"
-        if self.verdict.startswith("clear"):
-            sentences.append(f"The interval excludes 1, so the {change} is distinguishable from no change.")
-        elif self.verdict:
-            subject = "this" if self.trend == "holding steady" else f"the {change}"
-            sentences.append(f"The interval includes 1, so {subject} is not distinguishable from no change.")
-        elif not pd.isna(growth.note):
-            sentences.append(growth.note)
+            sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
+        elif pd.notna(self.status.first_year) and self.basis in ("model", "life_table"):
+            growth, where = self.metric("lambda"), " at the reference density" * bool(self.settings["density"])
+            pace = yearly_change(growth.estimate, self.step)
+            sentences.append(
+                f"The measured rates alone, pooled over all years, would give {pace}"
+                f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
+            )
+        elif self.settings["density"]:
+            sentences.append("That is at the reference density.")
         return sentences + [text for text in (self.long_run("baseline"), self.risk()) if text]
 
     @cached_property
@@ -177,10 +193,10 @@ class Population:
     def risk(self) -> str | None:
         rows = self["risk"]
         rows = rows[(rows["scenario"] == "baseline") & rows["quasi_extinction"].notna()]
-        if rows.empty:
+        if rows.empty or rows["quasi_extinction"].iloc[0] >= 0.5:  # it starts below the threshold
             return None
         last, settings = rows.iloc[-1], self.settings["risk"]
-        who = f"{listed(settings['counted'])} females" if settings["counted"] else "females"
+        who = f"{listed(settings['counted'])} females" if settings["counted"] else self.noun
         is_extinction = settings["threshold"] == 1 and not settings["counted"]
         event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
         steps = "years" if self.step == "a year" else "steps"
@@ -190,4 +206,6 @@ class Population:
 
 def populations(results: Results) -> list[Population]:
     rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
-    return [Population(name, results, rows) for name in sorted(map(str, rows["summary"]))]
+    return [
+        Population(name, results, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))
+    ]

@@ -11,7 +11,7 @@ from birthpulse.findings import Finding, by_code, counted
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.population import Population, populations
-from birthpulse.printing import NONE, amount, number, with_interval
+from birthpulse.printing import NONE, amount, number, roughly, with_interval
 from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
@@ -42,6 +42,10 @@ def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
 
 
 def _one(population: Population, screen: Screen) -> None:
+    first, *others = population.headline()
+    screen.line(f"\n{first}", "bold")
+    for sentence in others:
+        screen.line(sentence)
     if rows := population.life_rows("lx", "px", "mx"):
         screen.line("\nLife table", "bold")
         if len(rows) > _MOST_ROWS:
@@ -56,15 +60,10 @@ def _one(population: Population, screen: Screen) -> None:
             shown = [[number(cell) if cell else "0" for cell in row] for row in values]
             screen.table(["", *names], ([name, *row] for name, row in zip(names, shown, strict=True)))
             break
-    screen.line()
-    first, *others = population.headline()
-    screen.line(first, "bold")
-    for sentence in others:
-        screen.line(sentence)
     if r0 := population.metric("R0"):
         time = population.metric("generation_time")
         generation = f", and a generation takes {number(time.estimate, 1)} {population.units}" if time else ""
-        screen.line(f"A newborn can expect {number(r0.estimate, 2)} daughters (R0){generation}.")
+        screen.line(f"\nA newborn can expect {number(r0.estimate, 2)} daughters (R0){generation}.")
     totals = population["totals"].groupby("scenario", sort=False)["total"]
     if totals.ngroups:
         steps, growth = population.settings["projection"]["steps"], population["scenarios"].query("metric == 'lambda'")
@@ -76,7 +75,7 @@ def _one(population: Population, screen: Screen) -> None:
             ]
             for row in growth.itertuples()
         ]
-        screen.line()
+        screen.line("\nWhat the measured rates would do", "bold")
         screen.table(
             ["scenario", "lambda", "start", f"step {steps}"], sorted(rows, key=lambda row: row[0] != "baseline")
         )
@@ -88,12 +87,20 @@ def _several(everyone: list[Population], screen: Screen) -> None:
     screen.line()
     rows = []
     for population in everyone[:_MOST_POPULATIONS]:
-        growth = population.metric("lambda")
-        shown = with_interval(growth.estimate, growth.lower, growth.upper) if growth else NONE
-        rows.append([population.name, shown, population.trend, population.verdict])
-    screen.table(["population", "lambda", "trend", "by the interval"], rows, left=(0, 2, 3))
+        status, latest = population.status, population.latest
+        growth = with_interval(status.estimate, status.lower, status.upper)
+        rows.append(
+            [
+                population.name,
+                population.verdict,
+                growth,
+                population.period,
+                roughly(latest.estimate) if latest else NONE,
+            ]
+        )
+    screen.table(["population", "status", "growth", "from", "now"], rows, left=(0, 1, 3))
     if len(everyone) > _MOST_POPULATIONS:
-        screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `summary` table.")
+        screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")
 
 
 def findings(found: Iterable[Finding], screen: Screen, with_notes: bool = False) -> None:

@@ -12,10 +12,14 @@ import pandas as pd
 
 from birthpulse.findings import listed
 from birthpulse.results import Results
+from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import REVISED, Tables, revised_years
+from birthpulse.study.settings import Table
+from birthpulse_schemas.outputs import COUNTED, FEMALES
 
 Record = dict[str, Any]
 PARTS = {"due_to_revisions": "revisions", "due_to_settings": "settings", "due_to_new_seasons": "new seasons"}
+HEADLINES = ("trend", "abundance", "lambda")  # listed even when unchanged
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -35,6 +39,11 @@ def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> Iterato
     )
 
 
+def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """A table's setting that an earlier release did not have was at its default."""
+    return settings | {"tables": [Table().model_dump(mode="json") | table for table in settings["tables"]]}
+
+
 def _provenance(old: Results, new: Results) -> list[Record]:
     before, after = old.package["birthpulse"], new.package["birthpulse"]
     files = [{entry["path"]: entry["sha256"][:12] for entry in side["inputs"]} for side in (before, after)]
@@ -42,7 +51,7 @@ def _provenance(old: Results, new: Results) -> list[Record]:
     for name, was, now in _differences(*files):
         cause = "altered" if was and now else "added" if now else "gone"
         records.append({"subject": f"file {name}", "before": was, "after": now, "cause": cause})
-    for name, was, now in _differences(dict(_flat(before["settings"])), dict(_flat(after["settings"]))):
+    for name, was, now in _differences(*(dict(_flat(_with_defaults(side["settings"]))) for side in (before, after))):
         records.append({"subject": f"setting {name}", "before": was, "after": now, "cause": "setting changed"})
     for name, was, now in _differences(before["software"], after["software"]):
         records.append({"subject": f"software {name}", "before": was, "after": now, "cause": "software changed"})
@@ -51,8 +60,11 @@ def _provenance(old: Results, new: Results) -> list[Record]:
 
 def years_of(tables: Tables) -> dict[str, list[int]]:
     """The years in which each population has any data."""
-    dated = pd.concat([tables[name][["population", "year"]] for name in ("annual_rates", "counts", "annual_growth")])
-    years: dict[str, set[int]] = {name: set() for name in tables["summary"]["population"].unique()}
+    parts = [tables[name] for name in ("annual_rates", "counts", "annual_growth")]
+    dated = pd.concat(
+        [part[["population", "year"]] for part in (*parts, tables["abundance"].dropna(subset="observed"))]
+    )
+    years: dict[str, set[int]] = {name: set() for name in tables["status"]["population"]}
     for name, year in zip(dated["population"].tolist(), dated["year"].tolist(), strict=True):
         years[name].add(year)
     return {name: sorted(found) for name, found in years.items()}
@@ -71,6 +83,11 @@ def _figures(tables: Tables) -> dict[tuple[str, str], float]:
     for basis in ("counts", "life_table", "model"):  # the last that a population has stands
         own = growth[growth["basis"] == basis]
         figures |= {(name, "lambda"): value for name, value in zip(own["population"], own["estimate"], strict=True)}
+    status, numbers = tables["status"].dropna(subset="first_year"), tables["abundance"]
+    figures |= {(name, "trend"): value for name, value in zip(status["population"], status["estimate"], strict=True)}
+    leading = numbers.drop_duplicates(["population", "year"]).drop_duplicates("population", keep="last")
+    leading = leading[leading["unit"].isin((FEMALES, COUNTED))]
+    figures |= {(name, "abundance"): n for name, n in zip(leading["population"], leading["estimate"], strict=True)}
     for rate in ("survival", "fecundity"):
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)
         figures |= {(name, f"{rate} {label}"): value for name, label, value in rows if not math.isnan(value)}
@@ -100,6 +117,20 @@ def _year_changes(old: Results, new: Results) -> list[Record]:
     return records
 
 
+def _verdicts(old: Results, new: Results) -> list[Record]:
+    def worded(status: pd.DataFrame) -> dict[str, str]:
+        rows = status.dropna(subset="estimate").itertuples()
+        return {str(row.population): str(row.verdict) + " (provisional)" * bool(row.is_provisional) for row in rows}
+
+    before, after = worded(old["status"]), worded(new["status"])
+    return [
+        {"population": name, "subject": "status", "before": before[name], "after": now}
+        | {"cause": "unchanged" if before[name] == now else "changed"}
+        for name, now in after.items()
+        if name in before
+    ]
+
+
 def compare(old: Results, new: Results, revised: Tables | None = None, reset: Tables | None = None) -> list[Record]:
     """Two results lie between the runs, both kept to the old run's years, and either None if it cannot be had.
 
@@ -111,6 +142,7 @@ def compare(old: Results, new: Results, revised: Tables | None = None, reset: Ta
         lost_years = any(record["subject"] == "years gone" for record in records)
         cause = "revisions" if revised is not None else "revisions, settings or later sightings"
         records += revised_years(old, revised or reset or new, cause, only_shared=lost_years or revised is None)
+    records += _verdicts(old, new) + seasons_against_predictions(old, new)
     stops = [_figures(tables) if tables else {} for tables in (old, revised, reset, new)]
     shared = old.package["birthpulse"]["years"].keys() & new.package["birthpulse"]["years"].keys()
     for key in {*stops[0], *stops[-1]}:
@@ -120,7 +152,7 @@ def compare(old: Results, new: Results, revised: Tables | None = None, reset: Ta
             for name, step in zip(PARTS, pairwise(values), strict=True)
         }
         if key[0] not in shared or (
-            key[1] != "lambda" and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
+            key[1] not in HEADLINES and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
         ):
             continue
         record = {"population": key[0], "subject": key[1], "before": _text(was), "after": _text(now)}

@@ -9,7 +9,7 @@ from birthpulse.estimate.draws import why_no_intervals
 from birthpulse.estimate.joint.trends import Trend, verdict
 from birthpulse.estimate.population import Estimates
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.printing import change, number, roughly, yearly_change
+from birthpulse.printing import change, number, roughly, signed_percent, yearly_change
 from birthpulse.tabulate.abundance import Course
 from birthpulse.tabulate.rows import Block, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
@@ -58,7 +58,7 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
 def _interval(growth: Figures, level: float) -> str:
     if math.isnan(growth[1]):
         return ""
-    ends = (f"{100 * (end - 1):+,.1f}%".replace("-", "−") if math.isfinite(end) else "no limit" for end in growth[1:])
+    ends = (signed_percent(end - 1) for end in growth[1:])
     return f" ({100 * level:g}% interval {' to '.join(ends)})"
 
 

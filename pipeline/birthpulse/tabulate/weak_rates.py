@@ -62,7 +62,7 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
     if evidence.presumed_barren is not None and evidence.presumed_barren.any():
         yield Remark(
             "breeding-assumed",
-            f"No births are given for {_named(evidence, evidence.presumed_barren)}, so they are taken not to breed yet. "
+            f"No births are given for {_named(evidence, evidence.presumed_barren)}, so they are taken not to breed. "
             "If they do, lambda is too low: give their fecundity. If not, confirm it with `breeding` under [model].",
         )
     if evidence.is_static:

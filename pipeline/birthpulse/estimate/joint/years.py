@@ -14,7 +14,7 @@ from birthpulse.model.arrays import Array, ratio, shares
 from birthpulse.project.variation import Shares, mean_rate, natural
 
 _SPREADS = np.geomspace(0.02, 2.5, 14)
-_SPREAD_PRIOR = 0.3
+_SPREAD_PRIOR = 0.8
 _MEAN_PRIOR = 1 / 9  # a precision, which matters only for a rate seen to be 0 or 1
 _MANY_CLASSES = 6  # more than these share one spread, since each alone is usually thin
 _USUAL_CORRELATION = 0.5  # of classes' survival: a hard year is hard on all

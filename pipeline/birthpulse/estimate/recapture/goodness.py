@@ -85,8 +85,10 @@ def _check(tables: Array) -> Check:
     parts = ((tables - expected) ** 2 / expected).sum(axis=(1, 2))
     is_sparse = expected.min(axis=(1, 2)) < _SPARSE
     parts[is_sparse] = [NormalDist().inv_cdf(fisher(table) / 2) ** 2 for table in tables[is_sparse]]
-    signed = np.sign(tables - expected)[:, 0, 0] * np.sqrt(parts)
-    return Check(float(parts.sum()), len(parts), float(signed.sum() / math.sqrt(len(parts))))
+    # Mantel and Haenszel's statistic, with its correction for continuity, loses least to sparse tables.
+    excess = (tables - expected)[:, 0, 0].sum()
+    variance = (rows.prod(axis=1) * columns.prod(axis=1) / total**2 / (total - 1)).sum()
+    return Check(float(parts.sum()), len(parts), math.copysign(max(abs(excess) - 0.5, 0), excess) / math.sqrt(variance))
 
 
 def fisher(table: Array) -> float:

@@ -228,9 +228,9 @@ def scenarios(population: Population) -> Grid | None:
         return None
     rows = []
     for name in sorted(ends.index, key=lambda name: name != "baseline"):
-        growth, log_growth, least, rest = (
+        growth, log_growth, least, rest, relative = (
             found.get((name, metric))
-            for metric in ("lambda", "log_lambda_stochastic", "expected_minimum", "equilibrium")
+            for metric in ("lambda", "log_lambda_stochastic", "expected_minimum", "equilibrium", "size_ratio")
         )
         assert growth is not None
         rows.append(
@@ -238,6 +238,7 @@ def scenarios(population: Population) -> Grid | None:
                 name,
                 with_interval(growth.estimate, growth.lower, growth.upper) + "*" * population.moves_animals(name),
                 amount(ends.at[name, "total"]),
+                with_interval(relative.estimate, relative.lower, relative.upper, 2) if relative else NONE,
                 number(log_growth and log_growth.estimate),
                 amount(least and least.estimate),
                 chance(risks["quasi_extinction"].get(name)),
@@ -252,8 +253,9 @@ def scenarios(population: Population) -> Grid | None:
     caption = f"Outcomes over {steps} steps." + " * Before the animals removed or added." * any(
         map(population.moves_animals, ends.index)
     )
+    caption += " Lambda and the final total are at the pooled rates; the rest are from the futures." * bool(len(risks))
     of_risk = ["Stochastic log growth", "Expected minimum", "Quasi-extinction"]
-    return grid(caption, ["Scenario", "Lambda", "Final total", *of_risk, "Long run"], rows)
+    return grid(caption, ["Scenario", "Lambda", "Final total", "Ratio to baseline", *of_risk, "Long run"], rows)
 
 
 def equilibrium(population: Population) -> Grid | None:
@@ -269,9 +271,10 @@ def screening(population: Population) -> Grid | None:
     for name, own in sorted(population["assessment"].groupby("scenario"), key=lambda group: group[0] != "baseline"):
         for criterion, tests in own.groupby("criterion"):
             cells = [_screened(row) for row in tests.itertuples()]
-            rows.append([str(name), {"A3": "A3, decline", "E": "E, extinction"}[str(criterion)], *cells])
+            titles = {"A2": "A2, past decline", "A3": "A3, future decline", "E": "E, extinction"}
+            rows.append([str(name), titles[str(criterion)], *cells])
     caption = (
-        "Screening against the IUCN Red List. A3 is met by a projected decline of 80% (CR), 50% (EN) or 30% (VU); "
+        "Screening against the IUCN Red List. A2 and A3 are met by a decline of 80% (CR), 50% (EN) or 30% (VU); "
         "E by a chance of 50%, 20% or 10%."
     )
     known = any(cell != NONE for row in rows for cell in row[2:])
@@ -282,5 +285,6 @@ def screening(population: Population) -> Grid | None:
 def _screened(row: Any) -> str:
     if pd.isna(row.estimate):
         return NONE
+    sure = "" if pd.isna(row.chance_met) else f" (chance {chance(row.chance_met)})"
     size = chance(row.estimate) if row.criterion == "E" else percent(row.estimate) if row.estimate > 0 else "no decline"
-    return f"{size} in {row.years:.0f} years" + ": met" * bool(row.is_met)
+    return f"{size} in {row.years:.0f} years" + ": met" * bool(row.is_met) + sure

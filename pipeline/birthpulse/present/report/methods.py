@@ -18,15 +18,21 @@ _TIMINGS = {
     "births-first": "births before survival, which delays each birth by one step",
 }
 _VARIATION = {
-    "parameters": "uncertainty in the rates",
-    "years": "variation among years (whole years drawn at random, with any sampling variance removed)",
+    "parameters": "uncertainty in the estimates",
+    "years": "variation among years",
     "individuals": "chance in individual survival and breeding",
 }
 
 
 def paragraphs(results: Results) -> list[str]:
     settings = results.package["birthpulse"]["settings"]
-    parts = (_model(results, settings), _uncertainty(results, settings), _projection(results, settings))
+    parts = (
+        _model(results, settings),
+        _uncertainty(results, settings),
+        _joint(results),
+        _projection(results, settings),
+        _futures(results, settings),
+    )
     return [text for text in map(" ".join, parts) if text]
 
 
@@ -74,7 +80,7 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     if len(results["matrix"]):
         yield "Lambda is the dominant eigenvalue among the classes that can still reproduce."
     if _has(results, "mu"):
-        yield "The trend of the counts follows Dennis et al. (1991)."
+        yield "Growth by the counts alone follows Dennis et al. (1991)."
 
 
 def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
@@ -94,6 +100,23 @@ def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             yield "Rates from unmarked counts take their uncertainty from their variation among years."
 
 
+def _joint(results: Results) -> Iterator[str]:
+    if results["trend"].empty:
+        return
+    yield "The status, trends and numbers came from one fit to all the dated evidence."
+    if len(results["matrix"]):
+        yield (
+            "Each rate measured apart from the counts varied among years about its own mean, "
+            "and draws of the yearly rates were carried through their matrices."
+        )
+    if len(results["counts"]) and results["abundance"]["observed"].notna().any():
+        yield (
+            "Counts were taken to see the population with log-normal error, "
+            "and it was free to wander and drift (a state-space model, as in Humbert et al. 2009)."
+        )
+    yield "A trend is the growth from a period's first year to its last, and each estimate is the median of the draws."
+
+
 def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     if results["projection"].empty:
         return
@@ -102,7 +125,7 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         nominal = "a nominal 1,000 females at the stable distribution"
         is_nominal = undated.all() and results["counts"].empty
         start = nominal if is_nominal else f"{start}, or without usable counts from {nominal}"
-    yield f"Numbers were projected for {settings['projection']['steps']} steps from {start}."
+    yield f"At the pooled rates, numbers were projected for {settings['projection']['steps']} steps from {start}."
     for rule in settings["density"]:
         counted = listed(rule["counted"] or ["all classes"])
         if rule["form"] == "ceiling":
@@ -116,12 +139,17 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             )
     for scenario in settings["scenarios"]:
         yield f"In the scenario “{scenario['name']}”, {listed(_changes(scenario), 30) or 'nothing was changed'}."
+
+
+def _futures(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     notes = results["scenarios"].query("metric == 'expected_minimum' and estimate.notna()")["note"]
     if len(notes):
         varied = [text for source, text in _VARIATION.items() if notes.str.contains(source).any()]
         risk = settings["risk"]
         variation = listed(varied) or "no source of variation"
         yield f"The stochastic projection ran {risk['replicates']:,} replicates, with {variation}."
+        if len(results["abundance"]) and set(_sources(results, "survival")) != {GIVEN}:
+            yield "The futures went on from the joint fit, with its mean rates and any drift that the counts showed."
         counted = listed(risk["counted"] or ["all classes"])
         yield f"Quasi-extinction is fewer than {amount(risk['threshold'])} in {counted}."
 
@@ -148,7 +176,7 @@ def assumptions(results: Results) -> Iterator[str]:
         )
         yield "Individuals in one class have the same rates."
     if len(results["projection"]):
-        yield "The future is like the years observed. A projection shows where those rates lead; it is not a forecast."
+        yield "The future is like the years observed. The projection only shows where the pooled rates lead."
         yield "Density acts only as the methods state." if settings["density"] else "Rates do not change with density."
     for name, kind in KINDS.items():
         is_counted = kind.is_unmarked and _has(results, "mu")
@@ -162,6 +190,7 @@ def references(text: str) -> list[str]:
         "Caswell 2001": "Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.",
         "Pollock et al.": "Pollock, K. H., S. R. Winterstein, C. M. Bunck and P. D. Curtis. 1989. "
         "Journal of Wildlife Management 53: 7–15.",
+        "Humbert et al.": "Humbert, J.-Y., L. S. Mills, J. S. Horne and B. Dennis. 2009. Oikos 118: 1940–1946.",
         "Dennis et al.": "Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.",
     }
     return [work for citation, work in works.items() if citation in text]

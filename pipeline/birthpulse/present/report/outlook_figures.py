@@ -1,4 +1,4 @@
-"""Figures of numbers through time, and of several populations. Each returns None where there is nothing to draw."""
+"""Figures of projections and futures. Each returns None where there is nothing to draw."""
 
 from __future__ import annotations
 
@@ -44,22 +44,13 @@ def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float
     return sums.assign(**{"all females": table.groupby(time)[column].sum(skipna=False)}).sort_index()
 
 
-def counts(population: Population) -> Drawing | None:
-    """On their own, where there is no projection for them to run into."""
-    projected = _baseline(population["projection"])
-    is_apart = len(population["counts"]) and (projected.empty or _time(projected)[1] != "Year")
-    return _numbers(population, projected[:0]) if is_apart else None
-
-
 def projection(population: Population) -> Drawing | None:
     projected = _baseline(population["projection"])
-    return _numbers(population, projected) if len(projected) else None
-
-
-def _numbers(population: Population, projected: pd.DataFrame) -> Drawing:
+    if projected.empty:
+        return None
     counts = population["counts"]
     time, axis = _time(projected)
-    series = {"projected": _by_group(population, projected, time, "abundance")} if len(projected) else {}
+    series = {"projected": _by_group(population, projected, time, "abundance")}
     if len(counts) and axis == "Year":
         series["counted"] = _by_group(population, counts, counts["year"].astype(float), "count")
     names = list(dict.fromkeys(population.groups.values()))
@@ -71,7 +62,7 @@ def _numbers(population: Population, projected: pd.DataFrame) -> Drawing:
             for name in (name for name in colours if name in table):
                 panel.plot(table.index, table[name], "-" if kind == "projected" else "o", color=colours[name], ms=3.2)
                 entries[name] = Line2D([], [], color=colours[name])
-        if len(projected) and totals["logistic"].notna().any():
+        if totals["logistic"].notna().any():
             for name, dashes in (("geometric", ":"), ("logistic", "--")):
                 entries[f"{name} curve"] = panel.plot(
                     _time(totals)[0], totals[name], color="#777777", ls=dashes, lw=1.2
@@ -79,7 +70,10 @@ def _numbers(population: Population, projected: pd.DataFrame) -> Drawing:
         label(panel, axis, "Females, log scale" if is_log else "Females", log=is_log, counts=True)
     legend(figure, entries)
     is_nominal = axis != "Year" and population.settings["projection"]["start"] is None and counts.empty
-    told = {"counted": "counts (dots)", "projected": "the projection" + " from a nominal 1,000 females" * is_nominal}
+    told = {
+        "counted": "counts (dots)",
+        "projected": "the projection at the pooled rates" + " from a nominal 1,000 females" * is_nominal,
+    }
     caption = " running into ".join(told[kind] for kind in told if kind in series)
     missed = " The projection starts above the last count, to allow for animals missed." * bool(
         population.metric("detection", "model")
@@ -138,7 +132,7 @@ def risk(population: Population) -> Drawing | None:
     fan.plot(time, base["median"], color=INK)
     if not population.settings["risk"]["counted"]:
         entries["threshold"] = fan.axhline(threshold, color=COLOURS[5], lw=1)
-    label(fan, axis, "Females", counts=True)
+    label(fan, axis, population.noun.capitalize(), counts=True)
     fan.set_title("Baseline: the median and the spread")
     for name, own, look in _scenarios(rows):
         entries[name] = curve.plot(_time(own)[0], own["quasi_extinction"], clip_on=False, **look)[0]
@@ -162,25 +156,4 @@ def scenarios(population: Population) -> Drawing | None:
             entries[name] = panel.plot(_time(rows)[0], rows["total"], **look)[0]
         label(panel, _time(totals)[1], "Females, log scale" if is_log else "Females", log=is_log, counts=True)
     legend(figure, entries)
-    return Drawing(figure, "The projected total under each scenario.")
-
-
-def comparison(everyone: list[Population]) -> Drawing | None:
-    known = sorted(
-        ((growth, p.name) for p in everyone if (growth := p.metric("lambda"))), key=lambda pair: pair[0].estimate
-    )
-    if len(known) < 2:
-        return None
-    is_named = len(known) <= 30
-    figure, [axes] = panels(1, 0.9 + 0.24 * len(known) if is_named else 4.0)
-    places = np.arange(1, len(known) + 1)
-    lower, upper = [row.lower for row, _ in known], [row.upper for row, _ in known]
-    axes.hlines(places, lower, upper, color=COLOURS[4], lw=1.6 if is_named else 0.6)
-    axes.plot([row.estimate for row, _ in known], places, "o", color=COLOURS[0], ms=5 if is_named else 2)
-    axes.axvline(1, color=INK, lw=0.8)
-    if is_named:
-        axes.set_yticks(places, [name for _, name in known])
-    side = "Population" if is_named else "Populations, in order of growth"
-    axes.set(xlabel="Lambda", ylabel=side, ylim=(len(known) + 0.7, 0.3))
-    caption = f"Growth of each population, with its {everyone[0].level} interval where it has one."
-    return Drawing(figure, f"{caption} Left of the line is decline.")
+    return Drawing(figure, "The projected total under each scenario, at the pooled rates.")

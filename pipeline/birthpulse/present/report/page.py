@@ -6,6 +6,8 @@ import base64
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -13,17 +15,19 @@ import pandas as pd
 from birthpulse.findings import by_code
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.population import Population, populations
-from birthpulse.present.report import canvas, grids, methods, model_figures, outlook_figures
+from birthpulse.present.report import canvas, grids, methods, model_figures, outlook_figures, status_figures
 from birthpulse.present.report.canvas import Drawing
 from birthpulse.present.report.grids import Grid
-from birthpulse.printing import NONE, amount, chance, number, percent, with_interval
+from birthpulse.printing import NONE, chance, number, roughly, with_interval
 from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
+from birthpulse_schemas.outputs import TOTAL
 
 MOST_ILLUSTRATED = 12
 Maker = Callable[[Population], Drawing | Grid | None]
 SECTIONS: dict[str, tuple[Maker, ...]] = {
-    "Numbers and growth": (outlook_figures.counts, outlook_figures.projection, grids.metrics, grids.equilibrium),
+    "Numbers and trend": (status_figures.abundance, status_figures.trends, status_figures.numbers),
+    "What the measured rates would do": (outlook_figures.projection, grids.metrics, grids.equilibrium),
     "Survival and breeding": (grids.vital_rates, grids.mortality, model_figures.schedule, grids.life_table),
     "Who was missed": (grids.recapture_models, grids.detection),
     "The model": (model_figures.life_cycle, model_figures.matrix, outlook_figures.structure, grids.classes),
@@ -32,7 +36,9 @@ SECTIONS: dict[str, tuple[Maker, ...]] = {
     "Scenarios and risk": (grids.scenarios, outlook_figures.scenarios, outlook_figures.risk),
     "Red List screening": (grids.screening,),
 }
-_BRIEF: dict[str, tuple[Maker, ...]] = {"": (grids.metrics, grids.vital_rates, grids.scenarios, grids.screening)}
+_BRIEF: dict[str, tuple[Maker, ...]] = {
+    "": (status_figures.trends, grids.metrics, grids.vital_rates, grids.scenarios, grids.screening)
+}
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes
     everyone, gallery, own = populations(results), Gallery(), results.package["birthpulse"]
     if len(everyone) > MOST_ILLUSTRATED:
         everyone.sort(
-            key=lambda population: growth.estimate if (growth := population.metric("lambda")) else float("inf")
+            key=lambda own: (pd.isna(own.status.estimate), 0 if pd.isna(own.status.estimate) else own.status.estimate)
         )
     illustrated, findings = _illustrated(everyone, own["settings"]), findings_of(results["findings"])
     warnings = [finding for finding in findings if finding.severity == "warning"]
@@ -70,7 +76,7 @@ def render(results: Results, progress: Callable[[str], None]) -> dict[str, bytes
         about.setdefault(finding.population, []).append(finding.message)
     chapters = []
     with canvas.house_style():
-        comparison = outlook_figures.comparison(everyone)
+        comparison = status_figures.comparison(everyone)
         overview = comparison and gallery.hang(comparison, "comparison")
         for place, population in enumerate(everyone, 1):
             progress(f"Drawing the report ({place} of {len(everyone)})")
@@ -130,60 +136,61 @@ def _sections(
 
 def _cards(population: Population) -> list[tuple[str, str, str]]:
     """The headline numbers: a title, a value and a line beneath."""
+
+    def card(title: str, row: Any, shown: Callable[[float], str]) -> tuple[str, str, str]:
+        has_ends = pd.notna(row.lower) and pd.notna(row.upper)
+        return (
+            title,
+            shown(row.estimate),
+            f"{population.level}: {shown(row.lower)} to {shown(row.upper)}" if has_ends else "",
+        )
+
     cards = []
+    if latest := population.latest:
+        what = population.noun if latest.class_name == TOTAL else f"{latest.class_name} females"
+        cards.append(card(f"{what.capitalize()} in {latest.year}", latest, roughly))
+    if pd.notna(population.status.first_year):
+        cards.append(card(f"Growth a year, {population.period}", population.status, number))
     for name, title, digits in (
-        ("lambda", "Growth, lambda", 3),
+        ("lambda", "Lambda of the pooled rates", 3),
         ("R0", "Daughters per newborn, R0", 2),
         ("generation_time", f"Generation time, {population.units}", 1),
     ):
-        if row := population.metric(name):
-            ends = f"{population.level}: {number(row.lower, digits)} to {number(row.upper, digits)}"
-            beneath = "" if pd.isna(row.lower) or pd.isna(row.upper) else ends
-            cards.append((title, number(row.estimate, digits), beneath))
-    totals = population["totals"].query("scenario == 'baseline'")
-    if len(totals) > 1 and (totals["year"].notna().all() or population.settings["projection"]["start"] is not None):
-        first, last = totals.iloc[0], totals.iloc[-1]
-        title, since = f"after {last['step']} steps", "at the start"
-        if pd.notna(last["year"]):
-            title, since = f"in {last['year']}", f"in {first['year']}"
-        cards.append((f"Projected females {title}", amount(last["total"]), f"from {amount(first['total'])} {since}"))
-    return cards
+        if population.basis != "counts" and (row := population.metric(name)):
+            cards.append(card(title, row, partial(number, digits=digits)))
+    return cards[:4]
 
 
 def _tally(everyone: list[Population]) -> str:
-    verdicts = [population.verdict or ("no interval" if population.basis else "no estimate") for population in everyone]
-    wording = {
-        "clear decline": "clearly declining",
-        "clear increase": "clearly growing",
-        "not distinguishable from no change": "not distinguishable from no change",
-        "no interval": "with an estimate but no interval",
-        "no estimate": "with too little data for an estimate",
+    verdicts = [population.verdict.removesuffix(" (provisional)") for population in everyone]
+    wording = {name: name for name in ("declining", "increasing", "stable", "uncertain")} | {
+        "no estimate": "with no estimate"
     }
     parts = (f"{verdicts.count(verdict):,} {words}" for verdict, words in wording.items() if verdict in verdicts)
-    return f"{len(everyone):,} populations: {'; '.join(parts)}."
+    doubtful = sum(population.status.is_provisional for population in everyone)
+    return f"{len(everyone):,} populations: {'; '.join(parts)}." + f" Provisional: {doubtful:,}." * bool(doubtful)
 
 
 def _comparison(everyone: list[Population], warnings: dict[str | None, list[str]]) -> Grid | None:
     rows = []
     for population in everyone:
-        growth, counts = population.metric("lambda"), population["counts"]
-        risk = population["risk"].query("scenario == 'baseline'")
-        latest = counts[counts["year"] == counts["year"].max()] if len(counts) else counts
+        status, latest = population.status, population.latest
+        risk = population["risk"].query("scenario == 'baseline'")["quasi_extinction"]
         rows.append(
             [
                 population.name,
-                with_interval(growth.estimate, growth.lower, growth.upper) if growth else "no estimate",
-                ("+" * bool(growth.estimate > 1) + percent(growth.estimate - 1)) if growth else NONE,
-                population.verdict.replace("not distinguishable from no change", "unclear"),
-                f"{amount(latest['count'].sum(skipna=False))} ({latest['year'].iloc[0]})" if len(latest) else NONE,
-                chance(risk["quasi_extinction"].iloc[-1] if len(risk) else None),
+                population.verdict,
+                with_interval(status.estimate, status.lower, status.upper),
+                population.period,
+                f"{roughly(latest.estimate)} ({latest.year})" if latest else NONE,
+                chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
                 str(len(warnings.get(population.name, [])) or NONE),
             ]
         )
     order = ", lowest growth first" if len(everyone) > MOST_ILLUSTRATED else ""
-    header = ["Population", "Lambda", "Change a step", "Trend", "Latest count", "Quasi-extinction", "Warnings"]
-    clear = f"A trend is clear where the {everyone[0].level} interval excludes 1."
-    return grids.grid(f"The populations side by side{order}. {clear}", header, rows, (0, 3))
+    header = ["Population", "Status", "Growth", "From", "Latest number", "Quasi-extinction", "Warnings"]
+    clear = f"A direction is given where the {everyone[0].level} interval excludes 1."
+    return grids.grid(f"The populations side by side{order}. {clear}", header, rows, (0, 1, 3))
 
 
 def _change_grid(table: pd.DataFrame, most: int = 60) -> Grid | None:

@@ -1,0 +1,34 @@
+"""Whether each new season fell inside what an earlier run predicted."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from birthpulse.store.revisions import Tables
+
+SEASON = "season"
+INSIDE = "inside"
+
+
+def seasons_against_predictions(old: Tables, new: Tables) -> list[dict[str, Any]]:
+    counts = new["abundance"].assign(metric="count", found=new["abundance"]["observed"])
+    steps = new["abundance"].groupby(["population", "class_name"])["estimate"]
+    growth = new["abundance"].assign(metric="growth", found=new["abundance"]["estimate"] / steps.shift())
+    key = ["population", "year", "class_name", "metric"]
+    pairs = (
+        old["predictions"]
+        .merge(pd.concat([counts, growth])[[*key, "found"]], on=key)
+        .dropna(subset=["found", "lower", "upper"])
+    )
+    return [
+        {
+            "population": row["population"],
+            "subject": f"{SEASON} {row['year']} {row['metric']}",
+            "before": f"{row['lower']:.6g} to {row['upper']:.6g}",
+            "after": f"{row['found']:.6g}",
+            "cause": "below" if row["found"] < row["lower"] else "above" if row["found"] > row["upper"] else INSIDE,
+        }
+        for row in pairs.to_dict("records")
+    ]
