@@ -1,128 +1,144 @@
-"""Checks the science: how often the 95% interval for lambda holds the truth, over seeded simulated studies.
+"""Checks the science: how often the 95% intervals hold the truth, and warnings fire, over seeded simulated studies.
 
     python benchmarks/verify.py [STUDIES] [WORD]
 
 Prints the table in docs/verification.md; WORD picks the designs whose names hold it. Each study goes through the whole
-pipeline, as a population of its own. The true lambda is worked out here, with no code from the package.
+pipeline, as a population of its own.
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from designs import FIRST_YEAR, SIZES, STAGES, clumped, cohort, monitored, plants, sightings, uneven_collars
 
 import birthpulse
 
-STAGES = {"juvenile": 0, "subadult": 1, "adult": 2}
-SURVIVAL, FECUNDITY = np.array([0.55, 0.72, 0.85]), np.array([0, 0.1, 0.45])
+
+def coverage(what, found, truth):
+    """`found` has an estimate and its interval for each population. One with no interval does not hold the truth."""
+    estimate, lower, upper = (found[name].astype(float) for name in ("estimate", "lower", "upper"))
+    held, bias, width = ((lower <= truth) & (truth <= upper)).mean(), estimate / truth - 1, (upper - lower) / truth
+    return f"{what} | {held:.1%} | {bias.mean():+.1%} | {width.median():.1%}"
 
 
-def true_growth(survival, fecundity):
-    following = np.minimum(np.arange(len(survival)) + 1, len(survival) - 1)
-    matrix = np.eye(len(survival))[:, following] * survival
-    matrix[0] = fecundity @ matrix
-    return np.linalg.eigvals(matrix).real.max()
+def rows(results, table, query, truth):
+    return results[table].query(query).set_index("population").reindex(truth.index)
 
 
-def cohort(size):
-    survival, fecundity = (
-        np.array([0.6, 0.75, 0.8, 0.8, 0.75, 0.6, 0.4, 0]),
-        np.array([0, 0.2, 0.6, 0.8, 0.8, 0.7, 0.5, 0.3]),
-    )
-
-    def study(rng):
-        alive = [size]
-        for chance in survival:
-            alive.append(rng.binomial(alive[-1], chance))
-        return {"age": np.arange(len(alive)), "alive": alive, "births": rng.poisson(np.append(fecundity, 0) * alive)}
-
-    return study, "cohort", {}, true_growth(survival, fecundity)
+def growth(results, truth):
+    return coverage("λ", rows(results, "summary", "basis == 'model' and metric == 'lambda'", truth), truth["lambda"])
 
 
-def poisson(rng, mean):
-    return rng.poisson(mean)
+def juveniles(results, truth):
+    names = {"survival": "estimate", "survival_lower": "lower", "survival_upper": "upper"}
+    found = rows(results, "vital_rates", "class_name == 'juvenile'", truth).rename(columns=names)
+    return coverage("Juvenile survival", found, truth["juvenile"])
 
 
-def clumped(rng, mean):
-    """Variance about four times the mean, for an adult."""
-    return rng.poisson(mean * rng.gamma(0.15, 1 / 0.15, len(mean)))
+def crash(results, truth):
+    return coverage("That year's λ", rows(results, "annual_growth", f"year == {FIRST_YEAR + 3}", truth), truth["crash"])
 
 
-def single(rng, mean):
-    return rng.binomial(1, mean)
+def trend(results, truth):
+    found = rows(results, "trend", "period == 'all'", truth)
+    spans = zip(truth["totals"], found["first_year"] - FIRST_YEAR, found["last_year"] - FIRST_YEAR, strict=True)
+    return coverage("Trend", found, np.array([(path[z] / path[a]) ** (1 / (z - a)) for path, a, z in spans]))
 
 
-def sightings(detection=1.0, litters=poisson, timing="post"):
-    def study(rng):
-        ages, rows = np.repeat([1, 2], [15, 60]), []
-        ids, used = np.arange(len(ages)), len(ages)
-        for year in range(8):
-            offspring = litters(rng, FECUNDITY[np.minimum(ages, 2)])
-            born = offspring.sum()
-            ids, used = np.append(ids, used + np.arange(born)), used + born
-            ages, offspring = np.pad(ages, (0, born)), np.pad(offspring, (0, born))
-            seen = (rng.random(len(ages)) < detection) & (ages >= (timing == "pre"))
-            rows.append(np.column_stack([ids, np.full(len(ids), 2001 + year), ages, offspring])[seen])
-            lives = rng.random(len(ages)) < SURVIVAL[np.minimum(ages, 2)]
-            ids, ages = ids[lives], ages[lives] + 1
-        return dict(zip(("id", "year", "age", "offspring"), np.concatenate(rows).T, strict=True))
-
-    stages = STAGES if timing == "post" else {"subadult": 1, "adult": 2}
-    return study, "sightings", {"stages": stages, "timing": timing}, true_growth(SURVIVAL, FECUNDITY)
+def latest(results, truth):
+    found = rows(results, "abundance", "class_name == 'total' and year == year.max()", truth)
+    return coverage("Latest number", found, truth["totals"].str[-1])
 
 
-def counts(error, weather):
-    """About 500 females. `error` is each count's CV; `weather` scales the real variation among years."""
-
-    def study(rng):
-        herd, rows = np.array([130, 70, 290]), []
-        for _ in range(10):
-            rows.append(np.round(herd * rng.lognormal(-(error**2) / 2, error, 3)))
-            survival = rng.beta(SURVIVAL * 40 / weather**2, (1 - SURVIVAL) * 40 / weather**2) if weather else SURVIVAL
-            survivors = rng.binomial(herd, survival)
-            herd = np.array([0, survivors[0], survivors[1:].sum()])
-            herd[0] = rng.poisson(herd[2] * 0.45 * rng.lognormal(-((0.2 * weather) ** 2) / 2, 0.2 * weather))
-        return {"year": np.repeat(np.arange(2001, 2011), 3), "stage": list(STAGES) * 10, "count": np.ravel(rows)}
-
-    return study, "census", {"stages": STAGES}, true_growth(SURVIVAL, np.array([0, 0, 0.45]))
+def forecast(results, truth):
+    band, futures = rows(results, "risk", "step == 10", truth), np.stack(truth["futures"])
+    held = ((band[["lower"]].to_numpy() <= futures) & (futures <= band[["upper"]].to_numpy())).mean()
+    middle = np.median(futures, axis=1)
+    width = ((band["upper"] - band["lower"]) / middle).median()
+    return f"Number in ten years | {held:.1%} | {(band['median'] / middle).median() - 1:+.1%} | {width:.1%}"
 
 
+def warns(code):
+    def share(results, truth):
+        warned = results.findings.query(f"code == '{code}' and severity == 'warning'")["population"]
+        return f"`{code}` in {truth.index.isin(warned).mean():.1%} | | |"
+
+    return share
+
+
+def seen(chance):
+    return partial(sightings, seen=chance)
+
+
+AGES = {"model": {"timing": "post", "stages": STAGES}}
+PRE = {"model": {"timing": "pre", "stages": {"subadult": 1, "adult": 2}}}
+SIZED = {"model": {"timing": "post", "stages": SIZES}}
+COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
+RISK = {"projection": {"steps": 10}, "risk": {"replicates": 1000}}
+MISFIT, DISAGREE = warns("recapture-misfit"), warns("counts-disagree")
+
+# Each one's simulation, settings, and what is checked.
 DESIGNS = {
-    "A cohort of 40": partial(cohort, 40),
-    "A cohort of 400": partial(cohort, 400),
-    "Sightings, all seen": sightings,
-    "Sightings, 60% seen": partial(sightings, 0.6),
-    "Sightings, litters overdispersed": partial(sightings, litters=clumped),
-    "Sightings, litters of 0 or 1": partial(sightings, litters=single),
-    "Sightings before the pulse": partial(sightings, timing="pre"),
-    "Ten years of counts, 10% error, years vary": partial(counts, 0.1, 1),
-    "Ten years of counts, 5% error, years vary": partial(counts, 0.05, 1),
-    "Ten years of counts, 20% error, years vary": partial(counts, 0.2, 1),
-    "Ten years of counts, 10% error, years alike": partial(counts, 0.1, 0),
-    "Ten years of counts, no error, years vary": partial(counts, 0, 1),
+    "A cohort of 40": (partial(cohort, size=40), {}, [growth]),
+    "A cohort of 400": (partial(cohort, size=400), {}, [growth]),
+    "Sightings, all seen": (sightings, AGES, [growth]),
+    "Sightings, litters overdispersed": (partial(sightings, litters=clumped), AGES, [growth]),
+    "Sightings before the pulse": (partial(sightings, timing="pre"), PRE, [growth]),
+    "Sightings, 60% seen": (seen(lambda year, age: 0.6), AGES, [growth, MISFIT]),
+    "Sightings, 90% seen falling to 35%": (seen(lambda year, age: 0.9 - 0.08 * year), AGES, [growth]),
+    "Sightings, a poor last search": (seen(lambda year, age: 0.4 if year == 7 else 0.8), AGES, [growth]),
+    "Sightings, subadults stay away": (seen(lambda year, age: np.where(age == 1, 0.2, 0.9)), AGES, [juveniles]),
+    "Sightings, 60% seen, one year's survival 40% lower": (
+        partial(seen(lambda year, age: 0.6), crash=0.6),
+        AGES,
+        [crash],
+    ),
+    "Sightings, 60% seen, transients": (partial(seen(lambda year, age: 0.6), transients=0.25), AGES, [growth, MISFIT]),
+    "Plants, 70% seen": (partial(plants, seen=0.7), SIZED, [growth]),
+    "Plants, a quarter dormant": (partial(plants, dormant=0.25), SIZED | {"absent": "dormant"}, [growth]),
+    "Sightings, all seen, years vary": (partial(sightings, spread=0.3, years=10), AGES | RISK, [trend, forecast]),
+    "Sightings, 60% seen, years vary": (
+        partial(seen(lambda year, age: 0.6), spread=0.3, years=10),
+        AGES | RISK,
+        [trend, forecast],
+    ),
+    "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast]),
+    "Counts by stage, 2% error": (partial(monitored, error=0.02), AGES | RISK, [growth, trend, latest, forecast]),
+    "Counts by stage, 20% error": (partial(monitored, error=0.2), AGES, [growth, trend, latest]),
+    "Rates alone": (partial(monitored, counts=None, collars=50), AGES, [trend]),
+    "Rates and counts": (partial(monitored, collars=50), AGES | RISK, [trend, latest, forecast, DISAGREE]),
+    "Rates, and totals every fourth year": (
+        partial(monitored, counts="totals", collars=50, every=4),
+        AGES,
+        [trend, latest],
+    ),
+    "Rates and counts, with a hidden loss of 10%": (partial(monitored, collars=50, loss=0.1), AGES, [trend, DISAGREE]),
+    "More collars in good years": (uneven_collars, COWS, [trend]),
 }
 
 
-def verify(name, studies):
-    study, kind, model, truth = DESIGNS[name]()
-    rng = np.random.default_rng(list(name.encode()))
-    data = pd.concat([pd.DataFrame(study(rng)).assign(population=f"study {n}") for n in range(studies)])
-    if "id" in data:
-        data["id"] = data["population"] + "/" + data["id"].astype(str)
-    summary = birthpulse.run({"model": {"timing": "post"} | model, "tables": [{"kind": kind, "data": data}]}).summary
-    found = summary.query("basis == 'model' and metric == 'lambda'").dropna(subset="lower")
-    low, high = (found["upper"] < truth).mean(), (found["lower"] > truth).mean()
-    bias, width = found["estimate"].mean() - truth, (found["upper"] - found["lower"]).median()
-    print(
-        f"| {name} | {len(found):,} | {1 - low - high:.1%} | {low:.1%} | {high:.1%} | {bias:+.3f} | {width:.3f} |",
-        flush=True,
-    )
+def verify(studies, name):
+    simulate, settings, checks = DESIGNS[name]
+    rng, settings = np.random.default_rng(list(name.encode())), dict(settings)
+    runs = {f"study {number}": simulate(rng) for number in range(studies)}
+    tables = []
+    for kind in runs["study 0"][0]:
+        data = pd.concat([own[kind].assign(population=study) for study, (own, _) in runs.items()], ignore_index=True)
+        if "id" in data:
+            data["id"] = data["population"] + "/" + data["id"].astype(str)
+        table = {"counts_are": "complete"} if kind == "census" else {"absent": settings.pop("absent", "dead")}
+        tables.append({"kind": kind, "data": data, **table})
+    results = birthpulse.run({"tables": tables, **settings})
+    truth = pd.DataFrame([own for _, own in runs.values()], index=list(runs))
+    return "\n".join(f"| {name * (not place)} | {check(results, truth)} |" for place, check in enumerate(checks))
 
 
 if __name__ == "__main__":
-    print("| Design | Studies | Holds the truth | Too low | Too high | Bias | Median width |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
-    for design in DESIGNS:
-        if "".join(sys.argv[2:]).lower() in design.lower():
-            verify(design, int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+    print("| Design | Checked | Holds the truth | Bias | Median width |\n|---|---|--:|--:|--:|")
+    chosen = [name for name in DESIGNS if "".join(sys.argv[2:]).lower() in name.lower()]
+    with ProcessPoolExecutor() as pool:
+        for lines in pool.map(partial(verify, int(sys.argv[1]) if len(sys.argv) > 1 else 400), chosen):
+            print(lines, flush=True)

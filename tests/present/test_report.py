@@ -75,10 +75,14 @@ def test_names_appear_as_typed(browser, tmp_path):
 @pytest.mark.parametrize(
     ("table", "options", "phrase"),
     [
-        ("year,N\n2000,50\n2001,40\n2002,35\n", {}, "declining 16.3% a year"),
+        ("year,N\n2000,50\n2001,40\n2002,35\n", {}, "a year from 2000 to 2002"),
         ("age,alive\n0,10\n1,4\n2,0\n", {}, "There is no estimate of growth"),
-        ("age,lx,mx\n0,1,0\n5,0.5,4\n10,0,0\n", {"projection": {"steps": 0}}, "growing 100.0% every 5 years"),
-        (RATES, {"model": POST, "projection": {"start": [0, 0, 0]}, "risk": {"replicates": 10}}, "is over 99.9%"),
+        ("age,lx,mx\n0,1,0\n5,0.5,4\n10,0,0\n", {"projection": {"steps": 0}}, "a rise of 100% every 5 years"),
+        (
+            RATES,
+            {"model": POST, "projection": {"start": [0, 0, 0]}, "risk": {"replicates": 10}},
+            "already below the threshold",
+        ),
         (TEXTBOOK, {"projection": {"steps": 900}}, "passes any meaningful size"),
     ],
 )

@@ -65,8 +65,8 @@ def test_sampling_variance_is_not_taken_for_variation_among_years():
         )
         return (results.risk["upper"] - results.risk["lower"]).iloc[1]
 
-    assert spread(10) == approx(0)
-    assert spread(100_000) == approx(0.2 * 100 * 1.5)
+    assert spread(10) < 0.8 * spread(100_000)
+    assert spread(100_000) == approx(2 * 2.5 * 0.082 * 100 * 1.5, rel=0.25)  # of four years, so nearer t than z
 
 
 def test_scenarios_share_their_random_numbers_and_the_seed_sets_them():

@@ -6,6 +6,7 @@ from pytest import approx
 
 import birthpulse
 from birthpulse.present.history import difference
+from birthpulse.store.changes import PARTS
 
 CORRECTED, NEW = {2020: (52, 31, 118)}, {2022: (58, 33, 150)}
 
@@ -74,7 +75,7 @@ def test_a_new_season_of_an_example(tmp_path, example, season):
     (tmp_path / "aside").rename(study / season)
     changes = birthpulse.run(study, report=False).changes
     assert revised(changes) == []
-    assert set(changes.query("subject == 'lambda'")["due_to_revisions"]) == {0}
+    assert set(changes.query("subject in ('lambda', 'trend', 'abundance')")["due_to_revisions"]) == {0}
 
 
 def test_diff_adds_up_the_runs_between_and_forgets_what_was_undone(tmp_path):
@@ -86,3 +87,18 @@ def test_diff_adds_up_the_runs_between_and_forgets_what_was_undone(tmp_path):
     assert revised(difference(tmp_path, "1", None)[1]) == []
     assert "Past years were revised for Ridge: 2019 and 2020" in command("diff", tmp_path).stdout
     assert command("history", tmp_path, "--format", "csv").stdout.count("\n") == 5
+
+
+def test_the_trend_and_the_latest_number_are_followed_and_a_season_is_held_against_its_prediction(tmp_path):
+    before = run(tmp_path, COUNTS, counts_are="complete")
+    after = run(tmp_path, COUNTS | {2022: (60, 30, 135), 2023: (15, 10, 40)}, counts_are="complete")
+    changes = after.changes.set_index("subject")
+    moved = [own.abundance["estimate"].iloc[-1] for own in (before, after)]
+    assert changes.loc["abundance", list(PARTS)].tolist() == approx([0, 0, moved[1] - moved[0]])
+    assert changes.at["trend", "due_to_new_seasons"] == approx(
+        after.status["estimate"][0] - before.status["estimate"][0]
+    )
+    assert changes.loc[["season 2022 count", "season 2023 count"], "cause"].tolist() == ["inside", "below"]
+    assert changes.at["status", "after"] == after.status["verdict"].item()
+    assert "The count of 2023 for Ridge, 65, was below what the earlier" in command("diff", tmp_path).stdout
+    assert f"{moved[0]:.0f}" in command("history", tmp_path).stdout

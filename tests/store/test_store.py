@@ -167,7 +167,11 @@ def test_format_1_still_opens_and_can_be_run_on(tmp_path):
         assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns) & set(
             TABLES[resource["name"]].names
         )
-    assert "setting projection.steps" in set(run(folder, out=folder / "stored", steps=3).changes["subject"])
+    subjects = run(folder, out=folder / "stored", steps=3).changes["subject"]
+    assert [subject for subject in subjects if subject.startswith("setting")] == ["setting projection.steps"]
+    for arguments in (["history"], ["diff"], ["show", "status", "--run", "1"], ["export", "--run", "1"]):
+        done = command(arguments[0], folder / "stored", *arguments[1:])
+        assert done.returncode == 0, done.stderr
 
 
 def test_a_newer_format_is_refused(study):
