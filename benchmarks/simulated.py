@@ -116,3 +116,19 @@ def ringed_birds(count: int = 2000, years: int = 20) -> pd.DataFrame:
         lives = rng.logistic(size=len(ids)) < np.take([0.2, 0.9, 1.6], np.minimum(ages, 2)) + weather
         ids, ages = ids[lives], ages[lives] + 1
     return pd.concat(rows, ignore_index=True)
+
+
+def ringed_and_counted(folder: Path) -> Path:
+    """Twenty years of 2,000 ringed birds, 900 broods and counts of breeding pairs."""
+    rng = np.random.default_rng(7)
+    folder.mkdir(parents=True)
+    ringed_birds().to_csv(folder / "data.csv", index=False)
+    broods = {"year": rng.integers(2001, 2021, 900), "stage": "adult", "mothers": 1, "births": rng.poisson(0.45, 900)}
+    pd.DataFrame(broods).to_csv(folder / "broods.csv", index=False)
+    pairs = {"year": range(2001, 2021), "stage": "adult", "count": rng.poisson(120, 20)}
+    pd.DataFrame(pairs).to_csv(folder / "pairs.csv", index=False)
+    write_study(folder, "sightings", f'{STAGES}\nbreeding = ["adult"]')
+    with (folder / "study.toml").open("a") as study:
+        study.write('[[tables]]\nfiles = "broods.csv"\nrepeats = "sum"\nbirths_are = "daughters"\n')
+        study.write('[[tables]]\nfiles = "pairs.csv"\ncounts_are = "complete"\n')
+    return folder

@@ -83,6 +83,18 @@ def startup(_):
     row("The textbook example", ours, "importing pandas, pandera and duckdb", theirs, "1.5")
 
 
+def joint(scratch):
+    study = simulated.ringed_and_counted(scratch / "birds")
+    ours, theirs, _ = race(run(study), process("-c", "import pandas, pandera.pandas, duckdb"), rounds=9)
+    row(
+        "Rings, broods and counts over 20 years, fitted jointly",
+        ours,
+        "importing pandas, pandera and duckdb",
+        theirs,
+        "3",
+    )
+
+
 def sightings(scratch):
     large, small = simulated.sightings(scratch / "large", 10**7), simulated.sightings(scratch / "small", 10**6)
     file = large / "data.csv"
@@ -149,8 +161,8 @@ def classes(scratch):
     # Without its scenarios and risk, the deer study is the harder baseline.
     deer = shutil.copytree(DATA / "deer", scratch / "deer")
     (deer / "study.toml").write_text((deer / "study.toml").read_text().split("[risk]")[0])
-    ours, theirs, _ = race(run(simulated.hundred_ages(scratch / "ages")), run(deer))
-    row("100 age classes over 20 years", ours, "the deer study, without risk", theirs, "3")
+    ours, theirs, memory = race(run(simulated.hundred_ages(scratch / "ages")), run(deer))
+    row(f"100 age classes over 20 years (peak {memory:.2f} GB)", ours, "the deer study, without risk", theirs, "3")
 
 
 def eigen(_):
@@ -238,7 +250,7 @@ def replicates(_):
 
 
 if __name__ == "__main__":
-    usual = [startup, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
+    usual = [startup, joint, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -34,6 +34,6 @@ def test_tables_are_sorted_by_their_keys_with_classes_in_life_order():
         risk={"replicates": 10},
     )
     for resource, table in TABLES.items():
-        key = list(table.key)
+        key = [name for name in table.key if name != "period"]  # periods go from the shortest
         places = results[resource][key].apply(lambda cells: cells.map(STAGES) if cells.isin(STAGES).all() else cells)
         assert places.sort_values(key, kind="stable").index.is_monotonic_increasing, resource

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import POST, RATES, TEXTBOOK, TWO, herd, metric, rows, run, said
+from helpers import POST, RATES, TWO, herd, metric, rows, run, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -166,8 +166,8 @@ def test_one_census_beside_rates_gives_the_start_and_keeps_the_interval():
 
 
 def test_a_status_with_no_interval_names_no_direction():
-    sentence = status(run(TEXTBOOK))["sentence"]
-    assert sentence.startswith("The trend is uncertain: the measured rates give a rise of 117% a year")
+    sentence = status(run("age,lx,mx\n0,1,0\n1,0.5,4\n2,0,0\n"))["sentence"]
+    assert sentence.startswith("The trend is uncertain: the measured rates give a rise of 100% a year")
     plain, bare = (run(totals([100, 80, 66, 50]), uncertainty={"draws": draws}) for draws in (2000, 0))
     assert (status(bare)["verdict"], status(bare)["estimate"]) == ("uncertain", status(plain)["estimate"])
 

@@ -76,7 +76,9 @@ def test_a_table_without_populations_serves_them_all_and_a_thin_one_stops_no_oth
 
 def test_a_stated_breeding_stage_makes_the_others_barren():
     table = "stage,survival,fecundity\njuvenile,0.5,\nsubadult,0.7,\nadult,0.85,0.5\n"
-    assert "fecundity of subadult" in said(run(table, model=POST), "rate-missing")
+    assert "No births are given for subadult" in said(run(table, model=POST), "breeding-assumed")
+    later = table.replace("0.7,", "0.7,0.1").replace("0.85,0.5", "0.85,")
+    assert "fecundity of adult" in said(run(later, model=POST), "rate-missing")
     assert metric(run(table, model=POST | {"breeding": ["adult"]})) == approx(metric(run(RATES, model=POST)))
 
 

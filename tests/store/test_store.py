@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from frictionless import Package
-from helpers import POST, ROOT, census, metric, write_study
+from helpers import POST, ROOT, census, command, metric, write_study
 
 import birthpulse
 from birthpulse.store.folder import Store, is_whole, read_manifest

@@ -106,11 +106,12 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
 
 
 def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
-    """A period is told if its direction is clear and differs, or if it clearly goes at another pace."""
+    """A period is told if its direction is likely, and it differs from the headline's or goes at another pace."""
     for period, label in (("last step", "The last step"), ("all", "The whole series")):
         trend = found.trends[period]
-        direction, (_, lower, upper) = verdict(trend.growth), trend.growth
-        is_apart = (upper < headline.growth[1] - 0.05) or (lower > headline.growth[2] + 0.05)
-        if direction in ("increasing", "declining") and (direction != verdict(headline.growth) or is_apart):
-            years = f"{trend.first_year} to {trend.last_year}"
-            yield f"{label}, {years}, tells another story: {yearly_change(trend.growth[0])}."
+        direction, is_sure = "declining" if trend.growth[0] < 1 else "increasing", verdict(trend.growth) != "uncertain"
+        is_apart = abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15
+        is_likely = abs(trend.chance_of_decline - 0.5) > 0.4
+        if (direction == verdict(trend.growth) != verdict(headline.growth)) or (is_apart and is_likely):
+            story = "probably " * (not is_sure) + yearly_change(trend.growth[0])
+            yield f"{label}, {trend.first_year} to {trend.last_year}, tells another story: {story}."

@@ -34,9 +34,10 @@ class Samples:
 
     @property
     def steps(self) -> Array:
-        """The years that have a survival; or, where none has, a fecundity."""
+        """The years that have a survival; or, where none has, those of a series of fecundities."""
         has_survival = self.is_dated[:, self.is_survival].any(axis=1)
-        return np.asarray(self.years[has_survival if has_survival.any() else self.is_dated.any(axis=1)])
+        has_any = self.is_dated.any(axis=1)
+        return np.asarray(self.years[has_survival if has_survival.any() else has_any & (has_any.sum() > 1)])
 
     def within(self, first: float, last: float) -> Samples:
         """Kept to the steps between these years. A rate with none among them keeps all that it has."""
