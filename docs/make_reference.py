@@ -90,9 +90,13 @@ def sections():
     meanings = codes.ERRORS | codes.WARNINGS | codes.NOTES
     yield from (
         "## Finding codes",
+        "A warning marked provisional makes the status so, until it is mended or listed in `confirmed`.",
         table(
             ["Code", "Usual severity", "Meaning"],
-            [[f"`{code}`", codes.SEVERITY[code], meanings[code]] for code in meanings],
+            [
+                [f"`{code}`", codes.SEVERITY[code] + ", provisional" * (code in codes.QUESTIONS), meanings[code]]
+                for code in meanings
+            ],
         ),
     )
     yield from ("## Limits", table(["What", "At most"], [[name, f"{most:,}"] for name, most in LIMITS.items()]))

@@ -166,12 +166,19 @@ def init(
         examples.copy(example, folder)
         screen.line(f"Copied the {example} example to {folder}.")
     else:
+        from birthpulse.starter.dialogue import Dialogue
         from birthpulse.starter.draft import draft
 
-        questions = draft([*(files or []), *(more or [])], folder)
-        screen.line(f"Drafted {folder / 'study.toml'}.")
-        for question in questions:
-            screen.line(f"Only you can say (see the lines marked TODO): {question}")
+        is_attended = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+        drafted = draft([*(files or []), *(more or [])], folder, Dialogue(screen) if is_attended else None)
+        screen.line(f"\nDrafted {folder / 'study.toml'}.")
+        if drafted.questions:
+            screen.line("Still open, and marked TODO in it:", "bold")
+        for question in drafted.questions:
+            screen.line(f"- {question.text}")
+        screen.line("Understood:", "bold")
+        for sentence in drafted.understood:
+            screen.line(f"- {sentence}")
     screen.line(f"Next: birthpulse run {quoted(folder) if ' ' in str(folder) else folder}")
 
 

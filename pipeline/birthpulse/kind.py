@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,19 +13,12 @@ if TYPE_CHECKING:
 
     from birthpulse.aggregate.tallier import Tallier
     from birthpulse.read.headers import Roles
+    from birthpulse.read.profile import Profile
+    from birthpulse.read.reading import Reading
     from birthpulse.read.sheet import Layout, Row, Sheet
     from birthpulse.study import settings
     from birthpulse.study.load import Study
     from birthpulse.validate.checker import Checker
-
-
-@dataclass(frozen=True)
-class Question:
-    """A [model] setting that only the user can give."""
-
-    setting: str
-    text: str
-    example: Any
 
 
 def _nothing(*_: Any) -> Any:
@@ -61,11 +54,8 @@ class Kind:
     is_reported: bool = False  # whether it reports rates, so that a few ages never speak for the rest
 
     # Drafting a study
-    timed_by: tuple[str, ...] = ()  # the roles that make the timing matter
-    follows_stages: bool = False  # whether it shows moves between stages, so that ages are not needed
-    fecundity_roles: tuple[str, ...] = ()  # with none of these, the draft asks for the first
-    stages_across: Callable[[Sheet], Iterable[str]] = _nothing
-    questions: Callable[[Set[str]], Iterable[Question]] = _nothing  # given the roles that were found
+    recognise: Callable[[Profile], Iterable[Reading]] = _nothing  # the ways in which a sheet could be of this kind
+    repeat_advice: str = ""  # what else the same key twice may mean
 
     @property
     def name(self) -> str:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from birthpulse.aggregate.lumping import aggregate
 from birthpulse.database import open_database
-from birthpulse.findings import Findings, InputError
+from birthpulse.findings import Findings, InputError, Place
 from birthpulse.kinds import KINDS
 from birthpulse.populations import analyse_populations
 from birthpulse.read.staging import Staged, stage
@@ -20,6 +20,7 @@ from birthpulse.results import Results
 from birthpulse.store import changes, parquet, provenance
 from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
 from birthpulse.store.revisions import Tables
+from birthpulse.study import toml_file
 from birthpulse.study.load import Study, with_earlier_settings
 from birthpulse.tabulate.findings import finding_records, ledger_records
 from birthpulse.tabulate.rows import from_records
@@ -50,6 +51,9 @@ def analyse_study(
 ) -> tuple[dict[str, pa.Table], Staged, Findings]:
     """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
     study, findings = job.study, Findings()
+    for line, question in toml_file.unconfirmed(study.origin.text):
+        message = f"still marks a guess: {question} Check the setting, and then delete this TODO line."
+        findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
     with open_database(job.memory_limit) as db:
         job.progress("Reading the files")
         staged = stage(study, KINDS.values(), db, findings, job.out)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from typing import Any
 
 _PLURALS = (("ies", "y"), ("ves", "f"), ("ae", "a"), ("ren", ""), ("es", ""), ("s", ""))
 _SHORT_FORMS = {"juv": "juvenile", "subad": "subadult", "sa": "subadult", "ad": "adult", "yrl": "yearling"}
@@ -33,3 +34,19 @@ def match(text: str, names: Iterable[str]) -> str | None:
     same = [name for name in options if plain(name) == plain(text)]
     alike = same or [name for name in options if set(forms(name)) & set(forms(text))]
     return alike[0] if len(alike) == 1 and plain(text) else None
+
+
+_OF_PLANTS = re.compile(
+    r"seed|rosette|flower|fruit|sapling|vegetative|dormant|inflor|plant|\bdbh|capsule", re.IGNORECASE
+)
+
+
+def noun_for(settings: Mapping[str, Any]) -> str:
+    """What a study's numbers are of. Plants give themselves away in the names of their stages and columns."""
+    model, tables = settings["model"], settings["tables"]
+    names = [
+        model["stages"],
+        model["sizes"],
+        *((table["columns"], table["absent"], table["fertility"]) for table in tables),
+    ]
+    return "plants" if _OF_PLANTS.search(str(names)) else "individuals" if model["sizes"] else "females"

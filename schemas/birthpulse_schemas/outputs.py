@@ -6,7 +6,8 @@ from birthpulse_schemas.declare import Column, Table
 
 FORMAT_VERSION = 2
 TOTAL = "total"  # in `abundance`, the class of the whole population
-FEMALES, COUNTED, INDEX, RELATIVE = "females", "as counted", "index", "relative to"  # and its units
+COUNTED, INDEX, RELATIVE = "as counted", "index", "relative to"  # some of its units
+NUMBERS = ("females", "plants", "individuals", COUNTED)  # those that are numbers of individuals
 
 
 def _text(name: str, description: str, *choices: str) -> Column:
@@ -133,7 +134,9 @@ _COLUMNS = [
     Column("change_lower", "number", "Lower end of the interval for the change.", "proportion"),
     Column("change_upper", "number", "Upper end of the interval for the change.", "proportion"),
     _share("chance_of_decline", "The chance that there were fewer at the end of the period than at its start."),
-    _text("unit", "`females`; `as counted`, for totals of no stated sex; `index`; or `relative to` the first year."),
+    _text(
+        "unit", "`females`, `plants` or `individuals`; `as counted`, for bare totals; `index`; or `relative to` a year."
+    ),
     _text("survival_model", "What survival varies by.", *_FORMS),
     _text("detection_model", "What detection varies by.", *_FORMS),
     Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),

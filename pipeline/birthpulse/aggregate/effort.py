@@ -11,17 +11,18 @@ from birthpulse.findings import counted, listed
 
 
 def check_effort(tally: Tallier, source: str, fewest: int = 10, share: float = 0.5, effect: str = "a die-off") -> None:
-    """A season is partial with under `share` of the usual rows, where those are `fewest` or more."""
+    """A season is partial with under `share` of the rows of each of the last three, if those are `fewest` or more."""
     for population, years, rows, step in tally.db.rows(query("aggregate", "effort"), source=source):
         if gaps := [year for one, other in pairwise(years) for year in range(one + step, other, step)]:
             reading = "That is read as a gap in the surveys, not as a die-off."
             tally.warn("survey-gap", f"The {source} table has no rows for {listed(gaps)}. {reading}", population)
         usual = median(rows[-4:-1]) if len(rows) > 1 else 0
-        if usual >= fewest and rows[-1] < share * usual:
+        if usual >= fewest and rows[-1] < share * min(rows[-4:-1]):
             message = (
                 f"The {source} table has {counted(rows[-1], 'record')} for {years[-1]}, "
                 f"against about {usual:,.0f} a year before. "
                 f"If the season is only partly entered, it reads as {effect}: "
-                f"finish it, or leave it out with years = [{years[0]}, {years[-2]}] under [model]."
+                f"finish it, or leave it out with years = [{years[0]}, {years[-2]}] under [model]. "
+                'If it is complete, say so there with confirmed = ["partial-season"].'
             )
             tally.warn("partial-season", message, population)

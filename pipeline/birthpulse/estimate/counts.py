@@ -77,6 +77,17 @@ def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, 
     return dict(zip(years[elapsed == step].tolist(), growth[elapsed == step].tolist(), strict=True))
 
 
+def marked_growth(tallies: Tallies) -> float:
+    """The yearly change in the marked individuals seen, from one survey to the next and within the same units."""
+    paired, counts = tallies.by_class("growth").yearly, tallies.by_class("count").yearly
+    if (own := paired["sampling"] == "marked").any():
+        return float(ratio(paired["events"][own].sum(), paired["trials"][own].sum()))
+    own = counts["sampling"] == "marked"
+    years, when = np.unique(counts["year"][own], return_inverse=True)
+    totals, is_step = np.bincount(when, counts["events"][own]), np.diff(years) == 1
+    return float(ratio(totals[1:][is_step].sum(), totals[:-1][is_step].sum()))
+
+
 def _places(model: MatrixModel, design: Design) -> Array:
     cycle = model.cycle
     return (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]

@@ -13,7 +13,8 @@ import pandas as pd
 from birthpulse.findings import listed
 from birthpulse.printing import NONE, amount, chance, number, percent, with_interval, yearly_change
 from birthpulse.results import Results
-from birthpulse_schemas.outputs import COUNTED, FEMALES, TOTAL
+from birthpulse.words import noun_for
+from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,13 @@ class Population:
     def noun(self) -> str:
         """What the numbers are of."""
         if len(self["matrix"]) or not self.latest:
-            return "females"
+            return noun_for(self.settings)
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
-        return stage + ("females" if self.latest.unit == FEMALES else "individuals")
+        return stage + str(self.latest.unit).replace(COUNTED, "individuals")
+
+    @property
+    def young(self) -> str:
+        return "daughters" if noun_for(self.settings) == "females" else "offspring"
 
     @property
     def level(self) -> str:
@@ -104,7 +109,7 @@ class Population:
     @cached_property
     def latest(self) -> Any:
         """The last year's row of `course`, if that is a number of individuals."""
-        return next((row for row in self.course.tail(1).itertuples() if row.unit in (FEMALES, COUNTED)), None)
+        return next((row for row in self.course.tail(1).itertuples() if row.unit in NUMBERS), None)
 
     def headline(self) -> list[str]:
         """The verdict first, with any question that makes it provisional."""
@@ -196,7 +201,7 @@ class Population:
         if rows.empty or rows["quasi_extinction"].iloc[0] >= 0.5:  # it starts below the threshold
             return None
         last, settings = rows.iloc[-1], self.settings["risk"]
-        who = f"{listed(settings['counted'])} females" if settings["counted"] else self.noun
+        who = f"{listed(settings['counted'])} {self.noun}" if settings["counted"] else self.noun
         is_extinction = settings["threshold"] == 1 and not settings["counted"]
         event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
         steps = "years" if self.step == "a year" else "steps"

@@ -63,7 +63,7 @@ def _one(population: Population, screen: Screen) -> None:
     if r0 := population.metric("R0"):
         time = population.metric("generation_time")
         generation = f", and a generation takes {number(time.estimate, 1)} {population.units}" if time else ""
-        screen.line(f"\nA newborn can expect {number(r0.estimate, 2)} daughters (R0){generation}.")
+        screen.line(f"\nA newborn can expect {number(r0.estimate, 2)} {population.young} (R0){generation}.")
     totals = population["totals"].groupby("scenario", sort=False)["total"]
     if totals.ngroups:
         steps, growth = population.settings["projection"]["steps"], population["scenarios"].query("metric == 'lambda'")
@@ -80,7 +80,7 @@ def _one(population: Population, screen: Screen) -> None:
             ["scenario", "lambda", "start", f"step {steps}"], sorted(rows, key=lambda row: row[0] != "baseline")
         )
         if any(row[1].endswith("*") for row in rows):
-            screen.line("* before the animals removed or added")
+            screen.line("* before any removed or added")
 
 
 def _several(everyone: list[Population], screen: Screen) -> None:

@@ -86,3 +86,8 @@ def biological_year(day: datetime.date, year_starts: int) -> float:
 def days_since_year_zero(dates: Array) -> Array:
     """From biological years with their fractions to whole days, in years of DAYS. A bare year is its pulse."""
     return np.asarray(np.floor(dates) * DAYS + np.maximum(np.round(dates % 1 * (DAYS + 1)) - 1, 0))
+
+
+def could_be_either(text: str) -> bool:
+    """Whether a date would differ with the day first and with the month first."""
+    return bool((found := _YEAR_LAST.fullmatch(text)) and int(found[1]) != int(found[2]))

@@ -33,7 +33,8 @@ def _spellings(header: str, time_unit: str = "year") -> list[str]:
     bare = re.sub(rf"\s*[(\[](?:{units})[)\]]\s*$", "", header, flags=re.IGNORECASE)
     # A header may give a name and its symbol, as in "Survivorship (lx)".
     both = re.fullmatch(r"(.+?)[\s,]+[(\[]?([a-z]\(?x\)?)[)\]]?", header, flags=re.IGNORECASE)
-    return [*forms(header), *forms(bare), *([plain(both[2])] if both else [])]
+    named = re.fullmatch(r"[a-z]\(?x?\)?\s*[(\[](age)[)\]]", header, flags=re.IGNORECASE)  # or "x (age)"
+    return [*forms(header), *forms(bare), *([plain(both[2])] if both else []), *([plain(named[1])] if named else [])]
 
 
 def role_of(header: str, kind: str, time_unit: str = "year") -> tuple[str, bool] | None:

@@ -33,7 +33,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
         )
     supplied = set(table.constants) | ({"stage"} if len(study.stages.names) - study.youngest == 1 else set())
     tried: list[tuple[Row, Roles]] = []
-    rows = _join_split_headers(sheet.head[:101])
+    rows = join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
         readings = {kind: assign_roles(row[1], kind, table, study.settings.model.time_unit) for kind in kinds}
         if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
@@ -50,7 +50,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
     return grid
 
 
-def _join_split_headers(rows: list[Row]) -> list[Row]:
+def join_split_headers(rows: list[Row]) -> list[Row]:
     """A header over two rows, in which one heading spans several, becomes one row."""
     for place, ((_, above), (line, below)) in enumerate(pairwise(rows[:20])):
         pairs = list(zip_longest(above, below, fillvalue=""))
@@ -125,7 +125,8 @@ def _refuse_header(
     wanted = listed(" or ".join(f"`{role}`" for role in group if role not in roles.kind.seldom) for group in lacking)
     if not table.kind and roles.merit == 0:
         message = (
-            f"has no header that birthpulse knows; it found {found}. In study.toml, give its `kind` and `columns`."
+            f"has no header that birthpulse knows; it found {found}. "
+            "`birthpulse init DIR --from FILE` can draft its `kind` and `columns`."
         )
     else:
         message = (

@@ -28,6 +28,7 @@ STATUSES = {
     **dict.fromkeys(["alive", "a", "live", "living", "l", "present", "seen", "survived"], "alive"),
     **dict.fromkeys([*DEAD, "d"], "dead"),
 }
+TICKS = ("x", "X", "✓", "✔", "+")
 FLAGS = {
     **dict.fromkeys(["1", "1to0", "yes", "y", "true", "t", "alive", "survived"], 1.0),
     **dict.fromkeys(["0", "0to0", "no", "n", "false", "f", *DEAD], 0.0),
@@ -49,6 +50,7 @@ BARE_TOTAL = re.compile(
     r"((grand|sub)[ -]?)?totals?\W*|.*\W(sub)?totals?\W*|(sum|summe|mean|average|overall|gesamt|Σ)\W*", re.IGNORECASE
 )
 TOTAL = re.compile(rf"{BARE_TOTAL.pattern}|((grand|sub)[ -]?)?totals?\W.*|all( [a-z]+s)?|both|combined", re.IGNORECASE)
+PER_HUNDRED = re.compile(r"(per|[:/])[\s_.]*(100|hundred)(?!\d)", re.IGNORECASE)
 NOTE = re.compile(r"#|[*†‡]|(notes?|sources?|nb|n\.b\.|comments?|remarks?|key)\b", re.IGNORECASE)
 YEAR_LABEL = re.compile(r"(?:[xy]|year ?)?((?:1[6-9]|2[01])\d\d)(?:\.0|\s*[-/–]\s*((?:\d\d){1,2}))?", re.IGNORECASE)
 
@@ -114,7 +116,7 @@ def number(text: str, decimal: dict[str, str | None]) -> float:
     if not _DECIMAL.fullmatch(bare) or not math.isfinite(value := float(bare)):
         if text.startswith("#"):
             raise Unreadable("is a formula without a result; mend it, and save the file from a spreadsheet program")
-        raise Unreadable("is not a number; mend it, or leave it blank if it is not known")
+        raise Unreadable("is not a number; mend it, or, if it means not known, list it in `missing`")
     return value
 
 

@@ -15,7 +15,7 @@ from birthpulse.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import REVISED, Tables, revised_years
 from birthpulse.study.settings import Table
-from birthpulse_schemas.outputs import COUNTED, FEMALES
+from birthpulse_schemas.outputs import NUMBERS
 
 Record = dict[str, Any]
 PARTS = {"due_to_revisions": "revisions", "due_to_settings": "settings", "due_to_new_seasons": "new seasons"}
@@ -86,7 +86,7 @@ def _figures(tables: Tables) -> dict[tuple[str, str], float]:
     status, numbers = tables["status"].dropna(subset="first_year"), tables["abundance"]
     figures |= {(name, "trend"): value for name, value in zip(status["population"], status["estimate"], strict=True)}
     leading = numbers.drop_duplicates(["population", "year"]).drop_duplicates("population", keep="last")
-    leading = leading[leading["unit"].isin((FEMALES, COUNTED))]
+    leading = leading[leading["unit"].isin(NUMBERS)]
     figures |= {(name, "abundance"): n for name, n in zip(leading["population"], leading["estimate"], strict=True)}
     for rate in ("survival", "fecundity"):
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)

@@ -10,6 +10,7 @@ from birthpulse import limits
 from birthpulse.findings import choices, quoted
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
+from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.inputs import KINDS
 
 Key = tuple[str | int, ...]
@@ -51,6 +52,8 @@ def _model(model: Model) -> Faults:
     for name in (model.breeding or []) if stages.names else []:
         if name not in stages.names:
             yield ("breeding",), f"names the unknown stage {quoted(name)}. {choices(name, stages.names)}"
+    for code in (code for code in model.confirmed if code not in QUESTIONS):
+        yield ("confirmed",), f"names {quoted(code)}, which makes no status provisional. {choices(code, QUESTIONS)}"
     if model.years and not 0 <= model.years[1] - model.years[0] <= limits.YEAR_SPAN:
         yield ("years",), f"must be [first, last], in that order and at most {limits.YEAR_SPAN:,} years apart."
 

@@ -17,6 +17,7 @@ from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
 from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
+from birthpulse.words import noun_for
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
 
@@ -57,6 +58,10 @@ class Study:
     def youngest(self) -> int:
         """The age of the youngest animals at a census."""
         return int(self.timing == "pre")
+
+    @cached_property
+    def noun(self) -> str:
+        return noun_for(self.stored_settings())
 
     def stored_settings(self) -> dict[str, Any]:
         """The settings as a run records them, with the timing resolved."""

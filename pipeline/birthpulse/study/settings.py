@@ -58,6 +58,9 @@ class Model(Section):
     )
     female_fraction: float = _setting("The share of newborns that are female.", 0.5, gt=0, le=1)
     growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
+    confirmed: list[str] = _setting(
+        "The codes of warnings that you have looked into. They are still shown, but leave the status firm.", []
+    )
     time_unit: Name = _setting("What one unit of age is, such as `year`, `day` or `8 weeks`.", "year")
 
     @property

@@ -14,6 +14,8 @@ from birthpulse.study.coherence import Key
 _FILES = re.compile(r"""(\bfiles\s*=\s*)("[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")
 _HEADING = re.compile(r"\s*\[\[?\s*([\w.]+)\s*\]\]?\s*(#.*)?$")
 
+UNCONFIRMED = "TODO (check, then delete this line):"
+
 
 def read_text(path: Path) -> str:
     try:
@@ -39,6 +41,8 @@ def parse(text: str, name: str) -> dict[str, Any]:
         advice = 'Text goes in straight double quotes, as in timing = "post", and each key is set once.'
         if re.search(r"\d,\d{3}\b", lines[line - 1]):
             advice = "Write numbers without grouping, as 1000."
+        if "overwrite" in str(error) and re.match(r"\s*(columns|values|constants|where|classes)\b", lines[line - 1]):
+            advice = 'It is already set above. Mend that, or add one part a line, as in columns.count = "Pups".'
         if re.search("[“”‘’]", lines[line - 1]):
             advice = 'Replace the curly quotes with straight ones (").'
         reason = re.sub(r"\s*\(at .*", "", str(error)).lower()
@@ -62,3 +66,9 @@ def line_of(text: str, key: Key) -> int | None:
                 if level > depth and re.match(rf"""[^#]*?(?<![\w-])["']?{re.escape(word)}["']?\s*=""", content):
                     best, depth = line, level
     return best
+
+
+def unconfirmed(text: str) -> list[tuple[int, str]]:
+    """The guesses that a draft still marks: each one's line, and the start of its question."""
+    lines = enumerate(text.splitlines(), 1)
+    return [(number, line.partition(UNCONFIRMED)[2].strip()) for number, line in lines if f"# {UNCONFIRMED}" in line]

@@ -15,7 +15,7 @@ from birthpulse.estimate.population import Estimates
 from birthpulse.model.arrays import Array
 from birthpulse.printing import yearly_change
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
-from birthpulse_schemas.outputs import COUNTED, FEMALES, INDEX, RELATIVE, TOTAL
+from birthpulse_schemas.outputs import COUNTED, INDEX, RELATIVE, TOTAL
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ def _name(series: Series, number: int, fit: Fit) -> str:
     return TOTAL if len(counted) == len(present) else " + ".join(counted)
 
 
-def courses(fit: Fit) -> list[Course]:
+def courses(fit: Fit, noun: str) -> list[Course]:
     """The whole population first, if it is known; then each series of counts, best first."""
     past = slice(len(fit.years))
     found: list[Course] = []
     order = sorted(enumerate(fit.dated.series), key=lambda pair: pair[0] != fit.anchor)
     for number, series in order:
         is_female = series.is_sexed or series.spans is not None or fit.dated.evidence is not None
-        unit = INDEX if not series.is_complete else FEMALES if is_female else COUNTED
+        unit = INDEX if not series.is_complete else noun if is_female else COUNTED
         name, observed = _name(series, number, fit), np.full(len(fit.years), np.nan)
         if name in (course.name for course in found):
             name = f"{name} ({'count' if series.is_complete else 'index'} {len(found) + 1})"
@@ -57,7 +57,7 @@ def courses(fit: Fit) -> list[Course]:
         relative = middle_and_ends(fit.log_total[:, past] - fit.log_total[:, :1], fit)
         return [Course(TOTAL, f"{RELATIVE} {fit.years[0]}", relative, unseen)]
     if fit.anchor is not None and fit.dated.evidence and TOTAL not in (course.name for course in found):
-        found.insert(0, Course(TOTAL, FEMALES, middle_and_ends(fit.log_total[:, past], fit), unseen))
+        found.insert(0, Course(TOTAL, noun, middle_and_ends(fit.log_total[:, past], fit), unseen))
     return found
 
 

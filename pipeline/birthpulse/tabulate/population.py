@@ -35,12 +35,12 @@ from birthpulse_schemas.codes import SEVERITY
 
 def tabulate(found: Estimates, study: Study, with_risk: bool, earlier: Iterable[str]) -> Output:
     """`earlier` are the codes of the warnings that reading and counting gave for this population."""
-    courses, warnings = abundance.courses(found.joint) if found.joint else [], set(earlier)
+    courses, warnings = abundance.courses(found.joint, study.noun) if found.joint else [], set(earlier)
     for item in _all_but_status(found, courses, study, with_risk):
         if isinstance(item, Remark) and (item.severity or SEVERITY[item.code]) == "warning":
             warnings.add(item.code)
         yield item
-    yield status(found, courses, warnings, study.settings.model.time_unit)
+    yield status(found, courses, warnings - set(study.settings.model.confirmed), study.settings.model.time_unit)
 
 
 def _all_but_status(found: Estimates, courses: list[abundance.Course], study: Study, with_risk: bool) -> Output:
@@ -104,7 +104,7 @@ def _from_counts_alone(found: Estimates, study: Study) -> Output:
 def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: bool) -> Output:
     counted, year = None, None
     if study.settings.projection.start is None and found.start and found.counts:
-        yield from counts.start_chosen(found.start, found.counts, found.best_fit[1] is not None)
+        yield from counts.start_chosen(found.start, found.counts, found.best_fit[1] is not None, study.noun)
         counted, year = found.start.numbers, None if found.start.misfit else found.start.year
     plan = make_plan(study, found.tallies.population, model, counted, year)
     if found.evidence is None:
@@ -114,6 +114,8 @@ def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: b
     metrics = summary.of_model(found, plan.scenarios[0].start)
     yield from matrix.matrix(model, plan.scenarios[0].start)
     yield from matrix.oddities(found, model)
+    if not any(table.newcomers == "sample" for table in study.settings.tables):
+        yield from counts.against_records(found)
     yield from summary.summary(found, metrics)
     yield from years.yearly_matrices(found, model)
     yield from _scenarios(found, model, plan, metrics["lambda"][1], with_risk)

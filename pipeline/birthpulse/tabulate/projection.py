@@ -33,7 +33,7 @@ def projection(model: MatrixModel, plan: Plan, scenario: Scenario, growth: float
         "totals", len(steps), scenario=name, step=steps, year=plan.years, growth=ratio(following, totals), **sizes
     )
     if management.depends_on_size and not scenario.is_real:
-        message = f"Removals, additions and density act on a nominal {NOMINAL_START:,.0f} females."
+        message = f"Removals, additions and density act on a nominal {NOMINAL_START:,.0f}."
         yield Remark("start-unknown", f"{message} Give the real number in `start`.")
 
 

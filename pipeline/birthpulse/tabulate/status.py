@@ -14,7 +14,7 @@ from birthpulse.tabulate.abundance import Course
 from birthpulse.tabulate.rows import Block, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
 from birthpulse_schemas.codes import QUESTIONS
-from birthpulse_schemas.outputs import COUNTED, FEMALES, TOTAL
+from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
 
 _OPENINGS = {
     "increasing": "The population is increasing",
@@ -40,7 +40,7 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
         told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
     if "last-season-open" in codes:
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
-    if questions := [question for code, question in QUESTIONS.items() if code in codes and basis]:
+    if questions := [question for code, question in QUESTIONS.items() if code in codes]:
         told.insert(0, f"Provisional, until this is settled: {' '.join(questions)}")
     figures = dict(zip(("estimate", "lower", "upper"), growth, strict=True))
     labels = {"verdict": verdict(growth), "basis": basis or None, "is_provisional": bool(questions)}
@@ -99,8 +99,8 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
     estimate, lower, upper = course.figures[:, -1]
     if any(own.observed[-1] == 0 for own in courses):
         yield f"None were counted in {year}."
-    elif course.unit in (FEMALES, COUNTED):
-        what = f" {course.name}" * (course.name != TOTAL) + " females" * (course.unit == FEMALES)
+    elif course.unit in NUMBERS:
+        what = f" {course.name}" * (course.name != TOTAL) + f" {course.unit}" * (course.unit != COUNTED)
         ends = "" if math.isnan(lower) else f" ({roughly(lower)} to {roughly(upper)})"
         yield f"There were about {roughly(estimate)}{what} in {year}{ends}."
 

@@ -15,6 +15,7 @@ from birthpulse.tabulate.rows import Output, Remark, texts
 from birthpulse.tallies import UNMARKED, Tallies
 
 FEW_ANIMALS = 10
+_MANY_YEARS = 50  # at risk; even at a survival of 0.94, all live through as many only one time in twenty
 Obstacle = tuple[str, str, str]  # to a matrix: a finding's code, the reason and the advice
 
 
@@ -39,7 +40,7 @@ def rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
     cycle, gaps = evidence.cycle, find_gaps(evidence)
     if gaps.has_no_births:
         advice = "Add a fecundity column, or a `rates` table that gives fecundity."
-        yield "no-fecundity", "There are no births, so there is no matrix and no lambda.", advice
+        yield "no-fecundity", "There are no births, so there is no matrix.", advice
     for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
         if classes.any():
             first = int(classes.argmax())
@@ -59,6 +60,7 @@ def rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
 def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> Output:
     yield from _shared_survival(evidence, tallies)
     yield from _survival_above_one(evidence)
+    yield from _nobody_dies(evidence)
     if evidence.presumed_barren is not None and evidence.presumed_barren.any():
         yield Remark(
             "breeding-assumed",
@@ -80,7 +82,7 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
         if (few := (estimate.pooled.trials < FEW_ANIMALS) & evidence.in_use & (estimate.sampling != "exact")).any():
             thin.append(f"{rate} of {_named(evidence, few)}")
     if thin:
-        yield Remark("few-animals", f"Fewer than {FEW_ANIMALS} animals lie behind the {'; and the '.join(thin)}.")
+        yield Remark("few-animals", f"Fewer than {FEW_ANIMALS} individuals lie behind the {'; and the '.join(thin)}.")
 
 
 def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:
@@ -103,17 +105,30 @@ def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:
             yield Remark("shared-survival", message, "warning")
 
 
+def _nobody_dies(evidence: Evidence) -> Output:
+    survival = evidence.survival
+    own = (survival.sampling == "individuals") & (survival.shares_with == np.arange(len(survival.source)))
+    at_risk = np.nansum(survival.pooled.trials[own])
+    if at_risk >= _MANY_YEARS and np.nansum(survival.pooled.events[own]) > at_risk - 1e-3:
+        yield Remark(
+            "nobody-dies",
+            f"In {at_risk:,.0f} years at risk nobody dies, so survival is 1 and growth is too high. "
+            "If a column records the deaths, give it its role in `columns`. If the table lists only the living, "
+            "it cannot give survival.",
+        )
+
+
 def _survival_above_one(evidence: Evidence) -> Output:
     pooled, yearly = evidence.survival.pooled.value, evidence.survival.yearly.value
     if (above := (pooled > 1) & evidence.survival.is_chance).any():
         yield Remark(
             "survival-above-one",
             f"Survival of {_named(evidence, above)} is above 1 (up to {pooled[above].max():.3g}), and is kept. "
-            "Animals may be moving in, or the younger class may be undercounted. Write an open last age as 10+.",
+            "Some may be moving in, or the younger class may be undercounted. Write an open last age as 10+.",
         )
     elif (odd := (yearly > 1) & evidence.survival.is_chance).any():
         classes, years = _named(evidence, np.asarray(odd.any(axis=0))), listed(evidence.years[odd.any(axis=1)])
-        cause = "Counting error or animals moving in can do that."
+        cause = "Counting error or newcomers can do that."
         yield Remark("survival-above-one", f"Survival of {classes} is above 1 in {years}, and is kept. {cause}")
 
 

@@ -120,6 +120,12 @@ class CellReader:
         return self.column.spelling == "rate" and ("%" in self.header or "percent" in self.header.lower())
 
     def _number(self, text: str) -> Fields:
+        if self._is_unscaled:
+            raise Unsettled(
+                "is a number per 100, not per female. Under [[tables]], for young that are still with their mothers, "
+                f"set columns = {{ young_per_mother = {{ {quoted(self.header)} = 0.01 }} }}; for newborns, "
+                "give `fecundity` the same weight"
+            )
         is_percent = text.endswith("%")
         if is_percent and self.column.spelling != "rate":
             raise Unreadable("is a percentage, where a number belongs; mend it")
@@ -131,6 +137,12 @@ class CellReader:
                 "Take the % off the header, and write proportions"
             )
         return {self.column.name: float(f"{value / 100:.15g}") if is_percent or self._in_percent else value}
+
+    @cached_property
+    def _is_unscaled(self) -> bool:
+        is_young = self.column.name in ("fecundity", "mx", "young_per_mother", "births", "young_at_heel")
+        is_weighted = isinstance(self.source.table.columns.get(self.column.name), dict)
+        return is_young and not is_weighted and spelling.PER_HUNDRED.search(self.header) is not None
 
     @cached_property
     def _all_small(self) -> bool:
@@ -176,7 +188,8 @@ class CellReader:
                     "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"
                 )
             year = dates.biological_year(day, month)
-            return {name: year // 1 if name in ("year", "birth_year") else year, f"{name}_is_biological": 1.0}
+            whole = year // 1 if name in ("year", "birth_year") else year
+            return {name: whole, f"{name}_is_biological": 1.0, f"{name}_fraction": year % 1}
         if (label := spelling.YEAR_LABEL.fullmatch(text)) and not label[2]:
             return {name: float(label[1])}
         if spelling.looks_numeric(text) and (year := spelling.number(text, {",": ".", ".": ","})) % 1 == 0:

@@ -39,9 +39,19 @@ def warn_of_lookalikes(names: list[str], findings: Findings) -> None:
         slips = {word[:place] + word[place + 1 :] for place in range(len(word))} if len(word) > 4 else set()
         for form in {word} | slips:
             near.setdefault((form, marks), []).append(name)
-    for first, second in sorted({pair for group in near.values() for pair in combinations(group[:5], 2)}):
+    pairs = {pair for group in near.values() for pair in combinations(group[:5], 2)}
+    pairs |= {pair for pair in combinations(names if len(names) <= 300 else (), 2) if _is_shortened(*map(plain, pair))}
+    for first, second in sorted(pairs):
         findings.add(
             "similar-names",
             f"{quoted(first)} and {quoted(second)} are analysed as two populations. If they are one, mend the name, "
             f"or recode it with values = {{ population = {{ {quoted(second)} = {quoted(first)} }} }}.",
         )
+
+
+def _is_shortened(*names: str) -> bool:
+    """Whether one long name is the other with two or three letters left out of its middle."""
+    short, long = sorted(names, key=len)
+    letters = iter(long)
+    is_near = len(short) >= 8 and 1 < len(long) - len(short) <= 3 and short not in long and long.isalpha()
+    return is_near and all(letter in letters for letter in short)

@@ -21,7 +21,7 @@ from birthpulse.validate.cells import CellReader, Conventions
 from birthpulse_schemas.declare import Column, Table
 
 ID_JOINER = "\x1f"
-_EXTRA_FIELDS = ("age_end", "year_is_biological", "found_dead", "has_ended")
+_EXTRA_FIELDS = ("age_end", "year_is_biological", "found_dead", "has_ended", "year_fraction")
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ import pandas as pd
 from birthpulse import limits
 from birthpulse.findings import Findings, quoted
 from birthpulse.read.ledger import Source
+from birthpulse.read.spelling import is_word
+from birthpulse.read.unused_columns import ignored_columns
 
 REPLACED = "replaced by a later row"
-ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (parts of one count).'
+ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (different animals).'
 _SITES = ' If the files are different sites, give each its own [[tables]] with constants = { population = "..." }.'
 
 
@@ -30,8 +32,16 @@ def replaced(
     twice[["first_source", "first_line"]] = earlier
     for row in twice[refused & twice.duplicated(list(key))].head(limits.LISTED_FAULTS).to_dict("records"):
         first, place = sources[row["first_source"]].place(row["first_line"]), sources[row["source"]].place(row["line"])
-        advice = ADVICE if row["summable"] else 'Remove one, or set repeats = "last" under [[tables]].'
-        advice += _SITES * (first.file != place.file)
+        source = sources[row["source"]]
+        advice = (
+            ADVICE if row["summable"] else 'Remove one, or, if the later corrects the earlier, set repeats = "last".'
+        )
+        if first.file == place.file and (header := _differing_label(source, row["first_line"], row["line"])):
+            advice = (
+                f"They differ in {header}. To analyse each on its own, set columns = {{ population = {header} }}; "
+                f'to keep one, where = {{ {header} = "..." }}. Set repeats = "sum" only if they are parts of one count.'
+            )
+        advice += _SITES * (first.file != place.file) + source.layout.kind.repeat_advice
         findings.add("repeated-row", f"repeats {_describe(row, key)}, already given in {first}. {advice}", place)
     stale = (policy == "last") & twice.duplicated(list(key), keep="last")
     pairs = pd.DataFrame({"old": twice["source"], "new": groups["source"].transform("last")})[stale]
@@ -40,6 +50,16 @@ def replaced(
             "read-as", f"has rows that are replaced by later ones in {sources[new].place()}.", sources[old].place()
         )
     return twice.index[stale]
+
+
+def _differing_label(source: Source, *lines: int) -> str | None:
+    """The header of an unused column of words in which these two rows differ, if they are near the top."""
+    rows = [cells for line, cells in source.sheet.head if line in lines]
+    unused = ignored_columns(source) if len(rows) == 2 else []
+    for header, *cells in zip(source.layout.header, *rows, strict=False):
+        if header in unused and len(set(cells)) > 1 and all(map(is_word, cells)):
+            return quoted(header)
+    return None
 
 
 def _describe(row: dict[Any, Any], key: Sequence[str]) -> str:

@@ -59,7 +59,7 @@ def check_timing(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add(
             "setting-needed",
             'needs the timing of the census. Under [model], set timing = "post" if it comes just after the births, '
-            'or timing = "pre" if just before (or use --timing).',
+            'or timing = "pre" if just before (or use --timing). Where offspring are fruits or seeds, it is "pre".',
             check.sources_of(rows)[0].place(),
         )
 
@@ -77,7 +77,8 @@ def check_births(rows: pd.DataFrame, check: Checker) -> None:
                 role,
                 "gives births at age 0, but newborns cannot breed at their own pulse. "
                 "Date births by the mother's age at the pulse, "
-                'or, if they are spread through the year, set timing = "flow".',
+                'or, only if newborns do breed within their first step, set timing = "flow". '
+                "If the column is not of births at all, list it in `ignore`.",
             )
     unstated = [s for s in check.sources_of(rows) if s.table.births_are is None and any(map(s.has, COUNTED_BIRTHS))]
     for source in {id(source.table): source for source in reversed(unstated)}.values():

@@ -2,6 +2,7 @@
 
 from birthpulse.kind import Kind
 from birthpulse.kinds.census import checks, shapes, tallies
+from birthpulse.kinds.census.recognise import recognise
 from birthpulse_schemas.inputs import CENSUS
 
 KIND = Kind(
@@ -18,6 +19,5 @@ KIND = Kind(
     derive=checks.derive,
     rules=checks.rules,
     is_unmarked=True,
-    timed_by=("age", "stage"),
-    stages_across=shapes.stages_across,
+    recognise=recognise,
 )

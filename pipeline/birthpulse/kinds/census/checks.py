@@ -58,6 +58,22 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     check.withdraw(rows[rows["sex"] == "male"], MALE)
     check.db.put("census_rows", rows)
     _note_doubts(check)
+    _check_dates(rows.dropna(subset="year_fraction"), check)
+
+
+def _check_dates(rows: pd.DataFrame, check: Checker) -> None:
+    """A count made later in the year has met more of its deaths."""
+    for (population, _), own in rows.groupby(["population", "series"]):
+        months = 12 * own.groupby("year")["year_fraction"].median()
+        usual = months.iloc[:-1].median() if len(months) > 1 else months.iloc[0]
+        for year, apart in (months - usual)[(months - usual).abs() > 2.5].items():
+            row = next(own[own["year"] == year].itertuples())
+            message = (
+                f"is about {abs(apart):.0f} months {'later' if apart > 0 else 'earlier'} in the biological year "
+                "than the other counts, so the season may pass for a change. Leave it out with `where` or `years`, "
+                'or, if it can be compared, set confirmed = ["survey-date-moved"] under [model].'
+            )
+            check.findings.add("survey-date-moved", message, check.place(row, "year"), str(population) or None)
 
 
 def _standard_error(rows: pd.DataFrame) -> pd.Series[float]:

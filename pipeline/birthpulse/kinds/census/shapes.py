@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from birthpulse.read.across import follows_individuals, year_columns
 from birthpulse.read.context import year_in_name
-from birthpulse.read.headers import Roles, role_of
+from birthpulse.read.headers import Roles
 from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_text
-from birthpulse.read.spelling import TOTAL, YEAR_LABEL, age_span, looks_numeric
+from birthpulse.read.spelling import YEAR_LABEL, age_span, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 from birthpulse.words import match
-from birthpulse_schemas.inputs import KINDS
-
-_NEVER_IN_A_CENSUS = ("id", "survival", "at_risk", "fecundity", "young_at_heel", "from_class", "value")
 
 
 def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
@@ -76,19 +73,3 @@ def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | N
     if parts and not ("year" in columns or "year" in table.constants or year_in_name(sheet)):
         roles.faults.append(("missing-column", 'needs a `year` column. Name it with columns = { year = "..." }.'))
     return Layout(roles.kind, "classes across", line, cells, columns, parts, is_guessed=True) if parts else None
-
-
-def stages_across(sheet: Sheet) -> list[str]:
-    """Unknown headers above numbers, in a row whose only known ones are a year and the like."""
-    for (_, header), (_, below) in zip(sheet.head[:20], sheet.head[1:], strict=False):
-        roles = [role_of(text, "census") for text in header]
-        has_year = ("year", False) in roles or (not header[0] and YEAR_LABEL.fullmatch(below[0]))
-        if has_year and not {("count", False), ("age", False), ("stage", False)} & set(roles):
-            others = (role_of(text, kind) for kind in KINDS for text in header)
-            if any(other and other[0] in _NEVER_IN_A_CENSUS for other in others):
-                return []
-            pairs = zip(header, below, roles, strict=False)
-            found = [text for text, cell, role in pairs if text and not role and looks_numeric(cell)]
-            found = list(dict.fromkeys(text for text in found if not (TOTAL.fullmatch(text) or age_span(text))))
-            return found if len(found) > 1 else []
-    return []

@@ -2,6 +2,7 @@
 
 from birthpulse.kind import Kind
 from birthpulse.kinds.cohort import checks
+from birthpulse.kinds.cohort.recognise import recognise
 from birthpulse_schemas.inputs import COHORT
 
 KIND = Kind(
@@ -13,5 +14,5 @@ KIND = Kind(
     assumption="The cohorts followed are typical of the population.",
     dated_by="cohort",
     derive=checks.derive,
-    fecundity_roles=("mx", "births"),
+    recognise=recognise,
 )

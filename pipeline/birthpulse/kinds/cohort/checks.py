@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse.findings import quoted
 from birthpulse.model.arrays import even_step
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import add_spans
@@ -33,6 +34,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         if basis != "deaths":
             _check_cohort_falls(own[own["number"].notna()], str(basis), check)
+    _check_death_rates(rows, check)
     by_lx = rows["basis"] == "lx"
     mixed = by_lx & ~by_lx.groupby(rows["population"]).transform("all")
     check.flag(
@@ -43,6 +45,23 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows = _from_birth(_fill_blank_fecundity(rows, check))
     rows["step"] = rows.groupby("population")["age"].transform(_step)
     check.db.put("cohort", rows)
+
+
+def _check_death_rates(rows: pd.DataFrame, check: Checker) -> None:
+    """To a demographer, m(x) is the deaths per year lived."""
+    cohorts = rows[rows["basis"] != "deaths"].groupby(["population", "cohort"])
+    later, width = cohorts["number"].shift(-1), cohorts["age"].shift(-1) - cohorts["age"].shift(0)
+    implied = (2 * (rows["number"] - later) / (rows["number"] + later) / width).where(later > 0)
+    is_alike = ((rows["mx"] / implied - 1).abs() < 0.2).where(implied.notna() & rows["mx"].notna()).astype(float)
+    for number, own in is_alike.dropna().groupby(rows["source"]):
+        source = check.sources[int(str(number))]
+        if len(own) > 2 and own.mean() > 0.8 and "mx" not in source.table.columns:
+            header = quoted(source.header_of("mx"))
+            message = (
+                "matches the deaths at each age, so it is a death rate, and not births. Under [[tables]], "
+                f"set ignore = [{header}]. If it truly is daughters per female, set columns = {{ mx = {header} }}."
+            )
+            check.findings.add("setting-needed", message, source.place(None, "mx"))
 
 
 def _from_birth(rows: pd.DataFrame) -> pd.DataFrame:
@@ -94,8 +113,7 @@ def _fill_blank_fecundity(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     faulty = blank & (rows["age"] >= first_breeding) & (rows["number"].where(rows["basis"] != "deaths", later) > 0)
     for number, own in rows[faulty].groupby("source"):
         role = "mx" if check.sources[int(str(number))].has("mx") else "births"
-        check.flag(
-            own, "blank-fecundity", role, "The cell is blank at an age that may breed. Fill it in, with 0 if none do."
-        )
+        advice = f'Fill it in, or, if a blank means none, set values = {{ {role} = {{ "" = 0 }} }}.'
+        check.flag(own, "blank-fecundity", role, f"The cell is blank at an age that may breed. {advice}")
     rows.loc[blank, "mx"] = 0.0
     return rows

@@ -3,6 +3,7 @@
 from birthpulse.aggregate.watches import add_watches
 from birthpulse.kind import Kind
 from birthpulse.kinds.collars import checks
+from birthpulse.kinds.collars.recognise import recognise
 from birthpulse_schemas.individuals import COLLARS
 
 KIND = Kind(
@@ -16,4 +17,5 @@ KIND = Kind(
     takes_only_stage=True,
     derive=checks.derive,
     rules=checks.rules,
+    recognise=recognise,
 )

@@ -1,10 +1,9 @@
 """A list of individuals, with their births and deaths."""
 
-from birthpulse.kind import Kind, Question
+from birthpulse.kind import Kind
 from birthpulse.kinds.lifespans import checks, tallies
+from birthpulse.kinds.lifespans.recognise import recognise
 from birthpulse_schemas.individuals import LIFESPANS
-
-_YEARS = Question("years", "From when to when was every birth and death recorded?", [2000, 2025])
 
 KIND = Kind(
     LIFESPANS,
@@ -13,5 +12,6 @@ KIND = Kind(
     rank=30,
     phrase="records of births and deaths",
     assumption="Every birth and death within the study years is known.",
-    questions=lambda roles: [] if "entry" in roles else [_YEARS],
+    recognise=recognise,
+    repeat_advice=' If each row is one year of a life, and not the whole, the table is of kind = "sightings".',
 )

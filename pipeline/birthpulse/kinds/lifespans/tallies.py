@@ -19,4 +19,4 @@ def add(tally: Tallier) -> None:
     tally.run("tallies")
     add_watches(tally, "lifespan_watches")
     tally.run("none_left", "aggregate")
-    check_effort(tally, "lifespans", effect="a year in which none were born or died")
+    check_effort(tally, "lifespans", effect="a year in which few were born")

@@ -59,8 +59,9 @@ where mother is null
 group by all;
 
 insert into effort
+-- Births alone show the effort: the deaths of the last year are still to come.
 with events as (
-    select population, unnest([birth, death, exit]) as year from lifespans
+    select population, birth as year from lifespans
 ),
 windows as (
     select distinct population, unnest(range(first_year::integer, last_year::integer + 1)) as year from lifespans

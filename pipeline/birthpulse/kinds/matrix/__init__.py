@@ -2,6 +2,7 @@
 
 from birthpulse.kind import Kind
 from birthpulse.kinds.matrix import checks, grid
+from birthpulse.kinds.matrix.recognise import recognise
 from birthpulse.validate.study_rules import filled_in
 from birthpulse_schemas.inputs import MATRIX
 
@@ -16,4 +17,5 @@ KIND = Kind(
     as_grid=grid.find_grid,
     rules=lambda check: [filled_in("year", check.having("year"))],
     can_skip_rows=False,  # a missing cell would read as 0
+    recognise=recognise,
 )

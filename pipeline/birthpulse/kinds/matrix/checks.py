@@ -34,7 +34,14 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
             message = (
                 f"The top row ({top}) is taken as births and all else as survival. If that is not so, set `fertility`."
             )
-            check.findings.add("fertility-top-row", message, source.place())
+            first = own[own["from_class"] == own.groupby("population")["from_class"].transform("first")]
+            sums = first.groupby(["population", "year"], dropna=False)["value"].transform("sum")
+            if may_stay := bool((is_birth[first.index] & (first["value"] > 0) & (sums <= 1)).any()):
+                message += (
+                    " The first cell may be survivors, as in a seed bank: lambda is the same, but R0 and generation "
+                    'time are not. Name the classes that breed, as in fertility = { from = ["adult"] }.'
+                )
+            check.findings.add("fertility-top-row", message, source.place(), severity="warning" if may_stay else None)
     rest = (rows["value"] - rows["survival"].fillna(rows["fertility"])).clip(lower=0).fillna(0)
     rows["survival"] = rows["survival"].fillna(rest.where(~only_value, rows["value"] * ~is_birth))
     rows["fertility"] = rows["fertility"].fillna(rest.where(~only_value, rows["value"] * is_birth))

@@ -29,7 +29,8 @@ def find_grid(kind: Kind, sheet: Sheet, table: Table, study: Study) -> Layout | 
     ]
     # Unless told that this is a matrix, take only a square block whose headers mean nothing else.
     found = [reading for reading in readings if reading]
-    plausible = [layout for layout, is_plausible in found if is_plausible]
+    is_headed = any(sum(map(is_known_header, cells)) > 1 for cells in block[:first_numeric])
+    plausible = [layout for layout, is_plausible in found if is_plausible and (layout.header or not is_headed)]
     return next(iter(plausible or [layout for layout, _ in found[-2:] if table.kind]), None)
 
 

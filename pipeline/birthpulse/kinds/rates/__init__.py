@@ -4,6 +4,7 @@ from birthpulse.aggregate.tallier import Tallier
 from birthpulse.findings import listed
 from birthpulse.kind import Kind
 from birthpulse.kinds.rates import checks
+from birthpulse.kinds.rates.recognise import recognise
 from birthpulse.validate.study_rules import class_given
 from birthpulse_schemas.inputs import RATES
 
@@ -26,4 +27,5 @@ KIND = Kind(
     derive=checks.derive,
     rules=lambda check: [class_given(check)],
     is_reported=True,
+    recognise=recognise,
 )

@@ -2,6 +2,7 @@
 
 from birthpulse.kind import Kind
 from birthpulse.kinds.sightings import checks, individuals, shapes, tallies
+from birthpulse.kinds.sightings.recognise import recognise
 from birthpulse_schemas.individuals import SIGHTINGS
 
 KIND = Kind(
@@ -10,7 +11,7 @@ KIND = Kind(
     tallies.add,
     rank=20,
     phrase="sightings of marked individuals",
-    assumption="Marks are not lost, and marked animals fare as others do. "
+    assumption="Marks are not lost, and marked individuals fare as others do. "
     "One that leaves for good counts as dead, unless its fate is recorded.",
     own_settings=("first_year", "groups", "newcomers", "ages_from"),
     settle=shapes.settle,
@@ -21,7 +22,5 @@ KIND = Kind(
     by_pattern=True,
     derive=checks.derive,
     rules=checks.rules,
-    timed_by=("id", "seen", "survived", "fate", "next_size"),
-    follows_stages=True,
-    fecundity_roles=("offspring", "recruits"),
+    recognise=recognise,
 )

@@ -54,15 +54,20 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     check.run("irregular")
     check.db.execute("reset disabled_optimizers")
     check.run("first_classes")
+    _set_placeholders_aside(check)
     _check_repeats(check)
     check.run("individuals", youngest=check.study.youngest)
     _check_individuals(check)
+    if any(
+        len(source.layout.columns.get("id", ())) > 1 and not source.has("unit") for source in check.sources_of(rows)
+    ):
+        _check_plots(check)
     wide = [source.number for source in check.sources if source.layout.parts]
     for source, outcome, count, lines in check.run("unused", wide=wide):
         check.sources[source].withdraw(outcome, count, lines or ())
         if outcome != MALE:
             message = (
-                f"{counted(count, 'sighting')} with no age, stage or size. Each shows that the animal was alive, "
+                f"{counted(count, 'sighting')} with no age, stage or size. Each shows that it was alive, "
                 "but gives no rate of its own. Fill them in where you can."
             )
             check.findings.add("class-unknown", message, check.sources[source].place())
@@ -117,11 +122,33 @@ def _place(check: Checker, row: dict[str, int], role: str | None = None) -> Plac
     return check.sources[row["source"]].place(row["line"], role, row.get("across", 0))
 
 
+def _set_placeholders_aside(check: Checker) -> None:
+    for name, source, lines in check.run("placeholders"):
+        check.sources[source].withdraw("placeholder id", len(lines), lines)
+        message = (
+            f"{quoted(name)} repeats within a year, so it is taken to mean unmarked, "
+            f"and its {counted(len(lines), 'row')} are set aside. "
+            "Their young are not counted. To use them, give their `mothers` and `births` in a `rates` table."
+        )
+        check.findings.add("placeholder-id", message, check.sources[source].place(lines[0], "id"))
+
+
+def _check_plots(check: Checker) -> None:
+    for population, part, year, count, source in check.run("vanished", most=limits.LISTED_FAULTS):
+        message = (
+            f"All {count:,} individuals with {quoted(part)} in their id vanish after {year}, and count as dead. "
+            'If that is a plot that was not visited, name its column, as in columns = { unit = "plot" }. '
+            "If they did die, record them as dead."
+        )
+        check.findings.add("plot-vanished", message, check.sources[source].place(), population or None)
+
+
 def _check_repeats(check: Checker) -> None:
     for name, year, first, second in check.run("repeats", most=limits.LISTED_FAULTS):
         message = (
-            f"repeats id {quoted(name)} in {year}, already given in {_place(check, first)}. {repeats.ADVICE} "
-            'If tags repeat between plots, set columns = { id = ["plot", "tag"] }.'
+            f"repeats id {quoted(name)} in {year}, already given in {_place(check, first)}. "
+            'If tags repeat between plots or species, set columns = { id = ["plot", "tag"] }. If it is one individual, '
+            'set repeats = "last" (seen twice, or a correction), or repeats = "sum" (two broods) under [[tables]].'
         )
         check.findings.add("repeated-row", message, _place(check, second))
     for source, lines in check.run("merge_repeats"):

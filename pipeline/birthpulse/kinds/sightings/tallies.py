@@ -28,9 +28,9 @@ def add(tally: Tallier) -> None:
     _check_newcomers(tally)
     for population, females in tally.run("blank_offspring"):
         message = (
-            f"Offspring are blank for {counted(females, 'female')} of a breeding class. "
-            "Their young are still counted as recruits, so first-year survival and lambda are too high. "
-            "Fill them in, with 0 where there were none."
+            f"Offspring are blank for {counted(females, 'individual')} of a breeding class, which are left out of "
+            "fecundity. If a blank means none, lambda is too high: "
+            'set values = { offspring = { "" = 0 } } under [[tables]].'
         )
         tally.warn("offspring-blank", message, population)
     for population, females in tally.run("out_of_step") if tally.study.stages.by_age else ():

@@ -45,7 +45,7 @@ def metrics(population: Population) -> Grid | None:
     names = {
         "lambda": "Growth, lambda",
         "r": f"Rate of increase, r (per {population.unit})",
-        "R0": "Daughters per newborn, R0",
+        "R0": f"{population.young.capitalize()} per newborn, R0",
         "generation_time": f"Generation time of a cohort ({units})",
         "generation_time_parents": f"Mean age of mothers ({units})",
         "life_expectancy": f"Life expectancy at birth ({units})",
@@ -250,7 +250,7 @@ def scenarios(population: Population) -> Grid | None:
             ]
         )
     steps = population.settings["projection"]["steps"]
-    caption = f"Outcomes over {steps} steps." + " * Before the animals removed or added." * any(
+    caption = f"Outcomes over {steps} steps." + " * Before any removed or added." * any(
         map(population.moves_animals, ends.index)
     )
     caption += " Lambda and the final total are at the pooled rates; the rest are from the futures." * bool(len(risks))

@@ -10,6 +10,7 @@ from birthpulse.kinds import KINDS
 from birthpulse.printing import amount
 from birthpulse.results import Results
 from birthpulse.tallies import GIVEN
+from birthpulse.words import noun_for
 
 _TIMINGS = {
     "post": "a post-breeding census, in which fertility is survival times the fecundity of the class reached",
@@ -76,7 +77,7 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             yield f"The stages were {listed(stages, 30)}, and moves between them were those observed."
         else:
             yield "Each age was a class of a Leslie matrix."
-        yield f"The matrix follows females and is built for {_TIMINGS[model['timing']]} (Caswell 2001)."
+        yield f"The matrix follows {noun_for(settings)} and is built for {_TIMINGS[model['timing']]} (Caswell 2001)."
     if len(results["matrix"]):
         yield "Lambda is the dominant eigenvalue among the classes that can still reproduce."
     if _has(results, "mu"):
@@ -122,7 +123,7 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         return
     start = "the numbers given" if settings["projection"]["start"] is not None else "the latest counts"
     if settings["projection"]["start"] is None and (undated := results["totals"]["year"].isna()).any():
-        nominal = "a nominal 1,000 females at the stable distribution"
+        nominal = "a nominal 1,000 at the stable distribution"
         is_nominal = undated.all() and results["counts"].empty
         start = nominal if is_nominal else f"{start}, or without usable counts from {nominal}"
     yield f"At the pooled rates, numbers were projected for {settings['projection']['steps']} steps from {start}."
@@ -170,10 +171,11 @@ def assumptions(results: Results) -> Iterator[str]:
     settings = results.package["birthpulse"]["settings"]
     sources = {*_sources(results, "survival"), *_sources(results, "fecundity")}
     if len(results["vital_rates"]):
-        yield (
-            "The model follows females, and males do not limit breeding. "
-            "A table with no sex column is taken to hold females only."
-        )
+        if noun_for(settings) != "plants":
+            yield (
+                "The model follows females, and males do not limit breeding. "
+                "A table with no sex column is taken to hold females only."
+            )
         yield "Individuals in one class have the same rates."
     if len(results["projection"]):
         yield "The future is like the years observed. The projection only shows where the pooled rates lead."

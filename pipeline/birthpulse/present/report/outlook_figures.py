@@ -41,7 +41,7 @@ def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float
         if groups.notna().all()
         else pd.DataFrame(index=time.unique())
     )
-    return sums.assign(**{"all females": table.groupby(time)[column].sum(skipna=False)}).sort_index()
+    return sums.assign(**{"all": table.groupby(time)[column].sum(skipna=False)}).sort_index()
 
 
 def projection(population: Population) -> Drawing | None:
@@ -54,7 +54,7 @@ def projection(population: Population) -> Drawing | None:
     if len(counts) and axis == "Year":
         series["counted"] = _by_group(population, counts, counts["year"].astype(float), "count")
     names = list(dict.fromkeys(population.groups.values()))
-    colours = dict(zip(names if len(names) > 1 else (), cycle(COLOURS))) | {"all females": INK}
+    colours = dict(zip(names if len(names) > 1 else (), cycle(COLOURS))) | {"all": INK}
     figure, axes = panels(2, 3.3)
     totals, entries = _baseline(population["totals"]), {}
     for panel, is_log in zip(axes, (False, True), strict=True):
@@ -67,15 +67,15 @@ def projection(population: Population) -> Drawing | None:
                 entries[f"{name} curve"] = panel.plot(
                     _time(totals)[0], totals[name], color="#777777", ls=dashes, lw=1.2
                 )[0]
-        label(panel, axis, "Females, log scale" if is_log else "Females", log=is_log, counts=True)
+        label(panel, axis, population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
     legend(figure, entries)
     is_nominal = axis != "Year" and population.settings["projection"]["start"] is None and counts.empty
     told = {
         "counted": "counts (dots)",
-        "projected": "the projection at the pooled rates" + " from a nominal 1,000 females" * is_nominal,
+        "projected": "the projection at the pooled rates" + " from a nominal 1,000" * is_nominal,
     }
     caption = " running into ".join(told[kind] for kind in told if kind in series)
-    missed = " The projection starts above the last count, to allow for animals missed." * bool(
+    missed = " The projection starts above the last count, to allow for those missed." * bool(
         population.metric("detection", "model")
     )
     return Drawing(figure, f"{caption.capitalize()}, on plain and log scales.{missed if len(series) > 1 else ''}")
@@ -88,10 +88,10 @@ def structure(population: Population) -> Drawing | None:
     sums = classes.groupby(classes["stage"].map(population.groups), sort=False)[["start", "stable_share"]].sum()
     observed = _by_group(population, population["counts"], population["counts"]["year"].astype(float), "count").dropna()
     shares = {"stable": sums["stable_share"]}
-    if len(observed) and observed.shape[1] > 1 and observed["all females"].iloc[-1]:
+    if len(observed) and observed.shape[1] > 1 and observed["all"].iloc[-1]:
         shares = {
             f"observed in {observed.index[-1]:.0f}": observed.iloc[-1].reindex(sums.index).fillna(0)
-            / observed["all females"].iloc[-1]
+            / observed["all"].iloc[-1]
         } | shares
     elif sums["start"].sum() and not np.allclose(sums["start"] / sums["start"].sum(), sums["stable_share"]):
         shares = {"at the start": sums["start"] / sums["start"].sum()} | shares
@@ -102,7 +102,7 @@ def structure(population: Population) -> Drawing | None:
         entries[name] = axes[0].bar(
             np.arange(len(sums)) + shift, values, 0.36, color="#555555" if name == "stable" else "#BBBBBB"
         )
-    label(axes[0], "Stage", "Share of females", whole_x=False)
+    label(axes[0], "Stage", f"Share of {population.noun}", whole_x=False)
     name_ticks(axes[0], list(sums.index))
     if len(shares) > 1:
         time, axis = _time(projected)
@@ -154,6 +154,6 @@ def scenarios(population: Population) -> Drawing | None:
     for panel, is_log in zip(axes, (False, True), strict=True):
         for name, rows, look in _scenarios(totals):
             entries[name] = panel.plot(_time(rows)[0], rows["total"], **look)[0]
-        label(panel, _time(totals)[1], "Females, log scale" if is_log else "Females", log=is_log, counts=True)
+        label(panel, _time(totals)[1], population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
     legend(figure, entries)
     return Drawing(figure, "The projected total under each scenario, at the pooled rates.")

@@ -21,6 +21,7 @@ from birthpulse.present.report.grids import Grid
 from birthpulse.printing import NONE, chance, number, roughly, with_interval
 from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
+from birthpulse.words import noun_for
 from birthpulse_schemas.outputs import TOTAL
 
 MOST_ILLUSTRATED = 12
@@ -147,13 +148,13 @@ def _cards(population: Population) -> list[tuple[str, str, str]]:
 
     cards = []
     if latest := population.latest:
-        what = population.noun if latest.class_name == TOTAL else f"{latest.class_name} females"
+        what = population.noun if latest.class_name == TOTAL else f"{latest.class_name} {noun_for(population.settings)}"
         cards.append(card(f"{what.capitalize()} in {latest.year}", latest, roughly))
     if pd.notna(population.status.first_year):
         cards.append(card(f"Growth a year, {population.period}", population.status, number))
     for name, title, digits in (
         ("lambda", "Lambda of the pooled rates", 3),
-        ("R0", "Daughters per newborn, R0", 2),
+        ("R0", f"{population.young.capitalize()} per newborn, R0", 2),
         ("generation_time", f"Generation time, {population.units}", 1),
     ):
         if population.basis != "counts" and (row := population.metric(name)):

@@ -11,7 +11,7 @@ from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
 from birthpulse.present.report.grids import Grid, grid
 from birthpulse.printing import NONE, amount, chance, number, roughly, signed_percent, with_interval
-from birthpulse_schemas.outputs import COUNTED, FEMALES, INDEX, TOTAL
+from birthpulse_schemas.outputs import COUNTED, RELATIVE, TOTAL
 
 _YEARS_AHEAD = 10
 
@@ -26,7 +26,7 @@ def _counted(population: Population) -> pd.DataFrame:
 
 def _quantity(rows: pd.DataFrame) -> str:
     name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
-    what = {FEMALES: "females", COUNTED: "number", INDEX: "index"}.get(unit, f"size {unit}")
+    what = f"size {unit}" if unit.startswith(RELATIVE) else unit.replace(COUNTED, "number")
     return str(what if name == TOTAL else f"{name} {what}").capitalize()
 
 
@@ -61,7 +61,7 @@ def abundance(population: Population) -> Drawing | None:
         entries["forecast"] = axes.plot(years, ahead["median"], "--", color=COLOURS[2])[0]
         top = max(top, 1.08 * min(ahead["upper"].max(), 2 * max(top, ahead["median"].max())))
         caption += ", and the forecast that runs on from them"
-    label(axes, "Year", _quantity(course) if len(shown) == 1 else "Females", counts=True)
+    label(axes, "Year", _quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
     axes.set_ylim(0, top)
     if len(entries) > 1:
         legend(figure, entries)

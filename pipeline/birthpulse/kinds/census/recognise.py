@@ -1,0 +1,161 @@
+"""Recognising counts in a new file, and asking what it cannot say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from birthpulse.findings import quoted
+from birthpulse.interview import Interview, Section
+from birthpulse.read.context import year_in_name
+from birthpulse.read.profile import Column, Profile, shown, span_of
+from birthpulse.read.reading import PLOT_WORDS, Reading
+from birthpulse.read.spelling import age_span
+
+_MALES = "male bull buck ram stag boar cock billy spike rooster drake"
+_FEMALES = "female cow doe ewe hind sow hen nanny"
+_STAGES = {
+    "yearling": "yearling",
+    "subadult": "subadult immature",
+    "young": "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal",
+    "adult": f"adult {_MALES} {_FEMALES}",
+}
+_COUNT = "count counted number no n total abundance estimate population individual pair nest size"
+_NOT_COUNTS = """month day week date time hour effort observer km km2 ha area temp temperature rain snow lat long
+    latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
+    survey sd"""
+_COUNTS_ARE = {
+    "Every animal, or an estimate of all": {"counts_are": "complete"},
+    "A steady share of them, such as the same route each year": {"counts_are": "index"},
+    "A classified or shot sample, whose size depends on the effort": {"counts_are": "sample"},
+}
+
+
+def _stage(column: Column) -> str | None:
+    return next((stage for stage, words in _STAGES.items() if column.says(words)), None)
+
+
+def _countable(reading: Reading) -> list[Column]:
+    return [c for c in reading.free if c.is_count and not c.says(_NOT_COUNTS) and ":" not in c.header and c.header]
+
+
+def recognise(profile: Profile) -> Iterator[Reading]:
+    reading = Reading("census", profile, "A count of unmarked animals or plants", _finish)
+    patterns = [pattern for pattern in profile.yearly if profile.joined(pattern).is_count]
+    year = None if patterns else reading.take_year()
+    if year or all(map(year_in_name, profile.sheets)) or patterns:
+        reading.take_class()
+        reading.take_context()
+        reading.take("unit", PLOT_WORDS)
+        for role, words in {"se": "se error", "cv": "cv", "lower": "lower lcl low", "upper": "upper ucl high"}.items():
+            reading.take(role, words, lambda column: column.is_number)
+    if patterns:
+        reading.roles["count"] = profile.joined(patterns[0])
+        reading.used |= set(profile.yearly[patterns[0]])
+        reading.merit += (0.3 if reading.roles["count"].is_flag else 2) - 1.5 * (len(patterns) > 1)
+        reading.guessed |= {"count"} if len(patterns) > 1 else set()
+        yield reading
+    elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
+        classes = [column for column in numbers if _stage(column) or age_span(column.header)]
+        if len(classes) > 1 and not reading.has("age", "stage"):
+            reading.merit += min(len(classes), 3)
+        elif len(numbers) == 1 or any(column.says(_COUNT) for column in numbers):
+            reading.take("births", "", numbers.__contains__)
+            reading.take("count", _COUNT, numbers.__contains__, alone=bool)
+            if len(numbers) == 1 and classes:
+                reading.guessed.discard("count")
+        yield reading
+
+
+def _finish(reading: Reading, interview: Interview) -> str:
+    profile, roles = reading.profile, reading.roles
+    what, estimate = "totals", None
+    if not reading.has("count"):
+        what, estimate = _classes_across(reading, interview)
+    elif "{year}" in str(roles["count"].name) and not reading.has("age", "stage", "population", "unit"):
+        _ask_of_rows(reading, interview)
+    if reading.has("age", "stage") or what == "counts by class":
+        what = "counts by class"
+        interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and roles["age"].is_age else set())
+        if not reading.has("sex") and not any(key.startswith("classes") for key in interview.table.settings):
+            options = {"Females only": {}, "Both sexes": {"constants.sex": "unknown"}}
+            interview.choose("sex", "Whom do the counts include?", options, guess=0)
+    counts = roles["count"].shown if reading.has("count") else "each year's count"
+    answers = _COUNTS_ARE if what != "totals" else dict(list(_COUNTS_ARE.items())[:2])
+    interview.choose("counts_are", f"Is {counts} every animal, a steady share, or a classified sample?", answers)
+    if estimate:
+        _add_estimate(estimate, reading, interview)
+    years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
+    years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
+    return f"{what}{' and estimates of the total' * bool(estimate)}{reading.places('of')}{span_of(years)}"
+
+
+def _ask_of_rows(reading: Reading, interview: Interview) -> None:
+    """With years across the top, the labels down the side."""
+    if labels := [column for column in reading.free if not column.is_number and column.values]:
+        is_staged = all(_stage(Column(text, text, ())) or age_span(text) for text in labels[0].values)
+        options: dict[str, Any] = {
+            "Separate populations or species (`columns.population`)": {},
+            "Stages or ages of one population (`columns.stage`)": {},
+            "Parts of one population, to be summed (`columns.unit`)": {},
+        }
+        answer = interview.choose("columns", f"What are the rows of {labels[0].shown}?", options, guess=int(is_staged))
+        role = ("population", "age" if labels[0].is_age else "stage", "unit")[answer or 0]
+        reading.roles[role] = labels[0]
+        reading.used.add(labels[0])
+
+
+def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column | None]:
+    """Several columns of numbers beside a year. Returns what they are, and any estimate of the total beside them."""
+    numbers = _countable(reading)
+    ages = [column for column in numbers if age_span(column.header)]
+    classes = [column for column in numbers if _stage(column)]
+    if len(ages) > 1:
+        reading.used |= set(ages)
+        interview.needs.add("ages")
+    elif len(classes) > 1:
+        _name_classes(classes, interview)
+        reading.used |= set(classes)
+    else:
+        options: dict[str, Any] = {
+            "Different things, of which only the first is wanted": {"columns.count": numbers[0].name},
+            "Parts of one population, to be summed": {"columns.count": [column.name for column in numbers]},
+            "Life stages, youngest first": {f"classes.{c.header}": {"stage": c.header} for c in numbers},
+        }
+        answer = interview.choose("columns", f"What are the numbers in {shown(numbers)}?", options, guess=0)
+        reading.used |= set(numbers if answer else numbers[:1])
+        interview.stages += [column.header for column in numbers if answer == 2]
+        return "counts by class" if answer == 2 else "totals", None
+    estimate = next((c for c in numbers if c not in reading.used and c.says("estimate population abundance")), None)
+    return "counts by class", estimate
+
+
+def _name_classes(classes: list[Column], interview: Interview) -> None:
+    """Bulls are adults, not a stage of their own; and beside cows, calves are of both sexes."""
+    is_sexed = any(column.says(f"{_MALES} {_FEMALES}") for column in classes)
+    for column in classes:
+        stage = _stage(column) if is_sexed else column.header
+        sex = "female" if column.says(_FEMALES) else "male" if column.says(_MALES) else "unknown"
+        if is_sexed:
+            interview.table.settings[f"classes.{column.header}"] = {"stage": stage, "sex": sex}
+        interview.stages += [str(stage)] * (sex != "male")
+
+
+def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:
+    """The same file once more, as a table of totals."""
+    own = interview.table
+    reading.used.add(estimate)
+    roles = ("year", "population", "se", "cv", "lower", "upper")
+    shared = {f"columns.{role}": reading.roles[role].name for role in roles if role in reading.roles}
+    settings: dict[str, Any] = {key: own.settings[key] for key in ("kind", "files", "sheet") if key in own.settings}
+    settings |= shared | {"columns.count": estimate.name}
+    others = [c.name for c in reading.profile.columns if c.name not in settings.values()]
+    totals = Section(settings | {"ignore": others}, [f"{quoted(estimate.header)} gives the trend."])
+    interview.tables.insert(-1, totals)
+    own.settings.setdefault("ignore", []).append(estimate.name)
+    options = {
+        "An estimate of all the animals, of both sexes": {"counts_are": "complete", "constants.sex": "unknown"},
+        "An estimate of all the females": {"counts_are": "complete"},
+        "An index": {"counts_are": "index"},
+    }
+    interview.choose("counts_are", f"What is {estimate.shown}?", options, within=totals)

@@ -1,0 +1,63 @@
+"""Recognising collar deployments in a new file, and asking what it cannot say."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+
+from birthpulse.findings import counted, quoted
+from birthpulse.interview import Interview
+from birthpulse.read import spelling
+from birthpulse.read.profile import Profile, span_of
+from birthpulse.read.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
+
+_START = "start capture captured deploy deployed deployment collared fitted tagged release released on begin entry"
+_END = "end stop off last final fate exit until censor"
+
+
+def recognise(profile: Profile) -> Iterator[Reading]:
+    reading = Reading("collars", profile, "One collar, from the date it went on until its fate", _finish)
+    other = "birth born dob"
+    start = reading.take(
+        "start", _START, lambda column: column.is_date, lambda column: column.is_date, f"{other} {_END}"
+    )
+    end = reading.take("end", _END, lambda c: c.is_date or not c.values, lambda column: column.is_date, other)
+    reading.take("cause", "cause reason cod", lambda column: not column.is_date)
+    words = "fate status outcome event dead died death mortality censored"
+    fate = reading.take("fate", words, lambda c: 0 < len(c.values) < 25 and not c.is_date, lambda c: c.is_status)
+    reading.take_context()
+    reading.take_class()
+    reading.take("birth_year", "birth born cohort", lambda column: column.is_year)
+    # A collar may go on to another animal, so the animal's own id is the better.
+    unless = f"{OTHERS} {PLACE_WORDS} species"
+    has_id = reading.take("id", ID_WORDS, unless=f"{unless} collar") or reading.take(
+        "id", ID_WORDS, alone=bool, unless=unless
+    )
+    if start and end and fate and has_id:
+        reading.merit += 1
+        yield reading
+
+
+def _finish(reading: Reading, interview: Interview) -> str:
+    start, end, fate = (reading.roles[role] for role in ("start", "end", "fate"))
+    interview.needs |= {"ages"} if reading.has("age", "birth_year") else set()
+    deaths, is_open = 0, False
+    for text, count in fate.values.items():
+        if (meaning := spelling.code(text, spelling.ENDINGS)) is None:
+            key, question = f"values.fate.{text}", f"In {fate.shown}, what is {quoted(text)}?"
+            options = {"It died": {key: "dead"}, "It was alive when the watch ended": {key: "alive"}}
+            answer = interview.choose("fate", question, options)
+            meaning, is_open = "dead" if answer == 0 else None, is_open or answer is None
+        deaths += count * (meaning == "dead")
+    if any(map(spelling.is_missing, end.cells)):
+        question = f"Some collars have no {quoted(end.header)}. Until what date are they known to have been working?"
+        interview.enter("as_of", question, f"{max([*start.years, *end.years], default=2024)}-12-31", _date)
+    dead, years = "at least " * is_open + counted(deaths, "death"), span_of([*start.years, *end.years])
+    return f"{counted(reading.profile.row_count, 'collar')}{reading.places('on')}{years}, {dead}"
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError("Type it as year-month-day, such as 2024-05-31.") from None

@@ -1,0 +1,202 @@
+"""What a sheet's columns look like, before anything is known of their meaning."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from birthpulse.findings import listed, quoted
+from birthpulse.read import dates, spelling
+from birthpulse.read.headers import is_known_header
+from birthpulse.read.layout import join_split_headers
+from birthpulse.read.sheet import Sheet
+from birthpulse.words import forms, plain
+
+MOST_ROWS = 100_000
+_YEAR_IN_HEADER = re.compile(r"(.*?)((?<!\d)(?:(?:19|20)\d\d(?:[-/–](?:\d\d){1,2})?|\d\d)(?!\d))(\D*)")
+
+
+def _is_date(text: str) -> bool:
+    with suppress(spelling.Unreadable):
+        return not dates.season(text) and dates.date(text, "day-first") is not None
+    with suppress(spelling.Unreadable):
+        return dates.date(text, "month-first") is not None
+    return False
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    header: str
+    name: str | int  # how a setting names it: by its header, or by its place where that is blank or repeated
+    cells: Sequence[str]
+
+    @cached_property
+    def words(self) -> set[str]:
+        """Those inside the header, however they are joined, with their singulars."""
+        parts = re.findall(
+            r"[^\W\d_]+|\d+|[%#]", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", self.header)
+        )
+        return {form for part in (*parts, self.header) for form in (forms(part) if part not in "%#" else [part])}
+
+    def says(self, words: str) -> bool:
+        return not self.words.isdisjoint(words.split())
+
+    @cached_property
+    def values(self) -> Counter[str]:
+        return Counter({text: count for text, count in Counter(self.cells).items() if not spelling.is_missing(text)})
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """A few slips must not hide what a column is; they are reported when it is read."""
+        common = self.values.most_common(300)
+        return bool(common) and sum(count for text, count in common if test(text)) >= 0.9 * sum(n for _, n in common)
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        found = []
+        for text in self.values:
+            with suppress(spelling.Unreadable):
+                found.append(spelling.number(text.rstrip("% "), {",": ".", ".": "."}))
+        return found
+
+    @cached_property
+    def is_number(self) -> bool:
+        return self.mostly(spelling.looks_numeric) and not self.is_date
+
+    @property
+    def is_count(self) -> bool:
+        return self.is_number and min(self.numbers, default=0) >= 0
+
+    @cached_property
+    def is_date(self) -> bool:
+        return self.mostly(lambda text: not re.fullmatch(r"\d+(\.\d+)?", text) and _is_date(text))
+
+    @cached_property
+    def is_year(self) -> bool:
+        return self.mostly(spelling.YEAR_LABEL.fullmatch)
+
+    @property
+    def is_time(self) -> bool:
+        return self.is_year or self.is_date
+
+    @property
+    def is_flag(self) -> bool:
+        return self.mostly(lambda text: spelling.code(text, spelling.FLAGS) is not None or text in spelling.TICKS)
+
+    @property
+    def is_age(self) -> bool:
+        return self.mostly(spelling.age_span) and not self.is_year
+
+    @property
+    def is_label(self) -> bool:
+        """A few different words."""
+        return (
+            0 < len(self.values) <= 40 and not (self.is_number or self.is_date) and self.mostly(lambda t: len(t) < 40)
+        )
+
+    @property
+    def is_sex(self) -> bool:
+        return self.mostly(lambda text: spelling.code(text, spelling.SEXES))
+
+    @property
+    def is_status(self) -> bool:
+        return any(plain(text) in spelling.DEAD for text in self.values) and len(self.values) <= 15
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.values) >= 0.95 * self.values.total() > 0
+
+    @cached_property
+    def years(self) -> list[int]:
+        """Those that its years or dates name."""
+        found = (re.search(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)", text) for text in self.values)
+        return sorted({int(year[0]) for year in found if year})
+
+    @property
+    def shown(self) -> str:
+        """Its header and some of its values, for a question."""
+        examples = ", ".join(islice(self.values, 4)) + ", ..." * (len(self.values) > 4)
+        return f"{quoted(self.header or f'column {self.name}')} ({examples[:70] or 'blank'})"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One or more sheets that have the same header."""
+
+    sheets: list[Sheet]
+    columns: list[Column]
+    origins: Sequence[int]  # each row's sheet
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns[0].cells)
+
+    @cached_property
+    def yearly(self) -> dict[str, list[Column]]:
+        """The columns that come once a year, by their pattern, such as Ht_{year}."""
+        patterns: dict[str, dict[str, Column]] = {}
+        for column in self.columns:
+            if found := _YEAR_IN_HEADER.fullmatch(column.header):
+                before = "" if found[1].lower() in ("x", "y", "year", "year ") and not found[3] else found[1]
+                is_age = len(found[2]) == 2 and (spelling.age_span(column.header) or column.says("ci cl lower upper"))
+                if not is_age:
+                    patterns.setdefault(f"{before}{{year}}{found[3]}", {})[found[2]] = column
+        return {pattern: list(own.values()) for pattern, own in patterns.items() if len(own) > 1}
+
+    def joined(self, pattern: str) -> Column:
+        """A pattern's columns as one."""
+        return Column(
+            pattern.replace("{year}", " "), pattern, [cell for own in self.yearly[pattern] for cell in own.cells]
+        )
+
+    def years_of(self, pattern: str) -> list[int]:
+        found = (_YEAR_IN_HEADER.fullmatch(column.header) for column in self.yearly[pattern])
+        return sorted(dates.full_year(match[2][:4]) for match in found if match)
+
+    def repeats(self, key: Sequence[Column]) -> bool:
+        """Whether two rows of one sheet agree in all these columns."""
+        return len(set(zip(self.origins, *(column.cells for column in key), strict=True))) < self.row_count
+
+
+def span_of(years: Sequence[int]) -> str:
+    return "" if not years else f", {min(years)}" + f" to {max(years)}" * (len(set(years)) > 1)
+
+
+def header_of(sheet: Sheet) -> tuple[int, list[str]] | None:
+    """The first row that is about as full as any, and is made of words or years."""
+    rows = join_split_headers(sheet.head[:30])
+    fullest = max((sum(map(bool, cells)) for _, cells in rows), default=0)
+    for line, cells in rows:
+        texts = [text for text in cells if text]
+        is_worded = any(spelling.is_word(text) and not _is_date(text) for text in texts) or not cells[0]
+        if is_worded and (len(texts) > 0.6 * fullest or sum(map(is_known_header, texts)) > 1):
+            return line, cells
+    return None
+
+
+def profile(sheets: list[Sheet]) -> Profile:
+    """Of sheets whose headers have the same columns, in any order."""
+    headers = [header for header in map(header_of, sheets) if header]
+    first, rows, origins = headers[0][1], [], []
+    for number, (sheet, (line, header)) in enumerate(zip(sheets, headers, strict=True)):
+        keys = [plain(text) for text in header]
+        order = range(len(first)) if header == first else [keys.index(plain(t)) if t else len(keys) for t in first]
+        for _, cells in islice((row for row in sheet.rows() if row[0] > line), MOST_ROWS):
+            start = next(filter(None, cells), "")
+            is_remark = sum(map(bool, cells)) == 1 and len(first) > 1 and " " in start
+            if start and not (is_remark or cells == header or spelling.BARE_TOTAL.fullmatch(start)):
+                rows.append(["".join(cells[place : place + 1]) for place in order])
+                origins.append(number)
+    columns = [
+        Column(text, text if text and first.count(text) == 1 else place + 1, [row[place] for row in rows])
+        for place, text in enumerate(first)
+    ]
+    return Profile(sheets, [column for column in columns if column.header or column.values] or columns, origins)
+
+
+def shown(columns: Sequence[Column]) -> str:
+    return listed((quoted(column.header or f"column {column.name}") for column in columns), 12)

@@ -1,0 +1,91 @@
+"""One way to read a sheet: which column has which role, judged by the words in its header and by what it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from birthpulse.read.headers import role_of
+from birthpulse.read.profile import Column, Profile
+from birthpulse_schemas.inputs import KINDS
+
+if TYPE_CHECKING:
+    from birthpulse.interview import Interview
+
+Test = Callable[[Column], object]
+
+ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
+PLACE_WORDS = "site herd colony population pop location area region island lake river range"
+PLOT_WORDS = "plot quadrat transect block subplot"
+YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup lamb kid fawn litter brood daughter"
+SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
+OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead
+
+
+@dataclass
+class Reading:
+    kind: str
+    profile: Profile
+    gist: str  # what a row is, in this reading
+    finish: Callable[[Reading, Interview], str]  # asks what is left, and says what was understood
+    merit: float = 0.0
+    roles: dict[str, Column] = field(default_factory=dict)
+    guessed: set[str] = field(default_factory=set)  # the roles that no header gave
+    rivals: dict[str, list[Column]] = field(default_factory=dict)
+    used: set[Column] = field(default_factory=set)  # all that have a part in it
+
+    @property
+    def free(self) -> list[Column]:
+        return [column for column in self.profile.columns if column not in self.used]
+
+    def take(
+        self, role: str, words: str = "", fits: Test = bool, alone: Test | None = None, unless: str = ""
+    ) -> Column | None:
+        """Give a role to a column that fits it: by its whole header, by a word in it, or by passing `alone`."""
+        free = [column for column in self.free if fits(column)]
+        plausible = [column for column in free if not column.says(unless)]
+        ways = (
+            (1.0, [column for column in free if role_of(column.header, self.kind) == (role, False)]),
+            (0.9, [column for column in plausible if column.says(words)]),
+            (0.7, [column for column in plausible if role_of(column.header, self.kind) == (role, True)]),
+            (0.4, [column for column in plausible if alone and alone(column) and not self._means_else(column)]),
+        )
+        for merit, found in ways:
+            if found and role in KINDS[self.kind].names:
+                self.roles[role], self.merit = found[0], self.merit + merit
+                self.used.add(found[0])
+                self.rivals[role] = found[1:]
+                self.guessed |= {role} if merit < 0.5 else set()
+                return found[0]
+        return None
+
+    def _means_else(self, column: Column) -> bool:
+        return role_of(column.header, self.kind) is not None
+
+    def take_year(self) -> Column | None:
+        other = f"{OTHERS} birth born hatch cohort death died marked tagged ringed banded first last"
+        found = self.take("year", "year yr season", lambda c: c.is_time or c.is_count, unless=f"{other} per age old")
+        return found or self.take("year", "date", lambda c: c.is_time, alone=lambda c: c.is_time, unless=other)
+
+    def take_class(self) -> None:
+        self.take("age", "age", lambda c: c.is_age or c.is_label, unless=f"{OTHERS} month day week first death")
+        self.take("stage", "stage class", lambda c: c.is_label or (c.is_count and len(c.values) < 12), unless="next")
+
+    def take_context(self) -> None:
+        """Where, and of which sex."""
+        self.take(
+            "population", PLACE_WORDS, lambda c: c.is_label or c.says("id code site"), unless="km ha estimate size"
+        )
+        self.take(
+            "sex", "sex gender", lambda c: len(c.values) < 8, alone=lambda c: c.is_sex, unless=f"{OTHERS} calf ratio"
+        )
+        if "sex" in self.guessed and len(self.roles["sex"].values) > 1:
+            self.guessed.remove("sex")  # F and M can mean nothing else
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.roles for role in roles)
+
+    def places(self, noun: str) -> str:
+        count = len(self.roles["population"].values) if self.has("population") else 0
+        return f" {noun} {count} populations" * (count > 1)

@@ -1,0 +1,79 @@
+"""An interview as the text of study.toml."""
+
+from __future__ import annotations
+
+import datetime
+import json
+import re
+import textwrap
+import tomllib
+from typing import Any
+
+from birthpulse.interview import Interview, Open, Section, Settings
+from birthpulse.study.toml_file import UNCONFIRMED
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(name)} = {_value(item)}" for name, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    text = value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
+    return text.replace("\x7f", "\\u007f")
+
+
+def _lines(settings: Settings) -> list[str]:
+    # The last part of a key may be the user's own text, dots and all.
+    paths = (key.split(".", 2 if key.startswith("values.") else 1) for key in settings)
+    return [
+        f"{'.'.join(map(_key, path))} = {_value(value)}" for path, value in zip(paths, settings.values(), strict=True)
+    ]
+
+
+def _comment(text: str) -> list[str]:
+    plain = re.sub(r"[\x00-\x1f\x7f]", " ", text)
+    return textwrap.wrap(plain, 110, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
+
+
+def _question(question: Open) -> list[str]:
+    has_lines = any(settings for settings, _ in question.lines)
+    if question.is_guessed:
+        lines = _comment(f"{UNCONFIRMED} {question.text}")
+    else:
+        lines = _comment(
+            f"TODO: {question.text}" + " Remove the # from the answer, and mend it if need be." * has_lines
+        )
+    for settings, meaning in question.lines:
+        lines += (
+            _comment(f"{'Or: ' * question.is_guessed}{meaning}:" if settings else f"Or: {meaning}") if meaning else []
+        )
+        lines += [f"# {line}" for line in _lines(settings)]
+    return ["", *lines]
+
+
+def _section(title: str, section: Section) -> list[str]:
+    remarks = [line for remark in section.remarks for line in _comment(remark)]
+    questions = [line for question in section.questions for line in _question(question)]
+    return ["", *remarks, title, *_lines(section.settings), *questions]
+
+
+def as_text(name: str, interview: Interview) -> str:
+    lines = [f"name = {_value(name)}", *_section("[model]", interview.model)]
+    lines += [line for table in interview.tables for line in _section("[[tables]]", table)]
+    lines += ["", "[projection]", "steps = 25", ""]
+    lines += [
+        "# Remove the # signs below for extinction risk and a Red List screening.",
+        "# [risk]",
+        "# threshold = 20",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def as_supposed(interview: Interview) -> dict[str, Any]:
+    """The study as it would be with the first answer to each open question."""
+    model, *tables = (tomllib.loads("\n".join(_lines(own.supposed))) for own in (interview.model, *interview.tables))
+    return {"model": model, "tables": tables}
