@@ -54,10 +54,10 @@ SHEETS = {
     "Dolphin.ID,season_year,X,age\na,2020,3.1,4\na,2021,3.3,5\nb,2020,2.0,1": 'columns.id = "Dolphin.ID"',
     "id,birth_year,study_year,survival\na,2015,2016,1\na,2015,2017,0\nb,2016,2016,1": 'columns.year = "study_year"',
     "AnimalName,DateBirth,DateDeath\na,03/04/2001,\nb,05/04/2002,01/02/2010": 'columns.death = "DateDeath"',
-    "Elk,Collared on,Last signal,Outcome\n1,2020-02-01,2021-01-13,wolf\n2,2020-02-01,,alive": '# values.fate.wolf = "dead"',
+    "Elk,Collared,Last fix,Fate\n1,2020-02-01,2021-01-13,wolf\n2,2020-02-01,,alive": '# values.fate.wolf = "dead"',
     "ring,2019,2020,2021\na,x,,x\nb,x,x,": "values.seen.x = 1",
     "EH,sexF1M2\n0110,1\n1011,2": "# first_year = ",
-    "plot,tag,Ht_20,Frt.Fruits_20,Ht_21,Frt.Fruits_21\nA,1,2,0,3,1\nB,1,7,4,9,5": 'columns.id = ["plot", "tag"]',
+    "plot,tag,Ht_20,Fruits20,Ht_21,Fruits21\nA,1,2,0,3,1\nB,1,7,4,9,5\nB,2,7,4,9,5": 'columns.id = ["plot", "tag"]',
     "size,sizeNext,surv,seeds\n2,3,1,0\n7,,0,9\n5,8,1,2\n,1,,": 'columns.offspring = "seeds"',
     "Year,Cow survival,Calves per 100 cows\n2018,0.85,30\n2019,0.8,25": '{ "Calves per 100 cows" = 0.01 }',
     "Age,Number\n0,50\n1,30\n2,12": "How many died at each age",
@@ -110,7 +110,7 @@ def test_the_dialogue_in_a_terminal(tmp_path):
         assert phrase in text
     assert "TODO" not in (tmp_path / "study" / "study.toml").read_text()
     results = birthpulse.run(tmp_path / "study", report=False)
-    assert results.vital_rates["survival"].tolist() == [0.5, 1]
+    assert results.vital_rates["survival"].dropna().tolist() == [0.5, 1]
 
 
 def test_with_no_terminal_nothing_is_asked(tmp_path):

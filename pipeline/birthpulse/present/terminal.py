@@ -98,7 +98,8 @@ def _several(everyone: list[Population], screen: Screen) -> None:
                 roughly(latest.estimate) if latest else NONE,
             ]
         )
-    screen.table(["population", "status", "growth", "from", "now"], rows, left=(0, 1, 3))
+    width = 4 + any(row[-1] != NONE for row in rows)
+    screen.table(["population", "status", "growth", "from", "now"][:width], [row[:width] for row in rows], (0, 1, 3))
     if len(everyone) > _MOST_POPULATIONS:
         screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")
 

@@ -89,7 +89,8 @@ class Column:
 
     @property
     def is_age(self) -> bool:
-        return self.mostly(spelling.age_span) and not self.is_year
+        is_measured = self.header.lower() == "x" and any(number % 0.5 for number in self.numbers)  # a coordinate
+        return self.mostly(spelling.age_span) and not (self.is_year or is_measured)
 
     @property
     def is_label(self) -> bool:

@@ -22,12 +22,16 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     reading = Reading("rates", profile, "The rates of one class or year", _finish)
     reading.take_year()
     reading.take_class()
-    reading.take(
-        "survival",
-        "survival surv phi px",
-        lambda c: c.is_count and not (c.is_flag and profile.row_count > 12),
-        unless=_ERROR,
-    )
+
+    def is_chance(column: Column) -> bool:
+        is_outcome = column.is_flag and profile.row_count > 12  # of one individual
+        return (
+            column.is_count
+            and not is_outcome
+            and max(column.numbers) <= (100 if column.says("survival % percent") else 1)
+        )
+
+    reading.take("survival", "survival surv phi px", is_chance, unless=_ERROR)
     reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{_ERROR} bull buck ram")
     reading.take("fecundity", "fecundity fertility productivity mx", lambda column: column.is_count, unless=_ERROR)
     if reading.take(
