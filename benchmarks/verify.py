@@ -6,9 +6,11 @@ Prints the table in docs/verification.md; WORD picks the designs whose names hol
 pipeline, as a population of its own.
 """
 
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -139,6 +141,7 @@ def verify(studies, name):
 if __name__ == "__main__":
     print("| Design | Checked | Holds the truth | Bias | Median width |\n|---|---|--:|--:|--:|")
     chosen = [name for name in DESIGNS if "".join(sys.argv[2:]).lower() in name.lower()]
-    with ProcessPoolExecutor() as pool:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers' threads would fight over the cores
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for lines in pool.map(partial(verify, int(sys.argv[1]) if len(sys.argv) > 1 else 400), chosen):
             print(lines, flush=True)

@@ -56,6 +56,9 @@ CENSUS = Table(
             "n, nx, number, abundance, number counted, individuals, number of individuals, population size",
             "total, total count, estimate, females, alive, number alive",
         ),
+        column(
+            "effort", "measure", "Kilometres, hours or the like. Counts are divided by it, which makes them an index."
+        ),
         column("se", "measure", "The count's standard error.", "standard error, std error, stderr, count se"),
         column("cv", "rate", "The standard error over the count.", "coefficient of variation"),
         column(
@@ -69,6 +72,7 @@ CENSUS = Table(
     filled=("year",),
     rules=(
         Rule("births", lambda t: (t["count"] == 0) & (t["births"] > 0), "gives births to a class counted as 0"),
+        Rule("effort", lambda t: t["effort"] == 0, "is 0; leave out a survey that was not made"),
         Rule("cv", lambda t: t["cv"] > 2, "is too large for a proportion; write 15% or 0.15"),
         Rule("lower", lambda t: t["lower"] > t["count"], "is above the count; mend one"),
         Rule("upper", lambda t: t["upper"] < t["count"], "is below the count; mend one"),
@@ -97,6 +101,7 @@ RATES = Table(
             "px, sx, gx, phi, survival rate, annual survival, survival probability",
             most=1,
         ),
+        column("mortality_rate", "rate", "One minus survival.", "annual mortality", most=1),
         column("at_risk", "count", "Number alive at the start.", "n at risk, number at risk, collared, monitored"),
         column("survived", "count", "How many of them lived.", "survivors, number survived, n survived"),
         column("died", "count", "How many of them died.", "deaths, dead, mortalities"),
@@ -114,7 +119,7 @@ RATES = Table(
     key=("population", "year", "month", "age", "stage"),
     needs=(
         ("age", "stage"),
-        ("survival", "survived", "died", "fecundity", "births", "young_at_heel", "young_per_mother"),
+        ("survival", "mortality_rate", "survived", "died", "fecundity", "births", "young_at_heel", "young_per_mother"),
     ),
     rules=(
         Rule("survived", lambda t: t["survived"] > t["at_risk"], "is more than the number at risk; mend one"),

@@ -221,3 +221,42 @@ def test_any_small_study_with_counts_gives_a_status_and_futures(seed, founders, 
     )
     assert results.abundance["estimate"].gt(0).all()
     assert status(results)["sentence"]
+
+
+def test_a_herd_that_is_gone_is_not_stable():
+    results = run(SAMPLED, totals([100, 102, 98, 101, 99, 100, 103, 100, 0, 0]), model=TWO)
+    assert (status(results)["verdict"], results.abundance["estimate"].iloc[-1] < 2) == ("declining", True)
+    assert tuple(status(run(totals([50, 40, 30, 10] + [0] * 13)))[["verdict", "basis"]]) == ("declining", "all")
+    assert "nothing but 0" in said(run(totals([9, 8]), totals([0, 0], first=2005, counts_are="index")), "read-as")
+
+
+def test_failed_years_do_not_promise_impossibly_good_ones():
+    lines = (f"{2000 + n},300,240,300,{0 if n > 11 else 75}" for n in range(15))
+    results = run(yearly(" ".join(lines)), model=COWS)
+    assert results.predictions["upper"].max() < 1.5
+    assert results.predictions["estimate"].tolist() == approx([0.95] * 5, abs=0.02)
+
+
+def test_a_unit_that_died_out_and_was_dropped_stays_empty():
+    dying = " ".join(f"{2000 + n},b,{count}" for n, count in enumerate([1000, 900, 600, 300, 50, 0]))
+    text = rows("year,unit,count", dying + "".join(f" {year},a,100" for year in range(2000, 2012)))
+    assert run({"text": text, "counts_are": "complete"}).abundance["estimate"].iloc[-1] == approx(100, rel=0.1)
+
+
+def test_density_is_not_counted_both_in_the_drift_and_in_the_futures():
+    table = "stage,survival,fecundity\nyoung,0.5,0\nadult,0.8,0.8\n"
+    density = [{"form": "ricker", "rate": "fecundity", "strength": 0.001}]
+    results = run(table, totals([693, 700, 690] * 4), model=TWO, density=density, risk={"replicates": 300})
+    assert results.risk["median"].iloc[-1] == approx(693, rel=0.1)
+
+
+def test_counts_do_not_correct_rates_from_another_time():
+    later = yearly(" ".join(f"{year},500,400,500,62" for year in range(2010, 2016)))
+    results = run(later, totals(course(500, *[1.1] * 5), first=1990), model=COWS)
+    assert (trend(results, "5 years"), said(results, "counts-disagree")) == (approx(0.9, abs=0.02), "")
+
+
+def test_a_count_of_one_age_is_not_the_whole_population():
+    given = "age,survival,fecundity\n0,0.5,0\n1,0.8,0\n2,0.8,0.5\n3+,0.8,0.5\n"
+    results = run(given, totals([100] * 3, constants={"age": 0}), model={"timing": "post"})
+    assert (results.totals["total"][0], results.abundance["estimate"][0]) == approx((350, 350), rel=0.02)

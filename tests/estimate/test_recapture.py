@@ -201,3 +201,9 @@ def test_any_small_study_runs_and_repeats(seed, founders, timing, by_age):
         first, second = (run(table, model=model, uncertainty={"draws": 100}) for _ in range(2))
         for name in first:
             pd.testing.assert_frame_equal(first[name], second[name], check_exact=True)
+
+
+def test_a_crash_beside_a_year_with_no_survey_stays_out_of_the_other_years():
+    table = expected([0.8, 0.8, 0.2, 0.8, 0.8, 0.8, 0.8], [0.6, 0.6, 0.6, 0, 0.6, 0.6, 0.6, 0.6], marked=2000)
+    results = run(table, "stage,young_per_mother\nadult,0.25\n", model=ADULTS)
+    assert results.abundance["estimate"][[2, 4, 6]].tolist() == approx([1, 0.25, 0.25], rel=0.1)

@@ -1,7 +1,7 @@
 """Warnings and refusals where a result cannot be right, and silence where it is."""
 
 import pytest
-from helpers import POST, SIZES, TWO, herd, ledger, metric, rates, refusal, rows, run, said
+from helpers import POST, SIZES, TWO, herd, ledger, matrix, metric, rates, refusal, rows, run, said
 from pytest import approx
 
 DAUGHTERS = {"births_are": "daughters"}
@@ -113,3 +113,39 @@ def test_sound_studies_stay_quiet(seed):
     lives["death"] = lives["death"].where(lives["death"] < 2005)
     for data in (lives, animals[["id", "year", "age", "offspring"]]):
         assert not is_provisional(run({"data": data} | DAUGHTERS, model=POST | {"years": [2000, 2005]}))
+
+
+def test_counts_that_follow_the_effort_and_the_setting_that_mends_it():
+    table = {"text": rows("year,km,count", "2020,10,100 2021,20,180 2022,40,324"), "counts_are": "index"}
+    assert ('columns = { effort = "km" }' in said(run(table), "effort-changed"), is_provisional(run(table))) == (
+        True,
+        True,
+    )
+    mended = run(table | {"columns": {"effort": "km"}})
+    assert (metric(mended, basis="counts"), is_provisional(mended)) == (approx(0.9), False)
+    assert "which are an index" in refusal(table | {"columns": {"effort": "km"}, "counts_are": "complete"})
+
+
+def test_a_change_of_method_and_two_indices_each_have_their_own_level():
+    lines = [f"{2010 + n},{'drone' if n > 3 else 'ground'},{(2000 if n > 3 else 1000) * 0.9**n:.0f}" for n in range(8)]
+    table = {"text": rows("year,method,count", " ".join(lines)), "counts_are": "index"}
+    assert "give each its own level" in said(run(table), "effort-changed")
+    apart = [table | {"where": {"method": method}} for method in ("ground", "drone")]
+    for results in (run(table | {"columns": {"unit": "method"}}), run(*apart)):
+        assert results.status["estimate"].item() == approx(0.9, abs=0.005)
+
+
+def test_repeat_visits_are_not_summed_unawares():
+    table = {"text": rows("year,count", "2020,100 2021,80 2021,90 2022,81 2022,70 2022,"), "counts_are": "index"}
+    assert "1.0 rows in the first years, and of 3.0" in said(run(table | {"repeats": "sum"}), "effort-changed")
+    peaks = run(table | {"repeats": "highest"})
+    assert (metric(peaks, basis="counts"), ledger(peaks)) == (approx(0.9), {"used": 3, "not the highest count": 3})
+
+
+def test_a_matrix_by_rows_and_a_mortality_are_not_taken_the_wrong_way_round():
+    grid = {"text": "From \\ To,young,old\nyoung,0,0.3\nold,2,0.7\n"}
+    assert 'set rows_are = "from"' in refusal(grid)
+    assert matrix(run(grid | {"rows_are": "from"})).tolist() == [[0, 2], [0.3, 0.7]]
+    table = {"text": "stage,Annual mortality (%)\nadult,20\n"}
+    assert rates(run(table, model=TWO))["adult"] == approx(0.8)
+    assert "is a chance of dying" in refusal(table | {"columns": {"survival": "Annual mortality (%)"}}, model=TWO)

@@ -18,6 +18,7 @@ from birthpulse.words import match
 
 # A count of all, a register of all, a count of an unknown share, or the marked animals alone.
 _BEST_FIRST = ("years", "individuals", "index", "marked")
+MOST = 0.8  # of the stable structure: counts of ages that hold more are taken to be of all
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,7 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: 
     uncounted = tuple(stage for stage in dict.fromkeys(model.stages) if not covered[model.stages == stage].any())
     # With no stages, the oldest ages are often simply empty.
     is_notable = design.stages.names or cycle.timing == "given" or not covered[0]
+    is_notable = is_notable or (counts.sampling == "years" and model.structure[covered].sum() <= MOST)
     uncounted = uncounted if is_notable else ()
     # A census that never counts a stage does not show it to be empty.
     if counts.sampling == "years" and (share := model.structure[covered].sum()) > 1e-9:

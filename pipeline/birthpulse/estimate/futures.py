@@ -89,7 +89,8 @@ class Futures:
         model, evidence = self.model, self.found.evidence
         world = World(model.cycle, model.rates, "individuals" in self.sources)
         if self.course:
-            variation = self.course.variation if "parameters" in self.sources else self.course.variation.without_doubt()
+            variation = replace(self.course.variation, drift=self.course.variation.drift - self._crowding(self.course))
+            variation = variation if "parameters" in self.sources else variation.without_doubt()
             return replace(world, variation=variation if "years" in self.sources else variation.without_years())
         if "years" in self.sources:
             return replace(world, years=model.yearly_rates)
@@ -99,6 +100,18 @@ class Futures:
             drawn = draw_pooled(evidence, model.slopes, self.risk.replicates, self.found.design.rng(3))
             return replace(world, parameters=centred(evidence, drawn, model.eigen.reproducing, most))
         return world
+
+    def _crowding(self, fit: Fit) -> float:
+        """What density did to log growth in the years counted. The drift holds it, and the futures apply it anew."""
+        model, management = self.model, self.plan.scenarios[0].management
+        if not (management.crowds_rates and fit.dated.sees_change and fit.anchor is not None):
+            return 0.0
+        first, last = np.array(fit.dated.count_span) - fit.years[0]
+        totals = np.exp(np.median(fit.log_total[:, first:last], axis=0))
+        rates = model.rates.map(lambda rate: np.broadcast_to(rate, (len(totals), *rate.shape)))
+        numbers = np.outer(totals, model.structure / model.structure.sum())
+        crowded = growth(model.cycle, management.crowded(rates, numbers), model.eigen.reproducing)
+        return float(np.log(np.maximum(crowded, 1e-3) / model.eigen.growth).mean())
 
     @cached_property
     def _fitted_start(self) -> Array | None:

@@ -16,7 +16,8 @@ from birthpulse.estimate.counts import Counts, Start, best_counts, latest_start,
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.draws import draw_pooled, why_no_intervals
 from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.joint.fit import Fit, dated_evidence, fit
+from birthpulse.estimate.joint.dated import dated_evidence
+from birthpulse.estimate.joint.fit import Fit, fit
 from birthpulse.estimate.joint.trends import Trend, trends
 from birthpulse.estimate.life_history import LifeHistory, life_history
 from birthpulse.estimate.lumping import lump_adults

@@ -31,6 +31,7 @@ def _vocabulary(kind: str) -> dict[str, tuple[str, bool]]:
 def _spellings(header: str, time_unit: str = "year") -> list[str]:
     units = _UNITS + (f"|{_TIME_UNITS}" if re.search(_TIME_UNITS, time_unit) else "")
     bare = re.sub(rf"\s*[(\[](?:{units})[)\]]\s*$", "", header, flags=re.IGNORECASE)
+    bare = header if re.fullmatch(r"[xy]\s*[(\[][ck]?m[)\]]", header, flags=re.IGNORECASE) else bare  # a coordinate
     # A header may give a name and its symbol, as in "Survivorship (lx)".
     both = re.fullmatch(r"(.+?)[\s,]+[(\[]?([a-z]\(?x\)?)[)\]]?", header, flags=re.IGNORECASE)
     named = re.fullmatch(r"[a-z]\(?x?\)?\s*[(\[](age)[)\]]", header, flags=re.IGNORECASE)  # or "x (age)"

@@ -89,7 +89,9 @@ class Column:
 
     @property
     def is_age(self) -> bool:
-        is_measured = self.header.lower() == "x" and any(number % 0.5 for number in self.numbers)  # a coordinate
+        is_measured = plain(self.header) in ("x", "xm", "xcm") and any(
+            number % 0.5 for number in self.numbers
+        )  # a coordinate
         return self.mostly(spelling.age_span) and not (self.is_year or is_measured)
 
     @property
@@ -111,6 +113,12 @@ class Column:
     def is_unique(self) -> bool:
         return len(self.values) >= 0.95 * self.values.total() > 0
 
+    @property
+    def is_serial(self) -> bool:
+        """A running number, as tags and records have."""
+        is_whole = self.is_number and not self.is_year and all(number % 1 == 0 for number in self.numbers)
+        return is_whole and self.is_unique and 12 < len(self.numbers) > (max(self.numbers) - min(self.numbers)) / 1.2
+
     @cached_property
     def years(self) -> list[int]:
         """Those that its years or dates name."""
@@ -121,7 +129,8 @@ class Column:
     def shown(self) -> str:
         """Its header and some of its values, for a question."""
         examples = ", ".join(islice(self.values, 4)) + ", ..." * (len(self.values) > 4)
-        return f"{quoted(self.header or f'column {self.name}')} ({examples[:70] or 'blank'})"
+        title = self.name if isinstance(self.name, str) else self.header or f"column {self.name}"
+        return f"{quoted(title)} ({examples[:70] or 'blank'})"
 
 
 @dataclass(frozen=True)
@@ -158,9 +167,9 @@ class Profile:
         found = (_YEAR_IN_HEADER.fullmatch(column.header) for column in self.yearly[pattern])
         return sorted(dates.full_year(match[2][:4]) for match in found if match)
 
-    def repeats(self, key: Sequence[Column]) -> bool:
-        """Whether two rows of one sheet agree in all these columns."""
-        return len(set(zip(self.origins, *(column.cells for column in key), strict=True))) < self.row_count
+    def repeats(self, key: Sequence[Column]) -> int:
+        """How many rows agree in all these columns with an earlier row of their sheet."""
+        return self.row_count - len(set(zip(self.origins, *(column.cells for column in key), strict=True)))
 
 
 def span_of(years: Sequence[int]) -> str:

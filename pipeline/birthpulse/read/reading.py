@@ -17,7 +17,7 @@ Test = Callable[[Column], object]
 
 ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
 PLACE_WORDS = "site herd colony population pop location area region island lake river range"
-PLOT_WORDS = "plot quadrat transect block subplot"
+PLOT_WORDS = "plot quadrat quad transect block subplot"
 YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup lamb kid fawn litter brood daughter"
 SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
 OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead

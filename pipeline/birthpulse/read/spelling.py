@@ -17,7 +17,24 @@ class Unsettled(Exception):
     """A cell could be read two ways, and only a setting can say which. Skipping rows would not help."""
 
 
-MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "#n/a", "nd", "n.d.", "missing", "--", *"-–—.?"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "nan",
+    "null",
+    "<na>",
+    "#n/a",
+    "nd",
+    "nc",
+    "n/c",
+    "n.d.",
+    "missing",
+    "--",
+    *"-–—.?",
+}
 UNKNOWN = {"unknown", "unk", "u", "undetermined", "notcounted", "notsurveyed", "nodata", "none"}
 DEAD = {"dead", "died", "deceased", "death", "mortality", "founddead"}
 SEXES = {

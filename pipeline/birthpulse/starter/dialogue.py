@@ -17,6 +17,11 @@ class Dialogue:
 
     def choose(self, question: str, options: list[str]) -> int | None:
         def read(text: str) -> int:
+            if (
+                len(begun := [n for n, option in enumerate(options) if option.lower().startswith(text.lower())]) == 1
+                and not text.isdecimal()
+            ):
+                return begun[0]
             if not (text.isdecimal() and 1 <= int(text) <= len(options)):
                 raise ValueError(f"Type a number from 1 to {len(options)}.")
             return int(text) - 1

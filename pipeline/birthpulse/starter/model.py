@@ -60,7 +60,8 @@ def _ask_of_stages(stages: list[str], interview: Interview) -> None:
     if stages == ["adult"] and "ages" not in interview.needs:
         model.settings["stages"] = {"adult": 1}
         return
-    question = f"At what age, in years, does each of these begin: {names}? Before the births, the youngest count as 1."
+    question = f"At what age, in years, does each of these begin: {names}?"
+    question += " Before the births, the youngest count as 1." * (model.settings.get("timing") != "post")
     interview.enter("stages", question, ages, _first_ages(stages), is_guess=True, within=model)
 
 

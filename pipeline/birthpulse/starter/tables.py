@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from birthpulse.findings import quoted
+from birthpulse.findings import listed, quoted
 from birthpulse.interview import Interview, Open
 from birthpulse.kind import Kind
 from birthpulse.read import dates, spelling
@@ -18,6 +18,7 @@ from birthpulse_schemas.inputs import KINDS
 
 _CLOSE = 0.6  # readings whose merits differ by less are both offered
 _GROUPS = "species spp taxon treatment"
+_REMARKS = "note comment remark weather wind moon cloud source"
 _VISITS = "month date day visit observer survey replicate round method pass session"
 
 
@@ -44,8 +45,9 @@ def describe_table(profile: Profile, kinds: Collection[Kind], interview: Intervi
     understood = reading.finish(reading, interview)
     table.settings["kind"] = reading.kind
     _ask_of_cells(reading, interview)
-    _collect_classes(reading, interview)
-    _write_roles(reading, interview)
+    kind = next(kind for kind in kinds if kind.name == reading.kind)
+    _collect_classes(reading, kind, interview)
+    _write_roles(reading, kind, interview)
     return "at least " * (profile.row_count >= MOST_ROWS and understood[0].isdigit()) + understood
 
 
@@ -66,32 +68,43 @@ def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
     profile, table = reading.profile, KINDS[reading.kind]
     key = [column for role, column in reading.roles.items() if role in table.key]
     is_wide = any("{year}" in str(column.name) for column in reading.roles.values())
-    repeats = "id" not in table.key and bool(key) and profile.repeats(key)
-    labels = [c for c in reading.free if 1 < len(c.values) <= profile.row_count / 2 + 1 or c.says(_GROUPS)]
-    apart = [
-        c
-        for c in labels
-        if repeats and not profile.repeats([*key, c]) and (not c.is_number or c.says(f"{_VISITS} {PLACE_WORDS}"))
-    ]
-    column = next((c for c in [*labels, *apart] if len(c.values) > 1 and (c.says(_GROUPS) or c in apart)), None)
-    if column is None:
-        if repeats and not is_wide:
-            options = {
-                "Parts of one whole, such as groups or nests, to be added up": {"repeats": "sum"},
-                "Corrections or recounts, of which the last stands": {"repeats": "last"},
-            }
-            interview.choose("repeats", f"Several rows have the same {shown(key)}. What are they?", options)
-        return
-    reading.used.add(column)
-    first, name = next(iter(column.values)), column.name
-    names = [reading.roles["population"].name, name] if reading.has("population") else name
-    choices: dict[str, Any] = {
-        "Analyse each on its own": {"columns.population": names},
-        f"Keep only {quoted(first)}": {f"where.{column.header}": first},
-    }
-    if "unit" in table.key and not (column.says(f"{_GROUPS} {_VISITS}") or reading.has("unit")):
-        choices["They are parts of one population, to be added up"] = {"columns.unit": name}
-    interview.choose("population", f"{column.shown} tells the rows apart. What should be done?", choices, guess=0)
+    is_keyed = "id" not in table.key and bool(key) and "repeats" not in interview.table.settings
+    apart: list[Column] = []
+    for column in sorted(reading.free, key=lambda column: not column.says(_GROUPS)):
+        is_label = column.is_label or (column.says(f"{_GROUPS} {PLACE_WORDS}") and not column.is_unique)
+        is_label = is_label and not column.says(f"{_VISITS} {_REMARKS}") and len(column.values) > 1
+        # A label that tells rows apart removes a good share of the repeats; the weather removes a few by chance.
+        before, after = (profile.repeats([*key, *apart, *more]) for more in ([], [column]))
+        if is_label and (column.says(_GROUPS) or (is_keyed and after < 0.7 * before)):
+            apart.append(column)
+    if apart:
+        _ask_of_groups(apart, reading, interview)
+    if is_keyed and profile.repeats([*key, *apart]) and not is_wide:
+        options = {
+            "Different animals, such as groups or nests, to be added up": {"repeats": "sum"},
+            "Corrections, of which the last stands": {"repeats": "last"},
+        }
+        if "count" in table.names:
+            options = {"Visits to the same animals, of which the highest stands": {"repeats": "highest"}} | options
+        interview.choose("repeats", f"Several rows have the same {shown([*key, *apart])}. What are they?", options)
+
+
+def _ask_of_groups(apart: list[Column], reading: Reading, interview: Interview) -> None:
+    def named(columns: list[Column]) -> object:
+        return columns[0].name if len(columns) == 1 else [column.name for column in columns]
+
+    reading.used |= set(apart)
+    first, last, sites = apart[0], apart[-1], [reading.roles["population"]] if reading.has("population") else []
+    kept = next(iter(first.values))
+    options: dict[str, dict[str, Any]] = {"Analyse each on its own": {"columns.population": named([*sites, *apart])}}
+    options[f"Keep only {quoted(kept)}"] = {f"where.{first.header}": kept}
+    if len(apart) > 1:
+        options[f"Keep only {quoted(kept)}"]["columns.population"] = named([*sites, *apart[1:]])
+    if "unit" in KINDS[reading.kind].key and not (last.says(_GROUPS) or reading.has("unit")):
+        others = {"columns.population": named([*sites, *apart[:-1]])} if len(apart) > 1 else {}
+        options[f"Add up over {shown([last])}, as parts of one population"] = others | {"columns.unit": last.name}
+    told = listed(column.shown for column in apart)
+    interview.choose("population", f"The rows differ in {told}. What should be done?", options, guess=0)
 
 
 def _ask_of_cells(reading: Reading, interview: Interview) -> None:
@@ -117,14 +130,18 @@ def _ask_of_cells(reading: Reading, interview: Interview) -> None:
         settings["missing"] = [int(code) for code in codes]
 
 
-def _collect_classes(reading: Reading, interview: Interview) -> None:
+def _collect_classes(reading: Reading, kind: Kind, interview: Interview) -> None:
     roles, settings = reading.roles, interview.table.settings
     named = [roles[role] for role in ("age", "stage") if role in roles and (role == "stage" or not roles[role].is_age)]
     if named and not (reading.has("birth_year") or (reading.has("age") and roles["age"].is_age)):
         labels = (text for column in named for text in column.values)
-        interview.stages += [t for t in labels if not spelling.TOTAL.fullmatch(t) and plain(t) not in spelling.DEAD]
-    needs_class = reading.kind != "census" and "stage" in KINDS[reading.kind].names
-    if needs_class and not reading.has("age", "stage", "birth_year", "size") and "groups.stage" not in settings:
+        for text in labels:
+            if plain(text) in ("d", "x", "gone", "mort") and "status" in kind.table.names:
+                options = {"Dead": {f"values.stage.{text}": "dead"}, "A stage of the living": {}}
+                if interview.choose("stage", f"In {named[0].shown}, what is {quoted(text)}?", options, guess=0) == 0:
+                    continue
+            interview.stages += [text] * (not spelling.TOTAL.fullmatch(text) and plain(text) not in spelling.DEAD)
+    if kind.takes_only_stage and not reading.has("age", "stage", "birth_year", "size"):
         settings["constants.stage"] = "adult"
         interview.stages.append("adult")
         interview.confirm("stage", f"No column gives an age or a stage{_unused(reading)}. Are these all adults?")
@@ -134,7 +151,7 @@ def _unused(reading: Reading) -> str:
     return f" (not used: {shown(reading.free)})" if reading.free else ""
 
 
-def _write_roles(reading: Reading, interview: Interview) -> None:
+def _write_roles(reading: Reading, kind: Kind, interview: Interview) -> None:
     """Name the columns that a run would not find by itself, and those that it must not."""
     table = interview.table
 
@@ -144,14 +161,14 @@ def _write_roles(reading: Reading, interview: Interview) -> None:
 
     for role, column in reading.roles.items():
         is_plain_years = column.name == "{year}" and role in ("seen", "count")
-        if not is_plain_years and (found_as(column) != role or role == "number" or reading.rivals.get(role)):
+        if not is_plain_years and (
+            found_as(column) != role or "{year}" in str(column.name) or role == "number" or reading.rivals.get(role)
+        ):
             table.settings.setdefault(f"columns.{role}", column.name)
     mapped = [value for key, value in table.supposed.items() if key.startswith("columns.")]
     free = [column for column in reading.free if column.name not in mapped]
-    is_across = "count" not in reading.roles or "{year}" in str(reading.roles["count"].name)
-    risky = [
-        c for c in free if role_of(c.header, reading.kind) or (is_across and reading.kind == "census") or c.says("freq")
-    ]
+    is_across = not reading.has("count") or "{year}" in str(reading.roles["count"].name)
+    risky = [c for c in free if role_of(c.header, reading.kind) or (is_across and kind.is_unmarked) or c.says("freq")]
     if risky:
         table.settings["ignore"] = list(dict.fromkeys([*table.settings.get("ignore", []), *(c.name for c in risky)]))
     if free:

@@ -34,22 +34,24 @@ def _lines(settings: Settings) -> list[str]:
     ]
 
 
-def _comment(text: str) -> list[str]:
+def _comment(text: str, width: int = 110) -> list[str]:
     plain = re.sub(r"[\x00-\x1f\x7f]", " ", text)
-    return textwrap.wrap(plain, 110, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
+    return textwrap.wrap(plain, width, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
 
 
 def _question(question: Open) -> list[str]:
     has_lines = any(settings for settings, _ in question.lines)
     if question.is_guessed:
-        lines = _comment(f"{UNCONFIRMED} {question.text}")
+        lines = _comment(f"{UNCONFIRMED} {question.text}", width=10_000)  # one line, so that it is deleted whole
     else:
         lines = _comment(
             f"TODO: {question.text}" + " Remove the # from the answer, and mend it if need be." * has_lines
         )
     for settings, meaning in question.lines:
         lines += (
-            _comment(f"{'Or: ' * question.is_guessed}{meaning}:" if settings else f"Or: {meaning}") if meaning else []
+            _comment(f"{'Or, in place of that: ' * question.is_guessed}{meaning}:" if settings else f"Or: {meaning}")
+            if meaning
+            else []
         )
         lines += [f"# {line}" for line in _lines(settings)]
     return ["", *lines]

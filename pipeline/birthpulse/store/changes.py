@@ -156,7 +156,8 @@ def compare(old: Results, new: Results, revised: Tables | None = None, reset: Ta
         ):
             continue
         record = {"population": key[0], "subject": key[1], "before": _text(was), "after": _text(now)}
-        if not moved & {"file", "setting"}:
+        is_new_figure = key[1] in ("trend", "abundance") and old["status"].empty  # format 1 had neither
+        if is_new_figure or not moved & {"file", "setting"}:
             records.append(record | {"cause": "unchanged" if _is_same(was, now) else "software"})
         elif not math.isnan(sum(values)):
             records.append(record | parts | {"cause": _cause(parts)})

@@ -115,8 +115,10 @@ class Table(Section):
     )
     values: dict[str, dict[str, str | float]] = _setting('Recodes, as `{ sex = { 1 = "female" } }`.', {})
     constants: dict[str, str | float] = _setting('Columns that the file lacks, as `{ stage = "adult" }`.', {})
-    repeats: Literal["refuse", "sum", "last"] = _setting(
-        "What to do with the same key twice: `refuse`, `sum`, or keep the `last` (files go in name order).", "refuse"
+    repeats: Literal["refuse", "sum", "last", "highest"] = _setting(
+        "What to do with the same key twice: `refuse`, `sum`, keep the `last` (files go in name order), "
+        "or, of a census's repeat visits, keep the `highest`.",
+        "refuse",
     )
     births_are: Literal["daughters", "young"] | None = _setting(
         "Whether births are `daughters`, or `young` of both sexes. Counted births without it get a warning."
@@ -128,6 +130,9 @@ class Table(Section):
     )
     age_offset: float = _setting("Added to every age.", 0, ge=-MAX_AGE, le=MAX_AGE)
     fertility: Fertility | None = _setting("A matrix: which cells are births. Default: the top row.")
+    rows_are: Literal["to", "from"] | None = _setting(
+        "A grid: whether each row is the class moved `to` (the default), or the class moved `from`."
+    )
     decimal: Literal[".", ","] | None = _setting("The decimal mark, where numbers such as 1,234 leave it in doubt.")
     date_order: Literal["day-first", "month-first"] | None = _setting("How to read dates such as 03/04/2020.")
     encoding: Name | None = _setting("A text file's code page, such as `cp1250`, where the guess is wrong.")
@@ -141,10 +146,12 @@ class Table(Section):
     @property
     def special(self) -> set[str]:
         """The settings in use that only some kinds of table take."""
-        return {key for key in SPECIAL if getattr(self, key) != Table.model_fields[key].default}
+        keys = {key for key in SPECIAL if getattr(self, key) != Table.model_fields[key].default}
+        return keys | ({HIGHEST} if self.repeats == "highest" else set())
 
 
-SPECIAL = ("classes", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of")
+SPECIAL = ("classes", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of", "rows_are")
+HIGHEST = 'repeats = "highest"'
 EACH_YEAR = "{year}"
 
 

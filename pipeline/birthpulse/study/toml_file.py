@@ -69,6 +69,6 @@ def line_of(text: str, key: Key) -> int | None:
 
 
 def unconfirmed(text: str) -> list[tuple[int, str]]:
-    """The guesses that a draft still marks: each one's line, and the start of its question."""
+    """The guesses that a draft still marks: each one's line, and its question."""
     lines = enumerate(text.splitlines(), 1)
     return [(number, line.partition(UNCONFIRMED)[2].strip()) for number, line in lines if f"# {UNCONFIRMED}" in line]

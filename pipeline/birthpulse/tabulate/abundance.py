@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.joint.fit import AHEAD, Fit
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.joint.trends import Trend, middle_and_ends
@@ -33,7 +34,9 @@ def _name(series: Series, number: int, fit: Fit) -> str:
     if series.spans is None or (fit.dated.evidence and fit.dated.counted[:, number].all()):
         return TOTAL
     if not stages.names:
-        return TOTAL if series.spans[0][0] <= youngest else f"ages from {series.spans[0][0]:g}"
+        first, last = series.spans[0][0], series.spans[-1][1]
+        is_all = first <= youngest < last and not fit.dated.evidence
+        return TOTAL if is_all else f"age {name_span(first, last, stages, youngest)[0]}"
     present = {name: span for name, span in stages.spans.items() if span[1] >= youngest}
     counted = [name for name, (a, z) in present.items() if any(f <= z and a <= last for f, last in series.spans)]
     return TOTAL if len(counted) == len(present) else " + ".join(counted)
@@ -61,7 +64,8 @@ def courses(fit: Fit, noun: str) -> list[Course]:
     return found
 
 
-def joint_fit(found: Estimates, fit: Fit, every: list[Course]) -> Output:
+def joint_fit(found: Estimates, fit: Fit, every: list[Course], has_density: bool) -> Output:
+    """Under density dependence the rates hold only at the reference, so the counts are expected to differ."""
     estimate, lower, upper = np.stack([course.figures for course in every], axis=-1)
     yield rows(
         "abundance",
@@ -77,7 +81,7 @@ def joint_fit(found: Estimates, fit: Fit, every: list[Course]) -> Output:
     yield from (_trend(period, trend) for period, trend in found.trends.items())
     if found.trends:
         yield from _predictions(fit, every)
-    if fit.disagrees:
+    if fit.disagrees and not has_density:
         yield _disagreement(fit)
 
 
@@ -103,7 +107,7 @@ def _predictions(fit: Fit, every: list[Course]) -> Iterator[Block]:
 
 
 def _disagreement(fit: Fit) -> Remark:
-    first, last = (int(end(np.concatenate([series.years for series in fit.dated.series]))) for end in (min, max))
+    first, last = fit.dated.count_span
     counted = math.exp(np.median(fit.log_change(first, last)) / (last - first))
     cause = "The rates may miss deaths, emigration or harvest, or come from better years; or the counts find fewer"
     if counted > fit.growth_of_rates:

@@ -7,7 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from birthpulse.estimate.futures import Futures, scenario_growth
+from birthpulse.estimate.joint.series import only_zeros
 from birthpulse.estimate.population import Estimates
+from birthpulse.findings import listed
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.deterministic import long_run, project
 from birthpulse.project.plan import Plan
@@ -70,7 +72,10 @@ def _all_but_status(found: Estimates, courses: list[abundance.Course], study: St
         yield vital_rates.yearly_rates(evidence, design)
     yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
     if found.joint:
-        yield from abundance.joint_fit(found, found.joint, courses)
+        yield from abundance.joint_fit(found, found.joint, courses, bool(study.settings.density))
+    if tallies.surveys is not None and (years := only_zeros(tallies.surveys)):
+        message = f"A series of counts holds nothing but 0 ({listed(years)}), so the trend cannot use it."
+        yield Remark("read-as", message, "warning")
     if found.model:
         yield from _with_model(found, found.model, study, with_risk)
     else:
@@ -103,7 +108,9 @@ def _from_counts_alone(found: Estimates, study: Study) -> Output:
 
 def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: bool) -> Output:
     counted, year = None, None
-    if study.settings.projection.start is None and found.start and found.counts:
+    is_sample = any(table.newcomers == "sample" for table in study.settings.tables)
+    is_counted = found.counts and not (is_sample and found.counts.sampling == "marked")
+    if study.settings.projection.start is None and found.start and found.counts and is_counted:
         yield from counts.start_chosen(found.start, found.counts, found.best_fit[1] is not None, study.noun)
         counted, year = found.start.numbers, None if found.start.misfit else found.start.year
     plan = make_plan(study, found.tallies.population, model, counted, year)
@@ -114,7 +121,7 @@ def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: b
     metrics = summary.of_model(found, plan.scenarios[0].start)
     yield from matrix.matrix(model, plan.scenarios[0].start)
     yield from matrix.oddities(found, model)
-    if not any(table.newcomers == "sample" for table in study.settings.tables):
+    if not is_sample:
         yield from counts.against_records(found)
     yield from summary.summary(found, metrics)
     yield from years.yearly_matrices(found, model)

@@ -153,8 +153,9 @@ def _misfit(goodness: Goodness) -> Output:
             )
         causes.append(f"{cause} (test 2.CT, {_chance(check.p)}).")
     if causes:
-        widened = f"The intervals are {goodness.overdispersion**0.5:.2f} times as wide, which does not undo the bias."
-        yield Remark("recapture-misfit", f"The histories do not fit the model. {' '.join(causes)} {widened}")
+        factor = goodness.overdispersion**0.5
+        widened = f" The intervals are {factor:.2f} times as wide, which does not undo the bias." * (factor > 1.005)
+        yield Remark("recapture-misfit", f"The histories do not fit the model. {' '.join(causes)}{widened}")
 
 
 def _chance(p: float) -> str:

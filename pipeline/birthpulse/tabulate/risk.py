@@ -50,7 +50,11 @@ def against_status(futures: Futures, run: Simulation | None) -> Output:
     trend, ahead = found[1], ratio(run.totals[futures.plan.steps, 1], run.totals[0, 1])
     if {"declining": ahead > 1, "increasing": ahead < 1}.get(verdict(trend.growth)):
         reason = "They follow the matrix alone."
-        if futures.fit:
+        if futures.fit and futures.fit.recent:
+            reason = "They follow the long-run growth of the last ten years, and not the change between two of them."
+        elif futures.fit and futures.plan.scenarios[0].management.density:
+            reason = "They allow for density dependence."
+        elif futures.fit:
             reason = (
                 "They take that for a run of unusual years, and go on at the mean of all the evidence. "
                 "If its cause is still at work, they mislead: set `years` under [model] to those typical now."

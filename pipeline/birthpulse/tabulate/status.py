@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from birthpulse.estimate.draws import why_no_intervals
+from birthpulse.estimate.draws import pooled_interval, why_no_intervals
 from birthpulse.estimate.joint.trends import Trend, verdict
 from birthpulse.estimate.population import Estimates
+from birthpulse.findings import listed
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.printing import change, number, roughly, signed_percent, yearly_change
+from birthpulse.printing import change, number, roughly, signed_percent, with_interval, yearly_change
 from birthpulse.tabulate.abundance import Course
 from birthpulse.tabulate.rows import Block, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
@@ -25,7 +26,8 @@ _OPENINGS = {
 
 
 def headline_trend(found: Estimates) -> tuple[str, Trend] | None:
-    return next(((period, found.trends[period]) for period in ("10 years", "all") if period in found.trends), None)
+    periods = ("all",) if found.joint and found.joint.has_vanished else ("10 years", "all")
+    return next(((period, found.trends[period]) for period in periods if period in found.trends), None)
 
 
 def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str) -> Block:
@@ -38,7 +40,7 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     else:
         basis, growth = _pooled(found)
         told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
-    if "last-season-open" in codes:
+    if "last-season-open" in codes and not (found.joint and found.joint.dated.sees_change):
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
     if questions := [question for code, question in QUESTIONS.items() if code in codes]:
         told.insert(0, f"Provisional, until this is settled: {' '.join(questions)}")
@@ -80,6 +82,10 @@ def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
 def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
     if math.isnan(growth[0]):
         yield "There is no estimate of growth."
+        yield from _survival_alone(found)
+        return
+    if found.evidence and found.evidence.is_static:
+        yield f"The trend is uncertain: lambda = {number(growth[0])} largely repeats what a static table assumes."
         return
     width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
     step = f"every {unit}" if unit[0].isdigit() else f"a {unit}"
@@ -92,12 +98,28 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
     yield from _why_no_interval(growth, found)
 
 
+def _survival_alone(found: Estimates, most: int = 4) -> Iterator[str]:
+    if (
+        (evidence := found.evidence)
+        and 0 < (known := evidence.survival.is_observed).sum() <= most
+        and not evidence.is_static
+    ):
+        ends = pooled_interval(evidence.survival, found.design.level) if found.design.draws else (known * math.nan,) * 2
+        figures = zip(evidence.cycle.names, evidence.survival.pooled.value, *ends, known, strict=True)
+        rates = (
+            f"{with_interval(value, lower, upper)} for {name}"
+            for name, value, lower, upper, is_known in figures
+            if is_known
+        )
+        yield f"Survival is {listed(rates)}."
+
+
 def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
     if not (found.joint and courses):
         return
     course, year = courses[0], found.joint.years[-1]
     estimate, lower, upper = course.figures[:, -1]
-    if any(own.observed[-1] == 0 for own in courses):
+    if course.observed[-1] == 0:
         yield f"None were counted in {year}."
     elif course.unit in NUMBERS:
         what = f" {course.name}" * (course.name != TOTAL) + f" {course.unit}" * (course.unit != COUNTED)
@@ -112,6 +134,7 @@ def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
         direction, is_sure = "declining" if trend.growth[0] < 1 else "increasing", verdict(trend.growth) != "uncertain"
         is_apart = abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15
         is_likely = abs(trend.chance_of_decline - 0.5) > 0.4
-        if (direction == verdict(trend.growth) != verdict(headline.growth)) or (is_apart and is_likely):
+        is_other = direction == verdict(trend.growth) != verdict(headline.growth)
+        if (is_other and abs(trend.growth[0] - headline.growth[0]) > 0.01) or (is_apart and is_likely):
             story = "probably " * (not is_sure) + yearly_change(trend.growth[0])
             yield f"{label}, {trend.first_year} to {trend.last_year}, tells another story: {story}."

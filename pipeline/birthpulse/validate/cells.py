@@ -120,6 +120,10 @@ class CellReader:
         return self.column.spelling == "rate" and ("%" in self.header or "percent" in self.header.lower())
 
     def _number(self, text: str) -> Fields:
+        if self.column.name == "survival" and re.search(r"mortal|death", self.header, re.IGNORECASE):
+            raise Unsettled(
+                f"is a chance of dying, not of living. Set columns = {{ mortality_rate = {quoted(self.header)} }}"
+            )
         if self._is_unscaled:
             raise Unsettled(
                 "is a number per 100, not per female. Under [[tables]], for young that are still with their mothers, "
@@ -194,7 +198,7 @@ class CellReader:
             return {name: float(label[1])}
         if spelling.looks_numeric(text) and (year := spelling.number(text, {",": ".", ".": ","})) % 1 == 0:
             return {name: year}
-        raise Unreadable("is not a year, a season such as 2018/19, or a date; mend it")
+        raise Unreadable("is not a year, a season such as 2018/19, or a date; mend it, or remove an unfinished season")
 
     def _date(self, text: str) -> Fields:
         if dates.season(text) or not dates.date(text, self.source.table.date_order or self.conventions.date_order):

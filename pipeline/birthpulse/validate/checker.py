@@ -96,4 +96,6 @@ class Checker:
 
     def unrepeated(self, rows: pd.DataFrame, key: list[str], summable: pd.Series[bool] | bool) -> pd.DataFrame:
         replaced = repeats.replaced(rows, key, summable, self.sources, self.findings)
+        is_visit = rows["source"].isin([s.number for s in self.sources if s.table.repeats == "highest"])
+        rows = self.without(rows, rows.index.isin(replaced) & is_visit, "not the highest count")
         return self.without(rows, rows.index.isin(replaced), repeats.REPLACED)

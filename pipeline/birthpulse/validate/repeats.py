@@ -43,13 +43,18 @@ def replaced(
             )
         advice += _SITES * (first.file != place.file) + source.layout.kind.repeat_advice
         findings.add("repeated-row", f"repeats {_describe(row, key)}, already given in {first}. {advice}", place)
+    if (is_visit := policy == "highest").any():
+        visits = twice[is_visit].sort_values("count", kind="stable", na_position="first")
+        lower = visits.index[visits.duplicated(list(key), keep="last")]
+    else:
+        lower = twice.index[:0]
     stale = (policy == "last") & twice.duplicated(list(key), keep="last")
     pairs = pd.DataFrame({"old": twice["source"], "new": groups["source"].transform("last")})[stale]
     for old, new in pairs.drop_duplicates().to_numpy().tolist():
         findings.add(
             "read-as", f"has rows that are replaced by later ones in {sources[new].place()}.", sources[old].place()
         )
-    return twice.index[stale]
+    return twice.index[stale].append(lower)
 
 
 def _differing_label(source: Source, *lines: int) -> str | None:

@@ -50,7 +50,9 @@ class Conditioned:
         return np.asarray(draws + (self._pull @ covariance).reshape(draws.shape))
 
 
-def condition(paths: Array, every: list[Series], years: Array, prior: Prior, rng: Generator) -> Conditioned:
+def condition(
+    paths: Array, every: list[Series], years: Array, drifting: tuple[float, float], prior: Prior, rng: Generator
+) -> Conditioned:
     """`paths` is [draw, year, series]: the log of what each series counts, by the rates alone."""
     time, count = np.concatenate([series.years for series in every]) - years[0], len(paths)
     whose = np.repeat(np.arange(len(every)), [len(series.years) for series in every])
@@ -60,7 +62,7 @@ def condition(paths: Array, every: list[Series], years: Array, prior: Prior, rng
     )
     predicted, member = paths[:, time, whose], (whose[:, None] == np.arange(len(every))).astype(float)
     centred, gap = predicted - predicted.mean(axis=0), counted - predicted.mean(axis=0)
-    offsets, elapsed = gap @ member / member.sum(axis=0), np.arange(len(years)) - time.mean()
+    offsets, elapsed = gap @ member / member.sum(axis=0), np.clip(years, *drifting) - years[0] - time.mean()
     fixed = centred.T @ centred / (count - 1) + _LEVEL_VARIANCE * member @ member.T + np.diag(known + 1e-7)
     walked, drifted = np.minimum.outer(time, np.arange(len(years))), np.outer(elapsed[time], elapsed[time])
     grid, log_prior = _grid(prior, sees_change=len(time) > len(every), has_unknown=bool(is_unknown.any()))

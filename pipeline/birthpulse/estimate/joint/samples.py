@@ -58,6 +58,7 @@ def no_samples(classes: int) -> Samples:
 def gather(evidence: Evidence, tallies: Tallies, places: Array) -> Samples:
     """`places` is each class's age, or its place in the list of stages."""
     years, count = np.union1d(evidence.years, evidence.years - evidence.fecundity_lag.max()), len(places)
+    years = np.arange(years[0], years[-1] + 1) if len(years) else years
     estimates = evidence.survival, evidence.fecundity
     shares_with = np.append(evidence.survival.shares_with, evidence.fecundity.shares_with + count)
     is_measured = np.concatenate([_is_measured(estimate) & evidence.in_use for estimate in estimates])
@@ -74,6 +75,8 @@ def gather(evidence: Evidence, tallies: Tallies, places: Array) -> Samples:
         is_dated = np.zeros(len(own), dtype=bool)
         if len(years):
             yearly = _joined(*table.by_matrix_year(years), own)
+            if table.yearly_correlation is not None:
+                yearly = _across_gaps(yearly, whole, own < count)
             is_known = ~np.isnan(yearly.value)
             sizes, trials = filled(yearly.size, _EXACT) * is_known, filled(yearly.trials, 1.0) * is_known
             events[: len(years)] += sizes * filled(yearly.value)
@@ -87,6 +90,18 @@ def gather(evidence: Evidence, tallies: Tallies, places: Array) -> Samples:
     is_chance = np.append(evidence.survival.is_chance, evidence.fecundity.is_chance)[own]
     value = ratio(events, size, 0.0)
     return Samples(years, effect_of, is_chance, own < count, value, size, weight, pooled / weight.sum(axis=0))
+
+
+def _across_gaps(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:
+    """A recapture model's steps beside a year with no survey share what the dated steps leave of the pooled tallies."""
+    is_known = ~np.isnan(yearly.value)
+    is_gap = ~is_known & np.logical_or.accumulate(is_known) & np.logical_or.accumulate(is_known[::-1])[::-1]
+    trials = whole.trials - np.nansum(yearly.trials, axis=0)
+    is_gap &= is_survival & (trials > 0.05 * whole.trials)
+    value = np.clip(ratio(whole.events - np.nansum(yearly.events, axis=0), trials), 0.001, 0.999)
+    each = ratio(trials, is_gap.sum(axis=0))
+    shared = value, each, each * value, ratio(each * whole.size, 2 * whole.trials)  # each step is half known
+    return Sample(*(np.where(is_gap, new, old) for new, old in zip(shared, vars(yearly).values(), strict=True)))
 
 
 def _is_measured(estimate: Estimate) -> Array:

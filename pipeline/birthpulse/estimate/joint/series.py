@@ -10,7 +10,7 @@ import numpy as np
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.tallies import TOTALS, Columns
 
-_ZERO_VARIANCE = 1.0  # on the log scale, a count of 0 says only that there were very few
+_FEW = 10  # among counts usually this small, a 0 is no surprise, and on the log scale gets a variance of 1
 _USUAL_SCATTER = 0.1  # of one unit's count about the others' course, as a squared coefficient of variation
 
 
@@ -44,6 +44,15 @@ def series_of(surveys: Columns | None) -> list[Series]:
     return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
 
 
+def only_zeros(surveys: Columns) -> list[int]:
+    """The years of any series that `series_of` leaves out, for having never counted one."""
+    rows = (
+        (surveys["series"] == n) & (surveys["source"] == s)
+        for n, s in set(zip(surveys["series"], surveys["source"], strict=True))
+    )
+    return sorted({int(year) for own in rows if not surveys["count"][own].any() for year in surveys["year"][own]})
+
+
 def _repeats(series: Series, other: Series) -> bool:
     if len(series.years) < 2 or series.is_complete > other.is_complete or not np.isin(series.years, other.years).all():
         return False
@@ -71,27 +80,40 @@ def _linked(rows: Columns) -> Iterator[Series]:
 
 def _totals(years: Array, counts: Array, variances: Array) -> tuple[Array, Array, Array, Array, Array]:
     is_taken, seen = ~np.isnan(counts), np.nansum(counts, axis=0)
-    coverage, variance = (np.ones(len(years)), np.zeros(len(years))) if is_taken.all() else _fill_in(counts)
+    coverage, variance = (np.ones(len(years)), np.zeros(len(years))) if is_taken.all() else _fill_in(counts, years)
     stated = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
-    variance = variance + filled(np.log1p(stated)) + _ZERO_VARIANCE * (seen == 0)
+    variance = variance + filled(np.log1p(stated)) + (seen == 0) * (np.median(seen[seen > 0]) <= _FEW)
     log_count = np.log(ratio(np.where(seen > 0, seen, min(1, seen[seen > 0].min()) / 2), coverage))
     kept = coverage > 1e-6
     return years[kept], counts.sum(axis=0)[kept], log_count[kept], variance[kept], np.isnan(stated)[kept]
 
 
-def _fill_in(counts: Array) -> tuple[Array, Array]:
-    """The share of the whole that each year's count covers, if each part has its own level; and that share's error."""
-    is_taken, known = ~np.isnan(counts), filled(counts)
-    course = np.ones(counts.shape[1])
+def _fill_in(counts: Array, years: Array) -> tuple[Array, Array]:
+    """The share of the whole that each year's count covers, and the variance of its log.
+
+    A part that was not counted keeps the share of the others' course that it had at its nearest counts.
+    """
+    is_taken, known, floor = ~np.isnan(counts), filled(counts), min(1, counts[counts > 0].min()) / 2
+    course = np.ones(len(years))
     for _ in range(500):
         level = ratio(known.sum(axis=1), is_taken @ course, 0.0)
-        course, before = ratio(known.sum(axis=0), level @ is_taken, 0.0), course
-        if np.allclose(course, before, rtol=1e-9):
+        course, before = ratio(np.maximum(known.sum(axis=0), floor), np.maximum(level @ is_taken, floor)), course
+        if np.allclose(course / course[0], before / before[0], rtol=1e-9):
             break
-    share, fitted = level / level.sum(), np.outer(level, course) * is_taken
-    freedom = max((fitted > 0).sum() - (level > 0).sum() - (course > 0).sum() + 1, 0)
+    fitted = np.outer(level, course) * is_taken
+    freedom = max((fitted > 0).sum() - (level > 0).sum() - len(years) + 1, 0)
     misfit = ((known - fitted) ** 2).sum() / (fitted**2).sum() * (fitted > 0).sum()
     scatter = (misfit + 2 * _USUAL_SCATTER) / (freedom + 2)
-    coverage = share @ is_taken
-    unseen = share**2 @ ~is_taken + ratio((1 - coverage) ** 2 * (share**2 @ is_taken), coverage**2, 0.0)
-    return coverage, scatter * unseen
+    # Where neighbouring years share some parts, those give the change between them better than a fit to all years.
+    in_both = is_taken[:, :-1] & is_taken[:, 1:]
+    earlier, later = ((part * in_both).sum(axis=0) for part in (known[:, :-1], known[:, 1:]))
+    course = np.cumprod(
+        np.append(1, np.where(earlier > 0, ratio(np.maximum(later, floor), earlier), course[1:] / course[:-1]))
+    )
+    whole = course * np.array(
+        [np.interp(years, years[own], (row / course)[own]) for row, own in zip(known, is_taken, strict=True)]
+    )
+    seen, unseen = np.maximum(known.sum(axis=0), floor), whole * ~is_taken
+    missing = unseen.sum(axis=0)
+    variance = (unseen**2).sum(axis=0) + missing**2 * np.maximum((known**2).sum(axis=0), floor**2) / seen**2
+    return seen / (seen + missing), scatter * variance / (seen + missing) ** 2

@@ -18,6 +18,7 @@ _SPREAD_PRIOR = 0.8
 _MEAN_PRIOR = 1 / 9  # a precision, which matters only for a rate seen to be 0 or 1
 _MANY_CLASSES = 6  # more than these share one spread, since each alone is usually thin
 _USUAL_CORRELATION = 0.5  # of classes' survival: a hard year is hard on all
+_LOPSIDED = 0.8  # the spread that the natural scale implies, over that of the logs
 _STEADINESS = np.geomspace(3, 1e4, 12)
 
 
@@ -31,6 +32,8 @@ class Posterior:
     centre_variance: Array
     yearly: Array
     reliance: Array  # how far a year rests on its own sample, from 0 to 1
+    new_centre: Array  # of a year with no sample
+    narrowing: Array  # of its spread
 
 
 def posterior(samples: Samples) -> Posterior:
@@ -68,7 +71,27 @@ def posterior(samples: Samples) -> Posterior:
         shift = usual - np.log(mean / (1 - mean * is_chance))
         yearly, centre = yearly + shift, centre + shift
     weights = normalised(evidence + half_cauchy(_SPREADS, _SPREAD_PRIOR)[:, None])
-    return Posterior(spread, weights, centre, variance, yearly, reliance)
+    return Posterior(
+        spread, weights, centre, variance, yearly, reliance, *_for_new_years(samples, centre, yearly, error)
+    )
+
+
+def _for_new_years(samples: Samples, centre: Array, yearly: Array, error: Array) -> tuple[Array, Array]:
+    """A year with no births lies far down the log scale, which would then promise years as far up it.
+
+    Where the years seen are that lopsided, new ones take their mean and variance on the natural scale instead.
+    """
+    has_sample = samples.size > 0
+
+    def mean(values: Array) -> Array:
+        return np.asarray((values * has_sample).sum(axis=1, keepdims=True) / has_sample.sum(axis=0))
+
+    own = np.minimum(error, 1) ** 2
+    first, second = mean(np.exp(yearly + own / 2)), mean(np.exp(2 * yearly + 2 * own))
+    on_logs = mean((yearly - mean(yearly)) ** 2 + own)
+    narrowing = np.minimum(np.sqrt(np.maximum(np.log(second / first**2), 0) / on_logs) / _LOPSIDED, 1)
+    narrowing = np.where(samples.is_chance | (has_sample.sum(axis=0) < 2), 1, narrowing)
+    return np.where(narrowing < 1, np.log(first) - narrowing**2 * on_logs / 2, centre), narrowing
 
 
 def root_of(correlation: Array) -> Array:
@@ -102,7 +125,7 @@ class Years:
 
     @cached_property
     def spread(self) -> Array:
-        return self._at(self._posterior.spread)
+        return self._at(self._posterior.spread * self._posterior.narrowing)
 
     @cached_property
     def together(self) -> Array:
@@ -136,7 +159,9 @@ class Years:
 
     @cached_property
     def centre(self) -> Array:
-        return np.asarray(self._at(self._posterior.centre) + self._centre_error)
+        return np.asarray(
+            self._at(self._posterior.new_centre) + self._at(self._posterior.narrowing) * self._centre_error
+        )
 
     @cached_property
     def _sampling_root(self) -> Array | None:
@@ -150,8 +175,10 @@ class Years:
         if not len(rows):
             return np.asarray(self.centre + self.spread * (self.rng.standard_normal(self.spread.shape) @ self.together))
         borrowed = 1 - self._at(found.reliance, rows[0])
-        own_error = self.spread * np.sqrt(borrowed) * self._errors(borrowed, self._sampling_root)
-        return np.asarray(self._at(found.yearly, rows[0]) + borrowed * self._centre_error + own_error)
+        errors = self._errors(borrowed, self._sampling_root)
+        sampled = self._at(found.yearly, rows[0]) + borrowed * self._centre_error
+        sampled += self._at(found.spread) * np.sqrt(borrowed) * errors
+        return np.asarray(np.where(self.samples.size[rows[0]] > 0, sampled, self.centre + self.spread * errors))
 
 
 def draw_shares(pooled: Array, yearly: Array, otherwise: Array, count: int, rng: Generator) -> Shares:

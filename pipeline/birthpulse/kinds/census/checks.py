@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from birthpulse import limits
+from birthpulse.kinds.census import effort
 from birthpulse.model.arrays import even_step
-from birthpulse.read.ledger import MALE
+from birthpulse.read.ledger import MALE, Source
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
@@ -25,7 +26,7 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def rules(check: Checker) -> list[Rule]:
-    return [study_rules.class_given(check), study_rules.whole_ages(check.study)]
+    return [study_rules.class_given(check), study_rules.whole_ages(check.study), effort.given_with_each_count(check)]
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
@@ -33,10 +34,11 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["is_total"] = rows["first_age"].isna()
     if not rows["is_total"].all():
         study_rules.check_timing(rows, check)
-    rows["series"] = rows["source"].map(
-        lambda number: SERIES.index(check.sources[number].table.counts_are or "complete")
+    rows["series"] = rows["source"].map({source.number: _series(source, check) for source in check.sources_of(rows)})
+    effort.keep_indices_apart(rows, check)
+    rows["is_assumed"] = (
+        rows["source"].map(lambda number: check.sources[number].table.counts_are is None) & rows["effort"].isna()
     )
-    rows["is_assumed"] = rows["source"].map(lambda number: check.sources[number].table.counts_are is None)
     rows["se"] = _standard_error(rows)
     for source in check.sources_of(rows[rows["is_total"] & (rows["series"] == SERIES.index("sample"))]):
         message = (
@@ -48,6 +50,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["piece"] = rows["across"].where(rows["source"].isin([s.number for s in check.sources if s.table.classes]), 0)
     key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
     rows = check.unrepeated(rows, [*key, "piece"], True)
+    effort.check_effort(rows, key, check)
+    effort.divide_by_effort(rows, key, check)
     is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
     message = (
         "is blank, so the sum that it is part of is unknown, and that year's class is not used. If it is 0, write 0."
@@ -59,6 +63,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     check.db.put("census_rows", rows)
     _note_doubts(check)
     _check_dates(rows.dropna(subset="year_fraction"), check)
+
+
+def _series(source: Source, check: Checker) -> int:
+    if source.has("effort") and source.table.counts_are not in (None, "index"):
+        message = 'gives counts per unit of effort, which are an index. Set counts_are = "index".'
+        check.findings.add("setting-needed", message, source.place(None, "effort"))
+    return SERIES.index(source.table.counts_are or ("index" if source.has("effort") else "complete"))
 
 
 def _check_dates(rows: pd.DataFrame, check: Checker) -> None:

@@ -7,10 +7,11 @@ from typing import Any
 
 from birthpulse.findings import quoted
 from birthpulse.interview import Interview, Section
+from birthpulse.kinds.census.effort import is_effort, is_method
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, shown, span_of
 from birthpulse.read.reading import PLOT_WORDS, Reading
-from birthpulse.read.spelling import age_span
+from birthpulse.read.spelling import BARE_TOTAL, age_span
 
 _MALES = "male bull buck ram stag boar cock billy spike rooster drake"
 _FEMALES = "female cow doe ewe hind sow hen nanny"
@@ -36,7 +37,11 @@ def _stage(column: Column) -> str | None:
 
 
 def _countable(reading: Reading) -> list[Column]:
-    return [c for c in reading.free if c.is_count and not c.says(_NOT_COUNTS) and ":" not in c.header and c.header]
+    return [
+        c
+        for c in reading.free
+        if c.is_count and not (c.says(_NOT_COUNTS) or c.is_serial or is_effort(c)) and ":" not in c.header and c.header
+    ]
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
@@ -54,6 +59,14 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         reading.used |= set(profile.yearly[patterns[0]])
         reading.merit += (0.3 if reading.roles["count"].is_flag else 2) - 1.5 * (len(patterns) > 1)
         reading.guessed |= {"count"} if len(patterns) > 1 else set()
+        yield reading
+    elif (
+        year
+        and reading.has("age", "stage")
+        and any(c.is_serial or (c.says("id tag") and c.is_unique) for c in reading.free)
+    ):
+        reading.gist, reading.merit = "One animal that was shot, found or classified", reading.merit + 1.2
+        reading.finish = _finish_one_a_row
         yield reading
     elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
         classes = [column for column in numbers if _stage(column) or age_span(column.header)]
@@ -80,14 +93,40 @@ def _finish(reading: Reading, interview: Interview) -> str:
         if not reading.has("sex") and not any(key.startswith("classes") for key in interview.table.settings):
             options = {"Females only": {}, "Both sexes": {"constants.sex": "unknown"}}
             interview.choose("sex", "Whom do the counts include?", options, guess=0)
+    _ask_of_effort(reading, interview)
     counts = roles["count"].shown if reading.has("count") else "each year's count"
     answers = _COUNTS_ARE if what != "totals" else dict(list(_COUNTS_ARE.items())[:2])
-    interview.choose("counts_are", f"Is {counts} every animal, a steady share, or a classified sample?", answers)
+    shares = "or a steady share" if what == "totals" else "a steady share, or a classified sample"
+    if "columns.effort" not in interview.table.settings:
+        interview.choose("counts_are", f"Is {counts} every animal, {shares}?", answers)
     if estimate:
         _add_estimate(estimate, reading, interview)
     years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
     years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
     return f"{what}{' and estimates of the total' * bool(estimate)}{reading.places('of')}{span_of(years)}"
+
+
+def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
+    interview.table.settings |= {"constants.count": 1, "repeats": "sum", "counts_are": "sample"}
+    interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and reading.roles["age"].is_age else set())
+    years = span_of(reading.roles["year"].years)
+    return f"a sample of {reading.profile.row_count:,} animals{reading.places('from')}{years}"
+
+
+def _ask_of_effort(reading: Reading, interview: Interview) -> None:
+    for column in reading.free:
+        if is_effort(column) and "columns.effort" not in interview.table.settings:
+            options = {"Yes: divide the counts by it": {"columns.effort": column.name}, "No": {}}
+            answer = interview.choose("effort", f"Do the counts depend on {column.shown}?", options, guess=0)
+        elif is_method(column) and not reading.has("unit"):
+            options = {"Yes: give each its own level": {"columns.unit": column.name}, "No": {}}
+            answer = interview.choose(
+                "method", f"Could the methods in {column.shown} find different shares?", options, guess=0
+            )
+        else:
+            continue
+        if answer:
+            interview.table.settings.setdefault("ignore", []).append(column.name)
 
 
 def _ask_of_rows(reading: Reading, interview: Interview) -> None:
@@ -117,16 +156,22 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         _name_classes(classes, interview)
         reading.used |= set(classes)
     else:
+        totals = [column for column in numbers if BARE_TOTAL.fullmatch(column.header)]
+        parts = numbers[: numbers.index(totals[0])] if totals and totals[0] is not numbers[0] else numbers
         options: dict[str, Any] = {
-            "Different things, of which only the first is wanted": {"columns.count": numbers[0].name},
-            "Parts of one population, to be summed": {"columns.count": [column.name for column in numbers]},
-            "Life stages, youngest first": {f"classes.{c.header}": {"stage": c.header} for c in numbers},
+            f"Only {c.shown} is wanted": {"columns.count": c.name} for c in [*totals, *numbers][:6]
         }
+        options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
+        options["They are life stages, youngest first"] = {f"classes.{c.header}": {"stage": c.header} for c in parts}
         answer = interview.choose("columns", f"What are the numbers in {shown(numbers)}?", options, guess=0)
-        reading.used |= set(numbers if answer else numbers[:1])
-        interview.stages += [column.header for column in numbers if answer == 2]
-        return "counts by class" if answer == 2 else "totals", None
-    estimate = next((c for c in numbers if c not in reading.used and c.says("estimate population abundance")), None)
+        if is_staged := answer == len(options) - 1:
+            interview.stages += [column.header for column in parts]
+        if (answer or 0) >= len(options) - 2:
+            reading.used |= set(parts)
+        return "counts by class" if is_staged else "totals", None
+    estimate = next(
+        (c for c in numbers if c not in reading.used and c.says("estimate est population pop abundance")), None
+    )
     return "counts by class", estimate
 
 

@@ -14,6 +14,7 @@ KIND = Kind(
     ),
     rank=0,
     phrase="a given matrix",
+    own_settings=("rows_are",),
     as_grid=grid.find_grid,
     rules=lambda check: [filled_in("year", check.having("year"))],
     can_skip_rows=False,  # a missing cell would read as 0

@@ -36,7 +36,9 @@ def find_grid(kind: Kind, sheet: Sheet, table: Table, study: Study) -> Layout | 
 
 def _is_remark(cells: list[str]) -> bool:
     first = next(filter(None, cells))
-    is_sentence = first.count(" ") > 1 and sum(map(looks_numeric, cells)) < 2
+    is_sentence = (
+        first.count(" ") > 1 and plain(first) not in ("fromto", "tofrom") and sum(map(looks_numeric, cells)) < 2
+    )
     return bool(is_sentence or NOTE.match(first) or BARE_TOTAL.fullmatch(first))
 
 
@@ -74,6 +76,16 @@ def _grid_cells(source: Source, rows: list[Row], findings: Findings) -> Iterator
     if size > limits.CLASSES:
         refuse("over-limit", f"has {size} classes, above the limit of {limits.CLASSES}.", source.place())
 
+    if (
+        side is not None
+        and plain("".join(layout.header[side:][:1])) in ("fromto", "from")
+        and not source.table.rows_are
+    ):
+        message = (
+            'suggests that each row is the class moved from. Under [[tables]], set rows_are = "from", or else "to".'
+        )
+        refuse("setting-needed", message, source.sheet.place(layout.header_line, layout.header[side]))
+
     def key_of(row: Row) -> list[str]:
         return [row[1][number] for number in keys]
 
@@ -100,4 +112,5 @@ def _grid_cells(source: Source, rows: list[Row], findings: Findings) -> Iterator
                 if cells[number] in ("", "-", "–", "."):
                     findings.add("read-as", "Blank cells and dashes in the grid are read as 0.", source.place())
                     cells[number] = "0"
-                yield line, [*key, name, column, cells[number], str(place)]
+                to_and_from = (column, name) if source.table.rows_are == "from" else (name, column)
+                yield line, [*key, *to_and_from, cells[number], str(place)]

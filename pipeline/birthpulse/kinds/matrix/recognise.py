@@ -30,7 +30,10 @@ def recognise(profile: Profile) -> Iterator[Reading]:
 def _finish(reading: Reading, interview: Interview) -> str:
     if reading.merit < 1:
         interview.confirm("kind", "Is this square of numbers a projection matrix?")
-    interview.confirm(
-        "matrix", "Is each column the class now, and each row the class a step later, with births on top?"
-    )
+    options = {
+        "Each column is the class now, and each row the class a step later": {"rows_are": "to"},
+        "Each row is the class now, and each column the class a step later": {"rows_are": "from"},
+    }
+    is_by_row = plain(reading.profile.columns[0].header) in ("fromto", "from")
+    interview.choose("rows_are", "Which way round is the matrix?", options, guess=int(is_by_row))
     return "a projection matrix"

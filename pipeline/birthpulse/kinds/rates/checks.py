@@ -13,6 +13,7 @@ from birthpulse.validate.classes import add_spans
 def derive(rows: pd.DataFrame, check: Checker) -> None:
     if year_starts := check.study.settings.model.year_starts:
         rows["year"] -= (rows["month"] < year_starts) & rows["year_is_biological"].isna()
+    rows["survival"] = rows["survival"].fillna(1 - rows["mortality_rate"].clip(0, 1))
     add_spans(rows, check.study, has_ranges=True)
 
 

@@ -32,6 +32,11 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         )
 
     reading.take("survival", "survival surv phi px", is_chance, unless=_ERROR)
+    reading.take(
+        "mortality_rate",
+        "mortality",
+        lambda column: column.is_count and (column.says("% rate annual") or max(column.numbers) < 1),
+    )
     reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{_ERROR} bull buck ram")
     reading.take("fecundity", "fecundity fertility productivity mx", lambda column: column.is_count, unless=_ERROR)
     if reading.take(
@@ -51,7 +56,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         after = profile.columns[profile.columns.index(reading.roles[role]) + 1 :][:1]
         reading.take(f"{role}_se", "se error", after.__contains__) or reading.take(f"{role}_se")
     reading.take_context()
-    if measured or reading.has("died", "survived"):
+    if measured or reading.has("died", "survived", "mortality_rate"):
         reading.merit += 0.6
         yield reading
 
@@ -84,7 +89,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if (fecundity := roles.get("fecundity")) and not fecundity.says("mx fecundity daughter"):
         options = {"Daughters only": {"births_are": "daughters"}, "Young of both sexes": {"births_are": "young"}}
         interview.choose("births_are", f"What does {fecundity.shown} count, for each female?", options, guess=1)
-    given = ["survival"] * reading.has("survival", "died", "survived")
+    given = ["survival"] * reading.has("survival", "mortality_rate", "died", "survived")
     given += ["breeding"] * reading.has("fecundity", "births", "young_at_heel", "young_per_mother")
     years = roles["year"].years if reading.has("year") else []
     return f"{counted(reading.profile.row_count, 'row')} of {listed(given)}{reading.places('for')}{span_of(years)}"

@@ -165,7 +165,8 @@ def _check_individuals(check: Checker) -> None:
                 "age" if check.sources[second["source"]].has("age") else "birth_year",
                 f"{who} is {second['age']} in {second['year']}, but {first['age']} in {first['year']} ({there}). "
                 "Age must advance by one a year; mend one row, or check whether a tag was used twice. "
-                'If ages are judged in the field, set ages_from = "first" under [[tables]].',
+                'If ages are judged in the field, set ages_from = "first" under [[tables]]. '
+                "If they are codes, such as EURING's, turn them into stages with `values`.",
             ),
             "unborn": (
                 "inconsistent-individual",

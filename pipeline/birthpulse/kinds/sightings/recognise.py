@@ -107,6 +107,12 @@ def _long(reading: Reading) -> bool:
     reading.gist = "One marked individual in one year"
     if has_id and year:
         reading.merit += 1.5 * (not has_id.is_unique or len(reading.profile.sheets) > 1)
+        # A few codes beside a count are species or sites.
+        is_counted = any(
+            column.is_count and column.says("count no number total")
+            for column in (*reading.free, *reading.rivals["id"])
+        )
+        reading.merit -= 3 * (is_counted and len(has_id.values) <= 40)
         return True
     if has_id and len(reading.profile.sheets) > 1:  # one file a season
         return not reading.profile.repeats([has_id])

@@ -1,0 +1,100 @@
+"""Counts that follow the effort or the method, and not the population."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import pandas as pd
+
+from birthpulse.findings import quoted
+from birthpulse.read.ledger import Source
+from birthpulse.read.profile import Column
+from birthpulse.read.unused_columns import ignored_columns
+from birthpulse.validate.checker import Checker
+from birthpulse_schemas.declare import Rule
+
+_EFFORT = "effort km kilometre kilometer mile distance hour hr minute night trapnight visit route"
+_METHOD = "method platform protocol technique"
+
+
+def is_effort(column: Column) -> bool:
+    is_varied = column.is_count and max(column.numbers) > 1.25 * min(column.numbers)
+    return (
+        column.says(_EFFORT)
+        and is_varied
+        and not (column.says("per id") or re.search(r"/|^(visit|route)$", column.header.lower()))
+    )
+
+
+def is_method(column: Column) -> bool:
+    return column.says(_METHOD) and len({text.casefold() for text in column.values}) > 1
+
+
+def given_with_each_count(check: Checker) -> Rule:
+    sources = check.having("effort")
+    return Rule(
+        "effort", lambda t: t["effort"].isna() & t["count"].notna() & t["source"].isin(sources), "is blank; fill it in"
+    )
+
+
+def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
+    """Each count as it would have been with the mean effort. Rows to be summed share their summed effort."""
+    if check.having("effort"):
+        spent = (
+            rows["effort"]
+            .where(rows["count"].notna())
+            .groupby([rows[part] for part in (*key, "piece")], dropna=False)
+            .transform("sum")
+        )
+        spent = spent.where(spent > 0)
+        factor = (spent.groupby([rows["population"], rows["unit"]]).transform("mean") / spent).fillna(1)
+        rows[["count", "births", "se"]] = rows[["count", "births", "se"]].mul(factor, axis=0)
+
+
+def keep_indices_apart(rows: pd.DataFrame, check: Checker) -> None:
+    """Each table that is an index finds its own share, so it is a unit of its own."""
+    tables = check.study.settings.tables
+    indices = {
+        s.number: next(n for n, own in enumerate(tables, 1) if own is s.table)
+        for s in check.sources_of(rows[rows["series"] == 1])
+    }
+    number = rows["source"].map(indices)
+    is_one_of_several = (
+        (number.groupby(rows["population"]).transform("nunique") > 1) & number.notna() & (rows["unit"] == "")
+    )
+    rows.loc[is_one_of_several, "unit"] = number[is_one_of_several].map("table {:.0f}".format)
+
+
+def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
+    rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
+    for source in check.sources_of(rows):
+        for column in _unused(source):
+            header = quoted(column.header)
+            if is_effort(column):
+                advice = f"If it is the effort, divide by it with columns = {{ effort = {header} }}"
+            elif is_method(column):
+                advice = f"If the methods find different shares, give each its own level with columns = {{ unit = {header} }}"
+            else:
+                continue
+            effect = "varies, but is not used, so its changes may pass for the population's."
+            message = f"{effect} {advice}; if not, `ignore` it."
+            check.findings.add("effort-changed", message, source.sheet.place(source.layout.header_line, column.header))
+    summed = rows.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
+    for population, own in summed.groupby("population"):
+        third = max(len(own) // 3, 1)
+        early, late = own.iloc[:third].mean(), own.iloc[-third:].mean()
+        if max(early, late) >= 2 * min(early, late):
+            message = (
+                f"Each count is the sum of {early:.1f} rows in the first years, and of {late:.1f} in the last. "
+                'If they are visits to the same animals, set repeats = "highest", and give each place as `unit`. '
+                'If they are different animals, set confirmed = ["effort-changed"] under [model].'
+            )
+            check.findings.add("effort-changed", message, population=str(population) or None)
+
+
+def _unused(source: Source) -> list[Column]:
+    layout = source.layout
+    body = [cells for line, cells in source.sheet.head if line > layout.header_line]
+    once = (header for header, count in Counter(ignored_columns(source)).items() if count == 1)
+    return [Column(text, text, ["".join(cells[layout.header.index(text) :][:1]) for cells in body]) for text in once]
