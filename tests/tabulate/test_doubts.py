@@ -129,7 +129,7 @@ def test_counts_that_follow_the_effort_and_the_setting_that_mends_it():
 def test_a_change_of_method_and_two_indices_each_have_their_own_level():
     lines = [f"{2010 + n},{'drone' if n > 3 else 'ground'},{(2000 if n > 3 else 1000) * 0.9**n:.0f}" for n in range(8)]
     table = {"text": rows("year,method,count", " ".join(lines)), "counts_are": "index"}
-    assert "give each its own level" in said(run(table), "effort-changed")
+    assert "keep them apart" in said(run(table), "effort-changed")
     apart = [table | {"where": {"method": method}} for method in ("ground", "drone")]
     for results in (run(table | {"columns": {"unit": "method"}}), run(*apart)):
         assert results.status["estimate"].item() == approx(0.9, abs=0.005)

@@ -34,6 +34,7 @@ class Reading:
     guessed: set[str] = field(default_factory=set)  # the roles that no header gave
     rivals: dict[str, list[Column]] = field(default_factory=dict)
     used: set[Column] = field(default_factory=set)  # all that have a part in it
+    sums_rows: bool = False  # whether rows are meant to repeat their key
 
     @property
     def free(self) -> list[Column]:

@@ -68,14 +68,15 @@ def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
     profile, table = reading.profile, KINDS[reading.kind]
     key = [column for role, column in reading.roles.items() if role in table.key]
     is_wide = any("{year}" in str(column.name) for column in reading.roles.values())
-    is_keyed = "id" not in table.key and bool(key) and "repeats" not in interview.table.settings
+    is_keyed = "id" not in table.key and bool(key) and not reading.sums_rows
     apart: list[Column] = []
     for column in sorted(reading.free, key=lambda column: not column.says(_GROUPS)):
         is_label = column.is_label or (column.says(f"{_GROUPS} {PLACE_WORDS}") and not column.is_unique)
         is_label = is_label and not column.says(f"{_VISITS} {_REMARKS}") and len(column.values) > 1
-        # A label that tells rows apart removes a good share of the repeats; the weather removes a few by chance.
+        # A label that tells rows apart removes many repeats, or comes back each time. The weather does neither.
         before, after = (profile.repeats([*key, *apart, *more]) for more in ([], [column]))
-        if is_label and (column.says(_GROUPS) or (is_keyed and after < 0.7 * before)):
+        recurs = profile.row_count - after >= 0.9 * len(column.values) * (profile.row_count - before)
+        if is_label and (column.says(_GROUPS) or (is_keyed and (after < 0.7 * before or recurs))):
             apart.append(column)
     if apart:
         _ask_of_groups(apart, reading, interview)
@@ -119,6 +120,10 @@ def _ask_of_cells(reading: Reading, interview: Interview) -> None:
         if spelling.code(text, spelling.SEXES) is None:
             answers = {sex.capitalize(): {f"values.sex.{text}": sex} for sex in ("female", "male", "unknown")}
             interview.choose("sex", f"In {roles['sex'].shown}, what is {quoted(text)}?", answers)
+    for text in roles["status"].values if reading.has("status") and not roles["status"].is_flag else ():
+        if spelling.code(text, spelling.STATUSES) is None:
+            states = {state.capitalize(): {f"values.status.{text}": state} for state in ("alive", "dead")}
+            interview.choose("status", f"In {roles['status'].shown}, what is {quoted(text)}?", states)
     young = next((roles[role] for role in COUNTED_BIRTHS if role in roles), None)
     if young and "births_are" not in settings:
         options = {"Young of both sexes": {"births_are": "young"}, "Daughters only": {"births_are": "daughters"}}

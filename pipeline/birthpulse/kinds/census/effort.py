@@ -74,7 +74,7 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             if is_effort(column):
                 advice = f"If it is the effort, divide by it with columns = {{ effort = {header} }}"
             elif is_method(column):
-                advice = f"If the methods find different shares, give each its own level with columns = {{ unit = {header} }}"
+                advice = f"If the methods find different shares, keep them apart with columns = {{ unit = {header} }}"
             else:
                 continue
             effect = "varies, but is not used, so its changes may pass for the population's."

@@ -66,7 +66,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         and any(c.is_serial or (c.says("id tag") and c.is_unique) for c in reading.free)
     ):
         reading.gist, reading.merit = "One animal that was shot, found or classified", reading.merit + 1.2
-        reading.finish = _finish_one_a_row
+        reading.finish, reading.sums_rows = _finish_one_a_row, True
         yield reading
     elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
         classes = [column for column in numbers if _stage(column) or age_span(column.header)]
