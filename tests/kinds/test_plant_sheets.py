@@ -23,6 +23,12 @@ def test_columns_for_each_year_with_short_years_and_a_sum():
     assert ledger(results) == {"used": 5, "no record in any column": 1}
 
 
+@pytest.mark.parametrize("meaning", ["", "dead"])
+def test_a_size_of_zero_that_means_gone(meaning):
+    table = {"text": rows("tag,D2020,D2021", "1,2,2 2,2,0 3,8,8 4,8,0.0 5,8,9 6,9,9"), "columns": {"size": "D{year}"}}
+    assert rates(run(table | {"values": {"size": {"0": meaning}}}, model=SIZED)) == {"small": 0.5, "large": 0.75}
+
+
 def test_a_fault_names_the_users_own_line_and_column():
     table = {
         "text": rows("tag,Ht_2020,A_2020,B_2020,Ht_2021,A_2021,B_2021", "1,2,0,0,6,4,x 2,tall,0,0,1,0,0 3,0,0,0,1,0,0")

@@ -126,6 +126,19 @@ def test_counts_that_follow_the_effort_and_the_setting_that_mends_it():
     assert "which are an index" in refusal(table | {"columns": {"effort": "km"}, "counts_are": "complete"})
 
 
+def test_an_estimate_is_not_divided_by_the_effort_unawares():
+    text = rows("year,km flown,Pop est", "2020,10,1000 2021,20,900 2022,40,810")
+    assert not is_provisional(run({"text": text, "columns": {"count": "Pop est"}, "counts_are": "complete"}))
+    divided = run({"text": text, "columns": {"count": "Pop est", "effort": "km flown"}})
+    assert "is an estimate, which should already allow" in said(divided, "effort-changed")
+
+
+def test_counts_that_are_mostly_of_males():
+    text = rows("year,sex,count", "2020,m,95 2020,f,2 2021,m,90 2021,f,5 2022,m,85 2022,f,23")
+    results = run({"text": text, "counts_are": "index"})
+    assert ("Males are 90% of those counted" in said(results, "mostly-males"), is_provisional(results)) == (True, True)
+
+
 def test_a_change_of_method_and_two_indices_each_have_their_own_level():
     lines = [f"{2010 + n},{'drone' if n > 3 else 'ground'},{(2000 if n > 3 else 1000) * 0.9**n:.0f}" for n in range(8)]
     table = {"text": rows("year,method,count", " ".join(lines)), "counts_are": "index"}

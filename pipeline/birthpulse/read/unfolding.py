@@ -26,6 +26,14 @@ def _cell(part: Part, role: str, term: int) -> str:
     return part.cuts.get(role) or ("''" if number is None else f"c{number}")
 
 
+def _blanks(source: Source, role: str) -> list[str]:
+    """The texts that the study says are no record, in lower case."""
+    emptied = [old for old, new in source.table.values.get(role, {}).items() if new == ""]
+    return [
+        text.lower() for text in ("", *map(cell_text, source.table.missing), *emptied, *map("{}.0".format, emptied))
+    ]
+
+
 def unfold(source: Source, rows: str, names: list[str], db: Database, findings: Findings) -> str:
     """`rows` is a query with `ordinal`, `line`, and c0, c1 and so on. Returns a query with the slots in `names`."""
     layout, parts, number = source.layout, source.layout.parts, source.number
@@ -40,7 +48,9 @@ def unfold(source: Source, rows: str, names: list[str], db: Database, findings: 
         if f"{role}_0" not in labels
     }
     cells = ", ".join(f"{cell} as {slot}" for slot, cell in (shared | varying).items())
-    is_filled = (f"(lower({slot}) not in ({_MISSING}) and not list_contains($missing, {slot}))" for slot in varying)
+    is_filled = (
+        f"(lower({slot}) not in ({_MISSING}) and not list_contains(${slot}, lower({slot})))" for slot in varying
+    )
     slots = {slot: slot for slot in (*shared, *varying, *labels, ACROSS)}
     if layout.kind.by_pattern:
         slots.setdefault("id_0", made_up_id(source, "ordinal || ':' || batch"))
@@ -51,7 +61,7 @@ def unfold(source: Source, rows: str, names: list[str], db: Database, findings: 
         join parts_{number} using (place)
         where {"true" if layout.kind.keeps_blanks else " or ".join(is_filled)}
         {"" if layout.kind.by_pattern else "order by ordinal, place"}""",
-        missing=["", *map(cell_text, source.table.missing)],
+        **{slot: _blanks(source, slot.rpartition("_")[0]) for slot in varying},
     )
     _count_records(source, rows, db, findings)
     return f"from long_{number}"

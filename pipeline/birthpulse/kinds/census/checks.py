@@ -58,6 +58,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     )
     for row in rows[is_partly_taken & (rows["sex"] != "male")].head(limits.LISTED_FAULTS).itertuples():
         check.findings.add("class-absent", message, check.place(row, "count"))
+    _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
     # Male rows stay, with no weight: they show that the unit was surveyed.
     check.withdraw(rows[rows["sex"] == "male"], MALE)
     check.db.put("census_rows", rows)
@@ -70,6 +71,18 @@ def _series(source: Source, check: Checker) -> int:
         message = 'gives counts per unit of effort, which are an index. Set counts_are = "index".'
         check.findings.add("setting-needed", message, source.place(None, "effort"))
     return SERIES.index(source.table.counts_are or ("index" if source.has("effort") else "complete"))
+
+
+def _check_sexes(rows: pd.DataFrame, check: Checker) -> None:
+    for population, own in rows[rows["count"] > 0].groupby("population"):
+        share = own["count"][own["sex"] == "male"].sum() / own["count"].sum()
+        if share > 0.75:
+            message = (
+                f"Males are {share:.0%} of those counted, and are left out: the results follow the females. "
+                "If the males are the index, as at a lek, give them alone as `count`, with no sex. "
+                'If the females are well counted, set confirmed = ["mostly-males"] under [model].'
+            )
+            check.findings.add("mostly-males", message, population=str(population) or None)
 
 
 def _check_dates(rows: pd.DataFrame, check: Checker) -> None:

@@ -14,7 +14,9 @@ from birthpulse.read.unused_columns import ignored_columns
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
 
-_EFFORT = "effort km kilometre kilometer mile distance hour hr minute night trapnight visit route"
+_EFFORT = (
+    "effort km kilometre kilometer mile distance hour hr minute night trapnight visit route searched surveyed flown"
+)
 _METHOD = "method platform protocol technique"
 
 
@@ -25,6 +27,11 @@ def is_effort(column: Column) -> bool:
         and is_varied
         and not (column.says("per id") or re.search(r"/|^(visit|route)$", column.header.lower()))
     )
+
+
+def is_estimate(column: Column) -> bool:
+    """An estimate has already allowed for the effort."""
+    return column.says("estimate estimated est")
 
 
 def is_method(column: Column) -> bool:
@@ -67,11 +74,18 @@ def keep_indices_apart(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
+    for source in check.sources_of(rows[rows["effort"].notna()]):
+        if _holds_estimates(source):
+            message = (
+                "is an estimate, which should already allow for the effort. Take `effort` out of `columns`, or, "
+                'if it is a raw count, set confirmed = ["effort-changed"] under [model].'
+            )
+            check.findings.add("effort-changed", message, source.place(None, "count"))
     rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
     for source in check.sources_of(rows):
         for column in _unused(source):
             header = quoted(column.header)
-            if is_effort(column):
+            if is_effort(column) and not _holds_estimates(source):
                 advice = f"If it is the effort, divide by it with columns = {{ effort = {header} }}"
             elif is_method(column):
                 advice = f"If the methods find different shares, keep them apart with columns = {{ unit = {header} }}"
@@ -91,6 +105,11 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
                 'If they are different animals, set confirmed = ["effort-changed"] under [model].'
             )
             check.findings.add("effort-changed", message, population=str(population) or None)
+
+
+def _holds_estimates(source: Source) -> bool:
+    header = source.header_of("count") if "count" in source.layout.columns else ""
+    return is_estimate(Column(header, header, ()))
 
 
 def _unused(source: Source) -> list[Column]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from birthpulse.findings import quoted
 from birthpulse.interview import Interview, Section
-from birthpulse.kinds.census.effort import is_effort, is_method
+from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, shown, span_of
 from birthpulse.read.reading import PLOT_WORDS, Reading
@@ -25,6 +25,7 @@ _COUNT = "count counted number no n total abundance estimate population individu
 _NOT_COUNTS = """month day week date time hour effort observer km km2 ha area temp temperature rain snow lat long
     latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
     survey sd"""
+_NO = "No (list it in `ignore`)"
 _COUNTS_ARE = {
     "Every animal, or an estimate of all": {"counts_are": "complete"},
     "A steady share of them, such as the same route each year": {"counts_are": "index"},
@@ -51,7 +52,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     if year or all(map(year_in_name, profile.sheets)) or patterns:
         reading.take_class()
         reading.take_context()
-        reading.take("unit", PLOT_WORDS)
+        reading.take("unit", PLOT_WORDS, lambda column: not is_effort(column))
         for role, words in {"se": "se error", "cv": "cv", "lower": "lower lcl low", "upper": "upper ucl high"}.items():
             reading.take(role, words, lambda column: column.is_number)
     if patterns:
@@ -114,19 +115,23 @@ def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
 
 
 def _ask_of_effort(reading: Reading, interview: Interview) -> None:
+    settings = interview.table.settings
+    counts = reading.roles.get("count") or next(
+        (c for c in reading.free if c.name == settings.get("columns.count")), None
+    )
     for column in reading.free:
-        if is_effort(column) and "columns.effort" not in interview.table.settings:
-            options = {"Yes: divide the counts by it": {"columns.effort": column.name}, "No": {}}
+        if is_effort(column) and "columns.effort" not in settings and not (counts and is_estimate(counts)):
+            options = {"Yes: divide the counts by it": {"columns.effort": column.name}, _NO: {}}
             answer = interview.choose("effort", f"Do the counts depend on {column.shown}?", options, guess=0)
         elif is_method(column) and not reading.has("unit"):
-            options = {"Yes: give each its own level": {"columns.unit": column.name}, "No": {}}
+            options = {"Yes: give each its own level": {"columns.unit": column.name}, _NO: {}}
             answer = interview.choose(
                 "method", f"Could the methods in {column.shown} find different shares?", options, guess=0
             )
         else:
             continue
         if answer:
-            interview.table.settings.setdefault("ignore", []).append(column.name)
+            settings.setdefault("ignore", []).append(column.name)
 
 
 def _ask_of_rows(reading: Reading, interview: Interview) -> None:
@@ -152,6 +157,10 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
     if len(ages) > 1:
         reading.used |= set(ages)
         interview.needs.add("ages")
+    elif len(classes) > 1 and (males := _males_as_index(classes, interview)):
+        reading.roles["count"] = males
+        reading.used.add(males)
+        return "totals", None
     elif len(classes) > 1:
         _name_classes(classes, interview)
         reading.used |= set(classes)
@@ -159,7 +168,8 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         totals = [column for column in numbers if BARE_TOTAL.fullmatch(column.header)]
         parts = numbers[: numbers.index(totals[0])] if totals and totals[0] is not numbers[0] else numbers
         options: dict[str, Any] = {
-            f"Only {c.shown} is wanted": {"columns.count": c.name} for c in [*totals, *numbers][:6]
+            f"Only {c.shown} is wanted": {"columns.count": c.name}
+            for c in [*filter(is_estimate, numbers), *totals, *numbers][:6]
         }
         options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
         options["They are life stages, youngest first"] = {f"classes.{c.header}": {"stage": c.header} for c in parts}
@@ -173,6 +183,17 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         (c for c in numbers if c not in reading.used and c.says("estimate est population pop abundance")), None
     )
     return "counts by class", estimate
+
+
+def _males_as_index(classes: list[Column], interview: Interview) -> Column | None:
+    """As at a lek, where the few females that are noted say little."""
+    males = next((column for column in classes if column.says(_MALES)), None)
+    females = [max(column.numbers) for column in classes if column.says(_FEMALES)]
+    if not (males and females and max(males.numbers) > 3 * sum(females)):
+        return None
+    options: dict[str, Any] = {"The males, as an index": {}, "The females (give both sexes under `classes`)": {}}
+    question = f"Most of those counted are {males.shown}. Which sex should the trend follow?"
+    return None if interview.choose("columns", question, options, guess=0) else males
 
 
 def _name_classes(classes: list[Column], interview: Interview) -> None:

@@ -11,6 +11,7 @@ from birthpulse.read.reading import YOUNG_WORDS, Reading
 from birthpulse.words import plain
 
 _SAYS_ALIVE = "alive survivor surviving living sx nx ax"
+_SAYS_SHOT = "shot harvest harvested culled bag"
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
@@ -37,9 +38,12 @@ def _finish(reading: Reading, interview: Interview) -> str:
         options: dict[str, Settings] = {
             "How many of one group, followed from birth, reached each age": {},
             "How many died at each age (write `columns.deaths` for `columns.alive`)": {},
-            'How many were counted or shot at one time (write kind = "census", `columns.count`, `constants.year`)': {},
+            'How many were counted or shot at one time (write kind = "census", counts_are = "sample", '
+            "`columns.count` and `constants.year`)": {},
         }
-        answer = interview.choose("columns", f"What does {alive.shown} hold?", options, guess=0)
+        answer = interview.choose(
+            "columns", f"What does {alive.shown} hold?", options, guess=2 * alive.says(_SAYS_SHOT)
+        )
         if answer == 1:
             reading.roles["deaths"] = reading.roles.pop("alive")
         elif answer == 2:

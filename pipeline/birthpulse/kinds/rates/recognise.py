@@ -39,6 +39,8 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     )
     reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{_ERROR} bull buck ram")
     reading.take("fecundity", "fecundity fertility productivity mx", lambda column: column.is_count, unless=_ERROR)
+    if not reading.has("fecundity", "young_per_mother"):
+        reading.take("fecundity", YOUNG_WORDS, lambda c: _is_ratio(c) and max(c.numbers) <= 12, unless=f"{_ERROR} 100")
     if reading.take(
         "at_risk", "risk collared collar monitored marked", lambda c: c.is_count and not c.is_time, unless="id"
     ):
@@ -88,7 +90,8 @@ def _finish(reading: Reading, interview: Interview) -> str:
         interview.confirm("columns", f"Is {survival.shown} a percentage?")
     if (fecundity := roles.get("fecundity")) and not fecundity.says("mx fecundity daughter"):
         options = {"Daughters only": {"births_are": "daughters"}, "Young of both sexes": {"births_are": "young"}}
-        interview.choose("births_are", f"What does {fecundity.shown} count, for each female?", options, guess=1)
+        guess = 0 if fecundity.header.lower().startswith("female") else 1
+        interview.choose("births_are", f"What does {fecundity.shown} count, for each female?", options, guess)
     given = ["survival"] * reading.has("survival", "mortality_rate", "died", "survived")
     given += ["breeding"] * reading.has("fecundity", "births", "young_at_heel", "young_per_mother")
     years = roles["year"].years if reading.has("year") else []

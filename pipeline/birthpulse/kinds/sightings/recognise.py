@@ -113,6 +113,7 @@ def _long(reading: Reading) -> bool:
             for column in (*reading.free, *reading.rivals["id"])
         )
         reading.merit -= 3 * (is_counted and len(has_id.values) <= 40)
+        reading.merit -= 3 * (has_id.is_count and year.is_unique)  # "Plants", once a year, is their number
         return True
     if has_id and len(reading.profile.sheets) > 1:  # one file a season
         return not reading.profile.repeats([has_id])
@@ -136,6 +137,13 @@ def _finish(reading: Reading, interview: Interview) -> str:
         settings |= {f"values.seen.{tick}": 1 for tick in TICKS if tick in roles["seen"].values}
     if reading.has("size") and not reading.has("age", "stage", "birth_year"):
         interview.sizes += [size for size in roles["size"].numbers if size > 0]
+        if 0 in roles["size"].numbers and not reading.has("year", "next_size"):
+            zeros: dict[str, Settings] = {
+                "Not found, or not yet there": {"values.size.0": ""},
+                "Dead": {"values.size.0": "dead"},
+                "Alive, but too small to measure": {},
+            }
+            interview.choose("values", f"What does a 0 in {roles['size'].shown} mean?", zeros, guess=0)
     if reading.has("stage") and (str(roles["stage"].name).count("{year}") or reading.has("year", "fate")):
         interview.needs.add("moves")
     years = _ask_of_histories(reading, interview) if reading.has("history") else []
