@@ -108,6 +108,11 @@ DESIGNS = {
         [trend, forecast],
     ),
     "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast]),
+    "Totals of a herd that falls to a few dozen": (
+        partial(monitored, counts="totals", loss=0.22),
+        RISK,
+        [trend, forecast],
+    ),
     "Counts by stage, 2% error": (partial(monitored, error=0.02), AGES | RISK, [growth, trend, latest, forecast]),
     "Counts by stage, 20% error": (partial(monitored, error=0.2), AGES, [growth, trend, latest]),
     "Rates alone": (partial(monitored, counts=None, collars=50), AGES, [trend]),
