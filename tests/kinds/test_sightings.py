@@ -72,7 +72,7 @@ def test_before_the_pulse_first_year_survival_is_recruits_per_offspring():
     results = run(table, model={"timing": "pre", "sizes": {"small": 0, "large": 10}})
     assert rates(results)["newborn"] == approx(0.2)
     assert matrix(results, column="fertility")[0] == approx([0, 0.2 * 15])
-    assert "1 female" in said(results, "offspring-blank")
+    assert "1 individual of a breeding class" in said(results, "offspring-blank")
 
 
 def test_stages_that_do_not_fit_their_ages_are_warned_of():

@@ -35,8 +35,9 @@ def test_the_mean_of_chance_is_the_deterministic_projection(timing):
         {"data": data[["id", "year", "stage", "offspring"]]},
         model=model,
         projection={"steps": 5},
-        risk={"replicates": 500, "sources": ["individuals"]},
+        risk={"replicates": 10_000, "sources": ["individuals"]},
     )
+    # The futures take the mean rates over years, which here give 0.2% a year more than the pooled ones.
     assert results.risk["mean"].tolist() == approx(results.totals["total"].tolist(), rel=0.015)
 
 

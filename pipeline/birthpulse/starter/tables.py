@@ -28,7 +28,12 @@ def describe_table(profile: Profile, kinds: Collection[Kind], interview: Intervi
     readings = sorted((own for kind in kinds for own in kind.recognise(profile)), key=lambda reading: -reading.merit)
     if not readings or not profile.row_count:
         question = f"What kind of table is this? Its columns, {shown(profile.columns)}, were not recognised."
-        lines = [({"kind": "...", "columns.year": "..."}, f"one of {', '.join(sorted(KINDS))}; see docs/layouts.md")]
+        lines = [
+            (
+                {"kind": "...", "columns.year": "..."},
+                f'one of {", ".join(sorted(KINDS))}; see "Find your sheet" in the manual',
+            )
+        ]
         table.questions.append(Open("kind", question, list(lines), is_guessed=False))
         interview.needs |= {"timing", "kind"}
         return None
