@@ -260,3 +260,20 @@ def test_a_count_of_one_age_is_not_the_whole_population():
     given = "age,survival,fecundity\n0,0.5,0\n1,0.8,0\n2,0.8,0.5\n3+,0.8,0.5\n"
     results = run(given, totals([100] * 3, constants={"age": 0}), model={"timing": "post"})
     assert (results.totals["total"][0], results.abundance["estimate"][0]) == approx((350, 350), rel=0.02)
+
+
+def test_a_few_dozen_are_less_certain_than_thousands_on_the_same_course():
+    def width(start):
+        counts = totals([f"{start * 1.05**year:.4f}" for year in range(8)])
+        last = run(SAMPLED, counts, model=TWO).trend.query("period == 'last step'")
+        return (last["upper"] - last["lower"]).item()
+
+    assert width(20) > 1.5 * width(20000)
+
+
+def test_a_small_herd_known_from_totals_can_die_out_by_chance_but_an_index_cannot_say():
+    counts = [60, 48, 44, 31, 29, 20, 18, 13, 11, 8]
+    risk = {"risk": {"replicates": 500}, "projection": {"steps": 15}}
+    assert run(totals(counts), **risk).risk["median"][15] == 0
+    index = run(totals(counts, counts_are="index"), **risk)
+    assert "give complete counts, or `start`" in said(index, "start-unknown")

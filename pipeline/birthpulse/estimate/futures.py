@@ -70,13 +70,21 @@ class Futures:
         return self.fit and (self.fit.recent or self.fit)
 
     @cached_property
+    def _usual_size(self) -> float | None:
+        """Where complete counts are all there is: their harmonic mean, the size at which their variation was seen."""
+        course = self.course
+        if self.found.model is not None or course is None or course.anchor is None:
+            return None
+        return float(1 / np.exp(-np.median(course.log_total[:, : len(course.years)], axis=0)).mean())
+
+    @cached_property
     def supported(self) -> dict[str, bool]:
         """The sources of variation, and whether the data can give each."""
         course, is_given = self.course, self.found.tallies.cells is not None
         return {
             "years": course.variation.has_years if course else is_given and len(self.model.years) > 1,
             "parameters": course.has_interval if course else not why_no_intervals(self.found.evidence),
-            "individuals": self.model.is_split,
+            "individuals": self.model.is_split or self._usual_size is not None,
         }
 
     @cached_property
@@ -91,6 +99,8 @@ class Futures:
         if self.course:
             variation = replace(self.course.variation, drift=self.course.variation.drift - self._crowding(self.course))
             variation = variation if "parameters" in self.sources else variation.without_doubt()
+            if world.individuals and self._usual_size is not None:
+                variation = variation.with_turnover(self._usual_size)
             return replace(world, variation=variation if "years" in self.sources else variation.without_years())
         if "years" in self.sources:
             return replace(world, years=model.yearly_rates)

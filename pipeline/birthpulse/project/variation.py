@@ -95,6 +95,17 @@ class Variation:
         )
         return replace(typical, moves=moves, born_into=born_into)
 
+    def with_turnover(self, size: float) -> Variation:
+        """For a single class with no measured rates: put part of the walk down to individual births and deaths.
+
+        That part is at most half of the walk's variance at `size`, and at most Poisson. Where a share s survives
+        and 1 − s is born, each individual adds a variance of 1 − s².
+        """
+        each = min(float(np.median(self.walk)) ** 2 * size / 2, 1.0)
+        survival = np.sqrt([1 - each])
+        walk = np.sqrt(np.maximum(self.walk**2 - each / size, 0))
+        return replace(self, pooled=Rates(survival, 1 - survival), walk=walk)
+
     def without_years(self) -> Variation:
         mean = mean_rate(self.centre, self.spread, self.is_chance)
         moves, born_into = (p and replace(p, steadiness=p.steadiness * np.inf) for p in (self.moves, self.born_into))

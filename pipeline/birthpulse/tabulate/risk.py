@@ -31,7 +31,7 @@ def basis(futures: Futures) -> Output:
         "individuals": "The matrix cannot be split into survival and births; set `fertility`.",
     }
     if is_counted:
-        reasons["individuals"] = "Counts alone cannot show how chance acts on a few."
+        reasons["individuals"] = "An index cannot show how few there are."
     usual = ["years"] if is_counted else list(reasons)
     for source in usual if futures.risk.sources is None else futures.risk.sources:
         if source not in futures.sources:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from birthpulse.estimate.joint.dated import Dated
 from birthpulse.estimate.joint.grids import choose, half_cauchy, normalised
-from birthpulse.estimate.joint.series import Series
 from birthpulse.model.arrays import Array
 
 _GRID = np.geomspace(0.004, 2, 16)
@@ -26,7 +26,7 @@ class Prior:
     chances: tuple[float, ...]  # of each
 
 
-WITH_RATES = Prior(0.02, 0.05, (0.0, 0.1), (0.7, 0.3))
+WITH_RATES = Prior(0.025, 0.1, (0.0, 0.1), (0.7, 0.3))
 WITHOUT_RATES = Prior(0.15, 0.15, (1.0,), (1.0,))
 
 
@@ -50,10 +50,12 @@ class Conditioned:
         return np.asarray(draws + (self._pull @ covariance).reshape(draws.shape))
 
 
-def condition(
-    paths: Array, every: list[Series], years: Array, drifting: tuple[float, float], prior: Prior, rng: Generator
-) -> Conditioned:
-    """`paths` is [draw, year, series]: the log of what each series counts, by the rates alone."""
+def condition(paths: Array, dated: Dated, years: Array, luck: Array, prior: Prior, rng: Generator) -> Conditioned:
+    """`paths` is [draw, year, series]: the log of what each series counts, by the rates alone.
+
+    `luck` is the known variance of the step into each year, which adds to that of the walk.
+    """
+    every, drifting = dated.series, dated.drifting
     time, count = np.concatenate([series.years for series in every]) - years[0], len(paths)
     whose = np.repeat(np.arange(len(every)), [len(series.years) for series in every])
     counted, known, is_unknown = (
@@ -65,6 +67,8 @@ def condition(
     offsets, elapsed = gap @ member / member.sum(axis=0), np.clip(years, *drifting) - years[0] - time.mean()
     fixed = centred.T @ centred / (count - 1) + _LEVEL_VARIANCE * member @ member.T + np.diag(known + 1e-7)
     walked, drifted = np.minimum.outer(time, np.arange(len(years))), np.outer(elapsed[time], elapsed[time])
+    lucky = np.cumsum(luck)[walked]
+    fixed += lucky[:, time]
     grid, log_prior = _grid(prior, sees_change=len(time) > len(every), has_unknown=bool(is_unknown.any()))
     parts = np.array([walked[:, time], np.diag(is_unknown), drifted])
 
@@ -80,7 +84,8 @@ def condition(
     walk, error, drift_size = grid[chosen].T
 
     # Draw everything from the prior, then move each draw by what it got wrong (Matheron's rule).
-    wander = np.cumsum(rng.standard_normal((count, len(years))) * (np.arange(len(years)) > 0), axis=1) * walk[:, None]
+    strides = np.sqrt(walk[:, None] ** 2 * (np.arange(len(years)) > 0) + luck)
+    wander = np.cumsum(rng.standard_normal(strides.shape) * strides, axis=1)
     drift = drift_size * rng.standard_normal(count)
     levels = offsets + np.sqrt(_LEVEL_VARIANCE) * rng.standard_normal((count, len(every)))
     noise = np.sqrt(known + error[:, None] ** 2 * is_unknown) * rng.standard_normal(predicted.shape)
@@ -90,7 +95,7 @@ def condition(
         cells, which = np.unique(chosen[draws], return_inverse=True)
         pull[draws] = (np.linalg.inv(covariance(cells))[which] @ pull[draws, :, None])[..., 0]
     drift = drift + drift_size**2 * (pull @ elapsed[time])
-    missed = wander + walk[:, None] ** 2 * (pull @ walked) + np.outer(drift, elapsed)
+    missed = wander + walk[:, None] ** 2 * (pull @ walked) + pull @ lucky + np.outer(drift, elapsed)
     levels = levels + _LEVEL_VARIANCE * pull @ member
     return Conditioned(missed, levels, drift, walk, error, float(weights[grid[:, 2] > 0].sum()), centred, pull)
 

@@ -13,6 +13,7 @@ from birthpulse.estimate.joint.conditioning import WITH_RATES, WITHOUT_RATES, Co
 from birthpulse.estimate.joint.dated import Dated
 from birthpulse.estimate.joint.paths import carry
 from birthpulse.model.arrays import Array, ratio, shares
+from birthpulse.model.cycle import matrices
 from birthpulse.model.growth import growth
 from birthpulse.project.variation import Variation
 
@@ -88,11 +89,11 @@ def fit(dated: Dated, purpose: int = 6) -> Fit:
             dated, dated.years, paths[..., 0], paths[..., 1:], np.empty(0), None, structure, variation, np.nan, 0
         )
     prior, ends = WITH_RATES if dated.has_rates else WITHOUT_RATES, np.array(dated.count_span) - years[0]
-    found = condition(paths[..., 1:], dated.series, years, dated.drifting, prior, rng)
-    of_rates = np.exp(ratio(np.median(paths[:, ends[1], 0] - paths[:, ends[0], 0]), ends[1] - ends[0]))
-    paths = found.update(paths) + found.missed[..., None]
     complete = [number for number, series in enumerate(dated.series) if series.is_complete]
     anchor = max(complete, key=lambda number: dated.counted[:, number].all(), default=None)
+    found = condition(paths[..., 1:], dated, years, _luck(dated, anchor, years), prior, rng)
+    of_rates = np.exp(ratio(np.median(paths[:, ends[1], 0] - paths[:, ends[0], 0]), ends[1] - ends[0]))
+    paths = found.update(paths) + found.missed[..., None]
     log_total = paths[..., 0] + (0 if anchor is None else found.levels[:, anchor, None])
     best = dated.series[anchor or 0]
     error_size = np.sqrt(np.median(best.variance) + found.error**2 * best.is_error_unknown[-1])
@@ -121,6 +122,18 @@ def fit(dated: Dated, purpose: int = 6) -> Fit:
         float(of_rates),
         found.chance_of_drift,
     )
+
+
+def _luck(dated: Dated, anchor: int | None, years: Array) -> Array:
+    """The variance that individual births and deaths add to each step in log size. It shows in a few dozen."""
+    if anchor is None or not (dated.has_rates and dated.sees_change):
+        return np.zeros(len(years))
+    model, series = dated.model, dated.series[anchor]
+    lives, births = (part.sum(axis=0) for part in matrices(model.cycle, model.rates))
+    share = model.structure / model.structure.sum()
+    each = share @ (np.maximum(lives * (1 - lives), 0) + births) / model.eigen.growth**2
+    numbers = np.exp(np.interp(years - 1, series.years, series.log_count)) / max(share @ dated.counted[:, anchor], 0.01)
+    return np.asarray(each / np.maximum(numbers, 1) * (years > years[0]))
 
 
 def _updated_shares(drawn: Array, found: Conditioned) -> Array:
