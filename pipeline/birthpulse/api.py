@@ -36,11 +36,12 @@ def run(
     One made in Python is stored only if `out` is given. Bad input raises `InputError`.
     """
     from birthpulse import runner
+    from birthpulse.job import Job
     from birthpulse.study.load import load_study
 
     loaded = load_study(study, {"timing": timing, "stages": stages, "steps": steps, "start": start}, skip_bad_rows)
     folder = Path(out) if out is not None else loaded.folder and loaded.folder / "results"
-    return runner.run(runner.Job(loaded, folder, report, memory_limit)).results
+    return runner.run(Job(loaded, folder, report, memory_limit)).results
 
 
 def load(folder: Location, run: str | int | None = None) -> Results:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -32,6 +33,7 @@ class Shown(StrEnum):
 class Exported(StrEnum):
     xlsx = "xlsx"
     csv = "csv"
+    docx = "docx"
 
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, its folder, or one table.")]
@@ -75,6 +77,11 @@ def _listing(text: str | None, option: str, numeric: bool) -> Any:
         raise typer.BadParameter(f"write it as {example}", param_hint=option) from None
 
 
+def _typed(path: Path) -> str:
+    """As it must be typed in a command."""
+    return f'"{path}"' if re.search(r"[\s&()']", str(path)) else str(path)
+
+
 def _load_study(
     study: Path, timing: Timing | None, stages: str | None, steps: int | None, start: str | None, skip: bool
 ) -> Any:
@@ -105,10 +112,12 @@ def run(
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
         from birthpulse import runner
+        from birthpulse.job import Job
         from birthpulse.present import terminal
         from birthpulse.store.parquet import findings_of
+        from birthpulse.store.provenance import REPORT
 
-        outcome = runner.run(runner.Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
+        outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
     terminal.findings(findings_of(outcome.results["findings"]), messages)
     name = outcome.results.package["birthpulse"]["run"]
@@ -117,8 +126,9 @@ def run(
     if not outcome.is_new:
         messages.line(f"\nThe study is unchanged since run {name}, so no run was added.")
     screen.line(f"\nTables: {folder / 'latest'} (run {name})")
-    if (report := folder / "latest" / runner.REPORT).exists():
+    if (report := folder / "latest" / REPORT).exists():
         screen.line(f"Report: {report}")
+    screen.line(f"More:   birthpulse show {_typed(out or loaded.folder)} {terminal.worth_showing(outcome.results)}")
 
 
 @app.command()
@@ -131,14 +141,15 @@ def check(
 ) -> None:
     """List every problem with the study and its files. Writes nothing."""
     loaded = _load_study(study, timing, stages, None, None, skip_bad_rows)
-    from birthpulse import runner
+    from birthpulse.analysis import analyse_study
+    from birthpulse.job import Job
     from birthpulse.present import terminal
     from birthpulse.present.console import Screen
 
     screen, messages = Screen(), Screen(stderr=True)
     with messages.progress() as progress:
-        _, staged, findings = runner.analyse_study(
-            runner.Job(loaded, None, False, memory_limit, progress, os.cpu_count() or 1), quick=True
+        _, staged, findings = analyse_study(
+            Job(loaded, None, False, memory_limit, progress, os.cpu_count() or 1), quick=True
         )
     ledger = [[file, outcome, f"{count:,}"] for (file, outcome), count in sorted(staged.ledger().items())]
     screen.table(["file", "outcome", "rows"], ledger, left=(0, 1))
@@ -179,7 +190,7 @@ def init(
         screen.line("Understood:", "bold")
         for sentence in drafted.understood:
             screen.line(f"- {sentence}")
-    screen.line(f"Next: birthpulse run {quoted(folder) if ' ' in str(folder) else folder}")
+    screen.line(f"Next: birthpulse run {_typed(folder)}")
 
 
 def _print(table: Any, form: Shown) -> None:
@@ -211,11 +222,13 @@ def show(
 @app.command()
 def export(
     folder: Folder,
-    form: Annotated[Exported, typer.Option("--format", help="One workbook, or a folder of CSV files.")] = Exported.xlsx,
+    form: Annotated[
+        Exported, typer.Option("--format", help="The tables as a workbook or CSV files, or the report for Word.")
+    ] = Exported.xlsx,
     out: Annotated[Path | None, typer.Option(help="Where to put it. Default: `exports` in the results folder.")] = None,
     run_id: RunId = None,
 ) -> None:
-    """Write all tables, with a data dictionary, for a spreadsheet."""
+    """Write all tables, with a data dictionary, for a spreadsheet; or the report as a Word document."""
     from birthpulse.api import load
     from birthpulse.present.console import Screen
     from birthpulse.present.export import export as write
@@ -225,7 +238,7 @@ def export(
 
 @app.command()
 def history(folder: Folder, form: Format = Shown.table) -> None:
-    """List the runs, with lambda and what changed in each."""
+    """List the runs, with the status and what changed in each."""
     from birthpulse.present import history as runs
 
     _print(runs.listing(folder), form)

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.population import estimate
-from birthpulse.findings import Finding, Findings, InputError, quoted
+from birthpulse.findings import Finding, Findings, InputError, choices, quoted
 from birthpulse.study.load import Study
 from birthpulse.study.plans import years_per_unit
 from birthpulse.tabulate.population import tabulate
@@ -32,6 +32,7 @@ def analyse_populations(
     is_many = len(every) >= WORTH_SHARING
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
+    _check_names(study, [tallies.population for tallies in every], findings)
     warned: dict[str | None, set[str]] = {}
     for finding in findings:
         if finding.severity == "warning":
@@ -44,6 +45,15 @@ def analyse_populations(
         progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
     findings.stop_on_errors()
     return {name: pa.concat_tables([tables[name] for tables in parts]) for name in TABLES}
+
+
+def _check_names(study: Study, names: list[str], findings: Findings) -> None:
+    report, known = study.settings.report, set(map(str.casefold, names))
+    named = {"figures_for": report.figures_for, "objective": isinstance(report.objective, dict) and report.objective}
+    for key, given in named.items():
+        for name in (name for name in given or () if name.casefold() not in known):
+            fault = study.origin.fault(("report", key), f"names {quoted(name)}, which is no population.")
+            findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
 
 
 def _design(study: Study, quick: bool) -> Design:

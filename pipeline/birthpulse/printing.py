@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -28,32 +29,82 @@ def percent(value: Any, digits: int = 1) -> str:
 
 
 def chance(value: Any) -> str:
-    """A simulated probability, which is never known to be exactly 0 or 1."""
-    return (
-        NONE if pd.isna(value) else "under 0.1%" if value < 0.001 else "over 99.9%" if value > 0.999 else percent(value)
-    )
+    """A simulated probability, which is never known to be exactly 0 or 1, nor to a decimal far from both."""
+    if pd.isna(value):
+        return NONE
+    if not 0.001 <= value <= 0.999:
+        return "under 0.1%" if value < 0.5 else "over 99.9%"
+    return percent(value, 0 if 0.1 <= value <= 0.99 else 1)
 
 
-def with_interval(estimate: Any, lower: Any, upper: Any, digits: int = 3) -> str:
-    if pd.isna(lower) and pd.isna(upper):
-        return number(estimate, digits)
-    top = "no limit" if pd.isna(upper) else number(upper, digits)
-    return f"{number(estimate, digits)} ({number(lower, digits)} to {top})"
+def decimals(estimate: Any, lower: Any, upper: Any, most: int = 3) -> int:
+    """The decimals that an interval supports: down to a quarter of its width, which is about a standard error.
+
+    The estimate keeps two significant figures, and nothing is rounded onto 1, where growth turns to decline.
+    """
+    if pd.isna(estimate) or pd.isna(lower) or pd.isna(upper) or not lower < upper < math.inf:
+        return most
+    digits = max(-_magnitude((upper - lower) / 4), 1 - _magnitude(estimate or 1))
+    while digits < most and any(round(value, digits) == 1 != value for value in (estimate, lower, upper)):
+        digits += 1
+    return min(digits, most)
 
 
-def roughly(value: float) -> str:
-    """An estimated number of individuals, to three figures."""
-    return number(float(f"{value:.3g}"), 0 if value >= 9.95 else 1)
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
 
 
-def yearly_change(growth: float, step: str = "a year") -> str:
-    return f"{change(growth)} {step}"
+def rounded(estimate: Any, lower: Any, upper: Any, most: int = 3) -> list[str]:
+    """An estimate and its ends, to what the interval supports."""
+    digits = decimals(estimate, lower, upper, most)
+
+    def shown(value: Any) -> str:
+        if digits >= 0 or not value:
+            return number(value, max(digits, 0))
+        return number(round(value, max(digits, 1 - _magnitude(value))), 0)
+
+    return [shown(value) for value in (estimate, lower, upper)]
 
 
-def change(factor: float) -> str:
+def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
+    middle, bottom, top = rounded(estimate, lower, upper, most)
+    return middle if bottom == top == NONE else f"{middle} ({bottom} to {'no limit' if top == NONE else top})"
+
+
+def size_decimals(estimate: Any) -> int:
+    """The most decimals for an estimated number of individuals: none, unless there are very few."""
+    return 0 if pd.isna(estimate) or estimate >= 9.95 else 1 if estimate >= 1 else 2
+
+
+def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
+    return with_interval(estimate, lower, upper, size_decimals(estimate))
+
+
+def roughly(value: Any) -> str:
+    """An estimated number of individuals with no interval at hand, to three figures."""
+    return NONE if pd.isna(value) else number(float(f"{value:.3g}"), size_decimals(value))
+
+
+def percent_decimals(growth: Any, lower: Any, upper: Any) -> int:
+    """Those that suit a growth factor written as a percentage."""
+    return max(decimals(growth, lower, upper) - 2, 0)
+
+
+def percent_change(growth: Any, lower: Any, upper: Any) -> str:
+    """Growth factors as a change, such as "−3% (−6% to +1%)"."""
+    digits = percent_decimals(growth, lower, upper)
+    middle, bottom, top = (signed_percent(factor - 1, digits) for factor in (growth, lower, upper))
+    return NONE if pd.isna(growth) else middle if pd.isna(lower) else f"{middle} ({bottom} to {top})"
+
+
+def yearly_change(growth: float, step: str = "a year", digits: int = 1) -> str:
+    return f"{change(growth, digits)} {step}"
+
+
+def change(factor: float, digits: int = 1) -> str:
     if abs(factor - 1) < 0.0005:
         return "no change"
-    return f"a {'rise' if factor > 1 else 'fall'} of {percent(abs(factor - 1), 1 if factor < 2 else 0)}"
+    return f"a {'rise' if factor > 1 else 'fall'} of {percent(abs(factor - 1), digits if factor < 2 else 0)}"
 
 
 def signed_percent(value: Any, digits: int = 1) -> str:

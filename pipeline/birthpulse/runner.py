@@ -1,42 +1,23 @@
-"""The whole job. This is the only module that knows the order of the steps."""
+"""A run: analyse the study unless nothing has changed, compare it with the run before, and store it."""
 
 from __future__ import annotations
 
 import datetime
 import json
-from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import pyarrow as pa
-
-from birthpulse.aggregate.lumping import aggregate
-from birthpulse.database import open_database
-from birthpulse.findings import Findings, InputError, Place
-from birthpulse.kinds import KINDS
-from birthpulse.populations import analyse_populations
-from birthpulse.read.staging import Staged, stage
+from birthpulse.findings import InputError
+from birthpulse.job import Job
 from birthpulse.results import Results
 from birthpulse.store import changes, parquet, provenance
+from birthpulse.store.fingerprint import fingerprint, input_digests
 from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
+from birthpulse.store.provenance import REPORT
 from birthpulse.store.revisions import Tables
-from birthpulse.study import toml_file
 from birthpulse.study.load import Study, with_earlier_settings
 from birthpulse.tabulate.findings import finding_records, ledger_records
 from birthpulse.tabulate.rows import from_records
-from birthpulse.validate.tables import validate
-
-REPORT = "report.html"
-
-
-@dataclass(frozen=True)
-class Job:
-    study: Study
-    out: Path | None = None
-    report: bool = True
-    memory_limit: str | None = None
-    progress: Callable[[str], None] = lambda _: None
-    workers: int = 1  # more only from the command, since new processes would rerun a user's unguarded script
 
 
 @dataclass
@@ -46,25 +27,28 @@ class Outcome:
     kept: list[Path] = field(default_factory=list)
 
 
-def analyse_study(
-    job: Job, quick: bool = False, only_years: Mapping[str, Set[int]] | None = None
-) -> tuple[dict[str, pa.Table], Staged, Findings]:
-    """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
-    study, findings = job.study, Findings()
-    for line, question in toml_file.unconfirmed(study.origin.text):
-        message = f"still marks a guess: {question} Check the setting, and then delete this TODO line."
-        findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
-    with open_database(job.memory_limit) as db:
-        job.progress("Reading the files")
-        staged = stage(study, KINDS.values(), db, findings, job.out)
-        job.progress("Checking the rows")
-        validated = validate(study, staged, db, findings, only_years)
-        job.progress("Counting")
-        tallies = aggregate(study, validated, staged.sources, db, findings)
-    return analyse_populations(study, tallies, findings, quick, job.workers, job.progress), staged, findings
-
-
 def run(job: Job) -> Outcome:
+    return _as_it_stands(job) or _afresh(job)
+
+
+def _as_it_stands(job: Job) -> Outcome | None:
+    """The newest run, if the same files, settings and software made it. Nothing is read as a table."""
+    if job.out is None or not (stamp := (store := Store(job.out)).stamp()):
+        return None
+    name, known = stamp
+    if (inputs := input_digests(job.study, job.out)) is None or fingerprint(job.study, inputs) != known:
+        return None
+    with store.writing():
+        previous = _newest_whole_run(store)
+        if not (previous and previous.folder and previous.folder.name == name and _has_report_if_wanted(job, previous)):
+            return None
+        store.point_latest_at(previous.folder)
+    return Outcome(previous, is_new=False, kept=store.kept)
+
+
+def _afresh(job: Job) -> Outcome:
+    from birthpulse.analysis import analyse_study  # its libraries take longer to load than an unchanged run takes
+
     built, staged, findings = analyse_study(job)
     job.progress("Checking the results")
     built["findings"] = from_records("findings", finding_records(findings))
@@ -84,6 +68,7 @@ def run(job: Job) -> Outcome:
             outcome = Outcome(previous, is_new=False, kept=store.kept)
         else:
             outcome = Outcome(_publish(job, store, results, files, previous), kept=store.kept)
+        store.set_stamp(outcome.results.package["birthpulse"]["run"], fingerprint(job.study, staged.digests))
     return outcome
 
 
@@ -98,13 +83,19 @@ def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str
     before, after = previous.package["birthpulse"], results.package["birthpulse"]
     return (
         all(before[part] == after[part] for part in ("settings", "inputs"))
+        and before["software"]["birthpulse"] == after["software"]["birthpulse"]
+        and previous.package["title"] == results.package["title"]
         and all(
             before["files"].get(path) == provenance.digest(content)
             for path, content in files.items()
             if path != "changes.parquet"
         )
-        and (REPORT in before["files"] or not job.report)
+        and _has_report_if_wanted(job, previous)
     )
+
+
+def _has_report_if_wanted(job: Job, previous: Results) -> bool:
+    return REPORT in previous.package["birthpulse"]["files"] or not job.report
 
 
 def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], previous: Results | None) -> Results:
@@ -117,9 +108,12 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
         described["birthpulse"]["previous"] = previous.package["birthpulse"]["run"]
     name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
     if job.report:
-        from birthpulse.present.report.page import render
+        from birthpulse.present.report.compose import outline
+        from birthpulse.present.report.page import report_files
 
-        files |= render(Results(frames, provenance.with_files(described, files, name, now)), job.progress)
+        files |= report_files(
+            outline(Results(frames, provenance.with_files(described, files, name, now)), job.progress)
+        )
     described = provenance.with_files(described, files, name, now)
     folder = store.add(
         name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}
@@ -130,6 +124,8 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
 
 def _between(job: Job, previous: Results, results: Results) -> tuple[Tables | None, Tables | None]:
     """Today's files, kept to the previous run's years: with that run's settings, and with today's."""
+    from birthpulse.analysis import analyse_study
+
     before, after = previous.package["birthpulse"], results.package["birthpulse"]
     years = {name: set(listed) for name, listed in before["years"].items()}
 

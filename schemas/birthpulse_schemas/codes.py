@@ -60,6 +60,7 @@ WARNINGS = {
     "recapture-misfit": "The capture histories do not fit the model, so survival is biased.",
     "recent-years-followed": "The last ten years clearly differ from those before, so the futures follow them.",
     "records-disagree": "The marked individuals themselves change at a very different rate from the model's.",
+    "report-setting-unused": "An `objective` or `figures_for` names no population, or the number is not known.",
     "risk-source-unavailable": "A source of variation has no data, so the risk is understated.",
     "seen-after-death": "An animal recorded as dead was seen alive later; the later sighting wins.",
     "similar-ids": "Ids differ only in case or in zeros, and count as different individuals.",

@@ -137,6 +137,11 @@ _COLUMNS = [
     _text(
         "unit", "`females`, `plants` or `individuals`; `as counted`, for bare totals; `index`; or `relative to` a year."
     ),
+    _amount("objective_lower", "The least that the objective allows, in the unit of `abundance`."),
+    _amount("objective_upper", "The most that it allows. Null where it has no upper end."),
+    _share("chance_below", "The chance that the number is below the objective."),
+    _share("chance_inside", "The chance that the number meets the objective."),
+    _share("chance_above", "The chance that the number is above the objective's upper end."),
     _text("survival_model", "What survival varies by.", *_FORMS),
     _text("detection_model", "What detection varies by.", *_FORMS),
     Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
@@ -195,8 +200,14 @@ _TABLES = [
     ),
     _table(
         "predictions",
-        "what a coming year should show: its `count`, or with no counts the `growth` into it",
-        "*population *year class_name metric estimate lower upper",
+        "what a coming year should show: its `count`, or with no counts the `growth` into it; "
+        "and the true `size`, in the unit of `abundance`",
+        "*population *metric *year class_name estimate lower upper",
+    ),
+    _table(
+        "objective",
+        "the last year or a forecast year, with the chance of meeting the study's objective",
+        "*population *year objective_lower objective_upper chance_below chance_inside chance_above",
     ),
     _table("life_table", "an age", "*population *age is_open Sx at_risk survived lx px qx dx mx lxmx xlxmx ex vx"),
     _table(

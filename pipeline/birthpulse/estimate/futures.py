@@ -27,6 +27,7 @@ from birthpulse.project.variation import Variation
 from birthpulse.tallies import TOTALS
 
 _LONG_RUN = 300  # steps
+FORECAST = 10  # steps, in the report's first figure and for the objective
 
 
 def _reproducing(model: MatrixModel, management: Management) -> Array:
@@ -179,7 +180,7 @@ class Futures:
             max(self.plan.steps, longest, *decline),
             design.level,
             [design.seed, 4],
-            keep={0, self.plan.steps, *decline},
+            keep={0, min(FORECAST, self.plan.steps), self.plan.steps, *decline},
         )
 
     def declines(self, scenario: Scenario, run: Simulation) -> tuple[float, Array]:

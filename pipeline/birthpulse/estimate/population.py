@@ -64,6 +64,12 @@ class Estimates:
         elapsed, growth = self.count_changes
         return trend(np.log(growth), elapsed, self.design.level) if len(growth) and (growth > 0).all() else None
 
+    @property
+    def headline(self) -> tuple[str, Trend] | None:
+        """The trend that the status rests on, and its period."""
+        periods = ("all",) if self.joint and self.joint.has_vanished else ("10 years", "all")
+        return next(((period, self.trends[period]) for period in periods if period in self.trends), None)
+
     @cached_property
     def start(self) -> Start | None:
         seen = self.best_fit[1]

@@ -15,8 +15,11 @@ from birthpulse.store.predictions import INSIDE, SEASON
 from birthpulse.store.revisions import REVISED
 
 
-def change_sentences(changes: pd.DataFrame, most: int = 3) -> Iterator[tuple[str, bool]]:
-    """What changed, each with whether it deserves attention, as a revision of the past or a surprise does."""
+def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False) -> Iterator[tuple[str, bool]]:
+    """What changed, each with whether it deserves attention, as a revision of the past or a surprise does.
+
+    `in_brief` leaves out the figures that did not move.
+    """
     subjects = changes["subject"]
     revised: dict[str, list[str]] = defaultdict(list)
     for row in changes[subjects.str.startswith(REVISED)].itertuples():
@@ -53,7 +56,8 @@ def change_sentences(changes: pd.DataFrame, most: int = 3) -> Iterator[tuple[str
         HEADLINES, ("The trend's growth", "The latest number", "Lambda of the pooled rates"), strict=True
     ):
         for row in changes[subjects == subject].itertuples():
-            yield f"{title}{_of(row.population)} {_movement(row)}.", False
+            if not (in_brief and row.cause == "unchanged"):
+                yield f"{title}{_of(row.population)} {_movement(row)}.", False
 
 
 def _against_prediction(row: Any) -> str:
@@ -77,11 +81,11 @@ def _movement(row: Any) -> str:
         for name, label in PARTS.items()
         if abs(getattr(row, name)) > 0
     ]
-    return f"went from {was} to {now}: {listed(parts) or row.cause}"
+    return f"went from {was} to {now}" + (f": {listed(parts)}" if len(parts) > 1 else f", due to {row.cause}")
 
 
 def _digits(subject: str) -> int:
-    return 0 if subject == "abundance" else 4
+    return 0 if subject == "abundance" else 3
 
 
 def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:

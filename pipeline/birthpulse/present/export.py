@@ -1,9 +1,10 @@
-"""All tables for people without a Parquet reader: one workbook, or a folder of CSV files."""
+"""For people without a Parquet reader: the tables as a workbook or as CSV files, and the report for Word."""
 
 from __future__ import annotations
 
 import io
 import re
+from itertools import chain, count
 from pathlib import Path
 
 import pandas as pd
@@ -57,22 +58,38 @@ def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def export(results: Results, form: str, out: Path | None) -> Path:
-    """Never replaces a file: one of the same name may hold the user's own work."""
+def _word(results: Results) -> bytes:
+    from birthpulse.present.report.compose import outline
+    from birthpulse.present.report.word import word_document
+
+    return word_document(outline(results))
+
+
+def _target(results: Results, form: str, out: Path | None) -> Path:
+    """Never an existing file, which may hold the user's own work."""
     assert results.folder is not None
     folder = results.folder.parent.parent if results.folder.parent.name == "runs" else results.folder.parent
-    wanted = out or folder / "exports" / (results.package["birthpulse"]["run"] + (".xlsx" if form == "xlsx" else ""))
-    target, number = wanted, 1
-    while target.exists() and not (form == "csv" and target.is_dir() and not any(target.iterdir())):
-        number += 1
-        target = wanted.with_name(f"{wanted.stem} ({number}){wanted.suffix}")
-    tables = {"dictionary": dictionary(results), **results}
-    # The byte-order mark makes Excel read UTF-8.
-    files = (
-        {target: _workbook(tables)}
-        if form == "xlsx"
-        else {target / f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    run, ending = results.package["birthpulse"]["run"], "" if form == "csv" else f".{form}"
+    wanted = out or folder / "exports" / run
+    if out and out.is_dir() and (ending or any(out.iterdir())):
+        wanted = out / run
+    stem = wanted.name[: -len(ending)] if ending and wanted.suffix.lower() == ending else wanted.name
+    names = chain([wanted.name if stem != wanted.name else stem + ending], (f"{stem} ({n}){ending}" for n in count(2)))
+    return next(
+        path for name in names if not (path := wanted.parent / name).exists() or (not ending and _is_empty(path))
     )
+
+
+def _is_empty(folder: Path) -> bool:
+    return folder.is_dir() and not any(folder.iterdir())
+
+
+def export(results: Results, form: str, out: Path | None) -> Path:
+    target, tables = _target(results, form, out), {"dictionary": dictionary(results), **results}
+    if form == "csv":  # the byte-order mark makes Excel read UTF-8
+        files = {target / f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    else:
+        files = {target: _workbook(tables) if form == "xlsx" else _word(results)}
     try:
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -23,7 +23,7 @@ def listing(folder: Path) -> pd.DataFrame:
         everyone = populations(results)
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
-        own = everyone[0] if len(everyone) == 1 and everyone[0].status else None
+        own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else None
         causes = results["changes"][~results["changes"]["subject"].isin([*changes.HEADLINES, "status"])]
         told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(

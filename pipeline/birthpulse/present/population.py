@@ -6,15 +6,25 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import listed
-from birthpulse.printing import NONE, amount, chance, number, percent, with_interval, yearly_change
+from birthpulse.findings import counted, listed
+from birthpulse.printing import (
+    NONE,
+    amount,
+    chance,
+    number,
+    percent_change,
+    percent_decimals,
+    with_interval,
+    yearly_change,
+)
 from birthpulse.results import Results
 from birthpulse.words import noun_for
-from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
+from birthpulse_schemas.outputs import COUNTED, NUMBERS, RELATIVE, TOTAL
 
 
 @dataclass(frozen=True)
@@ -83,10 +93,30 @@ class Population:
     def level(self) -> str:
         return f"{100 * self.settings['uncertainty']['level']:g}%"
 
+    def bracketed(self, lower: pd.Series[float]) -> str:
+        """For a table's caption, if its estimates have these lower ends."""
+        return f" {self.level} intervals are in brackets." if lower.notna().any() else ""
+
+    @property
+    def has_status(self) -> bool:
+        """Results of format 1 have none."""
+        return self.name in self._rows["status"]
+
     @cached_property
     def status(self) -> Any:
-        """Its row of `status`, which results of format 1 lack."""
-        return next(iter(self["status"].itertuples()), None)
+        """Its row of `status`. For results of format 1, lambda stands in, with no verdict."""
+        if self.has_status:
+            return next(iter(self["status"].itertuples()))
+        growth = self.metric("lambda")
+        estimate, lower, upper = (growth.estimate, growth.lower, growth.upper) if growth else (math.nan,) * 3
+        told = f"Lambda = {with_interval(estimate, lower, upper)}." if growth else "There is no estimate of growth."
+        sentence = f"{told} This run is from an earlier release; run the study again for its status and trend."
+        figures = {"estimate": estimate, "lower": lower, "upper": upper, "first_year": math.nan}
+        return SimpleNamespace(verdict="not judged", is_provisional=False, sentence=sentence, **figures)
+
+    @property
+    def status_step(self) -> str:
+        return self.step if pd.isna(self.status.first_year) else "a year"
 
     @property
     def verdict(self) -> str:
@@ -111,15 +141,70 @@ class Population:
         """The last year's row of `course`, if that is a number of individuals."""
         return next((row for row in self.course.tail(1).itertuples() if row.unit in NUMBERS), None)
 
+    @cached_property
+    def counted(self) -> pd.DataFrame:
+        """The rows of `abundance` that have the best counts beside them, or else the leading ones."""
+        table = self["abundance"]
+        names = set(table.dropna(subset="observed")["class_name"])
+        first = next((name for name in table["class_name"].unique() if name in names), None)
+        return self.course if first is None else table[table["class_name"] == first]
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(
+            len(self["trend"]) or len(self["annual_growth"]) or self.yearly_rates("survival") or len(self["mortality"])
+        )
+
+    def yearly_rates(self, rate: str) -> dict[str, pd.DataFrame]:
+        """Each class's rows by year, if it has the rate in some year. Classes that share one rate share an entry."""
+        table = self["annual_rates"].dropna(subset=rate).set_index("year")
+        columns = [rate, "at_risk" if rate == "survival" else "mothers"]
+        alike: dict[bytes, list[str]] = {}
+        for name in self["vital_rates"]["class_name"]:
+            if (own := table.loc[table["class_name"] == name, columns])[rate].any():
+                alike.setdefault(own.reset_index().to_numpy(float).tobytes(), []).append(name)
+        return {
+            self.label(" and ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"): table[
+                table["class_name"] == names[-1]
+            ]
+            for names in alike.values()
+        }
+
+    def leading_rates(self, rate: str, most: int) -> dict[str, pd.DataFrame]:
+        """Those of `yearly_rates` that matter most to growth, or else the oldest, in the order of the life cycle."""
+        every, effect = (
+            self.yearly_rates(rate),
+            self["vital_rates"].set_index("class_name")[f"{rate}_elasticity"].fillna(0),
+        )
+        chosen = sorted(every, key=lambda name: effect[every[name]["class_name"].iloc[0]])[-most:]
+        return {name: own for name, own in every.items() if name in chosen}
+
+    def trend_rows(self) -> list[list[str]]:
+        """The trends as text: period, years, change a year, change in all and chance of decline."""
+        rows: dict[int, list[str]] = {}
+        for row in self["trend"].to_dict("records"):
+            title = {"last step": "Last year", "all": "All years"}.get(row["period"], row["period"])
+            rows[row["first_year"]] = [
+                f"{same[0]}, {title.lower()}" if (same := rows.get(row["first_year"])) else title,
+                f"{row['first_year']} to {row['last_year']}",
+                percent_change(row["estimate"], row["lower"], row["upper"]),
+                percent_change(*(1 + row[name] for name in ("change", "change_lower", "change_upper"))),
+                chance(row["chance_of_decline"]),
+            ]
+        return list(rows.values())
+
     def headline(self) -> list[str]:
         """The verdict first, with any question that makes it provisional."""
         sentences = re.split(r"(?<=\.) (?=[A-Z])", self.status.sentence)
+        sentences += filter(None, [self.objective()])
         if pd.isna(self.status.estimate):
             notes = [row.note for (_, metric), row in sorted(self.metrics.items(), reverse=True) if metric == "lambda"]
             sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
         elif pd.notna(self.status.first_year) and self.basis in ("model", "life_table"):
             growth, where = self.metric("lambda"), " at the reference density" * bool(self.settings["density"])
-            pace = yearly_change(growth.estimate, self.step)
+            pace = yearly_change(
+                growth.estimate, self.step, percent_decimals(growth.estimate, growth.lower, growth.upper)
+            )
             sentences.append(
                 f"The measured rates alone, pooled over all years, would give {pace}"
                 f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
@@ -127,6 +212,19 @@ class Population:
         elif self.settings["density"]:
             sentences.append("That is at the reference density.")
         return sentences + [text for text in (self.long_run("baseline"), self.risk()) if text]
+
+    def objective(self) -> str | None:
+        if (table := self["objective"]).empty:
+            return None
+        lowest, highest = table[["objective_lower", "objective_upper"]].iloc[0]
+        aim = f"at least {amount(lowest)}" if pd.isna(highest) else f"{amount(lowest)} to {amount(highest)}"
+        aim += f" {self.noun}" if self.latest else " on the index"
+        chances = [
+            f"{chance(row.chance_inside)} in {row.year}" for row in table.dropna(subset="chance_inside").itertuples()
+        ]
+        if not chances:
+            return f"The objective is {aim}."
+        return f"The chance of meeting the objective of {aim} is {', and '.join(chances)}."
 
     @cached_property
     def groups(self) -> dict[str, str]:
@@ -163,11 +261,6 @@ class Population:
         )
 
     @cached_property
-    def screening_notes(self) -> list[str]:
-        sentences = (part for note in self["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
-        return [sentence for sentence in dict.fromkeys(sentences) if "negative decline" not in sentence]
-
-    @cached_property
     def recapture_choice(self) -> str:
         """Which recapture model is in use, and why."""
         table = self["recapture_models"].sort_values("aicc", kind="stable")
@@ -180,7 +273,7 @@ class Population:
         if len(table) == 1:
             is_set = self.settings["model"]["detection"] == "constant"
             return f"{choice}, as {'the study asks' if is_set else 'the data allow no other'}."
-        return f"{choice}: it has the lowest AICc of {len(table)}, and {percent(best['weight'])} of the support."
+        return f"{choice}: it has the lowest AICc of {len(table)}, and {chance(best['weight'])} of the support."
 
     def long_run(self, scenario: str) -> str | None:
         rows = self["scenarios"]
@@ -214,3 +307,25 @@ def populations(results: Results) -> list[Population]:
     return [
         Population(name, results, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))
     ]
+
+
+def worst_first(everyone: list[Population]) -> list[Population]:
+    """By the growth in their status. Those with none come last."""
+    return sorted(everyone, key=lambda own: math.inf if pd.isna(own.status.estimate) else own.status.estimate)
+
+
+def tally(everyone: list[Population]) -> str:
+    verdicts = [population.verdict.removesuffix(" (provisional)") for population in everyone]
+    names = ("declining", "increasing", "stable", "uncertain", "not judged", "no estimate")
+    parts = (f"{verdicts.count(name):,} {name.replace('no ', 'with no ')}" for name in names if name in verdicts)
+    doubtful = sum(population.status.is_provisional for population in everyone)
+    provisional = f" The status of {counted(doubtful, 'population')} is provisional." * bool(doubtful)
+    return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"
+
+
+def quantity(rows: pd.DataFrame) -> str:
+    """What some rows of `abundance` hold, as a title."""
+    name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
+    what = f"size {unit}" if unit.startswith(RELATIVE) else unit.replace(COUNTED, "number")
+    title = str(what if name == TOTAL else f"{name} {what}")
+    return title[0].upper() + title[1:]

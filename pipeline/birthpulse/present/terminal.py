@@ -7,45 +7,52 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import Finding, by_code, counted
+from birthpulse.findings import Finding, by_code
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
-from birthpulse.present.population import Population, populations
-from birthpulse.printing import NONE, amount, number, roughly, with_interval
+from birthpulse.present.population import Population, populations, tally, worst_first
+from birthpulse.printing import NONE, amount, number, percent_change, roughly, with_interval
 from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
 
 
 def summary(results: Results, screen: Screen, with_changes: bool) -> None:
-    everyone = populations(results)
-    screen.line(results.package["title"], "bold")
-    if len(everyone) == 1:
-        _one(everyone[0], screen)
+    """The status first. With dated evidence the long tables are left to `show`, so that it fits on a screen."""
+    everyone, has_changes = populations(results), with_changes and len(results["changes"]) > 0
+    if len(everyone) > 1:
+        _several(worst_first(everyone), screen)
     else:
-        _several(everyone, screen)
-    if with_changes and len(results["changes"]):
-        _changes("\nSince the previous run", results["changes"], screen)
+        first, *others = everyone[0].headline()
+        screen.line(first, "bold")
+        screen.line(" ".join(others))
+        if not everyone[0].is_dated:
+            _model(everyone[0], screen)
+        elif not has_changes and (rows := everyone[0].trend_rows()):
+            screen.line()
+            screen.table(["period", "years", "change a year"], [row[:3] for row in rows], (0, 1))
+    if has_changes:
+        told = " ".join(sentence for sentence, _ in change_sentences(results["changes"], in_brief=True))
+        screen.line(f"\nSince the previous run: {told}")
 
 
-def _changes(title: str, changes: pd.DataFrame, screen: Screen) -> None:
-    screen.line(title, "bold")
-    for sentence, is_revision in change_sentences(changes):
-        screen.line(sentence, "bold yellow" if is_revision else "")
+def worth_showing(results: Results) -> str:
+    """Some tables that the summary leaves out, for the line that points to `show`."""
+    wanted = ("abundance", "life_table", "vital_rates", "matrix", "scenarios", "findings", "summary")
+    first, *others = [name for name in wanted if len(results[name])][:4] or ["status"]
+    return first + f" (or {', '.join(others)})" * bool(others)
 
 
 def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
-    _changes(title, changes, screen)
+    screen.line(title, "bold")
+    for sentence, is_revision in change_sentences(changes):
+        screen.line(sentence, "bold yellow" if is_revision else "")
     for table in change_tables(changes):
         screen.line()
         screen.table(list(table.columns), table.to_numpy().tolist(), left=range(len(table.columns)))
 
 
-def _one(population: Population, screen: Screen) -> None:
-    first, *others = population.headline()
-    screen.line(f"\n{first}", "bold")
-    for sentence in others:
-        screen.line(sentence)
+def _model(population: Population, screen: Screen) -> None:
     if rows := population.life_rows("lx", "px", "mx"):
         screen.line("\nLife table", "bold")
         if len(rows) > _MOST_ROWS:
@@ -84,11 +91,11 @@ def _one(population: Population, screen: Screen) -> None:
 
 
 def _several(everyone: list[Population], screen: Screen) -> None:
-    screen.line()
+    screen.line(f"{tally(everyone)}\n", "bold")
     rows = []
     for population in everyone[:_MOST_POPULATIONS]:
         status, latest = population.status, population.latest
-        growth = with_interval(status.estimate, status.lower, status.upper)
+        growth = percent_change(status.estimate, status.lower, status.upper)
         rows.append(
             [
                 population.name,
@@ -99,7 +106,8 @@ def _several(everyone: list[Population], screen: Screen) -> None:
             ]
         )
     width = 4 + any(row[-1] != NONE for row in rows)
-    screen.table(["population", "status", "growth", "from", "now"][:width], [row[:width] for row in rows], (0, 1, 3))
+    header = ["population", "status", f"change {everyone[0].status_step}", "years", "now"]
+    screen.table(header[:width], [row[:width] for row in rows], (0, 1, 3))
     if len(everyone) > _MOST_POPULATIONS:
         screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")
 
@@ -114,8 +122,6 @@ def findings(found: Iterable[Finding], screen: Screen, with_notes: bool = False)
                 screen.line(finding)
             if len(group) > 3:
                 screen.line(f"... and {len(group) - 3:,} more" + ("." if with_notes else ", in the `findings` table."))
-    if not with_notes and (notes := sum(finding.severity == "note" for finding in everything)):
-        screen.line(f"\n{counted(notes, 'note')} in the `findings` table.", "dim")
 
 
 def frame(table: pd.DataFrame, screen: Screen) -> None:

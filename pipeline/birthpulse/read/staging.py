@@ -14,6 +14,7 @@ from birthpulse.findings import Findings, InputError
 from birthpulse.kind import Kind
 from birthpulse.read import choosing, frames, sources
 from birthpulse.read.context import supply_constants
+from birthpulse.read.finding import find_files
 from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
 from birthpulse.read.loading import load
@@ -71,7 +72,7 @@ def _open(
             sheet, staged.digests[name] = frames.open_frame(name, table.data)
             yield [sheet]
         else:
-            files = sources.find_files(table.files, study.folder or Path(), results)
+            files = find_files(table.files, study.folder or Path(), results)
     except InputError as error:
         findings.extend(error.findings)
     for name, path in files.items():

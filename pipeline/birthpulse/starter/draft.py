@@ -7,13 +7,15 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from birthpulse import runner
+from birthpulse.analysis import analyse_study
 from birthpulse.findings import Findings, InputError, Place, by_code, listed, refuse
 from birthpulse.interview import Asker, Interview, Open, Section
+from birthpulse.job import Job
 from birthpulse.kinds import KINDS
+from birthpulse.read.finding import find_files
 from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
-from birthpulse.read.sources import find_files, open_file
+from birthpulse.read.sources import open_file
 from birthpulse.starter.examples import write_new
 from birthpulse.starter.model import describe_model
 from birthpulse.starter.tables import describe_table
@@ -106,7 +108,7 @@ def _try_out(interview: Interview, folder: Path) -> None:
         files = table["files"] if isinstance(table["files"], list) else [table["files"]]
         table["files"] = [os.path.normpath(folder.resolve() / name) for name in files]
     try:
-        runner.analyse_study(runner.Job(load_study(settings)), quick=True)
+        analyse_study(Job(load_study(settings)), quick=True)
     except InputError as error:
         homes = {f"{Path(name).parent.as_posix()}/" for table in settings["tables"] for name in table["files"]}
         for finding in (finding for group in by_code(error.findings).values() for finding in group[:3]):

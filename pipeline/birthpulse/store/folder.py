@@ -3,7 +3,7 @@
     runs/<id>/      never changed once it is there
     latest/         a copy of the newest run
     kept/           files from `latest` that a user had changed
-    .birthpulse/    the lock, and work in progress
+    .birthpulse/    the lock, the newest run's fingerprint, and work in progress
 
 `latest` is absent between two renames, and stays so if the run is killed there. Readers fall back on `runs`, and the
 next run puts it back.
@@ -104,6 +104,18 @@ class Store:
 
     def next_id(self) -> str:
         return f"{max((number for number, _ in self._numbered()), default=0) + 1:04d}-{datetime.date.today()}"
+
+    def stamp(self) -> tuple[str, str] | None:
+        """The last run that was made or found unchanged, and the fingerprint of what made it."""
+        try:
+            run, fingerprint = (self._work / "stamp").read_text(encoding="ascii").split()
+        except (OSError, ValueError):
+            return None
+        return run, fingerprint
+
+    def set_stamp(self, run: str, fingerprint: str) -> None:
+        with suppress(OSError):  # it only saves time
+            (self._work / "stamp").write_text(f"{run} {fingerprint}", encoding="ascii")
 
     @contextmanager
     def writing(self) -> Iterator[None]:

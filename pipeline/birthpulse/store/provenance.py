@@ -12,8 +12,8 @@ from birthpulse.version import __version__
 from birthpulse_schemas.declare import Column
 from birthpulse_schemas.outputs import FORMAT_VERSION, TABLES
 
-MANIFEST = "datapackage.json"
-_LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "pyarrow")
+MANIFEST, REPORT = "datapackage.json", "report.html"
+LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "pyarrow")
 
 
 def digest(content: bytes) -> str:
@@ -21,7 +21,7 @@ def digest(content: bytes) -> str:
 
 
 def describe(study: Study, inputs: dict[str, str], years: dict[str, list[int]]) -> dict[str, Any]:
-    versions = {name: str(sys.modules[name].__version__) for name in _LIBRARIES}
+    versions = {name: str(sys.modules[name].__version__) for name in LIBRARIES}
     return {
         "name": "birthpulse-results",
         "title": study.name,

@@ -28,6 +28,10 @@ def faults(settings: Settings) -> Faults:
         if scenario.name in names:
             yield ("scenarios", number, "name"), f"{quoted(scenario.name)} is taken; give each scenario its own name."
         names.append(scenario.name)
+    given = settings.report.objective
+    for objective in given.values() if isinstance(given, dict) else [given]:
+        if isinstance(objective, list) and objective[0] >= objective[1]:
+            yield ("report", "objective"), "must be [lowest, highest], in that order; or one number, for at least that."
     if 0 < settings.uncertainty.draws < 100:
         yield ("uncertainty", "draws"), "is too few for an interval; use at least 100, or 0 for none."
 

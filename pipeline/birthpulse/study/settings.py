@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -208,10 +209,24 @@ class Density(Section):
     reference: Amount = _setting("The N at which the study's rates hold.", 0)
 
 
+Objective = Amount | Annotated[list[Amount], Field(min_length=2, max_length=2)]
+
+
 class Report(Section):
+    objective: Objective | dict[Name, Objective] | None = _setting(
+        "The number aimed for: at least `400`, a range `[300, 500]`, or one for each population by name. "
+        "It is in the unit of `abundance`, so with a model of females it is a number of females."
+    )
     figures_for: Names | None = _setting(
         "The populations that get figures. Default: all, or of more than 12, the 12 with the lowest growth."
     )
+
+    def objective_of(self, population: str) -> tuple[float, float] | None:
+        """Its lowest and highest number."""
+        given = self.objective
+        if isinstance(given, dict):
+            given = {name.casefold(): own for name, own in given.items()}.get(population.casefold())
+        return None if given is None else (given[0], given[1]) if isinstance(given, list) else (given, math.inf)
 
 
 class Settings(Section):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.joint.fit import AHEAD, Fit
 from birthpulse.estimate.joint.series import Series
-from birthpulse.estimate.joint.trends import Trend, middle_and_ends
+from birthpulse.estimate.joint.trends import Trend, middle_and_ends, verdict
 from birthpulse.estimate.population import Estimates
 from birthpulse.model.arrays import Array
 from birthpulse.printing import yearly_change
@@ -25,7 +24,8 @@ class Course:
 
     name: str
     unit: str
-    figures: Array  # [(estimate, lower, upper), year]
+    log_draws: Array  # [draw, year], running on for AHEAD years
+    figures: Array  # [(estimate, lower, upper), year], likewise
     observed: Array
 
 
@@ -44,29 +44,31 @@ def _name(series: Series, number: int, fit: Fit) -> str:
 
 def courses(fit: Fit, noun: str) -> list[Course]:
     """The whole population first, if it is known; then each series of counts, best first."""
-    past = slice(len(fit.years))
+
+    def course(name: str, unit: str, log_draws: Array, observed: Array) -> Course:
+        return Course(name, unit, log_draws, middle_and_ends(log_draws, fit), observed)
+
     found: list[Course] = []
     order = sorted(enumerate(fit.dated.series), key=lambda pair: pair[0] != fit.anchor)
     for number, series in order:
         is_female = series.is_sexed or series.spans is not None or fit.dated.evidence is not None
         unit = INDEX if not series.is_complete else noun if is_female else COUNTED
         name, observed = _name(series, number, fit), np.full(len(fit.years), np.nan)
-        if name in (course.name for course in found):
+        if name in (own.name for own in found):
             name = f"{name} ({'count' if series.is_complete else 'index'} {len(found) + 1})"
         observed[series.years - fit.years[0]] = series.observed
-        found.append(Course(name, unit, middle_and_ends(fit.log_counts[:, past, number], fit), observed))
+        found.append(course(name, unit, fit.log_counts[..., number], observed))
     unseen = np.full(len(fit.years), np.nan)
     if not found:
-        relative = middle_and_ends(fit.log_total[:, past] - fit.log_total[:, :1], fit)
-        return [Course(TOTAL, f"{RELATIVE} {fit.years[0]}", relative, unseen)]
-    if fit.anchor is not None and fit.dated.evidence and TOTAL not in (course.name for course in found):
-        found.insert(0, Course(TOTAL, noun, middle_and_ends(fit.log_total[:, past], fit), unseen))
+        return [course(TOTAL, f"{RELATIVE} {fit.years[0]}", fit.log_total - fit.log_total[:, :1], unseen)]
+    if fit.anchor is not None and fit.dated.evidence and TOTAL not in (own.name for own in found):
+        found.insert(0, course(TOTAL, noun, fit.log_total, unseen))
     return found
 
 
 def joint_fit(found: Estimates, fit: Fit, every: list[Course], has_density: bool) -> Output:
     """Under density dependence the rates hold only at the reference, so the counts are expected to differ."""
-    estimate, lower, upper = np.stack([course.figures for course in every], axis=-1)
+    estimate, lower, upper = np.stack([course.figures[:, :-AHEAD] for course in every], axis=-1)
     yield rows(
         "abundance",
         estimate.shape,
@@ -80,7 +82,9 @@ def joint_fit(found: Estimates, fit: Fit, every: list[Course], has_density: bool
     )
     yield from (_trend(period, trend) for period, trend in found.trends.items())
     if found.trends:
-        yield from _predictions(fit, every)
+        yield _next_seasons(fit, every)
+    if runs_on(found, every[0], has_density):
+        yield _ahead(fit, every[0].name, "size", every[0].figures[:, -AHEAD:])
     if fit.disagrees and not has_density:
         yield _disagreement(fit)
 
@@ -92,18 +96,31 @@ def _trend(period: str, trend: Trend) -> Block:
     return rows("trend", 1, period=period, **years, **figures, chance_of_decline=trend.chance_of_decline)
 
 
-def _predictions(fit: Fit, every: list[Course]) -> Iterator[Block]:
+def runs_on(found: Estimates, course: Course, has_density: bool) -> bool:
+    """Whether the fit's own years ahead can stand as a forecast.
+
+    They go on at the mean of all the years and know nothing of density, so they may belie the status.
+    """
+    if has_density or not (headline := found.headline) or (found.joint and found.joint.has_vanished):
+        return False
+    rises = course.figures[0, -1] > course.figures[0, -1 - AHEAD]
+    return verdict(headline[1].growth) != ("declining" if rises else "increasing")
+
+
+def _next_seasons(fit: Fit, every: list[Course]) -> Block:
     """The next counts of the best series, with their counting error; or, with no counts, the next years' growth."""
     ahead = slice(len(fit.years), None)
     name, metric, draws = TOTAL, "growth", np.diff(fit.log_total[:, ahead.start - 1 :], axis=1)
     if counted := [course for course in every if not np.isnan(course.observed).all()]:
         name, metric = counted[0].name, "count"
         draws = fit.log_counts[:, ahead, fit.anchor or 0] + fit.count_error[:, None]
-    estimate, lower, upper = middle_and_ends(draws, fit)
+    return _ahead(fit, name, metric, middle_and_ends(draws, fit))
+
+
+def _ahead(fit: Fit, name: str, metric: str, figures: Array) -> Block:
+    columns = dict(zip(("estimate", "lower", "upper"), figures, strict=True))
     years = fit.years[-1] + 1 + np.arange(AHEAD)
-    yield rows(
-        "predictions", AHEAD, year=years, class_name=name, metric=metric, estimate=estimate, lower=lower, upper=upper
-    )
+    return rows("predictions", AHEAD, year=years, class_name=name, metric=metric, **columns)
 
 
 def _disagreement(fit: Fit) -> Remark:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from birthpulse.findings import listed
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.deterministic import long_run, project
 from birthpulse.project.plan import Plan
+from birthpulse.project.stochastic import Simulation
 from birthpulse.study.load import Study
 from birthpulse.study.plans import make_plan, plan_for_counts
 from birthpulse.tabulate import (
@@ -29,10 +30,14 @@ from birthpulse.tabulate import (
     years,
 )
 from birthpulse.tabulate.mortality import mortality
-from birthpulse.tabulate.rows import Output, Remark, metric_rows
+from birthpulse.tabulate.objective import objective
+from birthpulse.tabulate.rows import Block, Output, Remark, metric_rows
 from birthpulse.tabulate.screening import assessment
 from birthpulse.tabulate.status import status
 from birthpulse_schemas.codes import SEVERITY
+
+Baseline = tuple[Futures | None, Simulation | None]
+WithBaseline = Generator[Block | Remark, None, Baseline]  # rows, and at their end the futures behind them
 
 
 def tabulate(found: Estimates, study: Study, with_risk: bool, earlier: Iterable[str]) -> Output:
@@ -76,25 +81,27 @@ def _all_but_status(found: Estimates, courses: list[abundance.Course], study: St
     if tallies.surveys is not None and (years := only_zeros(tallies.surveys)):
         message = f"A series of counts holds nothing but 0 ({listed(years)}), so the trend cannot use it."
         yield Remark("read-as", message, "warning")
+    baseline: Baseline = None, None
     if found.model:
-        yield from _with_model(found, found.model, study, with_risk)
+        baseline = yield from _with_model(found, found.model, study, with_risk)
     else:
         yield from summary.summary(found, summary.without_model(" ".join(reason for _, reason, _ in obstacles)))
         if study.settings.risk and with_risk:
-            yield from _from_counts_alone(found, study)
+            baseline = yield from _from_counts_alone(found, study)
+    yield from objective(found, courses, study, *baseline)
 
 
-def _from_counts_alone(found: Estimates, study: Study) -> Output:
+def _from_counts_alone(found: Estimates, study: Study) -> WithBaseline:
     given = study.settings
     if not (found.joint and found.trends):
         yield Remark(
             "no-futures", "There is no risk or screening: that takes a matrix, or counts in two or more years."
         )
-        return
+        return None, None
     if given.risk and given.risk.counted:
         message = "There is no risk or screening, since with no matrix the stages in `counted` cannot be followed."
         yield Remark("no-futures", f"{message} Remove it, to hold all that were counted against the threshold.")
-        return
+        return None, None
     if given.scenarios or given.density:
         yield Remark("no-futures", "Scenarios and density need a matrix, so only the baseline goes on from the counts.")
     plan = plan_for_counts(study, found.tallies.population, found.joint.dated.model)
@@ -104,9 +111,10 @@ def _from_counts_alone(found: Estimates, study: Study) -> Output:
     yield from (*risk.basis(futures), *risk.against_status(futures, run), *risk.risk(futures, baseline, run))
     yield from assessment(futures, baseline, run)
     yield metric_rows("scenarios", risk.risk_metrics(futures, baseline, run), scenario=baseline.name)
+    return futures, run
 
 
-def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: bool) -> Output:
+def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: bool) -> WithBaseline:
     counted, year = None, None
     is_sample = any(table.newcomers == "sample" for table in study.settings.tables)
     is_counted = found.counts and not (is_sample and found.counts.sampling == "marked")
@@ -125,10 +133,12 @@ def _with_model(found: Estimates, model: MatrixModel, study: Study, with_risk: b
         yield from counts.against_records(found)
     yield from summary.summary(found, metrics)
     yield from years.yearly_matrices(found, model)
-    yield from _scenarios(found, model, plan, metrics["lambda"][1], with_risk)
+    return (yield from _scenarios(found, model, plan, metrics["lambda"][1], with_risk))
 
 
-def _scenarios(found: Estimates, model: MatrixModel, plan: Plan, growth_note: str | None, with_risk: bool) -> Output:
+def _scenarios(
+    found: Estimates, model: MatrixModel, plan: Plan, growth_note: str | None, with_risk: bool
+) -> WithBaseline:
     is_assumed = found.evidence and found.evidence.is_static and not found.trends
     futures = Futures(found, model, plan, plan.risk) if plan.risk and with_risk and not is_assumed else None
     runs = {scenario.name: futures.simulate(scenario) if futures else None for scenario in plan.scenarios}
@@ -158,3 +168,4 @@ def _scenarios(found: Estimates, model: MatrixModel, plan: Plan, growth_note: st
                 ends = [path[[0, -1]].sum(axis=1, keepdims=True) for path in paths]
             metrics |= risk.ratios(ends[0], ends[1], plan.steps, found.design.level)
         yield metric_rows("scenarios", metrics, scenario=scenario.name)
+    return futures, runs["baseline"]

@@ -16,7 +16,6 @@ from birthpulse.printing import amount, yearly_change
 from birthpulse.project.plan import Scenario
 from birthpulse.project.stochastic import Simulation
 from birthpulse.tabulate.rows import Noted, Output, Remark, rows
-from birthpulse.tabulate.status import headline_trend
 from birthpulse.tabulate.summary import NO_INTERVAL
 
 NO_START = "The population's size is not known: give complete counts, or `start`."
@@ -45,7 +44,7 @@ def basis(futures: Futures) -> Output:
 
 def against_status(futures: Futures, run: Simulation | None) -> Output:
     """A declining status must not sit above a growing forecast unexplained, nor the other way round."""
-    if run is None or not futures.is_real(futures.plan.scenarios[0]) or not (found := headline_trend(futures.found)):
+    if run is None or not futures.is_real(futures.plan.scenarios[0]) or not (found := futures.found.headline):
         return
     trend, ahead = found[1], ratio(run.totals[futures.plan.steps, 1], run.totals[0, 1])
     if {"declining": ahead > 1, "increasing": ahead < 1}.get(verdict(trend.growth)):

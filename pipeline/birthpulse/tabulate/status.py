@@ -10,7 +10,17 @@ from birthpulse.estimate.joint.trends import Trend, verdict
 from birthpulse.estimate.population import Estimates
 from birthpulse.findings import listed
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.printing import change, number, roughly, signed_percent, with_interval, yearly_change
+from birthpulse.printing import (
+    NONE,
+    change,
+    number,
+    percent_decimals,
+    rounded,
+    signed_percent,
+    size_decimals,
+    with_interval,
+    yearly_change,
+)
 from birthpulse.tabulate.abundance import Course
 from birthpulse.tabulate.rows import Block, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
@@ -25,15 +35,10 @@ _OPENINGS = {
 }
 
 
-def headline_trend(found: Estimates) -> tuple[str, Trend] | None:
-    periods = ("all",) if found.joint and found.joint.has_vanished else ("10 years", "all")
-    return next(((period, found.trends[period]) for period in periods if period in found.trends), None)
-
-
 def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str) -> Block:
     """`warnings` are the codes of all that concern this population."""
     codes, years = set(warnings), {}
-    if headline := headline_trend(found):
+    if headline := found.headline:
         basis, trend = headline
         growth, years = trend.growth, {"first_year": trend.first_year, "last_year": trend.last_year}
         told = [*_of_trend(trend, found), *_numbers(found, courses), *_other_stories(trend, found)]
@@ -57,11 +62,10 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
     return next(((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0])), ("", UNKNOWN))
 
 
-def _interval(growth: Figures, level: float) -> str:
-    if math.isnan(growth[1]):
-        return ""
-    ends = (signed_percent(end - 1) for end in growth[1:])
-    return f" ({100 * level:g}% interval {' to '.join(ends)})"
+def _pace(growth: Figures, step: str, level: float) -> str:
+    digits = percent_decimals(*growth)
+    ends = " to ".join(signed_percent(end - 1, digits) for end in growth[1:])
+    return yearly_change(growth[0], step, digits) + f" ({100 * level:g}% interval {ends})" * math.isfinite(growth[1])
 
 
 def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
@@ -73,9 +77,9 @@ def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
 def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
     growth, period = trend.growth, f"from {trend.first_year} to {trend.last_year}"
     lead = "" if verdict(growth) in ("increasing", "declining") else "the best estimate is "
-    whole = f", or {change(trend.change[0] + 1)} in all" * (not lead and trend.last_year - trend.first_year > 1)
-    pace = f"{yearly_change(growth[0])} {period}{_interval(growth, found.design.level)}"
-    yield f"{_OPENINGS[verdict(growth)]}: {lead}{pace}{whole}."
+    in_all = change(trend.change[0] + 1, percent_decimals(*(part + 1 for part in trend.change)))
+    whole = f", or {in_all} in all" * (not lead and trend.last_year - trend.first_year > 1)
+    yield f"{_OPENINGS[verdict(growth)]}: {lead}{_pace(growth, f'a year {period}', found.design.level)}{whole}."
     yield from _why_no_interval(growth, found)
 
 
@@ -93,8 +97,7 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
         step = f"every {width:g} " + (f"steps of {unit}" if unit[0].isdigit() else unit.removesuffix("s") + "s")
     opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
     lead = "the measured rates give " * (verdict(growth) == "uncertain")
-    pace = f"{yearly_change(growth[0], step)}{_interval(growth, found.design.level)}"
-    yield f"{opening}: {lead}{pace}, or lambda = {number(growth[0])}."
+    yield f"{opening}: {lead}{_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
     yield from _why_no_interval(growth, found)
 
 
@@ -118,13 +121,14 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
     if not (found.joint and courses):
         return
     course, year = courses[0], found.joint.years[-1]
-    estimate, lower, upper = course.figures[:, -1]
+    estimate, lower, upper = course.figures[:, len(course.observed) - 1]
+    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate))
     if course.observed[-1] == 0:
         yield f"None were counted in {year}."
     elif course.unit in NUMBERS:
         what = f" {course.name}" * (course.name != TOTAL) + f" {course.unit}" * (course.unit != COUNTED)
-        ends = "" if math.isnan(lower) else f" ({roughly(lower)} to {roughly(upper)})"
-        yield f"There were about {roughly(estimate)}{what} in {year}{ends}."
+        ends = "" if least == NONE else f" ({least} to {most})"
+        yield f"There were about {about}{what} in {year}{ends}."
 
 
 def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
@@ -136,5 +140,5 @@ def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
         is_likely = abs(trend.chance_of_decline - 0.5) > 0.4
         is_other = direction == verdict(trend.growth) != verdict(headline.growth)
         if (is_other and abs(trend.growth[0] - headline.growth[0]) > 0.01) or (is_apart and is_likely):
-            story = "probably " * (not is_sure) + yearly_change(trend.growth[0])
+            story = "probably " * (not is_sure) + yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
             yield f"{label}, {trend.first_year} to {trend.last_year}, tells another story: {story}."

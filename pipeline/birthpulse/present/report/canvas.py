@@ -15,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from birthpulse.present.report.outline import Picture
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#555555")
 INK, WIDTH = "#222222", 8.0
@@ -93,10 +95,10 @@ def legend(figure: Figure, entries: dict[str, Any]) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
-def save(figure: Figure) -> tuple[bytes, bytes]:
+def picture(drawing: Drawing, name: str) -> Picture:
     """As PNG, to paste into a document, and as SVG."""
-    png, svg = io.BytesIO(), io.BytesIO()
+    figure, png, svg = drawing.figure, io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     figure.set_layout_engine("none")
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return png.getvalue(), svg.getvalue()
+    return Picture(drawing.caption, name, png.getvalue(), svg.getvalue())

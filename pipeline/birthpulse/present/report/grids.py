@@ -1,43 +1,22 @@
-"""The report's tables, as text. Each returns None where it would be empty."""
+"""Tables of the pooled rates, the model and the outlook, as text. Each returns None where it would be empty."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
 from birthpulse.present.population import Population
-from birthpulse.printing import NONE, amount, chance, number, percent, with_interval
-
-
-@dataclass(frozen=True)
-class Grid:
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-    is_text: list[bool]
-
-
-def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)) -> Grid | None:
-    """Columns with nothing in them are left out."""
-    cells = list(rows)
-    kept = [place for place in range(len(header)) if any(row[place] not in (NONE, "") for row in cells)]
-    if not kept:
-        return None
-    shown = [[row[place] for place in kept] for row in cells]
-    return Grid(caption, [header[place] for place in kept], shown, [place in text for place in kept])
+from birthpulse.present.report.outline import Grid, Paragraph, grid
+from birthpulse.printing import NONE, amount, chance, number, percent, roughly, rounded, with_interval
 
 
 def of_frame(caption: str, table: pd.DataFrame, text: Sequence[int] | None = None) -> Grid | None:
     rows = table.astype(object).where(table.notna(), "").map(str).to_numpy().tolist()
     header = [name.replace("_", " ").capitalize() for name in table.columns]
     return grid(caption, header, rows, range(table.shape[1]) if text is None else text)
-
-
-def _intervals(population: Population, lower: pd.Series[float]) -> str:
-    return f" {population.level} intervals are in brackets." if lower.notna().any() else ""
 
 
 def metrics(population: Population) -> Grid | None:
@@ -51,9 +30,9 @@ def metrics(population: Population) -> Grid | None:
         "life_expectancy": f"Life expectancy at birth ({units})",
         "doubling_time": f"Doubling time ({units})",
         "halving_time": f"Halving time ({units})",
-        "damping_ratio": "Damping ratio",
-        "reactivity": "Reactivity of the start",
-        "inertia": "Inertia of the start",
+        "damping_ratio": "Damping ratio (how fast the structure settles)",
+        "reactivity": "Reactivity (the first step's growth, over lambda)",
+        "inertia": "Inertia (the lasting effect of the start's structure)",
         "detection": "Detection probability",
         "mu": "Mean yearly change in log count, mu",
         "sigma2": "Its variance, sigma squared",
@@ -66,7 +45,7 @@ def metrics(population: Population) -> Grid | None:
             rows.append(
                 [title, *(with_interval(row.estimate, row.lower, row.upper, digits) if row else NONE for row in found)]
             )
-    caption = "Growth and life history." + _intervals(population, population["summary"]["lower"])
+    caption = "Growth and life history." + population.bracketed(population["summary"]["lower"])
     return grid(caption, ["", "Matrix model", "Life table", "Counts alone"], rows)
 
 
@@ -89,58 +68,12 @@ def vital_rates(population: Population) -> Grid | None:
         "recruits": " Fecundity counts young alive at the next census.",
         "at_heel": " Fecundity counts daughters at heel late in the year.",
     }
-    caption = "Vital rates, pooled over all years, with their sample sizes." + _intervals(
-        population, rates["survival_lower"]
+    caption = "Vital rates, pooled over all years, with their sample sizes." + population.bracketed(
+        rates["survival_lower"]
     )
     caption += "".join(text for kind, text in counted.items() if (rates["young_counted"] == kind).any())
     header = ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"]
     return grid(caption, header, _merge_runs(rows), (0, 7))
-
-
-def mortality(population: Population) -> Grid | None:
-    table = population["mortality"]
-    rows = [
-        [str(row.class_name), str(row.cause), amount(row.deaths), with_interval(row.estimate, row.lower, row.upper)]
-        for _, own in table.groupby("class_name", sort=False)
-        for row in own.sort_values("estimate", ascending=False, kind="stable").itertuples()
-    ]
-    caption = "Causes of death. A class's chances sum to 1 minus its survival." + _intervals(population, table["lower"])
-    return grid(caption, ["Class", "Cause", "Deaths", "Yearly chance"], rows, (0, 1))
-
-
-def recapture_models(population: Population) -> Grid | None:
-    table = population["recapture_models"].sort_values("aicc", kind="stable")
-    rows = [
-        [
-            str(row.survival_model),
-            str(row.detection_model),
-            str(row.parameters),
-            number(row.aicc, 1),
-            percent(row.weight),
-        ]
-        for row in table.itertuples()
-    ]
-    header = ["Survival by", "Detection by", "Parameters", "AICc", "Support"]
-    return grid(f"The recapture models compared. {population.recapture_choice}", header, rows, (0, 1))
-
-
-def detection(population: Population) -> Grid | None:
-    """Years and classes share a row or a column where the chosen model gives them one value."""
-    table = population["detection"].dropna(subset="estimate")
-    if table["estimate"].nunique() < 2:
-        return None
-    by_year, by_class = (table.groupby(other)["estimate"].nunique().max() > 1 for other in ("class_name", "year"))
-    table = table.assign(
-        when=table["year"].astype(str) if by_year else "every year",
-        who=table["class_name"] if by_class else "all classes",
-    )
-    cells = {(row.when, row.who): with_interval(row.estimate, row.lower, row.upper, 2) for row in table.itertuples()}
-    classes = list(table["who"].unique())
-    rows = [[when, *(cells.get((when, who), NONE) for who in classes)] for when in table["when"].unique()]
-    caption = "Detection: the chance that a marked individual is seen, if alive." + _intervals(
-        population, table["lower"]
-    )
-    return grid(caption, ["Year", *classes], rows)
 
 
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
@@ -193,32 +126,6 @@ def leverage(population: Population, most: int = 12) -> Grid | None:
     return grid(caption, ["Rate", "Now", "Elasticity", "Sensitivity", "Break-even"], rows[:most])
 
 
-def years(population: Population) -> Grid | None:
-    parts = population["contributions"].dropna(subset="contribution")
-    leading = parts.loc[parts["contribution"].abs().groupby(parts["year"]).idxmax()]
-    drivers = {
-        row["year"]: f"{population.label(row['class_name'])} {row['rate']} ({row['contribution']:+.3f})"
-        for row in leading.to_dict("records")
-        if abs(row["contribution"]) > 1e-9
-    }
-    rates = population["annual_rates"]
-    counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not population.shares_survival)]
-    followed = counted.groupby("year")["at_risk"].sum(min_count=1)
-    growth = population["annual_growth"]
-    rows = [
-        [
-            str(row.year),
-            with_interval(row.estimate, row.lower, row.upper),
-            amount(followed.get(row.year)),
-            number(row.observed),
-            drivers.get(row.year, NONE),
-        ]
-        for row in growth.itertuples()
-    ]
-    caption = "Growth from each year to the next." + _intervals(population, growth["lower"])
-    return grid(caption, ["Year", "Lambda", "At risk", "Observed", "Largest contribution"], rows, (0, 4))
-
-
 def scenarios(population: Population) -> Grid | None:
     found = {(row.scenario, row.metric): row for row in population["scenarios"].itertuples()}
     ends, risks = (
@@ -237,14 +144,14 @@ def scenarios(population: Population) -> Grid | None:
             [
                 name,
                 with_interval(growth.estimate, growth.lower, growth.upper) + "*" * population.moves_animals(name),
-                amount(ends.at[name, "total"]),
+                roughly(ends.at[name, "total"]),
                 with_interval(relative.estimate, relative.lower, relative.upper, 2) if relative else NONE,
-                number(log_growth and log_growth.estimate),
-                amount(least and least.estimate),
+                rounded(log_growth.estimate, log_growth.lower, log_growth.upper)[0] if log_growth else NONE,
+                roughly(least and least.estimate),
                 chance(risks["quasi_extinction"].get(name)),
                 NONE
                 if rest is None
-                else f"settles at {amount(rest.estimate)}"
+                else f"settles at {roughly(rest.estimate)}"
                 if rest.note == "settles"
                 else str(rest.note),
             ]
@@ -285,6 +192,23 @@ def screening(population: Population) -> Grid | None:
 def _screened(row: Any) -> str:
     if pd.isna(row.estimate):
         return NONE
+    digits = int(abs(row.estimate - row.threshold) < 0.01)  # so that a near miss does not read as the threshold
     sure = "" if pd.isna(row.chance_met) else f" (chance {chance(row.chance_met)})"
-    size = chance(row.estimate) if row.criterion == "E" else percent(row.estimate) if row.estimate > 0 else "no decline"
+    size = percent(row.estimate, digits) if row.estimate > 0 else "no decline"
+    if row.criterion == "E" and not digits:
+        size = chance(row.estimate)
     return f"{size} in {row.years:.0f} years" + ": met" * bool(row.is_met) + sure
+
+
+def screening_notes(population: Population) -> Paragraph | None:
+    if screening(population) is None:
+        return None
+    notes = (part for note in population["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
+    method = (
+        "This is a screening, not a listing. An assessment also weighs range, threats, the other criteria and the "
+        "quality of the data, and counts both sexes. A2 reads the past trend. A3 reads the median future, or with no "
+        "dated evidence the projection at the pooled rates. E takes the study's threshold as extinction."
+    )
+    return Paragraph(
+        " ".join([method, *(note for note in dict.fromkeys(notes) if "negative decline" not in note)]), role="aside"
+    )

@@ -1,0 +1,35 @@
+"""From a study's files to its result tables. This is the only module that knows the order of the steps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Set
+
+import pyarrow as pa
+
+from birthpulse.aggregate.lumping import aggregate
+from birthpulse.database import open_database
+from birthpulse.findings import Findings, Place
+from birthpulse.job import Job
+from birthpulse.kinds import KINDS
+from birthpulse.populations import analyse_populations
+from birthpulse.read.staging import Staged, stage
+from birthpulse.study import toml_file
+from birthpulse.validate.tables import validate
+
+
+def analyse_study(
+    job: Job, quick: bool = False, only_years: Mapping[str, Set[int]] | None = None
+) -> tuple[dict[str, pa.Table], Staged, Findings]:
+    """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
+    study, findings = job.study, Findings()
+    for line, question in toml_file.unconfirmed(study.origin.text):
+        message = f"still marks a guess: {question} Check the setting, and then delete this TODO line."
+        findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
+    with open_database(job.memory_limit) as db:
+        job.progress("Reading the files")
+        staged = stage(study, KINDS.values(), db, findings, job.out)
+        job.progress("Checking the rows")
+        validated = validate(study, staged, db, findings, only_years)
+        job.progress("Counting")
+        tallies = aggregate(study, validated, staged.sources, db, findings)
+    return analyse_populations(study, tallies, findings, quick, job.workers, job.progress), staged, findings

@@ -1,0 +1,71 @@
+"""The report's appendix: methods, assumptions, findings, changes and provenance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from birthpulse.findings import Finding, by_code
+from birthpulse.present.change_sentences import change_sentences, change_tables
+from birthpulse.present.report import methods
+from birthpulse.present.report.grids import of_frame
+from birthpulse.present.report.outline import Block, Bullets, Grid, Heading, Paragraph, grid, section
+from birthpulse.results import Results
+
+_MOST_FINDINGS, _MOST_CHANGES = 10, 60
+
+
+def appendix(results: Results, findings: list[Finding]) -> list[Block]:
+    told, assumed = methods.paragraphs(results), list(methods.assumptions(results))
+    cited = [Paragraph(" ".join(works), role="aside")] if (works := methods.references(" ".join(told))) else []
+    ledger = of_frame(
+        "What became of every row of every file.", results["ledger"].rename(columns={"row_count": "rows"}), (0, 1)
+    )
+    return [
+        Heading("Appendix", 1),
+        *section(Heading("Methods", 2), [*map(Paragraph, told), *cited]),
+        *section(Heading("Assumptions", 2), [Bullets(assumed)] if assumed else []),
+        *section(Heading("Warnings and notes", 2), _findings(findings)),
+        *section(Heading("Changes since the previous run", 2), _changes(results["changes"])),
+        *section(Heading("Data ledger", 2), [ledger]),
+        *section(Heading("Provenance", 2), [_provenance(results)]),
+    ]
+
+
+def _findings(findings: list[Finding]) -> Iterator[Block]:
+    for severity in ("warning", "note"):
+        for code, group in by_code(finding for finding in findings if finding.severity == severity).items():
+            lead, items = f"{severity.capitalize()} ({code}).", list(map(str, group[:_MOST_FINDINGS]))
+            if len(group) > _MOST_FINDINGS:
+                items.append(f"And {len(group) - _MOST_FINDINGS:,} more, in the `findings` table.")
+            if len(items) == 1:
+                yield Paragraph(items[0], lead)
+            else:
+                yield from (Paragraph("", lead), Bullets(items))
+
+
+def _changes(changes: pd.DataFrame) -> Iterator[Block | None]:
+    if sentences := [sentence for sentence, _ in change_sentences(changes)]:
+        yield Paragraph(" ".join(sentences))
+    for table in change_tables(changes):
+        if "cause" in table:
+            caption, text = (
+                "Changes in the files, settings and years. A file is shown by the start of its SHA-256.",
+                None,
+            )
+        else:
+            caption, text = "Estimates before and after.", range(list(table.columns).index("before"))
+        if len(table) > _MOST_CHANGES:
+            caption += f" These are the first {_MOST_CHANGES} of {len(table):,} rows; the `changes` table has them all."
+        yield of_frame(caption, table.head(_MOST_CHANGES), text)
+
+
+def _provenance(results: Results) -> Grid | None:
+    run = results.package["birthpulse"]
+    software = ", ".join(f"{name} {version}" for name, version in run["software"].items())
+    caption = (
+        f"The input files. They were analysed with {software}, and stored in results format {run['format_version']}. "
+        "The settings in full are in the run's datapackage.json."
+    )
+    return grid(caption, ["File", "SHA-256"], ([file["path"], file["sha256"]] for file in run["inputs"]), (0, 1))

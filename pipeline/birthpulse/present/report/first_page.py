@@ -1,0 +1,127 @@
+"""The page that stands alone: the status, the trends, this season, what changed and what is still open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from birthpulse.findings import Finding, by_code, counted
+from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.population import Population, quantity
+from birthpulse.present.report.outline import Grid, Paragraph, grid
+from birthpulse.printing import NONE, chance, number, percent_change, roughly, rounded, size_decimals, with_interval
+from birthpulse.results import Results
+from birthpulse_schemas.codes import QUESTIONS
+from birthpulse_schemas.outputs import RELATIVE
+
+_ROOM = 520  # letters, for the changes and again for the open questions
+
+
+def finding(population: Population) -> Paragraph:
+    first, *others = population.headline()
+    return Paragraph(" ".join(others), first, "finding")
+
+
+def trends(population: Population) -> Grid | None:
+    rows = population.trend_rows()
+    header = ["Period", "Years", "Change a year", "Change in all", "Chance of decline"]
+    return grid("Trends." + population.bracketed(population["trend"]["lower"]), header, rows, (0, 1))
+
+
+def this_season(population: Population) -> Grid | None:
+    """Survival is known only once a year is over, so in a year that is not, it is that of the year before."""
+    years = population.results.package["birthpulse"]["years"].get(population.name, [])
+    if len(years) < 2:
+        return None
+    season = max(years)
+    earlier = [year for year in range(season - 5, season) if year >= min(years)]
+
+    def row(title: str, yearly: pd.DataFrame, most: int = 2) -> list[str]:
+        """`yearly` has an estimate and its ends by year. The mean is given only if it has every year."""
+        own = yearly.reindex([*earlier, season]).astype(float)
+        pair = own.loc[[season, season - 1]].to_numpy()
+        now, last = (with_interval(estimate, lower, upper, most) for estimate, lower, upper in pair)
+        before = own.iloc[:-1, 0]
+        mean = roughly(before.mean()) if not most else number(before.mean(), most)
+        if before.count() < 2:
+            mean = NONE
+        elif before.count() < len(earlier):
+            mean += f" ({before.count()} years)"
+        return [title, "not known" if now == NONE else now, last, mean]
+
+    rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
+    if len(course) and not course["unit"].iloc[0].startswith(RELATIVE):
+        most = size_decimals(course["estimate"].iloc[-1])
+        rows.append(row(f"{quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
+    if seen["observed"].notna().any():
+        counts = seen[["observed"]].assign(lower=np.nan, upper=np.nan)
+        rows.append(row(f"{quantity(seen)}, counted", counts, 0 if (counts["observed"].dropna() % 1 == 0).all() else 2))
+    is_over = any(season in own.index for own in population.yearly_rates("survival").values())
+    is_late = bool(population["vital_rates"]["young_counted"].isin(["recruits", "at_heel"]).any())
+    for rate, most_classes in (("survival", 3 if len(rows) < 2 else 2), ("fecundity", 2)):
+        for name, own in population.leading_rates(rate, most_classes).items():
+            looks_back = not is_over and (rate == "survival" or (is_late and season not in own.index))
+            figures = own[[rate, f"{rate}_lower", f"{rate}_upper"]].set_axis(own.index + int(looks_back))
+            rows.append(row(f"{rate.capitalize()} of {name}" + ", from the year before" * looks_back, figures))
+    rows = [own for own in rows if own[1:] != ["not known", NONE, NONE]]
+    header = ["", f"This season, {season}", f"Last season, {season - 1}", f"Mean of {earlier[0]} to {earlier[-1]}"]
+    return grid("This season beside the last, and the mean of those before it.", header, rows)
+
+
+def what_changed(results: Results) -> Paragraph | None:
+    """What deserves attention comes first, and the appendix has the rest."""
+    sentences = sorted(change_sentences(results["changes"]), key=lambda pair: not pair[1])
+    if not sentences:
+        return None
+    told = _within_room([sentence for sentence, _ in sentences])
+    more = ["The appendix has the rest."] * (len(told) < len(sentences))
+    lead = f"What changed since run {results.package['birthpulse']['previous']}."
+    return Paragraph(" ".join(told + more), lead, "notice")
+
+
+def open_questions(warnings: list[Finding], is_named: bool = True) -> Iterator[Paragraph]:
+    """One of each kind, and first those that make the status provisional."""
+    groups = sorted(by_code(warnings).values(), key=lambda group: group[0].code not in QUESTIONS)
+    texts = [
+        (str(group[0]) if is_named else group[0].message)
+        + f" ({len(group) - 1:,} more of this kind.)" * (len(group) > 1)
+        for group in groups
+    ]
+    told = _within_room(texts)
+    if left := len(texts) - len(told):
+        told[-1] += f" The appendix has {counted(left, 'more kind')} of warning."
+    for group, text in zip(groups, told, strict=False):
+        yield Paragraph(text, "Open question." if group[0].code in QUESTIONS else "Caution.", "warning")
+
+
+def _within_room(texts: list[str]) -> list[str]:
+    return texts[: max(1, int((np.cumsum(list(map(len, texts))) <= _ROOM).sum()))]
+
+
+def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: list[str]) -> Grid | None:
+    rows, warned = [], pd.Series([finding.population for finding in warnings]).value_counts()
+    for population in everyone:
+        status, latest, objective = population.status, population.latest, population["objective"]
+        risk = population["risk"].query("scenario == 'baseline'")["quasi_extinction"]
+        size = latest and rounded(latest.estimate, latest.lower, latest.upper, size_decimals(latest.estimate))[0]
+        rows.append(
+            [
+                population.name,
+                population.verdict,
+                percent_change(status.estimate, status.lower, status.upper),
+                population.period,
+                f"{size} ({latest.year})" if latest else NONE,
+                chance(objective["chance_inside"].iloc[0] if len(objective) else None),
+                chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
+                str(warned.get(population.name, NONE)),
+            ]
+        )
+    first = everyone[0]
+    header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number"]
+    header += ["Meets objective", "Quasi-extinction", "Warnings"]
+    caption = f"The populations, worst first. A direction is given where the {first.level} interval excludes no change."
+    table = grid(caption, header, rows, (0, 1, 3))
+    return table and replace(table, links=anchors)

@@ -1,0 +1,119 @@
+"""Figures of the numbers and rates through the years. Each returns None where there is nothing to draw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from birthpulse.present.population import Population, quantity
+from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
+from birthpulse.present.report.evidence_grids import MOST_CLASSES
+from birthpulse.printing import signed_percent
+
+_YEARS_AHEAD = 10
+_VERDICT_COLOURS = {"declining": COLOURS[5], "increasing": COLOURS[0], "stable": COLOURS[2]}
+
+
+def _forecast(population: Population) -> pd.DataFrame:
+    """From the last year on: the futures, if they start there, and otherwise the fit's own years ahead."""
+    last, columns = population.course.tail(1), ["year", "estimate", "lower", "upper"]
+    futures = population["risk"].query("scenario == 'baseline' and step <= @_YEARS_AHEAD")
+    futures = futures.dropna(subset=["year", "median"]).rename(columns={"median": "estimate"})
+    if population.latest and futures["year"].head(2).tolist() == [population.latest.year, population.latest.year + 1]:
+        return futures[columns].astype(float)
+    return pd.concat([last[columns], population["predictions"].query("metric == 'size'")[columns]]).astype(float)
+
+
+def _objective(population: Population, axes: Axes, top: float) -> tuple[Any, float]:
+    """Draws it, and gives its entry in the legend and a top of the scale that shows it."""
+    lowest, highest = population["objective"][["objective_lower", "objective_upper"]].iloc[0]
+    look: dict[str, Any] = {"color": COLOURS[1], "zorder": 0}
+    if pd.isna(highest):
+        return axes.axhline(lowest, **look), max(top, 1.08 * lowest)
+    return axes.axhspan(lowest, highest, alpha=0.22, lw=0, **look), max(top, 1.08 * highest)
+
+
+def abundance(population: Population) -> Drawing | None:
+    course, counted = population.course, population.counted
+    if len(course) < 2:
+        return None
+    figure, [axes] = panels(1, 2.75)
+    entries: dict[str, Any] = {}
+    shown = [course] if counted["class_name"].iloc[0] == course["class_name"].iloc[0] else [course, counted]
+    for rows, colour in zip(shown, (COLOURS[0], COLOURS[3]), strict=False):
+        years = rows["year"].astype(float)
+        axes.fill_between(years, rows["lower"], rows["upper"], color=colour, alpha=0.25, lw=0)
+        [line] = axes.plot(years, rows["estimate"], color=colour)
+        entries[quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
+    highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed"]].to_numpy(float))
+    top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
+    caption = "Numbers by all the dated evidence"
+    if len(ahead := _forecast(population)) > 1:
+        axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
+        [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
+        top = max(top, 1.08 * min(ahead[["estimate", "upper"]].max().max(), 2 * max(top, ahead["estimate"].max())))
+        caption += ", and the forecast if the years ahead are like those seen"
+    caption += "." + f" Bands are {population.level} intervals." * bool(course["lower"].count())
+    if len(population["objective"]):
+        entries["objective"], top = _objective(population, axes, top)
+    if counted["observed"].notna().any():
+        is_cut = bool((counted["observed"] > top).any())
+        [entries["count"]] = axes.plot(
+            counted["year"].astype(float), counted["observed"], "o", color=INK, clip_on=is_cut
+        )
+        caption += " Some counts are above the top of the scale." * is_cut
+    label(axes, "", quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
+    axes.set_ylim(0, top)
+    legend(figure, entries)
+    return Drawing(figure, caption)
+
+
+def yearly_rates(population: Population) -> Drawing | None:
+    rates = {rate: population.leading_rates(rate, MOST_CLASSES) for rate in ("survival", "fecundity")}
+    rates = {rate: own for rate, own in rates.items() if any(len(rows) > 1 for rows in own.values())}
+    if not rates:
+        return None
+    figure, axes = panels(len(rates), 2.9)
+    colours = dict(zip(dict.fromkeys(name for own in rates.values() for name in own), COLOURS, strict=False))
+    entries, has_bars = {}, False
+    for panel, (rate, classes) in zip(axes, rates.items(), strict=True):
+        for place, (name, rows) in enumerate(classes.items()):
+            years = rows.index.astype(float) + 0.15 * (place - (len(classes) - 1) / 2)
+            panel.vlines(years, rows[f"{rate}_lower"], rows[f"{rate}_upper"], color=colours[name], lw=0.9)
+            [entries[name]] = panel.plot(years, rows[rate], "o", color=colours[name], clip_on=False)
+            has_bars |= bool(rows[f"{rate}_lower"].count())
+        label(panel, "Year", "Survival to the next year" if rate == "survival" else "Fecundity")
+        panel.set_ylim(bottom=0)
+    legend(figure, entries)
+    caption = f"{' and '.join(rates).capitalize()} as measured in each year."
+    return Drawing(figure, caption + f" Bars are {population.level} intervals." * has_bars)
+
+
+def comparison(ranked: list[Population]) -> Drawing | None:
+    known = [own for own in ranked if pd.notna(own.status.estimate)]
+    if len(known) < 2:
+        return None
+    figure, [axes] = panels(1, 2.3)
+    places, is_named = np.arange(1, len(known) + 1), len(known) <= 45
+    estimate, lower, upper = np.array([[own.status.estimate, own.status.lower, own.status.upper] for own in known]).T
+    colours = [_VERDICT_COLOURS.get(own.status.verdict, COLOURS[7]) for own in known]
+    axes.axhline(1, color=INK, lw=0.8)
+    axes.vlines(places, lower, upper, colors=colours, lw=1.4 if is_named else 0.5)
+    axes.scatter(places, estimate, s=18 if is_named else 3, c=colours, zorder=3)
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda growth, _: signed_percent(growth - 1, 1).replace(".0", "").replace("+0%", "0"))
+    )
+    axes.set(ylabel=f"Change {known[0].status_step}", xlim=(0.3, len(known) + 0.7))
+    names = [own.name if len(own.name) <= 18 else f"{own.name[:8]}…{own.name[-9:]}" for own in known]
+    if not is_named:
+        axes.set_xlabel("Populations, worst first")
+    elif max(map(len, names)) * len(names) <= 85:
+        axes.set_xticks(places, names)
+    else:
+        axes.set_xticks(places, names, rotation=50, ha="right", rotation_mode="anchor", size=7)
+    key = "Orange is declining, blue increasing, green stable and grey uncertain."
+    return Drawing(figure, f"Each population's trend, with its {known[0].level} interval where it has one. {key}")

@@ -1,0 +1,55 @@
+"""A digest of everything that a run's results depend on, so that a rerun can tell at once that nothing has changed."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import json
+import platform
+from importlib import metadata
+from pathlib import Path
+
+import birthpulse_schemas
+from birthpulse.findings import InputError
+from birthpulse.read.finding import find_files
+from birthpulse.store.provenance import LIBRARIES, digest
+from birthpulse.study.load import Study
+
+_ALSO_USED = ("charset-normalizer", "python-calamine", "scipy", "xlrd")
+
+
+def fingerprint(study: Study, inputs: dict[str, str]) -> str:
+    parts = [
+        study.stored_settings(),
+        study.name,
+        study.origin.file,
+        study.origin.text,  # its TODO lines give warnings
+        list(inputs.items()),
+        datetime.date.today().year,  # which says what century a two-digit year is in
+        platform.python_version(),
+        [metadata.version(name) for name in (*LIBRARIES, *_ALSO_USED)],
+        _own_code(),
+    ]
+    return digest(json.dumps(parts).encode())
+
+
+def _own_code() -> str:
+    """The version would not do, since an install from git can change without it."""
+    folders = Path(__file__).parents[1], Path(birthpulse_schemas.__file__).parent
+    paths = (path for folder in folders for ending in ("py", "sql") for path in sorted(folder.rglob(f"*.{ending}")))
+    return digest(b"".join(path.read_bytes() for path in paths))
+
+
+def input_digests(study: Study, results: Path) -> dict[str, str] | None:
+    """None where only reading the tables can tell: for a DataFrame, or a fault that needs its message."""
+    digests = {}
+    try:
+        for table in study.settings.tables:
+            if table.files is None:
+                return None
+            for name, path in find_files(table.files, study.folder or Path(), results).items():
+                with path.open("rb") as file:
+                    digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    except (InputError, OSError):
+        return None
+    return digests
