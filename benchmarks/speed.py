@@ -63,6 +63,9 @@ def run(study, *options):
     return process("-m", "birthpulse", "run", study, "--no-report", "--out", "OUT", *options)
 
 
+FLOOR = process("-c", "import pandas, pandera.pandas, duckdb")
+
+
 def race(*tasks, rounds=5):
     """Each task's median seconds, taken in turns so that all meet the same load, and the first one's last result."""
     seconds, results = [[] for _ in tasks], []
@@ -79,13 +82,29 @@ def row(what, ours, against, theirs, target):
 
 
 def startup(_):
-    ours, theirs, _ = race(run(DATA / "textbook"), process("-c", "import pandas, pandera.pandas, duckdb"), rounds=15)
+    ours, theirs, _ = race(run(DATA / "textbook"), FLOOR, rounds=15)
     row("The textbook example", ours, "importing pandas, pandera and duckdb", theirs, "1.5")
+
+
+def report(scratch):
+    def reported(example, out="OUT"):
+        return process("-m", "birthpulse", "run", DATA / example, "--out", out)
+
+    again = reported("deer", scratch)
+    again()
+    *times, floor, _ = race(reported("deer"), again, reported("marked-birds"), FLOOR, rounds=9)
+    jobs = {
+        "The deer study, with its report": "4",
+        "The same, run again unchanged": "1.3",
+        "marked-birds, with its report": "",
+    }
+    for (what, target), ours in zip(jobs.items(), times, strict=True):
+        row(what, ours, "importing pandas, pandera and duckdb", floor, target)
 
 
 def joint(scratch):
     study = simulated.ringed_and_counted(scratch / "birds")
-    ours, theirs, _ = race(run(study), process("-c", "import pandas, pandera.pandas, duckdb"), rounds=9)
+    ours, theirs, _ = race(run(study), FLOOR, rounds=9)
     row(
         "Rings, broods and counts over 20 years, fitted jointly",
         ours,
@@ -250,7 +269,7 @@ def replicates(_):
 
 
 if __name__ == "__main__":
-    usual = [startup, joint, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
+    usual = [startup, report, joint, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -32,4 +32,4 @@ def analyse_study(
         validated = validate(study, staged, db, findings, only_years)
         job.progress("Counting")
         tallies = aggregate(study, validated, staged.sources, db, findings)
-    return analyse_populations(study, tallies, findings, quick, job.workers, job.progress), staged, findings
+    return analyse_populations(study, tallies, findings, quick, job.cores, job.progress), staged, findings

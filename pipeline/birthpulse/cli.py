@@ -1,7 +1,5 @@
 """The `birthpulse` command. Each command imports what it needs, so that `--help` stays quick."""
 
-import atexit
-import gc
 import io
 import os
 import re
@@ -13,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from birthpulse.findings import InputError, Place, choices, counted, quoted, refuse
+from birthpulse.startup import start_quickly
 from birthpulse.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -265,16 +264,8 @@ def diff(
         terminal.difference(title, changes, Screen())
 
 
-def _start_quickly() -> None:
-    """Settings that suit a short process of our own, and that a library must not impose."""
-    gc.set_threshold(200_000)  # imports make many objects, and no garbage
-    atexit.register(gc.freeze)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
-    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]  # pandera loads it if it can, for nothing
-
-
 def main() -> None:
-    _start_quickly()
+    start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks many letters

@@ -16,4 +16,4 @@ class Job:
     report: bool = True
     memory_limit: str | None = None
     progress: Callable[[str], None] = lambda _: None
-    workers: int = 1  # more only from the command, since new processes would rerun a user's unguarded script
+    cores: int = 1  # more only from the command, since new processes would rerun a user's unguarded script

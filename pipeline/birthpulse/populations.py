@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +17,7 @@ from birthpulse.study.plans import years_per_unit
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, to_arrow
 from birthpulse.tallies import Tallies
+from birthpulse.workers import workers
 from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25
@@ -26,9 +26,9 @@ Part = tuple[dict[str, pa.Table], list[Finding]]
 
 
 def analyse_populations(
-    study: Study, every: list[Tallies], findings: Findings, quick: bool, workers: int, progress: Callable[[str], None]
+    study: Study, every: list[Tallies], findings: Findings, quick: bool, cores: int, progress: Callable[[str], None]
 ) -> dict[str, pa.Table]:
-    """`quick` leaves out intervals and simulation. The result is the same for any number of workers."""
+    """`quick` leaves out intervals and simulation. The result is the same for any number of cores."""
     is_many = len(every) >= WORTH_SHARING
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
@@ -39,10 +39,13 @@ def analyse_populations(
             warned.setdefault(finding.population, set()).add(finding.code)
     work, parts = partial(_analyse_batch, study, quick, warned), []
     progress("Modelling")
-    for tables, found in _in_parallel(work, batches, workers) if workers > 1 and is_many else map(work, batches):
-        parts.append(tables)
-        findings.extend(found)
-        progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
+    with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
+        # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
+        tasks = [pool.submit(work, batch).result if pool else partial(work, batch) for batch in batches]
+        for tables, found in (task() for task in tasks):
+            parts.append(tables)
+            findings.extend(found)
+            progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
     findings.stop_on_errors()
     return {name: pa.concat_tables([tables[name] for tables in parts]) for name in TABLES}
 
@@ -95,23 +98,3 @@ def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:
             f"above the limit of {most:,}. Check the oldest age for a slip, or lump the adults with `stages`."
         )
     return Finding("over-limit", message, "error")
-
-
-def _in_parallel(work: Callable[[list[Tallies]], Part], batches: list[list[Tallies]], workers: int) -> Iterator[Part]:
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    with ProcessPoolExecutor(min(workers, len(batches), 8), get_context("spawn"), _end_with_parent) as pool:
-        yield from pool.map(work, batches)
-
-
-def _end_with_parent() -> None:
-    """A run that is killed must not leave its workers waiting for ever."""
-    from multiprocessing import parent_process
-
-    def watch() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

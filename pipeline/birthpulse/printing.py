@@ -77,7 +77,7 @@ def size_decimals(estimate: Any) -> int:
 
 
 def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
-    return with_interval(estimate, lower, upper, size_decimals(estimate))
+    return with_interval(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))
 
 
 def roughly(value: Any) -> str:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import datetime
 import json
+from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from birthpulse.findings import InputError
 from birthpulse.job import Job
+from birthpulse.present.report import gallery
 from birthpulse.results import Results
 from birthpulse.store import changes, parquet, provenance
 from birthpulse.store.fingerprint import fingerprint, input_digests
@@ -28,7 +31,10 @@ class Outcome:
 
 
 def run(job: Job) -> Outcome:
-    return _as_it_stands(job) or _afresh(job)
+    if outcome := _as_it_stands(job):
+        return outcome
+    with gallery.helper() if job.cores > 1 and job.report and job.out else nullcontext() as helper:
+        return _afresh(job, helper)
 
 
 def _as_it_stands(job: Job) -> Outcome | None:
@@ -46,7 +52,7 @@ def _as_it_stands(job: Job) -> Outcome | None:
     return Outcome(previous, is_new=False, kept=store.kept)
 
 
-def _afresh(job: Job) -> Outcome:
+def _afresh(job: Job, helper: Executor | None) -> Outcome:
     from birthpulse.analysis import analyse_study  # its libraries take longer to load than an unchanged run takes
 
     built, staged, findings = analyse_study(job)
@@ -67,7 +73,7 @@ def _afresh(job: Job) -> Outcome:
             store.point_latest_at(previous.folder)
             outcome = Outcome(previous, is_new=False, kept=store.kept)
         else:
-            outcome = Outcome(_publish(job, store, results, files, previous), kept=store.kept)
+            outcome = Outcome(_publish(job, store, results, files, previous, helper), kept=store.kept)
         store.set_stamp(outcome.results.package["birthpulse"]["run"], fingerprint(job.study, staged.digests))
     return outcome
 
@@ -98,7 +104,14 @@ def _has_report_if_wanted(job: Job, previous: Results) -> bool:
     return REPORT in previous.package["birthpulse"]["files"] or not job.report
 
 
-def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], previous: Results | None) -> Results:
+def _publish(
+    job: Job,
+    store: Store,
+    results: Results,
+    files: dict[str, bytes],
+    previous: Results | None,
+    helper: Executor | None,
+) -> Results:
     frames, described = dict(results), results.package
     if previous:
         job.progress("Comparing with the previous run")
@@ -111,9 +124,8 @@ def _publish(job: Job, store: Store, results: Results, files: dict[str, bytes], 
         from birthpulse.present.report.compose import outline
         from birthpulse.present.report.page import report_files
 
-        files |= report_files(
-            outline(Results(frames, provenance.with_files(described, files, name, now)), job.progress)
-        )
+        so_far = Results(frames, provenance.with_files(described, files, name, now))
+        files |= report_files(outline(so_far, helper, job.progress))
     described = provenance.with_files(described, files, name, now)
     folder = store.add(
         name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}

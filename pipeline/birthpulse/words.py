@@ -41,12 +41,13 @@ _OF_PLANTS = re.compile(
 )
 
 
-def noun_for(settings: Mapping[str, Any]) -> str:
+def noun_for(settings: Mapping[str, Any], classes: Iterable[str] = ()) -> str:
     """What a study's numbers are of. Plants give themselves away in the names of their stages and columns."""
     model, tables = settings["model"], settings["tables"]
     names = [
         model["stages"],
         model["sizes"],
+        *classes,
         *((table["columns"], table["absent"], table["fertility"]) for table in tables),
     ]
     return "plants" if _OF_PLANTS.search(str(names)) else "individuals" if model["sizes"] else "females"

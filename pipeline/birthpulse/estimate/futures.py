@@ -177,10 +177,11 @@ class Futures:
             scenario.management,
             self.start(scenario),
             self.risk,
-            max(self.plan.steps, longest, *decline),
+            max([self.plan.steps, *decline]),
             design.level,
             [design.seed, 4],
             keep={0, min(FORECAST, self.plan.steps), self.plan.steps, *decline},
+            horizon=longest,
         )
 
     def declines(self, scenario: Scenario, run: Simulation) -> tuple[float, Array]:
@@ -194,6 +195,13 @@ class Futures:
         return float(red_list.decline(dict(enumerate(path @ self.risk.mature)), steps)), each
 
     def log_growth(self, management: Management) -> Figures:
+        return self._log_growth(management) if management.changes_rates else self._baseline_log_growth
+
+    @cached_property
+    def _baseline_log_growth(self) -> Figures:
+        return self._log_growth(self.plan.scenarios[0].management)
+
+    def _log_growth(self, management: Management) -> Figures:
         world, design, reproducing = self.world, self.found.design, _reproducing(self.model, management)
         if world.variation and reproducing.any():
             return self._fitted_log_growth(world.variation, management, reproducing)

@@ -38,6 +38,13 @@ class Population:
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.results[table].take(self._rows[table].get(self.name, []))
 
+    @cached_property
+    def alone(self) -> Population:
+        """Without the other populations' rows, to be sent to another process."""
+        tables = {table: self[table] for table in self._rows}
+        rows = {table: {self.name: range(len(own))} for table, own in tables.items() if len(own)}
+        return Population(self.name, Results(tables, self.results.package), {table: {} for table in tables} | rows)
+
     @property
     def settings(self) -> dict[str, Any]:
         return dict(self.results.package["birthpulse"]["settings"])
@@ -78,16 +85,24 @@ class Population:
         return f"every {self.unit}" if self.unit[0].isdigit() else f"a {self.unit}"
 
     @property
+    def steps(self) -> str:
+        return "years" if self.step == "a year" else "steps"
+
+    @cached_property
+    def _kind(self) -> str:
+        return noun_for(self.settings, self["classes"]["class_name"])
+
+    @property
     def noun(self) -> str:
         """What the numbers are of."""
         if len(self["matrix"]) or not self.latest:
-            return noun_for(self.settings)
+            return self._kind
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
         return stage + str(self.latest.unit).replace(COUNTED, "individuals")
 
     @property
     def young(self) -> str:
-        return "daughters" if noun_for(self.settings) == "females" else "offspring"
+        return "daughters" if self._kind == "females" else "offspring"
 
     @property
     def level(self) -> str:
@@ -155,9 +170,16 @@ class Population:
             len(self["trend"]) or len(self["annual_growth"]) or self.yearly_rates("survival") or len(self["mortality"])
         )
 
+    @property
+    def is_nominal(self) -> bool:
+        """Whether the projection starts from 1,000, for want of a real number."""
+        is_undated = self["totals"]["year"].isna().all()
+        return bool(is_undated and self.settings["projection"]["start"] is None and self["counts"].empty)
+
     def yearly_rates(self, rate: str) -> dict[str, pd.DataFrame]:
         """Each class's rows by year, if it has the rate in some year. Classes that share one rate share an entry."""
-        table = self["annual_rates"].dropna(subset=rate).set_index("year")
+        if (table := self["annual_rates"].dropna(subset=rate).set_index("year")).empty:
+            return {}
         columns = [rate, "at_risk" if rate == "survival" else "mothers"]
         alike: dict[bytes, list[str]] = {}
         for name in self["vital_rates"]["class_name"]:
@@ -297,8 +319,7 @@ class Population:
         who = f"{listed(settings['counted'])} {self.noun}" if settings["counted"] else self.noun
         is_extinction = settings["threshold"] == 1 and not settings["counted"]
         event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
-        steps = "years" if self.step == "a year" else "steps"
-        when = f"within {last['step']} {steps}" if pd.isna(last["year"]) else f"by {last['year']}"
+        when = f"within {last['step']} {self.steps}" if pd.isna(last["year"]) else f"by {last['year']}"
         return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator, SeedSequence, default_rng
@@ -31,6 +32,13 @@ class World:
     parameters: Rates | None = None  # [replicate], of undated rates
     variation: Variation | None = None  # the joint fit's draws, which the replicates take in turn
 
+    def of(self, replicates: Array) -> World:
+        """For some of the replicates, each of which keeps its own draw."""
+        variation = self.variation
+        if variation and len(variation.walk) > 1:
+            variation = variation.take(replicates % len(variation.walk))
+        return replace(self, parameters=self.parameters and self.parameters.take(replicates), variation=variation)
+
 
 Step = Callable[[Array, Array], Array]
 
@@ -50,12 +58,15 @@ def _stepper(world: World, management: Management, crowded: bool, weather: Gener
         at_once = 48_000 // (count * cycle.size)  # small enough to stay in the cache
     else:
 
+        @lru_cache(maxsize=1)  # every step asks for the same, unless there are several chunks
+        def own_draws(first: int, count: int) -> Variation | None:
+            every = world.variation
+            return every and every.take((first + np.arange(count)) % len(every.walk))
+
         def part(numbers: Array, drawn: Array, chunk: slice) -> Array:
             unseen = None
-            if variation := world.variation:
-                rates, unseen = variation.take((chunk.start + np.arange(len(drawn))) % len(variation.walk)).new_year(
-                    weather
-                )
+            if variation := own_draws(chunk.start, len(drawn)):
+                rates, unseen = variation.new_year(weather)
             else:
                 rates = world.parameters.take(chunk) if world.parameters else years.take(drawn)
             rates = management.crowded(management.rates(rates), numbers) if crowded else management.rates(rates)
@@ -81,7 +92,7 @@ class Simulation:
     """Summaries by step. Replicates are kept at a few steps only, so memory does not grow with the steps."""
 
     totals: Array  # [step, (mean, median, lower, upper)]; NaN past TOO_MANY
-    quasi_extinction: Array  # [step], cumulative
+    quasi_extinction: Array  # [step], cumulative, and on to the horizon
     lowest: Array  # [step]: the mean of each replicate's lowest total so far
     kept: dict[int, Array]  # by step: [replicate, (total, mature)]
 
@@ -95,21 +106,24 @@ def simulate(
     level: float,
     seed: int | list[int],
     keep: Collection[int] = (),
+    horizon: int = 0,
 ) -> Simulation:
-    """`start` is one for all, or draws that the replicates take in turn. Scenarios with one seed share years."""
+    """`start` is one for all, or draws that the replicates take in turn. Scenarios with one seed share years.
+
+    From `steps` on to `horizon` only quasi-extinction is followed, so the replicates that have met it are let go.
+    """
     replicates, counted = risk.replicates, risk.counted
     weather, luck = (default_rng(stream) for stream in SeedSequence(seed).spawn(2))
-    step = _stepper(world, management, management.crowds_rates, weather, luck if world.individuals else None)
-    numbers: Array = np.resize(start.astype(float), (replicates, world.cycle.size))
+    step = _whole_step(world, management, weather, luck)
+    numbers: Array = np.asfortranarray(np.resize(start.astype(float), (replicates, world.cycle.size)))
     totals, extinct, lowest = np.empty((steps + 1, 4)), np.empty(steps + 1), np.empty(steps + 1)
     gone, least = np.zeros(replicates, dtype=bool), np.full(replicates, np.inf)
     everyone, levels = np.ones(world.cycle.size), (0.5, *tails(level))
     burst, kept = False, {}
     for now in range(steps + 1):
         if now:
-            years = weather.integers(len(world.years.survival) if world.years else 1, size=replicates)
-            numbers = management.after_step(step(numbers, years))
-        if world.individuals and (now == 0 or management.depends_on_size):
+            numbers = step(numbers)
+        elif world.individuals:
             numbers = whole(numbers, luck)
         total = numbers @ everyone
         if total.max() > TOO_MANY:
@@ -121,7 +135,27 @@ def simulate(
         extinct[now], lowest[now] = np.count_nonzero(gone) / replicates, least.mean()
         if now in keep:
             kept[now] = np.column_stack([total, numbers @ risk.mature])
-    return Simulation(np.where(totals < TOO_MANY, totals, np.nan), extinct, lowest, kept)
+    later = []
+    for _ in range(steps, horizon):
+        if gone.any() and gone.mean() > 0.1:
+            world, numbers, gone = world.of(np.flatnonzero(~gone)), np.asfortranarray(numbers[~gone]), gone[~gone]
+            step = _whole_step(world, management, weather, luck)
+        numbers = np.minimum(step(numbers), TOO_MANY) if len(numbers) else numbers
+        gone |= numbers @ counted < risk.threshold
+        later.append((replicates - np.count_nonzero(~gone)) / replicates)
+    return Simulation(np.where(totals < TOO_MANY, totals, np.nan), np.append(extinct, later), lowest, kept)
+
+
+def _whole_step(world: World, management: Management, weather: Generator, luck: Generator) -> Callable[[Array], Array]:
+    """A year drawn, lived through, and followed by any removals."""
+    step = _stepper(world, management, management.crowds_rates, weather, luck if world.individuals else None)
+
+    def whole_step(numbers: Array) -> Array:
+        years = weather.integers(len(world.years.survival) if world.years else 1, size=len(numbers))
+        numbers = management.after_step(step(numbers, years))
+        return whole(numbers, luck) if world.individuals and management.depends_on_size else numbers
+
+    return whole_step
 
 
 def log_growth(world: World, management: Management, reproducing: Array, years: Array, weather: Generator) -> Array:

@@ -55,7 +55,9 @@ class Variation:
     walk: Array  # [draw]: its standard deviation among years
 
     def rates(self, values: Array, moves: Array | None, born_into: Array | None) -> Rates:
-        every = np.tile(np.append(self.pooled.survival, self.pooled.fecundity), (len(values), 1))
+        # Column by column in memory, which is several times faster where there are few classes and many draws.
+        every = np.empty((len(values), len(self.effect_of)), order="F")
+        every[:] = np.append(self.pooled.survival, self.pooled.fecundity)
         every[:, self.effect_of >= 0] = values[:, self.effect_of[self.effect_of >= 0]]
         survival, fecundity = np.split(every, 2, axis=1)
         if born_into is not None:
@@ -69,7 +71,7 @@ class Variation:
 
     def new_year(self, rng: Generator) -> tuple[Rates, Array]:
         """A year's rates in each draw, and the log of the further factor on its numbers."""
-        effects = self.centre + self.spread * (rng.standard_normal(self.centre.shape) @ self.together)
+        effects = self.centre + self.spread * (self.together.T @ rng.standard_normal(self.centre.shape).T).T
         moves, born_into = (part.year(rng) if part else None for part in (self.moves, self.born_into))
         unseen = self.drift + self.walk * rng.standard_normal(len(self.walk))
         return self.rates(natural(effects, self.is_chance), moves, born_into), unseen
@@ -84,7 +86,7 @@ class Variation:
         return replace(self, centre=centre, spread=spread, moves=moves, born_into=born_into, drift=drift, walk=walk)
 
     def take(self, draws: Array | slice) -> Variation:
-        return self._map(lambda values: values[draws])
+        return self._map(lambda values: np.asfortranarray(values[draws]))
 
     def without_doubt(self) -> Variation:
         """One draw, in the middle of them all."""

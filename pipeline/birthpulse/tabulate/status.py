@@ -122,7 +122,7 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
         return
     course, year = courses[0], found.joint.years[-1]
     estimate, lower, upper = course.figures[:, len(course.observed) - 1]
-    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate))
+    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
     if course.observed[-1] == 0:
         yield f"None were counted in {year}."
     elif course.unit in NUMBERS:

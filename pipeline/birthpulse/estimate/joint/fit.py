@@ -20,7 +20,7 @@ from birthpulse.project.variation import Variation
 DRAWS = 1000  # whatever `draws` is, so that turning intervals off leaves the estimates as they are
 AHEAD = 5  # years of predictions
 RECENT = 10
-DISAGREEMENT = 0.8
+DISAGREEMENT = 2 / 3  # the chance of a drift at which counts and rates are said to disagree
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _findings(findings: list[Finding]) -> Iterator[Block]:
         for code, group in by_code(finding for finding in findings if finding.severity == severity).items():
             lead, items = f"{severity.capitalize()} ({code}).", list(map(str, group[:_MOST_FINDINGS]))
             if len(group) > _MOST_FINDINGS:
-                items.append(f"And {len(group) - _MOST_FINDINGS:,} more, in the `findings` table.")
+                items.append(f"And {len(group) - _MOST_FINDINGS:,} more, in the result table findings.")
             if len(items) == 1:
                 yield Paragraph(items[0], lead)
             else:
@@ -57,7 +57,7 @@ def _changes(changes: pd.DataFrame) -> Iterator[Block | None]:
         else:
             caption, text = "Estimates before and after.", range(list(table.columns).index("before"))
         if len(table) > _MOST_CHANGES:
-            caption += f" These are the first {_MOST_CHANGES} of {len(table):,} rows; the `changes` table has them all."
+            caption += f" These are the first {_MOST_CHANGES} of {len(table):,} rows; the result table changes has all."
         yield of_frame(caption, table.head(_MOST_CHANGES), text)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,14 +13,27 @@ from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, YAxis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+)
+from matplotlib.transforms import offset_copy
+from rich.cells import cell_len
 
 from birthpulse.present.report.outline import Picture
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#555555")
 INK, WIDTH = "#222222", 8.0
+_LINE = 0.18  # inches, for a line of text
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _OTHER_SCRIPTS = ("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Arial Unicode MS", "Noto Sans CJK JP")
 
@@ -43,7 +57,10 @@ def house_style() -> Iterator[None]:
         "axes.spines.right": False,
         "axes.titlesize": 9.5,
         "axes.titlelocation": "left",
+        "axes.titley": 1.0,
+        "text.hinting": "no_hinting",
         "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-99, 99),  # a fixed tick has no place for a power of ten beside it
         "legend.frameon": False,
         "lines.linewidth": 1.6,
         "lines.markersize": 4,
@@ -55,12 +72,15 @@ def house_style() -> Iterator[None]:
 
 
 def panels(count: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height), dpi=200)
+    FigureCanvasAgg(figure)
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def label(axes: Axes, x: str, y: str, whole_x: bool = True, log: bool = False, counts: bool = False) -> None:
     axes.set(xlabel=x, ylabel=y)
+    if isinstance(axes.yaxis.get_major_locator(), AutoLocator):
+        axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     if whole_x:
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     if log:
@@ -68,7 +88,7 @@ def label(axes: Axes, x: str, y: str, whole_x: bool = True, log: bool = False, c
         low, high = axes.get_ylim()
         if high < 300 * low:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else range(1, 10)))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_minor_locator(NullLocator())
     elif counts:
         axes.set_ylim(bottom=0)
     if log or counts:
@@ -90,15 +110,56 @@ def name_ticks(axes: Axes, names: Sequence[str], side: str = "x") -> None:
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
+    if list(entries) in (["all"], ["estimate"]):
+        return
     fits = sum(len(name) + 8 for name in entries) < 115
     columns = len(entries) if fits else max(1, 110 // (max(map(len, entries)) + 8))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="lower center", ncols=columns)
+
+
+def _room_for_ticks(axis: Axis) -> float:
+    """The inches that the tick labels take, out from the axis. The ticks are then fixed, so as to be found once."""
+    low, high = sorted(axis.get_view_interval())
+    places = axis.get_majorticklocs()
+    slack = (high - low) * 1e-9
+    shown = {
+        place: text
+        for place, text in zip(places, axis.get_major_formatter().format_ticks(list(places)), strict=True)
+        if low - slack <= place <= high + slack
+    }
+    axis.set_major_locator(FixedLocator(list(shown)))
+    axis.set_major_formatter(FixedFormatter(list(shown.values())))
+    label = axis.get_major_ticks(1)[0].label1
+    turn = math.radians(label.get_rotation() + 90 * isinstance(axis, YAxis))
+    letters = max(map(cell_len, shown.values()), default=0)
+    return 0.15 + float(label.get_fontsize()) / 72 * (0.64 * letters * math.sin(turn) + math.cos(turn))
+
+
+def _lay_out(figure: Figure) -> None:
+    """From the lengths of the labels. matplotlib's own layouts measure every one, which doubles a figure's time."""
+    left, below, above = [0.0], [0.0], 0.0
+    drawn = [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
+    for axes in drawn:
+        down, out = _room_for_ticks(axes.xaxis), _room_for_ticks(axes.yaxis)
+        axes.xaxis.set_label_coords(0.5, 0, offset_copy(axes.transAxes, figure, y=-down))
+        axes.yaxis.set_label_coords(0, 0.5, offset_copy(axes.transAxes, figure, x=-out))
+        left.append(out + _LINE * bool(axes.get_ylabel()))
+        below.append(down + _LINE * bool(axes.get_xlabel()))
+        above = max(above, 0.08 + _LINE * bool(axes.get_title("left")))
+    key = sum(entry.get_window_extent().height / figure.dpi + 0.08 for entry in figure.legends)
+    height = max(figure.get_figheight(), max(below) + key + above + 1.2) if drawn else figure.get_figheight()
+    right, gap = 0.2 + 0.3 * (len(figure.axes) > max(len(drawn), 1)), min(max(left) + 0.3, 3)
+    panel = (WIDTH - gap * max(len(drawn), 1) + 0.3 - right) / max(len(drawn), 1)
+    figure.set_figheight(height)
+    figure.subplots_adjust(
+        (gap - 0.3) / WIDTH, (max(below) + key) / height, 1 - right / WIDTH, 1 - above / height, wspace=gap / panel
+    )
 
 
 def picture(drawing: Drawing, name: str) -> Picture:
     """As PNG, to paste into a document, and as SVG."""
     figure, png, svg = drawing.figure, io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-    figure.set_layout_engine("none")
+    _lay_out(figure)
+    figure.savefig(png, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 2})
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return Picture(drawing.caption, name, png.getvalue(), svg.getvalue())

@@ -4,39 +4,42 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from itertools import chain
 
 from birthpulse.findings import Finding
 from birthpulse.present.population import Population, populations, tally, worst_first
-from birthpulse.present.report import evidence_grids, first_page, grids, model_figures, outlook_figures, season_figures
+from birthpulse.present.report import evidence_grids, first_page, grids
 from birthpulse.present.report.appendix import appendix
-from birthpulse.present.report.canvas import Drawing, house_style, picture
+from birthpulse.present.report.gallery import Pictures, draw, draw_all
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
 from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
 
 MOST_ILLUSTRATED = 12
 _MOST_ON_A_PAGE = 40
-Maker = Callable[[Population], Drawing | Block | None]
+Maker = str | Callable[[Population], Block | None]  # a figure by its name, or what makes any other block
 
-_SUMMARY: tuple[Maker, ...] = (season_figures.abundance, first_page.trends, first_page.this_season)
+_SUMMARY: tuple[Maker, ...] = ("abundance", first_page.trends, first_page.this_season)
 _EVIDENCE: dict[str, tuple[Maker, ...]] = {
     "Counts": (evidence_grids.numbers,),
-    "Yearly rates": (season_figures.yearly_rates, evidence_grids.yearly_survival, evidence_grids.yearly_fecundity),
+    "Yearly rates": ("yearly-rates", evidence_grids.yearly_survival, evidence_grids.yearly_fecundity),
     "Causes of death": (evidence_grids.mortality,),
     "Detection": (evidence_grids.detection, evidence_grids.recapture_models),
-    "Growth year by year": (model_figures.yearly_growth, model_figures.contributions, evidence_grids.years),
+    "Growth year by year": ("yearly-growth", "contributions", evidence_grids.years),
 }
 _OUTLOOK: dict[str, tuple[Maker, ...]] = {
-    "Risk": (outlook_figures.risk,),
-    "Scenarios": (grids.scenarios, outlook_figures.scenarios),
+    "Risk": ("risk",),
+    "Scenarios": (grids.scenarios, "scenarios"),
     "Red List screening": (grids.screening, grids.screening_notes),
-    "What the measured rates would do": (outlook_figures.projection, grids.equilibrium),
+    "What the measured rates would do": ("projection", grids.equilibrium),
 }
 _MODEL: dict[str, tuple[Maker, ...]] = {
-    "Survival and breeding": (grids.life_table, model_figures.schedule, grids.vital_rates),
-    "The matrix": (model_figures.life_cycle, model_figures.matrix, outlook_figures.structure, grids.classes),
+    "Survival and breeding": (grids.life_table, "schedule", grids.vital_rates),
+    "The matrix": ("life-cycle", "matrix", "structure", grids.classes),
     "Growth": (grids.metrics,),
-    "Which rates matter most": (model_figures.elasticities, grids.leverage),
+    "Which rates matter most": ("elasticities", grids.leverage),
 }
 _BRIEF: tuple[Maker, ...] = (
     first_page.trends,
@@ -47,91 +50,105 @@ _BRIEF: tuple[Maker, ...] = (
 )
 
 
-def outline(results: Results, progress: Callable[[str], None] = lambda _: None) -> Outline:
+_FIGURES = [
+    maker
+    for maker in chain(_SUMMARY, *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values())
+    if isinstance(maker, str)
+]
+
+
+def outline(
+    results: Results, helper: Executor | None = None, progress: Callable[[str], None] = lambda _: None
+) -> Outline:
     everyone, findings = populations(results), findings_of(results["findings"])
-    warnings = [finding for finding in findings if finding.severity == "warning"]
-    run = results.package["birthpulse"]
-    byline = f"Population report, {results.package['created'][:10]}. Run {run['run']}."
+    ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
+    pictures = draw_all([(name, own) for own in _illustrated(ranked) for name in _FIGURES], helper, progress)
+    byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
     if len(everyone) == 1:
         byline += f" Population: {everyone[0].name}." * (everyone[0].name != "all")
-        progress("Drawing the report")
-        body = _one(everyone[0], warnings)
+        body = _one(_Chapter(everyone[0], pictures), warnings)
     else:
-        body = _several(everyone, warnings, progress)
-    with house_style():
-        blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
+        places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
+        body = _several([_Chapter(own, pictures, places[own.name]) for own in ranked], warnings)
+    blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
     return Outline.numbered(results.package["title"], blocks)
 
 
-def _one(population: Population, warnings: list[Finding]) -> Iterator[Block | None]:
-    summary = list(_made(population, _SUMMARY, ""))
-    yield first_page.finding(population)
+@dataclass(frozen=True)
+class _Chapter:
+    """One population's part of the report. `place` is its number, where there are several."""
+
+    population: Population
+    pictures: Pictures
+    place: int = 0
+
+    @property
+    def anchor(self) -> str:
+        return f"population-{self.place}"
+
+    @property
+    def is_illustrated(self) -> bool:
+        return (_FIGURES[0], self.population.name) in self.pictures
+
+    def made(self, makers: tuple[Maker, ...]) -> Iterator[Block | None]:
+        slug = re.sub(r"[^a-z0-9]+", "-", self.population.name.lower())[:30].strip("-")
+        for maker in makers:
+            if not isinstance(maker, str):
+                yield maker(self.population)
+            elif picture := self.pictures[maker, self.population.name]:
+                yield replace(picture, name=f"{self.place}-{slug}-{maker}") if self.place else picture
+
+    def parts(self, level: int) -> Iterator[Block]:
+        has_model = len(self.population["matrix"]) or len(self.population["life_table"])
+        model = "Life table and matrix" if has_model else "Pooled estimates"
+        parts = {"Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
+        for title in parts if self.population.is_dated else (model, "Evidence", "Outlook"):
+            sections = (section(Heading(heading, level + 1), self.made(own)) for heading, own in parts[title].items())
+            yield from section(Heading(title, level), chain(*sections))
+
+
+def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
+    summary = list(chapter.made(_SUMMARY))
+    yield first_page.finding(chapter.population)
     yield from summary
-    yield first_page.what_changed(population.results)
+    yield first_page.what_changed(chapter.population.results)
     yield from first_page.open_questions(warnings)
     yield Contents(starts_page=any(isinstance(block, Picture) for block in summary))
-    yield from _parts(population, 1, "")
+    yield from chapter.parts(1)
 
 
-def _several(
-    everyone: list[Population], warnings: list[Finding], progress: Callable[[str], None]
-) -> Iterator[Block | None]:
-    ranked, results = worst_first(everyone), everyone[0].results
-    places = {own.name: place for place, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
-    anchors = {name: f"population-{place}" for name, place in places.items()}
-    comparison = season_figures.comparison(ranked)
+def _several(chapters: list[_Chapter], warnings: list[Finding]) -> Iterator[Block | None]:
+    ranked = [chapter.population for chapter in chapters]
     overview = [
-        picture(comparison, "comparison") if comparison else None,
-        first_page.side_by_side(ranked, warnings, [anchors[own.name] for own in ranked]),
+        draw("comparison", *ranked),
+        first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
     ]
-    alerts = [first_page.what_changed(results), *first_page.open_questions(warnings)]
+    alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings)]
     yield Paragraph("", tally(ranked), "finding")
     yield from [*overview, *alerts] if len(ranked) <= _MOST_ON_A_PAGE else [*alerts, *overview]
-    yield Contents(starts_page=False)
+    is_page_full = 20 < len(ranked) <= _MOST_ON_A_PAGE
+    yield Contents(starts_page=is_page_full)
 
     about: dict[str | None, list[Finding]] = {}
     for finding in warnings:
         about.setdefault(finding.population, []).append(finding)
-    illustrated = _illustrated(ranked)
-    for number, population in enumerate(illustrated.values(), 1):
-        progress(f"Drawing the report ({number} of {len(illustrated)})")
-        slug = re.sub(r"[^a-z0-9]+", "-", population.name.lower())[:30].strip("-")
-        prefix = f"{places[population.name]}-{slug}-"
-        yield Heading(population.name, 1, starts_page=True, anchor=anchors[population.name])
-        yield first_page.finding(population)
-        yield from _made(population, _SUMMARY, prefix)
-        yield from first_page.open_questions(about.get(population.name, []), is_named=False)
-        yield from _parts(population, 2, prefix)
-    if others := [population for population in ranked if population.name not in illustrated]:
+    for number, chapter in enumerate(chapter for chapter in chapters if chapter.is_illustrated):
+        yield Heading(chapter.population.name, 1, starts_page=bool(number) or not is_page_full, anchor=chapter.anchor)
+        yield first_page.finding(chapter.population)
+        yield from chapter.made(_SUMMARY)
+        yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
+        yield from chapter.parts(2)
+    if others := [chapter for chapter in chapters if not chapter.is_illustrated]:
         yield Heading("The other populations", 1, starts_page=True)
         yield Paragraph("These are given in brief. The result tables are complete for all.", role="aside")
-    for population in others:
-        yield Heading(population.name, 2, anchor=anchors[population.name])
-        yield Paragraph(" ".join(population.headline()))
-        yield from first_page.open_questions(about.get(population.name, []), is_named=False)
-        yield from _made(population, _BRIEF, "")
+    for chapter in others:
+        yield Heading(chapter.population.name, 2, anchor=chapter.anchor)
+        yield Paragraph(" ".join(chapter.population.headline()))
+        yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
+        yield from chapter.made(_BRIEF)
 
 
-def _illustrated(ranked: list[Population]) -> dict[str, Population]:
-    if named := ranked[0].settings["report"]["figures_for"]:
-        return {own.name: own for own in ranked if own.name.casefold() in map(str.casefold, named)}
-    return {own.name: own for own in ranked[:MOST_ILLUSTRATED]}
-
-
-def _parts(population: Population, level: int, prefix: str) -> Iterator[Block]:
-    parts = {"Evidence": _EVIDENCE, "Outlook": _OUTLOOK, "Life table and matrix": _MODEL}
-    if not len(population["matrix"]) and not len(population["life_table"]):
-        parts["Pooled estimates"] = parts.pop("Life table and matrix")
-    for title in parts if population.is_dated else reversed(parts):
-        sections = (
-            block
-            for heading, makers in parts[title].items()
-            for block in section(Heading(heading, level + 1), _made(population, makers, prefix))
-        )
-        yield from section(Heading(title, level), sections)
-
-
-def _made(population: Population, makers: tuple[Maker, ...], prefix: str) -> Iterator[Block | None]:
-    for maker in makers:
-        made = maker(population)
-        yield picture(made, prefix + maker.__name__.replace("_", "-")) if isinstance(made, Drawing) else made
+def _illustrated(ranked: list[Population]) -> list[Population]:
+    if len(ranked) > 1 and (named := ranked[0].settings["report"]["figures_for"]):
+        return [own for own in ranked if own.name.casefold() in map(str.casefold, named)]
+    return ranked[:MOST_ILLUSTRATED]

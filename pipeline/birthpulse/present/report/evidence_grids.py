@@ -13,7 +13,7 @@ MOST_CLASSES, _MOST_YEARS = 4, 30
 
 
 def _latest(caption: str, rows: list[list[str]], table: str) -> tuple[str, list[list[str]]]:
-    note = f" These are the last {_MOST_YEARS} years; the `{table}` table has them all."
+    note = f" These are the last {_MOST_YEARS} years; the result table {table} has them all."
     return caption + note * (len(rows) > _MOST_YEARS), rows[-_MOST_YEARS:]
 
 
@@ -42,7 +42,7 @@ def _yearly(population: Population, rate: str, size: str, caption: str) -> Grid 
     table = pd.concat(columns, axis=1).sort_index().fillna(NONE)
     caption += population.bracketed(pd.concat(shown.values())[f"{rate}_lower"])
     if len(every) > len(shown):
-        caption += f" Shown are {listed(shown)}, which matter most to growth; `annual_rates` has every class."
+        caption += f" Shown are {listed(shown)}, which matter most to growth; the result table annual_rates has all."
     caption, rows = _latest(caption, table.reset_index().astype(str).to_numpy().tolist(), "annual_rates")
     return grid(caption, header, rows)
 

@@ -12,7 +12,16 @@ from birthpulse.findings import Finding, by_code, counted
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.outline import Grid, Paragraph, grid
-from birthpulse.printing import NONE, chance, number, percent_change, roughly, rounded, size_decimals, with_interval
+from birthpulse.printing import (
+    NONE,
+    chance,
+    decimals,
+    number,
+    percent_change,
+    rounded,
+    size_decimals,
+    with_interval,
+)
 from birthpulse.results import Results
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import RELATIVE
@@ -45,7 +54,8 @@ def this_season(population: Population) -> Grid | None:
         pair = own.loc[[season, season - 1]].to_numpy()
         now, last = (with_interval(estimate, lower, upper, most) for estimate, lower, upper in pair)
         before = own.iloc[:-1, 0]
-        mean = roughly(before.mean()) if not most else number(before.mean(), most)
+        estimate, lower, upper = pair[int(last != NONE)]
+        mean = number(before.mean(), max(decimals(estimate, lower, upper, most), 0))
         if before.count() < 2:
             mean = NONE
         elif before.count() < len(earlier):
@@ -65,10 +75,13 @@ def this_season(population: Population) -> Grid | None:
         for name, own in population.leading_rates(rate, most_classes).items():
             looks_back = not is_over and (rate == "survival" or (is_late and season not in own.index))
             figures = own[[rate, f"{rate}_lower", f"{rate}_upper"]].set_axis(own.index + int(looks_back))
-            rows.append(row(f"{rate.capitalize()} of {name}" + ", from the year before" * looks_back, figures))
+            rows.append(row(f"{name[0].upper()}{name[1:]} {rate}" + ", from the year before" * looks_back, figures))
     rows = [own for own in rows if own[1:] != ["not known", NONE, NONE]]
     header = ["", f"This season, {season}", f"Last season, {season - 1}", f"Mean of {earlier[0]} to {earlier[-1]}"]
-    return grid("This season beside the last, and the mean of those before it.", header, rows)
+    caption = "This season beside the last, and the mean of those before it."
+    if len(population["recapture_models"]) and any(own[1] == "not known" for own in rows):
+        caption += " The latest survival cannot be told from a poor search until the next season."
+    return grid(caption, header, rows)
 
 
 def what_changed(results: Results) -> Paragraph | None:

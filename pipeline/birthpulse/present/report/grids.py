@@ -10,7 +10,11 @@ import pandas as pd
 
 from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
-from birthpulse.printing import NONE, amount, chance, number, percent, roughly, rounded, with_interval
+from birthpulse.printing import NONE, amount, chance, number, percent, roughly, size_with_interval, with_interval
+
+_OF_FUTURES = "scenario == 'baseline' and metric == 'log_lambda_stochastic'"
+_DIGITS = {"mu": 4, "sigma2": 4, "R0": 2, "damping_ratio": 2, "reactivity": 2, "inertia": 2}
+_CATEGORIES = {"CR": "Critically Endangered", "EN": "Endangered", "VU": "Vulnerable"}
 
 
 def of_frame(caption: str, table: pd.DataFrame, text: Sequence[int] | None = None) -> Grid | None:
@@ -26,7 +30,7 @@ def metrics(population: Population) -> Grid | None:
         "r": f"Rate of increase, r (per {population.unit})",
         "R0": f"{population.young.capitalize()} per newborn, R0",
         "generation_time": f"Generation time of a cohort ({units})",
-        "generation_time_parents": f"Mean age of mothers ({units})",
+        "generation_time_parents": f"Mean age of parents ({units})",
         "life_expectancy": f"Life expectancy at birth ({units})",
         "doubling_time": f"Doubling time ({units})",
         "halving_time": f"Halving time ({units})",
@@ -40,11 +44,17 @@ def metrics(population: Population) -> Grid | None:
     rows = []
     for name, title in names.items():
         found = [population.metric(name, basis) for basis in ("model", "life_table", "counts")]
-        digits = 1 if title.endswith(f"({units})") else 4 if name in ("mu", "sigma2") else 3
-        if any(found) and not (name == "life_expectancy" and found[0] and pd.notna(found[0].note)):
+        digits = 1 if title.endswith(f"({units})") else _DIGITS.get(name, 3)
+        is_trivial = name in ("reactivity", "inertia") and len(population["classes"]) < 2
+        if any(found) and not is_trivial and not (name == "life_expectancy" and found[0] and pd.notna(found[0].note)):
             rows.append(
                 [title, *(with_interval(row.estimate, row.lower, row.upper, digits) if row else NONE for row in found)]
             )
+    if future := next(population["scenarios"].query(_OF_FUTURES).dropna(subset="estimate").itertuples(), None):
+        growth = with_interval(future.estimate, future.lower, future.upper)
+        rows.append(
+            ["Stochastic log growth of the futures", *[growth, NONE, NONE][:: 1 if len(population["matrix"]) else -1]]
+        )
     caption = "Growth and life history." + population.bracketed(population["summary"]["lower"])
     return grid(caption, ["", "Matrix model", "Life table", "Counts alone"], rows)
 
@@ -68,9 +78,7 @@ def vital_rates(population: Population) -> Grid | None:
         "recruits": " Fecundity counts young alive at the next census.",
         "at_heel": " Fecundity counts daughters at heel late in the year.",
     }
-    caption = "Vital rates, pooled over all years, with their sample sizes." + population.bracketed(
-        rates["survival_lower"]
-    )
+    caption = "Vital rates, pooled over all years." + population.bracketed(rates["survival_lower"])
     caption += "".join(text for kind, text in counted.items() if (rates["young_counted"] == kind).any())
     header = ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"]
     return grid(caption, header, _merge_runs(rows), (0, 7))
@@ -128,41 +136,42 @@ def leverage(population: Population, most: int = 12) -> Grid | None:
 
 def scenarios(population: Population) -> Grid | None:
     found = {(row.scenario, row.metric): row for row in population["scenarios"].itertuples()}
-    ends, risks = (
-        population[table].drop_duplicates("scenario", keep="last").set_index("scenario") for table in ("totals", "risk")
+    ends, futures = (
+        {row.scenario: row for row in population[table].drop_duplicates("scenario", keep="last").itertuples()}
+        for table in ("totals", "risk")
     )
-    if len(ends) < 2 and risks.empty:
+    if len(ends) < 2 and not futures:
         return None
+    has_futures = any(pd.notna(row.median) for row in futures.values())
+
+    def shown(name: Any, metric: str, most: int = 3) -> str:
+        row = found.get((name, metric))
+        return with_interval(row.estimate, row.lower, row.upper, most) if row else NONE
+
     rows = []
-    for name in sorted(ends.index, key=lambda name: name != "baseline"):
-        growth, log_growth, least, rest, relative = (
-            found.get((name, metric))
-            for metric in ("lambda", "log_lambda_stochastic", "expected_minimum", "equilibrium", "size_ratio")
-        )
-        assert growth is not None
+    for name in sorted(ends or futures, key=lambda name: name != "baseline"):
+        future, least, rest = futures.get(name), found.get((name, "expected_minimum")), found.get((name, "equilibrium"))
+        outcome = rest and (f"settles at {roughly(rest.estimate)}" if rest.note == "settles" else str(rest.note))
         rows.append(
             [
-                name,
-                with_interval(growth.estimate, growth.lower, growth.upper) + "*" * population.moves_animals(name),
-                roughly(ends.at[name, "total"]),
-                with_interval(relative.estimate, relative.lower, relative.upper, 2) if relative else NONE,
-                rounded(log_growth.estimate, log_growth.lower, log_growth.upper)[0] if log_growth else NONE,
+                str(name),
+                shown(name, "lambda") + "*" * (population.moves_animals(str(name)) and (name, "lambda") in found),
+                size_with_interval(future.median, future.lower, future.upper)
+                if future and has_futures
+                else roughly(ends[name].total if ends else None),
+                shown(name, "size_ratio", 2),
                 roughly(least and least.estimate),
-                chance(risks["quasi_extinction"].get(name)),
-                NONE
-                if rest is None
-                else f"settles at {roughly(rest.estimate)}"
-                if rest.note == "settles"
-                else str(rest.note),
+                chance(future and future.quasi_extinction),
+                outcome or NONE,
             ]
         )
-    steps = population.settings["projection"]["steps"]
-    caption = f"Outcomes over {steps} steps." + " * Before any removed or added." * any(
-        map(population.moves_animals, ends.index)
-    )
-    caption += " Lambda and the final total are at the pooled rates; the rest are from the futures." * bool(len(risks))
-    of_risk = ["Stochastic log growth", "Expected minimum", "Quasi-extinction"]
-    return grid(caption, ["Scenario", "Lambda", "Final total", "Ratio to baseline", *of_risk, "Long run"], rows)
+    caption = f"Outcomes after {population.settings['projection']['steps']} {population.steps}"
+    caption += f": the median future, with {population.level} of them in brackets." if has_futures else "."
+    caption += " The start is a nominal 1,000." * (population.is_nominal and not has_futures)
+    caption += " Lambda is at the pooled rates." * bool(has_futures and ends)
+    caption += " * Before any removed or added." * any(row[1].endswith("*") for row in rows)
+    header = ["Scenario", "Lambda", "Final number", "Ratio to baseline", "Expected minimum", "Quasi-extinction"]
+    return grid(caption, [*header, "Long run"], rows)
 
 
 def equilibrium(population: Population) -> Grid | None:
@@ -174,34 +183,39 @@ def equilibrium(population: Population) -> Grid | None:
 
 
 def screening(population: Population) -> Grid | None:
-    rows = []
-    for name, own in sorted(population["assessment"].groupby("scenario"), key=lambda group: group[0] != "baseline"):
-        for criterion, tests in own.groupby("criterion"):
-            cells = [_screened(row) for row in tests.itertuples()]
-            titles = {"A2": "A2, past decline", "A3": "A3, future decline", "E": "E, extinction"}
-            rows.append([str(name), titles[str(criterion)], *cells])
+    titles = {"A2": "A2, past decline", "A3": "A3, future decline", "E": "E, extinction"}
+    rows, table = [], population["assessment"].dropna(subset="estimate")
+    for name, own in sorted(table.groupby("scenario"), key=lambda group: group[0] != "baseline"):
+        for criterion, group in own.groupby("criterion"):
+            tests = list(group.sort_values("category").itertuples())
+            met = next((_CATEGORIES[str(test.category)] for test in tests if test.is_met), "none")
+            found = _extinction(tests) if criterion == "E" else _decline(tests)
+            rows.append([str(name), titles[str(criterion)], found, met])
     caption = (
         "Screening against the IUCN Red List. A2 and A3 are met by a decline of 80% (CR), 50% (EN) or 30% (VU); "
         "E by a chance of 50%, 20% or 10%."
     )
-    known = any(cell != NONE for row in rows for cell in row[2:])
-    header = ["Scenario", "Criterion", "Critically Endangered", "Endangered", "Vulnerable"]
-    return grid(caption, header, rows, (0, 1)) if known else None
+    return grid(caption, ["Scenario", "Criterion", "Finding", "Category met"], rows, range(4))
 
 
-def _screened(row: Any) -> str:
-    if pd.isna(row.estimate):
-        return NONE
-    digits = int(abs(row.estimate - row.threshold) < 0.01)  # so that a near miss does not read as the threshold
-    sure = "" if pd.isna(row.chance_met) else f" (chance {chance(row.chance_met)})"
-    size = percent(row.estimate, digits) if row.estimate > 0 else "no decline"
-    if row.criterion == "E" and not digits:
-        size = chance(row.estimate)
-    return f"{size} in {row.years:.0f} years" + ": met" * bool(row.is_met) + sure
+def _against(test: Any, usual: str) -> str:
+    """A near miss must not be rounded onto the threshold."""
+    return percent(test.estimate) if abs(test.estimate - test.threshold) < 0.01 else usual
+
+
+def _extinction(tests: list[Any]) -> str:
+    return "; ".join(f"{_against(test, chance(test.estimate))} in {test.years:.0f} years" for test in tests)
+
+
+def _decline(tests: list[Any]) -> str:
+    nearest = min(tests, key=lambda test: abs(test.estimate - test.threshold))
+    size = f"a fall of {_against(nearest, percent(nearest.estimate, 0))}" if nearest.estimate > 0 else "no decline"
+    chances = ", ".join(f"{test.category} {chance(test.chance_met)}" for test in tests if pd.notna(test.chance_met))
+    return f"{size} in {nearest.years:.0f} years" + f"; chance of {chances}" * bool(chances)
 
 
 def screening_notes(population: Population) -> Paragraph | None:
-    if screening(population) is None:
+    if population["assessment"]["estimate"].isna().all():
         return None
     notes = (part for note in population["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
     method = (

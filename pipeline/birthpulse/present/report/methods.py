@@ -77,7 +77,8 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             yield f"The stages were {listed(stages, 30)}, and moves between them were those observed."
         else:
             yield "Each age was a class of a Leslie matrix."
-        yield f"The matrix follows {noun_for(settings)} and is built for {_TIMINGS[model['timing']]} (Caswell 2001)."
+        noun = noun_for(settings, results["classes"]["class_name"])
+        yield f"The matrix follows {noun} and is built for {_TIMINGS[model['timing']]} (Caswell 2001)."
     if len(results["matrix"]):
         yield "Lambda is the dominant eigenvalue among the classes that can still reproduce."
     if _has(results, "mu"):
@@ -171,7 +172,7 @@ def assumptions(results: Results) -> Iterator[str]:
     settings = results.package["birthpulse"]["settings"]
     sources = {*_sources(results, "survival"), *_sources(results, "fecundity")}
     if len(results["vital_rates"]):
-        if noun_for(settings) != "plants":
+        if noun_for(settings, results["classes"]["class_name"]) != "plants":
             yield (
                 "The model follows females, and males do not limit breeding. "
                 "A table with no sex column is taken to hold females only."

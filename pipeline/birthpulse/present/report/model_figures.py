@@ -29,7 +29,7 @@ def schedule(population: Population) -> Drawing | None:
     label(axes[0], age, "Survivorship l(x), log scale", log=True)
     if breeds:
         axes[1].bar(life["age"], life["mx"].fillna(0), 0.8 * life["age"].diff().min(), color=COLOURS[1])
-        label(axes[1], age, "Daughters per female, m(x)")
+        label(axes[1], age, "Fecundity m(x)")
     return Drawing(figure, "Survivorship and fecundity by age." if breeds else "Survivorship by age.")
 
 
@@ -38,9 +38,7 @@ def _rates_by_class(population: Population) -> Drawing | None:
     if len(rates) < 2 or rates["survival"].isna().all():
         return None
     figure, axes = panels(2, 2.7)
-    for panel, (rate, title) in zip(
-        axes, (("survival", "Survival"), ("fecundity", "Fecundity per female")), strict=True
-    ):
+    for panel, (rate, title) in zip(axes, (("survival", "Survival"), ("fecundity", "Fecundity")), strict=True):
         places = np.arange(len(rates))
         panel.vlines(places, rates[f"{rate}_lower"], rates[f"{rate}_upper"], color=RATE_COLOURS[rate])
         panel.plot(places, rates[rate], "o", color=RATE_COLOURS[rate], clip_on=False)

@@ -55,9 +55,10 @@ def projection(population: Population) -> Drawing | None:
         series["counted"] = _by_group(population, counts, counts["year"].astype(float), "count")
     names = list(dict.fromkeys(population.groups.values()))
     colours = dict(zip(names if len(names) > 1 else (), cycle(COLOURS))) | {"all": INK}
-    figure, axes = panels(2, 3.3)
     totals, entries = _baseline(population["totals"]), {}
-    for panel, is_log in zip(axes, (False, True), strict=True):
+    scales = (False, True) if totals["total"].max() > 5 * totals["total"].min() else (False,)
+    figure, axes = panels(len(scales), 2.9)
+    for panel, is_log in zip(axes, scales, strict=True):
         for kind, table in series.items():
             for name in (name for name in colours if name in table):
                 panel.plot(table.index, table[name], "-" if kind == "projected" else "o", color=colours[name], ms=3.2)
@@ -69,16 +70,16 @@ def projection(population: Population) -> Drawing | None:
                 )[0]
         label(panel, axis, population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
     legend(figure, entries)
-    is_nominal = axis != "Year" and population.settings["projection"]["start"] is None and counts.empty
     told = {
         "counted": "counts (dots)",
-        "projected": "the projection at the pooled rates" + " from a nominal 1,000" * is_nominal,
+        "projected": "the projection at the pooled rates" + " from a nominal 1,000" * population.is_nominal,
     }
     caption = " running into ".join(told[kind] for kind in told if kind in series)
     missed = " The projection starts above the last count, to allow for those missed." * bool(
         population.metric("detection", "model")
     )
-    return Drawing(figure, f"{caption.capitalize()}, on plain and log scales.{missed if len(series) > 1 else ''}")
+    caption += ", on plain and log scales" * (len(scales) > 1)
+    return Drawing(figure, f"{caption.capitalize()}.{missed if len(series) > 1 else ''}")
 
 
 def structure(population: Population) -> Drawing | None:
@@ -140,20 +141,23 @@ def risk(population: Population) -> Drawing | None:
     curve.set(
         ylim=(0, min(1, max(0.05, 1.1 * rows["quasi_extinction"].max()))), title=f"Falling below {amount(threshold)}"
     )
-    curve.yaxis.set_major_formatter(PercentFormatter(1))
+    curve.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     legend(figure, entries)
     return Drawing(figure, "The range of simulated futures, and the cumulative chance of quasi-extinction.")
 
 
 def scenarios(population: Population) -> Drawing | None:
-    totals = population["totals"]
+    """The futures where there are any, since the pooled rates may lead the other way from the status."""
+    table, caption = population["risk"].dropna(subset="median"), "The median future under each scenario."
+    totals = table.assign(total=table["median"])
+    if totals["scenario"].nunique() < 2:
+        totals, caption = population["totals"], "The projected total under each scenario, at the pooled rates."
     if totals["scenario"].nunique() < 2:
         return None
-    figure, axes = panels(2, 3.2)
-    entries = {}
-    for panel, is_log in zip(axes, (False, True), strict=True):
-        for name, rows, look in _scenarios(totals):
-            entries[name] = panel.plot(_time(rows)[0], rows["total"], **look)[0]
-        label(panel, _time(totals)[1], population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
+    figure, [axes] = panels(1, 2.9)
+    entries = {name: axes.plot(_time(rows)[0], rows["total"], **look)[0] for name, rows, look in _scenarios(totals)}
+    ends = totals.groupby("scenario")["total"].max()
+    is_log = bool(ends.max() > 10 * ends.min() > 0)
+    label(axes, _time(totals)[1], population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
     legend(figure, entries)
-    return Drawing(figure, "The projected total under each scenario, at the pooled rates.")
+    return Drawing(figure, caption)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def abundance(population: Population) -> Drawing | None:
     course, counted = population.course, population.counted
     if len(course) < 2:
         return None
-    figure, [axes] = panels(1, 2.75)
+    figure, [axes] = panels(1, 3.0)
     entries: dict[str, Any] = {}
     shown = [course] if counted["class_name"].iloc[0] == course["class_name"].iloc[0] else [course, counted]
     for rows, colour in zip(shown, (COLOURS[0], COLOURS[3]), strict=False):
@@ -51,7 +52,7 @@ def abundance(population: Population) -> Drawing | None:
         entries[quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
     highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed"]].to_numpy(float))
     top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
-    caption = "Numbers by all the dated evidence"
+    caption = f"{quantity(course)}, by all the dated evidence"
     if len(ahead := _forecast(population)) > 1:
         axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
@@ -93,27 +94,27 @@ def yearly_rates(population: Population) -> Drawing | None:
     return Drawing(figure, caption + f" Bars are {population.level} intervals." * has_bars)
 
 
-def comparison(ranked: list[Population]) -> Drawing | None:
+def comparison(ranked: Sequence[Population]) -> Drawing | None:
     known = [own for own in ranked if pd.notna(own.status.estimate)]
     if len(known) < 2:
         return None
-    figure, [axes] = panels(1, 2.3)
-    places, is_named = np.arange(1, len(known) + 1), len(known) <= 45
+    figure, [axes] = panels(1, 2.3 if len(known) <= 20 else 1.9)
+    places, is_few = np.arange(1, len(known) + 1), len(known) <= 80
     estimate, lower, upper = np.array([[own.status.estimate, own.status.lower, own.status.upper] for own in known]).T
     colours = [_VERDICT_COLOURS.get(own.status.verdict, COLOURS[7]) for own in known]
     axes.axhline(1, color=INK, lw=0.8)
-    axes.vlines(places, lower, upper, colors=colours, lw=1.4 if is_named else 0.5)
-    axes.scatter(places, estimate, s=18 if is_named else 3, c=colours, zorder=3)
+    axes.vlines(places, lower, upper, colors=colours, lw=1.4 if is_few else 0.5)
+    axes.scatter(places, estimate, s=18 if is_few else 3, c=colours, zorder=3)
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda growth, _: signed_percent(growth - 1, 1).replace(".0", "").replace("+0%", "0"))
     )
     axes.set(ylabel=f"Change {known[0].status_step}", xlim=(0.3, len(known) + 0.7))
     names = [own.name if len(own.name) <= 18 else f"{own.name[:8]}…{own.name[-9:]}" for own in known]
-    if not is_named:
-        axes.set_xlabel("Populations, worst first")
+    if len(known) > 20:
+        axes.set_xlabel("Populations, in the order of the table")
     elif max(map(len, names)) * len(names) <= 85:
         axes.set_xticks(places, names)
     else:
         axes.set_xticks(places, names, rotation=50, ha="right", rotation_mode="anchor", size=7)
     key = "Orange is declining, blue increasing, green stable and grey uncertain."
-    return Drawing(figure, f"Each population's trend, with its {known[0].level} interval where it has one. {key}")
+    return Drawing(figure, f"Each population's trend, with its {known[0].level} interval. {key}")

@@ -85,6 +85,7 @@ def _blank(title: str) -> Any:
             styles[name].element.get_or_add_pPr().append(_element("shd", val="clear", fill=_FILLS[name]))
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
     styles["Caption"].font.bold = False
+    styles["Table Text"].paragraph_format.left_indent = Pt(4)
     styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     rules = [_element(side, val="single", sz=4, color="CFD8DE") for side in ("top", "bottom", "insideH")]
     margins = [_element(side, w=60, type="dxa") for side in ("left", "right")]
@@ -169,8 +170,8 @@ def _widths(grid: Grid) -> list[float]:
     needs = []
     for title, is_text, *cells in zip(grid.header, grid.is_text, *grid.rows, strict=True):
         longest = max(map(len, cells))
-        needs.append(2 + max(min(longest, 45) if is_text else longest, len(title) / 2, *map(len, title.split()), 3))
-    return [_WIDTH * need / sum(needs) for need in needs]
+        needs.append(3 + max(min(longest, 45) if is_text else longest, 0.7 * len(title), *map(len, title.split()), 3))
+    return [need * min(_WIDTH / sum(needs), 0.3) for need in needs]
 
 
 def _table(document: Any, grid: Grid) -> None:

@@ -1,0 +1,62 @@
+"""Drawing the report's figures, which takes most of its time: here, and in a helper process if there is one."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
+
+from birthpulse.present.population import Population
+from birthpulse.present.report.outline import Picture
+from birthpulse.workers import workers
+
+Order = tuple[str, Population]  # a figure's name, and whose it is
+Pictures = dict[tuple[str, str], Picture | None]  # by the names of the figure and the population
+
+
+def helper() -> AbstractContextManager[Executor]:
+    """To be started early, so that it has loaded matplotlib by the time that there is something to draw."""
+    return workers(1, _warm_up)
+
+
+def draw_all(orders: list[Order], pool: Executor | None, progress: Callable[[str], None]) -> Pictures:
+    """Each process takes the next figure when it is free. A picture is the same whichever draws it."""
+    waiting, done = deque(orders), Pictures()
+
+    def keep_busy(helping: Executor) -> None:
+        with suppress(BrokenExecutor):  # what it leaves is drawn here
+            helping.submit(int).result()
+            for name, population in _taken_from(waiting):
+                done[name, population.name] = helping.submit(draw, name, population.alone).result()
+
+    with ThreadPoolExecutor(1) as thread:
+        helped = pool and thread.submit(keep_busy, pool)
+        try:
+            for name, population in _taken_from(waiting):
+                progress(f"Drawing the report ({len(done) + 1} of {len(orders)})")
+                done[name, population.name] = draw(name, population)
+        finally:
+            waiting.clear()
+    if helped:
+        helped.result()
+    return done | {(name, own.name): draw(name, own) for name, own in orders if (name, own.name) not in done}
+
+
+def _taken_from(waiting: deque[Order]) -> Iterator[Order]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+# These import matplotlib only when called, so that the helper is set to work first.
+def draw(name: str, *whose: Population) -> Picture | None:
+    from birthpulse.present.report import figures
+
+    return figures.draw(name, whose)
+
+
+def _warm_up() -> None:
+    from birthpulse.present.report import figures
+
+    figures.rehearse()
