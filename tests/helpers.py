@@ -27,7 +27,7 @@ def census(counts=COUNTS):
     return "year,stage,count\n" + "".join(rows)
 
 
-def run(*tables, model=None, skip=False, report=False, out=None, **sections):
+def run(*tables, model=None, skip=False, report=False, out=None, report_settings=None, **sections):
     """Run a study whose tables are each a file's content, or a dict with that as `text` and perhaps a `name`."""
     with tempfile.TemporaryDirectory() as folder:
         entries = []
@@ -38,6 +38,7 @@ def run(*tables, model=None, skip=False, report=False, out=None, **sections):
                 path.write_bytes(text if isinstance(text, bytes) else text.encode())
                 entry["files"] = str(path)
             entries.append(entry)
+        sections |= {"report": report_settings or {}}
         return birthpulse.run(
             {"model": model or {}, "tables": entries, **sections}, out, skip_bad_rows=skip, report=report
         )

@@ -1,6 +1,8 @@
 import io
+import os
 import subprocess
 import sys
+import textwrap
 
 import openpyxl
 import pandas as pd
@@ -69,3 +71,32 @@ def test_exports_keep_text_as_text_and_replace_nothing(tmp_path):
     assert [(cell.value, cell.data_type) for cell in book["counts"]["A"][2:]] == [("=1+1", "s"), ("{=A1}", "s")]
     summary = pd.read_csv(next((tmp_path / "results" / "exports").glob("*/summary.csv")))
     assert (summary["population"][0], summary["estimate"].min() < 0) == ("'=1+1", True)
+
+
+def test_the_deer_summary_opens_with_the_status_and_fits_on_a_screen(tmp_path):
+    command("init", "deer", "--example", "deer", cwd=tmp_path)
+    done = command("run", "deer", cwd=tmp_path, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"})
+    assert done.stdout.startswith("The population is declining")
+    assert "Warning (counts-disagree)" in done.stderr
+    lines = (done.stdout + done.stderr).splitlines()
+    assert sum(len(textwrap.wrap(line, 80)) or 1 for line in lines) <= 23
+
+
+def test_an_unchanged_study_is_not_analysed_again_and_latest_is_repaired(tmp_path):
+    study = write_study(tmp_path, {"a.csv": TEXTBOOK}, tables=[{"files": "*.csv"}])
+    script = "import sys, birthpulse; birthpulse.run(sys.argv[1], report=False); print('duckdb' in sys.modules)"
+
+    def is_analysed():
+        return subprocess.check_output([sys.executable, "-c", script, study], text=True).strip() == "True"
+
+    assert [is_analysed(), is_analysed()] == [True, False]
+    (study / "results" / "latest" / "summary.parquet").unlink()
+    assert not is_analysed()
+    assert (study / "results" / "latest" / "summary.parquet").is_file()
+    before = (study / "a.csv").stat()
+    (study / "a.csv").write_text(TEXTBOOK.replace("400", "401"))
+    os.utime(study / "a.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert is_analysed()
+    next((study / "results" / "runs").glob("0002-*/summary.parquet")).write_bytes(b"damaged")
+    assert is_analysed()
+    assert len(list((study / "results" / "runs").iterdir())) == 3

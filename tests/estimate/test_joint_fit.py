@@ -234,7 +234,7 @@ def test_failed_years_do_not_promise_impossibly_good_ones():
     lines = (f"{2000 + n},300,240,300,{0 if n > 11 else 75}" for n in range(15))
     results = run(yearly(" ".join(lines)), model=COWS)
     assert results.predictions["upper"].max() < 1.5
-    assert results.predictions["estimate"].tolist() == approx([0.95] * 5, abs=0.02)
+    assert results.predictions.query("metric == 'growth'")["estimate"].tolist() == approx([0.95] * 5, abs=0.02)
 
 
 def test_a_unit_that_died_out_and_was_dropped_stays_empty():

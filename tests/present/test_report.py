@@ -3,7 +3,7 @@ import shutil
 from html import escape
 
 import pytest
-from helpers import POST, RATES, ROOT, TEXTBOOK, census, run
+from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run
 
 import birthpulse
 from birthpulse.starter import examples
@@ -50,13 +50,34 @@ def test_each_example_in_a_browser(browser, tmp_path, example):
     results = birthpulse.run(ROOT / "data" / example, tmp_path)
     page = opened(browser, results)
     text = page.inner_text("body")
-    for growth in results.summary.query("basis == 'model' and metric == 'lambda'")["estimate"]:
-        assert f"lambda = {growth:.3f}" in text
-    assert all(heading in text for heading in ("Methods", "Assumptions", "Data ledger", "Provenance"))
+    for sentence in results.status["sentence"]:
+        assert sentence.split(". ")[0] in text
+    headings = page.locator("h2, h3").all_inner_texts()
+    assert {"Appendix", "Methods", "Assumptions", "Data ledger", "Provenance"} <= set(headings)
     assert ("not a listing" in text) == (len(results.assessment) > 0)
-    assert ("Year by year" in text) == (len(results.annual_growth) > 0)
+    assert ("Growth year by year" in text) == (len(results.annual_growth) > 0)
+    parts = [name for name in headings if name in ("Evidence", "Life table and matrix")]
+    assert parts[0] == ("Evidence" if len(results.trend) else "Life table and matrix")
     assert page.locator(".finding").first.bounding_box()["y"] < 200
     assert page.locator("img").count() == len(list((results.folder / "figures").glob("*.png"))) >= 4
+    for selector, label in (("figcaption b", "Figure"), ("caption b", "Table")):
+        numbers = page.locator(selector).all_inner_texts()
+        assert numbers == [f"{label} {number}." for number in range(1, len(numbers) + 1)]
+    assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+
+
+def test_a_full_first_page_fits_on_one_sheet(browser, tmp_path):
+    study = shutil.copytree(ROOT / "data" / "deer", tmp_path / "deer")
+    birthpulse.run(study, report=False)
+    (study / "counts" / "2026.csv").write_text("year,stage,count\n2026,juvenile,40\n2026,subadult,30\n2026,adult,110\n")
+    page = opened(browser, birthpulse.run(study))
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": round(178 / 25.4 * 96), "height": 800})  # A4's text is narrower, Letter's shorter
+    first_page = page.inner_text("main").split("Contents")[0]
+    for phrase in ("declining", "objective of 400 to 550", "Trends.", "This season, 2026", "Mean of 2021 to 2025"):
+        assert phrase in first_page
+    assert "The count of 2026, 180, was below what the earlier years predicted" in first_page
+    assert page.locator("nav").bounding_box()["y"] < (279 - 30) / 25.4 * 96
 
 
 def test_names_appear_as_typed(browser, tmp_path):
@@ -102,5 +123,12 @@ def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures
     birthpulse.run(study(census()), tmp_path / "results", report=False)
     results = birthpulse.run(study(census().replace("128", "118")), tmp_path / "results")
     page = page_of(results)
-    assert page.index("Past years were revised") < page.index("side by side") < page.index('id="population-15"')
+    assert page.index("Past years were revised") < page.index('id="population-15"')
+    assert page.index("worst first") < page.index("Contents") < page.index("The other populations")
     assert {path.name.split("-")[2] for path in (results.folder / "figures").glob("*-plot-*")} == {"7"}
+
+
+def test_a_helper_draws_the_same_report(tmp_path):
+    page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "alone"))
+    assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "helped").returncode == 0
+    assert page_of(birthpulse.load(tmp_path / "helped")) == page

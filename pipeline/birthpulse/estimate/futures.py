@@ -26,7 +26,7 @@ from birthpulse.project.stochastic import Simulation, World, log_growth, simulat
 from birthpulse.project.variation import Variation
 from birthpulse.tallies import TOTALS
 
-_LONG_RUN = 300  # steps
+_LONG_RUN = 120  # steps
 FORECAST = 10  # steps, in the report's first figure and for the objective
 
 

@@ -17,7 +17,6 @@ from birthpulse.printing import (
     amount,
     chance,
     number,
-    percent_change,
     percent_decimals,
     with_interval,
     yearly_change,
@@ -200,20 +199,6 @@ class Population:
         )
         chosen = sorted(every, key=lambda name: effect[every[name]["class_name"].iloc[0]])[-most:]
         return {name: own for name, own in every.items() if name in chosen}
-
-    def trend_rows(self) -> list[list[str]]:
-        """The trends as text: period, years, change a year, change in all and chance of decline."""
-        rows: dict[int, list[str]] = {}
-        for row in self["trend"].to_dict("records"):
-            title = {"last step": "Last year", "all": "All years"}.get(row["period"], row["period"])
-            rows[row["first_year"]] = [
-                f"{same[0]}, {title.lower()}" if (same := rows.get(row["first_year"])) else title,
-                f"{row['first_year']} to {row['last_year']}",
-                percent_change(row["estimate"], row["lower"], row["upper"]),
-                percent_change(*(1 + row[name] for name in ("change", "change_lower", "change_upper"))),
-                chance(row["chance_of_decline"]),
-            ]
-        return list(rows.values())
 
     def headline(self) -> list[str]:
         """The verdict first, with any question that makes it provisional."""

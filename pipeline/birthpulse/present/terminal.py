@@ -19,7 +19,7 @@ _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
 
 def summary(results: Results, screen: Screen, with_changes: bool) -> None:
     """The status first. With dated evidence the long tables are left to `show`, so that it fits on a screen."""
-    everyone, has_changes = populations(results), with_changes and len(results["changes"]) > 0
+    everyone = populations(results)
     if len(everyone) > 1:
         _several(worst_first(everyone), screen)
     else:
@@ -28,17 +28,14 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
         screen.line(" ".join(others))
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
-        elif not has_changes and (rows := everyone[0].trend_rows()):
-            screen.line()
-            screen.table(["period", "years", "change a year"], [row[:3] for row in rows], (0, 1))
-    if has_changes:
+    if with_changes and len(results["changes"]):
         told = " ".join(sentence for sentence, _ in change_sentences(results["changes"], in_brief=True))
         screen.line(f"\nSince the previous run: {told}")
 
 
 def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
-    wanted = ("abundance", "life_table", "vital_rates", "matrix", "scenarios", "findings", "summary")
+    wanted = ("trend", "abundance", "life_table", "vital_rates", "matrix", "scenarios", "findings", "summary")
     first, *others = [name for name in wanted if len(results[name])][:4] or ["status"]
     return first + f" (or {', '.join(others)})" * bool(others)
 

@@ -159,9 +159,17 @@ def _whole_step(world: World, management: Management, weather: Generator, luck: 
 
 
 def log_growth(world: World, management: Management, reproducing: Array, years: Array, weather: Generator) -> Array:
-    """Each chain's long-run growth in log size through `years` [step, chain], by the `reproducing` classes."""
+    """Each chain's long-run growth in log size through `years` [step, chain], by the `reproducing` classes.
+
+    The chains start near the stable structure, so that a short run will do.
+    """
     step = _stepper(world, management, crowded=False, weather=weather, chance=None)
-    numbers, logs = np.tile(reproducing / reproducing.sum(), (years.shape[1], 1)), np.zeros(years.shape[1])
+    matrix, start = np.add(*matrices(world.cycle, management.rates(world.pooled))), reproducing / reproducing.sum()
+    for _ in range(_BURN_IN):
+        following = matrix @ start * reproducing
+        start = (start + ratio(following, following.sum(), 0.0)) / 2  # halfway, so that a repeating cycle settles too
+    numbers: Array = np.asfortranarray(np.tile(ratio(start, start.sum(), 0.0), (years.shape[1], 1)))
+    logs = np.zeros(years.shape[1])
     burn_in = len(years) // 6
     for now, drawn in enumerate(years):
         numbers = step(numbers, drawn) * reproducing

@@ -35,9 +35,19 @@ def finding(population: Population) -> Paragraph:
 
 
 def trends(population: Population) -> Grid | None:
-    rows = population.trend_rows()
+    """Periods of the same years share a row."""
+    rows: dict[int, list[str]] = {}
+    for row in population["trend"].to_dict("records"):
+        title = {"last step": "Last year", "all": "All years"}.get(row["period"], row["period"])
+        rows[row["first_year"]] = [
+            f"{same[0]}, {title.lower()}" if (same := rows.get(row["first_year"])) else title,
+            f"{row['first_year']} to {row['last_year']}",
+            percent_change(row["estimate"], row["lower"], row["upper"]),
+            percent_change(*(1 + row[name] for name in ("change", "change_lower", "change_upper"))),
+            chance(row["chance_of_decline"]),
+        ]
     header = ["Period", "Years", "Change a year", "Change in all", "Chance of decline"]
-    return grid("Trends." + population.bracketed(population["trend"]["lower"]), header, rows, (0, 1))
+    return grid("Trends." + population.bracketed(population["trend"]["lower"]), header, rows.values(), (0, 1))
 
 
 def this_season(population: Population) -> Grid | None:

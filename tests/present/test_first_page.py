@@ -1,0 +1,93 @@
+import math
+
+import pytest
+from helpers import POST, RATES, TWO, refusal, rows, run, said
+from pytest import approx
+
+from birthpulse.present.population import populations, worst_first
+from birthpulse.present.report.first_page import this_season
+from birthpulse.printing import chance, percent_change, size_with_interval, with_interval
+
+
+def totals(counts, **table):
+    text = "year,count\n" + "".join(f"{year},{count}\n" for year, count in enumerate(counts, 2001))
+    return {"text": text, "counts_are": "complete"} | table
+
+
+FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
+
+
+@pytest.mark.parametrize(
+    ("shown", "figures", "text"),
+    [
+        (with_interval, (0.82345, 0.70111, 0.90999), "0.82 (0.70 to 0.91)"),
+        (with_interval, (0.82345, 0.81911, 0.82799), "0.823 (0.819 to 0.828)"),
+        (with_interval, (1.0512, 1.0021, 1.1033), "1.051 (1.002 to 1.103)"),
+        (with_interval, (0.04321, 0.0111, 0.2533), "0.043 (0.011 to 0.253)"),
+        (with_interval, (0.82345, math.nan, math.nan), "0.823"),
+        (size_with_interval, (12345.6, 8765.4, 17654.3), "12,000 (8,800 to 18,000)"),
+        (size_with_interval, (370.9, 362.8, 387.9), "371 (363 to 388)"),
+        (percent_change, (0.9512, 0.8888, 1.0222), "−5% (−11% to +2%)"),
+        (percent_change, (0.9512, 0.9111, 0.9978), "−4.9% (−8.9% to −0.2%)"),
+        (chance, (0.4567,), "46%"),
+    ],
+)
+def test_figures_are_rounded_to_their_intervals_but_never_onto_no_change(shown, figures, text):
+    assert shown(*figures) == text
+
+
+def test_this_season_stands_beside_the_last_and_the_five_before():
+    table = this_season(populations(run(totals(FALLING)))[0])
+    assert table.header[1:] == ["This season, 2008", "Last season, 2007", "Mean of 2003 to 2007"]
+    assert table.rows[1] == ["Number, counted", "480", "530", "664"]
+
+
+def test_survival_is_that_of_the_year_before_where_the_season_is_not_over():
+    rates = rows("year,stage,at_risk,survived", "2005,adult,100,90 2006,adult,100,80 2007,adult,100,70")
+    table = this_season(populations(run(totals(FALLING), rates, model=TWO))[0])
+    title, now, last, mean = table.rows[-1]
+    assert (title, now[:4], last[:4], mean) == (
+        "Adult survival, from the year before",
+        "0.70",
+        "0.80",
+        "0.85 (2 years)",
+    )
+
+
+def test_the_objective_has_the_chance_that_the_intervals_imply():
+    last = run(totals(FALLING)).abundance.iloc[-1]
+    results = run(totals(FALLING), report_settings={"objective": [last["lower"], last["upper"]]})
+    now, later = results.objective.to_dict("records")
+    assert (now["chance_below"], now["chance_inside"], now["chance_above"]) == approx((0.025, 0.95, 0.025), abs=0.002)
+    assert (now["year"], later["year"], later["chance_below"] > 0.9) == (2008, 2013, True)
+
+
+def test_with_futures_the_objective_is_held_against_them():
+    risk = {"replicates": 400}
+    median = run(totals(FALLING), risk=risk).risk["median"][10]
+    results = run(totals(FALLING), risk=risk, report_settings={"objective": median + 0.5})
+    assert results.objective["year"].tolist() == [2008, 2018]
+    assert results.objective["chance_inside"].tolist() == approx([1, 0.5], abs=0.03)
+    assert "objective of at least" in populations(results)[0].objective()
+
+
+def test_an_objective_that_cannot_be_used_is_said():
+    results = run(RATES, model=POST, report_settings={"objective": 100})
+    assert results.objective.empty
+    assert "the number is not known" in said(results, "report-setting-unused")
+    assert "in that order" in refusal(RATES, model=POST, report_settings={"objective": [500, 300]})
+
+
+def test_populations_have_their_own_objectives_and_come_worst_first():
+    counts = rows("site,year,count", "Ash,2001,50 Ash,2002,60 Elm,2001,50 Elm,2002,30 Oak,2001,9")
+    results = run(counts, report_settings={"objective": {"elm": 40, "Ashe": 10}})
+    assert set(results.objective["population"]) == {"Elm"}
+    assert '"Ashe", which is no population' in said(results, "report-setting-unused")
+    assert [own.name for own in worst_first(populations(results))] == ["Elm", "Ash", "Oak"]
+
+
+def test_no_forecast_is_drawn_that_belies_the_status():
+    assert (run(totals(FALLING)).predictions["metric"] == "size").sum() == 5
+    collapse = [round(100 * 1.25**year) for year in range(25)] + [round(21000 * 0.9**year) for year in range(1, 11)]
+    results = run(totals(collapse))
+    assert (results.status["verdict"][0], set(results.predictions["metric"])) == ("declining", {"count"})
