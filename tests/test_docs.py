@@ -30,17 +30,31 @@ def test_the_reference_is_current():
     )
 
 
+def follow(page, folder):
+    """Do as the page says, and check what it says will be printed."""
+    environment = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "PYTHONUTF8": "1"}
+    script, printed = "", None
+    for words, language, block in re.findall(r"(.*?)^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
+        if language in ("sh", "python"):
+            script += block * (language == "python")
+            program = ["sh", "-ec", block] if language == "sh" else [sys.executable, "-c", script]
+            done = subprocess.run(
+                program, cwd=folder, env=os.environ | environment, capture_output=True, encoding="utf-8", check=False
+            )
+            assert done.returncode == 0, done.stderr
+            printed = done.stdout
+        elif language == "csv":
+            (folder / re.search(r"save them as `(.+?)`", words)[1]).write_text(block)
+        elif language == "text" and not words.strip():
+            assert block.strip() in printed
+
+
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands_and_python_examples_run(page, tmp_path):
-    examples.copy("deer", tmp_path / "deer")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for program in (
-        [sys.executable, "-c", "".join(blocks(page, "python"))],
-        ["sh", "-ec", "".join(blocks(page, "sh"))],
-    ):
-        done = subprocess.run(program, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stderr
+    if "init deer" not in page.read_text("utf-8"):
+        examples.copy("deer", tmp_path / "deer")
+    follow(page, tmp_path)
 
 
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=lambda text: text[:12])

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from birthpulse.findings import refuse
+from birthpulse.findings import listed, refuse
 from birthpulse.results import Results
+from birthpulse.words import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +44,10 @@ def run(
 
     loaded = load_study(study, {"timing": timing, "stages": stages, "steps": steps, "start": start}, skip_bad_rows)
     folder = Path(out) if out is not None else loaded.folder and loaded.folder / "results"
-    return runner.run(Job(loaded, folder, report, memory_limit)).results
+    outcome = runner.run(Job(loaded, folder, report, memory_limit))
+    if outcome.latest_fault:
+        warnings.warn(outcome.latest_fault, stacklevel=2)
+    return outcome.results
 
 
 def load(folder: Location, run: str | int | None = None) -> Results:
@@ -64,6 +70,9 @@ def from_life_table(
     import pandas as pd
 
     given = {"age": np.arange(np.size(lx)) if ages is None else ages, "lx": lx} | ({} if mx is None else {"mx": mx})
+    labelled = [values.index for values in given.values() if isinstance(values, pd.Series)]
+    if any(set(own) == set(labelled[0]) and not own.equals(labelled[0]) for own in labelled):
+        refuse("bad-setting", "The Series are in different orders. Sort each by age, as with .sort_index().")
     columns = {name: np.ravel(values) for name, values in given.items()}
     if len({len(values) for values in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
@@ -80,11 +89,13 @@ def from_matrix(
 ) -> Results:
     """Analyse a square projection matrix, whose columns are the classes now and whose rows are those a step later.
 
+    A DataFrame's rows are matched to its columns by their labels.
     `fertility` names the cells that are births, as in study.toml. `options` are those of `run`.
     """
     import numpy as np
     import pandas as pd
 
+    matrix = _rows_as_columns(matrix, classes) if isinstance(matrix, pd.DataFrame) else matrix
     cells = np.array(matrix, dtype=object)
     if classes is None and isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
         classes = list(matrix.columns)
@@ -98,3 +109,16 @@ def from_matrix(
         {"to_class": np.repeat(names, len(names)), "from_class": names * len(names), "value": cells.ravel()}
     )
     return run({"tables": [{"kind": "matrix", "data": long, "fertility": fertility}]}, **options)
+
+
+def _rows_as_columns(matrix: pd.DataFrame, classes: Sequence[str] | None) -> pd.DataFrame:
+    """In the order of `classes`, if they are its labels. Rows that are only numbered keep their places."""
+    rows, columns = ([plain(str(name)) for name in labels] for labels in (matrix.index, matrix.columns))
+    wanted = [] if classes is None else [plain(str(name)) for name in classes]
+    if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
+        order = wanted if sorted(wanted) == sorted(columns) else columns
+        return matrix.iloc[[rows.index(name) for name in order], [columns.index(name) for name in order]]
+    if all(not all(re.fullmatch(r"[vx]?\d+", name) for name in own) for own in (rows, columns)):
+        message = f"The matrix has the rows {listed(matrix.index)} but the columns {listed(matrix.columns)}."
+        refuse("bad-matrix", f"{message} Label both alike, each class once.")
+    return matrix

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from birthpulse.findings import InputError, Place, choices, counted, quoted, refuse
-from birthpulse.startup import start_quickly
+from birthpulse.process import own_the_process, quiet_interrupt
 from birthpulse.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -117,16 +117,19 @@ def run(
         from birthpulse.store.provenance import REPORT
 
         outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
-    terminal.summary(outcome.results, screen, with_changes=outcome.is_new)
+    terminal.summary(outcome.results, screen, with_changes=outcome.has_news)
     terminal.findings(findings_of(outcome.results["findings"]), messages)
     name = outcome.results.package["birthpulse"]["run"]
     for path in outcome.kept:
         messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")
     if not outcome.is_new:
         messages.line(f"\nThe study is unchanged since run {name}, so no run was added.")
-    screen.line(f"\nTables: {folder / 'latest'} (run {name})")
-    if (report := folder / "latest" / REPORT).exists():
-        screen.line(f"Report: {report}")
+    if outcome.latest_fault:
+        messages.line(f"\n{outcome.latest_fault}", "bold red")
+    home = folder / "runs" / name if outcome.latest_fault else folder / "latest"
+    screen.line(f"\nTables: {home} (run {name})")
+    if (home / REPORT).exists():
+        screen.line(f"Report: {home / REPORT}")
     screen.line(f"More:   birthpulse show {_typed(out or loaded.folder)} {terminal.worth_showing(outcome.results)}")
 
 
@@ -197,6 +200,8 @@ def _print(table: Any, form: Shown) -> None:
     from birthpulse.present.console import Screen
 
     if form is Shown.csv:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # Windows would use a code page that lacks most letters
         sys.stdout.write(export.to_csv(table))
     else:
         terminal.frame(table, Screen())
@@ -265,17 +270,15 @@ def diff(
 
 
 def main() -> None:
-    start_quickly()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page lacks many letters
-    try:
-        app()
-    except InputError as error:
-        from birthpulse.present.console import Screen
+    own_the_process()
+    with quiet_interrupt():
+        try:
+            app()
+        except InputError as error:
+            from birthpulse.present.console import Screen
 
-        screen = Screen(stderr=True)
-        screen.line(f"Stopped: {counted(len(error.findings), 'problem')} to mend.", "bold red")
-        for line in error.lines:
-            screen.line(f"- {line}")
-        sys.exit(1)
+            screen = Screen(stderr=True)
+            screen.line(f"Stopped: {counted(len(error.findings), 'problem')} to mend.", "bold red")
+            for line in error.lines:
+                screen.line(f"- {line}")
+            sys.exit(1)

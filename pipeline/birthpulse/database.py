@@ -72,4 +72,5 @@ def open_database(memory_limit: str | None = None) -> Iterator[Database]:
                 "over-limit", "There is not enough memory or temporary disk. Raise --memory-limit, or free some disk."
             )
         finally:
+            connection.interrupt()  # after Ctrl+C a query may still be running, and closing would wait for it
             connection.close()

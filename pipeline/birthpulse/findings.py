@@ -88,6 +88,9 @@ class InputError(ValueError):
         self.lines = lines
         super().__init__("\n".join(lines))
 
+    def __reduce__(self) -> tuple[type[InputError], tuple[list[Finding]]]:
+        return type(self), (self.findings,)
+
 
 def refuse(code: str, message: str, place: Place | None = None) -> NoReturn:
     raise InputError([Finding(code, message, "error", place or Place())])

@@ -27,7 +27,9 @@ from birthpulse.tabulate.rows import from_records
 class Outcome:
     results: Results
     is_new: bool = True
+    has_news: bool = True  # whether `latest` has yet to show it, so that its changes are still to be told
     kept: list[Path] = field(default_factory=list)
+    latest_fault: str | None = None
 
 
 def run(job: Job) -> Outcome:
@@ -48,8 +50,13 @@ def _as_it_stands(job: Job) -> Outcome | None:
         previous = _newest_whole_run(store)
         if not (previous and previous.folder and previous.folder.name == name and _has_report_if_wanted(job, previous)):
             return None
-        store.point_latest_at(previous.folder)
-    return Outcome(previous, is_new=False, kept=store.kept)
+        return _shown_in_latest(store, previous, is_new=False)
+
+
+def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
+    assert results.folder is not None
+    has_news = is_new or read_manifest(store.latest) not in (results.package, None)
+    return Outcome(results, is_new, has_news, store.kept, store.point_latest_at(results.folder))
 
 
 def _afresh(job: Job, helper: Executor | None) -> Outcome:
@@ -69,13 +76,12 @@ def _afresh(job: Job, helper: Executor | None) -> Outcome:
     with store.writing():
         job.progress("Writing the results")
         previous = _newest_whole_run(store)
-        if previous and previous.folder and _is_unchanged(job, previous, results, files):
-            store.point_latest_at(previous.folder)
-            outcome = Outcome(previous, is_new=False, kept=store.kept)
+        if previous and _is_unchanged(job, previous, results, files):
+            stored = previous
         else:
-            outcome = Outcome(_publish(job, store, results, files, previous, helper), kept=store.kept)
-        store.set_stamp(outcome.results.package["birthpulse"]["run"], fingerprint(job.study, staged.digests))
-    return outcome
+            stored = _publish(job, store, results, files, previous, helper)
+        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, staged.digests))
+        return _shown_in_latest(store, stored, is_new=stored is not previous)
 
 
 def _newest_whole_run(store: Store) -> Results | None:
@@ -130,7 +136,6 @@ def _publish(
     folder = store.add(
         name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}
     )
-    store.point_latest_at(folder)
     return Results(frames, described, folder)
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from birthpulse.startup import start_quickly
+from birthpulse.process import own_the_process
 
 
 @contextmanager
@@ -46,7 +46,7 @@ def _interrupt_held_back() -> Iterator[None]:
 def _settle_in(prepare: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    start_quickly()
+    own_the_process()
     if prepare:
         prepare()
 

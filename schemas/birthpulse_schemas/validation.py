@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import pandas as pd
 import pandera.pandas as pa
+from pandera.config import ValidationDepth, config_context
 
 from birthpulse_schemas.declare import Column, Rule, Table
 
-OUTPUT_DTYPES = {"string": "str", "integer": "Int64", "number": "float64", "boolean": "boolean"}
+
+def checked(schema: pa.DataFrameSchema, frame: pd.DataFrame, lazy: bool = False) -> None:
+    """Validate in full, even where the user's environment or program has turned pandera's checks off."""
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        schema.validate(frame, lazy=lazy, inplace=True)
 
 
 def _checks(column: Column) -> list[pa.Check]:
@@ -43,7 +49,6 @@ def input_schema(table: Table, rules: Sequence[Rule] = ()) -> pa.DataFrameSchema
 
 
 def output_schema(table: Table) -> pa.DataFrameSchema:
-    columns = {
-        column.name: pa.Column(OUTPUT_DTYPES[column.type], _checks(column), nullable=True) for column in table.columns
-    }
+    """The types are not checked, since Arrow has already enforced them."""
+    columns = {column.name: pa.Column(None, _checks(column), nullable=True) for column in table.columns}
     return pa.DataFrameSchema(columns, name=table.name, strict=True, ordered=True, unique=list(table.key))

@@ -60,7 +60,7 @@ def as_workbook(sheets, engine="openpyxl"):
         return buffer.getvalue()
     with pd.ExcelWriter(buffer, engine=engine) as writer:
         for name, rows in sheets.items():
-            pd.DataFrame([list(map(typed, row)) for row in rows]).to_excel(
+            pd.DataFrame([list(map(typed, row + [""] * (max(map(len, rows)) - len(row)))) for row in rows]).to_excel(
                 writer, sheet_name=name, header=False, index=False
             )
     return buffer.getvalue()

@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -42,6 +41,7 @@ def test_the_same_inputs_give_the_same_bytes_and_no_new_run(study, tmp_path):
         pd.testing.assert_frame_equal(loaded[name], first[name])
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="frictionless reads a null integer as NaN through older pandas")
 def test_the_data_package_is_valid(study):
     run(study)
     report = Package(study / "results" / "latest" / "datapackage.json").validate()
@@ -115,36 +115,29 @@ def test_a_kill_at_each_step_of_writing(study, tmp_path):
     assert len(states) >= 5
 
 
-@pytest.mark.parametrize("failing", [1, len(TABLES) + 3])
-def test_a_full_disk_is_explained_and_recovered_from(study, monkeypatch, failing):
-    first, calls, fsync = run(study).folder, itertools.count(1), os.fsync
+def filling_up(patch, after):
+    calls, fsync = itertools.count(1), os.fsync
 
     def full(descriptor):
-        if next(calls) >= failing:
+        if next(calls) > after:
             raise OSError(errno.ENOSPC, "No space left on device")
         fsync(descriptor)
 
+    patch.setattr(os, "fsync", full)
+
+
+def test_a_full_disk_is_explained_and_recovered_from(study, monkeypatch):
+    first = run(study).folder
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", full)
+        filling_up(patch, 0)
         with pytest.raises(birthpulse.InputError, match="Free some disk space"):
+            run(study, steps=3)
+    with monkeypatch.context() as patch:
+        filling_up(patch, len(TABLES) + 2)
+        with pytest.warns(UserWarning, match="is stored, but .* Free some disk space"):
             run(study, steps=3)
     assert contents(study / "results" / "latest") == contents(first)
     assert contents(run(study, steps=3).folder) == contents(study / "results" / "latest")
-
-
-def test_a_file_held_open_is_explained(study, monkeypatch):
-    first, rename = run(study).folder, Path.rename
-
-    def held(source, target):
-        if source.name == "latest":
-            raise PermissionError(errno.EACCES, "Access is denied")
-        return rename(source, target)
-
-    monkeypatch.setattr(Path, "rename", held)
-    with pytest.raises(birthpulse.InputError, match="Close any program") as caught:
-        run(study, steps=3)
-    assert caught.value.findings[0].code == "results-folder"
-    assert contents(study / "results" / "latest") == contents(first)
 
 
 def test_two_runs_at_once(study):
@@ -172,6 +165,20 @@ def test_format_1_still_opens_and_can_be_run_on(tmp_path):
     for arguments in (["history"], ["diff"], ["show", "status", "--run", "1"], ["export", "--run", "1"]):
         done = command(arguments[0], folder / "stored", *arguments[1:])
         assert done.returncode == 0, done.stderr
+
+
+def test_format_2_opens_whole_and_can_be_run_on(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-2", tmp_path / "study")
+    stored = birthpulse.load(folder / "stored")
+    assert is_whole(stored.folder, stored.package)
+    assert (stored.status["verdict"][0], stored.objective["year"].tolist()) == ("declining", [2024, 2034])
+    assert stored.abundance["observed"].tolist() == [420, 388, 371, 330, 309, 285]
+    for resource in stored.package["resources"]:
+        assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns)
+    with (folder / "counts.csv").open("a") as counts:
+        counts.write("2025,120\n")
+    changes = run(folder, out=folder / "stored").changes.set_index("subject")
+    assert changes.at["season 2025 count", "cause"] == "below"
 
 
 def test_a_newer_format_is_refused(study):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from birthpulse.findings import Place, refuse
 from birthpulse.results import Results
+from birthpulse_schemas.dtypes import TEXT
 
 _SHEET_ROWS = 1_048_575
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?!\d*\.?\d+(e[-+]?\d+)?$)")
@@ -27,11 +28,12 @@ def dictionary(results: Results) -> pd.DataFrame:
 
 def to_csv(table: pd.DataFrame) -> str:
     """CSV has no types, so text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = table.select_dtypes(["str", "object"])
-    guarded = {
-        str(name): cells.mask(cells.str.match(_FORMULA.pattern, na=False), "'" + cells)
-        for name, cells in texts.astype("str").items()
-    }
+
+    def guard(cell: str) -> str:
+        return f"'{cell}" if _FORMULA.match(cell) else cell
+
+    texts = table.select_dtypes(exclude=["number", "bool", "boolean"]).astype(TEXT)
+    guarded = {str(name): cells.map(guard, na_action="ignore") for name, cells in texts.items()}
     return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
 
@@ -48,7 +50,9 @@ def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
                 rows = table.iloc[first : first + _SHEET_ROWS]
                 sheet.freeze_panes(1, 0)
                 for number, column in enumerate(table.columns):
-                    longest = rows[column].head(200).str.len().max() if table[column].dtype == "str" else 10
+                    longest = (
+                        rows[column].head(200).str.len().max() if pd.api.types.is_string_dtype(table[column]) else 10
+                    )
                     sheet.set_column(number, number, min(max(len(column), 0 if pd.isna(longest) else longest) + 2, 80))
                 sheet.write_row(0, 0, list(table.columns), bold)
                 for line, cells in enumerate(rows.astype(object).where(rows.notna(), None).to_numpy().tolist(), 1):

@@ -125,5 +125,5 @@ def frame(table: pd.DataFrame, screen: Screen) -> None:
     def text(cell: Any) -> str:
         return "" if pd.isna(cell) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
-    left = [number for number, name in enumerate(table.columns) if table[name].dtype == "str"]
+    left = [number for number, name in enumerate(table.columns) if not pd.api.types.is_numeric_dtype(table[name])]
     screen.table(list(table.columns), ([text(cell) for cell in row] for row in table.itertuples(index=False)), left)

@@ -77,6 +77,14 @@ def date(text: str, order: str | None) -> datetime.date | None:
         raise Unreadable("is not a day of the calendar; mend it") from None
 
 
+def from_serial(text: str) -> datetime.date | None:
+    """A date that lost its format: the days since spreadsheets' day 0. Those from 1954 to next year are believed."""
+    if not re.fullmatch(r"[2-9]\d{4}([.,]\d+)?", text):
+        return None
+    day = datetime.date(1899, 12, 30) + datetime.timedelta(int(text[:5]))
+    return day if day.year <= datetime.date.today().year + 1 else None
+
+
 def biological_year(day: datetime.date, year_starts: int) -> float:
     """The biological year, plus a fraction above 0 that keeps dates within it in order."""
     months = (day.month - year_starts) % 12

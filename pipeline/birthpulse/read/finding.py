@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import glob
-import os
 import re
+import unicodedata
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from birthpulse.findings import Place, choices, refuse
 
-_NEVER_DATA = ("~$", ".")
+_NEVER_DATA = ("~$", ".", "Icon\r", "Icon\uf00d")  # the last is a Mac folder's icon, as Windows names it
 _NOT_TABLES = (".toml", ".tmp", ".bak", ".ini", ".db")
 
 
@@ -29,31 +30,52 @@ def find_files(patterns: str | list[str], folder: Path, results: Path | None) ->
             )
         for name in names:
             if (path := (folder / name).resolve()) not in found.values():
-                found[Path(name).as_posix()] = path
+                composed = unicodedata.normalize("NFC", Path(name).as_posix())
+                found[composed + " (again)" * (composed in found)] = path
     return found
 
 
 def _matches(pattern: str, folder: Path, results: Path | None) -> list[str]:
-    # Brackets are common in file names and rare as patterns. Case is ignored, as it is on Windows and macOS.
-    parent, name = os.path.split(pattern.replace("[", "[[]"))
-    any_case = "".join(
-        f"[{letter.lower()}{letter.upper()}]" if letter.isascii() and letter.isalpha() else letter for letter in name
-    )
+    found = [Path()]
+    for part in Path(pattern).parts:
+        found = [match for base in found for match in _within(folder, base, part)]
     names = []
-    for wanted in (f"{parent}/{any_case}" if parent else any_case, pattern):
-        for name in glob.glob(wanted, root_dir=folder, recursive=True):  # noqa: PTH207
-            path = (folder / name).resolve()
-            junk = path.name.startswith(_NEVER_DATA) or path.suffix.lower() in _NOT_TABLES
-            if path.is_file() and not junk and not _is_result(path, folder.resolve(), results):
-                names.append(name)
-        if names:
-            break
+    for name in dict.fromkeys(found):
+        path = (folder / name).resolve()
+        junk = path.name.startswith(_NEVER_DATA) or path.suffix.lower() in _NOT_TABLES
+        if path.is_file() and not junk and not _is_result(path, folder.resolve(), results):
+            names.append(str(name))
     return sorted(names, key=_natural_order)
+
+
+def _within(folder: Path, base: Path, part: str) -> Iterator[Path]:
+    """What one part of a pattern matches in `base`. Brackets are common in file names, and are no pattern."""
+    if not {"*", "?"} & set(part) and (folder / base / part).exists():
+        yield base / part
+        return
+    try:
+        there = [path for path in (folder / base).iterdir() if not path.name.startswith(".")]
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        refuse("unreadable-file", f"cannot be listed ({error.strerror}). Check that you may open it.", Place(str(base)))
+    if part == "**":
+        yield base
+        for path in there:
+            yield from _within(folder, base / path.name, part) if path.is_dir() else [base / path.name]
+    else:
+        wanted = _folded(part).replace("[", "[[]")
+        yield from (base / path.name for path in there if fnmatchcase(_folded(path.name), wanted))
+
+
+def _folded(name: str) -> str:
+    """Without case, as on Windows and macOS, and with each accent joined to its letter, which macOS stores apart."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def _natural_order(name: str) -> tuple[list[int | str], str]:
     """2 before 10, and "2021" before "2021 corrected"."""
-    stem = Path(name).with_suffix("").as_posix().lower()
+    stem = _folded(Path(name).with_suffix("").as_posix())
     return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", stem)], name
 
 

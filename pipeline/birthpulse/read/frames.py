@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from birthpulse.findings import Place, refuse
-from birthpulse.read.sheet import Bulk, Row, Sheet, cell_text
+from birthpulse.read.sheet import Bulk, Row, Sheet, among_texts, cell_text
 
 _BULK_ROWS = 10_000
 
@@ -60,7 +61,12 @@ def open_parquet(name: str, path: Path) -> Sheet:
         source = f"read_parquet('{file}', hive_partitioning = false)"
         return f"select {', '.join(texts)} from {source}"
 
-    return Sheet(name, _rows(schema.names, records), bulk=Bulk(select, count + 1, True) if count > _BULK_ROWS else None)
+    # DuckDB would give a moment's date in this machine's zone, and not in the zone in which it was recorded.
+    zoned = frozenset(number for number, field in enumerate(schema) if getattr(field.type, "tz", None))
+    bulk = Bulk(select, count + 1, True, unfit=zoned) if count > _BULK_ROWS else None
+    numbers = {cell_text(own.name) for own in schema if pa.types.is_floating(own.type) or pa.types.is_decimal(own.type)}
+    texts = {cell_text(name) for name in schema.names} - numbers
+    return Sheet(name, _rows(schema.names, records), bulk=bulk, is_text=lambda header, _: header in texts)
 
 
 def open_frame(name: str, frame: Any) -> tuple[Sheet, str]:
@@ -76,4 +82,5 @@ def open_frame(name: str, frame: Any) -> tuple[Sheet, str]:
             yield from part.where(part.notna(), None).to_numpy().tolist()
 
     digest = hashlib.sha256(frame.to_csv(index=False, lineterminator="\n").encode(errors="replace")).hexdigest()
-    return Sheet(name, _rows(list(frame.columns), records)), digest
+    worded = (column.to_numpy() for _, column in frame.items() if not pd.api.types.is_numeric_dtype(column))
+    return Sheet(name, _rows(list(frame.columns), records), is_text=among_texts(chain(*worded))), digest

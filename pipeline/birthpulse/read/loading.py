@@ -18,7 +18,9 @@ from birthpulse.read.sheet import PADDING
 from birthpulse.read.spelling import TOTAL
 from birthpulse.read.unfolding import made_up_id, unfold
 from birthpulse.study.load import Study
+from birthpulse_schemas.dtypes import TEXT
 
+_AS_TEXT = {pa.string(): TEXT, pa.large_string(): TEXT}
 _BATCH = 200_000
 _LABELS = {"population", "unit", "cohort", "age", "stage", "sex"}
 _DATES = {"year", "birth", "start"}
@@ -36,7 +38,7 @@ def load(own: list[Source], study: Study, db: Database, findings: Findings) -> p
         _load_carefully(kind.name, careful, names, study, db, findings)
         queries = [*bulk.values(), *[f"from careful_{kind.name}"] * (len(bulk) < len(own))]
         db.execute(f"create or replace view text_{kind.name} as {' union all '.join(queries)}")
-        texts = db.arrow(_distinct_rows(kind.name, names, kind.by_pattern)).to_pandas()
+        texts = db.arrow(_distinct_rows(kind.name, names, kind.by_pattern)).to_pandas(types_mapper=_AS_TEXT.get)
         careful = [s for s in own if s.number in bulk and _has_clutter(s, texts[texts["source"] == s.number])]
         if not careful:
             return pd.DataFrame(texts).sort_values("source", kind="stable", ignore_index=True)
@@ -57,6 +59,8 @@ def _load_in_bulk(source: Source, names: list[str], db: Database, findings: Find
     """A query for the source's records, if DuckDB could read it by itself."""
     layout, bulk, table = source.layout, source.sheet.bulk, f"bulk_{source.number}"
     if bulk is None or layout.cells or not (layout.header and all(layout.header[1:])) or floated_ids(source):
+        return None
+    if bulk.unfit & {*read_columns(source), *layout.where.values()}:
         return None
     cell = f"coalesce(trim(c{{0}}, '{PADDING}'), '') as c{{0}}" if bulk.is_padded else "coalesce(c{0}, '') as c{0}"
     numbers = sorted({*read_columns(source), *layout.where.values(), *[0] * bool(layout.parts)})

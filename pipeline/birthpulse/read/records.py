@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from birthpulse import limits
-from birthpulse.findings import Findings, listed, quoted
+from birthpulse.findings import Findings, listed, quoted, refuse
 from birthpulse.read import choosing
 from birthpulse.read.clutter import FOOTNOTE, Clutter
 from birthpulse.read.ledger import Source
@@ -16,6 +16,7 @@ from birthpulse.study.load import Study
 from birthpulse.words import plain
 
 ACROSS = "across"  # the slot that says which part of a wide row a record is
+_MOST_FOOTNOTES = 1000
 
 
 def slots(source: Source) -> list[str]:
@@ -75,6 +76,11 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
         if outcome := clutter.outcome(line, cells, is_first=not source.data_rows):
             if outcome == FOOTNOTE:
                 waiting.append((line, cells))
+                if len(waiting) > _MOST_FOOTNOTES:
+                    message = (
+                        f"starts over {_MOST_FOOTNOTES:,} rows of words, with no rows of data. Is this the right file?"
+                    )
+                    refuse("no-rows", message, sheet.place(waiting[0][0]))
             else:
                 put_aside(outcome, line)
             continue

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -26,6 +26,7 @@ class Bulk:
     last_line: int
     is_padded: bool
     closing_blanks: int = 0  # empty lines after the last
+    unfit: frozenset[int] = frozenset()  # the columns that DuckDB would read otherwise
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,13 @@ class Sheet:
     file: str
     rows: Callable[[], Iterator[Row]]
     name: str | None = None
-    delimiter: str | None = None  # None where cells are typed, so that a point is always a decimal point
+    delimiter: str | None = None  # None where cells are typed
     bulk: Bulk | None = None
     is_mark_file: bool = False  # its header is made up: a history, and the numbers that follow it
     merged: dict[tuple[int, int], str] = field(default_factory=dict)  # cells under a merged one, by line and column
+    hidden: list[int] = field(default_factory=list)  # the lines that a spreadsheet does not show
+    # From its header and its text: whether a cell such as 1.089 was text, in which the point may group thousands.
+    is_text: Callable[[str, str], bool] = lambda header, text: True
 
     @cached_property
     def head(self) -> list[Row]:
@@ -101,3 +105,9 @@ def cell_text(value: Any) -> str:
     if isinstance(value, datetime.date):
         return f"{value.year:04d}-{value.month:02d}-{value.day:02d}"
     return "" if value is None else str(value)
+
+
+def among_texts(cells: Iterable[Any]) -> Callable[[str, str], bool]:
+    """A sheet's `is_text`, from its typed cells."""
+    texts = {cell.strip(PADDING) for cell in cells if isinstance(cell, str) and "." in cell}
+    return lambda header, text: "." not in text or text in texts

@@ -6,6 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from birthpulse.words import forms, plain
 
 
@@ -35,6 +37,7 @@ MISSING = {
     "--",
     *"-–—.?",
 }
+UNCALCULATED = "#UNCALCULATED!"  # stands in the cell of a formula that has no result
 UNKNOWN = {"unknown", "unk", "u", "undetermined", "notcounted", "notsurveyed", "nodata", "none"}
 DEAD = {"dead", "died", "deceased", "death", "mortality", "founddead"}
 SEXES = {
@@ -71,6 +74,8 @@ PER_HUNDRED = re.compile(r"(per|[:/])[\s_.]*(100|hundred)(?!\d)", re.IGNORECASE)
 NOTE = re.compile(r"#|[*†‡]|(notes?|sources?|nb|n\.b\.|comments?|remarks?|key)\b", re.IGNORECASE)
 YEAR_LABEL = re.compile(r"(?:[xy]|year ?)?((?:1[6-9]|2[01])\d\d)(?:\.0|\s*[-/–]\s*((?:\d\d){1,2}))?", re.IGNORECASE)
 
+_SHEET_ERROR = re.compile(r"#(UNCALCULATED!|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|ERROR!)")
+_HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
@@ -89,6 +94,17 @@ _AGE_SPAN = re.compile(
 
 def looks_numeric(text: str) -> bool:
     return _NUMERIC.fullmatch(text) is not None
+
+
+def half_width(text: str) -> str:
+    """East Asian keyboards type digits and signs in a wide form."""
+    return text if text.isascii() else text.translate(_HALF_WIDTH)
+
+
+def formula_fault(text: str) -> str | None:
+    if text == UNCALCULATED:
+        return "is a formula that was never calculated; open the file in a spreadsheet program, recalculate, and save"
+    return "is a formula without a result; mend it" if _SHEET_ERROR.fullmatch(text) else None
 
 
 def is_word(text: str) -> bool:
@@ -134,6 +150,13 @@ def number(text: str, decimal: dict[str, str | None]) -> float:
         if text.startswith("#"):
             raise Unreadable("is a formula without a result; mend it, and save the file from a spreadsheet program")
         raise Unreadable("is not a number; mend it, or, if it means not known, list it in `missing`")
+    return _as_typed(value) if len(bare) > 12 else value
+
+
+def _as_typed(value: float) -> float:
+    """Single precision stores 0.7 as 0.699999988079071, which would fall below a class that starts at 0.7."""
+    if value % 1 and math.isclose(single := np.float32(value), value, rel_tol=1e-14):
+        return float(str(single))
     return value
 
 

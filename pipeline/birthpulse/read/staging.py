@@ -10,10 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from birthpulse.database import Database
-from birthpulse.findings import Findings, InputError
+from birthpulse.findings import Findings, InputError, listed
 from birthpulse.kind import Kind
 from birthpulse.read import choosing, frames, sources
 from birthpulse.read.context import supply_constants
+from birthpulse.read.encoding import CodePage
 from birthpulse.read.finding import find_files
 from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
@@ -51,6 +52,12 @@ def stage(study: Study, kinds: Collection[Kind], db: Database, findings: Finding
         for sheet, layout in entry:
             account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
             seen.add((sheet.file, sheet.name))
+            if hidden := [line for line in sheet.hidden if line > layout.header_line]:
+                message = (
+                    f"has hidden or filtered rows, which were read like the others: {listed(hidden)}. "
+                    "To leave rows out, set `where` under [[tables]]; otherwise unhide them."
+                )
+                findings.add("hidden-rows", message, sheet.place(hidden[0]))
             staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
         describe([source for source in staged.sources if source.table is table], study, findings)
     for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
@@ -75,9 +82,10 @@ def _open(
             files = find_files(table.files, study.folder or Path(), results)
     except InputError as error:
         findings.extend(error.findings)
+    code_page = CodePage(list(files.values()))
     for name, path in files.items():
         try:
-            sheets, staged.digests[name] = sources.open_file(name, path, table, findings)
+            sheets, staged.digests[name] = sources.open_file(name, path, table, code_page, findings)
             yield sheets
         except InputError as error:
             findings.extend(error.findings)

@@ -11,13 +11,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from birthpulse import limits
 from birthpulse.findings import Findings, Place, quoted, refuse
-from birthpulse.read.encoding import code_page, is_mostly_utf8, marked_encoding
-from birthpulse.read.headers import is_known_header
+from birthpulse.read.encoding import CodePage, is_mostly_utf8, marked_encoding
+from birthpulse.read.headers import is_known_header, role_of
 from birthpulse.read.mark_file import is_mark_file, open_mark_file
 from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
 from birthpulse.study.settings import Table
@@ -63,7 +63,7 @@ def _scan(path: Path) -> _Scan:
     return scan
 
 
-def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[Sheet, str]:
+def open_text(name: str, path: Path, table: Table, code_page: CodePage, findings: Findings) -> tuple[Sheet, str]:
     scan = _scan(path)
     encoding = marked_encoding(scan.start) or table.encoding
     if (encoding is None and b"\0" in scan.start) or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
@@ -72,10 +72,10 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
         message = "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8."
         refuse("unreadable-file", message, Place(name))
     if encoding is None and scan.not_utf8:
-        encoding = code_page(scan.not_utf8)
+        encoding, is_sure = code_page.of(scan.not_utf8)
         word = re.search(r"\w*[^\x00-\x7f]+\w*", scan.not_utf8.decode(encoding, errors="replace"))
         message = f"was read as {encoding}, which gives {quoted(word and word[0])}. If that is wrong, set `encoding`."
-        findings.add("encoding-guessed", message, Place(name))
+        findings.add("encoding-guessed", message, Place(name), severity=None if is_sure else "warning")
     lines = partial(_lines, name, path, encoding or "utf-8")
     start = list(islice(lines(), HEAD_ROWS))
     if is_mark_file(name, "".join(start)):
@@ -84,7 +84,30 @@ def open_text(name: str, path: Path, table: Table, findings: Findings) -> tuple[
     bulk = None
     if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
         bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded, scan.closing_blanks)
-    return Sheet(name, lambda: _rows(name, lines(), delimiter), delimiter=delimiter, bulk=bulk), scan.digest
+    corner = [""] * _has_row_names(start, delimiter)
+
+    def rows() -> Iterator[Row]:
+        every = _rows(name, lines(), delimiter)
+        return chain(((line, corner + cells) for line, cells in islice(every, 1)), every)
+
+    return Sheet(name, rows, delimiter=delimiter, bulk=bulk), scan.digest
+
+
+def _has_row_names(lines: list[str], delimiter: str) -> bool:
+    """Whether the header lacks a cell above the row names, as R's write.table leaves it.
+
+    It might lack its last cell instead, so the first cells must be plainly R's, or the names of a matrix's classes.
+    """
+    filled = [line for line in lines if line.strip()]
+    header, *rows = [row for line in filled for row in _split([line], delimiter, strict=False)] or [[]]
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    is_numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
+    # R quotes row names, but not numbers.
+    is_quoted = all(line.startswith('"') and line.count('"') < 2 * len(rows[0]) for line in filled)
+    is_no_year = names[0] == "1" and role_of(header[0], "census") == ("year", False)
+    return sorted(names) == sorted(header) or (is_numbered and (is_quoted or is_no_year))
 
 
 def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
@@ -149,9 +172,18 @@ _OPEN_QUOTE = 'opens a quotation mark (") that is not closed, which would swallo
 
 def _check_quotes(lines: list[str], cells: list[str], delimiter: str, place: Place) -> None:
     """A cell may hold line breaks, but not lines that are themselves rows, nor the end of the file."""
+    if len(lines) == 1 and _is_closed(lines):
+        return
+    numbered = [number for number, cell in enumerate(cells) if cell[:1].isdigit()]
+
+    def is_row(line: str) -> bool:
+        """It has a row's delimiters, and a number where this row has one."""
+        parts = line.split(delimiter)
+        has_number = any(parts[n].strip()[:1].isdigit() for n in numbered or range(len(parts)) if n < len(parts))
+        return len(parts) >= max(len(cells), 2) and has_number
+
     for cell in cells:
-        later = cell.splitlines()[1:]
-        if later and (any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in later) or not _is_closed(lines)):
+        if (later := cell.splitlines()[1:]) and (any(map(is_row, later)) or not _is_closed(lines)):
             refuse("bad-row", _OPEN_QUOTE, place)
 
 

@@ -6,13 +6,17 @@ import zipfile
 import zlib
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from birthpulse.findings import Findings, InputError, Place, choices, quoted, refuse
-from birthpulse.read.sheet import Row, Sheet, cell_text
-from birthpulse.read.workbook_errors import Cells, find_errors
+from birthpulse.read.sheet import Sheet, among_texts, cell_text
+from birthpulse.read.workbook_extras import Extras, find_extras
 from birthpulse.study.settings import Table
 from birthpulse.words import match
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _BAD_CONTENT = (ElementTree.ParseError, LookupError, ValueError, StopIteration)
@@ -22,7 +26,7 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        hidden_errors = find_errors(name, path)
+        extras = find_extras(name, path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             listed = {sheet.name: sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet}
             sheets = []
@@ -31,16 +35,7 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
                     message = "is hidden, and was not read. To read it, name it in `sheet`."
                     findings.add("hidden-sheet", message, Place(name, title))
                     continue
-                sheet = book.get_sheet_by_name(title)
-                grid = [[cell_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-                rows = _with_errors(grid, hidden_errors.get(title, {}))
-                merged = {
-                    (row + 1, left): grid[top][left]
-                    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []
-                    for row in range(top + 1, min(bottom + 1, len(grid)))
-                    if left < len(grid[top])
-                }
-                sheets.append(Sheet(name, partial(iter, rows), title, merged=merged))
+                sheets.append(_as_sheet(name, book.get_sheet_by_name(title), extras.get(title, Extras())))
             return sheets
     except InputError:
         raise
@@ -67,9 +62,19 @@ def _chosen(name: str, titles: list[str], table: Table) -> list[str]:
     return chosen
 
 
-def _with_errors(grid: list[list[str]], errors: Cells) -> list[Row]:
-    for (row, column), text in errors.items():
+def _as_sheet(name: str, sheet: CalamineSheet, extras: Extras) -> Sheet:
+    typed = sheet.to_python(skip_empty_area=False)
+    grid = [[cell_text(cell) for cell in row] for row in typed]
+    for (row, column), text in extras.errors.items():
         grid.extend([] for _ in range(row + 1 - len(grid)))
         grid[row].extend([""] * (column + 1 - len(grid[row])))
         grid[row][column] = text
-    return list(enumerate(grid, 1))
+    merged = {
+        (row + 1, left): grid[top][left]
+        for (top, left), (bottom, _) in [*(sheet.merged_cell_ranges or []), *extras.merged]
+        for row in range(top + 1, min(bottom + 1, len(grid)))
+        if left < len(grid[top])
+    }
+    hidden = [row + 1 for rows in extras.hidden for row in range(len(grid))[rows.start : rows.stop] if any(grid[row])]
+    is_text = among_texts(cell for row in typed for cell in row)
+    return Sheet(name, partial(enumerate, grid, 1), sheet.name, merged=merged, hidden=hidden, is_text=is_text)

@@ -12,6 +12,7 @@ from birthpulse.findings import Findings, InputError, Place, by_code, listed, re
 from birthpulse.interview import Asker, Interview, Open, Section
 from birthpulse.job import Job
 from birthpulse.kinds import KINDS
+from birthpulse.read.encoding import CodePage
 from birthpulse.read.finding import find_files
 from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
@@ -39,7 +40,8 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
         message = "already holds a study.toml. Nothing was changed; choose a new folder."
         refuse("results-folder", message, Place(str(folder)))
     paths = {_relative(path, folder): path for path in find_files(list(map(str, given)), Path(), None).values()}
-    books = {name: open_file(name, path, Table(files=name), Findings())[0] for name, path in paths.items()}
+    code_page = CodePage(list(paths.values()))
+    books = {name: open_file(name, path, Table(files=name), code_page, Findings())[0] for name, path in paths.items()}
     interview, understood = Interview(asker), []
     for sheets in _alike(books):
         names = list(dict.fromkeys(sheet.file for sheet in sheets))

@@ -12,12 +12,8 @@ next run puts it back.
 from __future__ import annotations
 
 import datetime
-import errno
 import json
-import os
 import re
-import shutil
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -27,11 +23,11 @@ from typing import Any
 
 from birthpulse.findings import Place, listed, refuse
 from birthpulse.results import Results
+from birthpulse.store import disk
 from birthpulse.store.parquet import in_todays_format, read_parquet
 from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
-LOCK_WAIT = 600.0
 _RESTORE = "Restore it from a backup, or run the study again."
 _RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
 
@@ -119,99 +115,77 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """One run at a time. The system drops the lock of a run that is killed."""
-        from filelock import FileLock, Timeout
-
         try:
             self._work.mkdir(parents=True, exist_ok=True)
-            with FileLock(self._work / "lock", timeout=LOCK_WAIT):
+            with disk.locked(self._work):
                 self._tidy()
                 try:
                     yield
                 finally:
-                    with suppress(OSError):
-                        self._tidy()
-        except Timeout:
-            message = "is being written by another run. Try again when it has finished."
-            refuse("results-folder", message, Place(str(self.folder)))
+                    self._tidy()
         except OSError as error:
-            advice = {
-                errno.ENOSPC: "Free some disk space",
-                errno.EACCES: (
-                    "Close any program that has a file in it open (Excel, R, a viewer), check that you may write there"
-                ),
-            }.get(error.errno or 0, "Choose another folder with --out, or mend this one")
-            message = f"cannot be written ({error.strerror or error}). {advice}, and run again. Earlier runs are whole."
-            refuse("results-folder", message, Place(str(self.folder)))
+            message = f"cannot be written ({error.strerror or error}). {disk.advice(error)}, and run again."
+            refuse("results-folder", f"{message} Earlier runs are whole.", Place(str(self.folder)))
 
     def add(self, run: str, files: dict[str, bytes]) -> Path:
-        staging = self._build("new-run", files)
+        staging = self._build(files)
         (self.folder / "runs").mkdir(exist_ok=True)
-        _rename(staging, self.folder / "runs" / run)
+        disk.rename(staging, self.folder / "runs" / run)
         return self.folder / "runs" / run
 
-    def point_latest_at(self, run: Path) -> None:
+    def point_latest_at(self, run: Path) -> str | None:
+        """The run is safely stored by now, so a failure is not raised, but returned in words."""
         manifest = read_manifest(run)
         assert manifest is not None
-        if read_manifest(self.latest) == manifest and is_whole(self.latest, manifest):
-            return
-        fresh = self._build(
-            "new-latest", {path: (run / path).read_bytes() for path in (*manifest["birthpulse"]["files"], MANIFEST)}
-        )
-        if self.latest.exists():
-            _rename(self.latest, self._work / "old-latest")
-        _rename(fresh, self.latest)
+        try:
+            if read_manifest(self.latest) != manifest or not is_whole(self.latest, manifest):
+                names = (*manifest["birthpulse"]["files"], MANIFEST)
+                fresh = self._build({name: (run / name).read_bytes() for name in names})
+                if self.latest.exists():
+                    disk.rename(self.latest, self._unused("old-latest"))
+                disk.rename(fresh, self.latest)
+        except OSError as error:
+            return (
+                f"Run {run.name} is stored, but {self.latest} could not be updated ({error.strerror or error}), "
+                f"so do not use what it holds. {disk.advice(error)}, and run again."
+            )
+        return None
 
-    def _build(self, name: str, files: dict[str, bytes]) -> Path:
-        folder = self._work / name
+    def _unused(self, stem: str) -> Path:
+        """A name that no leftover is in the way of."""
+        return next(path for number in count(1) if not (path := self._work / f"{stem}-{number}").exists())
 
-        def write(path: str, content: bytes) -> None:
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            with (folder / path).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-
+    def _build(self, files: dict[str, bytes]) -> Path:
+        folder = self._unused("new")
         with ThreadPoolExecutor(8) as pool:  # the waits for the disk overlap
-            list(pool.map(write, files, files.values()))
+            list(pool.map(disk.write, (folder / name for name in files), files.values()))
         return folder
 
     def _tidy(self) -> None:
-        """Clear what this run or a killed one left, without losing anything that a user put in `latest`."""
-        for name in ("new-run", "new-latest"):
-            if (self._work / name).exists():
-                shutil.rmtree(self._work / name)
-        if not (old := self._work / "old-latest").exists():
-            return
-        if not self.latest.exists():
-            _rename(old, self.latest)
-            return
+        """Clear what this run or a killed one left. What cannot be cleared now waits for a later run."""
+        for old in sorted(self._work.glob("old-latest*"), reverse=True):
+            with suppress(OSError):
+                if not self.latest.exists():
+                    disk.rename(old, self.latest)
+                    continue
+                self._rescue_users_files(old)
+                # Renamed first, so that a half-deleted folder is never taken for one with a user's files.
+                disk.rename(old, self._unused("new"))
+        for leftover in self._work.glob("new-*"):
+            with suppress(OSError):
+                disk.discard(leftover)
+
+    def _rescue_users_files(self, old: Path) -> None:
+        """Those added to `latest` go to the new one, and those changed in it to `kept`."""
         manifest = read_manifest(old)
         own = manifest["birthpulse"]["files"] if manifest else {}
         for path in sorted(path for path in old.rglob("*") if not path.is_dir() or path.is_symlink()):
             name = path.relative_to(old).as_posix()
             if (name == MANIFEST and manifest) or (name in own and _holds(path, own[name])):
                 continue
-            target = self.latest / name
-            if name in own or target.exists():
-                target = next(
-                    spot for number in count(1) if not (spot := self.folder / "kept" / str(number) / name).exists()
-                )
-                self.kept.append(target)
+            target, spots = self.latest / name, (self.folder / "kept" / str(number) / name for number in count(1))
+            if is_kept := name in own or target.exists():
+                target = next(spot for spot in spots if not spot.exists())
             target.parent.mkdir(parents=True, exist_ok=True)
-            _rename(path, target)
-        # Renamed first, so that a half-deleted folder is never taken for one with a user's files.
-        _rename(old, self._work / "new-latest")
-        shutil.rmtree(self._work / "new-latest")
-
-
-def _rename(source: Path, target: Path) -> None:
-    """On Windows a virus scanner or indexer may hold a new file for a moment."""
-    for pause in (0.05, 0.2, 0.5):
-        try:
-            source.rename(target)
-        except PermissionError:
-            time.sleep(pause)
-        else:
-            return
-    source.rename(target)
+            disk.rename(path, target)
+            self.kept += [target] * is_kept

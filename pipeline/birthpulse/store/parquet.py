@@ -11,9 +11,10 @@ from pyarrow import parquet
 
 from birthpulse.findings import Finding, Place
 from birthpulse.tabulate.rows import ARROW_TYPES
+from birthpulse_schemas.dtypes import TEXT
 from birthpulse_schemas.outputs import TABLES
 
-_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+_DTYPES = {pa.string(): TEXT, pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def findings_of(table: pd.DataFrame) -> list[Finding]:
@@ -26,15 +27,17 @@ def findings_of(table: pd.DataFrame) -> list[Finding]:
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
-    return pd.DataFrame(table.to_pandas(types_mapper=_NULLABLE.get))
+    return pd.DataFrame(table.to_pandas(types_mapper=_DTYPES.get))
 
 
 def checked_frame(name: str, table: pa.Table) -> pd.DataFrame:
     """A failure here is a fault in birthpulse, and must stop the run rather than reach a report."""
-    from birthpulse_schemas.validation import output_schema
+    from birthpulse_schemas.validation import checked, output_schema
 
     frame = to_frame(table)
-    return output_schema(TABLES[name]).validate(frame, inplace=True) if len(frame) else frame
+    if len(frame):
+        checked(output_schema(TABLES[name]), frame)
+    return frame
 
 
 def to_parquet(name: str, table: pa.Table) -> bytes:

@@ -141,6 +141,13 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "to_dict") and hasattr(
+        value, "tolist"
+    ):  # a Series, whose labels count unless they just run upward
+        is_numbered = value.index.dtype.kind in "iu" and value.index.is_monotonic_increasing
+        if not is_numbered and value.index.has_duplicates:
+            refuse("bad-setting", f"A Series has the label {quoted(value.index[value.index.duplicated()][0])} twice.")
+        return value.tolist() if is_numbered else _plain(value.to_dict())
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -6,7 +6,7 @@ import datetime
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from birthpulse import limits
 from birthpulse.model.stages import Stages
@@ -28,6 +28,13 @@ def _setting(description: str, default: Any = None, **bounds: Any) -> Any:
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _whole(cls, value: Any, about: ValidationInfo) -> Any:
+        """TOML takes 1e4 for a decimal number."""
+        wants_whole = cls.model_fields[str(about.field_name)].annotation in (int, int | None)
+        return int(value) if wants_whole and isinstance(value, float) and value.is_integer() else value
 
 
 class Model(Section):

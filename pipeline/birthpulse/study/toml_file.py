@@ -29,9 +29,14 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
+def _with_slashes(paths: str) -> str:
+    r"""In "data\new.csv" TOML would read \n as a line break. A share's name keeps its two opening slashes."""
+    shared = re.sub(r"""(?<=["'])(\\\\){1,2}(?=[^\\"'])""", "//", paths)
+    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", shared)
+
+
 def parse(text: str, name: str) -> dict[str, Any]:
-    # In "data\new.csv" TOML would read \n as a line break.
-    mended = _FILES.sub(lambda found: found[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", found[2]), text)
+    mended = _FILES.sub(lambda found: found[1] + _with_slashes(found[2]), text)
     try:
         return tomllib.loads(mended)
     except tomllib.TOMLDecodeError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 import unicodedata
@@ -41,6 +42,8 @@ class CellReader:
 
     def read(self, text: str) -> Fields:
         text = self._recode(text) if self._recodes else text
+        if fault := text not in self._missing and spelling.formula_fault(text):
+            raise Unreadable(fault)
         if self.column.spelling == "name":
             return {self.column.name: unicodedata.normalize("NFC", " ".join(text.split()))} if text else {}
         if self.column.name == "death" and (text == "?" or plain(text) in ("unknown", "unk", "alive")):
@@ -52,6 +55,7 @@ class CellReader:
         if self.column.spelling == "date" and (text == "?" or plain(text) in spelling.UNKNOWN):
             raise Unreadable("is not a date. Give the last on which the animal was known to be alive")
         is_stage = text in self.study.stages.names
+        text = text if is_stage else spelling.half_width(text)
         if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
             return {}
         if not (is_stage or text[0].isdigit()) and plain(text) in spelling.DEAD:
@@ -105,14 +109,14 @@ class CellReader:
         if len(own) == 1 and delimiter:
             return {",": ",", ".": "," if is_whole else None} if own == {","} else dict.fromkeys(",.", ".")
         if len(shown) == 2:
-            return {",": None, ".": None if delimiter else "."}
+            return {",": None, ".": None if delimiter or is_whole else "."}
         european = shown == {","} or (not shown and delimiter == ";")
         if european and delimiter:
             return {",": None, ".": ","} if is_whole else {",": ",", ".": None if shown else "."}
         some_plain = any(text.isdigit() and text != "0" for text in self.texts)
         return {
             ",": "," if european and not is_whole else "." if is_whole or shown == {"."} else None,
-            ".": None if is_whole and delimiter and not shown and some_plain else ".",
+            ".": None if is_whole and (not delimiter or (not shown and some_plain)) else ".",
         }
 
     @cached_property
@@ -133,7 +137,10 @@ class CellReader:
         is_percent = text.endswith("%")
         if is_percent and self.column.spelling != "rate":
             raise Unreadable("is a percentage, where a number belongs; mend it")
-        value = spelling.number(text.removesuffix("%").rstrip(), self._decimal)
+        is_text = self.source.sheet.is_text(self.header, text)
+        value = spelling.number(
+            text.removesuffix("%").rstrip(), self._decimal if is_text else self._decimal | {".": "."}
+        )
         # A workbook holds a cell shown as 85% as 0.85, whatever its header says.
         if self._in_percent and not is_percent and self._all_small:
             raise Unsettled(
@@ -182,11 +189,24 @@ class CellReader:
         what = "an age or a stage" if self.column.name == "age" and stages.by_age else "one of the stages"
         raise Unreadable(f"is not {what}. {choices(text, stages.names)} {_RECODE}")
 
+    @cached_property
+    def serials(self) -> dict[str, datetime.date]:
+        """The cells that are a spreadsheet's day numbers. Beside years, such a number is more likely a slip."""
+        if self.column.spelling not in ("year", "date") or re.search(r"year|\byr|season", self.header, re.IGNORECASE):
+            return {}
+        if any(map(spelling.YEAR_LABEL.fullmatch, self.texts)):
+            return {}
+        given = (text for text in self.texts if text.removesuffix(".0") not in self._missing)
+        return {text: day for text in given if (day := dates.from_serial(text))}
+
+    def _day(self, text: str) -> datetime.date | None:
+        return self.serials.get(text) or dates.date(text, self.source.table.date_order or self.conventions.date_order)
+
     def _year(self, text: str) -> Fields:
         name = self.column.name
         if (first := dates.season(text)) is not None:
             return {name: float(first), f"{name}_is_biological": 1.0}
-        if day := dates.date(text, self.source.table.date_order or self.conventions.date_order):
+        if day := self._day(text):
             if (month := self.study.settings.model.year_starts) is None:
                 raise Unsettled(
                     "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"
@@ -201,7 +221,7 @@ class CellReader:
         raise Unreadable("is not a year, a season such as 2018/19, or a date; mend it, or remove an unfinished season")
 
     def _date(self, text: str) -> Fields:
-        if dates.season(text) or not dates.date(text, self.source.table.date_order or self.conventions.date_order):
+        if dates.season(text) or not self._day(text):
             raise Unreadable("is not a date; write it as 2021-03-15")
         return self._year(text)
 

@@ -12,14 +12,14 @@ from birthpulse.model.arrays import Array
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.parse import Fault, Parsed
 from birthpulse_schemas.declare import Rule
-from birthpulse_schemas.validation import input_schema
+from birthpulse_schemas.validation import checked, input_schema
 
 
 def schema_faults(parsed: Parsed, rows: pd.DataFrame, extra_rules: list[Rule]) -> list[Fault]:
     rules = {f"rule_{number}": rule for number, rule in enumerate((*parsed.table.rules, *extra_rules))}
-    checked = rows.assign(**{name: rule.broken(rows).astype(bool) for name, rule in rules.items()})
+    ruled = rows.assign(**{name: rule.broken(rows).astype(bool) for name, rule in rules.items()})
     try:
-        input_schema(parsed.table, extra_rules).validate(checked, lazy=True, inplace=True)
+        checked(input_schema(parsed.table, extra_rules), ruled, lazy=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
         # A cell's own faults come before those of its row, which may only follow from them.

@@ -19,6 +19,7 @@ from birthpulse.read.records import ACROSS
 from birthpulse.study.load import Study
 from birthpulse.validate.cells import CellReader, Conventions
 from birthpulse_schemas.declare import Column, Table
+from birthpulse_schemas.dtypes import TEXT
 
 ID_JOINER = "\x1f"
 _EXTRA_FIELDS = ("age_end", "year_is_biological", "found_dead", "has_ended", "year_fraction")
@@ -107,6 +108,10 @@ def _read_role(
     role, values = column.name, []
     if column.spelling == "id":
         parsed.fields[role][rows] = _identifiers(role, parts, source)
+        for part, (codes, texts) in enumerate(parts):
+            if spelling.UNCALCULATED in texts:
+                faulty = rows.start + np.flatnonzero(codes == texts.index(spelling.UNCALCULATED))
+                parsed.faults.append(Fault(faulty, role, str(spelling.formula_fault(spelling.UNCALCULATED)), part))
         return
     for part, (codes, texts) in enumerate(parts):
         reader = CellReader(column, source.header_of(role, part), texts, source, conventions, study)
@@ -141,6 +146,12 @@ def _read_column(
     role, count = reader.column.name, len(reader.texts)
     fields: dict[str, Array] = {}
     phrases, unsettled, unreadable = np.full(count, None), 0, 0
+    for text, day in list(reader.serials.items())[:1]:
+        message = (
+            f"holds a spreadsheet's day numbers, so {text} was read as {day}. "
+            "If that is four years too early, as from an old Mac, format the column as dates and save it again."
+        )
+        findings.add("read-as", message, reader.source.place(None, role), severity="warning")
     for number, text in enumerate(reader.texts):
         try:
             for name, value in reader.read(text).items():
@@ -174,7 +185,7 @@ def _identifiers(role: str, parts: list[tuple[Array, list[str]]], source: Source
     absent = {""} if role == "id" else spelling.MISSING | {"unknown", "unk", "none", *map(str, source.table.missing)}
     recodes, pieces = source.table.values.get(role, {}), []
     for codes, texts in parts:
-        distinct: Any = pd.Series(texts, dtype="str")
+        distinct: Any = pd.Series(texts, dtype=TEXT)
         if recodes:
             distinct = distinct.replace({old: str(new) for old, new in recodes.items()})
         pieces.append(np.where(distinct.str.lower().isin(absent), None, distinct.to_numpy(dtype=object))[codes])

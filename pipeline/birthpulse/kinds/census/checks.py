@@ -13,6 +13,7 @@ from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
 from birthpulse_schemas.declare import Rule
+from birthpulse_schemas.dtypes import TEXT
 
 SERIES = ("complete", "index", "sample")  # counts of different sorts are never summed or paired; the first is best
 
@@ -109,7 +110,7 @@ def _standard_error(rows: pd.DataFrame) -> pd.Series[float]:
 
 def _note_doubts(check: Checker) -> None:
     """A class with no row is 0, unless a row that was skipped might have been its count. Null means any."""
-    check.db.put("skipped", check.skipped[["population", "year"]].astype({"population": "str"}))
+    check.db.put("skipped", check.skipped[["population", "year"]].astype({"population": TEXT}))
     check.db.execute("create table doubtful as select population, if(year <= 2500, year, null) as year from skipped")
     if any(source.withdrawn["bad row"] for source in check.sources if source.layout.kind is check.kind):
         check.db.execute("insert into doubtful values (null, null)")

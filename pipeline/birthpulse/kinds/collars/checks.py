@@ -16,6 +16,7 @@ from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
 from birthpulse.words import plain
 from birthpulse_schemas.declare import Rule
+from birthpulse_schemas.dtypes import TEXT
 
 _ANIMAL = ["population", "id"]
 _CLASS = ["first_age", "last_age", "is_staged", "class_year"]
@@ -75,7 +76,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for row in rows[same_day & rows["is_death"]].itertuples():
         check.findings.add("rows-set-aside", message, check.place(row, "end"), severity="warning")
     rows = _within_years(check.without(rows, same_day, "no day at risk"), check)
-    check.db.put("collars", rows.astype({"start": int, "stop": int, "class_year": int, "population": "str"}))
+    check.db.put("collars", rows.astype({"start": int, "stop": int, "class_year": int, "population": TEXT}))
 
 
 def _consistent(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
@@ -133,7 +134,7 @@ def _causes(rows: pd.DataFrame, check: Checker) -> pd.Series[str]:
     for row in at_odds.itertuples():
         message = f"{quoted(row.cause)} is a cause of death, but the fate is not. The animal counts as alive; check it."
         check.findings.add("read-as", message, check.place(row, "cause"), severity="warning")
-    return causes.mask(causes.isna() & rows["is_death"] & bool(causes.count()), "unknown").astype("str")
+    return causes.mask(causes.isna() & rows["is_death"] & bool(causes.count()), "unknown").astype(TEXT)
 
 
 def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from birthpulse.read.dates import DAYS, days_since_year_zero
 from birthpulse.read.ledger import MALE
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.study_rules import check_ages_are_set, check_early_young
+from birthpulse_schemas.dtypes import TEXT
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
@@ -75,7 +76,7 @@ def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> Non
     )
     check.db.put(
         "lifespan_watches",
-        watches[is_watched].astype({"start": int, "stop": int, "class_year": int, "population": "str"}),
+        watches[is_watched].astype({"start": int, "stop": int, "class_year": int, "population": TEXT}),
     )
     message = "has a year but no date, though survival goes by the day here. Such deaths are placed in mid-year."
     check.flag(rows[is_watched & is_vague].drop_duplicates("source"), "read-as", "death", message)

@@ -29,7 +29,7 @@ def find_grid(kind: Kind, sheet: Sheet, table: Table, study: Study) -> Layout | 
     ]
     # Unless told that this is a matrix, take only a square block whose headers mean nothing else.
     found = [reading for reading in readings if reading]
-    is_headed = any(sum(map(is_known_header, cells)) > 1 for cells in block[:first_numeric])
+    is_headed = any(sum(map(is_known_header, cells)) > 1 or all(cells[1:]) for cells in block[:first_numeric])
     plausible = [layout for layout, is_plausible in found if is_plausible and (layout.header or not is_headed)]
     return next(iter(plausible or [layout for layout, _ in found[-2:] if table.kind]), None)
 
@@ -51,7 +51,9 @@ def _as_grid(kind: Kind, line: int, block: list[list[str]], table: Table, study:
     if not free:
         return None
     top, side = [first[n] for n in free], [row[free[0]] for row in later]
-    is_mirrored = len(top) > 1 and all(top[1:]) and list(map(plain, side[: len(top) - 1])) == list(map(plain, top[1:]))
+    is_mirrored = (
+        len(top) > 1 and all(top[1:]) and sorted(map(plain, side[: len(top) - 1])) == sorted(map(plain, top[1:]))
+    )
     is_mirrored &= not looks_numeric(top[0]) and len(set(top[1:])) == len(top) - 1
     has_side = is_mirrored or sum(map(is_word, side)) > len(side) / 2
     across, labels = free[has_side:], top[has_side:]

@@ -15,6 +15,7 @@ from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import put_ageing
 from birthpulse.validate.names import Spellings
 from birthpulse.validate.patterns import link_rows
+from birthpulse_schemas.dtypes import TEXT
 
 _FATE = ["dead", "has_outcome", "outcome", "fate_age", "absent_is_dead"]
 _TRAIT = ["population", "unit", "born", "first_age", "last_age", "sex", "number", "arrives", "is_removed", *_FATE]
@@ -115,7 +116,7 @@ def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
         & ~(patterns["is_first_only"] & patterns["first_age"].notna() & ~is_lasting)
     )
     patterns["year_bit"] = np.where(has_bit, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
-    return patterns[_KEPT + _MEANING + _TRAIT].astype(dict.fromkeys(("population", "unit", "sex"), "str"))
+    return patterns[_KEPT + _MEANING + _TRAIT].astype(dict.fromkeys(("population", "unit", "sex"), TEXT))
 
 
 def _place(check: Checker, row: dict[str, int], role: str | None = None) -> Place:

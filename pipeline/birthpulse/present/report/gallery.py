@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
@@ -49,14 +51,28 @@ def _taken_from(waiting: deque[Order]) -> Iterator[Order]:
             yield waiting.popleft()
 
 
-# These import matplotlib only when called, so that the helper is set to work first.
 def draw(name: str, *whose: Population) -> Picture | None:
+    _load_matplotlib()
     from birthpulse.present.report import figures
 
     return figures.draw(name, whose)
 
 
 def _warm_up() -> None:
+    _load_matplotlib()
     from birthpulse.present.report import figures
 
     figures.rehearse()
+
+
+def _load_matplotlib() -> None:
+    """Only once it is needed, since that is slow. It would stop at a backend that only a parent notebook has."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.pop("MPLBACKEND", None)):
+        return
+    try:
+        import matplotlib
+
+        with suppress(ValueError):  # the figures need no backend, but the caller's own plots may
+            matplotlib.rcParams["backend"] = backend
+    finally:
+        os.environ["MPLBACKEND"] = backend

@@ -36,12 +36,11 @@ def _scenarios(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, A
 
 def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float], column: str) -> pd.DataFrame:
     groups = table["stage"].map(population.groups)
-    sums = (
-        table.groupby([time, groups], sort=False)[column].sum(skipna=False).unstack()
-        if groups.notna().all()
-        else pd.DataFrame(index=time.unique())
-    )
-    return sums.assign(**{"all": table.groupby(time)[column].sum(skipna=False)}).sort_index()
+    values = table[column].fillna(np.inf)  # so that a sum with an unknown part is unknown
+    sums = pd.DataFrame(index=time.unique())
+    if groups.notna().all():
+        sums = values.groupby([time, groups], sort=False).sum().unstack()
+    return sums.assign(all=values.groupby(time).sum()).replace(np.inf, np.nan).sort_index()
 
 
 def projection(population: Population) -> Drawing | None:

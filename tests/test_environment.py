@@ -1,0 +1,97 @@
+"""Whatever else the user has set up, a run gives the same answer and ends cleanly."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import POST, RATES, TEXTBOOK, command, herd, run, write_study
+
+import birthpulse
+
+
+def python(script, *arguments, **environment):
+    call = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(call, capture_output=True, text=True, check=False, env=os.environ | environment)
+
+
+@pytest.mark.parametrize(
+    "switch", [{"PANDERA_VALIDATION_ENABLED": "False"}, {"PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}]
+)
+def test_panderas_switches_leave_the_checks_on(switch):
+    done = python("import birthpulse; birthpulse.from_life_table([1, 0.5], [0, -2])", **switch)
+    assert "is negative" in done.stderr
+
+
+def test_a_notebooks_backend_does_not_stop_the_report(tmp_path):
+    study = write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}])
+    inherited = {"MPLBACKEND": "not_installed_here"}
+    assert command("run", study, env=os.environ | inherited).returncode == 0
+    script = "import sys, birthpulse; birthpulse.run(*sys.argv[1:]); import matplotlib; print(matplotlib.get_backend())"
+    assert python(script, study, tmp_path / "own", MPLBACKEND="pdf").stdout.strip() == "pdf"
+
+
+def test_output_redirected_under_a_windows_code_page_keeps_names_and_minus_signs(tmp_path):
+    table = "site,year,N\n" + "".join(f"Łódź,{2000 + year},{900 - 90 * year}\n" for year in range(5))
+    study = write_study(tmp_path, {"a.csv": table}, tables=[{"files": "a.csv"}])
+    windows = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}}
+    assert "interval -" in command("run", study, "--no-report", encoding="cp1252", **windows).stdout
+    assert "Łódź,2000" in command("show", study, "counts", "--format", "csv", encoding="utf-8", **windows).stdout
+
+
+def test_pandas_storing_text_in_python_changes_nothing():
+    usual = run({"data": herd(1)}, model=POST)
+    with pd.option_context("mode.string_storage", "python"):
+        other = run({"data": herd(1)}, model=POST)
+    for name, table in usual.items():
+        pd.testing.assert_frame_equal(table, other[name], check_column_type=False)
+
+
+def test_a_refusal_can_be_sent_between_processes():
+    with pytest.raises(birthpulse.InputError) as caught:
+        run(TEXTBOOK.replace("400", "-4"))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (copy.findings, str(copy)) == (caught.value.findings, str(caught.value))
+
+
+def test_a_whole_number_may_be_written_with_an_exponent():
+    assert len(run(RATES, model=POST, projection={"steps": 1e1}, risk={"replicates": 1e2}).totals) == 11
+
+
+INTERRUPTED = """
+import os, signal, sys, threading
+from birthpulse import analysis, cli, workers
+
+def press():
+    os.killpg(0, signal.SIGINT)
+
+def endless_query(study, kinds, db, *others):
+    threading.Timer(0.3, press).start()
+    db.rows("select sum(hash(range)) from range(1000000000000)")
+
+def pressing_as_they_start(pool, task, submit=workers.ProcessPoolExecutor.submit):
+    future = submit(pool, task)
+    press()
+    return future
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.cpu_count = lambda: 2
+if sys.argv.pop() == "query":
+    analysis.stage = endless_query
+else:
+    workers.ProcessPoolExecutor.submit = pressing_as_they_start
+cli.main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+@pytest.mark.parametrize("moment", ["query", "workers"])
+def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment):
+    study = write_study(tmp_path, {"a.csv": TEXTBOOK}, tables=[{"files": "a.csv"}])
+    call = [sys.executable, "-c", INTERRUPTED, "run", study, moment]
+    # The pipes close only once every worker has ended too.
+    done = subprocess.run(call, capture_output=True, text=True, check=False, start_new_session=True, timeout=60)
+    assert (done.returncode, done.stderr.strip()) == (128 + signal.SIGINT, "Stopped. Earlier runs are whole.")
