@@ -4,6 +4,7 @@ import pytest
 from helpers import POST, RATES, TWO, refusal, rows, run, said
 from pytest import approx
 
+from birthpulse.present.headline import headline
 from birthpulse.present.population import populations, worst_first
 from birthpulse.present.report.first_page import this_season
 from birthpulse.printing import chance, percent_change, size_with_interval, with_interval
@@ -68,7 +69,7 @@ def test_with_futures_the_objective_is_held_against_them():
     results = run(totals(FALLING), risk=risk, report_settings={"objective": median + 0.5})
     assert results.objective["year"].tolist() == [2008, 2018]
     assert results.objective["chance_inside"].tolist() == approx([1, 0.5], abs=0.03)
-    assert "objective of at least" in populations(results)[0].objective()
+    assert "objective of at least" in " ".join(headline(populations(results)[0]))
 
 
 def test_an_objective_that_cannot_be_used_is_said():

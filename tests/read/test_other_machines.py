@@ -220,5 +220,6 @@ def test_row_names_of_a_matrix_and_a_header_that_only_lacks_its_last_cell():
     assert "beyond the last column" in refusal("age,alive\n1,500,0\n2,400,2\n")
 
 
-def test_a_long_text_is_refused_at_its_start():
-    assert "line 2: starts over 1,000 rows of words" in refusal("year,count\n" + "the quick brown fox,jumps\n" * 1500)
+@pytest.mark.parametrize("line", ["the quick brown fox,jumps\n", "# a note,x\n"])
+def test_a_long_text_is_refused_at_its_start(line):
+    assert "line 2: starts over 1,000 rows of words" in refusal("year,count\n" + line * 1500)

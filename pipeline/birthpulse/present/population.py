@@ -1,9 +1,8 @@
-"""One population's results in plain words, for the terminal and the report alike."""
+"""One population's results, and what to call them, for the terminal and the report alike."""
 
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -11,15 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import counted, listed
 from birthpulse.printing import (
     NONE,
     amount,
     chance,
     number,
-    percent_decimals,
     with_interval,
-    yearly_change,
 )
 from birthpulse.results import Results
 from birthpulse.words import noun_for
@@ -193,45 +189,10 @@ class Population:
 
     def leading_rates(self, rate: str, most: int) -> dict[str, pd.DataFrame]:
         """Those of `yearly_rates` that matter most to growth, or else the oldest, in the order of the life cycle."""
-        every, effect = (
-            self.yearly_rates(rate),
-            self["vital_rates"].set_index("class_name")[f"{rate}_elasticity"].fillna(0),
-        )
+        every = self.yearly_rates(rate)
+        effect = self["vital_rates"].set_index("class_name")[f"{rate}_elasticity"].fillna(0)
         chosen = sorted(every, key=lambda name: effect[every[name]["class_name"].iloc[0]])[-most:]
         return {name: own for name, own in every.items() if name in chosen}
-
-    def headline(self) -> list[str]:
-        """The verdict first, with any question that makes it provisional."""
-        sentences = re.split(r"(?<=\.) (?=[A-Z])", self.status.sentence)
-        sentences += filter(None, [self.objective()])
-        if pd.isna(self.status.estimate):
-            notes = [row.note for (_, metric), row in sorted(self.metrics.items(), reverse=True) if metric == "lambda"]
-            sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
-        elif pd.notna(self.status.first_year) and self.basis in ("model", "life_table"):
-            growth, where = self.metric("lambda"), " at the reference density" * bool(self.settings["density"])
-            pace = yearly_change(
-                growth.estimate, self.step, percent_decimals(growth.estimate, growth.lower, growth.upper)
-            )
-            sentences.append(
-                f"The measured rates alone, pooled over all years, would give {pace}"
-                f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
-            )
-        elif self.settings["density"]:
-            sentences.append("That is at the reference density.")
-        return sentences + [text for text in (self.long_run("baseline"), self.risk()) if text]
-
-    def objective(self) -> str | None:
-        if (table := self["objective"]).empty:
-            return None
-        lowest, highest = table[["objective_lower", "objective_upper"]].iloc[0]
-        aim = f"at least {amount(lowest)}" if pd.isna(highest) else f"{amount(lowest)} to {amount(highest)}"
-        aim += f" {self.noun}" if self.latest else " on the index"
-        chances = [
-            f"{chance(row.chance_inside)} in {row.year}" for row in table.dropna(subset="chance_inside").itertuples()
-        ]
-        if not chances:
-            return f"The objective is {aim}."
-        return f"The chance of meeting the objective of {aim} is {', and '.join(chances)}."
 
     @cached_property
     def groups(self) -> dict[str, str]:
@@ -282,31 +243,6 @@ class Population:
             return f"{choice}, as {'the study asks' if is_set else 'the data allow no other'}."
         return f"{choice}: it has the lowest AICc of {len(table)}, and {chance(best['weight'])} of the support."
 
-    def long_run(self, scenario: str) -> str | None:
-        rows = self["scenarios"]
-        rows = rows[rows["scenario"] == scenario].set_index("metric")
-        if "equilibrium" not in rows.index:
-            return None
-        outcome, sizes = rows.at["equilibrium", "note"], {name: amount(size) for name, size in rows["estimate"].items()}
-        ending = {
-            "settles": f"settles at {sizes['equilibrium']}",
-            "cycles": f"never settles, but cycles between {sizes.get('cycle_low')} and {sizes.get('cycle_high')}",
-            "still changing": "is still changing after 20,000 steps",
-        }
-        return f"With density dependence it {ending.get(str(outcome), str(outcome))}."
-
-    def risk(self) -> str | None:
-        rows = self["risk"]
-        rows = rows[(rows["scenario"] == "baseline") & rows["quasi_extinction"].notna()]
-        if rows.empty or rows["quasi_extinction"].iloc[0] >= 0.5:  # it starts below the threshold
-            return None
-        last, settings = rows.iloc[-1], self.settings["risk"]
-        who = f"{listed(settings['counted'])} {self.noun}" if settings["counted"] else self.noun
-        is_extinction = settings["threshold"] == 1 and not settings["counted"]
-        event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
-        when = f"within {last['step']} {self.steps}" if pd.isna(last["year"]) else f"by {last['year']}"
-        return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
-
 
 def populations(results: Results) -> list[Population]:
     rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
@@ -318,15 +254,6 @@ def populations(results: Results) -> list[Population]:
 def worst_first(everyone: list[Population]) -> list[Population]:
     """By the growth in their status. Those with none come last."""
     return sorted(everyone, key=lambda own: math.inf if pd.isna(own.status.estimate) else own.status.estimate)
-
-
-def tally(everyone: list[Population]) -> str:
-    verdicts = [population.verdict.removesuffix(" (provisional)") for population in everyone]
-    names = ("declining", "increasing", "stable", "uncertain", "not judged", "no estimate")
-    parts = (f"{verdicts.count(name):,} {name.replace('no ', 'with no ')}" for name in names if name in verdicts)
-    doubtful = sum(population.status.is_provisional for population in everyone)
-    provisional = f" The status of {counted(doubtful, 'population')} is provisional." * bool(doubtful)
-    return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"
 
 
 def quantity(rows: pd.DataFrame) -> str:

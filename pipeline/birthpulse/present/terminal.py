@@ -10,7 +10,8 @@ import pandas as pd
 from birthpulse.findings import Finding, by_code
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
-from birthpulse.present.population import Population, populations, tally, worst_first
+from birthpulse.present.headline import headline, tally
+from birthpulse.present.population import Population, populations, worst_first
 from birthpulse.printing import NONE, amount, number, percent_change, roughly, with_interval
 from birthpulse.results import Results
 
@@ -23,14 +24,14 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
     if len(everyone) > 1:
         _several(worst_first(everyone), screen)
     else:
-        first, *others = everyone[0].headline()
+        first, *others = headline(everyone[0])
         screen.line(first, "bold")
         screen.line(" ".join(others))
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
-    if with_changes and len(results["changes"]):
-        told = " ".join(sentence for sentence, _ in change_sentences(results["changes"], in_brief=True))
-        screen.line(f"\nSince the previous run: {told}")
+    if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
+        style = "yellow" if any(is_notable for _, is_notable in told) else ""
+        screen.line(f"\nSince the previous run: {' '.join(sentence for sentence, _ in told)}", style)
 
 
 def worth_showing(results: Results) -> str:

@@ -16,7 +16,7 @@ from birthpulse.study.load import Study
 from birthpulse.words import plain
 
 ACROSS = "across"  # the slot that says which part of a wide row a record is
-_MOST_FOOTNOTES = 1000
+_MOST_REMARKS = 1000
 
 
 def slots(source: Source) -> list[str]:
@@ -56,6 +56,7 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
     clutter, floated = Clutter(sheet, layout, study.stages.names), floated_ids(source)
     waiting: list[Row] = []  # lone remarks, which are footnotes if no data follow
     remarks: dict[str, list[int]] = {}
+    wordy: list[int] = []  # the lines of words since the last row of data
     bad_rows = 0
 
     def put_aside(outcome: str, line: int) -> None:
@@ -74,13 +75,12 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
         for number in floated:
             cells[number] = cells[number].removesuffix(".0")
         if outcome := clutter.outcome(line, cells, is_first=not source.data_rows):
+            wordy += [line] * (outcome != "total")
+            if len(wordy) > _MOST_REMARKS:
+                message = f"starts over {_MOST_REMARKS:,} rows of words, with no rows of data. Is this the right file?"
+                refuse("no-rows", message, sheet.place(wordy[0]))
             if outcome == FOOTNOTE:
                 waiting.append((line, cells))
-                if len(waiting) > _MOST_FOOTNOTES:
-                    message = (
-                        f"starts over {_MOST_FOOTNOTES:,} rows of words, with no rows of data. Is this the right file?"
-                    )
-                    refuse("no-rows", message, sheet.place(waiting[0][0]))
             else:
                 put_aside(outcome, line)
             continue
@@ -99,6 +99,7 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
             bad_rows += 1
             _report_stray(source, row[0], stray, bad_rows, study, findings)
         waiting.clear()
+        wordy.clear()
     for line, _ in waiting:
         put_aside(FOOTNOTE, line)
     for outcome, lines in remarks.items():

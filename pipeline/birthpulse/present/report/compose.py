@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from birthpulse.findings import Finding
-from birthpulse.present.population import Population, populations, tally, worst_first
+from birthpulse.present.headline import headline, tally
+from birthpulse.present.population import Population, populations, worst_first
 from birthpulse.present.report import evidence_grids, first_page, grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Pictures, draw, draw_all
@@ -143,7 +144,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding]) -> Iterator[Bloc
         yield Paragraph("These are given in brief. The result tables are complete for all.", role="aside")
     for chapter in others:
         yield Heading(chapter.population.name, 2, anchor=chapter.anchor)
-        yield Paragraph(" ".join(chapter.population.headline()))
+        yield Paragraph(" ".join(headline(chapter.population)))
         yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
         yield from chapter.made(_BRIEF)
 

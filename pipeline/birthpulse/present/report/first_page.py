@@ -10,6 +10,7 @@ import pandas as pd
 
 from birthpulse.findings import Finding, by_code, counted
 from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.headline import headline
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse.printing import (
@@ -30,7 +31,7 @@ _ROOM = 520  # letters, for the changes and again for the open questions
 
 
 def finding(population: Population) -> Paragraph:
-    first, *others = population.headline()
+    first, *others = headline(population)
     return Paragraph(" ".join(others), first, "finding")
 
 

@@ -1,0 +1,83 @@
+"""The sentences that open the terminal summary and the report."""
+
+from __future__ import annotations
+
+import re
+
+import pandas as pd
+
+from birthpulse.findings import counted, listed
+from birthpulse.present.population import Population
+from birthpulse.printing import amount, chance, percent_decimals, with_interval, yearly_change
+
+
+def headline(population: Population) -> list[str]:
+    """The verdict first, with any question that makes it provisional."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", population.status.sentence)
+    sentences += filter(None, [_objective(population)])
+    if pd.isna(population.status.estimate):
+        notes = [
+            row.note for (_, metric), row in sorted(population.metrics.items(), reverse=True) if metric == "lambda"
+        ]
+        sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
+    elif pd.notna(population.status.first_year) and population.basis in ("model", "life_table"):
+        growth, where = population.metric("lambda"), " at the reference density" * bool(population.settings["density"])
+        digits = percent_decimals(growth.estimate, growth.lower, growth.upper)
+        pace = yearly_change(growth.estimate, population.step, digits)
+        sentences.append(
+            f"The measured rates alone, pooled over all years, would give {pace}"
+            f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
+        )
+    elif population.settings["density"]:
+        sentences.append("That is at the reference density.")
+    return sentences + [text for text in (_long_run(population), _risk(population)) if text]
+
+
+def _objective(population: Population) -> str | None:
+    if (table := population["objective"]).empty:
+        return None
+    lowest, highest = table[["objective_lower", "objective_upper"]].iloc[0]
+    aim = f"at least {amount(lowest)}" if pd.isna(highest) else f"{amount(lowest)} to {amount(highest)}"
+    aim += f" {population.noun}" if population.latest else " on the index"
+    chances = [
+        f"{chance(row.chance_inside)} in {row.year}" for row in table.dropna(subset="chance_inside").itertuples()
+    ]
+    if not chances:
+        return f"The objective is {aim}."
+    return f"The chance of meeting the objective of {aim} is {', and '.join(chances)}."
+
+
+def _long_run(population: Population) -> str | None:
+    rows = population["scenarios"]
+    rows = rows[rows["scenario"] == "baseline"].set_index("metric")
+    if "equilibrium" not in rows.index:
+        return None
+    outcome, sizes = rows.at["equilibrium", "note"], {name: amount(size) for name, size in rows["estimate"].items()}
+    ending = {
+        "settles": f"settles at {sizes['equilibrium']}",
+        "cycles": f"never settles, but cycles between {sizes.get('cycle_low')} and {sizes.get('cycle_high')}",
+        "still changing": "is still changing after 20,000 steps",
+    }
+    return f"With density dependence it {ending.get(str(outcome), str(outcome))}."
+
+
+def _risk(population: Population) -> str | None:
+    rows = population["risk"]
+    rows = rows[(rows["scenario"] == "baseline") & rows["quasi_extinction"].notna()]
+    if rows.empty or rows["quasi_extinction"].iloc[0] >= 0.5:  # it starts below the threshold
+        return None
+    last, settings = rows.iloc[-1], population.settings["risk"]
+    who = f"{listed(settings['counted'])} {population.noun}" if settings["counted"] else population.noun
+    is_extinction = settings["threshold"] == 1 and not settings["counted"]
+    event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
+    when = f"within {last['step']} {population.steps}" if pd.isna(last["year"]) else f"by {last['year']}"
+    return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
+
+
+def tally(everyone: list[Population]) -> str:
+    verdicts = [population.verdict.removesuffix(" (provisional)") for population in everyone]
+    names = ("declining", "increasing", "stable", "uncertain", "not judged", "no estimate")
+    parts = (f"{verdicts.count(name):,} {name.replace('no ', 'with no ')}" for name in names if name in verdicts)
+    doubtful = sum(population.status.is_provisional for population in everyone)
+    provisional = f" The status of {counted(doubtful, 'population')} is provisional." * bool(doubtful)
+    return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"
