@@ -11,6 +11,7 @@ import pytest
 from helpers import POST, RATES, TEXTBOOK, command, herd, run, write_study
 
 import birthpulse
+from birthpulse import cli
 
 
 def python(script, *arguments, **environment):
@@ -95,3 +96,13 @@ def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment)
     # The pipes close only once every worker has ended too.
     done = subprocess.run(call, capture_output=True, text=True, check=False, start_new_session=True, timeout=60)
     assert (done.returncode, done.stderr.strip()) == (128 + signal.SIGINT, "Stopped. Earlier runs are whole.")
+
+
+def test_a_machine_that_allows_no_further_process_still_gets_its_report(tmp_path, monkeypatch):
+    def forbidden(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("birthpulse.workers.ProcessPoolExecutor", forbidden)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    cli.run(write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}]))
+    assert (tmp_path / "results" / "latest" / "figures" / "abundance.png").is_file()

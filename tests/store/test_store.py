@@ -162,6 +162,7 @@ def test_format_1_still_opens_and_can_be_run_on(tmp_path):
         )
     subjects = run(folder, out=folder / "stored", steps=3).changes["subject"]
     assert [subject for subject in subjects if subject.startswith("setting")] == ["setting projection.steps"]
+    assert "birthpulse went from version 0.1.0 to" in command("diff", folder / "stored").stdout
     for arguments in (["history"], ["diff"], ["show", "status", "--run", "1"], ["export", "--run", "1"]):
         done = command(arguments[0], folder / "stored", *arguments[1:])
         assert done.returncode == 0, done.stderr

@@ -38,6 +38,10 @@ def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = Fals
         yield f"Files {cause!s}: {listed(rows['subject'].str.removeprefix('file '), 5)}.", False
     if len(settings := subjects[subjects.str.startswith("setting ")]):
         yield f"Settings changed: {listed(settings.str.removeprefix('setting '), 5)}.", False
+    for row in changes[subjects == "software birthpulse"].itertuples():
+        has_revisions = bool(revised or changes["due_to_revisions"].abs().max() > 0)
+        doubt = ", so what is put down to revisions may be its doing" * has_revisions
+        yield f"birthpulse went from version {row.before!s} to {row.after!s}{doubt}.", False
     seasons, verdicts = changes[subjects.str.startswith(f"{SEASON} ")], changes[subjects == "status"]
     if changes.loc[subjects.isin(HEADLINES), "population"].nunique() > most:
         if moved := listed(verdicts.loc[verdicts["cause"] != "unchanged", "population"]):

@@ -60,7 +60,7 @@ def this_season(population: Population) -> Grid | None:
     earlier = [year for year in range(season - 5, season) if year >= min(years)]
 
     def row(title: str, yearly: pd.DataFrame, most: int = 2) -> list[str]:
-        """`yearly` has an estimate and its ends by year. The mean is given only if it has every year."""
+        """`yearly` has an estimate and its ends by year."""
         own = yearly.reindex([*earlier, season]).astype(float)
         pair = own.loc[[season, season - 1]].to_numpy()
         now, last = (with_interval(estimate, lower, upper, most) for estimate, lower, upper in pair)

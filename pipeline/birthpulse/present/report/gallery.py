@@ -7,7 +7,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Picture
@@ -17,9 +17,15 @@ Order = tuple[str, Population]  # a figure's name, and whose it is
 Pictures = dict[tuple[str, str], Picture | None]  # by the names of the figure and the population
 
 
-def helper() -> AbstractContextManager[Executor]:
+@contextmanager
+def helper() -> Iterator[Executor | None]:
     """To be started early, so that it has loaded matplotlib by the time that there is something to draw."""
-    return workers(1, _warm_up)
+    with ExitStack() as stack:
+        try:
+            pool = stack.enter_context(workers(1, _warm_up))
+        except (OSError, NotImplementedError):  # a locked-down machine may allow no further process
+            pool = None
+        yield pool
 
 
 def draw_all(orders: list[Order], pool: Executor | None, progress: Callable[[str], None]) -> Pictures:
