@@ -73,7 +73,7 @@ def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
 
 def size_decimals(estimate: Any) -> int:
     """The most decimals for an estimated number of individuals: none, unless there are very few."""
-    return 0 if pd.isna(estimate) or estimate >= 9.95 else 1 if estimate >= 1 else 2
+    return 0 if pd.isna(estimate) or estimate >= 9.95 else 1 - _magnitude(estimate) if 0 < estimate < 1 else 1
 
 
 def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
@@ -98,7 +98,7 @@ def percent_change(growth: Any, lower: Any, upper: Any) -> str:
 
 
 def yearly_change(growth: float, step: str = "a year", digits: int = 1) -> str:
-    return f"{change(growth, digits)} {step}"
+    return f"{change(growth, digits)} {step}".replace("no change a year", "no change")
 
 
 def change(factor: float, digits: int = 1) -> str:
@@ -108,4 +108,4 @@ def change(factor: float, digits: int = 1) -> str:
 
 
 def signed_percent(value: Any, digits: int = 1) -> str:
-    return "no limit" if pd.isna(value) or value > 1e9 else f"{100 * value:+,.{digits}f}%".replace("-", "−")
+    return "no limit" if pd.isna(value) or value > 1e9 else f"{100 * value:+z,.{digits}f}%".replace("-", "−")

@@ -57,7 +57,9 @@ CENSUS = Table(
             "total, total count, estimate, females, alive, number alive",
         ),
         column(
-            "effort", "measure", "Kilometres, hours or the like. Counts are divided by it, which makes them an index."
+            "effort",
+            "measure",
+            "Kilometres, hours or the like. Counts are scaled to the first year's, which makes them an index.",
         ),
         column("se", "measure", "The count's standard error.", "standard error, std error, stderr, count se"),
         column("cv", "rate", "The standard error over the count.", "coefficient of variation"),

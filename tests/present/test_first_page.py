@@ -92,3 +92,24 @@ def test_no_forecast_is_drawn_that_belies_the_status():
     collapse = [round(100 * 1.25**year) for year in range(25)] + [round(21000 * 0.9**year) for year in range(1, 11)]
     results = run(totals(collapse))
     assert (results.status["verdict"][0], set(results.predictions["metric"])) == ("declining", {"count"})
+
+
+def test_a_population_that_is_gone_meets_no_objective_and_has_no_trend_between_zeros():
+    results = run(totals([90, 80, 85, 0, 0, 0]), report_settings={"objective": 1})
+    assert results.objective["chance_inside"].tolist() == [0]
+    assert results.trend["period"].tolist() == ["5 years", "all"]
+    assert "None were counted in 2006. The last were counted in 2003." in results.status["sentence"][0]
+    assert "The count of 2004 is 0" in said(results, "read-as")
+    assert [row[0] for row in this_season(populations(results)[0]).rows] == ["Number, counted"]
+
+
+def test_a_whole_number_at_the_end_of_a_range_is_inside_it():
+    assert run(totals([3] * 8), report_settings={"objective": [2, 3]}).objective["chance_inside"][0] > 0.95
+
+
+def test_an_index_keeps_its_figures_and_its_scale():
+    small = run(totals([0.012, 0.0091, 0.0070, 0.0068], counts_are="index"), report_settings={"objective": 5})
+    assert this_season(populations(small)[0]).rows[1][1:] == ["0.0068", "0.0070", "0.0094"]
+    assert "far from every value of the index" in said(small, "read-as")
+    walked = {"text": rows("year,count,km", "2018,200,100 2019,210,100 2020,600,300"), "columns": {"effort": "km"}}
+    assert run(walked).abundance["observed"].tolist() == approx([200, 210, 200])

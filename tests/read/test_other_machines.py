@@ -207,6 +207,11 @@ def test_dates_that_lost_their_format():
     [
         'year,count,notes\n2018,100,"wet\nwindy, cold, late"\n2019,110,\n',
         '"year" "count"\n"1" 2018 100\n"4" 2019 110\n',
+        'year,count,notes\n2018,100,"Groups:\n40, 35, 25"\n2019,110,\n',
+        '"year"\t"count"\t"note"\n"1"\t2018\t100\t""\n"2"\t2019\t110\t""\n',
+        '"year" "note" "count"\n"N.1" 2018 "a\nb" 100\n"N.2" 2019 "" 110\n',
+        '"X","year","count"\n1,2018,100\n2,2019,110\n',
+        "year;count;Datum\n2018;100;15.06.\n2019;110;14.06.\n",
         "year\tcount\n1\t2018\t100\n2\t2019\t110\n",
         "year,count\n２０１８,１００\n２０１９,１１０．０\n",  # noqa: RUF001
     ],
@@ -217,9 +222,28 @@ def test_ordinary_files(text):
 
 def test_row_names_of_a_matrix_and_a_header_that_only_lacks_its_last_cell():
     assert metric(run('"young" "adult"\n"young" 0 2\n"adult" 0.3 0.7\n')) == approx(1.2)
+    assert metric(run({"text": '"","V1","V2"\n"1",0,2\n"2",0.3,0.7\n', "kind": "matrix"})) == approx(1.2)
     assert "beyond the last column" in refusal("age,alive\n1,500,0\n2,400,2\n")
 
 
 @pytest.mark.parametrize("line", ["the quick brown fox,jumps\n", "# a note,x\n"])
 def test_a_long_text_is_refused_at_its_start(line):
     assert "line 2: starts over 1,000 rows of words" in refusal("year,count\n" + line * 1500)
+
+
+def test_row_numbers_beside_sites_are_no_ages():
+    results = run('"site" "X2020" "X2021"\n"1" "North" 100 110\n"2" "South" 50 40\n')
+    assert results.abundance["class_name"].unique().tolist() == ["total"]
+
+
+def test_a_whole_row_or_a_header_of_formulas_is_no_note():
+    assert "line 5" in refusal(written([*TOTALS, ["=A4+1", "=B4"]]))
+    assert "a formula without a result" in refusal("year,count\n2018,5\n#REF!,#REF!\n2020,6\n")
+    assert "has a header that is a formula" in refusal(written([["site", 2018, 2019, "=C1+1"], ["Ash", 5, 6, 7]]))
+
+
+def test_a_year_formatted_as_a_date_is_not_1905():
+    def change(book, sheet):
+        sheet.write_column("A2", [2018, 2019, 2020], book.add_format({"num_format": "yyyy"}))
+
+    assert "probably the year 2018" in refusal(written(TOTALS, change), model={"year_starts": 5})

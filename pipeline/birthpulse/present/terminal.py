@@ -100,7 +100,7 @@ def _several(everyone: list[Population], screen: Screen) -> None:
                 population.verdict,
                 growth,
                 population.period,
-                roughly(latest.estimate) if latest else NONE,
+                ("0" if latest.observed == 0 else roughly(latest.estimate)) if latest else NONE,
             ]
         )
     width = 4 + any(row[-1] != NONE for row in rows)

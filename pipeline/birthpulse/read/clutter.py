@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from birthpulse.read.headers import is_harmless_unit
 from birthpulse.read.sheet import HEAD_ROWS, Layout, Sheet
-from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, looks_numeric
+from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, formula_fault, looks_numeric
 from birthpulse.words import match, plain
 
 FOOTNOTE = "footnote"  # only if no data follow it
@@ -53,6 +53,8 @@ class Clutter:
             return "total"
         if self._is_total(first, TOTAL) and (not is_keyed or plain(first) in ("total", "totals", "grandtotal")):
             return "total"
+        if any(formula_fault(cells[n]) for n in self.valued):
+            return None
         if not has_numbers and self.header and [plain(text) for text in cells[: len(self.header)]] == self.header:
             return "repeated header"
         if is_first and not has_numbers and all(is_harmless_unit(cells[n]) for n in self.valued if cells[n]):

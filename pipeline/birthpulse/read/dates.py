@@ -12,6 +12,7 @@ from birthpulse.model.arrays import Array
 from birthpulse.read.spelling import YEAR_LABEL, Unreadable, Unsettled
 
 DAYS = 372  # every month counts 31, so that a date has the same place in every year, leap or not
+DAY_ZERO = datetime.date(1899, 12, 30)  # of spreadsheets
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = r"(?:[ T]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m|z|utc|[-+]\d\d:?\d{0,2})?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:(?!\.\d+$)[-/.](\d\d?)(?:[-/.](\d\d?))?|(\d\d)(\d\d)){_TIME}", re.IGNORECASE)
@@ -78,10 +79,10 @@ def date(text: str, order: str | None) -> datetime.date | None:
 
 
 def from_serial(text: str) -> datetime.date | None:
-    """A date that lost its format: the days since spreadsheets' day 0. Those from 1954 to next year are believed."""
+    """A date that lost its format: the days since DAY_ZERO. Those from 1954 to next year are believed."""
     if not re.fullmatch(r"[2-9]\d{4}([.,]\d+)?", text):
         return None
-    day = datetime.date(1899, 12, 30) + datetime.timedelta(int(text[:5]))
+    day = DAY_ZERO + datetime.timedelta(int(text[:5]))
     return day if day.year <= datetime.date.today().year + 1 else None
 
 

@@ -51,6 +51,10 @@ def is_known_header(text: str) -> bool:
     return len(text) < 60 and not text.isdigit() and any(role_of(text, kind) for kind in KINDS)
 
 
+def is_year_or_population(text: str) -> bool:
+    return any((role_of(text, kind) or ("",))[0] in ("year", "population") for kind in KINDS)
+
+
 @dataclass
 class Roles:
     """A header row read as one kind of table."""

@@ -9,9 +9,9 @@ from typing import NoReturn
 from birthpulse.findings import Finding, InputError, listed, quoted, refuse
 from birthpulse.kind import Kind
 from birthpulse.read.context import year_in_name
-from birthpulse.read.headers import Roles, assign_roles, is_known_header
+from birthpulse.read.headers import Roles, assign_roles, is_known_header, is_year_or_population
 from birthpulse.read.sheet import Layout, Part, Row, Sheet
-from birthpulse.read.spelling import is_missing, is_word, looks_numeric
+from birthpulse.read.spelling import formula_fault, is_missing, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
@@ -35,10 +35,13 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
     tried: list[tuple[Row, Roles]] = []
     rows = join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
+        rows[place] = row = _with_row_numbers_named(row, rows[place + 1 :], table)
         readings = {kind: assign_roles(row[1], kind, table, study.settings.model.time_unit) for kind in kinds}
         if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
             roles = readings[layout.kind]
             _stop_on_faults(sheet, layout.header_line or None, roles)
+            for text in filter(formula_fault, layout.header):
+                refuse("bad-value", f"has a header that {formula_fault(text)}.", sheet.place(layout.header_line))
             layout.where, layout.ignored = roles.where, roles.ignored
             return layout
         tried.append((row, max(readings.values(), key=lambda roles: roles.merit - len(roles.lacking(supplied)) / 4)))
@@ -58,6 +61,25 @@ def join_split_headers(rows: list[Row]) -> list[Row]:
         if first_is_key and any(low and not high for high, low in pairs) and not any(map(looks_numeric, above)):
             return [*rows[:place], (line, [low or high for high, low in pairs]), *rows[place + 2 :]]
     return rows
+
+
+def _with_row_numbers_named(row: Row, below: list[Row], table: Table) -> Row:
+    """R puts row numbers under no header, or under X, where they would pass for ages.
+
+    They are no ages if each row has a year or a population of its own.
+    """
+    line, cells = row
+    is_numbered = len(below) > 1 and all(own[0] == str(number) for number, (_, own) in enumerate(below, 1))
+    if cells[0] not in ("", "X") or not is_numbered or "age" in table.columns:
+        return row
+    keys = (n for n, text in enumerate(cells) if is_year_or_population(text))
+    is_keyed = any(len({"".join(own[n:][:1]) for _, own in below}) == len(below) for n in keys)
+    is_named = cells[0] in (
+        *table.ignore,
+        *table.where,
+        *(name for role in table.columns for name in table.headings(role)),
+    )
+    return (line, ["row numbers", *cells[1:]]) if is_keyed and not is_named else row
 
 
 def _as_header(

@@ -65,11 +65,11 @@ class Column:
 
     @cached_property
     def is_number(self) -> bool:
-        return self.mostly(spelling.looks_numeric) and not self.is_date
+        return bool(self.numbers) and self.mostly(spelling.looks_numeric) and not self.is_date
 
     @property
     def is_count(self) -> bool:
-        return self.is_number and min(self.numbers, default=0) >= 0
+        return self.is_number and min(self.numbers) >= 0
 
     @cached_property
     def is_date(self) -> bool:

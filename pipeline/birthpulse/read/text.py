@@ -9,6 +9,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -17,10 +18,11 @@ from pathlib import Path
 from birthpulse import limits
 from birthpulse.findings import Findings, Place, quoted, refuse
 from birthpulse.read.encoding import CodePage, is_mostly_utf8, marked_encoding
-from birthpulse.read.headers import is_known_header, role_of
+from birthpulse.read.headers import is_known_header
 from birthpulse.read.mark_file import is_mark_file, open_mark_file
 from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
 from birthpulse.study.settings import Table
+from birthpulse.words import plain
 
 BULK_BYTES = 200_000
 _DELIMITERS = "\t;|,"
@@ -96,18 +98,20 @@ def open_text(name: str, path: Path, table: Table, code_page: CodePage, findings
 def _has_row_names(lines: list[str], delimiter: str) -> bool:
     """Whether the header lacks a cell above the row names, as R's write.table leaves it.
 
-    It might lack its last cell instead, so the first cells must be plainly R's, or the names of a matrix's classes.
+    A header typed by hand might lack its last cell instead, so the file must be plainly R's.
     """
-    filled = [line for line in lines if line.strip()]
-    header, *rows = [row for line in filled for row in _split([line], delimiter, strict=False)] or [[]]
-    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
-        return False
-    names = [row[0] for row in rows]
-    is_numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
-    # R quotes row names, but not numbers.
-    is_quoted = all(line.startswith('"') and line.count('"') < 2 * len(rows[0]) for line in filled)
-    is_no_year = names[0] == "1" and role_of(header[0], "census") == ("year", False)
-    return sorted(names) == sorted(header) or (is_numbered and (is_quoted or is_no_year))
+    with suppress(csv.Error):
+        records = [row for row in _split(lines, delimiter, strict=False) if any(row)]
+        header, *rows = records[: -1 if len(lines) == HEAD_ROWS else None] or [[]]
+        names = [row[0] for row in rows]
+        if rows and all(len(row) == len(header) + 1 for row in rows) and len(set(names)) == len(names):
+            # R quotes every name, but no number.
+            is_quoted = lines[0].count('"') == 2 * len(header) and lines[1].startswith(f'"{names[0]}"')
+            is_quoted &= lines[1].count('"') < 2 * len(rows[0]) and not lines[1].rstrip("\r\n").endswith(delimiter)
+            is_numbered = names == [str(number) for number in range(1, len(names) + 1)]
+            is_no_year = is_numbered and plain(header[0]) in ("year", "date", "season")
+            return is_quoted or is_no_year or sorted(names) == sorted(header)
+    return False
 
 
 def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
@@ -177,14 +181,19 @@ def _check_quotes(lines: list[str], cells: list[str], delimiter: str, place: Pla
     numbered = [number for number, cell in enumerate(cells) if cell[:1].isdigit()]
 
     def is_row(line: str) -> bool:
-        """It has a row's delimiters, and a number where this row has one."""
+        """It has a row's delimiters, and a number where this row has one. Only prose has a space after each."""
+        if line.count(delimiter) == line.count(f"{delimiter} ") and f"{delimiter} " not in lines[0].partition('"')[0]:
+            return False
         parts = line.split(delimiter)
         has_number = any(parts[n].strip()[:1].isdigit() for n in numbered or range(len(parts)) if n < len(parts))
         return len(parts) >= max(len(cells), 2) and has_number
 
     for cell in cells:
-        if (later := cell.splitlines()[1:]) and (any(map(is_row, later)) or not _is_closed(lines)):
+        if (later := cell.splitlines()[1:]) and not _is_closed(lines):
             refuse("bad-row", _OPEN_QUOTE, place)
+        if any(map(is_row, later)):
+            message = 'opens a quotation mark (") that takes in lines which look like rows.'
+            refuse("bad-row", f"{message} Remove it; or, if they are a note, put that on one line.", place)
 
 
 def _is_closed(lines: list[str]) -> bool:

@@ -12,10 +12,13 @@ from birthpulse.estimate.joint.fit import AHEAD, Fit
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.joint.trends import Trend, middle_and_ends, verdict
 from birthpulse.estimate.population import Estimates
+from birthpulse.findings import listed
 from birthpulse.model.arrays import Array
 from birthpulse.printing import yearly_change
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 from birthpulse_schemas.outputs import COUNTED, INDEX, RELATIVE, TOTAL
+
+_MANY = 30
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Course:
     log_draws: Array  # [draw, year], running on for AHEAD years
     figures: Array  # [(estimate, lower, upper), year], likewise
     observed: Array
+
+    def is_empty_over(self, steps: int) -> bool:
+        """Whether none were found at either end of the last steps, nor between. The fit takes each 0 as a half."""
+        counts = self.observed[-1 - steps :]
+        return bool(counts[0] == counts[-1] == np.nansum(counts) == 0)
 
 
 def _name(series: Series, number: int, fit: Fit) -> str:
@@ -80,13 +88,27 @@ def joint_fit(found: Estimates, fit: Fit, every: list[Course], has_density: bool
         lower=lower,
         upper=upper,
     )
-    yield from (_trend(period, trend) for period, trend in found.trends.items())
+    for period, trend in found.trends.items():
+        if not every[0].is_empty_over(trend.last_year - trend.first_year):
+            yield _trend(period, trend)
+    yield from _sudden_zeros(fit, every[0])
     if found.trends:
         yield _next_seasons(fit, every)
     if runs_on(found, every[0], has_density):
         yield _ahead(fit, every[0].name, "size", every[0].figures[:, -AHEAD:])
     if fit.disagrees and not has_density:
         yield _disagreement(fit)
+
+
+def _sudden_zeros(fit: Fit, course: Course) -> Output:
+    is_counted = ~np.isnan(course.observed)
+    years, counts = fit.years[is_counted], course.observed[is_counted]
+    if len(sudden := years[1:][(counts[1:] == 0) & (counts[:-1] >= _MANY)]):
+        message = (
+            f"The count of {listed(sudden)} is 0, straight after one of {_MANY} or more. It is taken to mean that none "
+            "were there. If nobody counted, leave it blank."
+        )
+        yield Remark("read-as", message, "warning")
 
 
 def _trend(period: str, trend: Trend) -> Block:
@@ -101,7 +123,7 @@ def runs_on(found: Estimates, course: Course, has_density: bool) -> bool:
 
     They go on at the mean of all the years and know nothing of density, so they may belie the status.
     """
-    if has_density or not (headline := found.headline) or (found.joint and found.joint.has_vanished):
+    if has_density or not (headline := found.headline) or course.is_empty_over(0):
         return False
     rises = course.figures[0, -1] > course.figures[0, -1 - AHEAD]
     return verdict(headline[1].growth) != ("declining" if rises else "increasing")

@@ -41,7 +41,7 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     if headline := found.headline:
         basis, trend = headline
         growth, years = trend.growth, {"first_year": trend.first_year, "last_year": trend.last_year}
-        told = [*_of_trend(trend, found), *_numbers(found, courses), *_other_stories(trend, found)]
+        told = [*_of_trend(trend, found), *_numbers(found, courses), *_other_stories(trend, found, courses[0])]
     else:
         basis, growth = _pooled(found)
         told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
@@ -124,17 +124,22 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
     estimate, lower, upper = course.figures[:, len(course.observed) - 1]
     about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
     if course.observed[-1] == 0:
-        yield f"None were counted in {year}."
+        last_found = found.joint.years[course.observed > 0].max(initial=0)
+        yield f"None were counted in {year}." + f" The last were counted in {last_found}." * int(
+            0 < last_found < year - 1
+        )
     elif course.unit in NUMBERS:
         what = f" {course.name}" * (course.name != TOTAL) + f" {course.unit}" * (course.unit != COUNTED)
         ends = "" if least == NONE else f" ({least} to {most})"
         yield f"There were about {about}{what} in {year}{ends}."
 
 
-def _other_stories(headline: Trend, found: Estimates) -> Iterator[str]:
+def _other_stories(headline: Trend, found: Estimates, course: Course) -> Iterator[str]:
     """A period is told if its direction is likely, and it differs from the headline's or goes at another pace."""
     for period, label in (("last step", "The last step"), ("all", "The whole series")):
         trend = found.trends[period]
+        if course.is_empty_over(trend.last_year - trend.first_year):
+            continue
         direction, is_sure = "declining" if trend.growth[0] < 1 else "increasing", verdict(trend.growth) != "uncertain"
         is_apart = abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15
         is_likely = abs(trend.chance_of_decline - 0.5) > 0.4

@@ -207,6 +207,9 @@ class CellReader:
         if (first := dates.season(text)) is not None:
             return {name: float(first), f"{name}_is_biological": 1.0}
         if day := self._day(text):
+            if self.source.sheet.name and all(own.startswith("1905-") for own in self.texts if own):
+                meant = (day - dates.DAY_ZERO).days
+                raise Unreadable(f"is probably the year {meant} in a cell formatted as a date; format it as a number")
             if (month := self.study.settings.model.year_starts) is None:
                 raise Unsettled(
                     "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"

@@ -46,7 +46,10 @@ def given_with_each_count(check: Checker) -> Rule:
 
 
 def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
-    """Each count as it would have been with the mean effort. Rows to be summed share their summed effort."""
+    """Each count as it would have been with its unit's first effort, so that a new season rescales no earlier one.
+
+    Rows to be summed share their summed effort.
+    """
     if check.having("effort"):
         spent = (
             rows["effort"]
@@ -55,7 +58,12 @@ def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None
             .transform("sum")
         )
         spent = spent.where(spent > 0)
-        factor = (spent.groupby([rows["population"], rows["unit"]]).transform("mean") / spent).fillna(1)
+        places = [rows["population"], rows["unit"]]
+        first_year = rows["year"].where(spent.notna()).groupby(places).transform("min")
+        factor = (spent.where(rows["year"] == first_year).groupby(places).transform("mean") / spent).fillna(1)
+        for source in check.sources_of(rows[spent.notna()])[:1]:
+            message = "scales each count to the effort of the first year in its unit. That is the index's scale."
+            check.findings.add("read-as", message, source.place(None, "effort"))
         rows[["count", "births", "se"]] = rows[["count", "births", "se"]].mul(factor, axis=0)
 
 

@@ -55,7 +55,8 @@ def _as_grid(kind: Kind, line: int, block: list[list[str]], table: Table, study:
         len(top) > 1 and all(top[1:]) and sorted(map(plain, side[: len(top) - 1])) == sorted(map(plain, top[1:]))
     )
     is_mirrored &= not looks_numeric(top[0]) and len(set(top[1:])) == len(top) - 1
-    has_side = is_mirrored or sum(map(is_word, side)) > len(side) / 2
+    is_from_r = not top[0] and side == [str(number) for number in range(1, len(top))]
+    has_side = is_mirrored or is_from_r or sum(map(is_word, side)) > len(side) / 2
     across, labels = free[has_side:], top[has_side:]
     is_numbered = labels in [[str(n + start) for n in range(len(across))] for start in (0, 1)]
     is_worded = sum(map(is_word, labels)) > len(across) / 2

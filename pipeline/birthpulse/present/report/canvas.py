@@ -93,7 +93,7 @@ def label(axes: Axes, x: str, y: str, whole_x: bool = True, log: bool = False, c
         axes.set_ylim(bottom=0)
     if log or counts:
         axes.yaxis.set_major_formatter(
-            FuncFormatter(lambda value, _: f"{value:,.6g}" if value < 1e6 else f"{value:.2g}")
+            FuncFormatter(lambda value, _: f"{value:,.10g}" if value < 1e10 else f"{value:.2g}")
         )
 
 
@@ -132,7 +132,7 @@ def _room_for_ticks(axis: Axis) -> float:
     label = axis.get_major_ticks(1)[0].label1
     turn = math.radians(label.get_rotation() + 90 * isinstance(axis, YAxis))
     letters = max(map(cell_len, shown.values()), default=0)
-    return 0.15 + float(label.get_fontsize()) / 72 * (0.64 * letters * math.sin(turn) + math.cos(turn))
+    return 0.15 + float(label.get_fontsize()) / 72 * (0.7 * letters * math.sin(turn) + math.cos(turn))
 
 
 def _lay_out(figure: Figure) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
 from birthpulse.findings import listed
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.outline import Grid, grid
-from birthpulse.printing import NONE, amount, chance, number, size_with_interval, with_interval
+from birthpulse.printing import NONE, amount, chance, number, roughly, size_with_interval, with_interval
 
 MOST_CLASSES, _MOST_YEARS = 4, 30
 
@@ -22,11 +24,16 @@ def numbers(population: Population) -> Grid | None:
     if table["observed"].isna().all():
         return None
     rows = [
-        [str(row.year), amount(row.observed), size_with_interval(row.estimate, row.lower, row.upper)]
+        [str(row.year), _counted(row.observed), size_with_interval(row.estimate, row.lower, row.upper)]
         for row in table.itertuples()
     ]
     caption, rows = _latest(f"{quantity(table)} by year.{population.bracketed(table['lower'])}", rows, "abundance")
+    caption += " The fit takes a count of 0 as half an individual." * bool((table["observed"] == 0).any())
     return grid(caption, ["Year", "Counted", "Estimate"], rows)
+
+
+def _counted(count: Any) -> str:
+    return roughly(count) if count < 1 and count else amount(count)
 
 
 def _yearly(population: Population, rate: str, size: str, caption: str) -> Grid | None:

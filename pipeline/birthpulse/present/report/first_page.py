@@ -16,8 +16,6 @@ from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse.printing import (
     NONE,
     chance,
-    decimals,
-    number,
     percent_change,
     rounded,
     size_decimals,
@@ -65,8 +63,8 @@ def this_season(population: Population) -> Grid | None:
         pair = own.loc[[season, season - 1]].to_numpy()
         now, last = (with_interval(estimate, lower, upper, most) for estimate, lower, upper in pair)
         before = own.iloc[:-1, 0]
-        estimate, lower, upper = pair[int(last != NONE)]
-        mean = number(before.mean(), max(decimals(estimate, lower, upper, most), 0))
+        _, lower, upper = pair[int(last != NONE)]
+        mean = rounded(before.mean(), lower, upper, most)[0]
         if before.count() < 2:
             mean = NONE
         elif before.count() < len(earlier):
@@ -74,12 +72,14 @@ def this_season(population: Population) -> Grid | None:
         return [title, "not known" if now == NONE else now, last, mean]
 
     rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
-    if len(course) and not course["unit"].iloc[0].startswith(RELATIVE):
+    if len(course) and not course["unit"].iloc[0].startswith(RELATIVE) and course["observed"].iloc[-1] != 0:
         most = size_decimals(course["estimate"].iloc[-1])
         rows.append(row(f"{quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
     if seen["observed"].notna().any():
         counts = seen[["observed"]].assign(lower=np.nan, upper=np.nan)
-        rows.append(row(f"{quantity(seen)}, counted", counts, 0 if (counts["observed"].dropna() % 1 == 0).all() else 2))
+        found = counts["observed"].dropna()
+        most = 0 if (found % 1 == 0).all() else size_decimals(found.iloc[-1])
+        rows.append(row(f"{quantity(seen)}, counted", counts, most))
     is_over = any(season in own.index for own in population.yearly_rates("survival").values())
     is_late = bool(population["vital_rates"]["young_counted"].isin(["recruits", "at_heel"]).any())
     for rate, most_classes in (("survival", 3 if len(rows) < 2 else 2), ("fecundity", 2)):
@@ -107,10 +107,10 @@ def what_changed(results: Results) -> Paragraph | None:
 
 
 def open_questions(warnings: list[Finding], is_named: bool = True) -> Iterator[Paragraph]:
-    """One of each kind, and first those that make the status provisional."""
+    """The last of each kind, which is the latest season's; and first those that make the status provisional."""
     groups = sorted(by_code(warnings).values(), key=lambda group: group[0].code not in QUESTIONS)
     texts = [
-        (str(group[0]) if is_named else group[0].message)
+        (str(group[-1]) if is_named else group[-1].message)
         + f" ({len(group) - 1:,} more of this kind.)" * (len(group) > 1)
         for group in groups
     ]
@@ -137,7 +137,7 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
                 population.verdict,
                 percent_change(status.estimate, status.lower, status.upper),
                 population.period,
-                f"{size} ({latest.year})" if latest else NONE,
+                f"{'0' if latest.observed == 0 else size} ({latest.year})" if latest else NONE,
                 chance(objective["chance_inside"].iloc[0] if len(objective) else None),
                 chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
                 str(warned.get(population.name, NONE)),
