@@ -35,8 +35,10 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
     tried: list[tuple[Row, Roles]] = []
     rows = join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
-        rows[place] = row = _with_row_numbers_named(row, rows[place + 1 :], table)
-        readings = {kind: assign_roles(row[1], kind, table, study.settings.model.time_unit) for kind in kinds}
+        asked = table
+        if _opens_with_row_numbers(row[1], rows[place + 1 :], table):
+            asked = table.model_copy(update={"ignore": [*table.ignore, 1]})
+        readings = {kind: assign_roles(row[1], kind, asked, study.settings.model.time_unit) for kind in kinds}
         if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
             roles = readings[layout.kind]
             _stop_on_faults(sheet, layout.header_line or None, roles)
@@ -63,23 +65,14 @@ def join_split_headers(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _with_row_numbers_named(row: Row, below: list[Row], table: Table) -> Row:
-    """R puts row numbers under no header, or under X, where they would pass for ages.
-
-    They are no ages if each row has a year or a population of its own.
-    """
-    line, cells = row
-    is_numbered = len(below) > 1 and all(own[0] == str(number) for number, (_, own) in enumerate(below, 1))
-    if cells[0] not in ("", "X") or not is_numbered or "age" in table.columns:
-        return row
-    keys = (n for n, text in enumerate(cells) if is_year_or_population(text))
-    is_keyed = any(len({"".join(own[n:][:1]) for _, own in below}) == len(below) for n in keys)
-    is_named = cells[0] in (
-        *table.ignore,
-        *table.where,
-        *(name for role in table.columns for name in table.headings(role)),
-    )
-    return (line, ["row numbers", *cells[1:]]) if is_keyed and not is_named else row
+def _opens_with_row_numbers(header: list[str], below: list[Row], table: Table) -> bool:
+    """R puts them under no header, or under X. They are no ages if each row has a year or a population of its own."""
+    is_mapped = any(name in (1, header[0]) for role in table.columns for name in table.headings(role))
+    if header[0] not in ("", "X") or is_mapped or len(below) < 2:
+        return False
+    keys = (number for number, text in enumerate(header) if is_year_or_population(text))
+    is_keyed = any(len({"".join(cells[n:][:1]) for _, cells in below}) == len(below) for n in keys)
+    return is_keyed and all(cells[0] == str(number) for number, (_, cells) in enumerate(below, 1))
 
 
 def _as_header(
