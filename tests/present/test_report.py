@@ -128,6 +128,16 @@ def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures
     assert {path.name.split("-")[2] for path in (results.folder / "figures").glob("*-plot-*")} == {"7"}
 
 
+def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
+    header, *rows = census().splitlines()
+    (tmp_path / "a.csv").write_text(
+        f"site,{header}\n" + "".join(f"plot {n},{row}\n" for n in range(21) for row in rows)
+    )
+    study = {"model": POST, "tables": [{"files": tmp_path / "a.csv"}], "report": {"figures_for": ["plot 7"]}}
+    page = page_of(birthpulse.run(study, tmp_path / "results"))
+    assert page.index("Open question") < page.index("worst first")
+
+
 def test_a_helper_draws_the_same_report(tmp_path):
     page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "alone"))
     assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "helped").returncode == 0

@@ -19,7 +19,7 @@ from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
 
 MOST_ILLUSTRATED = 12
-_MOST_ON_A_PAGE = 40
+_SHORT_LIST = 20  # populations; a longer list may push what follows it off the first page
 Maker = str | Callable[[Population], Block | None]  # a figure by its name, or what makes any other block
 
 _SUMMARY: tuple[Maker, ...] = ("abundance", first_page.trends, first_page.this_season)
@@ -126,15 +126,15 @@ def _several(chapters: list[_Chapter], warnings: list[Finding]) -> Iterator[Bloc
     ]
     alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings)]
     yield Paragraph("", tally(ranked), "finding")
-    yield from [*overview, *alerts] if len(ranked) <= _MOST_ON_A_PAGE else [*alerts, *overview]
-    is_page_full = 20 < len(ranked) <= _MOST_ON_A_PAGE
-    yield Contents(starts_page=is_page_full)
+    is_short = len(ranked) <= _SHORT_LIST
+    yield from [*overview, *alerts] if is_short else [*alerts, *overview]
+    yield Contents(starts_page=False)
 
     about: dict[str | None, list[Finding]] = {}
     for finding in warnings:
         about.setdefault(finding.population, []).append(finding)
     for number, chapter in enumerate(chapter for chapter in chapters if chapter.is_illustrated):
-        yield Heading(chapter.population.name, 1, starts_page=bool(number) or not is_page_full, anchor=chapter.anchor)
+        yield Heading(chapter.population.name, 1, starts_page=bool(number) or is_short, anchor=chapter.anchor)
         yield first_page.finding(chapter.population)
         yield from chapter.made(_SUMMARY)
         yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
