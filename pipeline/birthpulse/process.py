@@ -14,7 +14,7 @@ _LOOKALIKES = str.maketrans("−–─’“”…", '---\'"".')
 
 
 def own_the_process() -> None:
-    gc.set_threshold(200_000)  # imports make many objects, and no garbage
+    gc.set_threshold(500_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
     for name in [name for name in os.environ if name.startswith("PANDERA_")]:  # set for some other program
