@@ -6,6 +6,8 @@ With no names it runs all but `hundred-million`, which needs about 10 GB of disk
 """
 
 import compileall
+import functools
+import multiprocessing
 import os
 import shutil
 import statistics
@@ -14,6 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -41,20 +44,28 @@ rows["survived"] = rows.groupby("id")["year"].transform("max") > rows["year"]
 rows.groupby(["year", "age"]).agg(n=("id", "size"), survived=("survived", "sum"), births=("offspring", "sum"))"""
 
 
+def peak_memory(command):
+    """Runs the command, and gives its peak memory in GB."""
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, child.returncode, usage = os.wait4(child.pid, 0)
+    if child.returncode:
+        sys.exit(f"failed: {command}")
+    return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+@functools.cache
+def launcher():
+    """A small process to start the others. Each counts its parent's peak as its own, and making the data takes GBs."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
 def process(*arguments):
-    """A task that runs Python as a whole process, and gives its peak memory in GB."""
+    """A task that runs Python as a whole process, and gives its peak memory."""
 
     def task():
         with tempfile.TemporaryDirectory() as scratch:
-            command = [
-                sys.executable,
-                *(str(part).replace("OUT", scratch) if part == "OUT" else str(part) for part in arguments),
-            ]
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, child.returncode, usage = os.wait4(child.pid, 0)
-        if child.returncode:
-            sys.exit(f"failed: {command}")
-        return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+            command = [sys.executable, *(scratch if part == "OUT" else str(part) for part in arguments)]
+            return launcher().submit(peak_memory, command).result()
 
     return task
 
@@ -275,6 +286,7 @@ if __name__ == "__main__":
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")
     for package in (birthpulse, birthpulse_schemas):  # as pip does, and an editable install does not
         compileall.compile_dir(Path(package.__file__).parent, quiet=1)
+    FLOOR()  # the launcher starts, and the libraries come into the disk's cache
     print("| Job | Time | Against | Time | Ratio | Target |\n|---|--:|---|--:|--:|--:|")
     for benchmark in [known[name] for name in sys.argv[1:]] or usual:
         with tempfile.TemporaryDirectory() as folder:
