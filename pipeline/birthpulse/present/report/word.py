@@ -202,6 +202,7 @@ def _contents(document: Any, outline: Outline, contents: Contents) -> None:
     _write(title, "Contents").bold = True
     for place, (heading, below) in enumerate(outline.contents):
         entry = _paragraph(document, "toc 1")
+        entry.paragraph_format.keep_with_next = place < len(outline.contents) - 1
         if not place:
             _open_field(entry, r'TOC \o "1-1" \h \n')
         _write(entry, heading.text, heading.anchor).bold = True
