@@ -90,9 +90,9 @@ NOTES = {
     "interval-method": "What the intervals leave out, or why there are none.",
     "last-season-open": "The last step's survival cannot yet be told from detection. A warning if few were seen again.",
     "life-table-partial": "The life table lacks some rates, or does not start at birth.",
-    "read-as": "How something that the file does not spell out was read.",
+    "read-as": "How something that the file does not spell out was read. A warning if in doubt.",
     "recapture-simplified": "Some recapture models could not be fitted, so simpler ones stand in.",
-    "rows-set-aside": "Rows that are not data, such as totals and footnotes, were set aside.",
+    "rows-set-aside": "Rows that are not data, such as totals and footnotes, were set aside. A warning if in doubt.",
     "shared-survival": "Classes that the data cannot tell apart share one survival rate.",
     "start-chosen": "Where the projection's start came from.",
 }

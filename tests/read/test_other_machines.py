@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
+import xlwt
 from helpers import metric, refusal, rows, run, said, write_study
 from pytest import approx
 
@@ -84,17 +85,22 @@ def test_a_typed_number_keeps_its_point_whatever_the_decimal_mark():
     ]
 
 
-def hidden_in_xls():
-    import xlwt
-
+def xls(table, change=lambda sheet: None):
     book, content = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("Data")
-    for line, row in enumerate(TOTALS):
+    for line, row in enumerate(table):
         for column, cell in enumerate(row):
             sheet.write(line, column, cell)
-    sheet.row(2).hidden = True
+    change(sheet)
     book.save(content)
     return content.getvalue()
+
+
+def test_a_formula_in_xls_with_no_result_is_warned_of_where_it_is_read():
+    formula = xlwt.Formula("6/2")
+    assert "read as blank: line 5." in said(run(xls([*TOTALS, [2021, formula], [2022, 1300]])), "read-as")
+    unread = [[*TOTALS[0], "check"], *([*row, formula] for row in TOTALS[1:]), [formula, formula]]
+    assert "formulas" not in said(run(xls(unread)), "read-as")
 
 
 @pytest.mark.parametrize(
@@ -102,7 +108,7 @@ def hidden_in_xls():
     [
         lambda: written(TOTALS, lambda _, sheet: sheet.set_row(2, options={"hidden": True})),
         lambda: ods(*(({"visibility": "filter"} if n == 2 else {}, map(str, row)) for n, row in enumerate(TOTALS))),
-        hidden_in_xls,
+        lambda: xls(TOTALS, lambda sheet: setattr(sheet.row(2), "hidden", True)),
     ],
 )
 def test_hidden_rows_are_read_with_a_warning(book):

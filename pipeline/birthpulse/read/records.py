@@ -7,13 +7,12 @@ from collections.abc import Iterator
 
 from birthpulse import limits
 from birthpulse.findings import Findings, listed, quoted, refuse
-from birthpulse.read import choosing
+from birthpulse.read import choosing, slips
 from birthpulse.read.clutter import FOOTNOTE, Clutter
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Row
 from birthpulse.read.spelling import is_missing, looks_numeric
 from birthpulse.study.load import Study
-from birthpulse.words import plain
 
 ACROSS = "across"  # the slot that says which part of a wide row a record is
 _MOST_REMARKS = 1000
@@ -38,8 +37,9 @@ def records(source: Source, study: Study, findings: Findings) -> Iterator[Row]:
     rows = _data_rows(source, study, findings)
     if layout.cells:
         return layout.cells(source, list(rows), findings)
+    rows = slips.check_split_numbers(source, numbers, rows, findings)
     if layout.parts and layout.kind.is_unmarked and not source.table.classes:
-        rows = _check_totals(source, rows, findings)
+        rows = slips.check_total_column(source, rows, findings)
     return ((line, [cells[number] for number in numbers]) for line, cells in rows)
 
 
@@ -105,6 +105,7 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
     for outcome, lines in remarks.items():
         where = f"line{'s' * (len(lines) > 1)} {listed(lines)}"
         findings.add("rows-set-aside", f"Set aside as not data ({outcome}): {where}.", sheet.place(lines[0]))
+    slips.check_total_rows(source, remarks.get("total", []), findings)
 
 
 def floated_ids(source: Source) -> list[int]:
@@ -128,18 +129,3 @@ def _report_stray(source: Source, line: int, stray: str, count: int, study: Stud
         findings.add("bad-row", message + " The row was set aside." * skip, source.place(line), severity=severity)
     elif count == limits.LISTED_FAULTS + 1:
         findings.add("bad-row", "has many more rows like these.", source.place(), severity=severity)
-
-
-def _check_totals(source: Source, rows: Iterator[Row], findings: Findings) -> Iterator[Row]:
-    layout = source.layout
-    totals = [number for number, text in enumerate(layout.header) if plain(text) in ("total", "totals", "sum")]
-    for line, cells in rows:
-        parts = [cells[number] or "0" for number in layout.across + totals[-1:]]
-        if totals and cells[totals[-1]] and all(part.isdecimal() for part in parts):
-            *counts, total = map(int, parts)
-            if sum(counts) != total:
-                message = (
-                    f"is {total}, but the columns read sum to {sum(counts)}. Check for a slip or an unread column."
-                )
-                findings.add("total-mismatch", message, source.sheet.place(line, layout.header[totals[-1]]))
-        yield line, cells

@@ -39,6 +39,7 @@ class Sheet:
     is_mark_file: bool = False  # its header is made up: a history, and the numbers that follow it
     merged: dict[tuple[int, int], str] = field(default_factory=dict)  # cells under a merged one, by line and column
     hidden: list[int] = field(default_factory=list)  # the lines that a spreadsheet does not show
+    empty_results: list[tuple[int, int]] = field(default_factory=list)  # by line and column: perhaps uncalculated
     # From its header and its text: whether a cell such as 1.089 was text, in which the point may group thousands.
     is_text: Callable[[str, str], bool] = lambda header, text: True
 

@@ -19,6 +19,7 @@ from birthpulse.read.finding import find_files
 from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
 from birthpulse.read.loading import load
+from birthpulse.read.records import read_columns
 from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.read.spelling import is_word, looks_numeric
 from birthpulse.read.unused_columns import describe
@@ -52,13 +53,8 @@ def stage(study: Study, kinds: Collection[Kind], db: Database, findings: Finding
         for sheet, layout in entry:
             account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
             seen.add((sheet.file, sheet.name))
-            if hidden := [line for line in sheet.hidden if line > layout.header_line]:
-                message = (
-                    f"has hidden or filtered rows, which were read like the others: {listed(hidden)}. "
-                    "To leave rows out, set `where` under [[tables]]; otherwise unhide them."
-                )
-                findings.add("hidden-rows", message, sheet.place(hidden[0]))
             staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
+            _warn_of_unseen(staged.sources[-1], findings)
         describe([source for source in staged.sources if source.table is table], study, findings)
     for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
         own = [source for source in staged.sources if source.layout.kind == kind]
@@ -67,6 +63,24 @@ def stage(study: Study, kinds: Collection[Kind], db: Database, findings: Finding
         if table.where and (own := [source for source in staged.sources if source.table is table]):
             choosing.report(own, findings)
     return staged
+
+
+def _warn_of_unseen(source: Source, findings: Findings) -> None:
+    """What a spreadsheet would show otherwise than it was read."""
+    sheet, header_line, used = source.sheet, source.layout.header_line, read_columns(source)
+    if hidden := [line for line in sheet.hidden if line > header_line]:
+        message = (
+            f"has hidden or filtered rows, which were read like the others: {listed(hidden)}. "
+            "To leave rows out, set `where` under [[tables]]; otherwise unhide them."
+        )
+        findings.add("hidden-rows", message, sheet.place(hidden[0]))
+    spots = [(line, number) for line, number in sheet.empty_results if number in used or source.layout.cells]
+    if lines := sorted({line for line, _ in spots if line > header_line}):
+        message = (
+            f"has empty results of formulas, which were read as blank: line{'s' * (len(lines) > 1)} {listed(lines)}. "
+            "An xls file does not show whether they were ever calculated. Open it, recalculate, and save it as xlsx."
+        )
+        findings.add("read-as", message, sheet.place(lines[0]), severity="warning")
 
 
 def _open(

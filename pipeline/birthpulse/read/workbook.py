@@ -77,4 +77,6 @@ def _as_sheet(name: str, sheet: CalamineSheet, extras: Extras) -> Sheet:
     }
     hidden = [row + 1 for rows in extras.hidden for row in range(len(grid))[rows.start : rows.stop] if any(grid[row])]
     is_text = among_texts(cell for row in typed for cell in row)
-    return Sheet(name, partial(enumerate, grid, 1), sheet.name, merged=merged, hidden=hidden, is_text=is_text)
+    empty_results = [(row + 1, column) for row, column in extras.empty_results if row < len(grid) and any(grid[row])]
+    rows = partial(enumerate, grid, 1)
+    return Sheet(name, rows, sheet.name, merged=merged, hidden=hidden, empty_results=empty_results, is_text=is_text)

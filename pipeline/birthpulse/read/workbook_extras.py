@@ -27,6 +27,7 @@ class Extras:
     errors: dict[Spot, str] = field(default_factory=dict)
     hidden: list[range] = field(default_factory=list)  # of rows
     merged: list[tuple[Spot, Spot]] = field(default_factory=list)  # the first cell and the last
+    empty_results: list[Spot] = field(default_factory=list)  # in xls, these may be formulas that were never calculated
 
 
 def find_extras(name: str, path: Path) -> dict[str, Extras]:
@@ -112,13 +113,12 @@ def _of_xls(path: Path) -> dict[str, Extras]:
         return {}
     found = {}
     for sheet in book.sheets():
-        errors = {
-            (row, column): xlrd.error_text_from_code.get(cell.value, "#ERROR!")
-            for row, cells in enumerate(sheet.get_rows())
-            for column, cell in enumerate(cells)
-            if cell.ctype == xlrd.XL_CELL_ERROR
-        }
-        found[sheet.name] = Extras(
-            errors, [range(row, row + 1) for row, own in sheet.rowinfo_map.items() if own.hidden]
-        )
+        extras = found[sheet.name] = Extras()
+        extras.hidden = [range(row, row + 1) for row, own in sheet.rowinfo_map.items() if own.hidden]
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    extras.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#ERROR!")
+                elif cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+                    extras.empty_results.append((row, column))
     return found
