@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import POST, RATES, TWO, refusal, rows, run, said
+from helpers import POST, RATES, TWO, command, refusal, rows, run, said, write_study
 from pytest import approx
 
 from birthpulse.present.headline import headline
@@ -85,6 +85,15 @@ def test_populations_have_their_own_objectives_and_come_worst_first():
     assert set(results.objective["population"]) == {"Elm"}
     assert '"Ashe", which is no population' in said(results, "report-setting-unused")
     assert [own.name for own in worst_first(populations(results))] == ["Elm", "Ash", "Oak"]
+
+
+def test_the_terminal_and_the_report_give_the_same_latest_number(tmp_path):
+    counts = rows("site,year,count", "Ash,2001,300 Ash,2002,210 Ash,2003,237 Elm,2001,50 Elm,2002,30")
+    write_study(tmp_path, {"a.csv": counts}, tables=[{"files": "a.csv"}])
+    printed = command("run", tmp_path).stdout
+    page = (tmp_path / "results" / "latest" / "report.html").read_text(encoding="utf-8")
+    assert next(line for line in printed.splitlines() if line.startswith("Ash")).split()[-1] == "230"
+    assert "230 (2003)" in page
 
 
 def test_no_forecast_is_drawn_that_belies_the_status():

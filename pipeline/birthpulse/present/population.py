@@ -15,6 +15,8 @@ from birthpulse.printing import (
     amount,
     chance,
     number,
+    rounded,
+    size_decimals,
     with_interval,
 )
 from birthpulse.results import Results
@@ -150,6 +152,15 @@ class Population:
     def latest(self) -> Any:
         """The last year's row of `course`, if that is a number of individuals."""
         return next((row for row in self.course.tail(1).itertuples() if row.unit in NUMBERS), None)
+
+    @property
+    def latest_number(self) -> str:
+        """Rounded to what its interval supports."""
+        if not (latest := self.latest):
+            return NONE
+        if latest.observed == 0:
+            return "0"
+        return rounded(latest.estimate, latest.lower, latest.upper, size_decimals(latest.estimate))[0]
 
     @cached_property
     def counted(self) -> pd.DataFrame:

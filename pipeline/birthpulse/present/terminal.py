@@ -12,7 +12,7 @@ from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, worst_first
-from birthpulse.printing import NONE, amount, number, percent_change, roughly, with_interval
+from birthpulse.printing import NONE, amount, number, percent_change, with_interval
 from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
@@ -92,19 +92,11 @@ def _several(everyone: list[Population], screen: Screen) -> None:
     screen.line(f"{tally(everyone)}\n", "bold")
     rows = []
     for population in everyone[:_MOST_POPULATIONS]:
-        status, latest = population.status, population.latest
+        status = population.status
         growth = percent_change(status.estimate, status.lower, status.upper)
-        rows.append(
-            [
-                population.name,
-                population.verdict,
-                growth,
-                population.period,
-                ("0" if latest.observed == 0 else roughly(latest.estimate)) if latest else NONE,
-            ]
-        )
+        rows.append([population.name, population.verdict, growth, population.period, population.latest_number])
     width = 4 + any(row[-1] != NONE for row in rows)
-    header = ["population", "status", f"change {everyone[0].status_step}", "years", "now"]
+    header = ["population", "status", f"change {everyone[0].status_step}", "years", "latest"]
     screen.table(header[:width], [row[:width] for row in rows], (0, 1, 3))
     if len(everyone) > _MOST_POPULATIONS:
         screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")

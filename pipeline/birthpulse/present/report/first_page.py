@@ -130,14 +130,13 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
     for population in everyone:
         status, latest, objective = population.status, population.latest, population["objective"]
         risk = population["risk"].query("scenario == 'baseline'")["quasi_extinction"]
-        size = latest and rounded(latest.estimate, latest.lower, latest.upper, size_decimals(latest.estimate))[0]
         rows.append(
             [
                 population.name,
                 population.verdict,
                 percent_change(status.estimate, status.lower, status.upper),
                 population.period,
-                f"{'0' if latest.observed == 0 else size} ({latest.year})" if latest else NONE,
+                f"{population.latest_number} ({latest.year})" if latest else NONE,
                 chance(objective["chance_inside"].iloc[0] if len(objective) else None),
                 chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
                 str(warned.get(population.name, NONE)),
