@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from helpers import POST, RATES, TEXTBOOK, command, herd, run, write_study
 
 import birthpulse
 from birthpulse import cli
+from birthpulse.database import open_database
 
 
 def python(script, *arguments, **environment):
@@ -96,6 +98,20 @@ def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment)
     # The pipes close only once every worker has ended too.
     done = subprocess.run(call, capture_output=True, text=True, check=False, start_new_session=True, timeout=60)
     assert (done.returncode, done.stderr.strip()) == (128 + signal.SIGINT, "Stopped. Earlier runs are whole.")
+
+
+def test_ctrl_c_stops_a_query_that_another_thread_holds():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with open_database() as db, ThreadPoolExecutor(1) as pool:
+            query = pool.submit(db.rows, "select sum(hash(range)) from range(20000000000)")
+            while not wait([query], timeout=0.05).done:
+                with pytest.raises(KeyboardInterrupt):
+                    signal.raise_signal(signal.SIGINT)
+        assert "interrupt" in str(query.exception()).lower()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_a_machine_that_allows_no_further_process_still_gets_its_report(tmp_path, monkeypatch):

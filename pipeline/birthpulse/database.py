@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import signal
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
+from types import FrameType
 from typing import Any
 
 import duckdb
@@ -66,11 +69,33 @@ def open_database(memory_limit: str | None = None) -> Iterator[Database]:
             refuse("bad-setting", f"--memory-limit {memory_limit} cannot be read. Write it as 500MB or 2GB.")
         try:
             connection.execute("set enable_progress_bar = false")
-            yield Database(connection)
+            with _stopping_at_ctrl_c(connection):
+                yield Database(connection)
         except duckdb.OutOfMemoryException:
             refuse(
                 "over-limit", "There is not enough memory or temporary disk. Raise --memory-limit, or free some disk."
             )
         finally:
-            connection.interrupt()  # after Ctrl+C a query may still be running, and closing would wait for it
             connection.close()
+
+
+@contextmanager
+def _stopping_at_ctrl_c(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """DuckDB hears Ctrl+C, but then waits for its other threads to finish the query, unless they are told to stop."""
+    usual = signal.getsignal(signal.SIGINT)
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        try:
+            usual(number, frame)
+        except BaseException:
+            connection.interrupt()
+            raise
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
