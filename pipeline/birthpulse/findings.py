@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -115,6 +115,10 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     if len(words) > most + 1:
         words = [*words[:most], f"{len(words) - most:,} more"]
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def named_lines(lines: Collection[int]) -> str:
+    return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
 
 
 def counted(number: float, noun: str) -> str:

@@ -97,6 +97,18 @@ def percent_change(growth: Any, lower: Any, upper: Any) -> str:
     return NONE if pd.isna(growth) else middle if pd.isna(lower) else f"{middle} ({bottom} to {top})"
 
 
+def in_plural(unit: str) -> str:
+    """A study's time unit, such as "year" or "8 weeks"."""
+    return f"steps of {unit}" if unit[0].isdigit() else unit.removesuffix("s") + "s"
+
+
+def per_step(width: float, unit: str) -> str:
+    """The time that lambda is for, as in "a year" or "every 5 years"."""
+    if width != 1:
+        return f"every {width:g} {in_plural(unit)}"
+    return f"every {unit}" if unit[0].isdigit() else f"a {unit}"
+
+
 def yearly_change(growth: float, step: str = "a year", digits: int = 1) -> str:
     return f"{change(growth, digits)} {step}".replace("no change a year", "no change")
 

@@ -29,7 +29,7 @@ class Tallier:
             source=self.kind.name,
             youngest=self.study.youngest,
             by_age=stages.by_age,
-            one_class=not stages.by_age and len(stages.names) - self.study.youngest == 1,
+            one_class=not stages.by_age and self.study.only_stage is not None,
             female_fraction=float(model.female_fraction),
             growth_rate=float(model.growth_rate),
             most=limits.LISTED_FAULTS,

@@ -90,8 +90,7 @@ def marked_growth(tallies: Tallies) -> float:
 
 
 def _places(model: MatrixModel, design: Design) -> Array:
-    cycle = model.cycle
-    return (cycle.ages if cycle.ages is not None else np.array(design.stages.firsts))[cycle.first :]
+    return design.places(model.cycle)[model.cycle.first :]
 
 
 def classes_in(span: tuple[float, float], model: MatrixModel, design: Design) -> Array:

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 from numpy.random import Generator, default_rng
 
-from birthpulse.model.cycle import Timing
+from birthpulse.model.arrays import Array
+from birthpulse.model.cycle import Cycle, Timing
 from birthpulse.model.stages import Stages
 
 
@@ -32,6 +34,10 @@ class Design:
     def fewer_draws(self) -> int:
         """Yearly growth, and a life table beside a lumped model, take a quarter: each draw costs many models."""
         return min(self.draws, max(self.draws // 4, 500))
+
+    def places(self, cycle: Cycle) -> Array:
+        """Each class's age; where ages are unknown, its stage's place in the list."""
+        return np.array(self.stages.firsts) if cycle.ages is None else cycle.ages
 
     def rng(self, purpose: int) -> Generator:
         """Every population starts from the same seed, so that none depends on which others are in the study."""

@@ -10,7 +10,7 @@ from birthpulse.estimate.design import Design
 from birthpulse.estimate.draws import draw_yearly, interval
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.model.arrays import Array, Figures
-from birthpulse.model.cycle import Rates
+from birthpulse.model.cycle import Rates, cells_per_draw
 from birthpulse.model.growth import growth, metrics
 from birthpulse.model.matrix_model import MatrixModel
 
@@ -57,7 +57,7 @@ def yearly_growth(model: MatrixModel, evidence: Evidence | None, drawn: Rates | 
     figures[0] = growth(cycle, model.yearly_rates, reproducing)
     if evidence and drawn and not evidence.is_from_years:
         rng, drawn = design.rng(2), drawn.take(slice(design.fewer_draws))
-        at_once = max(1, _CELLS_AT_ONCE // (len(model.years) * cycle.size ** (1 if drawn.moves is None else 2)))
+        at_once = max(1, _CELLS_AT_ONCE // (len(model.years) * cells_per_draw(cycle, drawn)))
         parts = (drawn.take(slice(first, first + at_once)) for first in range(0, design.fewer_draws, at_once))
         spread = np.concatenate([growth(cycle, draw_yearly(evidence, part, rng), reproducing) for part in parts])
         figures[1:] = interval(figures[0], spread, design.level)

@@ -117,7 +117,7 @@ def by_stage(tallies: Tallies, design: Design) -> Evidence:
 def with_arrivals(evidence: Evidence, tallies: Tallies, design: Design) -> Evidence:
     """The classes that recruits entered, unless all entered the first."""
     cycle, rows = evidence.cycle, tallies.by_class("arrival").rows
-    places = (np.array(design.stages.firsts) if cycle.ages is None else cycle.ages)[cycle.first :]
+    places = design.places(cycle)[cycle.first :]
     entered = np.maximum(np.searchsorted(places, rows["destination"] + 1e-9) - 1, 0)
     if not entered.any():
         return evidence

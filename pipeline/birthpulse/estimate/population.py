@@ -26,7 +26,7 @@ from birthpulse.estimate.recapture.correction import correct_for_detection, with
 from birthpulse.estimate.recapture.selection import Recapture
 from birthpulse.estimate.trend import trend
 from birthpulse.model.arrays import UNKNOWN, Array
-from birthpulse.model.cycle import Rates
+from birthpulse.model.cycle import Rates, cells_per_draw
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tallies import TOTALS, Marks, Tallies
 
@@ -81,7 +81,7 @@ class Estimates:
         draws, model = self.design.draws, self.model
         if not (draws and model and self.evidence) or why_no_intervals(self.evidence):
             return None
-        if draws > (most := limits.SIMULATED_CELLS // model.cycle.size ** (1 if model.rates.moves is None else 2)):
+        if draws > (most := limits.SIMULATED_CELLS // cells_per_draw(model.cycle, model.rates)):
             raise TooLarge("draws", draws, most)
         return draw_pooled(self.evidence, model.slopes, draws, self.design.rng(1))
 

@@ -81,6 +81,11 @@ class Rates:
         )
 
 
+def cells_per_draw(cycle: Cycle, rates: Rates) -> int:
+    """The numbers that one draw of these rates takes: one a class, or with moves a whole matrix."""
+    return cycle.size if rates.moves is None else cycle.size**2
+
+
 def at_destination(cycle: Cycle, moves: Array | None, values: Array) -> Array:
     """For each class, the mean of `values` over the classes that its survivors enter."""
     if moves is None:

@@ -14,7 +14,9 @@ from birthpulse.printing import (
     NONE,
     amount,
     chance,
+    in_plural,
     number,
+    per_step,
     rounded,
     size_decimals,
     with_interval,
@@ -65,7 +67,7 @@ class Population:
 
     @property
     def units(self) -> str:
-        return f"steps of {self.unit}" if self.unit[0].isdigit() else self.unit.removesuffix("s") + "s"
+        return in_plural(self.unit)
 
     @cached_property
     def step(self) -> str:
@@ -75,11 +77,7 @@ class Population:
         width = ages[0] if len(ages) == 1 and self.basis == "model" else 1
         if r and abs(r.estimate) > 1e-9:
             width = round(math.log(growth.estimate) / r.estimate, 6)
-        if self.basis == "counts":
-            return "a year"
-        if width != 1:
-            return f"every {width:g} {self.units}"
-        return f"every {self.unit}" if self.unit[0].isdigit() else f"a {self.unit}"
+        return "a year" if self.basis == "counts" else per_step(width, self.unit)
 
     @property
     def steps(self) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator, SeedSequence, default_rng
 
 from birthpulse.model.arrays import Array, quantiles, ratio, tails
-from birthpulse.model.cycle import Cycle, Rates, matrices
+from birthpulse.model.cycle import Cycle, Rates, cells_per_draw, matrices
 from birthpulse.project.chance import advance_by_chance, whole
 from birthpulse.project.deterministic import TOO_MANY, advance
 from birthpulse.project.management import Management
@@ -76,7 +76,7 @@ def _stepper(world: World, management: Management, crowded: bool, weather: Gener
             numbers = numbers * np.exp(unseen)[:, None]
             return whole(numbers, chance) if chance else numbers
 
-        at_once = max(1, _CELLS_AT_ONCE // cycle.size ** (1 if world.pooled.moves is None else 2))
+        at_once = max(1, _CELLS_AT_ONCE // cells_per_draw(cycle, world.pooled))
 
     def step(numbers: Array, drawn: Array) -> Array:
         for first in range(0, len(numbers), at_once):

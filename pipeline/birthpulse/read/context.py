@@ -31,14 +31,13 @@ def _site_in_name(sheet: Sheet) -> str:
 
 def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Study, findings: Findings) -> None:
     """`entry` is every sheet of one [[tables]] entry."""
-    only_stage = study.stages.names[study.youngest :]
     for kind in dict.fromkeys(layout.kind for _, layout in entry):
         own = [(sheet, layout) for sheet, layout in entry if layout.kind == kind]
         for _, layout in own:
             layout.constants = {role: cell_text(value) for role, value in table.constants.items()}
             is_classed = any(map(layout.has, ("age", "stage", "birth_year", "size")))
-            if kind.takes_only_stage and len(only_stage) == 1 and not is_classed:
-                layout.constants["stage"] = only_stage[0]
+            if kind.takes_only_stage and study.only_stage and not is_classed:
+                layout.constants["stage"] = study.only_stage
         _supply_years(kind, own, study, findings)
         for _, layout in own:
             if kind.by_pattern and not layout.has("year"):

@@ -10,7 +10,7 @@ from birthpulse.findings import Finding, InputError, listed, quoted, refuse
 from birthpulse.kind import Kind
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles, assign_roles, is_known_header, is_year_or_population
-from birthpulse.read.sheet import Layout, Part, Row, Sheet
+from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at
 from birthpulse.read.spelling import formula_fault, is_missing, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
@@ -31,7 +31,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
         refuse(
             "bad-setting", f"has {listed(f'`{key}`' for key in unfit)} in its settings, which {whose}.", sheet.place()
         )
-    supplied = set(table.constants) | ({"stage"} if len(study.stages.names) - study.youngest == 1 else set())
+    supplied = set(table.constants) | ({"stage"} if study.only_stage else set())
     tried: list[tuple[Row, Roles]] = []
     rows = join_split_headers(sheet.head[:101])
     for place, row in enumerate(rows[:100]):
@@ -71,7 +71,7 @@ def _opens_with_row_numbers(header: list[str], below: list[Row], table: Table) -
     if header[0] not in ("", "X") or is_mapped or len(below) < 2:
         return False
     keys = (number for number, text in enumerate(header) if is_year_or_population(text))
-    is_keyed = any(len({"".join(cells[n:][:1]) for _, cells in below}) == len(below) for n in keys)
+    is_keyed = any(len({cell_at(cells, n) for _, cells in below}) == len(below) for n in keys)
     return is_keyed and all(cells[0] == str(number) for number, (_, cells) in enumerate(below, 1))
 
 
@@ -116,7 +116,7 @@ def _placed_cells(roles: Roles, table: Table, rows: list[Row]) -> list[list[str]
     if not any(isinstance(name, int) for role in table.columns for name in table.headings(role)):
         return []
     numbers = sorted(roles.taken - roles.ignored)
-    return [["".join(cells[number:][:1]) for number in numbers] for _, cells in (rows[0], rows[-1])]
+    return [[cell_at(cells, number) for number in numbers] for _, cells in (rows[0], rows[-1])]
 
 
 def _is_data(cells: list[str], below: list[str]) -> bool:

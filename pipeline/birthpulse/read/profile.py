@@ -14,7 +14,7 @@ from birthpulse.findings import listed, quoted
 from birthpulse.read import dates, spelling
 from birthpulse.read.headers import is_known_header
 from birthpulse.read.layout import join_split_headers
-from birthpulse.read.sheet import Sheet
+from birthpulse.read.sheet import Sheet, cell_at
 from birthpulse.words import forms, plain
 
 MOST_ROWS = 100_000
@@ -199,7 +199,7 @@ def profile(sheets: list[Sheet]) -> Profile:
             start = next(filter(None, cells), "")
             is_remark = sum(map(bool, cells)) == 1 and len(first) > 1 and " " in start
             if start and not (is_remark or cells == header or spelling.BARE_TOTAL.fullmatch(start)):
-                rows.append(["".join(cells[place : place + 1]) for place in order])
+                rows.append([cell_at(cells, place) for place in order])
                 origins.append(number)
     columns = [
         Column(text, text if text and first.count(text) == 1 else place + 1, [row[place] for row in rows])

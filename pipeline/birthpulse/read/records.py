@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from birthpulse import limits
-from birthpulse.findings import Findings, listed, quoted, refuse
+from birthpulse.findings import Findings, named_lines, quoted, refuse
 from birthpulse.read import choosing, slips
 from birthpulse.read.clutter import FOOTNOTE, Clutter
 from birthpulse.read.ledger import Source
@@ -103,8 +103,8 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
     for line, _ in waiting:
         put_aside(FOOTNOTE, line)
     for outcome, lines in remarks.items():
-        where = f"line{'s' * (len(lines) > 1)} {listed(lines)}"
-        findings.add("rows-set-aside", f"Set aside as not data ({outcome}): {where}.", sheet.place(lines[0]))
+        message = f"Set aside as not data ({outcome}): {named_lines(lines)}."
+        findings.add("rows-set-aside", message, sheet.place(lines[0]))
     slips.check_total_rows(source, remarks.get("total", []), findings)
 
 

@@ -47,6 +47,10 @@ class Sheet:
     def head(self) -> list[Row]:
         return list(islice((row for row in self.rows() if any(row[1])), HEAD_ROWS))
 
+    def cells_below(self, line: int, number: int) -> list[str]:
+        """One column's cells in the rows of `head` that follow this line."""
+        return [cell_at(cells, number) for later, cells in self.head if later > line]
+
     def place(self, line: int | None = None, column: str | None = None) -> Place:
         return Place(self.file, self.name, line, column)
 
@@ -95,6 +99,11 @@ class Layout:
 
     def has(self, role: str) -> bool:
         return role in self.columns or role in self.constants or role in self.varying
+
+
+def cell_at(cells: list[str], number: int) -> str:
+    """Blank where the row ends before it."""
+    return cells[number] if number < len(cells) else ""
 
 
 def cell_text(value: Any) -> str:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from birthpulse.findings import Findings, listed, quoted
+from birthpulse.findings import Findings, named_lines, quoted
 from birthpulse.read.ledger import Source
-from birthpulse.read.sheet import Row
+from birthpulse.read.sheet import Row, cell_at
 from birthpulse.read.spelling import is_missing, looks_numeric
 from birthpulse.words import plain
 
@@ -40,7 +40,7 @@ def check_total_rows(source: Source, lines: list[int], findings: Findings) -> No
         return
     totals, totalled, held = set(lines), {}, set()
     for line, cells in source.sheet.rows():
-        years = _YEAR.findall("".join(cells[columns[0] :][:1]))
+        years = _YEAR.findall(cell_at(cells, columns[0]))
         if line in totals and len(years) == 1:
             totalled[years[0]] = line
         elif line > source.layout.header_line and line not in totals:
@@ -77,7 +77,7 @@ def check_split_numbers(source: Source, used: list[int], rows: Iterator[Row], fi
     if split:
         first = min(split)
         message = (
-            f"holds a bare number (line{'s' * (len(split) > 1)} {listed(split)}), so a comma may have cut "
+            f"holds a bare number ({named_lines(split)}), so a comma may have cut "
             f"a number such as {' or '.join(split[first])} in two. If so, put quotes round that number; "
             "if not, list this column in `ignore`."
         )
@@ -88,6 +88,6 @@ def _holds_remarks(source: Source, number: int) -> bool:
     layout = source.layout
     if number >= len(layout.header) or number in {*layout.ignored, *layout.where.values()}:
         return False
-    cells = ["".join(row[number:][:1]) for line, row in source.sheet.head if line > layout.header_line]
+    cells = source.sheet.cells_below(layout.header_line, number)
     are_numbers = [looks_numeric(text) for text in cells if not is_missing(text)]
     return bool(_REMARKS.search(layout.header[number])) or 2 * sum(are_numbers) < len(are_numbers)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from birthpulse.database import Database
-from birthpulse.findings import Findings, InputError, listed
+from birthpulse.findings import Findings, InputError, listed, named_lines
 from birthpulse.kind import Kind
 from birthpulse.read import choosing, frames, sources
 from birthpulse.read.context import supply_constants
@@ -77,7 +77,7 @@ def _warn_of_unseen(source: Source, findings: Findings) -> None:
     spots = [(line, number) for line, number in sheet.empty_results if number in used or source.layout.cells]
     if lines := sorted({line for line, _ in spots if line > header_line}):
         message = (
-            f"has empty results of formulas, which were read as blank: line{'s' * (len(lines) > 1)} {listed(lines)}. "
+            f"has empty results of formulas, which were read as blank: {named_lines(lines)}. "
             "An xls file does not show whether they were ever calculated. Open it, recalculate, and save it as xlsx."
         )
         findings.add("read-as", message, sheet.place(lines[0]), severity="warning")

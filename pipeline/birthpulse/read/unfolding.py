@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from birthpulse.database import Database
-from birthpulse.findings import Findings, listed
+from birthpulse.findings import Findings, named_lines
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import ACROSS
 from birthpulse.read.sheet import Part, cell_text
@@ -73,5 +73,5 @@ def _count_records(source: Source, rows: str, db: Database, findings: Findings) 
     source.records = np.bincount(recorded, minlength=lines.max(initial=0) + 1)
     if empty := sorted(lines[source.records[lines] == 0].tolist()):
         source.withdrawn[NO_RECORD] = len(empty)
-        message = f"Set aside, with no record in any year: line{'s' * (len(empty) > 1)} {listed(empty)}."
+        message = f"Set aside, with no record in any year: {named_lines(empty)}."
         findings.add("rows-set-aside", message, source.place(empty[0]))

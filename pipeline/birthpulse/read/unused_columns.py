@@ -71,9 +71,7 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
         number, place = layout.header.index(text), source.sheet.place(layout.header_line, text)
         if TOTAL.fullmatch(text) or role_of(text, layout.kind.name) in (("count", False), ("births", False)):
             continue
-        is_counts = any(
-            line > layout.header_line and "".join(row[number:][:1]).isdigit() for line, row in source.sheet.head
-        )
+        is_counts = any(map(str.isdigit, source.sheet.cells_below(layout.header_line, number)))
         is_among = layout.across[0] < number < layout.across[-1]
         if source.table.classes:
             if is_counts:

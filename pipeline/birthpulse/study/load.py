@@ -59,6 +59,12 @@ class Study:
         """The age of the youngest animals at a census."""
         return int(self.timing == "pre")
 
+    @property
+    def only_stage(self) -> str | None:
+        """The stage of every individual at a census, where there is just one."""
+        present = self.stages.names[self.youngest :]
+        return present[0] if len(present) == 1 else None
+
     @cached_property
     def noun(self) -> str:
         return noun_for(self.stored_settings())

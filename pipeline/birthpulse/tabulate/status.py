@@ -14,6 +14,7 @@ from birthpulse.printing import (
     NONE,
     change,
     number,
+    per_step,
     percent_decimals,
     rounded,
     signed_percent,
@@ -92,9 +93,7 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
         yield f"The trend is uncertain: lambda = {number(growth[0])} largely repeats what a static table assumes."
         return
     width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
-    step = f"every {unit}" if unit[0].isdigit() else f"a {unit}"
-    if width != 1:
-        step = f"every {width:g} " + (f"steps of {unit}" if unit[0].isdigit() else unit.removesuffix("s") + "s")
+    step = per_step(width, unit)
     opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
     lead = "the measured rates give " * (verdict(growth) == "uncertain")
     yield f"{opening}: {lead}{_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."

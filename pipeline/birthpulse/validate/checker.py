@@ -36,6 +36,11 @@ class Checker:
         """Those of every kind, by number."""
         return self.parsed.sources
 
+    @property
+    def wide(self) -> list[int]:
+        """The numbers of the sources whose rows each hold several records."""
+        return [source.number for source in self.sources if source.layout.parts]
+
     def sources_of(self, rows: pd.DataFrame) -> list[Source]:
         return [self.sources[number] for number in rows["source"].unique()]
 

@@ -44,7 +44,7 @@ def put_ageing(rows: pd.DataFrame, years: int, study: Study, db: Database) -> No
     One that could by then be in either of two stages has no row. Nor has one whose stage does not go by age.
     """
     stages, found = study.stages, []
-    is_lone = not stages.by_age and len(stages.names) - study.youngest == 1
+    is_lone = not stages.by_age and study.only_stage is not None
     for first, last, is_staged in rows[["first_age", "last_age", "is_staged"]].dropna().drop_duplicates().to_numpy():
         for later in range(years + 1):
             if not later or is_lone or (last == np.inf and (first >= stages.lumped_from or not stages.names)):

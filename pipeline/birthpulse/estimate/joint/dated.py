@@ -80,6 +80,6 @@ def dated_evidence(tallies: Tallies, model: MatrixModel | None, evidence: Eviden
         return Dated(one_class(), None, sampling.no_samples(1), series, False, design)
     if evidence is None:
         return Dated(model, None, sampling.no_samples(model.cycle.size), series, True, design)
-    places = np.array(design.stages.firsts) if model.cycle.ages is None else model.cycle.ages
     has_rates = not (evidence.is_from_years or evidence.is_static)
-    return Dated(model, evidence, sampling.gather(evidence, tallies, places), series, has_rates, design)
+    samples = sampling.gather(evidence, tallies, design.places(model.cycle))
+    return Dated(model, evidence, samples, series, has_rates, design)

@@ -13,7 +13,7 @@ from birthpulse.estimate.joint.conditioning import WITH_RATES, WITHOUT_RATES, Co
 from birthpulse.estimate.joint.dated import Dated
 from birthpulse.estimate.joint.paths import carry
 from birthpulse.model.arrays import Array, ratio, shares
-from birthpulse.model.cycle import matrices
+from birthpulse.model.cycle import cells_per_draw, matrices
 from birthpulse.model.growth import growth
 from birthpulse.project.variation import Variation
 
@@ -80,8 +80,8 @@ def _has_years_of_its_own(part: Dated, is_own_step: Array) -> bool:
 
 
 def fit(dated: Dated, purpose: int = 6) -> Fit:
-    rng, size = dated.design.rng(purpose), dated.model.cycle.size
-    count = min(DRAWS, limits.SIMULATED_CELLS // 4 // size ** (1 if dated.model.rates.moves is None else 2))
+    rng = dated.design.rng(purpose)
+    count = min(DRAWS, limits.SIMULATED_CELLS // 4 // cells_per_draw(dated.model.cycle, dated.model.rates))
     years = np.arange(dated.years[0], dated.years[-1] + AHEAD + 1)
     variation, paths, structure = carry(dated, years, count, rng)
     if not dated.series:

@@ -36,9 +36,8 @@ def series_of(surveys: Columns | None) -> list[Series]:
     found: list[Series] = []
     if surveys is None:
         return found
-    for number, source in dict.fromkeys(zip(surveys["series"], surveys["source"], strict=True)):
-        rows = (surveys["series"] == number) & (surveys["source"] == source)
-        for series in _linked({name: column[rows] for name, column in surveys.items()}):
+    for rows in _by_sort(surveys):
+        for series in _linked(rows):
             if not any(_repeats(series, other) for other in found):
                 found = [*(other for other in found if not _repeats(other, series)), series]
     return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
@@ -46,11 +45,14 @@ def series_of(surveys: Columns | None) -> list[Series]:
 
 def only_zeros(surveys: Columns) -> list[int]:
     """The years of any series that `series_of` leaves out, for having never counted one."""
-    rows = (
-        (surveys["series"] == n) & (surveys["source"] == s)
-        for n, s in set(zip(surveys["series"], surveys["source"], strict=True))
-    )
-    return sorted({int(year) for own in rows if not surveys["count"][own].any() for year in surveys["year"][own]})
+    return sorted({int(year) for rows in _by_sort(surveys) if not rows["count"].any() for year in rows["year"]})
+
+
+def _by_sort(surveys: Columns) -> Iterator[Columns]:
+    """The rows of each sort of count, which are never summed with those of another."""
+    for number, source in dict.fromkeys(zip(surveys["series"], surveys["source"], strict=True)):
+        own = (surveys["series"] == number) & (surveys["source"] == source)
+        yield {name: column[own] for name, column in surveys.items()}
 
 
 def _repeats(series: Series, other: Series) -> bool:

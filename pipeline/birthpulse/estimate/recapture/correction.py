@@ -119,7 +119,7 @@ def _with_fair_recruitment(blocks: Blocks, marks: Marks, found: Recapture) -> Bl
 def _with_the_dormant(blocks: Blocks, marks: Marks, found: Recapture) -> Blocks:
     """Those underground are mothers with no young."""
     rows, data = blocks.rows, found.data
-    state = np.maximum(np.searchsorted(data.spans[:, 0], rows["first_age"], "right") - 1, 0)
+    state = np.maximum(data.state_of(rows["first_age"]), 0)
     year = np.clip(filled(rows["year"] - data.years[0]), 0, len(data.years) - 1).astype(int)
     above = np.where(
         rows["rank"] == marks.rank, filled(found.sight[year, state], 1.0), 1.0
@@ -131,8 +131,7 @@ def with_correlation(evidence: Evidence, marks: Marks | None, found: Recapture |
     """Survival estimates that were fitted together err together."""
     if marks is None or found is None:
         return evidence
-    survival, ages = evidence.survival, evidence.cycle.ages
-    state = np.searchsorted(found.data.spans[:, 0], design.stages.firsts if ages is None else ages, "right") - 1
+    survival, state = evidence.survival, found.data.state_of(design.places(evidence.cycle))
     classes = found.data.survival_class[state]
     fitted = (survival.source == marks.source) & (survival.sampling == "individuals")
     fitted &= survival.shares_with == np.arange(len(fitted))
@@ -152,4 +151,4 @@ def share_seen(found: Recapture, year: int, ages: Array) -> Array:
     data, usual = found.data, found.mean_detection.value[0]
     sight = found.sight[np.clip(year - data.years[0], 0, len(data.years) - 1)]
     others = np.nanmean(sight) if not np.isnan(sight).all() else usual
-    return np.asarray(filled(sight, others)[np.searchsorted(data.spans[:, 0], ages, "right") - 1].clip(0.02))
+    return np.asarray(filled(sight, others)[data.state_of(ages)].clip(0.02))

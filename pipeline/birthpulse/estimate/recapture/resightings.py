@@ -38,6 +38,9 @@ class Resightings:
     def size(self) -> int:
         return len(self.spans)
 
+    def state_of(self, ages: Array) -> Array:
+        return np.searchsorted(self.spans[:, 0], ages, "right") - 1
+
     def total(self, chosen: Array, later: int = 0) -> Array:
         """The chosen releases by [schedule, year, state], so many years on. A hidden state is taken to stay."""
         sums = np.zeros((*self.surveyed.shape, self.size))

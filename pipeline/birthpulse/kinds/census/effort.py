@@ -122,6 +122,7 @@ def _holds_estimates(source: Source) -> bool:
 
 def _unused(source: Source) -> list[Column]:
     layout = source.layout
-    body = [cells for line, cells in source.sheet.head if line > layout.header_line]
     once = (header for header, count in Counter(ignored_columns(source)).items() if count == 1)
-    return [Column(text, text, ["".join(cells[layout.header.index(text) :][:1]) for cells in body]) for text in once]
+    return [
+        Column(text, text, source.sheet.cells_below(layout.header_line, layout.header.index(text))) for text in once
+    ]

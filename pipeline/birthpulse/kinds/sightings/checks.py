@@ -115,7 +115,7 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
         if "number" in source.layout.columns and "number" not in source.table.columns:
             _check_numbers(source, check)
     _check_last_years(rows, check)
-    zeros = rows[(rows["size"] == 0) & rows["source"].isin([s.number for s in check.sources if s.layout.parts])]
+    zeros = rows[(rows["size"] == 0) & rows["source"].isin(check.wide)]
     for row in zeros.drop_duplicates("source").itertuples():
         message = (
             "has a size of 0, which counts as a living individual of the smallest class. "
@@ -127,7 +127,7 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
 def _check_numbers(source: Source, check: Checker) -> None:
     """Tags are all different, as frequencies seldom are."""
     column, is_named = source.layout.columns["number"][0], source.header_of("number").lower().startswith("freq")
-    cells = ["".join(row[column:][:1]) for line, row in source.sheet.head if line > source.layout.header_line]
+    cells = source.sheet.cells_below(source.layout.header_line, column)
     if len(set(cells)) == len(cells) > 2 and source.layout.parts and (source.has("id") or not is_named):
         message = (
             "is taken as the number of animals with each record, yet no two are the same. "
@@ -138,7 +138,7 @@ def _check_numbers(source: Source, check: Checker) -> None:
 
 def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
     """Wide sheets that run side by side must end together, unless they are different units."""
-    wide = rows[rows["source"].isin([s.number for s in check.sources if s.layout.parts]) & rows["unit"].isna()]
+    wide = rows[rows["source"].isin(check.wide) & rows["unit"].isna()]
     spans = wide.groupby(["population", "source"], as_index=False).agg(first=("year", "min"), last=("year", "max"))
     pairs = spans.merge(spans, on="population", suffixes=("", "_other"))
     short = pairs[(pairs["last"] < pairs["last_other"]) & (pairs["first_other"] < pairs["last"])]

@@ -63,8 +63,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         len(source.layout.columns.get("id", ())) > 1 and not source.has("unit") for source in check.sources_of(rows)
     ):
         _check_plots(check)
-    wide = [source.number for source in check.sources if source.layout.parts]
-    for source, outcome, count, lines in check.run("unused", wide=wide):
+    for source, outcome, count, lines in check.run("unused", wide=check.wide):
         check.sources[source].withdraw(outcome, count, lines or ())
         if outcome != MALE:
             message = (

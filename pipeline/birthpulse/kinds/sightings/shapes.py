@@ -67,7 +67,7 @@ def _seen_only(columns: dict[str, list[int | None]]) -> dict[str, str]:
 def _occasions(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[Part]:
     """A part for each character of the history, in each group."""
     column = roles.columns["history"][0]
-    found = [cells[column] for line, cells in sheet.head if line > row[0] and "".join(cells[column:][:1])]
+    found = [text for text in sheet.cells_below(row[0], column) if text]
     lengths = Counter(len(text) for text in found if re.fullmatch(r"[01.]+", text))
     # Where a spreadsheet has dropped leading zeros, the whole histories are the longest.
     is_stripped = not any(text.startswith(("0", ".")) for text in found)

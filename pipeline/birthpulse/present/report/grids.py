@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -86,9 +87,7 @@ def vital_rates(population: Population) -> Grid | None:
 
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:
     """Three or more neighbouring classes with the very same figures share a row."""
-    runs: list[list[list[str]]] = []
-    for row in rows:
-        runs.append([row]) if not runs or runs[-1][0][1:] != row[1:] else runs[-1].append(row)
+    runs = (list(run) for _, run in groupby(rows, key=lambda row: row[1:]))
     return [row for run in runs for row in (run if len(run) < 3 else [[f"{run[0][0]} to {run[-1][0]}", *run[0][1:]]])]
 
 
