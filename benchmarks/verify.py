@@ -108,6 +108,9 @@ DESIGNS = {
         [trend, forecast],
     ),
     "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast]),
+    "Totals, 40% error": (partial(monitored, counts="totals", error=0.4), RISK, [trend, latest, forecast]),
+    "Totals, steady years": (partial(monitored, counts="totals", spread=0.1), RISK, [trend, latest, forecast]),
+    "Totals, wild years": (partial(monitored, counts="totals", spread=0.9), RISK, [trend, latest, forecast]),
     "Totals of a herd that falls to a few dozen": (
         partial(monitored, counts="totals", loss=0.22),
         RISK,

@@ -75,11 +75,31 @@ def test_counts_overrule_old_rates_and_say_so():
     results = run(SAMPLED, totals(course(2000, *[0.9] * 11)), model=TWO, risk={"replicates": 500, "threshold": 50})
     assert (metric(results), trend(results)) == approx((1.05, 0.9), abs=0.003)
     assert "a fall of 10.0% a year, but the measured rates would give a rise of" in said(results, "counts-disagree")
+    assert "sampling error" not in said(results, "counts-disagree")
     assert not status(results)["is_provisional"]
     assert results.risk["median"][10] == approx(2000 * 0.9**21, rel=0.1)
     assert results.scenarios.query("metric == 'log_lambda_stochastic'")["estimate"].item() == approx(
         np.log(0.9), abs=0.005
     )
+
+
+def test_a_gap_that_a_small_sample_might_explain_is_told_with_reserve():
+    few = SAMPLED | {"text": "stage,at_risk,survived,mothers,births\nyoung,40,20,,\nadult,100,85,100,40\n"}
+    results = run(few, totals(course(2000, *[0.95] * 11)), model=TWO)
+    assert "The gap could also be sampling error." in said(results, "counts-disagree")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crash_shows_through_counting_error(seed):
+    counts = course(250, *[1.04] * 9, 0.45, 0.5) * np.random.default_rng(seed).lognormal(0, 0.1, 12)
+    assert status(run(SAMPLED, totals(counts.round()), model=TWO))["verdict"] == "declining"
+
+
+def test_a_few_counts_that_line_up_are_not_taken_as_exact_unless_their_errors_say_so():
+    bare = run(totals([1000, 1100, 1210])).abundance.iloc[-1]
+    stated = run(totals([]) | {"text": "year,count,se\n2001,1000,5\n2002,1100,5\n2003,1210,5\n"}).abundance.iloc[-1]
+    assert bare["upper"] / bare["lower"] > 1.3
+    assert stated[["lower", "upper"]].tolist() == approx([1200, 1220], abs=2)
 
 
 def test_a_crash_is_not_smoothed_away_nor_left_above_a_growing_forecast_unexplained():
@@ -149,6 +169,12 @@ def test_rates_alone_give_the_mean_over_years_and_not_over_animals():
     assert trend(results) == approx(np.sqrt(0.95 * 1.2 * 0.7 * 1.1), abs=0.004)
     assert set(results.abundance["unit"]) == {"relative to 2001"}
     assert results.abundance["estimate"][:2].tolist() == approx([1, 0.77], abs=0.01)
+
+
+@pytest.mark.parametrize(("good", "bad"), [("100,93", "16,12"), ("14,13", "100,75")])
+def test_effort_that_follows_the_years_hardly_tilts_the_trend(good, bad):
+    lines = (f"{2001 + n},{good if n % 2 else bad},5000,1000" for n in range(10))
+    assert trend(run(yearly(" ".join(lines)), model=COWS)) == approx(np.sqrt(0.93 * 0.75) * 1.2, abs=0.025)
 
 
 def test_two_tables_of_one_rate_are_both_used():

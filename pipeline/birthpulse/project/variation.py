@@ -100,10 +100,10 @@ class Variation:
     def with_turnover(self, size: float) -> Variation:
         """For a single class with no measured rates: put part of the walk down to individual births and deaths.
 
-        That part is at most half of the walk's variance at `size`, and at most Poisson. Where a share s survives
+        That part is at most the walk's median variance at `size`, and at most Poisson. Where a share s survives
         and 1 − s is born, each individual adds a variance of 1 − s².
         """
-        each = min(float(np.median(self.walk)) ** 2 * size / 2, 1.0)
+        each = min(float(np.median(self.walk)) ** 2 * size, 1.0)
         survival = np.sqrt([1 - each])
         walk = np.sqrt(np.maximum(self.walk**2 - each / size, 0))
         return replace(self, pooled=Rates(survival, 1 - survival), walk=walk)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from birthpulse.estimate.ages import name_span
-from birthpulse.estimate.joint.fit import AHEAD, Fit
+from birthpulse.estimate.joint.fit import AHEAD, CLEAR_DISAGREEMENT, Fit
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.joint.trends import Trend, middle_and_ends, verdict
 from birthpulse.estimate.population import Estimates
@@ -151,9 +151,10 @@ def _disagreement(fit: Fit) -> Remark:
     cause = "The rates may miss deaths, emigration or harvest, or come from better years; or the counts find fewer"
     if counted > fit.growth_of_rates:
         cause = "Some may be moving in, or survival may count the departed as dead; or the counts find more"
+    reserve = " The gap could also be sampling error." if fit.chance_of_drift < CLEAR_DISAGREEMENT else ""
     return Remark(
         "counts-disagree",
         f"From {first} to {last} the counts show {yearly_change(counted)}, "
-        f"but the measured rates would give {yearly_change(fit.growth_of_rates)}. {cause} than they did. "
+        f"but the measured rates would give {yearly_change(fit.growth_of_rates)}. {cause} than they did.{reserve} "
         "The status allows for this; the matrix and its projection do not.",
     )

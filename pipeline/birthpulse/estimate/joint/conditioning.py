@@ -8,26 +8,31 @@ import numpy as np
 from numpy.random import Generator
 
 from birthpulse.estimate.joint.dated import Dated
-from birthpulse.estimate.joint.grids import choose, half_cauchy, normalised
+from birthpulse.estimate.joint.grids import choose, gamma, half_cauchy, normalised
 from birthpulse.model.arrays import Array
 
 _GRID = np.geomspace(0.004, 2, 16)
+_ERROR_SHAPE = 3
 _LEVEL_VARIANCE = 1e3
 _CELLS_AT_ONCE = 4_000_000
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The scales are half-Cauchy, whose long tail keeps a real crash from being smoothed away."""
+    """Of standard deviations, in log size.
 
-    walk: float
-    error: float
-    drifts: tuple[float, ...]  # standard deviations
+    The walk's long tail keeps a real crash from being smoothed away. The error's prior is short at both ends, so that
+    a crash is not put down to bad counts, and a few counts that happen to line up are not taken as exact.
+    """
+
+    walk: float  # the scale of a half-Cauchy
+    error: float  # the mean of a gamma
+    drifts: tuple[float, ...]
     chances: tuple[float, ...]  # of each
 
 
-WITH_RATES = Prior(0.025, 0.1, (0.0, 0.1), (0.7, 0.3))
-WITHOUT_RATES = Prior(0.15, 0.15, (1.0,), (1.0,))
+WITH_RATES = Prior(0.025, 0.12, (0.0, 0.1), (0.7, 0.3))
+WITHOUT_RATES = Prior(0.09, 0.17, (1.0,), (1.0,))
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,7 @@ def _grid(prior: Prior, sees_change: bool, has_unknown: bool) -> tuple[Array, Ar
     none = np.zeros(1), np.zeros(1)
     axes = (
         (_GRID, half_cauchy(_GRID, prior.walk)) if sees_change else none,
-        (_GRID, half_cauchy(_GRID, prior.error)) if has_unknown else none,
+        (_GRID, gamma(_GRID, prior.error, _ERROR_SHAPE)) if has_unknown else none,
         (np.array(prior.drifts), np.log(prior.chances)) if sees_change else none,
     )
     values, weights = (

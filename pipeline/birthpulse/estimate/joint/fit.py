@@ -20,7 +20,8 @@ from birthpulse.project.variation import Variation
 DRAWS = 1000  # whatever `draws` is, so that turning intervals off leaves the estimates as they are
 AHEAD = 5  # years of predictions
 RECENT = 10
-DISAGREEMENT = 2 / 3  # the chance of a drift at which counts and rates are said to disagree
+# The chance of a drift at which counts and rates are said to disagree, and at which that is said without reserve.
+DISAGREEMENT, CLEAR_DISAGREEMENT = 0.4, 0.8
 
 
 @dataclass(frozen=True)

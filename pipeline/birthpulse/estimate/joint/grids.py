@@ -14,6 +14,11 @@ def half_cauchy(grid: Array, scale: float) -> Array:
     return np.asarray(np.log(np.diff(np.arctan(edges / scale))))
 
 
+def gamma(grid: Array, mean: float, shape: float) -> Array:
+    """The log of each point's share of a gamma prior, up to a constant, on a grid whose logs are evenly spaced."""
+    return np.asarray(shape * (np.log(grid) - grid / mean))
+
+
 def normalised(log_weights: Array) -> Array:
     weights = np.exp(log_weights - log_weights.max(axis=0))
     return np.asarray(weights / weights.sum(axis=0))

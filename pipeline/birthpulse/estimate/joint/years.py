@@ -19,15 +19,18 @@ _MEAN_PRIOR = 1 / 9  # a precision, which matters only for a rate seen to be 0 o
 _MANY_CLASSES = 6  # more than these share one spread, since each alone is usually thin
 _USUAL_CORRELATION = 0.5  # of classes' survival: a hard year is hard on all
 _LOPSIDED = 0.8  # the spread that the natural scale implies, over that of the logs
+_UNEVEN = 0.3  # the standard deviation of a sample's log size, past which effort may follow the years
+_LEANS, _LEAN_PRIOR = np.array([0, 0.9, -0.9]), np.array([0.6, 0.2, 0.2])  # correlations of a rate with effort
 _STEADINESS = np.geomspace(3, 1e4, 12)
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Laplace's approximation at each spread on the grid, shaped [spread, row, effect]."""
+    """Laplace's approximation at each cell of a grid of spreads and leans, shaped [cell, row, effect]."""
 
     spread: Array
-    weights: Array  # [spread, effect]
+    scatter: Array  # the part of the spread that does not go with effort
+    weights: Array  # [cell, effect]
     centre: Array
     centre_variance: Array
     yearly: Array
@@ -38,7 +41,7 @@ class Posterior:
 
 def posterior(samples: Samples) -> Posterior:
     value, size, is_chance = samples.value, samples.size, samples.is_chance
-    spread = _SPREADS[:, None, None] * samples.is_dated.any(axis=0)
+    spread, scatter, offset, log_prior = _grid(samples)
     # Rates seen to be 0 or 1 share half an observation, so that many thin classes do not add up to a bias.
     is_extreme = (samples.pooled < 1e-6) | (is_chance & (samples.pooled > 1 - 1e-6))
     margin = 0.5 / max(is_extreme.sum(), 1) / (size.sum(axis=0) + 1)
@@ -50,30 +53,51 @@ def posterior(samples: Samples) -> Posterior:
         rate = natural(yearly, is_chance)
         slope = np.maximum(rate * (1 - rate * is_chance), 1e-12)
         working, information = yearly + (value - rate) / slope, size * slope
-        weight = information / (1 + spread**2 * information)
+        weight = information / (1 + scatter**2 * information)
         variance = 1 / (weight.sum(axis=1, keepdims=True) + _MEAN_PRIOR)
-        centre = ((weight * working).sum(axis=1, keepdims=True) + _MEAN_PRIOR * usual) * variance
-        standard = spread * weight * (working - centre)
-        yearly = yearly + np.clip(centre + spread * standard - yearly, -2, 2)
+        centre = ((weight * (working - offset)).sum(axis=1, keepdims=True) + _MEAN_PRIOR * usual) * variance
+        standard = scatter * weight * (working - offset - centre)
+        yearly = yearly + np.clip(centre + offset + scatter * standard - yearly, -2, 2)
     fit = size * (value * yearly - np.where(is_chance, np.logaddexp(0, yearly), np.exp(np.minimum(yearly, 30))))
-    evidence = (fit - standard**2 / 2 - np.log1p(spread**2 * information) / 2).sum(axis=1)
+    evidence = (fit - standard**2 / 2 - np.log1p(scatter**2 * information) / 2).sum(axis=1)
     evidence += (np.log(variance) - _MEAN_PRIOR * (centre - usual) ** 2)[:, 0] / 2
     for group in (samples.is_survival & is_chance, ~samples.is_survival):
         if group.sum() > _MANY_CLASSES:
             evidence[:, group] = evidence[:, group].sum(axis=1, keepdims=True)
-    reliance = spread**2 * weight
+    reliance = scatter**2 * weight
     # The exact posterior's years average to the pooled rate. A normal one is shifted until they do.
-    error = np.sqrt(spread**2 * (1 - reliance) + (1 - reliance) ** 2 * variance)
+    error = np.sqrt(scatter**2 * (1 - reliance) + (1 - reliance) ** 2 * variance)
     for _ in range(3):
         mean = (mean_rate(yearly, error, is_chance) * samples.weight).sum(axis=1, keepdims=True) / samples.weight.sum(
             axis=0
         )
         shift = usual - np.log(mean / (1 - mean * is_chance))
         yearly, centre = yearly + shift, centre + shift
-    weights = normalised(evidence + half_cauchy(_SPREADS, _SPREAD_PRIOR)[:, None])
-    return Posterior(
-        spread, weights, centre, variance, yearly, reliance, *_for_new_years(samples, centre, yearly, error)
-    )
+    weights, new_years = normalised(evidence + log_prior[:, None]), _for_new_years(samples, centre, yearly, error)
+    return Posterior(spread, scatter, weights, centre, variance, yearly, reliance, *new_years)
+
+
+def _grid(samples: Samples) -> tuple[Array, Array, Array, Array]:
+    """Each cell's spread, its scatter, where it expects each year about the centre, and its log prior.
+
+    A thinly sampled year is drawn toward the others. If the thin years are the bad ones, that would flatter them,
+    so where effort is uneven the rate may lean with it.
+    """
+    effort = _effort(samples)
+    leans = _LEANS if effort.any() else _LEANS[:1]
+    spread = np.tile(_SPREADS, len(leans))[:, None, None] * samples.is_dated.any(axis=0)
+    lean = np.repeat(leans, len(_SPREADS))[:, None, None] * effort.any(axis=0)
+    log_prior = np.log(_LEAN_PRIOR[: len(leans), None]) + half_cauchy(_SPREADS, _SPREAD_PRIOR)
+    return spread, spread * np.sqrt(1 - lean**2), spread * lean * effort, log_prior.ravel()
+
+
+def _effort(samples: Samples) -> Array:
+    """[row, effect]: the log of each year's sample, standardised. It is 0 where effort was even, or the years few."""
+    is_sampled = (samples.weight > 0) & (np.arange(len(samples.weight)) < len(samples.years))[:, None]
+    count, logs = is_sampled.sum(axis=0), np.log(np.where(is_sampled, samples.weight, 1))
+    logs = (logs - ratio(logs.sum(axis=0), count, 0.0)) * is_sampled
+    unevenness = np.sqrt(ratio((logs**2).sum(axis=0), count, 0.0))
+    return ratio(logs, unevenness * (unevenness > _UNEVEN) * (count > 3), 0.0)
 
 
 def _for_new_years(samples: Samples, centre: Array, yearly: Array, error: Array) -> tuple[Array, Array]:
@@ -115,7 +139,7 @@ class Years:
 
     @cached_property
     def _chosen(self) -> Array:
-        """Each draw's place among the [spread, effect] cells."""
+        """Each draw's place in the [cell, effect] grid."""
         weights = self._posterior.weights
         places = np.array([choose(own, self.count, self.rng) for own in weights.T], dtype=int).reshape(-1, self.count)
         return np.asarray(places.T * weights.shape[1] + np.arange(weights.shape[1]))
@@ -132,7 +156,7 @@ class Years:
         """A root of the correlation among years: that seen, drawn toward the usual where the years say little."""
         found, samples, rows = self._posterior, self.samples, slice(len(self.samples.years))
         deviations, reliance = (
-            np.einsum("se,sye->ye", found.weights, part[:, rows])
+            np.einsum("ce,cye->ye", found.weights, part[:, rows])
             for part in (found.yearly - found.centre, found.reliance)
         )
         deviations = ratio(deviations, np.sqrt((deviations**2).sum(axis=0)) * (reliance.sum(axis=0) > 0), 0.0)
@@ -151,17 +175,23 @@ class Years:
         sampling = sampling if sampling_root is None else sampling @ sampling_root
         return np.asarray(np.sqrt(share_of_years) * (weather @ self.together) + np.sqrt(1 - share_of_years) * sampling)
 
+    @property
+    def _sampled(self) -> Array:
+        return np.asarray((self.samples.size > 0).sum(axis=0))
+
     @cached_property
     def _centre_error(self) -> Array:
-        found, sampled = self._posterior, (self.samples.size > 0).sum(axis=0)
-        share = np.minimum(found.spread**2 / sampled / found.centre_variance, 1)
+        found = self._posterior
+        share = np.minimum(found.scatter**2 / self._sampled / found.centre_variance, 1)
         return np.asarray(np.sqrt(self._at(found.centre_variance)) * self._errors(self._at(share)))
 
     @cached_property
     def centre(self) -> Array:
-        return np.asarray(
-            self._at(self._posterior.new_centre) + self._at(self._posterior.narrowing) * self._centre_error
-        )
+        """Of new years. What went with effort in the years seen was luck too, and need not average out again."""
+        found, error = self._posterior, self._centre_error
+        if (luck := np.sqrt(self._at(found.spread**2 - found.scatter**2) / self._sampled)).any():
+            error = error + luck * (self.rng.standard_normal(luck.shape) @ self.together)
+        return np.asarray(self._at(found.new_centre) + self._at(found.narrowing) * error)
 
     @cached_property
     def _sampling_root(self) -> Array | None:
@@ -177,7 +207,7 @@ class Years:
         borrowed = 1 - self._at(found.reliance, rows[0])
         errors = self._errors(borrowed, self._sampling_root)
         sampled = self._at(found.yearly, rows[0]) + borrowed * self._centre_error
-        sampled += self._at(found.spread) * np.sqrt(borrowed) * errors
+        sampled += self._at(found.scatter) * np.sqrt(borrowed) * errors
         return np.asarray(np.where(self.samples.size[rows[0]] > 0, sampled, self.centre + self.spread * errors))
 
 
