@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from threading import Event
 
 import numpy as np
 
@@ -165,7 +168,23 @@ class Futures:
         )
         return [horizon if horizon <= limits.STEPS else math.nan for horizon in steps]
 
-    def simulate(self, scenario: Scenario) -> Simulation | None:
+    def simulate_all(self) -> dict[str, Simulation | None]:
+        """Every other scenario is left to a second thread, since numpy draws its numbers without holding Python."""
+        scenarios, is_called_off = self.plan.scenarios, Event()
+
+        def go_on() -> None:
+            if is_called_off.is_set():
+                raise CancelledError
+
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                theirs = {own.name: thread.submit(self.simulate, own, go_on) for own in scenarios[1::2]}
+                ours = {own.name: self.simulate(own) for own in scenarios[::2]}
+                return ours | {name: task.result() for name, task in theirs.items()}
+            finally:
+                is_called_off.set()  # or Ctrl+C would have to wait for it
+
+    def simulate(self, scenario: Scenario, before_step: Callable[[], None] = lambda: None) -> Simulation | None:
         """With no real start only relative change is known, and that only if nothing depends on the numbers."""
         world, design, is_real = self.world, self.found.design, self.is_real(scenario)
         if not is_real and scenario.management.depends_on_size:
@@ -182,6 +201,7 @@ class Futures:
             [design.seed, 4],
             keep={0, min(FORECAST, self.plan.steps), self.plan.steps, *decline},
             horizon=longest,
+            before_step=before_step,
         )
 
     def declines(self, scenario: Scenario, run: Simulation) -> tuple[float, Array]:

@@ -107,6 +107,7 @@ def simulate(
     seed: int | list[int],
     keep: Collection[int] = (),
     horizon: int = 0,
+    before_step: Callable[[], None] = lambda: None,
 ) -> Simulation:
     """`start` is one for all, or draws that the replicates take in turn. Scenarios with one seed share years.
 
@@ -121,6 +122,7 @@ def simulate(
     everyone, levels = np.ones(world.cycle.size), (0.5, *tails(level))
     burst, kept = False, {}
     for now in range(steps + 1):
+        before_step()
         if now:
             numbers = step(numbers)
         elif world.individuals:
@@ -137,6 +139,7 @@ def simulate(
             kept[now] = np.column_stack([total, numbers @ risk.mature])
     later = []
     for _ in range(steps, horizon):
+        before_step()
         if gone.any() and gone.mean() > 0.1:
             world, numbers, gone = world.of(np.flatnonzero(~gone)), np.asfortranarray(numbers[~gone]), gone[~gone]
             step = _whole_step(world, management, weather, luck)

@@ -141,11 +141,11 @@ def _scenarios(
 ) -> WithBaseline:
     is_assumed = found.evidence and found.evidence.is_static and not found.trends
     futures = Futures(found, model, plan, plan.risk) if plan.risk and with_risk and not is_assumed else None
-    runs = {scenario.name: futures.simulate(scenario) if futures else None for scenario in plan.scenarios}
+    runs = futures.simulate_all() if futures else {}
     if futures:
         yield from (*risk.basis(futures), *risk.against_status(futures, runs["baseline"]))
     for scenario in sorted(plan.scenarios, key=lambda scenario: scenario.name):
-        management, run = scenario.management, runs[scenario.name]
+        management, run = scenario.management, runs.get(scenario.name)
         growth, note = scenario_growth(found, model, management), None if management.changes_rates else growth_note
         if management.remove or management.add.any():
             note = "Lambda leaves out the animals removed or added."
@@ -168,4 +168,4 @@ def _scenarios(
                 ends = [path[[0, -1]].sum(axis=1, keepdims=True) for path in paths]
             metrics |= risk.ratios(ends[0], ends[1], plan.steps, found.design.level)
         yield metric_rows("scenarios", metrics, scenario=scenario.name)
-    return futures, runs["baseline"]
+    return futures, runs.get("baseline")
