@@ -112,11 +112,12 @@ def run(
     with messages.progress() as progress:
         from birthpulse import runner
         from birthpulse.job import Job
-        from birthpulse.present import terminal
-        from birthpulse.store.parquet import findings_of
-        from birthpulse.store.provenance import REPORT
 
         outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
+    from birthpulse.present import terminal
+    from birthpulse.store.parquet import findings_of
+    from birthpulse.store.provenance import REPORT
+
     terminal.summary(outcome.results, screen, with_changes=outcome.has_news)
     terminal.findings(findings_of(outcome.results["findings"]), messages)
     name = outcome.results.package["birthpulse"]["run"]

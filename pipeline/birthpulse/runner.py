@@ -1,26 +1,23 @@
-"""A run: analyse the study unless nothing has changed, compare it with the run before, and store it."""
+"""A run: analyse the study unless nothing has changed, compare it with the run before, and store it.
+
+No large library is imported at the top. An unchanged run needs few of them, and otherwise the helper that draws should
+be loading its own while this process does.
+"""
 
 from __future__ import annotations
 
-import datetime
-import json
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from birthpulse.findings import InputError
 from birthpulse.job import Job
 from birthpulse.present.report import gallery
 from birthpulse.results import Results
-from birthpulse.store import changes, parquet, provenance
+from birthpulse.store import provenance
 from birthpulse.store.fingerprint import fingerprint, input_digests
 from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
 from birthpulse.store.provenance import REPORT
-from birthpulse.store.revisions import Tables
-from birthpulse.study.load import Study, with_earlier_settings
-from birthpulse.tabulate.findings import finding_records, ledger_records
-from birthpulse.tabulate.rows import from_records
 
 
 @dataclass
@@ -60,18 +57,12 @@ def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
 
 
 def _afresh(job: Job, helper: Executor | None) -> Outcome:
-    from birthpulse.analysis import analyse_study  # its libraries take longer to load than an unchanged run takes
+    from birthpulse import publishing
 
-    built, staged, findings = analyse_study(job)
-    job.progress("Checking the results")
-    built["findings"] = from_records("findings", finding_records(findings))
-    built["ledger"] = from_records("ledger", ledger_records(staged.ledger()))
-    frames = {name: parquet.checked_frame(name, table) for name, table in built.items()}
-    results = Results(frames, provenance.describe(job.study, staged.digests, changes.years_of(frames)))
+    results, built, digests = publishing.analysed(job)
     if job.out is None:
         return Outcome(results)
-    files = {f"{name}.parquet": parquet.to_parquet(name, table) for name, table in built.items()}
-    store = Store(job.out)
+    files, store = publishing.as_files(built), Store(job.out)
     job.progress("Waiting for another run to finish")
     with store.writing():
         job.progress("Writing the results")
@@ -79,8 +70,8 @@ def _afresh(job: Job, helper: Executor | None) -> Outcome:
         if previous and _is_unchanged(job, previous, results, files):
             stored = previous
         else:
-            stored = _publish(job, store, results, files, previous, helper)
-        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, staged.digests))
+            stored = publishing.publish(job, store, results, files, previous, helper)
+        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, digests))
         return _shown_in_latest(store, stored, is_new=stored is not previous)
 
 
@@ -108,55 +99,3 @@ def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str
 
 def _has_report_if_wanted(job: Job, previous: Results) -> bool:
     return REPORT in previous.package["birthpulse"]["files"] or not job.report
-
-
-def _publish(
-    job: Job,
-    store: Store,
-    results: Results,
-    files: dict[str, bytes],
-    previous: Results | None,
-    helper: Executor | None,
-) -> Results:
-    frames, described = dict(results), results.package
-    if previous:
-        job.progress("Comparing with the previous run")
-        table = from_records("changes", changes.compare(previous, results, *_between(job, previous, results)))
-        frames["changes"] = parquet.checked_frame("changes", table)
-        files["changes.parquet"] = parquet.to_parquet("changes", table)
-        described["birthpulse"]["previous"] = previous.package["birthpulse"]["run"]
-    name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
-    if job.report:
-        from birthpulse.present.report.compose import outline
-        from birthpulse.present.report.page import report_files
-
-        so_far = Results(frames, provenance.with_files(described, files, name, now))
-        files |= report_files(outline(so_far, helper, job.progress))
-    described = provenance.with_files(described, files, name, now)
-    folder = store.add(
-        name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}
-    )
-    return Results(frames, described, folder)
-
-
-def _between(job: Job, previous: Results, results: Results) -> tuple[Tables | None, Tables | None]:
-    """Today's files, kept to the previous run's years: with that run's settings, and with today's."""
-    from birthpulse.analysis import analyse_study
-
-    before, after = previous.package["birthpulse"], results.package["birthpulse"]
-    years = {name: set(listed) for name, listed in before["years"].items()}
-
-    def rerun(study: Study | None) -> Tables | None:
-        try:
-            built = study and analyse_study(replace(job, study=study), quick=True, only_years=years)[0]
-        except InputError:
-            return None  # for instance, the old settings do not fit the new files
-        return {name: parquet.to_frame(table) for name, table in built.items()} if built else None
-
-    reset = rerun(job.study) if changes.has_new_years(previous, results) else results
-    if before["inputs"] == after["inputs"]:
-        return previous, reset
-    earlier = with_earlier_settings(job.study, before["settings"])
-    if earlier is job.study:
-        return reset, reset
-    return rerun(earlier), reset

@@ -24,7 +24,6 @@ from typing import Any
 from birthpulse.findings import Place, listed, refuse
 from birthpulse.results import Results
 from birthpulse.store import disk
-from birthpulse.store.parquet import in_todays_format, read_parquet
 from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
@@ -41,6 +40,8 @@ def read_manifest(run: Path) -> dict[str, Any] | None:
 
 
 def read_run(run: Path) -> Results:
+    from birthpulse.store.parquet import in_todays_format, read_parquet
+
     if (manifest := read_manifest(run)) is None:
         refuse("results-folder", f"has no readable {MANIFEST}. {_RESTORE}", Place(str(run)))
     if (version := manifest["birthpulse"]["format_version"]) > FORMAT_VERSION:

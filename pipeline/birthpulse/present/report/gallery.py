@@ -8,13 +8,16 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING
 
-from birthpulse.present.population import Population
-from birthpulse.present.report.outline import Picture
 from birthpulse.workers import workers
 
-Order = tuple[str, Population]  # a figure's name, and whose it is
-Pictures = dict[tuple[str, str], Picture | None]  # by the names of the figure and the population
+if TYPE_CHECKING:
+    from birthpulse.present.population import Population
+    from birthpulse.present.report.outline import Picture
+
+Order = tuple[str, "Population"]  # a figure's name, and whose it is
+Pictures = dict[tuple[str, str], "Picture | None"]  # by the names of the figure and the population
 
 
 @contextmanager

@@ -109,8 +109,9 @@ def matrix(population: Population) -> Drawing | None:
     ):
         cells = np.nan_to_num(_square(population, "matrix", column)[1])
         shade = PowerNorm(0.5, 0, min(cells.max(), max(2, np.median(cells[cells > 0]))) if cells.any() else 1)
-        image = panel.imshow(cells, cmap="Blues", norm=shade, aspect="auto", interpolation="nearest")
-        panel.set(title=title, xlabel="From", ylabel="To")
+        edges = np.arange(len(names) + 1) - 0.5
+        image = panel.pcolormesh(edges, edges, cells, cmap="Blues", norm=shade, rasterized=len(names) > _MOST_NUMBERS)
+        panel.set(title=title, xlabel="From", ylabel="To", ylim=edges[[-1, 0]])
         name_ticks(panel, names)
         name_ticks(panel, names, "y")
         if len(names) > _MOST_NUMBERS:
