@@ -42,7 +42,7 @@ def publish(
     results: Results,
     files: dict[str, bytes],
     previous: Results | None,
-    helper: Executor | None,
+    helpers: Executor | None,
 ) -> Results:
     frames, described = dict(results), results.package
     if previous:
@@ -57,7 +57,7 @@ def publish(
         from birthpulse.present.report.page import report_files
 
         so_far = Results(frames, provenance.with_files(described, files, name, now))
-        files |= report_files(outline(so_far, helper, job.progress))
+        files |= report_files(outline(so_far, helpers, job.progress))
     described = provenance.with_files(described, files, name, now)
     folder = store.add(
         name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}

@@ -1,7 +1,7 @@
 """A run: analyse the study unless nothing has changed, compare it with the run before, and store it.
 
-No large library is imported at the top. An unchanged run needs few of them, and otherwise the helper that draws should
-be loading its own while this process does.
+No large library is imported at the top. An unchanged run needs few of them, and otherwise the helpers that draw should
+be loading their own while this process does.
 """
 
 from __future__ import annotations
@@ -32,8 +32,8 @@ class Outcome:
 def run(job: Job) -> Outcome:
     if outcome := _as_it_stands(job):
         return outcome
-    with gallery.helper() if job.cores > 1 and job.report and job.out else nullcontext() as helper:
-        return _afresh(job, helper)
+    with gallery.helpers(job.cores) if job.cores > 1 and job.report and job.out else nullcontext() as helpers:
+        return _afresh(job, helpers)
 
 
 def _as_it_stands(job: Job) -> Outcome | None:
@@ -56,7 +56,7 @@ def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
     return Outcome(results, is_new, has_news, store.kept, store.point_latest_at(results.folder))
 
 
-def _afresh(job: Job, helper: Executor | None) -> Outcome:
+def _afresh(job: Job, helpers: Executor | None) -> Outcome:
     from birthpulse import publishing
 
     results, built, digests = publishing.analysed(job)
@@ -70,7 +70,7 @@ def _afresh(job: Job, helper: Executor | None) -> Outcome:
         if previous and _is_unchanged(job, previous, results, files):
             stored = previous
         else:
-            stored = publishing.publish(job, store, results, files, previous, helper)
+            stored = publishing.publish(job, store, results, files, previous, helpers)
         store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, digests))
         return _shown_in_latest(store, stored, is_new=stored is not previous)
 

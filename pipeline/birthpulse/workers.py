@@ -9,16 +9,17 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from birthpulse.process import own_the_process
 
 
 @contextmanager
-def workers(count: int, prepare: Callable[[], None] | None = None) -> Iterator[Executor]:
-    """They start at once, and `prepare` while the caller goes on."""
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _settle_in, (prepare,))
+def workers(count: int, prepare: Callable[[], None] | None = None, preparing: int = 1) -> Iterator[Executor]:
+    """They start at once, and `prepare` while the caller goes on: `preparing` at a time, so as to leave it a core."""
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    turn = context.Semaphore(preparing)
+    pool = ProcessPoolExecutor(count, context, _settle_in, (prepare, turn))
     try:
         with _interrupt_held_back():
             for _ in range(count):
@@ -43,12 +44,13 @@ def _interrupt_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _settle_in(prepare: Callable[[], None] | None) -> None:
+def _settle_in(prepare: Callable[[], None] | None, turn: AbstractContextManager[object]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     own_the_process()
     if prepare:
-        prepare()
+        with turn:
+            prepare()
 
 
 def _end_with_parent() -> None:

@@ -13,7 +13,7 @@ from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, worst_first
 from birthpulse.present.report import evidence_grids, first_page, grids
 from birthpulse.present.report.appendix import appendix
-from birthpulse.present.report.gallery import Pictures, draw, draw_all
+from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
 from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
@@ -59,18 +59,18 @@ _FIGURES = [
 
 
 def outline(
-    results: Results, helper: Executor | None = None, progress: Callable[[str], None] = lambda _: None
+    results: Results, helpers: Executor | None = None, progress: Callable[[str], None] = lambda _: None
 ) -> Outline:
     everyone, findings = populations(results), findings_of(results["findings"])
     ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
-    pictures = draw_all([(name, own) for own in _illustrated(ranked) for name in _FIGURES], helper, progress)
+    gallery = Gallery(_FIGURES, _illustrated(ranked), helpers, progress)
     byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
     if len(everyone) == 1:
         byline += f" Population: {everyone[0].name}." * (everyone[0].name != "all")
-        body = _one(_Chapter(everyone[0], pictures), warnings)
+        body = _one(_Chapter(everyone[0], gallery), warnings)
     else:
         places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
-        body = _several([_Chapter(own, pictures, places[own.name]) for own in ranked], warnings)
+        body = _several([_Chapter(own, gallery, places[own.name]) for own in ranked], warnings)
     blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
     return Outline.numbered(results.package["title"], blocks)
 
@@ -80,7 +80,7 @@ class _Chapter:
     """One population's part of the report. `place` is its number, where there are several."""
 
     population: Population
-    pictures: Pictures
+    gallery: Gallery
     place: int = 0
 
     @property
@@ -89,14 +89,14 @@ class _Chapter:
 
     @property
     def is_illustrated(self) -> bool:
-        return (_FIGURES[0], self.population.name) in self.pictures
+        return self.gallery.shows(self.population)
 
     def made(self, makers: tuple[Maker, ...]) -> Iterator[Block | None]:
         slug = re.sub(r"[^a-z0-9]+", "-", self.population.name.lower())[:30].strip("-")
         for maker in makers:
             if not isinstance(maker, str):
                 yield maker(self.population)
-            elif picture := self.pictures[maker, self.population.name]:
+            elif picture := self.gallery.take(maker, self.population):
                 yield replace(picture, name=f"{self.place}-{slug}-{maker}") if self.place else picture
 
     def parts(self, level: int) -> Iterator[Block]:

@@ -1,12 +1,11 @@
-"""Drawing the report's figures, which takes most of its time: here, and in a helper process if there is one."""
+"""Drawing the report's figures, which takes most of its time: in helper processes if there are any, or else here."""
 
 from __future__ import annotations
 
 import os
 import sys
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -16,48 +15,46 @@ if TYPE_CHECKING:
     from birthpulse.present.population import Population
     from birthpulse.present.report.outline import Picture
 
-Order = tuple[str, "Population"]  # a figure's name, and whose it is
-Pictures = dict[tuple[str, str], "Picture | None"]  # by the names of the figure and the population
+_HELPERS = 2
 
 
 @contextmanager
-def helper() -> Iterator[Executor | None]:
-    """To be started early, so that it has loaded matplotlib by the time that there is something to draw."""
+def helpers(cores: int) -> Iterator[Executor | None]:
+    """To be started early, so that they have loaded matplotlib by the time that there is something to draw."""
     with ExitStack() as stack:
         try:
-            pool = stack.enter_context(workers(1, _warm_up))
+            pool = stack.enter_context(workers(_HELPERS, _warm_up, preparing=cores - 1))
         except (OSError, NotImplementedError):  # a locked-down machine may allow no further process
             pool = None
         yield pool
 
 
-def draw_all(orders: list[Order], pool: Executor | None, progress: Callable[[str], None]) -> Pictures:
-    """Each process takes the next figure when it is free. A picture is the same whichever draws it."""
-    waiting, done = deque(orders), Pictures()
+class Gallery:
+    """Any helpers start on all the figures at once, while the caller goes on with the rest of the report."""
 
-    def keep_busy(helping: Executor) -> None:
-        with suppress(BrokenExecutor):  # what it leaves is drawn here
-            helping.submit(int).result()
-            for name, population in _taken_from(waiting):
-                done[name, population.name] = helping.submit(draw, name, population.alone).result()
+    def __init__(
+        self, names: list[str], whose: list[Population], pool: Executor | None, progress: Callable[[str], None]
+    ) -> None:
+        self._illustrated, self._progress = {own.name for own in whose}, progress
+        self._taken, self._count = 0, len(names) * len(whose)
+        self._ordered: dict[tuple[str, str], Future[Picture | None]] = {}
+        if pool:
+            with suppress(BrokenExecutor):
+                self._ordered = {
+                    (name, own.name): pool.submit(draw, name, own.alone) for own in whose for name in names
+                }
 
-    with ThreadPoolExecutor(1) as thread:
-        helped = pool and thread.submit(keep_busy, pool)
-        try:
-            for name, population in _taken_from(waiting):
-                progress(f"Drawing the report ({len(done) + 1} of {len(orders)})")
-                done[name, population.name] = draw(name, population)
-        finally:
-            waiting.clear()
-    if helped:
-        helped.result()
-    return done | {(name, own.name): draw(name, own) for name, own in orders if (name, own.name) not in done}
+    def shows(self, population: Population) -> bool:
+        return population.name in self._illustrated
 
-
-def _taken_from(waiting: deque[Order]) -> Iterator[Order]:
-    with suppress(IndexError):
-        while True:
-            yield waiting.popleft()
+    def take(self, name: str, population: Population) -> Picture | None:
+        """A picture is the same whichever process draws it, so those of a helper that has died are drawn here."""
+        self._taken += 1
+        self._progress(f"Drawing the report ({self._taken} of {self._count})")
+        if order := self._ordered.get((name, population.name)):
+            with suppress(BrokenExecutor):
+                return order.result()
+        return draw(name, population)
 
 
 def draw(name: str, *whose: Population) -> Picture | None:
