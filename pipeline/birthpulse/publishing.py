@@ -5,13 +5,15 @@ from __future__ import annotations
 import datetime
 import json
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pyarrow as pa
 
 from birthpulse.analysis import analyse_study
 from birthpulse.findings import InputError
 from birthpulse.job import Job
+from birthpulse.present.report.gallery import Gallery
 from birthpulse.results import Results
 from birthpulse.store import changes, parquet, provenance
 from birthpulse.store.folder import Store
@@ -21,34 +23,45 @@ from birthpulse.tabulate.findings import finding_records, ledger_records
 from birthpulse.tabulate.rows import from_records
 
 
-def analysed(job: Job) -> tuple[Results, dict[str, pa.Table], dict[str, str]]:
-    """The results, their tables as they were built, and the digests of the files read."""
+@dataclass(frozen=True)
+class Draft:
+    """Checked results that are yet to be stored."""
+
+    results: Results
+    built: dict[str, pa.Table]
+    digests: dict[str, str]  # of the files that were read
+    gallery: Gallery
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        return {f"{name}.parquet": parquet.to_parquet(name, table) for name, table in self.built.items()}
+
+
+def draft(job: Job, helpers: Executor | None) -> Draft:
     built, staged, findings = analyse_study(job)
     job.progress("Checking the results")
     built["findings"] = from_records("findings", finding_records(findings))
     built["ledger"] = from_records("ledger", ledger_records(staged.ledger()))
-    frames = {name: parquet.checked_frame(name, table) for name, table in built.items()}
-    described = provenance.describe(job.study, staged.digests, changes.years_of(frames))
-    return Results(frames, described), built, staged.digests
+    frames = {name: parquet.to_frame(table) for name, table in built.items()}
+    results = Results(frames, provenance.describe(job.study, staged.digests, changes.years_of(frames)))
+    gallery = Gallery(job.progress)
+    if helpers:
+        from birthpulse.present.report.compose import order_figures
+
+        order_figures(results, gallery, helpers)
+    for name, frame in frames.items():
+        parquet.check(name, frame)
+    return Draft(results, built, staged.digests, gallery)
 
 
-def as_files(built: dict[str, pa.Table]) -> dict[str, bytes]:
-    return {f"{name}.parquet": parquet.to_parquet(name, table) for name, table in built.items()}
-
-
-def publish(
-    job: Job,
-    store: Store,
-    results: Results,
-    files: dict[str, bytes],
-    previous: Results | None,
-    helpers: Executor | None,
-) -> Results:
+def publish(job: Job, store: Store, new: Draft, previous: Results | None) -> Results:
+    results, files = new.results, dict(new.files)
     frames, described = dict(results), results.package
     if previous:
         job.progress("Comparing with the previous run")
         table = from_records("changes", changes.compare(previous, results, *_between(job, previous, results)))
-        frames["changes"] = parquet.checked_frame("changes", table)
+        frames["changes"] = parquet.to_frame(table)
+        parquet.check("changes", frames["changes"])
         files["changes.parquet"] = parquet.to_parquet("changes", table)
         described["birthpulse"]["previous"] = previous.package["birthpulse"]["run"]
     name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
@@ -57,7 +70,7 @@ def publish(
         from birthpulse.present.report.page import report_files
 
         so_far = Results(frames, provenance.with_files(described, files, name, now))
-        files |= report_files(outline(so_far, helpers, job.progress))
+        files |= report_files(outline(so_far, new.gallery))
     described = provenance.with_files(described, files, name, now)
     folder = store.add(
         name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}

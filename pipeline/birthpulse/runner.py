@@ -1,7 +1,6 @@
 """A run: analyse the study unless nothing has changed, compare it with the run before, and store it.
 
-No large library is imported at the top. An unchanged run needs few of them, and otherwise the helpers that draw should
-be loading their own while this process does.
+No large library is imported at the top, so that the helpers that draw can load theirs while this process does.
 """
 
 from __future__ import annotations
@@ -32,7 +31,7 @@ class Outcome:
 def run(job: Job) -> Outcome:
     if outcome := _as_it_stands(job):
         return outcome
-    with gallery.helpers(job.cores) if job.cores > 1 and job.report and job.out else nullcontext() as helpers:
+    with gallery.helpers(job.cores) if job.report and job.out else nullcontext() as helpers:
         return _afresh(job, helpers)
 
 
@@ -57,21 +56,21 @@ def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
 
 
 def _afresh(job: Job, helpers: Executor | None) -> Outcome:
-    from birthpulse import publishing
+    from birthpulse import publishing  # its libraries take longer to load than an unchanged run takes
 
-    results, built, digests = publishing.analysed(job)
+    new = publishing.draft(job, helpers)
     if job.out is None:
-        return Outcome(results)
-    files, store = publishing.as_files(built), Store(job.out)
+        return Outcome(new.results)
+    store = Store(job.out)
     job.progress("Waiting for another run to finish")
     with store.writing():
         job.progress("Writing the results")
         previous = _newest_whole_run(store)
-        if previous and _is_unchanged(job, previous, results, files):
+        if previous and _is_unchanged(job, previous, new.results, new.files):
             stored = previous
         else:
-            stored = publishing.publish(job, store, results, files, previous, helpers)
-        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, digests))
+            stored = publishing.publish(job, store, new, previous)
+        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, new.digests))
         return _shown_in_latest(store, stored, is_new=stored is not previous)
 
 

@@ -30,14 +30,12 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     return pd.DataFrame(table.to_pandas(types_mapper=_DTYPES.get))
 
 
-def checked_frame(name: str, table: pa.Table) -> pd.DataFrame:
+def check(name: str, frame: pd.DataFrame) -> None:
     """A failure here is a fault in birthpulse, and must stop the run rather than reach a report."""
     from birthpulse_schemas.validation import checked, output_schema
 
-    frame = to_frame(table)
     if len(frame):
         checked(output_schema(TABLES[name]), frame)
-    return frame
 
 
 def to_parquet(name: str, table: pa.Table) -> bytes:

@@ -51,7 +51,8 @@ def house_style() -> Iterator[None]:
         "text.parse_math": False,  # a name such as $x$ appears as typed
         "svg.fonttype": "none",
         "svg.hashsalt": "birthpulse",
-        "font.family": ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"],
+        "font.family": ["sans-serif", *(name for name in _OTHER_SCRIPTS if name in installed)],
+        "font.sans-serif": ["DejaVu Sans"],
         "font.size": 9,
         "axes.spines.top": False,
         "axes.spines.right": False,

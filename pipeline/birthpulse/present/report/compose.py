@@ -58,19 +58,24 @@ _FIGURES = [
 ]
 
 
-def outline(
-    results: Results, helpers: Executor | None = None, progress: Callable[[str], None] = lambda _: None
-) -> Outline:
-    everyone, findings = populations(results), findings_of(results["findings"])
+def order_figures(results: Results, gallery: Gallery, helpers: Executor) -> None:
+    """Set the helpers drawing, while the caller goes on."""
+    for population in _illustrated(worst_first(populations(results))):
+        for name in _FIGURES:
+            gallery.order(helpers, name, population)
+
+
+def outline(results: Results, gallery: Gallery | None = None) -> Outline:
+    everyone, findings, gallery = populations(results), findings_of(results["findings"]), gallery or Gallery()
     ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
-    gallery = Gallery(_FIGURES, _illustrated(ranked), helpers, progress)
     byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
     if len(everyone) == 1:
         byline += f" Population: {everyone[0].name}." * (everyone[0].name != "all")
         body = _one(_Chapter(everyone[0], gallery), warnings)
     else:
         places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
-        body = _several([_Chapter(own, gallery, places[own.name]) for own in ranked], warnings)
+        shown = {own.name for own in _illustrated(ranked)}
+        body = _several([_Chapter(own, gallery, places[own.name], own.name in shown) for own in ranked], warnings)
     blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
     return Outline.numbered(results.package["title"], blocks)
 
@@ -82,14 +87,11 @@ class _Chapter:
     population: Population
     gallery: Gallery
     place: int = 0
+    is_illustrated: bool = True
 
     @property
     def anchor(self) -> str:
         return f"population-{self.place}"
-
-    @property
-    def is_illustrated(self) -> bool:
-        return self.gallery.shows(self.population)
 
     def made(self, makers: tuple[Maker, ...]) -> Iterator[Block | None]:
         slug = re.sub(r"[^a-z0-9]+", "-", self.population.name.lower())[:30].strip("-")

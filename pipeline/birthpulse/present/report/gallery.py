@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from birthpulse.workers import workers
@@ -22,35 +23,28 @@ _HELPERS = 2
 def helpers(cores: int) -> Iterator[Executor | None]:
     """To be started early, so that they have loaded matplotlib by the time that there is something to draw."""
     with ExitStack() as stack:
-        try:
-            pool = stack.enter_context(workers(_HELPERS, _warm_up, preparing=cores - 1))
-        except (OSError, NotImplementedError):  # a locked-down machine may allow no further process
-            pool = None
+        pool = None
+        if cores > 1:
+            with suppress(OSError, NotImplementedError):  # a locked-down machine may allow no further process
+                pool = stack.enter_context(workers(_HELPERS, _warm_up, preparing=cores - 1))
         yield pool
 
 
+@dataclass
 class Gallery:
-    """Any helpers start on all the figures at once, while the caller goes on with the rest of the report."""
+    """A report's figures. Any that no helper has drawn is drawn here, and comes out the same."""
 
-    def __init__(
-        self, names: list[str], whose: list[Population], pool: Executor | None, progress: Callable[[str], None]
-    ) -> None:
-        self._illustrated, self._progress = {own.name for own in whose}, progress
-        self._taken, self._count = 0, len(names) * len(whose)
-        self._ordered: dict[tuple[str, str], Future[Picture | None]] = {}
-        if pool:
-            with suppress(BrokenExecutor):
-                self._ordered = {
-                    (name, own.name): pool.submit(draw, name, own.alone) for own in whose for name in names
-                }
+    progress: Callable[[str], None] = lambda _: None
+    _ordered: dict[tuple[str, str], Future[Picture | None]] = field(default_factory=dict)
+    _taken: int = 0
 
-    def shows(self, population: Population) -> bool:
-        return population.name in self._illustrated
+    def order(self, pool: Executor, name: str, population: Population) -> None:
+        with suppress(BrokenExecutor):
+            self._ordered[name, population.name] = pool.submit(draw, name, population.alone)
 
     def take(self, name: str, population: Population) -> Picture | None:
-        """A picture is the same whichever process draws it, so those of a helper that has died are drawn here."""
         self._taken += 1
-        self._progress(f"Drawing the report ({self._taken} of {self._count})")
+        self.progress(f"Drawing the report ({self._taken} of {max(self._taken, len(self._ordered))})")
         if order := self._ordered.get((name, population.name)):
             with suppress(BrokenExecutor):
                 return order.result()
