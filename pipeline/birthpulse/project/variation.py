@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -71,10 +72,21 @@ class Variation:
 
     def new_year(self, rng: Generator) -> tuple[Rates, Array]:
         """A year's rates in each draw, and the log of the further factor on its numbers."""
+        rates = self._steady_rates or self._drawn_rates(rng)
+        return rates, self.drift + self.walk * rng.standard_normal(len(self.walk))
+
+    def _drawn_rates(self, rng: Generator) -> Rates:
         effects = self.centre + self.spread * (self.together.T @ rng.standard_normal(self.centre.shape).T).T
         moves, born_into = (part.year(rng) if part else None for part in (self.moves, self.born_into))
-        unseen = self.drift + self.walk * rng.standard_normal(len(self.walk))
-        return self.rates(natural(effects, self.is_chance), moves, born_into), unseen
+        return self.rates(natural(effects, self.is_chance), moves, born_into)
+
+    @cached_property
+    def _steady_rates(self) -> Rates | None:
+        """Where no rate is dated, every year has the same, and there is nothing to draw."""
+        parts = self.moves, self.born_into
+        if self.spread.any() or any(part and np.isfinite(part.steadiness).any() for part in parts):
+            return None
+        return self.rates(natural(self.centre, self.is_chance), *(part.mean if part else None for part in parts))
 
     @property
     def has_years(self) -> bool:
