@@ -5,15 +5,17 @@ import pickle
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
+import time
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 
 import pandas as pd
 import pytest
-from helpers import POST, RATES, TEXTBOOK, command, herd, run, write_study
+from helpers import POST, RATES, ROOT, TEXTBOOK, command, herd, run, write_study
 
 import birthpulse
 from birthpulse import cli
 from birthpulse.database import open_database
+from birthpulse.workers import workers
 
 
 def python(script, *arguments, **environment):
@@ -67,6 +69,7 @@ def test_a_whole_number_may_be_written_with_an_exponent():
 INTERRUPTED = """
 import os, signal, sys, threading
 from birthpulse import analysis, cli, workers
+from birthpulse.estimate.futures import Futures
 
 def press():
     os.killpg(0, signal.SIGINT)
@@ -80,10 +83,18 @@ def pressing_as_they_start(pool, task, submit=workers.ProcessPoolExecutor.submit
     press()
     return future
 
+def endless_futures(self, scenario, before_step=lambda: None):
+    if scenario.name != "baseline":
+        press()
+    while True:
+        before_step()
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
 os.cpu_count = lambda: 2
-if sys.argv.pop() == "query":
+if (moment := sys.argv.pop()) == "query":
     analysis.stage = endless_query
+elif moment == "futures":
+    Futures.simulate = endless_futures
 else:
     workers.ProcessPoolExecutor.submit = pressing_as_they_start
 cli.main()
@@ -91,13 +102,18 @@ cli.main()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-@pytest.mark.parametrize("moment", ["query", "workers"])
+@pytest.mark.parametrize("moment", ["query", "futures", "workers"])
 def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment):
-    study = write_study(tmp_path, {"a.csv": TEXTBOOK}, tables=[{"files": "a.csv"}])
-    call = [sys.executable, "-c", INTERRUPTED, "run", study, moment]
+    call = [sys.executable, "-c", INTERRUPTED, "run", ROOT / "data" / "deer", "--out", tmp_path, moment]
     # The pipes close only once every worker has ended too.
     done = subprocess.run(call, capture_output=True, text=True, check=False, start_new_session=True, timeout=60)
     assert (done.returncode, done.stderr.strip()) == (128 + signal.SIGINT, "Stopped. Earlier runs are whole.")
+
+
+def test_workers_end_though_large_tasks_are_still_waiting():
+    with workers(1) as pool:
+        tasks = [pool.submit(time.sleep, 60), *(pool.submit(len, bytes(300_000)) for _ in range(4))]
+    assert all(isinstance(task.exception(), BrokenExecutor) for task in tasks)
 
 
 def test_ctrl_c_stops_a_query_that_another_thread_holds():

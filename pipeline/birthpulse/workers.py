@@ -28,6 +28,8 @@ def workers(count: int, prepare: Callable[[], None] | None = None, preparing: in
     finally:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
+        if sys.version_info < (3, 11, 5):  # these wait for ever to send a large task to a worker that has ended
+            vars(pool)["_call_queue"]._reader.close()
         pool.shutdown()
 
 
