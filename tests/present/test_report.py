@@ -6,7 +6,10 @@ import pytest
 from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run
 
 import birthpulse
+from birthpulse.present.report.compose import order_figures, outline
+from birthpulse.present.report.gallery import Gallery
 from birthpulse.starter import examples
+from birthpulse.workers import workers
 
 ODD = ["<b>", "$x$", "[red]"]
 CHROMIUM = shutil.which("chromium")
@@ -138,7 +141,15 @@ def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
     assert page.index("Open question") < page.index("worst first")
 
 
-def test_a_helper_draws_the_same_report(tmp_path):
+def test_the_figures_of_helpers_that_die_are_drawn_without_them(tmp_path):
+    results, gallery = birthpulse.run(ROOT / "data" / "textbook", tmp_path, report=False), Gallery()
+    with workers(1) as pool:
+        pool.submit(os._exit, 1)
+        order_figures(results, gallery, pool)
+        assert outline(results, gallery) == outline(results)
+
+
+def test_helpers_draw_the_same_report(tmp_path):
     page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "alone"))
     assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "helped").returncode == 0
     assert page_of(birthpulse.load(tmp_path / "helped")) == page

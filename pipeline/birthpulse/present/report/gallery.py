@@ -44,7 +44,8 @@ class Gallery:
 
     def take(self, name: str, population: Population) -> Picture | None:
         self._taken += 1
-        self.progress(f"Drawing the report ({self._taken} of {max(self._taken, len(self._ordered))})")
+        how_far = f" ({self._taken} of {len(self._ordered)})" if self._ordered else ""
+        self.progress(f"Drawing the report{how_far}")
         if order := self._ordered.get((name, population.name)):
             with suppress(BrokenExecutor):
                 return order.result()
