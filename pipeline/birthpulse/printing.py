@@ -10,13 +10,19 @@ import pandas as pd
 NONE = "–"
 
 
-def number(value: Any, digits: int = 3) -> str:
+def number(value: Any, digits: int | None = None) -> str:
     """To fixed decimals, but never so that a small number reads as 0."""
     if pd.isna(value):
         return NONE
+    digits = _fewer_if_large(value, 3) if digits is None else digits
     if value and (abs(value) >= 1e10 or abs(value) < 0.5 * 10.0**-digits):
         return f"{value:.2g}" if abs(value) > 1e-13 else f"{0:.{digits}f}"
     return f"{value:,.{digits}f}"
+
+
+def _fewer_if_large(value: Any, digits: int) -> int:
+    """Or 100.000 would pass for a hundred thousand."""
+    return digits if pd.isna(value) or abs(value) < 10 else min(digits, 1 if abs(value) < 100 else 0)
 
 
 def amount(value: Any) -> str:
@@ -43,7 +49,7 @@ def decimals(estimate: Any, lower: Any, upper: Any, most: int = 3) -> int:
     The estimate keeps two significant figures, and nothing is rounded onto 1, where growth turns to decline.
     """
     if pd.isna(estimate) or pd.isna(lower) or pd.isna(upper) or not lower < upper < math.inf:
-        return most
+        return _fewer_if_large(estimate, most)
     digits = max(-_magnitude((upper - lower) / 4), 1 - _magnitude(estimate or 1))
     while digits < most and any(round(value, digits) == 1 != value for value in (estimate, lower, upper)):
         digits += 1

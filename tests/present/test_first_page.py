@@ -26,6 +26,8 @@ FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
         (with_interval, (1.0512, 1.0021, 1.1033), "1.051 (1.002 to 1.103)"),
         (with_interval, (0.04321, 0.0111, 0.2533), "0.043 (0.011 to 0.253)"),
         (with_interval, (0.82345, math.nan, math.nan), "0.823"),
+        (with_interval, (76.5, math.nan, math.nan), "76.5"),
+        (with_interval, (100.0, math.nan, math.nan), "100"),
         (size_with_interval, (12345.6, 8765.4, 17654.3), "12,000 (8,800 to 18,000)"),
         (size_with_interval, (370.9, 362.8, 387.9), "371 (363 to 388)"),
         (percent_change, (0.9512, 0.8888, 1.0222), "−5% (−11% to +2%)"),
