@@ -7,7 +7,7 @@ from helpers import ROOT, command, run
 
 import birthpulse
 from birthpulse.present.report.compose import outline
-from birthpulse.present.report.outline import Grid, Heading, Picture
+from birthpulse.present.report.outline import Grid, Heading, Outline, Picture, grid
 from birthpulse.present.report.word import word_document
 
 
@@ -44,6 +44,16 @@ def test_names_stay_text(tmp_path):
     document = docx.Document(io.BytesIO(word_document(outline(results))))
     assert styled(document, "Title") == ["Bell \ufffd </w:t>"]
     assert styled(document, "Heading 1")[:2] == names == [row[0] for row in cells(document.tables[0])[1:]]
+
+
+def test_a_crowded_table_breaks_no_year_and_parts_no_number_from_its_sign():
+    crowded = grid("Rates.", ["Year", *["Survival", "n"] * 5], [["2019-20", *["-0.61 (-0.71 to -0.49)", "132"] * 5]])
+    table = docx.Document(io.BytesIO(word_document(Outline.numbered("Title", [crowded])))).tables[0]
+    widths = [column.width.cm for column in table.columns]
+    assert cells(table)[1][:3] == ["2019-20", "\u22120.61 (\u22120.71 to \u22120.49)", "132"]
+    assert sum(widths) == pytest.approx(17.4, abs=0.02)
+    # A digit of DejaVu Sans at 8.5 points is 0.19 cm wide, and the cell's margins take 0.21.
+    assert widths[0] > 7 * 0.19 + 0.21 and widths[2] > 3 * 0.19 + 0.21
 
 
 def test_results_of_format_1_export(tmp_path):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from birthpulse.findings import listed
 from birthpulse.present.population import Population, quantity
-from birthpulse.present.report.outline import Grid, grid
+from birthpulse.present.report.outline import Grid, grid, with_minus
 from birthpulse.printing import NONE, amount, chance, number, roughly, size_with_interval, with_interval
 
 MOST_CLASSES, _MOST_YEARS = 4, 30
@@ -68,11 +68,15 @@ def yearly_fecundity(population: Population) -> Grid | None:
     return _yearly(population, "fecundity", "mothers", f"Fecundity by year: {young}.")
 
 
+def _signed(part: float) -> str:
+    return with_minus(f"{part:+.2f}")
+
+
 def years(population: Population) -> Grid | None:
     parts = population["contributions"].dropna(subset="contribution")
     leading = parts.loc[parts["contribution"].abs().groupby(parts["year"]).idxmax()]
     drivers = {
-        row["year"]: f"{population.label(row['class_name'])} {row['rate']} ({row['contribution']:+.2f})"
+        row["year"]: f"{population.label(row['class_name'])} {row['rate']} ({_signed(row['contribution'])})"
         for row in leading.to_dict("records")
         if abs(row["contribution"]) >= 0.005
     }

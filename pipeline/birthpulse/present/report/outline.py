@@ -5,6 +5,7 @@ Every string is plain text: markup belongs to the renderers.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -96,8 +97,13 @@ def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], tex
     kept = [place for place in range(len(header)) if any(row[place] not in (NONE, "") for row in cells)]
     if not kept:
         return None
-    shown = [[row[place] for place in kept] for row in cells]
+    shown = [[row[place] if place in text else with_minus(row[place]) for place in kept] for row in cells]
     return Grid(caption, [header[place] for place in kept], shown, [place in text for place in kept])
+
+
+def with_minus(figures: str) -> str:
+    """A line may break after a hyphen, which would part a number from its sign."""
+    return re.sub(r"(?<!\d)-(?=\d)", "−", figures)
 
 
 def section(heading: Heading, blocks: Iterable[Block | None]) -> list[Block]:

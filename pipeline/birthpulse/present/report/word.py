@@ -8,6 +8,7 @@ import re
 from typing import Any
 
 import docx
+import numpy as np
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -17,6 +18,8 @@ from docx.shared import Cm, Pt, RGBColor
 from birthpulse.present.report.outline import Bullets, Contents, Grid, Heading, Outline, Paragraph, Picture
 
 _WIDTH = 17.4  # cm of text, which fits on A4 and on Letter
+# The cm about a cell's text, and for a letter of it: on average, and in the wide font that may stand in for Calibri.
+_PADDING, _LETTER, _WIDE_LETTER = 0.4, 0.15, 0.21
 _INK, _GREY = "1C2329", "4D5860"
 # Each paragraph style's size, colour, and the points before and after it.
 _STYLES = {
@@ -166,12 +169,25 @@ def _figure(document: Any, picture: Picture) -> None:
 
 
 def _widths(grid: Grid) -> list[float]:
-    """In cm. Headers and long texts wrap, so that numbers need not."""
-    needs = []
-    for title, is_text, *cells in zip(grid.header, grid.is_text, *grid.rows, strict=True):
-        longest = max(map(len, cells))
-        needs.append(3 + max(min(longest, 45) if is_text else longest, 0.7 * len(title), *map(len, title.split()), 3))
-    return [need * min(_WIDTH / sum(needs), 0.3) for need in needs]
+    """In cm. The page goes to each column's first need, then to each one's second, and so on while it lasts."""
+    needs = np.array([_needs(*column) for column in zip(grid.header, grid.is_text, *grid.rows, strict=True)])
+    widths = np.zeros(len(needs))
+    for need in needs.T:
+        if (more := np.maximum(need - widths, 0)).any():
+            widths += more * min((_WIDTH - widths.sum()) / more.sum(), 1)
+    return list(map(float, widths))
+
+
+def _needs(title: str, is_text: bool, *cells: str) -> tuple[float, ...]:
+    """The cm that keep whole its ordinary words, its numbers, its long words and its phrases; then with room over."""
+    word, cell = max(map(len, " ".join([title, *cells]).split()), default=0), max(map(len, cells))
+    return (
+        _PADDING + _WIDE_LETTER * min(word, 12),
+        0 if is_text else _PADDING + _LETTER * cell,
+        _PADDING + _WIDE_LETTER * word,
+        _PADDING + _LETTER * min(cell, 45),
+        0.3 * (3 + max(min(cell, 45), 0.7 * len(title))),
+    )
 
 
 def _table(document: Any, grid: Grid) -> None:
