@@ -141,6 +141,12 @@ def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
     assert page.index("Open question") < page.index("worst first")
 
 
+@pytest.mark.parametrize(("column", "cell", "is_told"), [("", "", True), (",se", ",20", False)])
+def test_the_report_says_what_counts_without_standard_errors_assume(tmp_path, column, cell, is_told):
+    table = f"year,N{column}\n" + "".join(f"{2000 + n},{count}{cell}\n" for n, count in enumerate([300, 180, 390, 240]))
+    assert ("put down to counting error" in page_of(run(table, out=tmp_path, report=True))) == is_told
+
+
 def test_the_figures_of_helpers_that_die_are_drawn_without_them(tmp_path):
     results, gallery = birthpulse.run(ROOT / "data" / "textbook", tmp_path, report=False), Gallery()
     with workers(1) as pool:

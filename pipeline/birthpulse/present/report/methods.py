@@ -102,6 +102,10 @@ def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             yield "Rates from unmarked counts take their uncertainty from their variation among years."
 
 
+def _fits_counts(results: Results) -> bool:
+    return bool(len(results["trend"]) and len(results["counts"]) and results["abundance"]["observed"].notna().any())
+
+
 def _joint(results: Results) -> Iterator[str]:
     if results["trend"].empty:
         return
@@ -111,7 +115,7 @@ def _joint(results: Results) -> Iterator[str]:
             "Each rate measured apart from the counts varied among years about its own mean, "
             "and draws of the yearly rates were carried through their matrices."
         )
-    if len(results["counts"]) and results["abundance"]["observed"].notna().any():
+    if _fits_counts(results):
         yield (
             "Counts were taken to see the population with log-normal error, "
             "and it was free to wander and drift (a state-space model, as in Humbert et al. 2009)."
@@ -186,6 +190,11 @@ def assumptions(results: Results) -> Iterator[str]:
         is_undated = kind.is_reported and results["annual_rates"].empty
         if kind.assumption and (name in sources or is_counted) and not is_undated:
             yield kind.assumption
+    if _fits_counts(results) and results["counts"]["count_se"].isna().any():
+        yield (
+            "Where counts have no standard error, part of each swing is put down to counting error. "
+            "If the population itself swings widely, the forecast's band is too narrow."
+        )
 
 
 def references(text: str) -> list[str]:
