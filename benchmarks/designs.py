@@ -104,7 +104,7 @@ def plants(rng, seen=1.0, dormant=0.0):
     return {"sightings": pd.concat(rows)}, {"lambda": np.linalg.eigvals(matrix).real.max()}
 
 
-def monitored(rng, error=0.1, spread=0.3, counts="stages", collars=0, loss=0.0, every=1, years=12):
+def monitored(rng, error=0.1, spread=0.3, counts="stages", collars=0, loss=0.0, every=1, years=12, has_se=False):
     """About 500 females, counted by `stages` or as `totals`, perhaps beside yearly samples of each rate.
 
     `error` is each count's coefficient of variation, and `loss` the share that leaves each year unseen by the samples.
@@ -124,7 +124,7 @@ def monitored(rng, error=0.1, spread=0.3, counts="stages", collars=0, loss=0.0, 
         tables["census"] = pd.DataFrame({"year": np.repeat(dated, 3), "stage": list(STAGES) * years, "count": found})
     elif counts == "totals":
         found = pd.DataFrame({"year": dated, "count": np.round(totals * rng.lognormal(0, error, years))})
-        tables["census"] = found[::-every]
+        tables["census"] = (found.assign(se=error * found["count"]) if has_se else found)[::-every]
     truth = {"lambda": true_growth(SURVIVAL, FECUNDITY), "totals": totals}
     return tables, truth | {"futures": in_ten_years(rng, herds[-1], spread, loss)}
 

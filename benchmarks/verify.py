@@ -109,8 +109,18 @@ DESIGNS = {
     ),
     "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast]),
     "Totals, 40% error": (partial(monitored, counts="totals", error=0.4), RISK, [trend, latest, forecast]),
+    "Totals, 40% error, with standard errors": (
+        partial(monitored, counts="totals", error=0.4, has_se=True),
+        RISK,
+        [trend, latest, forecast],
+    ),
     "Totals, steady years": (partial(monitored, counts="totals", spread=0.1), RISK, [trend, latest, forecast]),
     "Totals, wild years": (partial(monitored, counts="totals", spread=0.9), RISK, [trend, latest, forecast]),
+    "Totals, wild years, with standard errors": (
+        partial(monitored, counts="totals", spread=0.9, has_se=True),
+        RISK,
+        [trend, latest, forecast],
+    ),
     "Totals of a herd that falls to a few dozen": (
         partial(monitored, counts="totals", loss=0.22),
         RISK,
