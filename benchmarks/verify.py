@@ -80,7 +80,7 @@ PRE = {"model": {"timing": "pre", "stages": {"subadult": 1, "adult": 2}}}
 SIZED = {"model": {"timing": "post", "stages": SIZES}}
 COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
 RISK = {"projection": {"steps": 10}, "risk": {"replicates": 1000}}
-MISFIT, DISAGREE = warns("recapture-misfit"), warns("counts-disagree")
+MISFIT, DISAGREE, DOUBTED = map(warns, ("recapture-misfit", "counts-disagree", "latest-count-doubtful"))
 
 # Each one's simulation, settings, and what is checked.
 DESIGNS = {
@@ -107,8 +107,8 @@ DESIGNS = {
         AGES | RISK,
         [trend, forecast],
     ),
-    "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast]),
-    "Totals, 40% error": (partial(monitored, counts="totals", error=0.4), RISK, [trend, latest, forecast]),
+    "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast, DOUBTED]),
+    "Totals, 40% error": (partial(monitored, counts="totals", error=0.4), RISK, [trend, latest, forecast, DOUBTED]),
     "Totals, 40% error, with standard errors": (
         partial(monitored, counts="totals", error=0.4, has_se=True),
         RISK,
@@ -129,7 +129,7 @@ DESIGNS = {
     "Counts by stage, 2% error": (partial(monitored, error=0.02), AGES | RISK, [growth, trend, latest, forecast]),
     "Counts by stage, 20% error": (partial(monitored, error=0.2), AGES, [growth, trend, latest]),
     "Rates alone": (partial(monitored, counts=None, collars=50), AGES, [trend]),
-    "Rates and counts": (partial(monitored, collars=50), AGES | RISK, [trend, latest, forecast, DISAGREE]),
+    "Rates and counts": (partial(monitored, collars=50), AGES | RISK, [trend, latest, forecast, DISAGREE, DOUBTED]),
     "Rates, and totals every fourth year": (
         partial(monitored, counts="totals", collars=50, every=4),
         AGES,

@@ -41,6 +41,7 @@ WARNINGS = {
     "impossible-mother": "A named mother is unknown, male, dead, not yet born or not under watch.",
     "incomplete-year": "For part of a year nobody was watched, so it has no rate, or too high a one.",
     "individual-moved": "An id turned up in another population.",
+    "latest-count-doubtful": "The last count is far from the earlier course: a real change, or a poor survey.",
     "lumping-shifts-growth": "Lumping the adults moves lambda by over 1%, or generation time by over 20%.",
     "lx-rescaled": "l(x) does not start at 1, and was divided by its first value.",
     "matrix-given": "A given matrix takes the place of the population's other rates.",

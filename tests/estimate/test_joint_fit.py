@@ -83,6 +83,26 @@ def test_counts_overrule_old_rates_and_say_so():
     )
 
 
+@pytest.mark.parametrize("jump", [0.5, 2])
+def test_a_sudden_gap_between_counts_and_rates_is_not_put_down_to_sampling(jump):
+    told = said(run(SAMPLED, totals(course(300, *[1.05] * 9, jump, jump)), model=TWO), "counts-disagree")
+    assert "the measured rates would give a rise of 5" in told and "sampling error" not in told
+
+
+def test_a_jump_in_the_last_count_is_left_open_until_its_error_is_given():
+    counts = course(300, *[1.05] * 10, 0.4)
+    bare = run(SAMPLED, totals(counts), model=TWO)
+    assert "The count of 2012 is far below the course of the earlier years." in said(bare, "latest-count-doubtful")
+    lines = "".join(f"{year},{count},{5 if year == 2012 else ''}\n" for year, count in enumerate(counts, 2001))
+    trusted = run(SAMPLED, totals([]) | {"text": "year,count,se\n" + lines}, model=TWO)
+    assert trusted.abundance["estimate"].iloc[-1] == approx(counts[-1], rel=0.05)
+    assert "latest-count-doubtful" not in set(trusted.findings["code"])
+
+
+def test_a_last_count_no_rougher_than_the_others_is_not_doubted():
+    assert "latest-count-doubtful" not in set(run(totals([500, 250] * 6)).findings["code"])
+
+
 def test_a_gap_that_a_small_sample_might_explain_is_told_with_reserve():
     few = SAMPLED | {"text": "stage,at_risk,survived,mothers,births\nyoung,40,20,,\nadult,100,85,100,40\n"}
     results = run(few, totals(course(2000, *[0.95] * 11)), model=TWO)

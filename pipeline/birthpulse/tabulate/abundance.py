@@ -1,24 +1,20 @@
-"""The `trend`, `abundance` and `predictions` rows, and where counts and rates disagree."""
+"""The `trend`, `abundance` and `predictions` rows."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from birthpulse.estimate.ages import name_span
-from birthpulse.estimate.joint.fit import AHEAD, CLEAR_DISAGREEMENT, Fit
+from birthpulse.estimate.joint.fit import AHEAD, Fit
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.joint.trends import Trend, middle_and_ends, verdict
 from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed
 from birthpulse.model.arrays import Array
-from birthpulse.printing import yearly_change
-from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
+from birthpulse.tabulate.fit_warnings import disagreement, doubtful_latest, sudden_zeros
+from birthpulse.tabulate.rows import Block, Output, rows, texts
 from birthpulse_schemas.outputs import COUNTED, INDEX, RELATIVE, TOTAL
-
-_MANY = 30
 
 
 @dataclass(frozen=True)
@@ -91,24 +87,19 @@ def joint_fit(found: Estimates, fit: Fit, every: list[Course], has_density: bool
     for period, trend in found.trends.items():
         if not every[0].is_empty_over(trend.last_year - trend.first_year):
             yield _trend(period, trend)
-    yield from _sudden_zeros(fit, every[0])
+    yield from sudden_zeros(fit.years, every[0].observed)
+    if best := _best_counted(every):
+        yield from doubtful_latest(fit.years, best.observed, best.figures[0, :-AHEAD])
     if found.trends:
         yield _next_seasons(fit, every)
     if runs_on(found, every[0], has_density):
         yield _ahead(fit, every[0].name, "size", every[0].figures[:, -AHEAD:])
     if fit.disagrees and not has_density:
-        yield _disagreement(fit)
+        yield disagreement(fit)
 
 
-def _sudden_zeros(fit: Fit, course: Course) -> Output:
-    is_counted = ~np.isnan(course.observed)
-    years, counts = fit.years[is_counted], course.observed[is_counted]
-    if len(sudden := years[1:][(counts[1:] == 0) & (counts[:-1] >= _MANY)]):
-        message = (
-            f"The count of {listed(sudden)} is 0, straight after one of {_MANY} or more. It is taken to mean that none "
-            "were there. If nobody counted, leave it blank."
-        )
-        yield Remark("read-as", message, "warning")
+def _best_counted(every: list[Course]) -> Course | None:
+    return next((course for course in every if not np.isnan(course.observed).all()), None)
 
 
 def _trend(period: str, trend: Trend) -> Block:
@@ -133,8 +124,8 @@ def _next_seasons(fit: Fit, every: list[Course]) -> Block:
     """The next counts of the best series, with their counting error; or, with no counts, the next years' growth."""
     ahead = slice(len(fit.years), None)
     name, metric, draws = TOTAL, "growth", np.diff(fit.log_total[:, ahead.start - 1 :], axis=1)
-    if counted := [course for course in every if not np.isnan(course.observed).all()]:
-        name, metric = counted[0].name, "count"
+    if best := _best_counted(every):
+        name, metric = best.name, "count"
         draws = fit.log_counts[:, ahead, fit.anchor or 0] + fit.count_error[:, None]
     return _ahead(fit, name, metric, middle_and_ends(draws, fit))
 
@@ -143,18 +134,3 @@ def _ahead(fit: Fit, name: str, metric: str, figures: Array) -> Block:
     columns = dict(zip(("estimate", "lower", "upper"), figures, strict=True))
     years = fit.years[-1] + 1 + np.arange(AHEAD)
     return rows("predictions", AHEAD, year=years, class_name=name, metric=metric, **columns)
-
-
-def _disagreement(fit: Fit) -> Remark:
-    first, last = fit.dated.count_span
-    counted = math.exp(np.median(fit.log_change(first, last)) / (last - first))
-    cause = "The rates may miss deaths, emigration or harvest, or come from better years; or the counts find fewer"
-    if counted > fit.growth_of_rates:
-        cause = "Some may be moving in, or survival may count the departed as dead; or the counts find more"
-    reserve = " The gap could also be sampling error." if fit.chance_of_drift < CLEAR_DISAGREEMENT else ""
-    return Remark(
-        "counts-disagree",
-        f"From {first} to {last} the counts show {yearly_change(counted)}, "
-        f"but the measured rates would give {yearly_change(fit.growth_of_rates)}. {cause} than they did.{reserve} "
-        "The status allows for this; the matrix and its projection do not.",
-    )

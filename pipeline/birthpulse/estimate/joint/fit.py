@@ -22,6 +22,7 @@ AHEAD = 5  # years of predictions
 RECENT = 10
 # The chance of a drift at which counts and rates are said to disagree, and at which that is said without reserve.
 DISAGREEMENT, CLEAR_DISAGREEMENT = 0.4, 0.8
+CLEAR_GAP = 0.99  # the chance that all that the rates miss, sudden or steady, goes one way
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Fit:
     variation: Variation
     growth_of_rates: float  # over the years of the counts
     chance_of_drift: float
+    chance_of_gap: float
 
     @property
     def has_interval(self) -> bool:
@@ -45,7 +47,13 @@ class Fit:
 
     @property
     def disagrees(self) -> bool:
-        return self.dated.has_rates and self.chance_of_drift >= DISAGREEMENT and np.isinf(self.dated.drifting[1])
+        is_likely = self.chance_of_drift >= DISAGREEMENT or self.is_gap_clear
+        return self.dated.has_rates and is_likely and np.isinf(self.dated.drifting[1])
+
+    @property
+    def is_gap_clear(self) -> bool:
+        """A crash is no steady drift, but it is no sampling error either."""
+        return self.chance_of_drift >= CLEAR_DISAGREEMENT or self.chance_of_gap >= CLEAR_GAP
 
     @property
     def has_vanished(self) -> bool:
@@ -87,13 +95,14 @@ def fit(dated: Dated, purpose: int = 6) -> Fit:
     variation, paths, structure = carry(dated, years, count, rng)
     if not dated.series:
         return Fit(
-            dated, dated.years, paths[..., 0], paths[..., 1:], np.empty(0), None, structure, variation, np.nan, 0
+            dated, dated.years, paths[..., 0], paths[..., 1:], np.empty(0), None, structure, variation, np.nan, 0, 0
         )
     prior, ends = WITH_RATES if dated.has_rates else WITHOUT_RATES, np.array(dated.count_span) - years[0]
     complete = [number for number, series in enumerate(dated.series) if series.is_complete]
     anchor = max(complete, key=lambda number: dated.counted[:, number].all(), default=None)
     found = condition(paths[..., 1:], dated, years, _luck(dated, anchor, years), prior, rng)
     of_rates = np.exp(ratio(np.median(paths[:, ends[1], 0] - paths[:, ends[0], 0]), ends[1] - ends[0]))
+    gap = found.missed[:, ends[1]] - found.missed[:, ends[0]]
     paths = found.update(paths) + found.missed[..., None]
     log_total = paths[..., 0] + (0 if anchor is None else found.levels[:, anchor, None])
     best = dated.series[anchor or 0]
@@ -122,6 +131,7 @@ def fit(dated: Dated, purpose: int = 6) -> Fit:
         variation,
         float(of_rates),
         found.chance_of_drift,
+        float(max((gap > 0).mean(), (gap < 0).mean())),
     )
 
 
