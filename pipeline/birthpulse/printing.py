@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -126,4 +127,9 @@ def change(factor: float, digits: int = 1) -> str:
 
 
 def signed_percent(value: Any, digits: int = 1) -> str:
-    return "no limit" if pd.isna(value) or value > 1e9 else f"{100 * value:+z,.{digits}f}%".replace("-", "−")
+    return "no limit" if pd.isna(value) or value > 1e9 else with_minus(f"{100 * value:+z,.{digits}f}%")
+
+
+def with_minus(figures: str) -> str:
+    """A line may break after a hyphen, which would part a number from its sign."""
+    return re.sub(r"(?<!\d)-(?=\d)", "−", figures)

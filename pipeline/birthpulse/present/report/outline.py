@@ -5,13 +5,12 @@ Every string is plain text: markup belongs to the renderers.
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from birthpulse.printing import NONE
+from birthpulse.printing import NONE, with_minus
 
 
 @dataclass(frozen=True)
@@ -99,11 +98,6 @@ def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], tex
         return None
     shown = [[row[place] if place in text else with_minus(row[place]) for place in kept] for row in cells]
     return Grid(caption, [header[place] for place in kept], shown, [place in text for place in kept])
-
-
-def with_minus(figures: str) -> str:
-    """A line may break after a hyphen, which would part a number from its sign."""
-    return re.sub(r"(?<!\d)-(?=\d)", "−", figures)
 
 
 def section(heading: Heading, blocks: Iterable[Block | None]) -> list[Block]:
