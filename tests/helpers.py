@@ -18,6 +18,7 @@ POST = {"timing": "post", "stages": STAGES}
 TWO = {"timing": "post", "stages": {"young": 0, "adult": 1}}
 SIZES = {"timing": "pre", "stages": ["small", "large"]}
 TEXTBOOK = "age,alive,mx\n0,500,0\n1,400,2\n2,200,3\n3,50,1\n4,0,0\n"
+COHORT = "age,alive,births\n0,100,0\n1,60,6\n2,48,24\n3,36,27\n4,12,6\n5,0,0\n"
 RATES = "stage,survival,fecundity\njuvenile,0.5,0\nsubadult,0.7,0\nadult,0.85,0.5\n"
 COUNTS = {2018: (50, 30, 120), 2019: (56, 27, 126), 2020: (52, 31, 128), 2021: (61, 26, 135)}
 
@@ -25,6 +26,11 @@ COUNTS = {2018: (50, 30, 120), 2019: (56, 27, 126), 2020: (52, 31, 128), 2021: (
 def census(counts=COUNTS):
     rows = (f"{year},{stage},{count}\n" for year in counts for stage, count in zip(STAGES, counts[year], strict=True))
     return "year,stage,count\n" + "".join(rows)
+
+
+def totals(counts, first=2001, **table):
+    text = "year,count\n" + "".join(f"{year},{count}\n" for year, count in enumerate(counts, first))
+    return {"text": text, "counts_are": "complete"} | table
 
 
 def run(*tables, model=None, skip=False, report=False, out=None, report_settings=None, **sections):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import POST, RATES, TWO, herd, metric, rows, run, said
+from helpers import POST, RATES, TWO, herd, metric, rows, run, said, totals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -15,11 +15,6 @@ SAMPLED = {
     "births_are": "daughters",
 }  # lambda is 1.05
 COWS = {"timing": "pre", "stages": {"adult": 1}}
-
-
-def totals(counts, first=2001, **table):
-    text = "year,count\n" + "".join(f"{year},{count}\n" for year, count in enumerate(counts, first))
-    return {"text": text, "counts_are": "complete"} | table
 
 
 def course(start, *growths):

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from helpers import POST, TEXTBOOK, matrix, metric, rates, run, said
+from helpers import COHORT, POST, TEXTBOOK, matrix, metric, rates, run, said
 from pytest import approx
-
-COHORT = "age,alive,births\n0,100,0\n1,60,6\n2,48,24\n3,36,27\n4,12,6\n5,0,0\n"
 
 
 def test_gotellis_life_table():

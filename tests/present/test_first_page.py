@@ -1,19 +1,13 @@
 import math
 
 import pytest
-from helpers import POST, RATES, TWO, command, refusal, rows, run, said, write_study
+from helpers import POST, RATES, TWO, command, refusal, rows, run, said, totals, write_study
 from pytest import approx
 
 from birthpulse.present.headline import headline
 from birthpulse.present.population import populations, worst_first
 from birthpulse.present.report.first_page import this_season
 from birthpulse.printing import chance, percent_change, size_with_interval, with_interval
-
-
-def totals(counts, **table):
-    text = "year,count\n" + "".join(f"{year},{count}\n" for year, count in enumerate(counts, 2001))
-    return {"text": text, "counts_are": "complete"} | table
-
 
 FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
 
