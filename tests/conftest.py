@@ -1,4 +1,7 @@
+import compileall
+import gc
 import os
+from pathlib import Path
 
 from hypothesis import HealthCheck, Phase, settings
 
@@ -13,3 +16,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_sessionstart():
+    """Many tests start the command, which would compile the source each time where Python may not keep bytecode."""
+    for folder in ("pipeline", "schemas"):
+        compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=1)
+
+
+def pytest_collection_finish():
+    """The libraries' objects last the whole run, and searching them for garbage would take a tenth of its time."""
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 import pandera.pandas as pa
@@ -17,31 +18,32 @@ def checked(schema: pa.DataFrameSchema, frame: pd.DataFrame, lazy: bool = False)
         schema.validate(frame, lazy=lazy, inplace=True)
 
 
-def _checks(column: Column) -> list[pa.Check]:
-    """A check's `error` is the phrase that follows the cell in a message to the user."""
-    checks = []
+def _bounds(column: Column) -> Iterator[tuple[Callable[[Any], Any], str]]:
+    """Each test that the column's cells must pass, and the phrase that follows a failing cell in a message."""
     if (least := column.minimum) is not None:
         phrase = "is negative; mend it, or leave it blank if it is not known" if least == 0 else f"is below {least:g}"
-        checks.append(pa.Check(lambda cells: cells >= least, error=phrase))
+        yield (lambda cells: cells >= least), phrase
     if (most := column.maximum) is not None:
         advice = "write a proportion, or add a % sign" if most <= 1 else "check for a slip"
-        phrase = f"is above the limit of {most:g} for {column.name}; {advice}"
-        checks.append(pa.Check(lambda cells: cells <= most, error=phrase))
+        yield (lambda cells: cells <= most), f"is above the limit of {most:g} for {column.name}; {advice}"
     if choices := column.choices:
-        checks.append(pa.Check(lambda cells: cells.isin(choices), error=f"is not one of {', '.join(choices)}"))
-    return checks
+        yield (lambda cells: cells.isin(choices)), f"is not one of {', '.join(choices)}"
 
 
-def input_schema(table: Table, rules: Sequence[Rule] = ()) -> pa.DataFrameSchema:
+def input_schema(table: Table, in_use: Collection[str], rules: Sequence[Rule] = ()) -> pa.DataFrameSchema:
     """The schema of a parsed input table, with any further demands that the study's settings make.
 
+    `in_use` are the columns that hold any value. The others can only fail by being blank, and each costs pandera time.
     A row rule is checked on a column of its own, `rule_0` and so on, which holds whether the row breaks it.
     """
     columns = {
         column.name: pa.Column(
-            "float64" if column.type == "number" else None, _checks(column), nullable=column.name not in table.filled
+            "float64" if column.type == "number" else None,
+            [pa.Check(test, error=phrase) for test, phrase in _bounds(column)],
+            nullable=column.name not in table.filled,
         )
         for column in table.columns
+        if column.name in in_use or column.name in table.filled
     }
     for number, rule in enumerate((*table.rules, *rules)):
         columns[f"rule_{number}"] = pa.Column(bool, pa.Check(lambda broken: ~broken, error=rule.message))
@@ -49,6 +51,16 @@ def input_schema(table: Table, rules: Sequence[Rule] = ()) -> pa.DataFrameSchema
 
 
 def output_schema(table: Table) -> pa.DataFrameSchema:
-    """The types are not checked, since Arrow has already enforced them."""
-    columns = {column.name: pa.Column(None, _checks(column), nullable=True) for column in table.columns}
-    return pa.DataFrameSchema(columns, name=table.name, strict=True, ordered=True, unique=list(table.key))
+    """The types are not checked, since Arrow has already enforced them.
+
+    No row need be named here, so each check gives one answer for the whole table, which is several times faster.
+    """
+
+    def holds(name: str, test: Callable[[Any], Any]) -> Callable[[pd.DataFrame], bool]:
+        return lambda frame: bool(test(frame[name].dropna()).all())
+
+    checks = [pa.Check(lambda frame: list(frame.columns) == table.names, error="the columns are not those declared")]
+    for column in table.columns:
+        for test, phrase in _bounds(column):
+            checks.append(pa.Check(holds(column.name, test), error=f"{column.name} {phrase}"))
+    return pa.DataFrameSchema(checks=checks, name=table.name, unique=list(table.key))

@@ -18,8 +18,9 @@ from birthpulse_schemas.validation import checked, input_schema
 def schema_faults(parsed: Parsed, rows: pd.DataFrame, extra_rules: list[Rule]) -> list[Fault]:
     rules = {f"rule_{number}": rule for number, rule in enumerate((*parsed.table.rules, *extra_rules))}
     ruled = rows.assign(**{name: rule.broken(rows).astype(bool) for name, rule in rules.items()})
+    in_use = set(rows.columns[rows.notna().any()])
     try:
-        checked(input_schema(parsed.table, extra_rules), ruled, lazy=True)
+        checked(input_schema(parsed.table, in_use, extra_rules), ruled, lazy=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases
         # A cell's own faults come before those of its row, which may only follow from them.
