@@ -2,21 +2,10 @@
 
 import numpy as np
 from pytest import approx
+from records import ADULTS, CALVES, DESIGN, tallies
 
-from birthpulse.estimate.design import Design
 from birthpulse.estimate.matrices import find_gaps
 from birthpulse.estimate.population import estimate
-from birthpulse.model.stages import Stages
-from birthpulse.tallies import Tallies
-
-DESIGN = Design(Stages.of({"calf": 0, "adult": 1}, None, is_pre=False))
-CALVES, ADULTS = {"first_age": 0, "last_age": 0}, {"first_age": 1, "last_age": np.inf}
-
-
-def tallies(**rates):
-    empty, usual = Tallies("herd", {}).by_class("any"), {"source": "field", "rank": 0, "inflation": 1}
-    blocks = {rate: empty.with_rows([usual | row for row in rows], []) for rate, rows in rates.items()}
-    return Tallies("herd", {("classes", rate): rows for rate, rows in blocks.items()})
 
 
 def test_tallies_give_rates_a_matrix_and_an_interval():
