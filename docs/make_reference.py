@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.study.settings import SECTIONS
 from birthpulse_schemas import codes, input_columns, inputs, outputs
 

@@ -14,8 +14,8 @@ from helpers import POST, RATES, ROOT, TEXTBOOK, command, herd, run, write_study
 
 import birthpulse
 from birthpulse import cli
-from birthpulse.database import open_database
-from birthpulse.workers import workers
+from birthpulse.system.database import open_database
+from birthpulse.system.workers import workers
 
 
 def python(script, *arguments, **environment):
@@ -134,7 +134,7 @@ def test_a_machine_that_allows_no_further_process_still_gets_its_report(tmp_path
     def forbidden(*_):
         raise PermissionError
 
-    monkeypatch.setattr("birthpulse.workers.ProcessPoolExecutor", forbidden)
+    monkeypatch.setattr("birthpulse.system.workers.ProcessPoolExecutor", forbidden)
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     cli.run(write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}]))
     assert (tmp_path / "results" / "latest" / "figures" / "abundance.png").is_file()

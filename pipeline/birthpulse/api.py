@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from birthpulse.findings import listed, refuse
-from birthpulse.results import Results
-from birthpulse.words import plain
+from birthpulse.common.findings import listed, refuse
+from birthpulse.common.results import Results
+from birthpulse.common.words import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +38,9 @@ def run(
     a table may hold a DataFrame as `data`. A study on disk is stored in `results` beside it, unless `out` says where.
     One made in Python is stored only if `out` is given. Bad input raises `InputError`.
     """
-    from birthpulse import runner
-    from birthpulse.job import Job
     from birthpulse.study.load import load_study
+    from birthpulse.workflow import runner
+    from birthpulse.workflow.job import Job
 
     loaded = load_study(study, {"timing": timing, "stages": stages, "steps": steps, "start": start}, skip_bad_rows)
     folder = Path(out) if out is not None else loaded.folder and loaded.folder / "results"

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from birthpulse.findings import InputError, Place, choices, counted, quoted, refuse
-from birthpulse.process import own_the_process, quiet_interrupt
+from birthpulse.common.findings import InputError, Place, choices, counted, quoted, refuse
+from birthpulse.system.process import own_the_process, quiet_interrupt
 from birthpulse.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -110,8 +110,8 @@ def run(
     screen, messages = Screen(), Screen(stderr=True)
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
-        from birthpulse import runner
-        from birthpulse.job import Job
+        from birthpulse.workflow import runner
+        from birthpulse.workflow.job import Job
 
         outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     from birthpulse.present import terminal
@@ -144,10 +144,10 @@ def check(
 ) -> None:
     """List every problem with the study and its files. Writes nothing."""
     loaded = _load_study(study, timing, stages, None, None, skip_bad_rows)
-    from birthpulse.analysis import analyse_study
-    from birthpulse.job import Job
     from birthpulse.present import terminal
     from birthpulse.present.console import Screen
+    from birthpulse.workflow.analysis import analyse_study
+    from birthpulse.workflow.job import Job
 
     screen, messages = Screen(), Screen(stderr=True)
     with messages.progress() as progress:
@@ -180,8 +180,8 @@ def init(
         examples.copy(example, folder)
         screen.line(f"Copied the {example} example to {folder}.")
     else:
-        from birthpulse.starter.dialogue import Dialogue
-        from birthpulse.starter.draft import draft
+        from birthpulse.present.dialogue import Dialogue
+        from birthpulse.workflow.drafting import draft
 
         is_attended = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
         drafted = draft([*(files or []), *(more or [])], folder, Dialogue(screen) if is_attended else None)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.model.stages import Stages
-from birthpulse.tallies import Tallies
 
 DESIGN = Design(Stages.of({"calf": 0, "adult": 1}, None, is_pre=False))
 CALVES, ADULTS = {"first_age": 0, "last_age": 0}, {"first_age": 1, "last_age": np.inf}

@@ -4,10 +4,10 @@ import pytest
 from helpers import POST, RATES, TWO, command, refusal, rows, run, said, totals, write_study
 from pytest import approx
 
+from birthpulse.common.printing import chance, percent_change, size_with_interval, with_interval
 from birthpulse.present.headline import headline
 from birthpulse.present.population import populations, worst_first
 from birthpulse.present.report.first_page import this_season
-from birthpulse.printing import chance, percent_change, size_with_interval, with_interval
 
 FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
 

@@ -9,7 +9,7 @@ import birthpulse
 from birthpulse.present.report.compose import order_figures, outline
 from birthpulse.present.report.gallery import Gallery
 from birthpulse.starter import examples
-from birthpulse.workers import workers
+from birthpulse.system.workers import workers
 
 ODD = ["<b>", "$x$", "[red]"]
 CHROMIUM = shutil.which("chromium")

@@ -167,7 +167,7 @@ def test_a_file_that_cannot_be_read_says_why(content, code, phrase):
 
 
 def test_a_workbook_that_unpacks_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr("birthpulse.limits.WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr("birthpulse.common.limits.WORKBOOK_BYTES", 1000)
     assert "unpacks to more than the limit" in refusal(as_workbook({"2018": season(2018)}), model=POST)
 
 

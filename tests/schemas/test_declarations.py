@@ -5,8 +5,8 @@ import pytest
 from helpers import ROOT
 from pandera.errors import SchemaError
 
+from birthpulse.common.words import plain
 from birthpulse.study.settings import SECTIONS, keys_of
-from birthpulse.words import plain
 from birthpulse_schemas.codes import SEVERITY
 from birthpulse_schemas.inputs import KINDS
 from birthpulse_schemas.outputs import TABLES

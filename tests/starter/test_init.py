@@ -12,7 +12,7 @@ from saving import as_workbook, rows_of
 
 import birthpulse
 from birthpulse.starter import examples
-from birthpulse.starter.draft import draft
+from birthpulse.workflow.drafting import draft
 
 
 def drafted(tmp_path, files):

@@ -6,8 +6,8 @@ from itertools import pairwise
 from statistics import median
 
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.database import query
-from birthpulse.findings import counted, listed
+from birthpulse.common.findings import counted, listed
+from birthpulse.system.database import query
 
 
 def check_effort(tally: Tallier, source: str, fewest: int = 10, share: float = 0.5, effect: str = "a die-off") -> None:

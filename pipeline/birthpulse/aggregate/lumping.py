@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.aggregate.tallier import Tallier
+from birthpulse.aggregate.tallies import TOTALS, Blocks, Marks, Tallies
 from birthpulse.aggregate.watches import estimate_by_day
-from birthpulse.database import Database, query
-from birthpulse.findings import Findings
+from birthpulse.common.findings import Findings
 from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
-from birthpulse.tallies import TOTALS, Blocks, Marks, Tallies
+from birthpulse.system.database import Database, query
 from birthpulse.validate.tables import EVERY, Validated
 
 
 def aggregate(
-    study: Study, validated: Validated, sources: list[Source], db: Database, findings: Findings
+    study: Study,
+    validated: Validated,
+    aggregators: Mapping[str, Aggregator],
+    sources: list[Source],
+    db: Database,
+    findings: Findings,
 ) -> list[Tallies]:
     names, adult = validated.populations, float(study.stages.lumped_from)
     db.execute(query("aggregate", "tallies"))
     for kind in validated.kinds:
-        kind.tally(Tallier(kind, study, sources, db, findings))
+        aggregators[kind].tally(Tallier(kind, study, sources, db, findings))
     _share_births(study, db, findings)
 
-    ranks = [(kind.name, kind.rank, kind.is_reported) for kind in validated.kinds] + [(TOTALS, 99, False)]
+    ranks = [(kind, own.rank, own.is_reported) for kind, own in aggregators.items()] + [(TOTALS, 99, False)]
     layouts = {"classes": adult} | ({"ages": math.inf} if math.isfinite(adult) else {})
     db.put("ranks", pd.DataFrame(ranks, columns=["source", "rank", "is_reported"]))
     db.put("populations", pa.table({"population": names * 2, "serves": names + [EVERY] * len(names)}))

@@ -5,17 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from birthpulse import limits
-from birthpulse.database import Database, query
-from birthpulse.findings import Findings
-from birthpulse.kind import Kind
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database, query
 
 
 @dataclass(frozen=True)
 class Tallier:
-    kind: Kind
+    kind: str
     study: Study
     sources: list[Source]
     db: Database
@@ -25,8 +24,8 @@ class Tallier:
         """One of the kind's queries, or another package's. Each may use any of these values."""
         stages, model = self.study.stages, self.study.settings.model
         return self.db.rows(
-            query(package or f"kinds.{self.kind.name}", name),
-            source=self.kind.name,
+            query(package or f"kinds.{self.kind}", name),
+            source=self.kind,
             youngest=self.study.youngest,
             by_age=stages.by_age,
             one_class=not stages.by_age and self.study.only_stage is not None,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.database import Database, query
-from birthpulse.findings import Findings, counted, listed
+from birthpulse.common.findings import Findings, counted, listed
 from birthpulse.read.dates import DAYS
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database, query
 from birthpulse.validate.classes import put_ageing
 
 THIN = 3  # at risk, at which one death swings the whole year's survival

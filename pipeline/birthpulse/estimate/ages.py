@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.aggregate.tallies import TOTALS, Tallies
+from birthpulse.common import limits
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.model.arrays import Array, even_step
 from birthpulse.model.stages import Stages
-from birthpulse.tallies import TOTALS, Tallies
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import TOTALS, Tallies
+from birthpulse.common.words import match
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.recapture.correction import share_seen
 from birthpulse.estimate.recapture.selection import Recapture
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.tallies import TOTALS, Tallies
-from birthpulse.words import match
 
 # A count of all, a register of all, a count of an unknown share, or the marked animals alone.
 _BEST_FIRST = ("years", "individuals", "index", "marked")

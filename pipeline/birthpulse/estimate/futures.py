@@ -11,7 +11,8 @@ from threading import Event
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.aggregate.tallies import TOTALS
+from birthpulse.common import limits
 from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.draws import centred, draw_pooled, interval, why_no_intervals
 from birthpulse.estimate.joint.fit import DRAWS, Fit
@@ -27,7 +28,6 @@ from birthpulse.project.management import Management
 from birthpulse.project.plan import Plan, RiskPlan, Scenario
 from birthpulse.project.stochastic import Simulation, World, log_growth, simulate, year_sequences
 from birthpulse.project.variation import Variation
-from birthpulse.tallies import TOTALS
 
 _LONG_RUN = 120  # steps
 FORECAST = 10  # steps, in the report's first figure and for the objective

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.ages import Ages, ladder
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Estimate, Evidence, Sample, effective_size
 from birthpulse.estimate.pooling import gather
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.life_table import LifeTable
-from birthpulse.tallies import Blocks, Tallies
 
 
 def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, design: Design) -> Evidence:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.aggregate.tallies import Columns
+from birthpulse.common import limits
 from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Cycle, Rates, matrices, rates_of_matrix
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.tallies import Columns
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.ages import Ages, name_classes
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Estimate, Evidence, Sample, effective_size, litter_dispersion
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.stages import Stages
-from birthpulse.tallies import Blocks, Tallies
 
 
 def _years(*blocks: Blocks) -> Array:

@@ -9,7 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.aggregate.tallies import TOTALS, Marks, Tallies
+from birthpulse.common import limits
 from birthpulse.estimate import matrices, pooling
 from birthpulse.estimate.ages import Ages, find_ages, ladder
 from birthpulse.estimate.counts import Counts, Start, best_counts, latest_start, paired_totals
@@ -28,7 +29,6 @@ from birthpulse.estimate.trend import trend
 from birthpulse.model.arrays import UNKNOWN, Array
 from birthpulse.model.cycle import Rates, cells_per_draw
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.tallies import TOTALS, Marks, Tallies
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from birthpulse.kind import Kind
+from birthpulse.kinds.kind import Kind
 from birthpulse_schemas import inputs
 
 KINDS: dict[str, Kind] = {name: import_module(f"{__name__}.{name}").KIND for name in inputs.KINDS}

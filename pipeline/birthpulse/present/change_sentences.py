@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import listed
-from birthpulse.printing import amount, number, roughly
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import amount, number, roughly
 from birthpulse.store.changes import HEADLINES, PARTS
 from birthpulse.store.predictions import INSIDE, SEASON
 from birthpulse.store.revisions import REVISED

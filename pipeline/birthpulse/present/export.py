@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from birthpulse.findings import Place, refuse
-from birthpulse.results import Results
+from birthpulse.common.findings import Place, refuse
+from birthpulse.common.results import Results
 from birthpulse_schemas.dtypes import TEXT
 
 _SHEET_ROWS = 1_048_575

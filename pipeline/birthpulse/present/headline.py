@@ -6,9 +6,9 @@ import re
 
 import pandas as pd
 
-from birthpulse.findings import counted, listed
+from birthpulse.common.findings import counted, listed
+from birthpulse.common.printing import amount, chance, percent_decimals, with_interval, yearly_change
 from birthpulse.present.population import Population
-from birthpulse.printing import amount, chance, percent_decimals, with_interval, yearly_change
 
 
 def headline(population: Population) -> list[str]:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from birthpulse.findings import counted
+from birthpulse.common.findings import counted
+from birthpulse.common.printing import number, roughly
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import populations
-from birthpulse.printing import number, roughly
 from birthpulse.store import changes
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.printing import (
+from birthpulse.common.printing import (
     NONE,
     amount,
     chance,
@@ -21,8 +21,8 @@ from birthpulse.printing import (
     size_decimals,
     with_interval,
 )
-from birthpulse.results import Results
-from birthpulse.words import noun_for
+from birthpulse.common.results import Results
+from birthpulse.common.words import noun_for
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, RELATIVE, TOTAL
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import Finding, by_code
+from birthpulse.common.findings import Finding, by_code
+from birthpulse.common.printing import NONE, amount, number, percent_change, with_interval
+from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, worst_first
-from birthpulse.printing import NONE, amount, number, percent_change, with_interval
-from birthpulse.results import Results
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from functools import lru_cache
 
-from birthpulse.findings import Findings, counted, listed, quoted
+from birthpulse.common.findings import Findings, counted, listed, quoted
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import cell_text
 

@@ -7,10 +7,10 @@ import re
 from contextlib import suppress
 from functools import lru_cache
 
+from birthpulse.common.words import match, plain
 from birthpulse.read.headers import is_harmless_unit
 from birthpulse.read.sheet import HEAD_ROWS, Layout, Sheet
 from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, formula_fault, looks_numeric
-from birthpulse.words import match, plain
 
 FOOTNOTE = "footnote"  # only if no data follow it
 _LABELS = ("name", "id", "class", "year", "date", "month", "sex")

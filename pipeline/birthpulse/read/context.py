@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import PurePath
 
-from birthpulse.findings import Findings, listed, quoted
-from birthpulse.kind import Kind
+from birthpulse.common.findings import Findings, listed, quoted
 from birthpulse.read.sheet import Layout, Sheet, cell_text
+from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
@@ -47,7 +47,7 @@ def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Stu
         )
 
 
-def _supply_years(kind: Kind, own: list[tuple[Sheet, Layout]], study: Study, findings: Findings) -> None:
+def _supply_years(kind: Traits, own: list[tuple[Sheet, Layout]], study: Study, findings: Findings) -> None:
     role = kind.dated_by
     years = [year_in_name(sheet, role == "year" and bool(study.settings.model.year_starts)) for sheet, _ in own]
     # Where a year is optional, one in a lone file's name may be just that of its publication.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from birthpulse.findings import Place, choices, refuse
+from birthpulse.common.findings import Place, choices, refuse
 
 _NEVER_DATA = ("~$", ".", "Icon\r", "Icon\uf00d")  # the last is a Mac folder's icon, as Windows names it
 _NOT_TABLES = (".toml", ".tmp", ".bak", ".ini", ".db")

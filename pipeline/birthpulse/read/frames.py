@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from birthpulse.findings import Place, refuse
+from birthpulse.common.findings import Place, refuse
 from birthpulse.read.sheet import Bulk, Row, Sheet, among_texts, cell_text
 
 _BULK_ROWS = 10_000

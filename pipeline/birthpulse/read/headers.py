@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass, field
 from functools import cache
 
-from birthpulse.findings import choices, listed, quoted
-from birthpulse.kind import Kind
+from birthpulse.common.findings import choices, listed, quoted
+from birthpulse.common.words import forms, plain
 from birthpulse.read.dates import full_year
+from birthpulse.read.traits import Traits
 from birthpulse.study.settings import EACH_YEAR, Table
-from birthpulse.words import forms, plain
 from birthpulse_schemas.inputs import KINDS
 
 # Only units that leave the meaning alone are dropped: "Age (months)" or "Count (thousands)" must be mapped by hand.
@@ -59,7 +59,7 @@ def is_year_or_population(text: str) -> bool:
 class Roles:
     """A header row read as one kind of table."""
 
-    kind: Kind
+    kind: Traits
     columns: dict[str, list[int]] = field(default_factory=dict)
     yearly: dict[str, dict[str, list[int | None]]] = field(default_factory=dict)  # by year and role
     where: dict[str, int] = field(default_factory=dict)
@@ -147,7 +147,7 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
                 cells[term] = number
 
 
-def assign_roles(header: list[str], kind: Kind, table: Table, time_unit: str) -> Roles:
+def assign_roles(header: list[str], kind: Traits, table: Table, time_unit: str) -> Roles:
     roles = Roles(kind, ignored={number for name in table.ignore for number in find_column(header, name)})
     _assign_mapped(header, roles, table)
     for name in table.where:
@@ -159,7 +159,8 @@ def assign_roles(header: list[str], kind: Kind, table: Table, time_unit: str) ->
         known = None if number in taken else role_of(text, kind.name, time_unit)
         if known and known[0] not in table.columns and not (known[0] == "year" and roles.yearly):
             candidates.setdefault(known[0], []).append((known[1], number))
-    kind.settle(candidates, table)
+    if kind.settle:
+        kind.settle(candidates, table)
     for role, options in candidates.items():
         is_fallback = min(options)[0]
         numbers = [number for fallback, number in options if fallback == is_fallback]

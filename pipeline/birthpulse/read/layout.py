@@ -6,20 +6,22 @@ from collections.abc import Collection
 from itertools import pairwise, zip_longest
 from typing import NoReturn
 
-from birthpulse.findings import Finding, InputError, listed, quoted, refuse
-from birthpulse.kind import Kind
+from birthpulse.common.findings import Finding, InputError, listed, quoted, refuse
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles, assign_roles, is_known_header, is_year_or_population
+from birthpulse.read.reader import Reader
 from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at
 from birthpulse.read.spelling import formula_fault, is_missing, is_word, looks_numeric
+from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
 
-def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection[Kind]) -> Layout:
+def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Reader]) -> Layout:
     """The first row that can be the header of such a table; failing that, a square grid."""
     if not sheet.head:
         refuse("no-rows", "is empty. Add the table, or take the file out of the study.", sheet.place())
+    every_kind = {reader.traits: reader for reader in readers}
     mentioned = {*table.columns, *table.constants, *table.values}
     kinds = [kind for kind in every_kind if table.kind in (None, kind.name) and mentioned <= set(kind.table.names)]
     if not kinds:
@@ -39,7 +41,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
         if _opens_with_row_numbers(row[1], rows[place + 1 :], table):
             asked = table.model_copy(update={"ignore": [*table.ignore, 1]})
         readings = {kind: assign_roles(row[1], kind, asked, study.settings.model.time_unit) for kind in kinds}
-        if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
+        if layout := _as_header(rows, place, readings, every_kind, supplied, sheet, table, study):
             roles = readings[layout.kind]
             _stop_on_faults(sheet, layout.header_line or None, roles)
             for text in filter(formula_fault, layout.header):
@@ -47,7 +49,8 @@ def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection
             layout.where, layout.ignored = roles.where, roles.ignored
             return layout
         tried.append((row, max(readings.values(), key=lambda roles: roles.merit - len(roles.lacking(supplied)) / 4)))
-    if not (grid := next(filter(None, (kind.as_grid(kind, sheet, table, study) for kind in kinds)), None)):
+    grids = (every_kind[kind].as_grid(kind, sheet, table, study) for kind in kinds)
+    if not (grid := next(filter(None, grids), None)):
         row, roles = max(tried, key=lambda attempt: (attempt[1].merit, sum(map(is_word, attempt[0][1]))))
         _refuse_header(sheet, table, row, roles, supplied, kinds)
     if table.where or table.ignore:
@@ -78,7 +81,8 @@ def _opens_with_row_numbers(header: list[str], below: list[Row], table: Table) -
 def _as_header(
     rows: list[Row],
     place: int,
-    readings: dict[Kind, Roles],
+    readings: dict[Traits, Roles],
+    readers: dict[Traits, Reader],
     supplied: set[str],
     sheet: Sheet,
     table: Table,
@@ -98,10 +102,10 @@ def _as_header(
         if not any(character.isdigit() for text in placed[-1] for character in text):
             return None  # the header goes on below
         if _is_data(*placed) and not best.yearly:
-            unheaded = best.kind.as_wide((line - 1, []), best, sheet, table, study)
+            unheaded = readers[best.kind].as_wide((line - 1, []), best, sheet, table, study)
             return unheaded or Layout(best.kind, "long", line - 1, [], best.columns)
     for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
-        wide = roles.kind.as_wide(rows[place], roles, sheet, table, study)
+        wide = readers[roles.kind].as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
         if wide and (wide.shape == "classes across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
@@ -131,7 +135,7 @@ def _stop_on_faults(sheet: Sheet, line: int | None, roles: Roles) -> None:
 
 
 def _refuse_header(
-    sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str], kinds: list[Kind]
+    sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str], kinds: list[Traits]
 ) -> NoReturn:
     line, cells = row
     _stop_on_faults(sheet, line, roles)

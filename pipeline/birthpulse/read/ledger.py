@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from birthpulse.findings import Place
+from birthpulse.common.findings import Place
 from birthpulse.model.arrays import Array
 from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.study.settings import Table

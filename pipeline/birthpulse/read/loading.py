@@ -9,8 +9,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from birthpulse.database import Database
-from birthpulse.findings import Findings, InputError
+from birthpulse.common.findings import Findings, InputError
 from birthpulse.read import choosing
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import floated_ids, read_columns, records, slots
@@ -18,6 +17,7 @@ from birthpulse.read.sheet import PADDING
 from birthpulse.read.spelling import TOTAL
 from birthpulse.read.unfolding import made_up_id, unfold
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database
 from birthpulse_schemas.dtypes import TEXT
 
 _AS_TEXT = {pa.string(): TEXT, pa.large_string(): TEXT}

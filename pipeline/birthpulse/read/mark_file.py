@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from functools import partial
 
-from birthpulse.findings import Place, quoted, refuse
+from birthpulse.common.findings import Place, quoted, refuse
 from birthpulse.read.sheet import Row, Sheet
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from birthpulse.findings import listed, quoted
+from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import forms, plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.headers import is_known_header
 from birthpulse.read.layout import join_split_headers
 from birthpulse.read.sheet import Sheet, cell_at
-from birthpulse.words import forms, plain
 
 MOST_ROWS = 100_000
 _YEAR_IN_HEADER = re.compile(r"(.*?)((?<!\d)(?:(?:19|20)\d\d(?:[-/–](?:\d\d){1,2})?|\d\d)(?!\d))(\D*)")

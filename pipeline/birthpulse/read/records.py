@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from birthpulse import limits
-from birthpulse.findings import Findings, named_lines, quoted, refuse
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, named_lines, quoted, refuse
 from birthpulse.read import choosing, slips
 from birthpulse.read.clutter import FOOTNOTE, Clutter
 from birthpulse.read.ledger import Source

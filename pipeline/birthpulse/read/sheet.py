@@ -10,8 +10,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
 
-from birthpulse.findings import Place
-from birthpulse.kind import Kind
+from birthpulse.common.findings import Place
+from birthpulse.read.traits import Traits
 
 Row = tuple[int, list[str]]  # the line as an editor shows it, and its trimmed cells
 HEAD_ROWS = 520  # enough for the largest grid
@@ -69,7 +69,7 @@ class Part:
 class Layout:
     """Where on a sheet the table is, and what its columns mean."""
 
-    kind: Kind
+    kind: Traits
     shape: Literal["long", "classes across", "years across", "grid"]
     header_line: int  # without a header, the line before the first row
     header: list[str]

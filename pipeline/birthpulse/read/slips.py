@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from birthpulse.findings import Findings, named_lines, quoted
+from birthpulse.common.findings import Findings, named_lines, quoted
+from birthpulse.common.words import plain
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Row, cell_at
 from birthpulse.read.spelling import is_missing, looks_numeric
-from birthpulse.words import plain
 
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from pathlib import Path
 
-from birthpulse.findings import Findings, Place, refuse
+from birthpulse.common.findings import Findings, Place, refuse
 from birthpulse.read import frames, text, workbook
 from birthpulse.read.encoding import CodePage
 from birthpulse.read.sheet import Sheet

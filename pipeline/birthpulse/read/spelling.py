@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from birthpulse.words import forms, plain
+from birthpulse.common.words import forms, plain
 
 
 class Unreadable(Exception):

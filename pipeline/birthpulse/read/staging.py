@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from birthpulse.database import Database
-from birthpulse.findings import Findings, InputError, listed, named_lines
-from birthpulse.kind import Kind
+from birthpulse.common.findings import Findings, InputError, listed, named_lines
+from birthpulse.common.words import plain
 from birthpulse.read import choosing, frames, sources
 from birthpulse.read.context import supply_constants
 from birthpulse.read.encoding import CodePage
@@ -19,13 +18,15 @@ from birthpulse.read.finding import find_files
 from birthpulse.read.layout import find_layout
 from birthpulse.read.ledger import Source
 from birthpulse.read.loading import load
+from birthpulse.read.reader import Reader
 from birthpulse.read.records import read_columns
 from birthpulse.read.sheet import Layout, Sheet
 from birthpulse.read.spelling import is_word, looks_numeric
+from birthpulse.read.traits import Traits
 from birthpulse.read.unused_columns import describe
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse.words import plain
+from birthpulse.system.database import Database
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Staged:
     sources: list[Source] = field(default_factory=list)
     digests: dict[str, str] = field(default_factory=dict)
     unread: Counter[str] = field(default_factory=Counter)  # rows of sheets that hold no table, by file
-    texts: dict[Kind, pd.DataFrame] = field(default_factory=dict)  # source, line, row_count and the slots
+    texts: dict[Traits, pd.DataFrame] = field(default_factory=dict)  # source, line, row_count and the slots
 
     def ledger(self) -> Counter[tuple[str, str]]:
         rows = Counter({(file, "on a sheet with no such table"): count for file, count in self.unread.items()})
@@ -42,13 +43,13 @@ class Staged:
         return +rows
 
 
-def stage(study: Study, kinds: Collection[Kind], db: Database, findings: Findings, results: Path | None) -> Staged:
+def stage(study: Study, readers: Collection[Reader], db: Database, findings: Findings, results: Path | None) -> Staged:
     """Faults are gathered, so that one bad file does not hide those of the next."""
     staged = Staged()
     seen: set[tuple[str, str | None]] = set()
     for number, table in enumerate(study.settings.tables, 1):
         books = _open(table, number, study, staged, findings, results)
-        entry = [pair for sheets in books for pair in _lay_out(sheets, table, study, kinds, staged, findings)]
+        entry = [pair for sheets in books for pair in _lay_out(sheets, table, study, readers, staged, findings)]
         supply_constants(entry, table, study, findings)
         for sheet, layout in entry:
             account = f"{sheet.file} (table {number})" if (sheet.file, sheet.name) in seen else sheet.file
@@ -106,12 +107,12 @@ def _open(
 
 
 def _lay_out(
-    sheets: list[Sheet], table: Table, study: Study, kinds: Collection[Kind], staged: Staged, findings: Findings
+    sheets: list[Sheet], table: Table, study: Study, readers: Collection[Reader], staged: Staged, findings: Findings
 ) -> list[tuple[Sheet, Layout]]:
     found, failed = [], []
     for sheet in sheets:
         try:
-            found.append((sheet, find_layout(sheet, table, study, kinds)))
+            found.append((sheet, find_layout(sheet, table, study, readers)))
         except InputError as error:
             failed.append((sheet, error))
     known = {plain(text) for _, layout in found for text in layout.header if is_word(text)}

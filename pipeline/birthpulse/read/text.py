@@ -15,14 +15,14 @@ from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from birthpulse import limits
-from birthpulse.findings import Findings, Place, quoted, refuse
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, Place, quoted, refuse
+from birthpulse.common.words import plain
 from birthpulse.read.encoding import CodePage, is_mostly_utf8, marked_encoding
 from birthpulse.read.headers import is_known_header
 from birthpulse.read.mark_file import is_mark_file, open_mark_file
 from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
 from birthpulse.study.settings import Table
-from birthpulse.words import plain
 
 BULK_BYTES = 200_000
 _DELIMITERS = "\t;|,"

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from birthpulse.database import Database
-from birthpulse.findings import Findings, named_lines
+from birthpulse.common.findings import Findings, named_lines
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import ACROSS
 from birthpulse.read.sheet import Part, cell_text
 from birthpulse.read.spelling import MISSING
+from birthpulse.system.database import Database
 
 NO_RECORD = "no record in any column"
 _MISSING = ", ".join(f"'{code}'" for code in sorted(MISSING))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 
-from birthpulse.findings import Findings, choices, listed, quoted
+from birthpulse.common.findings import Findings, choices, listed, quoted
 from birthpulse.read.headers import role_of
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import read_columns

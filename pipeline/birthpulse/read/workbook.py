@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
-from birthpulse.findings import Findings, InputError, Place, choices, quoted, refuse
+from birthpulse.common.findings import Findings, InputError, Place, choices, quoted, refuse
+from birthpulse.common.words import match
 from birthpulse.read.sheet import Sheet, among_texts, cell_text
 from birthpulse.read.workbook_extras import Extras, find_extras
 from birthpulse.study.settings import Table
-from birthpulse.words import match
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from birthpulse import limits
-from birthpulse.findings import Place, refuse
+from birthpulse.common import limits
+from birthpulse.common.findings import Place, refuse
 from birthpulse.read.spelling import UNCALCULATED
 
 _CELL = re.compile(rb'<(?:\w+:)?c\b([^>]*?\br="([A-Z]+)(\d+)"[^>]*?)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from birthpulse.findings import Place, choices, listed, quoted, refuse
+from birthpulse.common.findings import Place, choices, listed, quoted, refuse
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

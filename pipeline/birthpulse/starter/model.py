@@ -7,10 +7,10 @@ from collections.abc import Callable
 from statistics import quantiles
 from typing import Any
 
-from birthpulse.findings import listed, quoted
-from birthpulse.interview import Interview
+from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import forms
 from birthpulse.read.dates import month_number
-from birthpulse.words import forms
+from birthpulse.starter.interview import Interview
 
 _YOUNGEST_FIRST = """egg seed hatchling newborn chick calf fawn pup cub lamb kid yoy young larva nymph seedling recruit
     pupa juvenile yearling immature tiny small sapling rosette vegetative subadult medium large

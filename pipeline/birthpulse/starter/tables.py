@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
-from birthpulse.findings import listed, quoted
-from birthpulse.interview import Interview, Open
-from birthpulse.kind import Kind
+from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
-from birthpulse.read.reading import PLACE_WORDS, Reading
+from birthpulse.read.traits import Traits
+from birthpulse.starter.interview import Interview, Open
+from birthpulse.starter.reading import PLACE_WORDS, Reading
+from birthpulse.starter.recogniser import Recogniser
 from birthpulse.validate.study_rules import COUNTED_BIRTHS
-from birthpulse.words import plain
 from birthpulse_schemas.inputs import KINDS
 
 _CLOSE = 0.6  # readings whose merits differ by less are both offered
@@ -22,10 +23,10 @@ _REMARKS = "note comment remark weather wind moon cloud source"
 _VISITS = "month date day visit observer survey replicate round method pass session"
 
 
-def describe_table(profile: Profile, kinds: Collection[Kind], interview: Interview) -> str | None:
+def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> str | None:
     """Fills in the interview's last table, and says what it holds; None if it was not recognised."""
     table = interview.table
-    readings = sorted((own for kind in kinds for own in kind.recognise(profile)), key=lambda reading: -reading.merit)
+    readings = sorted((own for kind in kinds for own in kind.readings(profile)), key=lambda reading: -reading.merit)
     if not readings or not profile.row_count:
         question = f"What kind of table is this? Its columns, {shown(profile.columns)}, were not recognised."
         lines = [
@@ -50,7 +51,7 @@ def describe_table(profile: Profile, kinds: Collection[Kind], interview: Intervi
     understood = reading.finish(reading, interview)
     table.settings["kind"] = reading.kind
     _ask_of_cells(reading, interview)
-    kind = next(kind for kind in kinds if kind.name == reading.kind)
+    kind = next(kind.traits for kind in kinds if kind.traits.name == reading.kind)
     _collect_classes(reading, kind, interview)
     _write_roles(reading, kind, interview)
     return "at least " * (profile.row_count >= MOST_ROWS and understood[0].isdigit()) + understood
@@ -140,7 +141,7 @@ def _ask_of_cells(reading: Reading, interview: Interview) -> None:
         settings["missing"] = [int(code) for code in codes]
 
 
-def _collect_classes(reading: Reading, kind: Kind, interview: Interview) -> None:
+def _collect_classes(reading: Reading, kind: Traits, interview: Interview) -> None:
     roles, settings = reading.roles, interview.table.settings
     named = [roles[role] for role in ("age", "stage") if role in roles and (role == "stage" or not roles[role].is_age)]
     if named and not (reading.has("birth_year") or (reading.has("age") and roles["age"].is_age)):
@@ -161,7 +162,7 @@ def _unused(reading: Reading) -> str:
     return f" (not used: {shown(reading.free)})" if reading.free else ""
 
 
-def _write_roles(reading: Reading, kind: Kind, interview: Interview) -> None:
+def _write_roles(reading: Reading, kind: Traits, interview: Interview) -> None:
     """Name the columns that a run would not find by itself, and those that it must not."""
     table = interview.table
 

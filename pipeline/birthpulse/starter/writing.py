@@ -9,7 +9,7 @@ import textwrap
 import tomllib
 from typing import Any
 
-from birthpulse.interview import Interview, Open, Section, Settings
+from birthpulse.starter.interview import Interview, Open, Section, Settings
 from birthpulse.study.toml_file import UNCONFIRMED
 
 

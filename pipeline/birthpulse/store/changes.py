@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import listed
-from birthpulse.results import Results
+from birthpulse.common.findings import listed
+from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import REVISED, Tables, revised_years
 from birthpulse.study.settings import Table

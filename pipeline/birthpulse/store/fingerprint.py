@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 import birthpulse_schemas
-from birthpulse.findings import InputError
+from birthpulse.common.findings import InputError
 from birthpulse.read.finding import find_files
 from birthpulse.store.provenance import LIBRARIES, digest
 from birthpulse.study.load import Study

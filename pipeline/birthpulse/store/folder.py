@@ -21,8 +21,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from birthpulse.findings import Place, listed, refuse
-from birthpulse.results import Results
+from birthpulse.common.findings import Place, listed, refuse
+from birthpulse.common.results import Results
 from birthpulse.store import disk
 from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from birthpulse.findings import Finding, Place
+from birthpulse.common.findings import Finding, Place
 from birthpulse.tabulate.rows import ARROW_TYPES
 from birthpulse_schemas.dtypes import TEXT
 from birthpulse_schemas.outputs import TABLES

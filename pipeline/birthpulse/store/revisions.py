@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import listed
-from birthpulse.tallies import GIVEN
+from birthpulse.aggregate.tallies import GIVEN
+from birthpulse.common.findings import listed
 
 Tables = Mapping[str, pd.DataFrame]
 REVISED = "revised year"

@@ -6,8 +6,8 @@ import codecs
 from collections.abc import Iterator
 from itertools import pairwise
 
-from birthpulse import limits
-from birthpulse.findings import choices, quoted
+from birthpulse.common import limits
+from birthpulse.common.findings import choices, quoted
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
 from birthpulse_schemas.codes import QUESTIONS

@@ -11,13 +11,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from birthpulse.findings import Finding, InputError, Place, choices, quoted, refuse
+from birthpulse.common.findings import Finding, InputError, Place, choices, quoted, refuse
+from birthpulse.common.words import noun_for
 from birthpulse.model.cycle import Timing
 from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
 from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
-from birthpulse.words import noun_for
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
 

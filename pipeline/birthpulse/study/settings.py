@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.model.stages import Stages
 from birthpulse_schemas.input_columns import MAX_AGE, MAX_COUNT, MAX_YEAR
 

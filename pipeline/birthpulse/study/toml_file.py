@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from birthpulse.findings import Place, quoted, refuse
+from birthpulse.common.findings import Place, quoted, refuse
 from birthpulse.study.coherence import Key
 
 _FILES = re.compile(r"""(\bfiles\s*=\s*)("[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")

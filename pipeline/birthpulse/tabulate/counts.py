@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from birthpulse.common.findings import listed
 from birthpulse.estimate.counts import Counts, Start, marked_growth
 from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from birthpulse.findings import Finding
+from birthpulse.common.findings import Finding
 
 
 def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:

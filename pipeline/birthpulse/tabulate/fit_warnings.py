@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import yearly_change
 from birthpulse.estimate.joint.fit import Fit
-from birthpulse.findings import listed
 from birthpulse.model.arrays import Array
-from birthpulse.printing import yearly_change
 from birthpulse.tabulate.rows import Output, Remark
 
 _MANY = 30

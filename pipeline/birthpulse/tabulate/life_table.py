@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Tallies
+from birthpulse.common.findings import listed
 from birthpulse.estimate.ages import Ages, age_name
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.life_history import LifeHistory
-from birthpulse.findings import listed
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.rows import Output, Remark, rows
-from birthpulse.tallies import Tallies
 
 
 def life_table(life: LifeHistory, ages: Ages, tallies: Tallies) -> Output:

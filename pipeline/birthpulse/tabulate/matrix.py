@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import UNMARKED
+from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.life_history import LifeHistory
 from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.model.eigen import fold
 from birthpulse.model.growth import life_table_of
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.tabulate.rows import Output, Remark, rows, texts
 from birthpulse.tabulate.summary import NO_REPRODUCTION
-from birthpulse.tallies import UNMARKED
 
 
 def cells(model: MatrixModel, survival: Array, fertility: Array) -> dict[str, Array]:

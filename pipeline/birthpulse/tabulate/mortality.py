@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Columns
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.draws import score_interval
 from birthpulse.estimate.evidence import Sample
 from birthpulse.tabulate.rows import Block, rows, texts
-from birthpulse.tallies import Columns
 
 
 def mortality(causes: Columns, design: Design) -> Block:

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from birthpulse.common.printing import roughly
 from birthpulse.estimate.futures import FORECAST, Futures
 from birthpulse.estimate.joint.fit import AHEAD
 from birthpulse.estimate.population import Estimates
-from birthpulse.printing import roughly
 from birthpulse.project.stochastic import Simulation
 from birthpulse.study.load import Study
 from birthpulse.tabulate.abundance import Course, runs_on

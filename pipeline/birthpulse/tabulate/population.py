@@ -6,16 +6,15 @@ from collections.abc import Generator, Iterable
 
 import numpy as np
 
+from birthpulse.common.findings import listed
 from birthpulse.estimate.futures import Futures, scenario_growth
 from birthpulse.estimate.joint.series import only_zeros
 from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.deterministic import long_run, project
 from birthpulse.project.plan import Plan
 from birthpulse.project.stochastic import Simulation
 from birthpulse.study.load import Study
-from birthpulse.study.plans import make_plan, plan_for_counts
 from birthpulse.tabulate import (
     abundance,
     counts,
@@ -34,6 +33,7 @@ from birthpulse.tabulate.objective import objective
 from birthpulse.tabulate.rows import Block, Output, Remark, metric_rows
 from birthpulse.tabulate.screening import assessment
 from birthpulse.tabulate.status import status
+from birthpulse.workflow.plans import make_plan, plan_for_counts
 from birthpulse_schemas.codes import SEVERITY
 
 Baseline = tuple[Futures | None, Simulation | None]

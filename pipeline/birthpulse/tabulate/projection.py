@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from birthpulse.findings import listed, quoted
+from birthpulse.common.findings import listed, quoted
 from birthpulse.model.arrays import filled, ratio
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.deterministic import LongRun, project, reference_curves

@@ -6,15 +6,15 @@ from statistics import NormalDist
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Marks
+from birthpulse.common.findings import listed
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.recapture.goodness import MISFIT, Goodness
 from birthpulse.estimate.recapture.models import Form, expit
 from birthpulse.estimate.recapture.selection import Measured, Recapture, weights
-from birthpulse.findings import listed
 from birthpulse.model.arrays import Array, ratio, tails
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
-from birthpulse.tallies import Marks
 
 _BIASED = "Those missed after their last sighting count as dead, so survival and lambda are biased low"
 

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from birthpulse.common.findings import quoted
+from birthpulse.common.printing import amount, yearly_change
 from birthpulse.estimate.draws import why_no_intervals
 from birthpulse.estimate.futures import Futures
 from birthpulse.estimate.joint.fit import RECENT
 from birthpulse.estimate.joint.trends import verdict
-from birthpulse.findings import quoted
 from birthpulse.model.arrays import UNKNOWN, Array, quantiles, ratio, tails
-from birthpulse.printing import amount, yearly_change
 from birthpulse.project.plan import Scenario
 from birthpulse.project.stochastic import Simulation
 from birthpulse.tabulate.rows import Noted, Output, Remark, rows

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.estimate.futures import Futures
 from birthpulse.estimate.joint.trends import GENERATIONS
 from birthpulse.model.arrays import Array, quantiles, tails

@@ -5,12 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from birthpulse.estimate.draws import pooled_interval, why_no_intervals
-from birthpulse.estimate.joint.trends import Trend, verdict
-from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed
-from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.printing import (
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import (
     NONE,
     change,
     number,
@@ -22,6 +18,10 @@ from birthpulse.printing import (
     with_interval,
     yearly_change,
 )
+from birthpulse.estimate.draws import pooled_interval, why_no_intervals
+from birthpulse.estimate.joint.trends import Trend, verdict
+from birthpulse.estimate.population import Estimates
+from birthpulse.model.arrays import UNKNOWN, Figures
 from birthpulse.tabulate.abundance import Course
 from birthpulse.tabulate.rows import Block, rows
 from birthpulse.tabulate.summary import NO_INTERVAL

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
+from birthpulse.aggregate.tallies import TOTALS
 from birthpulse.estimate.draws import why_no_intervals
 from birthpulse.estimate.life_history import LifeHistory
 from birthpulse.estimate.metrics import Metrics
 from birthpulse.estimate.population import Estimates
 from birthpulse.estimate.unmarked import FEWEST_YEARS
 from birthpulse.model.arrays import UNKNOWN, Array
-from birthpulse.study.plans import NOT_SPLIT
 from birthpulse.tabulate import recapture
 from birthpulse.tabulate.life_table import unknown_rates
 from birthpulse.tabulate.rows import Noted, Output, metric_rows
-from birthpulse.tallies import TOTALS
+from birthpulse.workflow.plans import NOT_SPLIT
 from birthpulse_schemas.outputs import LIFE_METRICS, MATRIX_METRICS
 
 NO_REPRODUCTION = "No newborn lives to breed, or some animals never die."

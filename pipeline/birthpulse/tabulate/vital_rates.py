@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import GIVEN
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.draws import pooled_interval, score_interval
 from birthpulse.estimate.evidence import Evidence
@@ -14,7 +15,6 @@ from birthpulse.model.cycle import Cycle
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.perturb import break_even
 from birthpulse.tabulate.rows import Block, rows, texts
-from birthpulse.tallies import GIVEN
 
 _TALLY_NAMES = {"survival": ("at_risk", "survived"), "fecundity": ("mothers", "births")}
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import UNMARKED, Tallies
+from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.ages import Ages, age_name
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.matrices import find_gaps
-from birthpulse.findings import listed, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.rows import Output, Remark, texts
-from birthpulse.tallies import UNMARKED, Tallies
 
 FEW_ANIMALS = 10
 _MANY_YEARS = 50  # at risk; even at a survival of 0.94, all live through as many only one time in twenty

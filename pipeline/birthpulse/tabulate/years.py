@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from birthpulse.common.findings import listed
 from birthpulse.estimate.counts import observed_growth
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.population import Estimates
-from birthpulse.findings import listed
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.perturb import contributions

@@ -10,13 +10,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from birthpulse.findings import choices, quoted
+from birthpulse.common.findings import choices, quoted
+from birthpulse.common.words import match, plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import cell_text
 from birthpulse.read.spelling import Unreadable, Unsettled
 from birthpulse.study.load import Study
-from birthpulse.words import match, plain
 from birthpulse_schemas.declare import Column
 
 Fields = dict[str, object]  # a cell may fill several: an age of "10+" fills age and age_end

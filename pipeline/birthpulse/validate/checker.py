@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from birthpulse import limits
-from birthpulse.database import Database, query
-from birthpulse.findings import Findings, Place, quoted
-from birthpulse.kind import Kind
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, Place, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
+from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database, query
 from birthpulse.validate import patterns, repeats
 from birthpulse.validate.parse import Parsed
 
 
 @dataclass(frozen=True)
 class Checker:
-    kind: Kind
+    kind: Traits
     parsed: Parsed
     study: Study
     db: Database

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse.database import Database
 from birthpulse.model.arrays import even_step
 from birthpulse.model.stages import JUST_UNDER
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database
 
 
 def add_spans(rows: pd.DataFrame, study: Study, has_ranges: bool = False) -> None:

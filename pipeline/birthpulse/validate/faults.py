@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pandera.errors import SchemaErrors
 
-from birthpulse import limits
-from birthpulse.findings import quoted
+from birthpulse.common import limits
+from birthpulse.common.findings import quoted
 from birthpulse.model.arrays import Array
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.parse import Fault, Parsed

@@ -8,8 +8,8 @@ from itertools import combinations
 
 import pandas as pd
 
-from birthpulse.findings import Findings, quoted
-from birthpulse.words import plain
+from birthpulse.common.findings import Findings, quoted
+from birthpulse.common.words import plain
 
 
 class Spellings:

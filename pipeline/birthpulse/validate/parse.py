@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
-from birthpulse import limits
-from birthpulse.findings import Findings, quoted
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source

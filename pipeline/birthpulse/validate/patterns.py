@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse.database import Database
 from birthpulse.model.arrays import Array
+from birthpulse.system.database import Database
 from birthpulse.validate.parse import Parsed
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse import limits
-from birthpulse.findings import Findings, quoted
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, quoted
 from birthpulse.read.ledger import Source
 from birthpulse.read.spelling import is_word
 from birthpulse.read.unused_columns import ignored_columns

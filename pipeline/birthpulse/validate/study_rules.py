@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse import limits
-from birthpulse.findings import counted
+from birthpulse.common import limits
+from birthpulse.common.findings import counted
 from birthpulse.study.load import Study
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule

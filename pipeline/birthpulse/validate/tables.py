@@ -7,27 +7,32 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from birthpulse.database import Database
-from birthpulse.findings import Findings, refuse
-from birthpulse.kind import Kind
+from birthpulse.common.findings import Findings, refuse
 from birthpulse.read.staging import Staged
 from birthpulse.study.load import Study
+from birthpulse.system.database import Database
 from birthpulse.validate import faults, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings, warn_of_lookalikes
 from birthpulse.validate.parse import parse
+from birthpulse.validate.validator import Validator
 
 EVERY = ""  # the population of a table that names none
 
 
 @dataclass(frozen=True)
 class Validated:
-    kinds: list[Kind]
+    kinds: list[str]  # those that have rows
     populations: list[str]
 
 
 def validate(
-    study: Study, staged: Staged, db: Database, findings: Findings, only_years: Mapping[str, Set[int]] | None = None
+    study: Study,
+    staged: Staged,
+    validators: Mapping[str, Validator],
+    db: Database,
+    findings: Findings,
+    only_years: Mapping[str, Set[int]] | None = None,
 ) -> Validated:
     """`only_years` keeps each population to those years, so that a rerun can tell revisions from new seasons."""
     spellings, kinds = Spellings(), []
@@ -37,7 +42,9 @@ def validate(
             continue
         parsed = parse(kind.table, texts, staged.sources, study, findings)
         check = Checker(kind, parsed, study, db, findings, only_years)
-        rows, rules = _typed(check, spellings), [*study_rules.named_rules(check), *kind.rules(check)]
+        validator, rows = validators[kind.name], _typed(check, spellings)
+        validator.derive(rows, check)
+        rules = [*study_rules.named_rules(check), *validator.rules(check)]
         faulty = faults.report(parsed.faults + faults.schema_faults(parsed, rows, rules), check)
         check = replace(check, skipped=rows[faulty])
         rows = check.without(rows, faulty, "bad value").fillna({"population": EVERY})
@@ -49,8 +56,8 @@ def validate(
         study_rules.check_births(rows, check)
         study_rules.check_year_span(rows, check)
         named |= set(rows["population"].unique()) - {EVERY}
-        kinds.append(kind)
-        kind.finish(rows, check)
+        kinds.append(kind.name)
+        validator.finish(rows, check)
     findings.stop_on_errors()
     if not kinds:
         refuse("no-rows", "No rows are left to analyse. Check `years` under [model], and the rows that were skipped.")
@@ -66,7 +73,6 @@ def _typed(check: Checker, spellings: Spellings) -> pd.DataFrame:
     rows["scale"] = check.by_row(lambda source: female if source.table.births_are == "young" else 1.0)
     if "sex" in rows:
         rows["sex"] = rows["sex"].mask(rows["sex"].isna() & check.by_row(lambda source: source.has("sex")), "unknown")
-    check.kind.derive(rows, check)
     return rows
 
 

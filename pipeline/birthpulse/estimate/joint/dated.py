@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.counts import MOST, classes_in
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Evidence
@@ -16,7 +17,6 @@ from birthpulse.estimate.joint.series import Series, series_of
 from birthpulse.estimate.matrices import one_class
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.tallies import Tallies
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.estimate.draws import why_no_intervals
 from birthpulse.estimate.joint.conditioning import WITH_RATES, WITHOUT_RATES, Conditioned, condition
 from birthpulse.estimate.joint.dated import Dated

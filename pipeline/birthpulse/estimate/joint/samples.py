@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.evidence import Estimate, Evidence, Sample
 from birthpulse.estimate.pooling import estimate_rate
 from birthpulse.model.arrays import Array, filled, ratio
-from birthpulse.tallies import Blocks, Tallies
 
 _EXACT = 1e5  # the sample that stands for a yearly rate given with none
 

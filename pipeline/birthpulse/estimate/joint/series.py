@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import TOTALS, Columns
 from birthpulse.model.arrays import Array, filled, ratio
-from birthpulse.tallies import TOTALS, Columns
 
 _FEW = 10  # among counts usually this small, a 0 is no surprise, and on the log scale gets a variance of 1
 _USUAL_SCATTER = 0.1  # of one unit's count about the others' course, as a squared coefficient of variation

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Blocks, Marks, Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.recapture.resightings import resightings
 from birthpulse.estimate.recapture.selection import Measured, Recapture, select
 from birthpulse.model.arrays import Array, filled, ratio
-from birthpulse.tallies import Blocks, Marks, Tallies
 
 Row = dict[str, Any]
 

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Marks
 from birthpulse.model.arrays import Array
 from birthpulse.model.stages import Stages
-from birthpulse.tallies import Marks
 
 _OLDEST_DETECTION_CLASS = 3  # with no stages, older ages share one detection probability
 

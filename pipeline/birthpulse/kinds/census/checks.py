@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.kinds.census import effort
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE, Source

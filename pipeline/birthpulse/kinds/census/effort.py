@@ -7,7 +7,7 @@ from collections import Counter
 
 import pandas as pd
 
-from birthpulse.findings import quoted
+from birthpulse.common.findings import quoted
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column
 from birthpulse.read.unused_columns import ignored_columns

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from birthpulse.findings import quoted
-from birthpulse.interview import Interview, Section
+from birthpulse.common.findings import quoted
 from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, shown, span_of
-from birthpulse.read.reading import PLOT_WORDS, Reading
 from birthpulse.read.spelling import BARE_TOTAL, age_span
+from birthpulse.starter.interview import Interview, Section
+from birthpulse.starter.reading import PLOT_WORDS, Reading
 
 _MALES = "male bull buck ram stag boar cock billy spike rooster drake"
 _FEMALES = "female cow doe ewe hind sow hen nanny"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from birthpulse.common.words import match
 from birthpulse.read.across import follows_individuals, year_columns
 from birthpulse.read.context import year_in_name
 from birthpulse.read.headers import Roles
@@ -9,7 +10,6 @@ from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_text
 from birthpulse.read.spelling import YEAR_LABEL, age_span, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse.words import match
 
 
 def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:

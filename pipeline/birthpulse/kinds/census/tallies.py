@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.findings import listed, quoted
+from birthpulse.aggregate.tallies import TOTALS
+from birthpulse.common.findings import listed, quoted
 from birthpulse.kinds.census.checks import SERIES
-from birthpulse.tallies import TOTALS
 
 _ASSUMED = (
     "The counts are taken to be of the whole population. If they are a classified or shot sample, "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse.findings import quoted
+from birthpulse.common.findings import quoted
 from birthpulse.model.arrays import even_step
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import add_spans

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from birthpulse.findings import counted
-from birthpulse.interview import Interview, Settings
+from birthpulse.common.findings import counted
+from birthpulse.common.words import plain
 from birthpulse.read.profile import Profile
-from birthpulse.read.reading import YOUNG_WORDS, Reading
-from birthpulse.words import plain
+from birthpulse.starter.interview import Interview, Settings
+from birthpulse.starter.reading import YOUNG_WORDS, Reading
 
 _SAYS_ALIVE = "alive survivor surviving living sx nx ax"
 _SAYS_SHOT = "shot harvest harvested culled bag"

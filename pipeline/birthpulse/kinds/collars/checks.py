@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from birthpulse.findings import counted, quoted
+from birthpulse.common.findings import counted, quoted
+from birthpulse.common.words import plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import MALE, Source
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
-from birthpulse.words import plain
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.dtypes import TEXT
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterator
 
-from birthpulse.findings import counted, quoted
-from birthpulse.interview import Interview
+from birthpulse.common.findings import counted, quoted
 from birthpulse.read import spelling
 from birthpulse.read.profile import Profile, span_of
-from birthpulse.read.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
+from birthpulse.starter.interview import Interview
+from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
 
 _START = "start capture captured deploy deployed deployment collared fitted tagged release released on begin entry"
 _END = "end stop off last final fate exit until censor"

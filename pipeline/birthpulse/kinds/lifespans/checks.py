@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse import limits
+from birthpulse.common import limits
 from birthpulse.read.dates import DAYS, days_since_year_zero
 from birthpulse.read.ledger import MALE
 from birthpulse.validate.checker import Checker

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from birthpulse.findings import counted
-from birthpulse.interview import Interview
+from birthpulse.common.findings import counted
 from birthpulse.read.profile import Column, Profile, span_of
-from birthpulse.read.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
+from birthpulse.starter.interview import Interview
+from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
 
 
 def _is_time(column: Column) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.aggregate.watches import add_watches
-from birthpulse.findings import quoted
+from birthpulse.common.findings import quoted
 
 
 def add(tally: Tallier) -> None:

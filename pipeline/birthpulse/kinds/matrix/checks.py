@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse.findings import choices, listed, quoted
+from birthpulse.common.findings import choices, listed, quoted
+from birthpulse.common.words import match
 from birthpulse.read.ledger import Source
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
-from birthpulse.words import match
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:

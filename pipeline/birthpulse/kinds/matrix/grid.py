@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
-from birthpulse import limits
-from birthpulse.findings import Findings, listed, refuse
-from birthpulse.kind import Kind
+from birthpulse.common import limits
+from birthpulse.common.findings import Findings, listed, refuse
+from birthpulse.common.words import match, plain
 from birthpulse.read.headers import assign_roles, is_known_header
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Layout, Part, Row, Sheet
 from birthpulse.read.spelling import BARE_TOTAL, NOTE, is_word, looks_numeric
+from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
-from birthpulse.words import match, plain
 
 
-def find_grid(kind: Kind, sheet: Sheet, table: Table, study: Study) -> Layout | None:
+def find_grid(kind: Traits, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     rows = [row for row in sheet.head if sum(map(bool, row[1])) > 1 or any(map(looks_numeric, row[1]))]
     rows = [row for row in rows if not _is_remark(row[1])]
     # Only rows of words can be titles: to pass over a row of numbers would be to drop data.
@@ -42,7 +42,7 @@ def _is_remark(cells: list[str]) -> bool:
     return bool(is_sentence or NOTE.match(first) or BARE_TOTAL.fullmatch(first))
 
 
-def _as_grid(kind: Kind, line: int, block: list[list[str]], table: Table, study: Study) -> tuple[Layout, bool] | None:
+def _as_grid(kind: Traits, line: int, block: list[list[str]], table: Table, study: Study) -> tuple[Layout, bool] | None:
     first, later = block[0], block[1:]
     roles = assign_roles(first, kind, table, study.settings.model.time_unit).columns
     keys = {role: numbers for role, numbers in roles.items() if role in ("population", "year")}

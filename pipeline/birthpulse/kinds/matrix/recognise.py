@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from birthpulse.interview import Interview
+from birthpulse.common.words import plain
 from birthpulse.read.profile import Profile
-from birthpulse.read.reading import Reading
-from birthpulse.words import plain
+from birthpulse.starter.interview import Interview
+from birthpulse.starter.reading import Reading
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:

@@ -1,11 +1,16 @@
 """Collar checks, composition counts, or rates from a paper."""
 
+from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.findings import listed
-from birthpulse.kind import Kind
+from birthpulse.common.findings import listed
+from birthpulse.kinds.kind import Kind, Wording
 from birthpulse.kinds.rates import checks
 from birthpulse.kinds.rates.recognise import recognise
+from birthpulse.read.reader import Reader
+from birthpulse.read.traits import Traits
+from birthpulse.starter.recogniser import Recogniser
 from birthpulse.validate.study_rules import class_given
+from birthpulse.validate.validator import Validator
 from birthpulse_schemas.inputs import RATES
 
 
@@ -16,16 +21,14 @@ def _add_tallies(tally: Tallier) -> None:
         tally.warn("incomplete-year", message, population)
 
 
+_TRAITS = Traits(table=RATES, takes_only_stage=True)
+
 KIND = Kind(
-    RATES,
-    checks.finish,
-    _add_tallies,
-    rank=10,
-    phrase="tables of rates",
-    assumption="Animals lost from monitoring were no more likely to die than the others.",
-    takes_only_stage=True,
-    derive=checks.derive,
-    rules=lambda check: [class_given(check)],
-    is_reported=True,
-    recognise=recognise,
+    reader=Reader(traits=_TRAITS),
+    validator=Validator(derive=checks.derive, rules=lambda check: [class_given(check)], finish=checks.finish),
+    aggregator=Aggregator(tally=_add_tallies, rank=10, is_reported=True),
+    recogniser=Recogniser(traits=_TRAITS, readings=recognise),
+    wording=Wording(
+        phrase="tables of rates", assumption="Animals lost from monitoring were no more likely to die than the others."
+    ),
 )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from birthpulse.findings import counted, listed
-from birthpulse.interview import Interview, Settings
+from birthpulse.common.findings import counted, listed
 from birthpulse.read.profile import Column, Profile, span_of
-from birthpulse.read.reading import YOUNG_WORDS, Reading
 from birthpulse.read.spelling import PER_HUNDRED
+from birthpulse.starter.interview import Interview, Settings
+from birthpulse.starter.reading import YOUNG_WORDS, Reading
 
 _ERROR = "se sd error ci lower upper lcl ucl"
 _MOTHERS = "cow doe ewe hind female mother hen"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from birthpulse.findings import quoted
+from birthpulse.common.findings import quoted
 from birthpulse.kinds.sightings import shapes
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from birthpulse import limits
-from birthpulse.findings import Place, counted, listed, quoted
+from birthpulse.common import limits
+from birthpulse.common.findings import Place, counted, listed, quoted
 from birthpulse.kinds.sightings.checks import check_settings
 from birthpulse.kinds.sightings.newcomers import add_arrivals
 from birthpulse.read.ledger import MALE

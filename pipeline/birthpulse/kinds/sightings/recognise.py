@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from birthpulse.findings import counted, quoted
-from birthpulse.interview import Interview, Settings, whole_number
+from birthpulse.common.findings import counted, quoted
 from birthpulse.read.profile import Column, Profile, span_of
-from birthpulse.read.reading import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, SEED_WORDS, YOUNG_WORDS, Reading, Test
 from birthpulse.read.spelling import TICKS
+from birthpulse.starter.interview import Interview, Settings, whole_number
+from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, SEED_WORDS, YOUNG_WORDS, Reading, Test
 
 _SIZE = "size ht height diam diameter dbh length width area leaf leave rosette mass weight cover svl"
 _NEXT = "next t1 later following"

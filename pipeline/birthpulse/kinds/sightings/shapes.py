@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from typing import Any
 
-from birthpulse.findings import quoted
+from birthpulse.common.findings import quoted
 from birthpulse.read.across import follows_individuals, year_columns
 from birthpulse.read.headers import Roles
 from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_text

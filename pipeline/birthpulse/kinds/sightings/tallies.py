@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.findings import counted, listed, quoted
+from birthpulse.common.findings import counted, listed, quoted
 
 
 def add(tally: Tallier) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from birthpulse.findings import Finding, by_code
+from birthpulse.common.findings import Finding, by_code
+from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.report import methods
 from birthpulse.present.report.grids import of_frame
 from birthpulse.present.report.outline import Block, Bullets, Grid, Heading, Paragraph, grid, section
-from birthpulse.results import Results
 
 _MOST_FINDINGS, _MOST_CHANGES = 10, 60
 

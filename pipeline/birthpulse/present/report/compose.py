@@ -8,14 +8,14 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from birthpulse.findings import Finding
+from birthpulse.common.findings import Finding
+from birthpulse.common.results import Results
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, worst_first
 from birthpulse.present.report import evidence_grids, first_page, grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
-from birthpulse.results import Results
 from birthpulse.store.parquet import findings_of
 
 MOST_ILLUSTRATED = 12

@@ -6,10 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.findings import listed
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import (
+    NONE,
+    amount,
+    chance,
+    number,
+    roughly,
+    size_with_interval,
+    with_interval,
+    with_minus,
+)
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.outline import Grid, grid
-from birthpulse.printing import NONE, amount, chance, number, roughly, size_with_interval, with_interval, with_minus
 
 MOST_CLASSES, _MOST_YEARS = 4, 30
 

@@ -8,12 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from birthpulse.findings import Finding, by_code, counted
-from birthpulse.present.change_sentences import change_sentences
-from birthpulse.present.headline import headline
-from birthpulse.present.population import Population, quantity
-from birthpulse.present.report.outline import Grid, Paragraph, grid
-from birthpulse.printing import (
+from birthpulse.common.findings import Finding, by_code, counted
+from birthpulse.common.printing import (
     NONE,
     chance,
     percent_change,
@@ -21,7 +17,11 @@ from birthpulse.printing import (
     size_decimals,
     with_interval,
 )
-from birthpulse.results import Results
+from birthpulse.common.results import Results
+from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.headline import headline
+from birthpulse.present.population import Population, quantity
+from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import RELATIVE
 

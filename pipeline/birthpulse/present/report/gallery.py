@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from birthpulse.workers import workers
+from birthpulse.system.workers import workers
 
 if TYPE_CHECKING:
     from birthpulse.present.population import Population

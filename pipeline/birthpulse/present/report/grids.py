@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from birthpulse.common.printing import NONE, amount, chance, number, percent, roughly, size_with_interval, with_interval
 from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
-from birthpulse.printing import NONE, amount, chance, number, percent, roughly, size_with_interval, with_interval
 
 _OF_FUTURES = "scenario == 'baseline' and metric == 'log_lambda_stochastic'"
 _DIGITS = {"mu": 4, "sigma2": 4, "R0": 2, "damping_ratio": 2, "reactivity": 2, "inertia": 2}

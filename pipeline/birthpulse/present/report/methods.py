@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from birthpulse.findings import listed
+from birthpulse.aggregate.tallies import GIVEN
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import amount
+from birthpulse.common.results import Results
+from birthpulse.common.words import noun_for
 from birthpulse.kinds import KINDS
-from birthpulse.printing import amount
-from birthpulse.results import Results
-from birthpulse.tallies import GIVEN
-from birthpulse.words import noun_for
 
 _TIMINGS = {
     "post": "a post-breeding census, in which fertility is survival times the fecundity of the class reached",
@@ -51,7 +51,7 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     yield f"The data were analysed with birthpulse {results.package['birthpulse']['software']['birthpulse']}.{span}"
     for rate in ("survival", "fecundity"):
         if sources := _sources(results, rate):
-            yield f"{rate.capitalize()} came from {listed(KINDS[source].phrase for source in sources)}."
+            yield f"{rate.capitalize()} came from {listed(KINDS[source].wording.phrase for source in sources)}."
     if len(results["recapture_models"]):
         yield (
             "Where marked individuals were missed, survival was estimated with Cormack-Jolly-Seber models "
@@ -91,7 +91,9 @@ def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         draws = f"{options['draws']:,} random draws of the rates (seed {options['seed']})"
         yield f"{100 * options['level']:g}% intervals for lambda come from {draws}."
         unmarked = [
-            KINDS[source].is_unmarked for rate in ("survival", "fecundity") for source in _sources(results, rate)
+            KINDS[source].reader.traits.is_unmarked
+            for rate in ("survival", "fecundity")
+            for source in _sources(results, rate)
         ]
         if not all(unmarked):
             yield (
@@ -186,10 +188,10 @@ def assumptions(results: Results) -> Iterator[str]:
         yield "The future is like the years observed. The projection only shows where the pooled rates lead."
         yield "Density acts only as the methods state." if settings["density"] else "Rates do not change with density."
     for name, kind in KINDS.items():
-        is_counted = kind.is_unmarked and _has(results, "mu")
-        is_undated = kind.is_reported and results["annual_rates"].empty
-        if kind.assumption and (name in sources or is_counted) and not is_undated:
-            yield kind.assumption
+        is_counted = kind.reader.traits.is_unmarked and _has(results, "mu")
+        is_undated = kind.aggregator.is_reported and results["annual_rates"].empty
+        if kind.wording.assumption and (name in sources or is_counted) and not is_undated:
+            yield kind.wording.assumption
     if _fits_counts(results) and results["counts"]["count_se"].isna().any():
         yield (
             "Where counts have no standard error, part of each swing is put down to counting error. "

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import FancyArrowPatch
 
+from birthpulse.common.printing import number
 from birthpulse.model.arrays import Array
 from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, INK, WIDTH, Drawing, label, legend, name_ticks, panels
-from birthpulse.printing import number
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9
 _CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}

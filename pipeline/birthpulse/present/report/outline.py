@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from birthpulse.printing import NONE, with_minus
+from birthpulse.common.printing import NONE, with_minus
 
 
 @dataclass(frozen=True)

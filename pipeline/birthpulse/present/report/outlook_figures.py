@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
+from birthpulse.common.printing import amount
 from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, DASHES, INK, Drawing, label, legend, name_ticks, panels
-from birthpulse.printing import amount
 
 
 def _baseline(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from birthpulse.common.printing import signed_percent
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
 from birthpulse.present.report.evidence_grids import MOST_CLASSES
-from birthpulse.printing import signed_percent
 
 _YEARS_AHEAD = 10
 _VERDICT_COLOURS = {"declining": COLOURS[5], "increasing": COLOURS[0], "stable": COLOURS[2]}

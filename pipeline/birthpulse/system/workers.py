@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 
-from birthpulse.process import own_the_process
+from birthpulse.system.process import own_the_process
 
 
 @contextmanager

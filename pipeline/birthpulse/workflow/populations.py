@@ -9,15 +9,15 @@ from functools import partial
 
 import pyarrow as pa
 
+from birthpulse.aggregate.tallies import Tallies
+from birthpulse.common.findings import Finding, Findings, InputError, choices, quoted
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.population import estimate
-from birthpulse.findings import Finding, Findings, InputError, choices, quoted
 from birthpulse.study.load import Study
-from birthpulse.study.plans import years_per_unit
+from birthpulse.system.workers import workers
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, to_arrow
-from birthpulse.tallies import Tallies
-from birthpulse.workers import workers
+from birthpulse.workflow.plans import years_per_unit
 from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25

@@ -7,14 +7,14 @@ from collections.abc import Mapping, Set
 import pyarrow as pa
 
 from birthpulse.aggregate.lumping import aggregate
-from birthpulse.database import open_database
-from birthpulse.findings import Findings, Place
-from birthpulse.job import Job
+from birthpulse.common.findings import Findings, Place
 from birthpulse.kinds import KINDS
-from birthpulse.populations import analyse_populations
 from birthpulse.read.staging import Staged, stage
 from birthpulse.study import toml_file
+from birthpulse.system.database import open_database
 from birthpulse.validate.tables import validate
+from birthpulse.workflow.job import Job
+from birthpulse.workflow.populations import analyse_populations
 
 
 def analyse_study(
@@ -27,9 +27,11 @@ def analyse_study(
         findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
     with open_database(job.memory_limit) as db:
         job.progress("Reading the files")
-        staged = stage(study, KINDS.values(), db, findings, job.out)
+        staged = stage(study, [kind.reader for kind in KINDS.values()], db, findings, job.out)
         job.progress("Checking the rows")
-        validated = validate(study, staged, db, findings, only_years)
+        validators = {name: kind.validator for name, kind in KINDS.items()}
+        validated = validate(study, staged, validators, db, findings, only_years)
         job.progress("Counting")
-        tallies = aggregate(study, validated, staged.sources, db, findings)
+        aggregators = {name: kind.aggregator for name, kind in KINDS.items()}
+        tallies = aggregate(study, validated, aggregators, staged.sources, db, findings)
     return analyse_populations(study, tallies, findings, quick, job.cores, job.progress), staged, findings

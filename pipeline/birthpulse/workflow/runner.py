@@ -10,13 +10,13 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from birthpulse.job import Job
+from birthpulse.common.results import Results
 from birthpulse.present.report import gallery
-from birthpulse.results import Results
 from birthpulse.store import provenance
 from birthpulse.store.fingerprint import fingerprint, input_digests
 from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
 from birthpulse.store.provenance import REPORT
+from birthpulse.workflow.job import Job
 
 
 @dataclass
@@ -56,7 +56,7 @@ def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
 
 
 def _afresh(job: Job, helpers: Executor | None) -> Outcome:
-    from birthpulse import publishing  # its libraries take longer to load than an unchanged run takes
+    from birthpulse.workflow import publishing  # its libraries take longer to load than an unchanged run takes
 
     new = publishing.draft(job, helpers)
     if job.out is None:

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import Column, Profile
+from birthpulse.starter.interview import Interview
 from birthpulse_schemas.inputs import KINDS
-
-if TYPE_CHECKING:
-    from birthpulse.interview import Interview
 
 Test = Callable[[Column], object]
 

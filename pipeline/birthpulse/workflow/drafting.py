@@ -7,10 +7,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from birthpulse.analysis import analyse_study
-from birthpulse.findings import Findings, InputError, Place, by_code, listed, refuse
-from birthpulse.interview import Asker, Interview, Open, Section
-from birthpulse.job import Job
+from birthpulse.common.findings import Findings, InputError, Place, by_code, listed, refuse
+from birthpulse.common.words import plain
 from birthpulse.kinds import KINDS
 from birthpulse.read.encoding import CodePage
 from birthpulse.read.finding import find_files
@@ -18,12 +16,14 @@ from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.sources import open_file
 from birthpulse.starter.examples import write_new
+from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model
 from birthpulse.starter.tables import describe_table
 from birthpulse.starter.writing import as_supposed, as_text
 from birthpulse.study.load import load_study
 from birthpulse.study.settings import Table
-from birthpulse.words import plain
+from birthpulse.workflow.analysis import analyse_study
+from birthpulse.workflow.job import Job
 
 _NO_HEADER = "This file has no header. Is it a projection matrix? If not, give its `kind`, and its `columns` by place."
 
@@ -56,7 +56,7 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
             asker.turn_to(label)
         told = None
         if header_of(sheets[0]):
-            told = describe_table(profile(sheets), KINDS.values(), interview)
+            told = describe_table(profile(sheets), [kind.recogniser for kind in KINDS.values()], interview)
         else:
             table.questions.append(Open("kind", _NO_HEADER, [({"kind": "matrix"}, "")], is_guessed=True))
         understood.append(f"{label}: {told or 'not recognised'}.")

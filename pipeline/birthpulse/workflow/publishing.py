@@ -10,17 +10,17 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from birthpulse.analysis import analyse_study
-from birthpulse.findings import InputError
-from birthpulse.job import Job
+from birthpulse.common.findings import InputError
+from birthpulse.common.results import Results
 from birthpulse.present.report.gallery import Gallery
-from birthpulse.results import Results
 from birthpulse.store import changes, parquet, provenance
 from birthpulse.store.folder import Store
 from birthpulse.store.revisions import Tables
 from birthpulse.study.load import Study, with_earlier_settings
 from birthpulse.tabulate.findings import finding_records, ledger_records
 from birthpulse.tabulate.rows import from_records
+from birthpulse.workflow.analysis import analyse_study
+from birthpulse.workflow.job import Job
 
 
 @dataclass(frozen=True)

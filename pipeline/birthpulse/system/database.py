@@ -15,7 +15,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from birthpulse.findings import refuse
+from birthpulse.common.findings import refuse
 
 _MACROS = """
 -- A plain sum of doubles depends on the order in which threads finish.

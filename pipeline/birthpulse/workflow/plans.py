@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from birthpulse.findings import Finding, InputError, choices, listed, quoted
+from birthpulse.common.findings import Finding, InputError, choices, listed, quoted
+from birthpulse.common.words import match
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.management import Density, Management
@@ -16,7 +17,6 @@ from birthpulse.project.plan import NOMINAL_START, Plan, RiskPlan, Scenario
 from birthpulse.study import settings
 from birthpulse.study.coherence import Key
 from birthpulse.study.load import Study
-from birthpulse.words import match
 
 NOT_SPLIT = "The matrix cannot be split into survival and births; set `fertility` under [[tables]]."
 _YEARS_IN = {"year": 1.0, "yr": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}

@@ -1,0 +1,1 @@
+"""What every step shares: findings, limits, results, and the handling of words and figures."""

@@ -1,0 +1,1 @@
+"""The order of the steps, from a study's files to a stored run. Nothing is computed here."""
