@@ -24,14 +24,18 @@ import simulated
 
 import birthpulse
 import birthpulse_schemas
-from birthpulse.estimate.draws import draw_pooled, interval
-from birthpulse.estimate.evidence import Estimate, Evidence, Sample
+from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample
+from birthpulse.estimate.priors import PRIORS
+from birthpulse.estimate.uncertainty import draw_pooled, interval
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
 from birthpulse.model.eigen import Eigen
-from birthpulse.project.management import Management
+from birthpulse.model.management import Management
+from birthpulse.model.posterior import Posterior, ResampledYears
+from birthpulse.project.forecast import Chance
+from birthpulse.project.outset import exactly
 from birthpulse.project.plan import RiskPlan
-from birthpulse.project.stochastic import World, simulate
+from birthpulse.project.replicates import follow_replicates
 
 DATA = Path(__file__).parents[1] / "data"
 DUCKDB = """import duckdb, sys
@@ -234,18 +238,26 @@ def draws(_):
     names, rng = tuple("01234"), np.random.default_rng(5)
 
     def estimate(values, is_chance):
-        sample = Sample(np.array(values), *np.full((3, 5), 80.0))
-        return Estimate(
-            sample, sample, np.full(5, "rates"), np.full(5, "individuals"), np.arange(5), np.full(5, is_chance)
+        sample = Sample(value=np.array(values), **dict.fromkeys(("trials", "events", "size"), np.full(5, 80.0)))
+        return RateEstimate(
+            pooled=sample,
+            yearly=sample,
+            source=np.full(5, "rates"),
+            sampling=np.full(5, "individuals"),
+            shares_with=np.arange(5),
+            is_chance=np.full(5, is_chance),
         )
 
-    cycle = Cycle("post", names, names, np.full(5, "births"), np.arange(5.0))
+    cycle = Cycle(timing="post", names=names, stages=names, young=np.full(5, "births"), ages=np.arange(5.0))
     evidence = Evidence(
-        cycle, np.empty(0), estimate([0.5, 0.7, 0.8, 0.85, 0.85], True), estimate([0, 0.1, 0.4, 0.5, 0.5], False)
+        cycle=cycle,
+        years=np.empty(0),
+        survival=estimate([0.5, 0.7, 0.8, 0.85, 0.85], True),
+        fecundity=estimate([0, 0.1, 0.4, 0.5, 0.5], False),
     )
 
     def ours():
-        found = growth.metrics(cycle, draw_pooled(evidence, None, 2000, rng), np.ones(5, dtype=bool))
+        found = growth.metrics(cycle, draw_pooled(evidence, None, 2000, PRIORS, rng), np.ones(5, dtype=bool))
         return interval(np.ones(len(found)), np.stack(list(found.values()), axis=1), 0.95)
 
     matrices = rng.random((2000, 5, 5))
@@ -256,19 +268,33 @@ def draws(_):
 def replicates(_):
     rng, names = np.random.default_rng(6), tuple("abcdef")
     survival, fertility = rng.random((4, 6, 6)) / 4, np.eye(6)[:, :1] * rng.random((4, 1, 6)) / 2
-    cycle, start, ones = Cycle("given", names, names, np.full(6, "births")), np.full(6, 100.0), np.ones(6)
-    world = World(
-        cycle, rates_of_matrix(survival.mean(0), fertility.mean(0)), years=rates_of_matrix(survival, fertility)
+    cycle, start, ones = (
+        Cycle(timing="given", names=names, stages=names, young=np.full(6, "births")),
+        np.full(6, 100.0),
+        np.ones(6),
     )
-    management, matrices = (
-        Management(ones, ones, ones * np.nan, ones * np.nan, ones, (), ones * 0),
-        survival + fertility,
+    outset = Posterior(
+        cycle=cycle,
+        draws=exactly(start),
+        rates=ResampledYears(yearly=rates_of_matrix(survival, fertility)),
+        drift=np.zeros(1),
+        walk_sd=np.zeros(1),
     )
+    unset = np.full(6, np.nan)
+    management = Management(
+        survival_factor=ones,
+        fecundity_factor=ones,
+        survival=unset,
+        fecundity=unset,
+        most_survival=ones,
+        remove=(),
+        add=ones * 0,
+    )
+    risk, matrices = RiskPlan(replicates=10_000, counted=ones > 0, threshold=50, sources=None), survival + fertility
 
     def ours():
-        return simulate(
-            world, management, start, RiskPlan(10_000, ones > 0, 50, None, ones > 0), 100, level=0.95, seed=1
-        )
+        replicates = outset.take(np.arange(risk.replicates))
+        return follow_replicates(replicates, management, risk, Chance.from_stream(rng), steps=100, level=0.95)
 
     def plain():
         numbers = np.tile(start, (10_000, 1))

@@ -94,7 +94,11 @@ def sections():
         table(
             ["Code", "Usual severity", "Meaning"],
             [
-                [f"`{code}`", codes.SEVERITY[code] + ", provisional" * (code in codes.QUESTIONS), meanings[code]]
+                [
+                    f"`{code}`",
+                    codes.SEVERITY[code] + (", provisional" if code in codes.QUESTIONS else ""),
+                    meanings[code],
+                ]
                 for code in meanings
             ],
         ),

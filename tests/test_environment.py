@@ -69,7 +69,7 @@ def test_a_whole_number_may_be_written_with_an_exponent():
 INTERRUPTED = """
 import os, signal, sys, threading
 from birthpulse import analysis, cli, workers
-from birthpulse.estimate.futures import Futures
+from birthpulse.project.outset import Futures
 
 def press():
     os.killpg(0, signal.SIGINT)

@@ -33,6 +33,7 @@ WARNINGS = {
     "estimate-at-bound": "A recapture estimate is 0 or 1. A note where it is only one year's.",
     "draft-unconfirmed": "study.toml still marks a guess that `init` made.",
     "fertility-unknown": "A given matrix cannot be split into survival and births.",
+    "fit-unsettled": "The joint fit's search for the yearly rates did not converge.",
     "forecast-differs": "Most futures go the other way from the status.",
     "hidden-rows": "Rows that a spreadsheet hides, or filters out, were read with the rest.",
     "hidden-sheet": "A hidden sheet was not read.",
@@ -113,6 +114,7 @@ QUESTIONS = {
     "nobody-dies": "Were the deaths read?",
     "survey-date-moved": "Can a count from another season be compared with the rest?",
     "offspring-blank": "Does a blank in the offspring mean none?",
+    "fit-unsettled": "Are every year's rates and samples as they should be?",
 }
 
 SEVERITY = dict.fromkeys(ERRORS, "error") | dict.fromkeys(WARNINGS, "warning") | dict.fromkeys(NOTES, "note")

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from birthpulse_schemas.declare import Column, Table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TOTAL = "total"  # in `abundance`, the class of the whole population
 COUNTED, INDEX, RELATIVE = "as counted", "index", "relative to"  # some of its units
 NUMBERS = ("females", "plants", "individuals", COUNTED)  # those that are numbers of individuals
+
+
+def is_relative(unit: str) -> bool:
+    """Whether a unit of `abundance` is a size relative to the first year's, as where nothing was counted."""
+    return unit not in (*NUMBERS, INDEX)
 
 
 def _text(name: str, description: str, *choices: str) -> Column:
@@ -122,11 +127,20 @@ _COLUMNS = [
     _share("threshold", "The estimate at which the category is met."),
     Column("is_met", "boolean", "Whether the estimate reaches the threshold."),
     _share("chance_met", "The share of draws or futures in which the decline reaches the threshold."),
+    _text("caveat", "The part of the note that is special to this threshold, such as why it has no estimate."),
+    Column("varies_years", "boolean", "Whether the futures meet good and bad years."),
+    Column("varies_parameters", "boolean", "Whether the futures allow for the uncertainty of the estimates."),
+    Column("varies_individuals", "boolean", "Whether individuals in the futures live, die and breed by chance."),
+    Column("follows_fit", "boolean", "Whether the futures go on from the joint fit, and not from the matrix alone."),
+    _amount("generation_time", "The generation time that sets the screening's horizons.", "years"),
+    _text("generation_source", "Where that generation time came from.", "stated", "life table", "model"),
     _text("verdict", "Which way the interval shows it to be going.", "increasing", "declining", "stable", "uncertain"),
     Column("first_year", "integer", "The first year of the period."),
     Column("last_year", "integer", "The last year of the period."),
     Column("is_provisional", "boolean", "Whether a warning stands that could reverse it, and that you can settle."),
-    _text("sentence", "The status in words."),
+    _text("sentence", "The status in words: its opening and its details together."),
+    _text("opening", "The verdict in words, after any question that makes it provisional."),
+    _text("details", "What more there is to say of the status, such as the latest number."),
     _text(
         "period", "The years, counted back from the last.", "last step", "5 years", "10 years", "3 generations", "all"
     ),
@@ -149,6 +163,17 @@ _COLUMNS = [
     Column("aicc", "number", "Akaike's criterion for small samples. The lowest is the model in use."),
     _share("weight", "The model's share of the support."),
     _text("subject", "What changed."),
+    _text(
+        "topic",
+        "What sort of thing changed. With `name` and `year`, it says what `subject` says.",
+        *("file", "setting", "software", "population", "new years", "years gone", "revised year", "status", "season"),
+        *("trend", "abundance", "lambda", "survival", "fecundity"),
+    ),
+    _text("name", "Which file, setting, library or class changed; for a season, whether `count` or `growth`."),
+    Column("number_before", "number", "The earlier run's value, where it is a number."),
+    Column("number_after", "number", "The later run's value, where it is a number; for a season, what was found."),
+    Column("predicted_lower", "number", "Lower end of what the earlier run predicted for a season."),
+    Column("predicted_upper", "number", "Upper end of what the earlier run predicted for a season."),
     _text("before", "Its value in the earlier run, as text."),
     _text("after", "Its value in the later run, as text."),
     _text(
@@ -185,7 +210,7 @@ _TABLES = [
     _table(
         "status",
         "a population's headline, with its growth a step",
-        "*population verdict basis first_year last_year estimate lower upper is_provisional sentence",
+        "*population verdict basis first_year last_year estimate lower upper is_provisional sentence opening details",
     ),
     _table(
         "trend",
@@ -279,14 +304,20 @@ _TABLES = [
         "*population *scenario *step year mean median lower upper quasi_extinction",
     ),
     _table(
+        "risk_basis",
+        "what a population's risk and screening rest on",
+        "*population varies_years varies_parameters varies_individuals follows_fit generation_time generation_source",
+    ),
+    _table(
         "assessment",
         "a Red List threshold under a scenario",
-        "*population *scenario *criterion *category years estimate threshold is_met note lower upper chance_met",
+        "*population *scenario *criterion *category years estimate threshold is_met note lower upper chance_met caveat",
     ),
     _table(
         "changes",
         "a difference from the previous run",
-        "*population *subject before after cause due_to_revisions due_to_new_seasons due_to_settings",
+        "*population *subject before after cause due_to_revisions due_to_new_seasons due_to_settings "
+        "topic name year number_before number_after predicted_lower predicted_upper",
     ),
     _table("findings", "a warning or a note", "*population severity *code *file *line *column_name *message *sheet"),
     _table("ledger", "the rows of one file that met one outcome", "*file *outcome row_count"),

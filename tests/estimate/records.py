@@ -6,14 +6,14 @@ from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.model.stages import Stages
 
-DESIGN = Design(Stages.of({"calf": 0, "adult": 1}, None, is_pre=False))
+DESIGN = Design(stages=Stages.of({"calf": 0, "adult": 1}, None, is_pre=False))
 CALVES, ADULTS = {"first_age": 0, "last_age": 0}, {"first_age": 1, "last_age": np.inf}
 
 
 def tallies(**rates):
-    empty, usual = Tallies("herd", {}).by_class("any"), {"source": "field", "rank": 0, "inflation": 1}
+    empty, usual = Tallies(population="herd", blocks={}).by_class("any"), {"source": "field", "rank": 0, "inflation": 1}
     blocks = {rate: empty.with_rows([usual | row for row in rows], []) for rate, rows in rates.items()}
-    return Tallies("herd", {("classes", rate): rows for rate, rows in blocks.items()})
+    return Tallies(population="herd", blocks={("classes", rate): rows for rate, rows in blocks.items()})
 
 
 def by_year(whose, trials, events):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from birthpulse.estimate.joint.conditioning import _log_density
+from birthpulse.estimate.joint.conditioning import log_density
 
 SAMPLED = {
     "text": "stage,at_risk,survived,mothers,births\nyoung,400,200,,\nadult,1000,850,1000,400\n",
@@ -37,7 +37,7 @@ def test_the_density_of_the_counts_is_that_of_a_kalman_filter():
         plain -= (np.log(spread) + (seen - mean) ** 2 / spread) / 2
         mean, variance = mean + variance / spread * (seen - mean), variance * error / spread + walk
     covariance = level + walk * np.minimum.outer(range(4), range(4)) + error * np.eye(4)
-    assert _log_density(gap, covariance[None])[0] == approx(plain)
+    assert log_density(gap, covariance[None])[0] == approx(plain)
 
 
 @pytest.mark.parametrize(("growth", "verdict"), [(0.9, "declining"), (1.1, "increasing"), (1, "stable")])
@@ -275,7 +275,7 @@ def test_failed_years_do_not_promise_impossibly_good_ones():
     lines = (f"{2000 + n},300,240,300,{0 if n > 11 else 75}" for n in range(15))
     results = run(yearly(" ".join(lines)), model=COWS)
     assert results.predictions["upper"].max() < 1.5
-    assert results.predictions.query("metric == 'growth'")["estimate"].tolist() == approx([0.95] * 5, abs=0.02)
+    assert results.predictions.query("metric == 'growth'")["estimate"].tolist() == approx([0.95] * 10, abs=0.02)
 
 
 def test_a_unit_that_died_out_and_was_dropped_stays_empty():

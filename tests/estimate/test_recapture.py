@@ -159,11 +159,21 @@ def test_the_gradient_is_that_of_the_likelihood(seed, is_hidden):
     rng, count = np.random.default_rng(seed), 80
     year, states = rng.integers(0, 5, count), np.arange(3)
     data = Resightings(
-        *(np.arange(6), rng.random((2, 6)) < 0.9, np.stack([states, states], axis=1), states, states, is_hidden),
-        *(rng.integers(0, 2, count), year, rng.integers(0, 3, count), rng.integers(0, 6 - year)),
-        *(rng.integers(-1, 3, count), rng.random(count) < 0.5, rng.random(count)),
+        years=np.arange(6),
+        surveyed=rng.random((2, 6)) < 0.9,
+        spans=np.stack([states, states], axis=1),
+        survival_class=states,
+        detection_class=states,
+        is_hidden=is_hidden,
+        schedule=rng.integers(0, 2, count),
+        year=year,
+        state=rng.integers(0, 3, count),
+        gap=rng.integers(0, 6 - year),
+        next_state=rng.integers(-1, 3, count),
+        is_first=rng.random(count) < 0.5,
+        females=rng.random(count),
     )
-    model = Model(data, Form(True, True, True))
+    model = Model(data, Form(survival_by_year=True, detection_by_year=True, detection_by_class=True))
     effects = rng.normal(size=len(model.start))
     steps = 1e-6 * np.eye(len(effects))
     slopes = [(model.gradient(effects + step)[0] - model.gradient(effects - step)[0]) / 2e-6 for step in steps]

@@ -1,9 +1,17 @@
 """Each source of uncertainty reaches the interval that it should, at the size that a plain calculation gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import TWO, rows, run
+from helpers import COUNTS, POST, TWO, census, metric, rows, run, totals
 from pytest import approx
+from records import ADULTS, CALVES, DESIGN, tallies
+
+from birthpulse.estimate.joint.moves import draw_shares
+from birthpulse.estimate.population import estimate
+from birthpulse.estimate.priors import PRIORS
+from birthpulse.estimate.uncertainty import draw_pooled
 
 Z = 1.96
 
@@ -43,3 +51,39 @@ def test_rates_go_on_rising_and_falling_together_as_they_were_seen_to(young_in_g
     )
     survivors_sd = (results.risk["upper"] - results.risk["lower"]).iloc[1] / (2 * Z) / 2  # each brings a daughter
     assert survivors_sd == (approx(20, rel=0.15) if together else approx(0, abs=6))
+
+
+def test_totals_that_repeat_the_sum_of_the_classes_are_not_a_second_count():
+    by_class = {"text": census(), "counts_are": "complete"}
+    repeated = totals([sum(counts) for counts in COUNTS.values()], first=2018)
+    once, twice = (run(*tables, model=POST).abundance for tables in ([by_class], [by_class, repeated]))
+    assert twice["upper"].tolist() == approx(once["upper"].tolist())
+
+
+def test_miscounts_widen_the_interval_of_lambda_less_than_real_swings_would():
+    """A count that is too high raises one year's growth and lowers the next, so the errors cancel in the mean."""
+    factors = np.tile([1.15, 0.87], 10)
+    counts = {year: np.round(factor * np.array([500, 300, 1200])) for year, factor in enumerate(factors, 2001)}
+    results = run({"text": census(counts), "counts_are": "complete"}, model=POST)
+    yearly = results.annual_growth["observed"]
+    as_if_independent = 2 * 2.1 * yearly.std() / np.sqrt(len(yearly))
+    assert metric(results, column="upper") - metric(results, column="lower") < 0.5 * as_if_independent
+
+
+@pytest.mark.parametrize("correlation", [-0.7, 0.7])
+def test_pooled_survivals_that_were_fitted_together_are_drawn_together(correlation):
+    survival = [CALVES | {"trials": 100, "events": 50}, ADULTS | {"trials": 200, "events": 160}]
+    evidence = estimate(tallies(survival=survival, fecundity=[ADULTS | {"trials": 200, "events": 80}]), DESIGN).evidence
+    evidence = replace(evidence, correlation=np.array([[1, correlation], [correlation, 1]]))
+    drawn = draw_pooled(evidence, None, 4000, PRIORS, np.random.default_rng(1)).survival
+    assert np.corrcoef(drawn.T)[0, 1] == approx(correlation, abs=0.04)
+    assert drawn.std(axis=0) == approx(np.sqrt([0.25 / 100, 0.16 / 200]), rel=0.05)
+
+
+def test_moves_vary_among_years_as_they_were_seen_to_and_their_mean_is_as_uncertain_as_that_implies():
+    growing = np.random.default_rng(3).beta(4, 6, 40)
+    yearly = 2000 * np.stack([1 - growing, growing], axis=1)[..., None]
+    rng = np.random.default_rng(1)
+    drawn = draw_shares(np.full((2, 1), 0.5), yearly.sum(axis=0), yearly, PRIORS, 4000, rng)
+    assert drawn.mean[:, 1].std() == approx(growing.std() / np.sqrt(40), rel=0.2)  # pooling would give a thirteenth
+    assert drawn.in_a_year(rng)[:, 1].std() == approx(growing.std(), rel=0.2)

@@ -1,14 +1,17 @@
 import numpy as np
 import pytest
 
-from birthpulse.estimate.draws import score_interval
+from birthpulse.estimate.count_growth import diffusion_metrics
 from birthpulse.estimate.evidence import Sample, litter_dispersion
-from birthpulse.estimate.trend import trend
+from birthpulse.estimate.priors import PRIORS
+from birthpulse.estimate.uncertainty import score_interval
 
 
 def test_wilson_interval_matches_its_closed_forms_at_the_edges():
     lower, upper = score_interval(
-        Sample(np.array([0.0, 1.0, 0.5]), None, None, np.array([12, 15, 100])), np.array(True), 0.95
+        Sample(value=np.array([0.0, 1.0, 0.5]), trials=None, events=None, size=np.array([12, 15, 100])),
+        np.array(True),
+        0.95,
     )
     z2 = 1.959964**2
     assert lower == pytest.approx([0, 15 / (15 + z2), 0.40383], abs=1e-5)
@@ -18,13 +21,13 @@ def test_wilson_interval_matches_its_closed_forms_at_the_edges():
 def test_litter_dispersion_follows_the_data_and_falls_back_on_the_assumption():
     # Of 1,000 mothers, 100 had four young each: a variance of 1.44 about a mean of 0.4.
     found = litter_dispersion(
-        np.array([1000, 1000]), np.array([400, 400]), np.array([1600, np.nan]), np.array([1, 0.5])
+        np.array([1000, 1000]), np.array([400, 400]), np.array([1600, np.nan]), np.array([1, 0.5]), PRIORS
     )
     assert found == pytest.approx([3.6, 0.5], rel=0.01)
 
 
 def test_trend_weighs_a_gap_by_its_length():
-    found = trend(np.array([0.1, 0.4, -0.1]), np.array([1, 2, 1]), 0.95)
+    found = diffusion_metrics(np.array([0.1, 0.4, -0.1]), np.array([1, 2, 1]), 0.95)
     assert found["mu"][0] == pytest.approx(0.1)
     assert found["sigma2"][0] == pytest.approx((0 + 0.04 / 2 + 0.04) / 2)
     assert found["mu"][2] == pytest.approx(0.1 + 4.302653 * np.sqrt(0.03 / 4))

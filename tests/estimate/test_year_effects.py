@@ -4,14 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import rows, run, said
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 from records import ADULTS, CALVES, DESIGN, by_year, tallies
 from scipy import special, stats
 
-from birthpulse.estimate.joint.dated import dated_evidence
 from birthpulse.estimate.joint.fit import fit
-from birthpulse.estimate.joint.years import Years
+from birthpulse.estimate.joint.rate_history import RateHistory
+from birthpulse.estimate.joint.record import record_of
+from birthpulse.estimate.joint.year_draws import YearDraws
+from birthpulse.estimate.joint.year_effects import fit_year_effects
 from birthpulse.estimate.population import estimate
+from birthpulse.estimate.priors import PRIORS
 
 SURVIVORS, BIRTHS = [52, 41, 55, 47, 33, 50, 56, 45], [31, 18, 26, 40, 22, 29, 15, 34]
 
@@ -34,22 +40,19 @@ def exact_posterior(events, trials, is_chance):
     return mean, np.sqrt(square - mean**2), np.interp(0.5, weights.sum(axis=0).cumsum(), sds)
 
 
-def record_of(found, evidence=None):
-    return dated_evidence(found.tallies, found.model, evidence or found.evidence, DESIGN)
-
-
 @pytest.mark.parametrize("rate", ["survival", "fecundity"])
 def test_each_years_rate_is_that_of_the_exact_posterior(rate):
     survival = [CALVES | {"trials": 100, "events": 50}, *by_year(ADULTS, 60, SURVIVORS)]
     found = estimate(tallies(survival=survival, fecundity=by_year(ADULTS, 60, BIRTHS)), DESIGN)
-    effects = Years(record_of(found).samples, 20_000, np.random.default_rng(1), None)
+    history = found.joint.record.history
+    effects = YearDraws(history, fit_year_effects(history, PRIORS), PRIORS, 20_000, np.random.default_rng(1))
     # A year's births enter the step from the year before.
     column, first_year, events = (1, 2001, SURVIVORS) if rate == "survival" else (2, 2000, BIRTHS)
-    drawn = np.array([effects.step(first_year + n)[:, column] for n in range(len(events))])
+    drawn = np.array([effects.in_year(first_year + n)[:, column] for n in range(len(events))])
     mean, sd, among_years = exact_posterior(events, 60, is_chance=rate == "survival")
     assert (drawn.mean(axis=1) - mean) / sd == approx(0, abs=0.12)
     assert drawn.std(axis=1) == approx(sd, rel=0.08)
-    assert np.exp(np.log(effects.spread[:, column]).mean()) == approx(among_years, rel=0.2)
+    assert np.exp(np.log(effects.year_sd[:, column]).mean()) == approx(among_years, rel=0.2)
 
 
 def test_survivals_that_err_together_leave_a_years_growth_less_certain():
@@ -59,6 +62,39 @@ def test_survivals_that_err_together_leave_a_years_growth_less_certain():
 
     def variance(correlation):
         evidence = replace(found.evidence, yearly_correlation=np.array([[1, correlation], [correlation, 1]]))
-        return fit(record_of(found, evidence)).log_change(2003, 2004).var()
+        record = record_of(found.tallies, found.model, evidence, DESIGN)
+        return fit(record, PRIORS, np.random.default_rng(1)).draws.log_change(2003, 2004).var()
 
     assert variance(0.9) / variance(-0.9) == approx(19, rel=0.25)
+
+
+samples = st.tuples(st.sampled_from([1, 3, 30, 1000, 100_000]), st.sampled_from([0, 0.001, 0.3, 0.9, 0.999, 1]))
+
+
+@settings(max_examples=150)
+@given(st.lists(samples, min_size=1, max_size=12), st.sampled_from([1, 0.5, 40, 5000]))
+def test_the_search_for_the_yearly_rates_converges_however_harsh_the_samples(years, litter):
+    size, share = np.array(years, dtype=float).T
+    value, size = np.column_stack([share, share * litter]), np.column_stack([size, size])
+    history = RateHistory(
+        years=np.arange(len(years)),
+        effect_of=np.arange(2),
+        is_chance=np.array([True, False]),
+        is_survival=np.array([True, False]),
+        pooled=(value * size).sum(axis=0) / size.sum(axis=0),
+        sampling_correlation=np.eye(2),
+        value=value,
+        size=size,
+        weight=size,
+    )
+    effects = fit_year_effects(history, PRIORS)
+    assert effects.mode.has_converged
+    assert effects.weights.sum(axis=0) == approx(1)
+
+
+def test_a_search_that_does_not_converge_makes_the_status_provisional(monkeypatch):
+    monkeypatch.setattr("birthpulse.estimate.joint.year_effects._MOST_ITERATIONS", 1)
+    table = rows("year,at_risk,survived,mothers,young_at_heel", "2001,50,45,100,20 2002,50,25,100,10 2003,50,42,100,25")
+    results = run({"text": table, "births_are": "daughters"}, model={"timing": "pre", "stages": {"adult": 1}})
+    assert "The search for each year's rates did not settle" in said(results, "fit-unsettled")
+    assert results.status["is_provisional"].item()

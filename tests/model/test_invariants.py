@@ -11,7 +11,7 @@ from birthpulse.model.cycle import Cycle, Rates, matrices
 from birthpulse.model.eigen import Eigen, fold
 from birthpulse.model.growth import growth, life_table_of, metrics
 from birthpulse.model.perturb import break_even, contributions, sensitivities
-from birthpulse.project.deterministic import advance
+from birthpulse.model.step import step
 
 TIMINGS = ["post", "pre", "flow", "births-first"]
 
@@ -23,16 +23,16 @@ def cycles(draw, timings=("post",), staged=(False,)):
     is_staged = draw(st.sampled_from(staged)) and timing != "flow"
     names = tuple(map(str, range(count)))
     cycle = Cycle(
-        timing,
-        names,
-        names,
-        np.full(count, "births"),
-        None if is_staged else np.arange(float(count)),
-        is_staged or draw(st.booleans()),
+        timing=timing,
+        names=names,
+        stages=names,
+        young=np.full(count, "births"),
+        ages=None if is_staged else np.arange(float(count)),
+        is_open=is_staged or draw(st.booleans()),
     )
     fecundity = rng.uniform(0.05, 3, count) * (np.arange(count) >= draw(st.integers(1, count - 1)))
     moves = rng.dirichlet(np.ones(cycle.size), cycle.size).T if is_staged else None
-    return cycle, Rates(rng.uniform(0.1, 0.95, count), fecundity, moves)
+    return cycle, Rates(survival=rng.uniform(0.1, 0.95, count), fecundity=fecundity, moves=moves)
 
 
 def eigen(cycle, rates):
@@ -65,7 +65,7 @@ def test_growth_and_a_step_agree_with_the_matrix(model):
     cycle, rates = model
     found, numbers = eigen(cycle, rates), np.arange(1.0, cycle.size + 1)
     assert growth(cycle, rates, found.reproducing) == pytest.approx(largest_root(found.matrix))
-    assert advance(cycle, rates, numbers) == pytest.approx(found.matrix @ numbers)
+    assert step(numbers, cycle, rates) == pytest.approx(found.matrix @ numbers)
     assert found.matrix @ found.stable_share == pytest.approx(found.growth * found.stable_share)
     assert found.elasticity.sum() == pytest.approx(1)
 

@@ -56,7 +56,7 @@ def test_the_objective_has_the_chance_that_the_intervals_imply():
     results = run(totals(FALLING), report_settings={"objective": [last["lower"], last["upper"]]})
     now, later = results.objective.to_dict("records")
     assert (now["chance_below"], now["chance_inside"], now["chance_above"]) == approx((0.025, 0.95, 0.025), abs=0.002)
-    assert (now["year"], later["year"], later["chance_below"] > 0.9) == (2008, 2013, True)
+    assert (now["year"], later["year"], later["chance_below"] > 0.9) == (2008, 2018, True)
 
 
 def test_with_futures_the_objective_is_held_against_them():
@@ -84,7 +84,7 @@ def test_populations_have_their_own_objectives_and_come_worst_first():
 
 
 def test_the_terminal_and_the_report_give_the_same_latest_number(tmp_path):
-    counts = rows("site,year,count", "Ash,2001,300 Ash,2002,210 Ash,2003,237 Elm,2001,50 Elm,2002,30")
+    counts = rows("site,year,count", "Ash,2001,300 Ash,2002,210 Ash,2003,244 Elm,2001,50 Elm,2002,30")
     write_study(tmp_path, {"a.csv": counts}, tables=[{"files": "a.csv"}])
     printed = command("run", tmp_path).stdout
     page = (tmp_path / "results" / "latest" / "report.html").read_text(encoding="utf-8")
@@ -93,10 +93,12 @@ def test_the_terminal_and_the_report_give_the_same_latest_number(tmp_path):
 
 
 def test_no_forecast_is_drawn_that_belies_the_status():
-    assert (run(totals(FALLING)).predictions["metric"] == "size").sum() == 5
+    assert (run(totals(FALLING)).predictions["metric"] == "size").sum() == 10
     collapse = [round(100 * 1.25**year) for year in range(25)] + [round(21000 * 0.9**year) for year in range(1, 11)]
     results = run(totals(collapse))
-    assert (results.status["verdict"][0], set(results.predictions["metric"])) == ("declining", {"count"})
+    sizes = [results.abundance["estimate"].iloc[-1], *results.predictions.query("metric == 'size'")["estimate"]]
+    assert (results.status["verdict"][0], len(sizes)) == ("declining", 11)
+    assert sizes == sorted(sizes, reverse=True)
 
 
 def test_a_population_that_is_gone_meets_no_objective_and_has_no_trend_between_zeros():

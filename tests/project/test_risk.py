@@ -37,8 +37,9 @@ def test_the_mean_of_chance_is_the_deterministic_projection(timing):
         projection={"steps": 5},
         risk={"replicates": 10_000, "sources": ["individuals"]},
     )
-    # The futures take the mean rates over years, which here give 0.2% a year more than the pooled ones.
-    assert results.risk["mean"].tolist() == approx(results.totals["total"].tolist(), rel=0.015)
+    # The futures take the mean rates over years, which give up to 0.6% a year more than the pooled ones, by the seed.
+    # tests/model/test_step.py holds the step itself to its exact mean.
+    assert results.risk["mean"].tolist() == approx(results.totals["total"].tolist(), rel=0.035)
 
 
 def test_long_run_growth_is_the_mean_log_whatever_the_steps():

@@ -48,7 +48,14 @@ def aggregate(
     cells, marks = _split(db, "cells", ["population"]), _marks(db)
     causes, surveys = (_split(db, name, ["population"]) for name in ("causes", "surveys"))
     return [
-        Tallies(name, blocks[name], cells.get((name,)), marks.get(name, ()), causes.get((name,)), surveys.get((name,)))
+        Tallies(
+            population=name,
+            blocks=blocks[name],
+            cells=cells.get((name,)),
+            marks=marks.get(name, ()),
+            causes=causes.get((name,)),
+            surveys=surveys.get((name,)),
+        )
         for name in names
     ]
 
@@ -69,10 +76,11 @@ def _share_births(study: Study, db: Database, findings: Findings) -> None:
 
 def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
     marks: dict[str, tuple[Marks, ...]] = {}
-    if misses := db.rows(query("aggregate", "misses")):
+    if misses := db.arrow(query("aggregate", "misses")).to_pylist():
         releases = _split(db, "releases", ["population", "source"])
-        for name, owner, source, rank, *facts in misses:
-            own = Marks(source, rank, owner == EVERY, releases.get((owner, source)), *facts)
+        for row in misses:
+            name, owner = row.pop("population"), row.pop("serves")
+            own = Marks(**row, is_shared=owner == EVERY, releases=releases.get((owner, row["source"])))
             marks[name] = (*marks.get(name, ()), own)
     return marks
 

@@ -66,7 +66,7 @@ _NOTHING = Blocks(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Marks:
     """One source's marked females, where some that were alive were missed."""
 
@@ -82,7 +82,7 @@ class Marks:
     schedules: list[list[int]]  # the years in which each set of units was visited
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tallies:
     population: str
     blocks: dict[tuple[str, str], Blocks]  # by layout and rate

@@ -118,7 +118,7 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def named_lines(lines: Collection[int]) -> str:
-    return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
+    return f"lines {listed(lines)}" if len(lines) > 1 else f"line {listed(lines)}"
 
 
 def counted(number: float, noun: str) -> str:

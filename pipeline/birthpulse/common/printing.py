@@ -104,6 +104,23 @@ def percent_change(growth: Any, lower: Any, upper: Any) -> str:
     return NONE if pd.isna(growth) else middle if pd.isna(lower) else f"{middle} ({bottom} to {top})"
 
 
+def sentences(*parts: str | None) -> str:
+    """A paragraph of those that apply."""
+    return " ".join(part for part in parts if part)
+
+
+def generation_sentence(years: Any, source: str) -> str | None:
+    if pd.isna(years):
+        return None
+    origin = "as set in the study" if source == "stated" else f"the mean age of mothers in the {source}"
+    return f"Generation time is {years:.3g} years, {origin}."
+
+
+def verdict_label(status: Any) -> str:
+    """From a row of `status`."""
+    return f"{status.verdict} (provisional)" if status.is_provisional else str(status.verdict)
+
+
 def in_plural(unit: str) -> str:
     """A study's time unit, such as "year" or "8 weeks"."""
     return f"steps of {unit}" if unit[0].isdigit() else unit.removesuffix("s") + "s"

@@ -15,7 +15,7 @@ from birthpulse.model.arrays import Array, even_step
 from birthpulse.model.stages import Stages
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Ages:
     alive: Array  # from 0 to the oldest alive, where they are evenly spaced
     is_open: bool  # whether the oldest was written as an open class
@@ -36,7 +36,7 @@ def age_name(age: float, is_open: bool = False) -> str:
 
 def ladder(oldest: float, step: float, most: int = limits.CLASSES) -> Array:
     if (count := round(oldest / step) + 1) > most:
-        raise TooLarge("ages", count, most, step)
+        raise TooLarge(what="ages", count=count, most=most, step=step)
     return np.round(np.arange(count) * step, 9)
 
 
@@ -45,7 +45,7 @@ def find_ages(tallies: Tallies, design: Design) -> Ages:
     rows = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     used = (rows["trials"] > 0) & (rows["source"] != TOTALS)
     if not used.any():
-        return Ages(np.zeros(1), False, 1.0)
+        return Ages(alive=np.zeros(1), is_open=False, step=1.0)
     first, last = rows["first_age"][used], rows["last_age"][used]
     seen = np.unique(first)
     steps = sorted(set(rows["step"][used & ~np.isnan(rows["step"])].tolist()))
@@ -54,13 +54,15 @@ def find_ages(tallies: Tallies, design: Design) -> Ages:
         steps = [1.0 if is_spanned or len(seen) == 1 else even_step(seen) or 0.0]
     step, is_open = steps[0], bool(np.isinf(last[first == seen[-1]]).any())
     if len(steps) > 1 and step:
-        return Ages(np.empty(0), False, step, rival_steps=tuple(steps))
+        return Ages(alive=np.empty(0), is_open=False, step=step, rival_steps=tuple(steps))
     if not step or not np.allclose(seen / step, np.round(seen / step), rtol=0, atol=1e-5):
-        return Ages(seen, is_open, 1.0, uneven=tuple(np.unique(rows["first_age"][rows["source"] != TOTALS])))
+        return Ages(
+            alive=seen, is_open=is_open, step=1.0, uneven=tuple(np.unique(rows["first_age"][rows["source"] != TOTALS]))
+        )
     last_step = (last[np.isfinite(last)].max(initial=0) + 1e-9) // step * step
     alive = ladder(max(seen[-1], last_step, step * (design.timing == "pre")), step, 10 * limits.CLASSES)
     between = tuple(name for name, (age, _) in design.stages.spans.items() if (age / step + 1e-9) % 1 > 1e-6)
-    return Ages(alive, is_open, step, between_steps=between)
+    return Ages(alive=alive, is_open=is_open, step=step, between_steps=between)
 
 
 def name_classes(ages: Array, is_open: bool, stages: Stages) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -21,7 +21,7 @@ _BEST_FIRST = ("years", "individuals", "index", "marked")
 MOST = 0.8  # of the stable structure: counts of ages that hold more are taken to be of all
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Counts:
     source: str
     sampling: str
@@ -33,7 +33,7 @@ class Counts:
     errors: Array  # their standard errors, where they came with any
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Start:
     """The latest whole year's counts, by class of the matrix."""
 
@@ -58,7 +58,16 @@ def best_counts(tallies: Tallies, design: Design) -> Counts | None:
     youngest = float(design.timing == "pre")
     labels = [("total", None) if source == TOTALS else name_span(*span, design.stages, youngest) for span in spans]
     names, stages = [name for name, _ in labels], [stage for _, stage in labels]
-    return Counts(source, pooled["sampling"][best], years, spans, names, stages, numbers, errors)
+    return Counts(
+        source=source,
+        sampling=pooled["sampling"][best],
+        years=years,
+        spans=spans,
+        names=names,
+        stages=stages,
+        numbers=numbers,
+        errors=errors,
+    )
 
 
 def paired_totals(tallies: Tallies, source: str) -> tuple[Array, Array, Array]:
@@ -100,7 +109,8 @@ def classes_in(span: tuple[float, float], model: MatrixModel, design: Design) ->
 
 
 def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: Recapture | None) -> Start | None:
-    if counts.sampling == "index" or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
+    is_a_share = counts.sampling == "index" or (counts.sampling == "marked" and design.are_marked_a_sample)
+    if is_a_share or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, year = model.cycle, int(counts.years[whole[-1]])
     start, covered = np.zeros(cycle.size), np.zeros(cycle.size, dtype=bool)
@@ -115,7 +125,7 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: 
         if classes.any():
             start += model.split(number, classes)
         elif number:
-            return Start(year, None, misfit=name)
+            return Start(year=year, numbers=None, misfit=name)
     uncounted = tuple(stage for stage in dict.fromkeys(model.stages) if not covered[model.stages == stage].any())
     # With no stages, the oldest ages are often simply empty.
     is_notable = design.stages.names or cycle.timing == "given" or not covered[0]
@@ -126,4 +136,4 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: 
         start += np.isin(model.stages, uncounted) * model.structure * start.sum() / share
     if counts.sampling == "marked" and recapture and cycle.timing != "given":
         start /= share_seen(recapture, year, _places(model, design))
-    return Start(year, start, None, uncounted)
+    return Start(year=year, numbers=start, misfit=None, uncounted=uncounted)

@@ -3,28 +3,48 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Literal
 
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from birthpulse.estimate.priors import PRIORS, Priors
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Cycle, Timing
 from birthpulse.model.stages import Stages
 
 
-@dataclass(frozen=True)
+class Stream(IntEnum):
+    """Each use of random numbers has a stream of its own, so that a change to one leaves the others as they were."""
+
+    LIFE_TABLE = 0
+    POOLED_RATES = 1
+    YEARLY_RATES = 2
+    RISK_PARAMETERS = 3
+    RISK = 4
+    LONG_RUN_GROWTH = 5
+    JOINT_FIT = 6
+    EARLIER_YEARS = 7
+    RECENT_YEARS = 8
+    FORECAST = 9
+    NEXT_COUNTS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
 class Design:
     stages: Stages = field(default_factory=Stages)
     timing: Timing = "post"
     pooling: Literal["counts", "stable"] = "counts"
     is_breeding_stated: bool = False  # if so, the other stages are barren unless the data say otherwise
     detection: Literal["estimate", "constant", "complete"] = "estimate"
+    are_marked_a_sample: bool = False  # if so, their numbers say nothing of the population's
     draws: int = 2000
     level: float = 0.95
     seed: int = 1
     years_per_unit: float = 1.0  # of age; NaN where it cannot be told
     generation_time: float | None = None  # as the study states it, in those units
+    priors: Priors = PRIORS
 
     @property
     def is_yearly(self) -> bool:
@@ -39,13 +59,15 @@ class Design:
         """Each class's age; where ages are unknown, its stage's place in the list."""
         return np.array(self.stages.firsts) if cycle.ages is None else cycle.ages
 
-    def rng(self, purpose: int) -> Generator:
+    def rng(self, stream: Stream) -> Generator:
         """Every population starts from the same seed, so that none depends on which others are in the study."""
-        return default_rng([self.seed, purpose])
+        return default_rng([self.seed, int(stream)])
 
 
-@dataclass
+@dataclass(kw_only=True)
 class TooLarge(Exception):
+    """The study is past one of the limits."""
+
     what: Literal["ages", "classes", "draws", "replicates"]
     count: int
     most: int

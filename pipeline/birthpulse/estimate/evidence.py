@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, filled, ratio, shares
 from birthpulse.model.cycle import Cycle, Rates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sample:
     """One rate for each class: pooled, or with a leading axis of years. NaN where it was not observed."""
 
@@ -20,9 +22,15 @@ class Sample:
     events: Array  # survived, or births
     size: Array  # the binomial or Poisson sample that would be as precise; NaN where there is no such thing
 
+    def map(self, change: Callable[[Array], Array]) -> Sample:
+        return Sample(**{name: change(part) for name, part in vars(self).items()})
 
-@dataclass(frozen=True)
-class Estimate:
+    def combine(self, other: Sample, change: Callable[[Array, Array], Array]) -> Sample:
+        return Sample(**{name: change(part, getattr(other, name)) for name, part in vars(self).items()})
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateEstimate:
     pooled: Sample
     yearly: Sample
     source: Array  # the kind of table that gave each class's rate
@@ -41,14 +49,14 @@ class Estimate:
         return np.asarray((self.sampling == "years") & (self.pooled.value != 0))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
     """All that is known of one life cycle's rates."""
 
     cycle: Cycle
     years: Array
-    survival: Estimate
-    fecundity: Estimate
+    survival: RateEstimate
+    fecundity: RateEstimate
     moves: Array | None = None  # [to, from]: survivors seen to make each move
     yearly_moves: Array | None = None
     arrivals: Array | None = None  # [to, 1]: recruits seen to enter each class, where some skip the first
@@ -62,7 +70,12 @@ class Evidence:
         """The pooled rates. Those that the matrix does not need may be unknown, and stand as 0."""
         moves = None if self.moves is None else shares(self.moves, np.eye(self.cycle.size))
         born_into = None if self.arrivals is None else entry_shares(self.arrivals, np.eye(self.cycle.size, 1))
-        return Rates(filled(self.survival.pooled.value), filled(self.fecundity.pooled.value), moves, born_into)
+        return Rates(
+            survival=filled(self.survival.pooled.value),
+            fecundity=filled(self.fecundity.pooled.value),
+            moves=moves,
+            born_into=born_into,
+        )
 
     @cached_property
     def in_use(self) -> Array:
@@ -74,7 +87,7 @@ class Evidence:
         return used
 
     @property
-    def by_rate(self) -> dict[str, Estimate]:
+    def by_rate(self) -> dict[str, RateEstimate]:
         return {"survival": self.survival, "fecundity": self.fecundity}
 
     @property
@@ -96,15 +109,14 @@ class Evidence:
     def by_matrix_year(self, years: Array) -> tuple[Sample, Sample]:
         """The yearly survival and fecundity that enter the matrices of these years."""
         return (
-            self._pick(self.survival.yearly, years[:, None] + 0 * self.fecundity_lag),
+            self._pick(self.survival.yearly, years[:, None] + np.zeros_like(self.fecundity_lag)),
             self._pick(self.fecundity.yearly, years[:, None] + self.fecundity_lag),
         )
 
     def _pick(self, sample: Sample, years: Array) -> Sample:
         rows = np.minimum(np.searchsorted(self.years, years), len(self.years) - 1)
         found, classes = self.years[rows] == years, np.arange(years.shape[1])
-        parts = (sample.value, sample.trials, sample.events, sample.size)
-        return Sample(*(np.where(found, part[rows, classes], np.nan) for part in parts))
+        return sample.map(lambda part: np.where(found, part[rows, classes], np.nan))
 
     @cached_property
     def has_matrix(self) -> Array:
@@ -122,7 +134,11 @@ class Evidence:
         pooled, moves = self.rates, None
         if self.yearly_moves is not None and pooled.moves is not None:
             moves = shares(self.yearly_moves[self.has_matrix], pooled.moves)
-        rates = Rates(filled(survival.value, pooled.survival), filled(fecundity.value, pooled.fecundity), moves)
+        rates = Rates(
+            survival=filled(survival.value, pooled.survival),
+            fecundity=filled(fecundity.value, pooled.fecundity),
+            moves=moves,
+        )
         if self.yearly_arrivals is None or pooled.born_into is None:
             return rates
         return replace(rates, born_into=entry_shares(self.yearly_arrivals[self.has_matrix], pooled.born_into))
@@ -140,8 +156,9 @@ def effective_size(value: Array, variance: Array, is_chance: Array) -> Array:
     return ratio(np.where(unit > 0, unit, np.sqrt(variance / 2)), variance)
 
 
-def litter_dispersion(mothers: Array, births: Array, squares: Array, assumed: Array) -> Array:
+def litter_dispersion(mothers: Array, births: Array, squares: Array, assumed: Array, priors: Priors) -> Array:
     """Variance over mean of litter size, drawn toward the `assumed` value where there are few births to go by."""
     observed = np.maximum(ratio(squares - ratio(births**2, mothers), ratio(births * (mothers - 1), mothers)), 0)
     weight = np.clip(np.minimum(mothers - 1, births / assumed), 0, None)
-    return filled(ratio(observed * weight + 2 * assumed, weight + 2), assumed)
+    prior_weight = priors.litter_dispersion_weight
+    return filled(ratio(observed * weight + prior_weight * assumed, weight + prior_weight), assumed)

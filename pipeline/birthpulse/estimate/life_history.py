@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from birthpulse.estimate.design import Design
-from birthpulse.estimate.draws import NoInterval, draw_pooled, why_no_intervals
+from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.metrics import Metrics, with_intervals
+from birthpulse.estimate.uncertainty import NoInterval, draw_pooled, why_no_intervals
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Rates
 from birthpulse.model.growth import life_table_of
 from birthpulse.model.life_table import LifeTable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LifeHistory:
     evidence: Evidence
     table: LifeTable
@@ -34,7 +34,9 @@ def life_history(evidence: Evidence, draws: int, design: Design) -> LifeHistory 
     if not len(observed := np.flatnonzero(evidence.survival.is_observed)):
         return None
     breeds = bool((fecundity > 0).any())
-    table = life_table_of(evidence.cycle, Rates(survival, fecundity if breeds else fecundity * np.nan))
+    table = life_table_of(
+        evidence.cycle, Rates(survival=survival, fecundity=fecundity if breeds else fecundity * np.nan)
+    )
     skipped = len(survival) - len(table.ages)
     if late := max(observed[0] - skipped, 0):
         table = replace(table, ages=table.ages[late:], survival=table.survival[late:], fecundity=table.fecundity[late:])
@@ -47,9 +49,20 @@ def life_history(evidence: Evidence, draws: int, design: Design) -> LifeHistory 
         found["lambda"] = found["r"] * np.nan
     elif draws and not (no_interval := why_no_intervals(evidence)):
         slopes = _slopes(evidence, table) if evidence.is_from_years else None
-        drawn = life_table_of(evidence.cycle, draw_pooled(evidence, slopes, draws, design.rng(0))).metrics
+        drawn = life_table_of(
+            evidence.cycle, draw_pooled(evidence, slopes, draws, design.priors, design.rng(Stream.LIFE_TABLE))
+        ).metrics
     metrics = with_intervals(found, drawn, table.step, design.level)
-    return LifeHistory(evidence, table, first, is_from_birth, breeds, unknown, metrics, no_interval)
+    return LifeHistory(
+        evidence=evidence,
+        table=table,
+        first=first,
+        is_from_birth=is_from_birth,
+        breeds=breeds,
+        unknown=unknown,
+        metrics=metrics,
+        no_interval=no_interval,
+    )
 
 
 def _slopes(evidence: Evidence, table: LifeTable) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.ages import Ages, ladder
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Estimate, Evidence, Sample, effective_size
+from birthpulse.estimate.evidence import Evidence, RateEstimate, effective_size
 from birthpulse.estimate.pooling import gather
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.life_table import LifeTable
@@ -17,7 +17,7 @@ from birthpulse.model.life_table import LifeTable
 
 def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, design: Design) -> Evidence:
     stages = design.stages
-    classes = Ages(ladder(stages.lumped_from, ages.step), is_open=True, step=ages.step)
+    classes = Ages(alive=ladder(stages.lumped_from, ages.step), is_open=True, step=ages.step)
     evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), classes, design, stages)
     adults = slice(len(classes.alive) - 1, None)
     if len(ages.alive[adults]) < 2:
@@ -25,11 +25,13 @@ def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, des
     is_stable = design.pooling == "stable" and growth > 0
     # An age whose survival is unknown is given the pooled one, just to weigh the ages after it.
     survival = filled(life.survival.pooled.value[adults], evidence.survival.pooled.value[-1])
-    table = LifeTable(ages.alive[adults] - stages.lumped_from, survival, survival, ages.step)
+    table = LifeTable(
+        ages=ages.alive[adults] - stages.lumped_from, survival=survival, fecundity=survival, step=ages.step
+    )
     weights = table.lumping_weights(growth if is_stable else 1.0)
     weights = weights if np.isfinite(weights).all() else filled(table.lx)
 
-    def weigh(rate: str, whole: Estimate, parts: Estimate) -> Estimate:
+    def weigh(rate: str, whole: RateEstimate, parts: RateEstimate) -> RateEstimate:
         # By counts, an oldest age that was only closed by convention adds nothing to survival.
         used = weights * (is_stable | parts.is_observed[adults])
         if _is_patchwork(tallies.by_age(rate), ages.alive[adults], used):
@@ -56,19 +58,18 @@ def _is_patchwork(blocks: Blocks, ages: Array, weights: Array) -> bool:
     return bool(is_stated or weights[known][ranks == ranks.min()].sum() < weights[known].sum() / 2)
 
 
-def _as_stated(whole: Estimate) -> Estimate:
+def _as_stated(whole: RateEstimate) -> RateEstimate:
     """The last class's rate no longer rests on one set of tallies."""
     is_last = np.arange(len(whole.source)) == len(whole.source) - 1
     pooled, yearly = (
-        Sample(*(np.where(is_last, np.nan, part) for part in (sample.value, sample.trials, sample.events, sample.size)))
-        for sample in (whole.pooled, whole.yearly)
+        sample.map(lambda part: np.where(is_last, np.nan, part)) for sample in (whole.pooled, whole.yearly)
     )
     shares_with = np.where(is_last, len(is_last) - 1, whole.shares_with)
     sampling = np.where(is_last, "stated", whole.sampling)
     return replace(whole, pooled=pooled, yearly=yearly, sampling=sampling, shares_with=shares_with, is_patchwork=True)
 
 
-def _reweigh(whole: Estimate, parts: Estimate, adults: slice, weights: Array, rows: Array) -> Estimate:
+def _reweigh(whole: RateEstimate, parts: RateEstimate, adults: slice, weights: Array, rows: Array) -> RateEstimate:
     """Years with tallies stay pooled by counts, so that each year's matrix still carries that year's counts."""
     groups, is_chance, is_stated = parts.shares_with[adults], whole.is_chance[-1], whole.sampling[-1] == "stated"
     member = np.unique(groups)[:, None] == groups

@@ -15,7 +15,7 @@ from birthpulse.model.cycle import Cycle, Rates, matrices, rates_of_matrix
 from birthpulse.model.matrix_model import MatrixModel
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Gaps:
     """What a matrix needs and the evidence lacks: by class, but for the first."""
 
@@ -37,31 +37,53 @@ def find_gaps(evidence: Evidence) -> Gaps:
     if moves is not None and cycle.size > 1:
         if cycle.timing == "post" and cycle.at_birth[0]:
             no_fecundity[0] &= moves[0].any()  # it matters only if some survivors stay in the first class
-        unseen = np.append([False] * cycle.first, moves.sum(axis=0) == 0).astype(bool) & (survival != 0)
+        unseen = np.pad(moves.sum(axis=0) == 0, (cycle.first, 0)) & (survival != 0)
         no_moves = unseen & ((unseen & ~no_survival).any() or not moves.any())
-    return Gaps(not breeds, no_survival, no_fecundity, no_moves)
+    return Gaps(has_no_births=not breeds, survival=no_survival, fecundity=no_fecundity, moves=no_moves)
 
 
 def from_evidence(evidence: Evidence) -> MatrixModel:
     cycle, rates, years = evidence.cycle, evidence.rates, evidence.years[evidence.has_matrix]
     yearly = evidence.yearly_rates if len(years) else rates.map(lambda rate: rate[None][:0])
     used, is_chance = evidence.in_use, evidence.survival.is_chance
-    return MatrixModel(cycle, rates, matrices(cycle, rates), years, yearly, matrices(cycle, yearly), used, is_chance)
+    return MatrixModel(
+        cycle=cycle,
+        rates=rates,
+        parts=matrices(cycle, rates),
+        years=years,
+        yearly_rates=yearly,
+        yearly_parts=matrices(cycle, yearly),
+        used=used,
+        is_chance=is_chance,
+    )
 
 
 def one_class() -> MatrixModel:
     """A stand-in where there is no matrix: all are one class, which only what the counts show can change."""
-    cycle, every = Cycle("given", ("total",), ("total",), np.array(["births"])), np.ones(1, dtype=bool)
-    rates = Rates(np.zeros(1), np.ones(1))
+    cycle, every = (
+        Cycle(timing="given", names=("total",), stages=("total",), young=np.array(["births"])),
+        np.ones(1, dtype=bool),
+    )
+    rates = Rates(survival=np.zeros(1), fecundity=np.ones(1))
     none = rates.map(lambda rate: rate[None][:0])
     parts = matrices(cycle, rates), matrices(cycle, none)
-    return MatrixModel(cycle, rates, parts[0], np.empty(0, int), none, parts[1], every, every, overfull=cycle.names)
+    return MatrixModel(
+        cycle=cycle,
+        rates=rates,
+        parts=parts[0],
+        years=np.empty(0, int),
+        yearly_rates=none,
+        yearly_parts=parts[1],
+        used=every,
+        is_chance=every,
+        overfull=cycle.names,
+    )
 
 
 def from_cells(cells: Columns) -> MatrixModel:
     names = tuple(dict.fromkeys(np.stack([cells["from_class"], cells["to_class"]], axis=1).ravel()))
     if len(names) > limits.CLASSES:
-        raise TooLarge("classes", len(names), limits.CLASSES)
+        raise TooLarge(what="classes", count=len(names), most=limits.CLASSES)
     place = {name: number for number, name in enumerate(names)}
     years, when = np.unique(cells["year"], return_inverse=True)
     survival, fertility = np.zeros((2, len(years), len(names), len(names)))
@@ -72,7 +94,17 @@ def from_cells(cells: Columns) -> MatrixModel:
     survival, fertility = survival * ~is_overfull, fertility + survival * is_overfull
     dated, parts = ~np.isnan(years), (survival.mean(axis=0), fertility.mean(axis=0))
     yearly, every = (survival[dated], fertility[dated]), np.ones(len(names), dtype=bool)
-    cycle = Cycle("given", names, names, np.full(len(names), "births"))
+    cycle = Cycle(timing="given", names=names, stages=names, young=np.full(len(names), "births"))
     overfull = tuple(name for name, is_over in zip(names, is_overfull, strict=True) if is_over)
     rates, yearly_rates = rates_of_matrix(*parts), rates_of_matrix(*yearly)
-    return MatrixModel(cycle, rates, parts, years[dated].astype(int), yearly_rates, yearly, every, every, overfull)
+    return MatrixModel(
+        cycle=cycle,
+        rates=rates,
+        parts=parts,
+        years=years[dated].astype(int),
+        yearly_rates=yearly_rates,
+        yearly_parts=yearly,
+        used=every,
+        is_chance=every,
+        overfull=overfull,
+    )

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from birthpulse.estimate.design import Design
-from birthpulse.estimate.draws import draw_yearly, interval
+from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.uncertainty import draw_yearly, interval
 from birthpulse.model.arrays import Array, Figures
 from birthpulse.model.cycle import Rates, cells_per_draw
 from birthpulse.model.growth import growth, metrics
@@ -43,9 +43,9 @@ def model_metrics(model: MatrixModel, drawn: Rates | None, level: float) -> Metr
     cycle, reproducing = model.cycle, model.eigen.reproducing
     found = metrics(cycle, model.rates, reproducing)
     if not model.is_split:
-        found = {name: value * (1 if name in _WITHOUT_SPLIT else np.nan) for name, value in found.items()}
+        found = {name: value if name in _WITHOUT_SPLIT else np.array(np.nan) for name, value in found.items()}
     if not reproducing.any():
-        found["lambda"] = found["lambda"] * np.nan
+        found["lambda"] = np.array(np.nan)
     return with_intervals(found, metrics(cycle, drawn, reproducing) if drawn else None, cycle.step, level)
 
 
@@ -56,9 +56,11 @@ def yearly_growth(model: MatrixModel, evidence: Evidence | None, drawn: Rates | 
         return figures
     figures[0] = growth(cycle, model.yearly_rates, reproducing)
     if evidence and drawn and not evidence.is_from_years:
-        rng, drawn = design.rng(2), drawn.take(slice(design.fewer_draws))
+        rng, drawn = design.rng(Stream.YEARLY_RATES), drawn.take(slice(design.fewer_draws))
         at_once = max(1, _CELLS_AT_ONCE // (len(model.years) * cells_per_draw(cycle, drawn)))
         parts = (drawn.take(slice(first, first + at_once)) for first in range(0, design.fewer_draws, at_once))
-        spread = np.concatenate([growth(cycle, draw_yearly(evidence, part, rng), reproducing) for part in parts])
+        spread = np.concatenate(
+            [growth(cycle, draw_yearly(evidence, part, design.priors, rng), reproducing) for part in parts]
+        )
         figures[1:] = interval(figures[0], spread, design.level)
     return figures

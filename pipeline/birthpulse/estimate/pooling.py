@@ -9,7 +9,8 @@ import numpy as np
 from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.ages import Ages, name_classes
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Estimate, Evidence, Sample, effective_size, litter_dispersion
+from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample, effective_size, litter_dispersion
+from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.stages import Stages
@@ -19,7 +20,7 @@ def _years(*blocks: Blocks) -> Array:
     return np.unique(np.concatenate([block.yearly["year"] for block in blocks])).astype(int)
 
 
-def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool) -> Estimate:
+def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool, priors: Priors) -> RateEstimate:
     def pooled(name: str, otherwise: object = np.nan) -> Array:
         return np.append(blocks.pooled[name], np.array([otherwise]))[chosen]
 
@@ -32,7 +33,12 @@ def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool
         value, size = ratio(events, trials), trials / inflation
         if has_variance:
             size = np.where(np.isnan(variance), size, effective_size(value, ratio(variance, trials**2), is_chance))
-        return Sample(value, np.where(is_stated, np.nan, trials), np.where(is_stated, np.nan, events), size)
+        return Sample(
+            value=value,
+            trials=np.where(is_stated, np.nan, trials),
+            events=np.where(is_stated, np.nan, events),
+            size=size,
+        )
 
     rows, sampling = np.searchsorted(years, blocks.yearly["year"]), pooled("sampling", None)
     is_stated, is_chance = sampling == "stated", (sampling != "ratio") & is_survival
@@ -40,14 +46,20 @@ def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool
     has_variance = not np.isnan(blocks.rows["variance"]).all()
     inflation = pooled("inflation")
     if not is_survival:
-        inflation = litter_dispersion(trials, events, pooled("squares"), inflation)
+        inflation = litter_dispersion(trials, events, pooled("squares"), inflation, priors)
     inflation = np.where((sampling == "individuals") | (sampling == "ratio"), inflation, np.nan)
     shares_with = np.where(chosen < 0, np.arange(len(chosen)), (chosen[:, None] == chosen).argmax(axis=1))
-    samples = sample(trials, events, variance), sample(yearly("trials"), yearly("events"), yearly("variance"))
-    return Estimate(*samples, pooled("source", None), sampling, shares_with, is_chance)
+    return RateEstimate(
+        pooled=sample(trials, events, variance),
+        yearly=sample(yearly("trials"), yearly("events"), yearly("variance")),
+        source=pooled("source", None),
+        sampling=sampling,
+        shares_with=shares_with,
+        is_chance=is_chance,
+    )
 
 
-def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
+def _fixed(estimate: RateEstimate, classes: Array, value: float) -> RateEstimate:
     """These classes' rate is known by definition."""
     if not classes.any():
         return estimate
@@ -67,8 +79,8 @@ def _fixed(estimate: Estimate, classes: Array, value: float) -> Estimate:
 def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, naming: Stages) -> Evidence:
     stages, timing, alive = design.stages, design.timing, ages.alive
     years, chosen = _years(survival, fecundity), fecundity.choose(alive)
-    living = estimate_rate(survival, survival.choose(alive), years, is_survival=True)
-    breeding = estimate_rate(fecundity, chosen, years, is_survival=False)
+    living = estimate_rate(survival, survival.choose(alive), years, is_survival=True, priors=design.priors)
+    breeding = estimate_rate(fecundity, chosen, years, is_survival=False, priors=design.priors)
     young = np.append(fecundity.pooled["young"], "births")[chosen]
     barren = (alive == 0) & ((timing == "pre") | ((young == "births") & (timing == "post" and stages.by_age)))
     presumed = np.zeros_like(barren)
@@ -83,8 +95,16 @@ def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, nami
     if (breeds := breeding.pooled.value > 0).any():
         young = np.where(breeds, young, young[breeds][0])
     names, holding = name_classes(alive, ages.is_open, naming)
-    cycle = Cycle(timing, names, holding, young, alive if stages.by_age else None, ages.is_open, ages.step)
-    return Evidence(cycle, years, living, breeding, presumed_barren=presumed)
+    cycle = Cycle(
+        timing=timing,
+        names=names,
+        stages=holding,
+        young=young,
+        ages=alive if stages.by_age else None,
+        is_open=ages.is_open,
+        step=ages.step,
+    )
+    return Evidence(cycle=cycle, years=years, survival=living, fecundity=breeding, presumed_barren=presumed)
 
 
 def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, float | None]:
@@ -102,7 +122,7 @@ def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, floa
 
 def by_stage(tallies: Tallies, design: Design) -> Evidence:
     """The rates of a model in which age is unknown, with where the survivors went."""
-    places = Ages(np.array(design.stages.firsts), is_open=True, step=1.0)
+    places = Ages(alive=np.array(design.stages.firsts), is_open=True, step=1.0)
     evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), places, design, design.stages)
     first, size, blocks = evidence.cycle.first, evidence.cycle.size, tallies.by_class("move")
     moves, yearly = np.zeros((size, size)), np.zeros((len(evidence.years), size, size))

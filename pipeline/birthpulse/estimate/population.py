@@ -1,124 +1,45 @@
-"""All that one population's tallies say."""
+"""From one population's tallies to its estimates: the rates and the matrix first, and then the joint fit."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal
+from dataclasses import replace
 
-import numpy as np
-
-from birthpulse.aggregate.tallies import TOTALS, Marks, Tallies
+from birthpulse.aggregate.tallies import TOTALS, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate import matrices, pooling
-from birthpulse.estimate.ages import Ages, find_ages, ladder
-from birthpulse.estimate.counts import Counts, Start, best_counts, latest_start, paired_totals
-from birthpulse.estimate.design import Design, TooLarge
-from birthpulse.estimate.draws import draw_pooled, why_no_intervals
-from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.joint.dated import dated_evidence
-from birthpulse.estimate.joint.fit import Fit, fit
-from birthpulse.estimate.joint.trends import Trend, trends
-from birthpulse.estimate.life_history import LifeHistory, life_history
+from birthpulse.estimate.ages import find_ages, ladder
+from birthpulse.estimate.count_growth import count_growth
+from birthpulse.estimate.counts import best_counts, latest_start
+from birthpulse.estimate.design import Design, Stream, TooLarge
+from birthpulse.estimate.estimates import Estimates, Generation
+from birthpulse.estimate.joint.fit import fit
+from birthpulse.estimate.joint.recent import recent_fit
+from birthpulse.estimate.joint.record import record_of
+from birthpulse.estimate.joint.trends import trends
+from birthpulse.estimate.life_history import life_history
 from birthpulse.estimate.lumping import lump_adults
-from birthpulse.estimate.metrics import Metrics, model_metrics, yearly_growth
+from birthpulse.estimate.metrics import model_metrics, yearly_growth
 from birthpulse.estimate.recapture.correction import correct_for_detection, with_correlation
-from birthpulse.estimate.recapture.selection import Recapture
-from birthpulse.estimate.trend import trend
-from birthpulse.model.arrays import UNKNOWN, Array
-from birthpulse.model.cycle import Rates, cells_per_draw
+from birthpulse.estimate.uncertainty import draw_pooled, why_no_intervals
+from birthpulse.model.arrays import UNKNOWN
+from birthpulse.model.cycle import cells_per_draw
 from birthpulse.model.matrix_model import MatrixModel
 
 
-@dataclass(frozen=True)
-class Estimates:
-    """Whatever the data cannot give is None."""
-
-    tallies: Tallies  # corrected for detection
-    design: Design
-    fits: tuple[tuple[Marks, Recapture | None], ...]
-    ages: Ages | None = None
-    overruled: float | None = None  # the oldest age's survival, where the life table takes it as 0
-    life: LifeHistory | None = None
-    evidence: Evidence | None = None  # behind the model's classes
-    model: MatrixModel | None = None
-
-    @property
-    def best_fit(self) -> tuple[Marks | None, Recapture | None]:
-        return next((pair for pair in self.fits if pair[1]), (None, None))
-
-    @cached_property
-    def counts(self) -> Counts | None:
-        return best_counts(self.tallies, self.design)
-
-    @cached_property
-    def count_changes(self) -> tuple[Array, Array]:
-        """The time between counts, and the growth over it. Totals come before sums of classes."""
-        rows = self.tallies.by_class("growth").pooled
-        sources = rows["source"][rows["sampling"] != "marked"]
-        return paired_totals(self.tallies, TOTALS if TOTALS in sources or not len(sources) else sources[0])[1:]
-
-    @cached_property
-    def trend(self) -> Metrics | None:
-        elapsed, growth = self.count_changes
-        return trend(np.log(growth), elapsed, self.design.level) if len(growth) and (growth > 0).all() else None
-
-    @property
-    def headline(self) -> tuple[str, Trend] | None:
-        """The trend that the status rests on, and its period."""
-        periods = ("all",) if self.joint and self.joint.has_vanished else ("10 years", "all")
-        return next(((period, self.trends[period]) for period in periods if period in self.trends), None)
-
-    @cached_property
-    def start(self) -> Start | None:
-        seen = self.best_fit[1]
-        return latest_start(self.counts, self.model, self.design, seen) if self.counts and self.model else None
-
-    @cached_property
-    def drawn(self) -> Rates | None:
-        """Draws of the model's rates."""
-        draws, model = self.design.draws, self.model
-        if not (draws and model and self.evidence) or why_no_intervals(self.evidence):
-            return None
-        if draws > (most := limits.SIMULATED_CELLS // cells_per_draw(model.cycle, model.rates)):
-            raise TooLarge("draws", draws, most)
-        return draw_pooled(self.evidence, model.slopes, draws, self.design.rng(1))
-
-    @cached_property
-    def metrics(self) -> Metrics:
-        return model_metrics(self.model, self.drawn, self.design.level) if self.model else {}
-
-    @cached_property
-    def yearly_growth(self) -> Array | None:
-        return yearly_growth(self.model, self.evidence, self.drawn, self.design) if self.model else None
-
-    @cached_property
-    def generation(self) -> tuple[float, Literal["stated", "life table", "model"]]:
-        """Generation time in years, and where it came from."""
-        in_years = self.design.years_per_unit
-        if self.design.generation_time:
-            return self.design.generation_time * in_years, "stated"
-        if self.life and math.isfinite(time := self.life.metrics["generation_time_parents"][0]):
-            return time * in_years, "life table"
-        return self.metrics.get("generation_time_parents", UNKNOWN)[0] * in_years, "model"
-
-    @cached_property
-    def joint(self) -> Fit | None:
-        dated = dated_evidence(self.tallies, self.model, self.evidence, self.design)
-        return fit(dated) if dated.can_be_fitted else None
-
-    @cached_property
-    def trends(self) -> dict[str, Trend]:
-        return trends(self.joint, self.generation[0]) if self.joint else {}
-
-
 def estimate(tallies: Tallies, design: Design) -> Estimates:
-    fits = []
+    found = _rates_and_matrix(tallies, design)
+    if found.model:
+        found = _with_metrics(found, found.model)
+    return _with_joint_fit(_with_counts(replace(found, generation=_generation(found))))
+
+
+def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
+    recaptures = []
     for marks in tallies.marks:
-        tallies, detection = correct_for_detection(tallies, marks, design)
-        fits.append((marks, detection))
-    found = Estimates(tallies, design, tuple(fits))
+        tallies, recapture = correct_for_detection(tallies, marks, design)
+        recaptures.append((marks, recapture))
+    found = Estimates(tallies=tallies, design=design, recaptures=tuple(recaptures))
     if tallies.cells is not None:
         return replace(found, model=matrices.from_cells(tallies.cells))
     if tallies.sources() == {TOTALS}:
@@ -126,7 +47,7 @@ def estimate(tallies: Tallies, design: Design) -> Estimates:
     found = _by_age(found) if design.stages.by_age else replace(found, evidence=pooling.by_stage(tallies, design))
     if found.evidence is None:
         return found
-    evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_fit, design), tallies, design)
+    evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_recapture, design), tallies, design)
     if evidence.arrivals is not None:
         found = replace(found, life=None, overruled=None)  # a life table has all start at one age
     model = None if matrices.find_gaps(evidence) else matrices.from_evidence(evidence)
@@ -139,7 +60,7 @@ def _by_age(found: Estimates) -> Estimates:
     if not len(ages.alive):
         return replace(found, ages=ages)
     evidence, overruled = pooling.by_age(tallies, ages, design)
-    evidence = with_correlation(evidence, *found.best_fit, design)
+    evidence = with_correlation(evidence, *found.best_recapture, design)
     ends_at_adults = evidence.cycle.is_open and ages.alive[-1] == stages.lumped_from
     is_the_model = (ends_at_adults or not stages.names) and design.timing in ("post", "pre")
     draws = design.draws if not ages.fits_a_matrix else 0 if is_the_model else design.fewer_draws
@@ -152,3 +73,42 @@ def _by_age(found: Estimates) -> Estimates:
     else:
         ladder(ages.alive[-1], ages.step)  # refuses too many classes
     return replace(found, evidence=evidence)
+
+
+def _with_metrics(found: Estimates, model: MatrixModel) -> Estimates:
+    design, evidence, drawn = found.design, found.evidence, None
+    if design.draws and evidence and not why_no_intervals(evidence):
+        if design.draws > (most := limits.SIMULATED_CELLS // cells_per_draw(model.cycle, model.rates)):
+            raise TooLarge(what="draws", count=design.draws, most=most)
+        drawn = draw_pooled(evidence, model.slopes, design.draws, design.priors, design.rng(Stream.POOLED_RATES))
+    return replace(
+        found,
+        drawn=drawn,
+        metrics=model_metrics(model, drawn, design.level),
+        yearly_growth=yearly_growth(model, evidence, drawn, design),
+    )
+
+
+def _generation(found: Estimates) -> Generation:
+    stated, in_years = found.design.generation_time, found.design.years_per_unit
+    if stated:
+        return Generation(years=stated * in_years, source="stated")
+    if found.life and math.isfinite(time := found.life.metrics["generation_time_parents"][0]):
+        return Generation(years=time * in_years, source="life table")
+    return Generation(years=found.metrics.get("generation_time_parents", UNKNOWN)[0] * in_years, source="model")
+
+
+def _with_counts(found: Estimates) -> Estimates:
+    counts, start = best_counts(found.tallies, found.design), None
+    if counts and found.model:
+        start = latest_start(counts, found.model, found.design, found.best_recapture[1])
+    return replace(found, counts=counts, start=start, count_growth=count_growth(found.tallies, found.design.level))
+
+
+def _with_joint_fit(found: Estimates) -> Estimates:
+    design = found.design
+    record = record_of(found.tallies, found.model, found.evidence, design)
+    if not record.can_be_fitted:
+        return found
+    joint = fit(record, design.priors, design.rng(Stream.JOINT_FIT))
+    return replace(found, joint=joint, recent=recent_fit(joint), trends=trends(joint, found.generation.years))

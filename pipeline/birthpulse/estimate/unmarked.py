@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.estimate.evidence import Estimate, Evidence
+from birthpulse.estimate.evidence import Evidence, RateEstimate
+from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, filled, ratio, tails
 
 FEWEST_YEARS = 3
-# The share of a year's variance in growth that is counting error, as equally likely values.
-_ERROR_SHARES = np.sin(np.linspace(0, np.pi / 2, 42)[1::2]) ** 2
+_GRID_POINTS = 21
 
 
-def years_observed(estimate: Estimate) -> Array:
+def years_observed(estimate: RateEstimate) -> Array:
     return np.asarray((estimate.yearly.trials > 0).sum(axis=0))
 
 
-def _residuals(estimate: Estimate) -> Array:
+def _residuals(estimate: RateEstimate) -> Array:
     """Each year's pull on the pooled ratio, scaled so that their squares sum to its variance."""
     trials, events, years = filled(estimate.yearly.trials), filled(estimate.yearly.events), years_observed(estimate)
     total = trials.sum(axis=0)
@@ -27,7 +27,7 @@ def _residuals(estimate: Estimate) -> Array:
     return np.asarray(pulls * np.sqrt(years / np.maximum(years - 1, 1)) * estimate.from_years)
 
 
-def interval_from_years(estimate: Estimate, level: float) -> tuple[Array, Array]:
+def interval_from_years(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
     """A t interval for each ratio."""
     from scipy.special import stdtrit
 
@@ -38,7 +38,7 @@ def interval_from_years(estimate: Estimate, level: float) -> tuple[Array, Array]
     return np.maximum(value - reach, 0), upper
 
 
-def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, rng: Generator) -> Array:
+def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, priors: Priors, rng: Generator) -> Array:
     """Draws of all rates, shaped [draw, 2, class], from random multiples of whole years' residuals."""
     years, lag = evidence.years, int(evidence.fecundity_lag.max())
     rows = np.union1d(years, years - lag)
@@ -56,17 +56,21 @@ def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, rng: G
         pulls = residuals @ filled(slopes).ravel()
         if (length := np.linalg.norm(pulls)) > 1e-12:
             direction = pulls / length
-            wanted = _draw_mean_error(pulls[steps], rows[steps], max(lag, 1), count, rng) / length
+            wanted = _draw_mean_error(pulls[steps], rows[steps], max(lag, 1), count, priors, rng) / length
             multiples += np.outer(wanted - multiples @ direction, direction)
     pooled = np.stack([evidence.rates.survival, evidence.rates.fecundity])
     return np.asarray(np.maximum(pooled + (multiples @ residuals).reshape(count, *pooled.shape), 0))
 
 
 @cache
-def _error_structures(gaps: tuple[bool, ...]) -> tuple[Array, Array, Array]:
+def _error_structures(gaps: tuple[bool, ...], prior_shape: float) -> tuple[Array, Array, Array]:
     """For each error share: the quadratic form of the restricted likelihood, its weight, and the sum's variance."""
+    from scipy.special import betaincinv
+
+    # The share of a year's variance in growth that is counting error, as values that are equally likely a priori.
+    error_shares = betaincinv(prior_shape, prior_shape, np.linspace(0, 1, 2 * _GRID_POINTS)[1::2])
     neighbours = np.diag(np.array(gaps, dtype=float), 1)
-    covariance = np.eye(len(gaps) + 1) - _ERROR_SHARES[:, None, None] / 2 * (neighbours + neighbours.T)
+    covariance = np.eye(len(gaps) + 1) - error_shares[:, None, None] / 2 * (neighbours + neighbours.T)
     inverse = np.linalg.inv(covariance)
     sums = inverse.sum(axis=2)
     total = sums.sum(axis=1)
@@ -74,9 +78,9 @@ def _error_structures(gaps: tuple[bool, ...]) -> tuple[Array, Array, Array]:
     return forms, -(np.linalg.slogdet(covariance)[1] + np.log(total)) / 2, covariance.sum(axis=(1, 2))
 
 
-def _draw_mean_error(pulls: Array, years: Array, step: int, count: int, rng: Generator) -> Array:
+def _draw_mean_error(pulls: Array, years: Array, step: int, count: int, priors: Priors, rng: Generator) -> Array:
     """Draws of the error in pooled lambda, averaging over how much of the yearly variation is counting error."""
-    forms, log_weight, variance = _error_structures(tuple(np.diff(years) == step))
+    forms, log_weight, variance = _error_structures(tuple(np.diff(years) == step), priors.error_share_shape)
     freedom = len(pulls) - 1
     squares = np.maximum(forms @ pulls @ pulls * freedom / len(pulls), 1e-300)
     log_weight = log_weight - freedom / 2 * np.log(squares)

@@ -16,6 +16,7 @@ class Wording:
 
     phrase: str  # in the methods: "Survival came from ..."
     assumption: str = ""
+    reference: str = ""  # the work that the phrase cites
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,3 +53,15 @@ def even_step(ages: Array) -> float | None:
 def shares(counts: Array, otherwise: Array) -> Array:
     """Each column scaled to sum to 1; `otherwise` for an empty one."""
     return filled(ratio(counts, counts.sum(axis=-2, keepdims=True)), otherwise)
+
+
+def of_draws(values: Array, draws: Array | slice) -> Array:
+    """Some entries along the first axis. A place past the last wraps round, so that the entries are taken in turn.
+
+    The result is laid out column by column, which is several times faster where classes are few and draws many.
+    """
+    if isinstance(draws, slice):
+        return values[draws]
+    if len(values) == 1:
+        return np.broadcast_to(values, (len(draws), *values.shape[1:]))
+    return np.asfortranarray(values[draws % len(values)])

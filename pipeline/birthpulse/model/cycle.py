@@ -14,7 +14,7 @@ from birthpulse.model.arrays import Array, ratio
 Timing = Literal["post", "pre", "flow", "births-first", "given"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Cycle:
     """The classes that have rates. Under `pre` the first, the newborns, is not a class of the matrix."""
 
@@ -53,7 +53,7 @@ class Cycle:
         return np.append(np.ones(len(self.names) - 1), float(self.is_open))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rates:
     survival: Array  # [..., class]
     fecundity: Array  # [..., class]
@@ -62,22 +62,24 @@ class Rates:
 
     def map(self, change: Callable[[Array], Array]) -> Rates:
         return Rates(
-            change(self.survival),
-            change(self.fecundity),
-            None if self.moves is None else change(self.moves),
-            None if self.born_into is None else change(self.born_into),
+            survival=change(self.survival),
+            fecundity=change(self.fecundity),
+            moves=None if self.moves is None else change(self.moves),
+            born_into=None if self.born_into is None else change(self.born_into),
         )
 
-    def take(self, part: slice | Array) -> Rates:
+    def take(self, part: int | slice | Array) -> Rates:
         """Some entries along the first batch axis."""
         return self.map(lambda rate: rate[part])
 
     def combine(self, other: Rates, change: Callable[[Array, Array], Array]) -> Rates:
         return Rates(
-            change(self.survival, other.survival),
-            change(self.fecundity, other.fecundity),
-            None if self.moves is None or other.moves is None else change(self.moves, other.moves),
-            None if self.born_into is None or other.born_into is None else change(self.born_into, other.born_into),
+            survival=change(self.survival, other.survival),
+            fecundity=change(self.fecundity, other.fecundity),
+            moves=None if self.moves is None or other.moves is None else change(self.moves, other.moves),
+            born_into=None
+            if self.born_into is None or other.born_into is None
+            else change(self.born_into, other.born_into),
         )
 
 
@@ -127,4 +129,4 @@ def rates_of_matrix(survival: Array, fertility: Array) -> Rates:
     # An empty column needs shares too, in case a scenario sets its rate: stay put, and bear into the first class.
     moves = np.where(surviving[..., None, :] > 0, ratio(survival, surviving[..., None, :]), identity)
     born_into = np.where(born[..., None, :] > 0, ratio(fertility, born[..., None, :]), identity[:, :1])
-    return Rates(surviving, born, moves, born_into)
+    return Rates(survival=surviving, fecundity=born, moves=moves, born_into=born_into)

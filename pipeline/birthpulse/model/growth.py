@@ -28,7 +28,7 @@ def _schedule(cycle: Cycle, rates: Rates) -> Schedule:
     """An age matrix's characteristic equation is an Euler-Lotka equation, far cheaper to solve than its eigenvalues."""
     survival, fertility = column_rates(cycle, rates)
     ages = cycle.step * np.arange(1.0, cycle.size + 1)
-    return Schedule(survivorship(survival) * fertility, ages, survival[..., -1], cycle.step)
+    return Schedule(births=survivorship(survival) * fertility, ages=ages, tail=survival[..., -1], width=cycle.step)
 
 
 def _age_rate(schedule: Schedule, reproducing: Array) -> Array:
@@ -53,9 +53,17 @@ def life_table_of(cycle: Cycle, rates: Rates) -> LifeTable:
     assert cycle.ages is not None
     survival = rates.survival * cycle.outlives
     if cycle.at_birth.all():
-        return LifeTable(cycle.ages, survival, rates.fecundity, cycle.step, flow=cycle.timing == "flow")
-    columns = column_rates(cycle, rates)
-    return LifeTable(cycle.ages[cycle.first :], *columns, cycle.step, delay=cycle.step * (1 - cycle.first))
+        return LifeTable(
+            ages=cycle.ages, survival=survival, fecundity=rates.fecundity, step=cycle.step, flow=cycle.timing == "flow"
+        )
+    survival, fertility = column_rates(cycle, rates)
+    return LifeTable(
+        ages=cycle.ages[cycle.first :],
+        survival=survival,
+        fecundity=fertility,
+        step=cycle.step,
+        delay=cycle.step * (1 - cycle.first),
+    )
 
 
 def metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, Array]:

@@ -11,7 +11,7 @@ from birthpulse.model.arrays import Array, filled, ratio, survivorship
 from birthpulse.model.lotka import Schedule, schedule_metrics
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LifeTable:
     """Rates by age. The last age's survival repeats for ever, so it is 0 in a closed table."""
 
@@ -54,7 +54,7 @@ class LifeTable:
 
     @cached_property
     def metrics(self) -> dict[str, Array]:
-        schedule = Schedule(self.lxmx, self.birth_ages, self.tail, float(self.widths[-1]))
+        schedule = Schedule(births=self.lxmx, ages=self.birth_ages, tail=self.tail, width=float(self.widths[-1]))
         return schedule_metrics(schedule, self.step) | {"life_expectancy": self.ex[..., 0]}
 
     @cached_property

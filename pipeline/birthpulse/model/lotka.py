@@ -12,7 +12,7 @@ from birthpulse.model.arrays import Array, ratio
 STATIONARY = 1e-9  # |r| below this is 0 within rounding
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Schedule:
     """Daughters that a newborn can expect at each age. The last term repeats, shrinking by `tail` each `width`."""
 

@@ -13,7 +13,7 @@ from birthpulse.model.eigen import Eigen
 from birthpulse.model.perturb import sensitivities
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MatrixModel:
     cycle: Cycle
     rates: Rates

@@ -20,10 +20,10 @@ def _one_at_a_time(rates: Rates, change: Array) -> Rates:
     count = rates.survival.shape[-1]
     steps = np.diag(change)
     return Rates(
-        rates.survival[..., None, :] + steps[:, :count],
-        rates.fecundity[..., None, :] + steps[:, count:],
-        None if rates.moves is None else rates.moves[..., None, :, :],
-        None if rates.born_into is None else rates.born_into[..., None, :, :],
+        survival=rates.survival[..., None, :] + steps[:, :count],
+        fecundity=rates.fecundity[..., None, :] + steps[:, count:],
+        moves=None if rates.moves is None else rates.moves[..., None, :, :],
+        born_into=None if rates.born_into is None else rates.born_into[..., None, :, :],
     )
 
 

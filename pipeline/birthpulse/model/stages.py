@@ -10,7 +10,7 @@ NEWBORN = "newborn"
 JUST_UNDER = 1e-6  # a span of ages ends this far short of the next
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stages:
     """Where age is unknown, a stage's place in the list stands in for its age, so that both share one path."""
 
@@ -30,7 +30,12 @@ class Stages:
         if min(firsts.values()) > 0:
             firsts = {NEWBORN: 0.0} | firsts
         names = tuple(firsts)
-        return cls(names, tuple(firsts.values()), isinstance(declared, dict), tuple(breeding or names[-1:]))
+        return cls(
+            names=names,
+            firsts=tuple(firsts.values()),
+            by_age=isinstance(declared, dict),
+            breeding=tuple(breeding or names[-1:]),
+        )
 
     @property
     def lumped_from(self) -> float:

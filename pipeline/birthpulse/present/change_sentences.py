@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,75 +9,89 @@ import pandas as pd
 
 from birthpulse.common.findings import listed
 from birthpulse.common.printing import amount, number, roughly
-from birthpulse.store.changes import HEADLINES, PARTS
-from birthpulse.store.predictions import INSIDE, SEASON
-from birthpulse.store.revisions import REVISED
+from birthpulse.store.changes import years_changed
+from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, REVISED, SEASON
+
+Told = Iterator[tuple[str, bool]]  # sentences, each with whether it deserves attention
+_TITLES = {"trend": "The trend's growth", "abundance": "The latest number", "lambda": "Lambda of the pooled rates"}
 
 
-def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False) -> Iterator[tuple[str, bool]]:
-    """What changed, each with whether it deserves attention, as a revision of the past or a surprise does.
+def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False) -> Told:
+    """What changed. A revision of the past deserves attention, and so does a surprise.
 
-    `in_brief` leaves out the figures that did not move.
+    With over `most` populations, their results are summed up. `in_brief` leaves out the figures that did not move.
     """
-    subjects = changes["subject"]
-    revised: dict[str, list[str]] = defaultdict(list)
-    for row in changes[subjects.str.startswith(REVISED)].itertuples():
-        revised[str(row.population)].append(str(row.subject).split()[-1])
-    for name, years in list(revised.items())[:most]:
+    yield from _of_inputs(changes, most)
+    if _about(changes, *HEADLINES)["population"].nunique() > most:
+        yield from _of_many_results(changes)
+    else:
+        yield from _of_results(changes, in_brief)
+
+
+def _about(changes: pd.DataFrame, *topics: str) -> pd.DataFrame:
+    return changes[changes["topic"].isin(topics)]
+
+
+def _of_inputs(changes: pd.DataFrame, most: int) -> Told:
+    revised = list(_about(changes, REVISED).groupby("population", sort=False)["year"])
+    for name, years in revised[:most]:
         yield f"Past years were revised{_of(name)}: {listed(years, 12)}.", True
     if len(revised) > most:
         yield f"Past years were revised in {len(revised) - most} more populations.", True
-    for subject, label in (("new years", "after"), ("years gone", "before")):
-        listed_years = sorted({year for cell in changes.loc[subjects == subject, label] for year in cell.split(", ")})
-        if listed_years:
-            yield f"{subject.capitalize()}: {listed(listed_years, 12)}.", subject == "years gone"
-    for cause, rows in changes[subjects == "population"].groupby("cause"):
+    for topic in ("new years", "years gone"):
+        if found := years_changed(changes, topic):
+            yield f"{topic.capitalize()}: {listed(found, 12)}.", topic == "years gone"
+    for cause, rows in _about(changes, "population").groupby("cause"):
         yield f"Populations {cause!s}: {listed(rows['population'])}.", False
-    for cause, rows in changes[subjects.str.startswith("file ")].groupby("cause"):
-        yield f"Files {cause!s}: {listed(rows['subject'].str.removeprefix('file '), 5)}.", False
-    if len(settings := subjects[subjects.str.startswith("setting ")]):
-        yield f"Settings changed: {listed(settings.str.removeprefix('setting '), 5)}.", False
-    for row in changes[subjects == "software birthpulse"].itertuples():
-        has_revisions = bool(revised or changes["due_to_revisions"].abs().max() > 0)
-        doubt = ", so what is put down to revisions may be its doing" * has_revisions
-        yield f"birthpulse went from version {row.before!s} to {row.after!s}{doubt}.", False
-    seasons, verdicts = changes[subjects.str.startswith(f"{SEASON} ")], changes[subjects == "status"]
-    if changes.loc[subjects.isin(HEADLINES), "population"].nunique() > most:
-        if moved := listed(verdicts.loc[verdicts["cause"] != "unchanged", "population"]):
-            yield f"The status changed for {moved}.", True
-        if surprising := listed(seasons.loc[seasons["cause"] != INSIDE, "population"].unique()):
-            yield f"A new season fell outside what the earlier years predicted for {surprising}.", True
-        return
-    for row in verdicts.itertuples():
-        outcome = (
-            f"is still {row.after!s}" if row.cause == "unchanged" else f"went from {row.before!s} to {row.after!s}"
-        )
-        yield f"The status{_of(row.population)} {outcome}.", str(row.cause) != "unchanged"
-    for row in seasons.itertuples():
+    for cause, rows in _about(changes, "file").groupby("cause"):
+        yield f"Files {cause!s}: {listed(rows['name'], 5)}.", False
+    if len(settings := _about(changes, "setting")):
+        yield f"Settings changed: {listed(settings['name'], 5)}.", False
+    for row in _about(changes, "software").query("name == 'birthpulse'").itertuples():
+        versions = f"birthpulse went from version {row.before!s} to {row.after!s}"
+        if revised or changes["due_to_revisions"].abs().max() > 0:
+            versions += ", so what is put down to revisions may be its doing"
+        yield f"{versions}.", False
+
+
+def _of_many_results(changes: pd.DataFrame) -> Told:
+    verdicts, seasons = _about(changes, "status"), _about(changes, SEASON)
+    if moved := listed(verdicts.loc[verdicts["cause"] != "unchanged", "population"]):
+        yield f"The status changed for {moved}.", True
+    if surprising := listed(seasons.loc[seasons["cause"] != INSIDE, "population"].unique()):
+        yield f"A new season fell outside what the earlier years predicted for {surprising}.", True
+
+
+def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
+    for row in _about(changes, "status").itertuples():
+        if row.cause == "unchanged":
+            yield f"The status{_of(row.population)} is still {row.after!s}.", False
+        else:
+            yield f"The status{_of(row.population)} went from {row.before!s} to {row.after!s}.", True
+    for row in _about(changes, SEASON).itertuples():
         yield _against_prediction(row), str(row.cause) != INSIDE
-    for subject, title in zip(
-        HEADLINES, ("The trend's growth", "The latest number", "Lambda of the pooled rates"), strict=True
-    ):
-        for row in changes[subjects == subject].itertuples():
+    for topic in HEADLINES:
+        for row in _about(changes, topic).itertuples():
             if not (in_brief and row.cause == "unchanged"):
-                yield f"{title}{_of(row.population)} {_movement(row)}.", False
+                yield f"{_TITLES[topic]}{_of(row.population)} {_movement(row)}.", False
 
 
 def _against_prediction(row: Any) -> str:
-    _, year, metric = row.subject.split()
-    shown = roughly if metric == "count" else number
-    ends = " to ".join(shown(float(end)) for end in row.before.split(" to "))
-    found = f"The count of {year}" if metric == "count" else f"Growth into {year}"
-    value = amount(float(row.after)) if metric == "count" else number(float(row.after))
-    return f"{found}{_of(row.population)}, {value}, was {row.cause} what the earlier years predicted ({ends})."
+    if row.name == "count":
+        found = f"The count of {row.year}{_of(row.population)}, {amount(row.number_after)}"
+        ends = f"{roughly(row.predicted_lower)} to {roughly(row.predicted_upper)}"
+    else:
+        found = f"Growth into {row.year}{_of(row.population)}, {number(row.number_after)}"
+        ends = f"{number(row.predicted_lower)} to {number(row.predicted_upper)}"
+    return f"{found}, was {row.cause} what the earlier years predicted ({ends})."
 
 
 def _movement(row: Any) -> str:
     if row.cause == "unchanged":
         return "is unchanged"
-    digits = _digits(row.subject)
+    digits = _digits(row.topic)
     was, now = (
-        number(float(side), digits) if isinstance(side, str) else "no estimate" for side in (row.before, row.after)
+        "no estimate" if pd.isna(side) else number(side, digits) for side in (row.number_before, row.number_after)
     )
     parts = [
         f"{_signed(getattr(row, name), digits)} from {label}"
@@ -88,24 +101,22 @@ def _movement(row: Any) -> str:
     return f"went from {was} to {now}" + (f": {listed(parts)}" if len(parts) > 1 else f", due to {row.cause}")
 
 
-def _digits(subject: str) -> int:
-    return 0 if subject == "abundance" else 3
+def _digits(topic: str) -> int:
+    return 0 if topic == "abundance" else 3
 
 
 def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The changes as text: first the numbers with their parts, then everything else."""
-    is_figure = changes["subject"].isin(HEADLINES) | changes["subject"].str.match(r"survival |fecundity ")
-    key = ["population"] * (changes["population"].nunique() > 1) + ["subject"]
-    if len(
-        figures := changes[is_figure].sort_values("subject", key=lambda names: ~names.isin(HEADLINES), kind="stable")
-    ):
-        digits = figures["subject"].map(_digits)
-        columns = {side: list(map(number, figures[side].astype(float), digits)) for side in ("before", "after")}
+    key = ["population", "subject"] if changes["population"].nunique() > 1 else ["subject"]
+    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, *RATES)])
+    if len(figures):
+        digits = figures["topic"].map(_digits)
+        columns = {side: list(map(number, figures[f"number_{side}"], digits)) for side in ("before", "after")}
         for name, label in PARTS.items():
             if (figures[name].fillna(0) != 0).any():
                 columns[f"due to {label}"] = list(map(_signed, figures[name], digits))
         yield figures[key].assign(**columns)
-    if len(others := changes[~is_figure]):
+    if len(others := changes.drop(figures.index)):
         yield others[[*key, "before", "after", "cause"]].fillna("")
 
 

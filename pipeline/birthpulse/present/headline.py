@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import pandas as pd
 
 from birthpulse.common.findings import counted, listed
@@ -13,7 +11,7 @@ from birthpulse.present.population import Population
 
 def headline(population: Population) -> list[str]:
     """The verdict first, with any question that makes it provisional."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", population.status.sentence)
+    sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
     sentences += filter(None, [_objective(population)])
     if pd.isna(population.status.estimate):
         notes = [
@@ -21,7 +19,8 @@ def headline(population: Population) -> list[str]:
         ]
         sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
     elif pd.notna(population.status.first_year) and population.basis in ("model", "life_table"):
-        growth, where = population.metric("lambda"), " at the reference density" * bool(population.settings["density"])
+        growth = population.metric("lambda")
+        where = " at the reference density" if population.settings["density"] else ""
         digits = percent_decimals(growth.estimate, growth.lower, growth.upper)
         pace = yearly_change(growth.estimate, population.step, digits)
         sentences.append(
@@ -75,9 +74,9 @@ def _risk(population: Population) -> str | None:
 
 
 def tally(everyone: list[Population]) -> str:
-    verdicts = [population.verdict.removesuffix(" (provisional)") for population in everyone]
-    names = ("declining", "increasing", "stable", "uncertain", "not judged", "no estimate")
-    parts = (f"{verdicts.count(name):,} {name.replace('no ', 'with no ')}" for name in names if name in verdicts)
+    verdicts = ["with no estimate" if pd.isna(own.status.estimate) else own.status.verdict for own in everyone]
+    names = ("declining", "increasing", "stable", "uncertain", "not judged", "with no estimate")
+    parts = (f"{verdicts.count(name):,} {name}" for name in names if name in verdicts)
     doubtful = sum(population.status.is_provisional for population in everyone)
-    provisional = f" The status of {counted(doubtful, 'population')} is provisional." * bool(doubtful)
+    provisional = f" The status of {counted(doubtful, 'population')} is provisional." if doubtful else ""
     return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"

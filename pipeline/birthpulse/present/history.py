@@ -13,6 +13,7 @@ from birthpulse.present.population import populations
 from birthpulse.store import changes
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame
+from birthpulse.store.subjects import HEADLINES
 from birthpulse.tabulate.rows import from_records
 
 
@@ -24,7 +25,7 @@ def listing(folder: Path) -> pd.DataFrame:
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
         own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else None
-        causes = results["changes"][~results["changes"]["subject"].isin([*changes.HEADLINES, "status"])]
+        causes = results["changes"][~results["changes"]["topic"].isin([*HEADLINES, "status"])]
         told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(
             {

@@ -19,11 +19,12 @@ from birthpulse.common.printing import (
     per_step,
     rounded,
     size_decimals,
+    verdict_label,
     with_interval,
 )
 from birthpulse.common.results import Results
 from birthpulse.common.words import noun_for
-from birthpulse_schemas.outputs import COUNTED, NUMBERS, RELATIVE, TOTAL
+from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL, is_relative
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Population:
         if len(self["matrix"]) or not self.latest:
             return self._kind
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
-        return stage + str(self.latest.unit).replace(COUNTED, "individuals")
+        return stage + ("individuals" if self.latest.unit == COUNTED else str(self.latest.unit))
 
     @property
     def young(self) -> str:
@@ -120,9 +121,9 @@ class Population:
         growth = self.metric("lambda")
         estimate, lower, upper = (growth.estimate, growth.lower, growth.upper) if growth else (math.nan,) * 3
         told = f"Lambda = {with_interval(estimate, lower, upper)}." if growth else "There is no estimate of growth."
-        sentence = f"{told} This run is from an earlier release; run the study again for its status and trend."
+        advice = "This run is from an earlier release; run the study again for its status and trend."
         figures = {"estimate": estimate, "lower": lower, "upper": upper, "first_year": math.nan}
-        return SimpleNamespace(verdict="not judged", is_provisional=False, sentence=sentence, **figures)
+        return SimpleNamespace(verdict="not judged", is_provisional=False, opening=told, details=advice, **figures)
 
     @property
     def status_step(self) -> str:
@@ -132,7 +133,7 @@ class Population:
     def verdict(self) -> str:
         if pd.isna(self.status.estimate):
             return "no estimate"
-        return str(self.status.verdict) + " (provisional)" * bool(self.status.is_provisional)
+        return verdict_label(self.status)
 
     @property
     def period(self) -> str:
@@ -228,7 +229,8 @@ class Population:
         """The life table as text: age, S(x), these columns, e(x) and v(x)."""
         rows = []
         for row in self["life_table"].to_dict("records"):
-            age, rates = f"{row['age']:g}" + "+" * bool(row["is_open"]), (number(row[name]) for name in columns)
+            age = f"{row['age']:g}+" if row["is_open"] else f"{row['age']:g}"
+            rates = (number(row[name]) for name in columns)
             rows.append([age, amount(row["Sx"]), *rates, number(row["ex"], 2), number(row["vx"], 2)])
         return rows
 
@@ -268,6 +270,6 @@ def worst_first(everyone: list[Population]) -> list[Population]:
 def quantity(rows: pd.DataFrame) -> str:
     """What some rows of `abundance` hold, as a title."""
     name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
-    what = f"size {unit}" if unit.startswith(RELATIVE) else unit.replace(COUNTED, "number")
+    what = f"size {unit}" if is_relative(unit) else "number" if unit == COUNTED else unit
     title = str(what if name == TOTAL else f"{name} {what}")
     return title[0].upper() + title[1:]

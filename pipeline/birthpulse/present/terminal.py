@@ -38,7 +38,7 @@ def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
     wanted = ("trend", "abundance", "life_table", "vital_rates", "matrix", "scenarios", "findings", "summary")
     first, *others = [name for name in wanted if len(results[name])][:4] or ["status"]
-    return first + f" (or {', '.join(others)})" * bool(others)
+    return first + (f" (or {', '.join(others)})" if others else "")
 
 
 def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
@@ -75,7 +75,8 @@ def _model(population: Population, screen: Screen) -> None:
         rows = [
             [
                 str(row.scenario),
-                with_interval(row.estimate, row.lower, row.upper) + "*" * population.moves_animals(str(row.scenario)),
+                with_interval(row.estimate, row.lower, row.upper)
+                + ("*" if population.moves_animals(str(row.scenario)) else ""),
                 *map(amount, totals.get_group(row.scenario).iloc[[0, -1]]),
             ]
             for row in growth.itertuples()

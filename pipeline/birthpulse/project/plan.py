@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from birthpulse.model.arrays import Array
-from birthpulse.project.management import Management
+from birthpulse.model.management import Management
+from birthpulse.model.matrix_model import MatrixModel
 
 NOMINAL_START = 1000.0
+SOURCES = ("years", "parameters", "individuals")  # of variation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     name: str
     management: Management
@@ -21,17 +23,17 @@ class Scenario:
     has_own_start: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RiskPlan:
     replicates: int
     counted: Array  # the classes held against the threshold
     threshold: float
     sources: tuple[str, ...] | None  # of variation; None for all that the data support
-    mature: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
+    model: MatrixModel  # with no matrix, the joint fit's single class
     scenarios: list[Scenario]  # the baseline first
     steps: int
     first_year: int | None

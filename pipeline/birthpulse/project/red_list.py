@@ -12,7 +12,7 @@ from birthpulse.model.arrays import Array, ratio
 LONGEST_HORIZON = 100.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Threshold:
     criterion: str
     category: str
@@ -28,16 +28,18 @@ class Threshold:
 
 
 THRESHOLDS = (
-    Threshold("A3", "CR", 0.8, 10, 3),
-    Threshold("A3", "EN", 0.5, 10, 3),
-    Threshold("A3", "VU", 0.3, 10, 3),
-    Threshold("E", "CR", 0.5, 10, 3),
-    Threshold("E", "EN", 0.2, 20, 5),
-    Threshold("E", "VU", 0.1, 100, 0),
+    Threshold(criterion="A3", category="CR", value=0.8, years=10, generations=3),
+    Threshold(criterion="A3", category="EN", value=0.5, years=10, generations=3),
+    Threshold(criterion="A3", category="VU", value=0.3, years=10, generations=3),
+    Threshold(criterion="E", category="CR", value=0.5, years=10, generations=3),
+    Threshold(criterion="E", category="EN", value=0.2, years=20, generations=5),
+    Threshold(criterion="E", category="VU", value=0.1, years=100, generations=0),
 )
 
 
-PAST_DECLINES = tuple(Threshold("A2", own.category, own.value, 10, 3) for own in THRESHOLDS[:3])
+PAST_DECLINES = tuple(
+    Threshold(criterion="A2", category=own.category, value=own.value, years=10, generations=3) for own in THRESHOLDS[:3]
+)
 
 
 def decline(mature: Mapping[int, Array], steps: float) -> Array:

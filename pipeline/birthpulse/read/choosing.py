@@ -48,7 +48,7 @@ def report(entry: list[Source], findings: Findings) -> None:
             is_explained = True
             findings.add("no-rows", f"has no {absent}, so `where` keeps nothing. It holds {found}.", place)
         elif absent:
-            message = f"has no {absent}, which `where` asks for." + f" Its other values are {found}." * bool(found)
+            message = f"has no {absent}, which `where` asks for." + (f" Its other values are {found}." if found else "")
             findings.add("rows-set-aside", message, place, severity="warning")
         if kept and others[""]:
             message = f"is blank in {counted(others[''], 'row')}, which `where` leaves out. Fill in any that belong."

@@ -31,7 +31,7 @@ def find_files(patterns: str | list[str], folder: Path, results: Path | None) ->
         for name in names:
             if (path := (folder / name).resolve()) not in found.values():
                 composed = unicodedata.normalize("NFC", Path(name).as_posix())
-                found[composed + " (again)" * (composed in found)] = path
+                found[composed + (" (again)" if composed in found else "")] = path
     return found
 
 

@@ -106,7 +106,7 @@ class Roles:
 def find_column(header: list[str], name: str | int) -> list[int]:
     """The columns that a header or a place could mean."""
     if isinstance(name, int):
-        return [name - 1] * (name <= len(header))
+        return [name - 1] if name <= len(header) else []
     exact = [n for n, text in enumerate(header) if text == name.strip()]
     return exact or [n for n, text in enumerate(header) if text and plain(text) == plain(name)]
 

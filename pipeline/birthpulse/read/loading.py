@@ -29,14 +29,18 @@ _DATES = {"year", "birth", "start"}
 def load(own: list[Source], study: Study, db: Database, findings: Findings) -> pd.DataFrame:
     """Make the view text_<kind>. Large, clean files go straight to DuckDB; any doubt sends one the careful way."""
     kind = own[0].layout.kind
-    names = list(dict.fromkeys([*(slot for source in own for slot in slots(source)), *["id_0"] * kind.by_pattern]))
+    names = list(dict.fromkeys(slot for source in own for slot in slots(source)))
+    if kind.by_pattern and "id_0" not in names:
+        names.append("id_0")
     columns = ", ".join(f"{name} varchar" for name in names)
     db.execute(f"create table careful_{kind.name} (source integer, line bigint, {columns})")
     bulk = {source.number: query for source in own if (query := _load_in_bulk(source, names, db, findings))}
     careful = [source for source in own if source.number not in bulk]
     while True:
         _load_carefully(kind.name, careful, names, study, db, findings)
-        queries = [*bulk.values(), *[f"from careful_{kind.name}"] * (len(bulk) < len(own))]
+        queries = list(bulk.values())
+        if len(bulk) < len(own):
+            queries.append(f"from careful_{kind.name}")
         db.execute(f"create or replace view text_{kind.name} as {' union all '.join(queries)}")
         texts = db.arrow(_distinct_rows(kind.name, names, kind.by_pattern)).to_pandas(types_mapper=_AS_TEXT.get)
         careful = [s for s in own if s.number in bulk and _has_clutter(s, texts[texts["source"] == s.number])]
@@ -63,7 +67,8 @@ def _load_in_bulk(source: Source, names: list[str], db: Database, findings: Find
     if bulk.unfit & {*read_columns(source), *layout.where.values()}:
         return None
     cell = f"coalesce(trim(c{{0}}, '{PADDING}'), '') as c{{0}}" if bulk.is_padded else "coalesce(c{0}, '') as c{0}"
-    numbers = sorted({*read_columns(source), *layout.where.values(), *[0] * bool(layout.parts)})
+    wanted = {*read_columns(source), *layout.where.values()}
+    numbers = sorted(wanted | {0} if layout.parts else wanted)
     select = bulk.select(layout.header_line, len(layout.header))
     try:
         [(count,)] = db.rows(f"create table {table} as select {', '.join(map(cell.format, numbers))} from ({select})")

@@ -128,7 +128,7 @@ class Column:
     @property
     def shown(self) -> str:
         """Its header and some of its values, for a question."""
-        examples = ", ".join(islice(self.values, 4)) + ", ..." * (len(self.values) > 4)
+        examples = ", ".join(islice(self.values, 4)) + (", ..." if len(self.values) > 4 else "")
         title = self.name if isinstance(self.name, str) else self.header or f"column {self.name}"
         return f"{quoted(title)} ({examples[:70] or 'blank'})"
 
@@ -173,7 +173,9 @@ class Profile:
 
 
 def span_of(years: Sequence[int]) -> str:
-    return "" if not years else f", {min(years)}" + f" to {max(years)}" * (len(set(years)) > 1)
+    if not years:
+        return ""
+    return f", {min(years)} to {max(years)}" if len(set(years)) > 1 else f", {min(years)}"
 
 
 def header_of(sheet: Sheet) -> tuple[int, list[str]] | None:

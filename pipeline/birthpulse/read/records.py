@@ -21,7 +21,7 @@ _MOST_REMARKS = 1000
 def slots(source: Source) -> list[str]:
     """The names of a record's cells. A role made of several columns has several."""
     own = [f"{role}_{term}" for role, width in source.layout.widths.items() for term in range(width)]
-    return own + [ACROSS] * bool(source.layout.parts)
+    return [*own, ACROSS] if source.layout.parts else own
 
 
 def read_columns(source: Source) -> list[int]:
@@ -75,7 +75,8 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
         for number in floated:
             cells[number] = cells[number].removesuffix(".0")
         if outcome := clutter.outcome(line, cells, is_first=not source.data_rows):
-            wordy += [line] * (outcome != "total")
+            if outcome != "total":
+                wordy.append(line)
             if len(wordy) > _MOST_REMARKS:
                 message = f"starts over {_MOST_REMARKS:,} rows of words, with no rows of data. Is this the right file?"
                 refuse("no-rows", message, sheet.place(wordy[0]))
@@ -114,7 +115,8 @@ def floated_ids(source: Source) -> list[int]:
     for number in (number for role in ("id", "mother") for number in layout.columns.get(role, [])):
         cells = [row[number] for line, row in source.sheet.head if line > layout.header_line and number < len(row)]
         numbers = [text for text in cells if not is_missing(text)]
-        found += [number] * (bool(numbers) and all(re.fullmatch(r"\d+\.0", text) for text in numbers))
+        if numbers and all(re.fullmatch(r"\d+\.0", text) for text in numbers):
+            found.append(number)
     return found
 
 
@@ -126,6 +128,8 @@ def _report_stray(source: Source, line: int, stray: str, count: int, study: Stud
         message = (
             f"has {quoted(stray)} beyond the last column. Remove it, or put quotes round a cell that holds a comma."
         )
-        findings.add("bad-row", message + " The row was set aside." * skip, source.place(line), severity=severity)
+        if skip:
+            message += " The row was set aside."
+        findings.add("bad-row", message, source.place(line), severity=severity)
     elif count == limits.LISTED_FAULTS + 1:
         findings.add("bad-row", "has many more rows like these.", source.place(), severity=severity)

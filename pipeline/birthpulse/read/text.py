@@ -86,7 +86,7 @@ def open_text(name: str, path: Path, table: Table, code_page: CodePage, findings
     bulk = None
     if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
         bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded, scan.closing_blanks)
-    corner = [""] * _has_row_names(start, delimiter)
+    corner = [""] if _has_row_names(start, delimiter) else []
 
     def rows() -> Iterator[Row]:
         every = _rows(name, lines(), delimiter)

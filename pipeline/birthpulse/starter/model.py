@@ -61,7 +61,8 @@ def _ask_of_stages(stages: list[str], interview: Interview) -> None:
         model.settings["stages"] = {"adult": 1}
         return
     question = f"At what age, in years, does each of these begin: {names}?"
-    question += " Before the births, the youngest count as 1." * (model.settings.get("timing") != "post")
+    if model.settings.get("timing") != "post":
+        question += " Before the births, the youngest count as 1."
     interview.enter("stages", question, ages, _first_ages(stages), is_guess=True, within=model)
 
 

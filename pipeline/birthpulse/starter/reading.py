@@ -86,4 +86,4 @@ class Reading:
 
     def places(self, noun: str) -> str:
         count = len(self.roles["population"].values) if self.has("population") else 0
-        return f" {noun} {count} populations" * (count > 1)
+        return f" {noun} {count} populations" if count > 1 else ""

@@ -54,7 +54,7 @@ def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: I
     kind = next(kind.traits for kind in kinds if kind.traits.name == reading.kind)
     _collect_classes(reading, kind, interview)
     _write_roles(reading, kind, interview)
-    return "at least " * (profile.row_count >= MOST_ROWS and understood[0].isdigit()) + understood
+    return ("at least " if profile.row_count >= MOST_ROWS and understood[0].isdigit() else "") + understood
 
 
 def _settle_roles(reading: Reading, interview: Interview) -> None:
@@ -151,7 +151,8 @@ def _collect_classes(reading: Reading, kind: Traits, interview: Interview) -> No
                 options = {"Dead": {f"values.stage.{text}": "dead"}, "A stage of the living": {}}
                 if interview.choose("stage", f"In {named[0].shown}, what is {quoted(text)}?", options, guess=0) == 0:
                     continue
-            interview.stages += [text] * (not spelling.TOTAL.fullmatch(text) and plain(text) not in spelling.DEAD)
+            if not spelling.TOTAL.fullmatch(text) and plain(text) not in spelling.DEAD:
+                interview.stages.append(text)
     if kind.takes_only_stage and not reading.has("age", "stage", "birth_year", "size"):
         settings["constants.stage"] = "adult"
         interview.stages.append("adult")

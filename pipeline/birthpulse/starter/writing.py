@@ -44,15 +44,13 @@ def _question(question: Open) -> list[str]:
     if question.is_guessed:
         lines = _comment(f"{UNCONFIRMED} {question.text}", width=10_000)  # one line, so that it is deleted whole
     else:
-        lines = _comment(
-            f"TODO: {question.text}" + " Remove the # from the answer, and mend it if need be." * has_lines
-        )
+        advice = " Remove the # from the answer, and mend it if need be." if has_lines else ""
+        lines = _comment(f"TODO: {question.text}{advice}")
     for settings, meaning in question.lines:
-        lines += (
-            _comment(f"{'Or, in place of that: ' * question.is_guessed}{meaning}:" if settings else f"Or: {meaning}")
-            if meaning
-            else []
-        )
+        if meaning and not settings:
+            lines += _comment(f"Or: {meaning}")
+        elif meaning:
+            lines += _comment(f"Or, in place of that: {meaning}:" if question.is_guessed else f"{meaning}:")
         lines += [f"# {line}" for line in _lines(settings)]
     return ["", *lines]
 

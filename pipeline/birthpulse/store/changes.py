@@ -11,15 +11,16 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
+from birthpulse.common.printing import verdict_label
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
-from birthpulse.store.revisions import REVISED, Tables, revised_years
+from birthpulse.store.revisions import Tables, revised_years
+from birthpulse.store.subjects import HEADLINES, PARTS, REVISED, subject_of
 from birthpulse.study.settings import Table
 from birthpulse_schemas.outputs import NUMBERS
 
 Record = dict[str, Any]
-PARTS = {"due_to_revisions": "revisions", "due_to_settings": "settings", "due_to_new_seasons": "new seasons"}
-HEADLINES = ("trend", "abundance", "lambda")  # listed even when unchanged
+_BETWEEN_YEARS = ", "
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
@@ -50,11 +51,11 @@ def _provenance(old: Results, new: Results) -> list[Record]:
     records: list[Record] = []
     for name, was, now in _differences(*files):
         cause = "altered" if was and now else "added" if now else "gone"
-        records.append({"subject": f"file {name}", "before": was, "after": now, "cause": cause})
+        records.append(subject_of("file", name) | {"before": was, "after": now, "cause": cause})
     for name, was, now in _differences(*(dict(_flat(_with_defaults(side["settings"]))) for side in (before, after))):
-        records.append({"subject": f"setting {name}", "before": was, "after": now, "cause": "setting changed"})
+        records.append(subject_of("setting", name) | {"before": was, "after": now, "cause": "setting changed"})
     for name, was, now in _differences(before["software"], after["software"]):
-        records.append({"subject": f"software {name}", "before": was, "after": now, "cause": "software changed"})
+        records.append(subject_of("software", name) | {"before": was, "after": now, "cause": "software changed"})
     return records
 
 
@@ -75,22 +76,28 @@ def has_new_years(old: Results, new: Results) -> bool:
     return any(set(years) - set(before[name]) for name, years in after.items() if name in before)
 
 
-def _figures(tables: Tables) -> dict[tuple[str, str], float]:
-    """The numbers that are tracked from run to run, by population and subject."""
+def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
+    """The numbers that are tracked from run to run, by population, topic and class."""
     summary, rates = tables["summary"], tables["vital_rates"]
     growth = summary[(summary["metric"] == "lambda") & summary["estimate"].notna()]
-    figures: dict[tuple[str, str], float] = {}
+    figures: dict[tuple[str, str, str | None], float] = {}
     for basis in ("counts", "life_table", "model"):  # the last that a population has stands
         own = growth[growth["basis"] == basis]
-        figures |= {(name, "lambda"): value for name, value in zip(own["population"], own["estimate"], strict=True)}
+        figures |= {
+            (name, "lambda", None): value for name, value in zip(own["population"], own["estimate"], strict=True)
+        }
     status, numbers = tables["status"].dropna(subset="first_year"), tables["abundance"]
-    figures |= {(name, "trend"): value for name, value in zip(status["population"], status["estimate"], strict=True)}
+    figures |= {
+        (name, "trend", None): value for name, value in zip(status["population"], status["estimate"], strict=True)
+    }
     leading = numbers.drop_duplicates(["population", "year"]).drop_duplicates("population", keep="last")
     leading = leading[leading["unit"].isin(NUMBERS)]
-    figures |= {(name, "abundance"): n for name, n in zip(leading["population"], leading["estimate"], strict=True)}
+    figures |= {
+        (name, "abundance", None): n for name, n in zip(leading["population"], leading["estimate"], strict=True)
+    }
     for rate in ("survival", "fecundity"):
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)
-        figures |= {(name, f"{rate} {label}"): value for name, label, value in rows if not math.isnan(value)}
+        figures |= {(name, rate, label): value for name, label, value in rows if not math.isnan(value)}
     return figures
 
 
@@ -103,28 +110,36 @@ def _year_changes(old: Results, new: Results) -> list[Record]:
     records: list[Record] = []
     for name in {*before, *after}:
         if name not in before or name not in after:
-            records.append({"population": name, "subject": "population", "cause": "added" if name in after else "gone"})
+            records.append(
+                subject_of("population") | {"population": name, "cause": "added" if name in after else "gone"}
+            )
             continue
-        for subject, side, years in (
+        for topic, side, years in (
             ("new years", "after", set(after[name]) - set(before[name])),
             ("years gone", "before", set(before[name]) - set(after[name])),
         ):
             if years:
                 cause = "new seasons" if side == "after" else "gone"
-                records.append(
-                    {"population": name, "subject": subject, side: ", ".join(map(str, sorted(years))), "cause": cause}
-                )
+                listing = _BETWEEN_YEARS.join(map(str, sorted(years)))
+                records.append(subject_of(topic) | {"population": name, side: listing, "cause": cause})
     return records
+
+
+def years_changed(changes: pd.DataFrame, topic: str) -> list[int]:
+    """The `new years` or the `years gone`, in any population."""
+    listings = changes.loc[changes["topic"] == topic, "after" if topic == "new years" else "before"]
+    return sorted({int(year) for listing in listings for year in listing.split(_BETWEEN_YEARS)})
 
 
 def _verdicts(old: Results, new: Results) -> list[Record]:
     def worded(status: pd.DataFrame) -> dict[str, str]:
         rows = status.dropna(subset="estimate").itertuples()
-        return {str(row.population): str(row.verdict) + " (provisional)" * bool(row.is_provisional) for row in rows}
+        return {str(row.population): verdict_label(row) for row in rows}
 
     before, after = worded(old["status"]), worded(new["status"])
     return [
-        {"population": name, "subject": "status", "before": before[name], "after": now}
+        subject_of("status")
+        | {"population": name, "before": before[name], "after": now}
         | {"cause": "unchanged" if before[name] == now else "changed"}
         for name, now in after.items()
         if name in before
@@ -137,26 +152,28 @@ def compare(old: Results, new: Results, revised: Tables | None = None, reset: Ta
     `revised` is today's files with the old settings; `reset` is today's files with today's settings.
     """
     records = _provenance(old, new) + _year_changes(old, new)
-    moved = {record["subject"].split()[0] for record in records}
+    moved = {record["topic"] for record in records}
     if "file" in moved:
-        lost_years = any(record["subject"] == "years gone" for record in records)
+        lost_years = any(record["topic"] == "years gone" for record in records)
         cause = "revisions" if revised is not None else "revisions, settings or later sightings"
         records += revised_years(old, revised or reset or new, cause, only_shared=lost_years or revised is None)
     records += _verdicts(old, new) + seasons_against_predictions(old, new)
     stops = [_figures(tables) if tables else {} for tables in (old, revised, reset, new)]
     shared = old.package["birthpulse"]["years"].keys() & new.package["birthpulse"]["years"].keys()
     for key in {*stops[0], *stops[-1]}:
+        population, topic, label = key
         was, *_, now = values = [stop.get(key, math.nan) for stop in stops]
         parts = {
             name: 0.0 if _is_same(*step) else step[1] - step[0]
             for name, step in zip(PARTS, pairwise(values), strict=True)
         }
-        if key[0] not in shared or (
-            key[1] not in HEADLINES and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
+        if population not in shared or (
+            topic not in HEADLINES and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
         ):
             continue
-        record = {"population": key[0], "subject": key[1], "before": _text(was), "after": _text(now)}
-        is_new_figure = key[1] in ("trend", "abundance") and old["status"].empty  # format 1 had neither
+        record = subject_of(topic, label) | {"population": population, "before": _text(was), "after": _text(now)}
+        record |= {"number_before": was, "number_after": now}
+        is_new_figure = topic in ("trend", "abundance") and old["status"].empty  # format 1 had neither
         if is_new_figure or not moved & {"file", "setting"}:
             records.append(record | {"cause": "unchanged" if _is_same(was, now) else "software"})
         elif not math.isnan(sum(values)):
@@ -190,7 +207,7 @@ def across(runs: list[Results]) -> list[Record]:
     steps: dict[tuple[Any, str], list[Any]] = {}
     for row in (row for run in runs[1:] for row in run["changes"].to_dict("records")):
         steps.setdefault((row["population"], row["subject"]), []).append(row)
-    kept = [record for record in records if not record["subject"].startswith(REVISED)]
+    kept = [record for record in records if record["topic"] != REVISED]
     for record in kept:
         rows = steps.get((record.get("population"), record["subject"]), [])
         parts = {name: math.fsum(row[name] for row in rows) for name in PARTS}

@@ -40,7 +40,8 @@ def read_manifest(run: Path) -> dict[str, Any] | None:
 
 
 def read_run(run: Path) -> Results:
-    from birthpulse.store.parquet import in_todays_format, read_parquet
+    from birthpulse.store.parquet import read_parquet
+    from birthpulse.store.upgrade import in_todays_format
 
     if (manifest := read_manifest(run)) is None:
         refuse("results-folder", f"has no readable {MANIFEST}. {_RESTORE}", Place(str(run)))
@@ -53,7 +54,7 @@ def read_run(run: Path) -> Results:
             tables[resource["name"]] = read_parquet(run / resource["path"])
         except (OSError, ValueError):
             refuse("results-folder", f"is missing or damaged. {_RESTORE}", Place(str(run / resource["path"])))
-    return Results(in_todays_format(tables), manifest, run)
+    return Results(in_todays_format(tables, version), manifest, run)
 
 
 def is_whole(run: Path, manifest: dict[str, Any]) -> bool:
@@ -189,4 +190,5 @@ class Store:
                 target = next(spot for spot in spots if not spot.exists())
             target.parent.mkdir(parents=True, exist_ok=True)
             disk.rename(path, target)
-            self.kept += [target] * is_kept
+            if is_kept:
+                self.kept.append(target)

@@ -10,7 +10,6 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from birthpulse.common.findings import Finding, Place
-from birthpulse.tabulate.rows import ARROW_TYPES
 from birthpulse_schemas.dtypes import TEXT
 from birthpulse_schemas.outputs import TABLES
 
@@ -52,15 +51,3 @@ def to_parquet(name: str, table: pa.Table) -> bytes:
 
 def read_parquet(path: Path) -> pd.DataFrame:
     return to_frame(parquet.ParquetFile(io.BytesIO(path.read_bytes())).read())
-
-
-def in_todays_format(stored: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Formats only ever add. A table that an earlier one lacks is empty, and a column null."""
-    tables = {}
-    for name, declared in TABLES.items():
-        found = stored.get(name, pd.DataFrame())
-        if list(found.columns) != declared.names:
-            nulls = {c.name: pa.nulls(len(found), ARROW_TYPES[c.type]) for c in declared.columns if c.name not in found}
-            found = pd.concat([found, to_frame(pa.table(nulls))], axis=1)[declared.names]
-        tables[name] = found
-    return tables

@@ -7,9 +7,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.store.revisions import Tables
-
-SEASON = "season"
-INSIDE = "inside"
+from birthpulse.store.subjects import INSIDE, SEASON, subject_of
 
 
 def seasons_against_predictions(old: Tables, new: Tables) -> list[dict[str, Any]]:
@@ -25,7 +23,10 @@ def seasons_against_predictions(old: Tables, new: Tables) -> list[dict[str, Any]
     return [
         {
             "population": row["population"],
-            "subject": f"{SEASON} {row['year']} {row['metric']}",
+            **subject_of(SEASON, row["metric"], row["year"]),
+            "predicted_lower": row["lower"],
+            "predicted_upper": row["upper"],
+            "number_after": row["found"],
             "before": f"{row['lower']:.6g} to {row['upper']:.6g}",
             "after": f"{row['found']:.6g}",
             "cause": "below" if row["found"] < row["lower"] else "above" if row["found"] > row["upper"] else INSIDE,

@@ -10,9 +10,9 @@ import pandas as pd
 
 from birthpulse.aggregate.tallies import GIVEN
 from birthpulse.common.findings import listed
+from birthpulse.store.subjects import REVISED, subject_of
 
 Tables = Mapping[str, pd.DataFrame]
-REVISED = "revised year"
 _FITTED = ("at_risk", "survived", "survival")
 
 
@@ -54,6 +54,6 @@ def revised_years(old: Tables, new: Tables, cause: str, only_shared: bool) -> li
                 listed((f"{label} {f'{side[label]:.6g}' if label in side else 'none'}" for label in differing), 3)
                 for side in (was, now)
             ]
-            subject = {"population": key[0], "subject": f"{REVISED} {key[1]}"}
+            subject = subject_of(REVISED, year=key[1]) | {"population": key[0]}
             records.append(subject | {"before": sides[0], "after": sides[1], "cause": cause})
     return records

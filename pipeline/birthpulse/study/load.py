@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +22,7 @@ from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
+_YEARS_IN = {"year": 1.0, "yr": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,11 @@ class Study:
         settings = self.settings.model_dump(mode="json", by_alias=True)
         settings["model"]["timing"] = self.timing
         return settings | {"skip_bad_rows": self.skip_bad_rows}
+
+
+def years_per_unit(time_unit: str) -> float:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?)?[ -]*([a-z]+?)s?", time_unit.strip().lower())
+    return (float(found[1] or 1) * _YEARS_IN.get(found[2], math.nan) if found else math.nan) or math.nan
 
 
 def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad_rows: bool = False) -> Study:

@@ -6,7 +6,7 @@ import math
 
 from birthpulse.common.findings import listed
 from birthpulse.estimate.counts import Counts, Start, marked_growth
-from birthpulse.estimate.population import Estimates
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 
 
@@ -31,7 +31,7 @@ def start_chosen(start: Start, seen: Counts, is_corrected: bool, noun: str) -> O
         message = f"The projection starts from {start.year}, the latest year in which every class was counted."
         yield Remark("start-chosen", message, "warning")
     if seen.sampling == "marked":
-        who = f"the marked {noun} seen in {start.year}" + ", corrected for detection" * is_corrected
+        who = f"the marked {noun} seen in {start.year}" + (", corrected for detection" if is_corrected else "")
         yield Remark("start-chosen", f"The projection starts from {who}. If they are only a sample, set `start`.")
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import UNMARKED
 from birthpulse.common.findings import listed, quoted
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.life_history import LifeHistory
-from birthpulse.estimate.population import Estimates
 from birthpulse.model.arrays import Array
 from birthpulse.model.eigen import fold
 from birthpulse.model.growth import life_table_of

@@ -7,8 +7,8 @@ import numpy as np
 from birthpulse.aggregate.tallies import Columns
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.draws import score_interval
 from birthpulse.estimate.evidence import Sample
+from birthpulse.estimate.uncertainty import score_interval
 from birthpulse.tabulate.rows import Block, rows, texts
 
 
@@ -19,6 +19,6 @@ def mortality(causes: Columns, design: Design) -> Block:
     names = texts(name_span(first, last, design.stages, 0)[0] for first, last in spans)
     columns = {"class_name": names, "cause": own["cause"], "deaths": own["deaths"], "estimate": own["share"]}
     if design.draws:
-        sample = Sample(own["share"], own["trials"], own["deaths"], own["trials"])
+        sample = Sample(value=own["share"], trials=own["trials"], events=own["deaths"], size=own["trials"])
         columns["lower"], columns["upper"] = score_interval(sample, np.array(True), design.level)
     return rows("mortality", len(names), **columns)

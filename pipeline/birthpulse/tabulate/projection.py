@@ -9,26 +9,31 @@ import numpy as np
 from birthpulse.common.findings import listed, quoted
 from birthpulse.model.arrays import filled, ratio
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.project.deterministic import LongRun, project, reference_curves
+from birthpulse.project.outlook import LongRun, Projection
 from birthpulse.project.plan import NOMINAL_START, Plan, Scenario
 from birthpulse.tabulate.rows import Noted, Output, Remark, rows, texts
 
 
-def projection(model: MatrixModel, plan: Plan, scenario: Scenario, growth: float) -> Output:
+def projection(plan: Plan, scenario: Scenario, projected: Projection) -> Output:
+    model = plan.model
     name, management, steps = scenario.name, scenario.management, np.arange(plan.steps + 1)
     wanted = filled(management.survival, model.rates.survival) * management.survival_factor
     if capped := listed(texts(model.cycle.names)[management.rates(model.rates).survival < wanted]):
         message = f"Scenario {quoted(name)} would raise the survival of {capped} above 1, so it is capped."
         yield Remark("survival-capped", message)
-    path = project(model.cycle, model.rates, management, scenario.start, plan.steps + 1)
-    (totals, following), path = (path[:-1].sum(axis=1), path[1:].sum(axis=1)), path[:-1]
+    path = projected.path[:-1]
+    totals, following = path.sum(axis=1), projected.path[1:].sum(axis=1)
     if np.isnan(totals[-1]):
         when = f"at step {np.isnan(totals).argmax()}; later steps are null."
         yield Remark("projection-overflow", f"Scenario {quoted(name)} passes any meaningful size {when}")
     key = {"scenario": name, "step": steps[:, None], "year": plan.years[:, None], "class_name": model.names}
     yield rows("projection", path.shape, **key, stage=model.stages, abundance=path, share=ratio(path, totals[:, None]))
-    geometric, logistic = reference_curves(totals[0], growth, plan.carrying_capacity, plan.steps)
-    sizes = {"total": totals, "mature": path @ plan.mature, "geometric": geometric, "logistic": logistic}
+    sizes = {
+        "total": totals,
+        "mature": path @ plan.mature,
+        "geometric": projected.geometric,
+        "logistic": projected.logistic,
+    }
     yield rows(
         "totals", len(steps), scenario=name, step=steps, year=plan.years, growth=ratio(following, totals), **sizes
     )

@@ -21,11 +21,10 @@ _BIASED = "Those missed after their last sighting count as dead, so survival and
 
 def missed(marks: Marks, found: Recapture | None, design: Design) -> Output:
     if found:
-        chance = (
-            f"{'mean ' * (found.best.model.form != Form())}detection probability of {found.mean_detection.value[0]:.2f}"
-        )
-        outcome = f"Survival is estimated by a recapture model, with a {chance}."
-        outcome += " Fecundity allows for those underground, which do not breed." * marks.is_dormant
+        chance = "detection probability" if found.best.model.form == Form() else "mean detection probability"
+        outcome = f"Survival is estimated by a recapture model, with a {chance} of {found.mean_detection.value[0]:.2f}."
+        if marks.is_dormant:
+            outcome += " Fecundity allows for those underground, which do not breed."
     elif not marks.is_inferred:
         outcome = "Survival rests on the recorded deaths and fates."
     elif design.detection == "complete":
@@ -69,7 +68,9 @@ def detection(found: Recapture, design: Design) -> Block:
 
 def _labels(form: Form, found: Recapture) -> tuple[str, str]:
     def label(by_class: bool, by_year: bool) -> str:
-        return "+".join(["class"] * by_class + ["year"] * by_year) or "constant"
+        if by_class:
+            return "class+year" if by_year else "class"
+        return "year" if by_year else "constant"
 
     has_classes = found.best.model.counts[0] > 1
     return label(has_classes, form.survival_by_year), label(form.detection_by_class, form.detection_by_year)
@@ -113,7 +114,7 @@ def _limits(found: Recapture, design: Design) -> Output:
     ):
         if forms:
             named = listed("survival {} with detection {}".format(*_labels(form, found)) for form in forms)
-            effect = " So no year has a survival of its own." * (not found.by_year)
+            effect = " So no year has a survival of its own." if not found.by_year else ""
             yield Remark("recapture-simplified", f"{reason} these models, so simpler ones stand in: {named}.{effect}")
     names = _names(found, found.data.survival_class, design)[found.classes.argmax(axis=0)]
     if (stuck := (found.survival.value > 0.5) & found.survival.is_at_bound).any():
@@ -154,7 +155,9 @@ def _misfit(goodness: Goodness) -> Output:
         causes.append(f"{cause} (test 2.CT, {_chance(check.p)}).")
     if causes:
         factor = goodness.overdispersion**0.5
-        widened = f" The intervals are {factor:.2f} times as wide, which does not undo the bias." * (factor > 1.005)
+        widened = (
+            f" The intervals are {factor:.2f} times as wide, which does not undo the bias." if factor > 1.005 else ""
+        )
         yield Remark("recapture-misfit", f"The histories do not fit the model. {' '.join(causes)}{widened}")
 
 

@@ -48,6 +48,12 @@ def texts(items: Iterable[str | None]) -> Array:
     return np.array(list(items), dtype=object)
 
 
+def interval_columns(figures: Figures | Array, name: str | None = None) -> dict[str, Any]:
+    """An estimate and its ends, as the columns estimate, lower and upper; or as name, name_lower and name_upper."""
+    names = (name, f"{name}_lower", f"{name}_upper") if name else ("estimate", "lower", "upper")
+    return dict(zip(names, figures, strict=True))
+
+
 def metric_rows(table: str, metrics: Noted, **key: str) -> Block:
     names = sorted(metrics)
     estimate, lower, upper = np.array([metrics[name][0] for name in names], dtype=float).reshape(-1, 3).T

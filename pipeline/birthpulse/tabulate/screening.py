@@ -3,57 +3,86 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from birthpulse.common import limits
-from birthpulse.estimate.futures import Futures
+from birthpulse.common.printing import generation_sentence, sentences
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.trends import GENERATIONS
 from birthpulse.model.arrays import Array, quantiles, tails
 from birthpulse.project import red_list
-from birthpulse.project.plan import Scenario
-from birthpulse.project.stochastic import Simulation
+from birthpulse.project.outlook import Risk, RiskBasis
+from birthpulse.project.plan import Plan, Scenario
 from birthpulse.tabulate.risk import NO_START
 from birthpulse.tabulate.rows import Block, Output, rows
 
 
-def assessment(futures: Futures, scenario: Scenario, run: Simulation | None) -> Output:
-    (generation, basis), design = futures.found.generation, futures.found.design
-    origin = "as set in the study" if basis == "stated" else f"the mean age of mothers in the {basis}"
-    usual = f"Generation time is {generation:.3g} years, {origin}." if math.isfinite(generation) else ""
+@dataclass(frozen=True, kw_only=True)
+class _Measure:
+    """What is held against a threshold."""
 
-    def row(threshold: red_list.Threshold, years: float, estimate: float, each: Array | None, note: str) -> Block:
-        key = {"scenario": scenario.name, "criterion": threshold.criterion, "category": threshold.category}
-        figures = {"years": years, "estimate": estimate, "threshold": threshold.value}
-        if not math.isnan(estimate):
-            figures["is_met"] = estimate >= threshold.value
-            if each is not None and len(each) and np.ptp(each) > 1e-9:
-                figures["lower"], figures["upper"] = quantiles(each, tails(design.level))
-                figures["chance_met"] = float((each >= threshold.value).mean())
-        note += " A negative decline is an increase." * bool(estimate < 0)
-        return rows("assessment", 1, **key, **figures, note=f"A screening, not a listing. {note.strip()}")
+    years: float
+    estimate: float = math.nan
+    draws: Array | None = None
+    caveat: str | None = None
 
-    if (past := futures.found.trends.get(GENERATIONS)) and scenario is futures.plan.scenarios[0]:
+
+def assessment(found: Estimates, plan: Plan, basis: RiskBasis, scenario: Scenario, risk: Risk) -> Output:
+    if (past := found.trends.get(GENERATIONS)) and scenario is plan.scenarios[0]:
         lost = None if math.isnan(past.growth[1]) else -np.expm1(past.log_change)
-        for threshold in red_list.PAST_DECLINES:
-            yield row(threshold, past.last_year - past.first_year, -past.change[0], lost, usual)
-    for threshold, steps in zip(red_list.THRESHOLDS, futures.horizons, strict=True):
-        estimate, each, years, note = math.nan, None, threshold.horizon(generation), usual
-        if math.isnan(futures.plan.step_years):
-            note = "`time_unit` cannot be turned into years; write it as year, month, day or 8 weeks."
-        elif math.isnan(years):
-            note = "Generation time is not known; set `generation_time` under [risk]."
-        elif math.isnan(steps):
-            note = f"The horizon is more than the limit of {limits.STEPS:,} steps."
-        elif run is None or (threshold.criterion == "E" and not futures.is_real(scenario)):
-            note += f" {NO_START}"
-        elif threshold.criterion == "E" and futures.starts_below(scenario):
-            note += " A start below the threshold has no E."
+        measure = _Measure(years=past.last_year - past.first_year, estimate=-past.change[0], draws=lost)
+        yield from (_row(found, scenario, threshold, measure) for threshold in red_list.PAST_DECLINES)
+    for threshold, steps in zip(red_list.THRESHOLDS, basis.horizons, strict=True):
+        years = threshold.horizon(found.generation.years)
+        if caveat := _why_no_horizon(plan, years, steps):
+            measure = _Measure(years=years, caveat=caveat)
         elif threshold.criterion == "E":
-            estimate = red_list.chance_by(run.quasi_extinction, steps)
-        elif not (futures.start(scenario) @ futures.risk.mature).any():
-            note += " A start with no mature animals has no A3."
+            measure = _extinction(risk, years, steps)
         else:
-            estimate, each = futures.declines(scenario, run)
-            note += " The projection passes any meaningful size." * math.isnan(estimate)
-        yield row(threshold, years, estimate, each, note)
+            measure = _future_decline(risk, years)
+        yield _row(found, scenario, threshold, measure)
+
+
+def _why_no_horizon(plan: Plan, years: float, steps: float) -> str | None:
+    if math.isnan(plan.step_years):
+        return "`time_unit` cannot be turned into years; write it as year, month, day or 8 weeks."
+    if math.isnan(years):
+        return "Generation time is not known; set `generation_time` under [risk]."
+    return f"The horizon is more than the limit of {limits.STEPS:,} steps." if math.isnan(steps) else None
+
+
+def _extinction(risk: Risk, years: float, steps: float) -> _Measure:
+    if not (risk.futures and risk.is_real):
+        return _Measure(years=years, caveat=NO_START)
+    if risk.starts_below:
+        return _Measure(years=years, caveat="A start below the threshold has no E.")
+    return _Measure(years=years, estimate=red_list.chance_by(risk.futures.quasi_extinction, steps))
+
+
+def _future_decline(risk: Risk, years: float) -> _Measure:
+    if not risk.futures:
+        return _Measure(years=years, caveat=NO_START)
+    if not risk.decline:
+        return _Measure(years=years, caveat="A start with no mature animals has no A3.")
+    if math.isnan(risk.decline.estimate):
+        return _Measure(years=years, caveat="The projection passes any meaningful size.")
+    return _Measure(years=years, estimate=risk.decline.estimate, draws=risk.decline.in_each_future)
+
+
+def _row(found: Estimates, scenario: Scenario, threshold: red_list.Threshold, measure: _Measure) -> Block:
+    figures = {"years": measure.years, "estimate": measure.estimate, "threshold": threshold.value}
+    if not math.isnan(measure.estimate):
+        figures["is_met"] = measure.estimate >= threshold.value
+        if (draws := measure.draws) is not None and len(draws) and np.ptp(draws) > 1e-9:
+            figures["lower"], figures["upper"] = quantiles(draws, tails(found.design.level))
+            figures["chance_met"] = float((draws >= threshold.value).mean())
+    note = sentences(
+        "A screening, not a listing.",
+        generation_sentence(found.generation.years, found.generation.source),
+        measure.caveat,
+        "A negative decline is an increase." if measure.estimate < 0 else None,
+    )
+    key = {"scenario": scenario.name, "criterion": threshold.criterion, "category": threshold.category}
+    return rows("assessment", 1, **key, **figures, note=note, caveat=measure.caveat)

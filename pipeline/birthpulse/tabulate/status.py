@@ -13,17 +13,18 @@ from birthpulse.common.printing import (
     per_step,
     percent_decimals,
     rounded,
+    sentences,
     signed_percent,
     size_decimals,
     with_interval,
     yearly_change,
 )
-from birthpulse.estimate.draws import pooled_interval, why_no_intervals
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.trends import Trend, verdict
-from birthpulse.estimate.population import Estimates
+from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.tabulate.abundance import Course
-from birthpulse.tabulate.rows import Block, rows
+from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.rows import Block, interval_columns, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
@@ -46,13 +47,23 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     else:
         basis, growth = _pooled(found)
         told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
-    if "last-season-open" in codes and not (found.joint and found.joint.dated.sees_change):
+    if "last-season-open" in codes and not (found.joint and found.joint.record.sees_change):
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
+    opening, *details = told
     if questions := [question for code, question in QUESTIONS.items() if code in codes]:
-        told.insert(0, f"Provisional, until this is settled: {' '.join(questions)}")
-    figures = dict(zip(("estimate", "lower", "upper"), growth, strict=True))
-    labels = {"verdict": verdict(growth), "basis": basis or None, "is_provisional": bool(questions)}
-    return rows("status", 1, **labels, **years, **figures, sentence=" ".join(told))
+        opening = sentences("Provisional, until this is settled:", *questions, opening)
+    return rows(
+        "status",
+        1,
+        verdict=verdict(growth),
+        basis=basis or None,
+        **years,
+        **interval_columns(growth),
+        is_provisional=bool(questions),
+        sentence=sentences(opening, *details),
+        opening=opening,
+        details=sentences(*details) or None,
+    )
 
 
 def _pooled(found: Estimates) -> tuple[str, Figures]:
@@ -65,8 +76,11 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
 
 def _pace(growth: Figures, step: str, level: float) -> str:
     digits = percent_decimals(*growth)
-    ends = " to ".join(signed_percent(end - 1, digits) for end in growth[1:])
-    return yearly_change(growth[0], step, digits) + f" ({100 * level:g}% interval {ends})" * math.isfinite(growth[1])
+    pace = yearly_change(growth[0], step, digits)
+    if math.isnan(growth[1]):
+        return pace
+    lower, upper = (signed_percent(end - 1, digits) for end in growth[1:])
+    return f"{pace} ({100 * level:g}% interval {lower} to {upper})"
 
 
 def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
@@ -79,7 +93,7 @@ def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
     growth, period = trend.growth, f"from {trend.first_year} to {trend.last_year}"
     lead = "" if verdict(growth) in ("increasing", "declining") else "the best estimate is "
     in_all = change(trend.change[0] + 1, percent_decimals(*(part + 1 for part in trend.change)))
-    whole = f", or {in_all} in all" * (not lead and trend.last_year - trend.first_year > 1)
+    whole = f", or {in_all} in all" if not lead and trend.last_year - trend.first_year > 1 else ""
     yield f"{_OPENINGS[verdict(growth)]}: {lead}{_pace(growth, f'a year {period}', found.design.level)}{whole}."
     yield from _why_no_interval(growth, found)
 
@@ -95,7 +109,7 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
     width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
     step = per_step(width, unit)
     opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
-    lead = "the measured rates give " * (verdict(growth) == "uncertain")
+    lead = "the measured rates give " if verdict(growth) == "uncertain" else ""
     yield f"{opening}: {lead}{_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
     yield from _why_no_interval(growth, found)
 
@@ -120,15 +134,15 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
     if not (found.joint and courses):
         return
     course, year = courses[0], found.joint.years[-1]
-    estimate, lower, upper = course.figures[:, len(course.observed) - 1]
+    estimate, lower, upper = course.figures[:, -1]
     about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
     if course.observed[-1] == 0:
         last_found = found.joint.years[course.observed > 0].max(initial=0)
-        yield f"None were counted in {year}." + f" The last were counted in {last_found}." * int(
-            0 < last_found < year - 1
-        )
+        yield f"None were counted in {year}."
+        if 0 < last_found < year - 1:
+            yield f"The last were counted in {last_found}."
     elif course.unit in NUMBERS:
-        what = f" {course.name}" * (course.name != TOTAL) + f" {course.unit}" * (course.unit != COUNTED)
+        what = "".join(f" {word}" for word in (course.name, course.unit) if word not in (TOTAL, COUNTED))
         ends = "" if least == NONE else f" ({least} to {most})"
         yield f"There were about {about}{what} in {year}{ends}."
 
@@ -144,5 +158,7 @@ def _other_stories(headline: Trend, found: Estimates, course: Course) -> Iterato
         is_likely = abs(trend.chance_of_decline - 0.5) > 0.4
         is_other = direction == verdict(trend.growth) != verdict(headline.growth)
         if (is_other and abs(trend.growth[0] - headline.growth[0]) > 0.01) or (is_apart and is_likely):
-            story = "probably " * (not is_sure) + yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
+            story = yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
+            if not is_sure:
+                story = f"probably {story}"
             yield f"{label}, {trend.first_year} to {trend.last_year}, tells another story: {story}."

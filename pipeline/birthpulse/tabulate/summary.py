@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 
 from birthpulse.aggregate.tallies import TOTALS
-from birthpulse.estimate.draws import why_no_intervals
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.life_history import LifeHistory
 from birthpulse.estimate.metrics import Metrics
-from birthpulse.estimate.population import Estimates
+from birthpulse.estimate.uncertainty import why_no_intervals
 from birthpulse.estimate.unmarked import FEWEST_YEARS
 from birthpulse.model.arrays import UNKNOWN, Array
 from birthpulse.tabulate import recapture
 from birthpulse.tabulate.life_table import unknown_rates
 from birthpulse.tabulate.rows import Noted, Output, metric_rows
-from birthpulse.workflow.plans import NOT_SPLIT
 from birthpulse_schemas.outputs import LIFE_METRICS, MATRIX_METRICS
 
 NO_REPRODUCTION = "No newborn lives to breed, or some animals never die."
+NOT_SPLIT = "The matrix cannot be split into survival and births; set `fertility` under [[tables]]."
 NO_INTERVAL = {
     None: None,
     "given": "No interval: a given matrix has no sample sizes.",
@@ -41,7 +41,7 @@ def summary(found: Estimates, of_model: Noted) -> Output:
             (same, *bounds), note = of_model[name]
             if math.isnan(lower) and math.isclose(value, same, abs_tol=1e-9):
                 of_life[name] = (value, bounds[0], bounds[1]), note
-    if detection := found.best_fit[1]:
+    if detection := found.best_recapture[1]:
         estimate, lower, upper = recapture.figures(detection.mean_detection, found.design)[:, 0]
         of_model = of_model | {"detection": ((estimate, lower, upper), None)}
     for basis, metrics in (("counts", _of_counts(found)), ("life_table", of_life), ("model", of_model)):
@@ -75,14 +75,14 @@ def _of_life_table(life: LifeHistory) -> Noted:
 
 
 def _of_counts(found: Estimates) -> Noted:
-    changes = len(found.count_changes[0])
-    if found.trend:
-        note = "Two counts give no variance and no interval." if changes == 1 else None
+    growth = found.count_growth
+    if growth and growth.metrics:
+        note = "Two counts give no variance and no interval." if growth.changes == 1 else None
         return {
             name: (figures if found.design.draws else (figures[0], math.nan, math.nan), note)
-            for name, figures in found.trend.items()
+            for name, figures in growth.metrics.items()
         }
-    if changes:
+    if growth:
         reason = "A count is 0, which has no logarithm. Set `years` to a span without one."
     elif found.counts and found.counts.source == TOTALS:
         reason = "A trend needs counts of the same units in two or more years."

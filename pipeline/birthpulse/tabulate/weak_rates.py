@@ -9,6 +9,7 @@ import numpy as np
 from birthpulse.aggregate.tallies import UNMARKED, Tallies
 from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.ages import Ages, age_name
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.matrices import find_gaps
 from birthpulse.model.arrays import Array
@@ -24,7 +25,14 @@ def _named(evidence: Evidence, classes: Array) -> str:
     return ("age " if names[0][0].isdigit() and evidence.cycle.ages is not None else "") + listed(names)
 
 
-def age_obstacles(ages: Ages) -> Iterator[Obstacle]:
+def obstacles(found: Estimates) -> Iterator[Obstacle]:
+    if found.ages:
+        yield from _age_obstacles(found.ages)
+    if found.evidence:
+        yield from _rate_obstacles(found.evidence, bool(found.design.stages.names))
+
+
+def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
     if steps := listed(f"{step:g}" for step in ages.rival_steps):
         reason = f"The tables go in different age steps ({steps}), so there is no matrix. Use one step."
         yield "step-mismatch", reason, ""
@@ -36,7 +44,7 @@ def age_obstacles(ages: Ages) -> Iterator[Obstacle]:
         yield "step-mismatch", reason, "Change `stages`."
 
 
-def rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
+def _rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
     cycle, gaps = evidence.cycle, find_gaps(evidence)
     if gaps.has_no_births:
         advice = "Add a fecundity column, or a `rates` table that gives fecundity."

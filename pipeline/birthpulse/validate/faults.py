@@ -63,7 +63,9 @@ def report(faults: list[Fault], check: Checker) -> Array:
             cell = quoted(text) if text else "The cell"
             phrase = phrase.replace("is blank", "stands for a missing value") if text else phrase
             is_wide = skip and parsed.sources[fields["source"][row]].layout.parts
-            outcome = " That record of the row was set aside." if is_wide else " The row was set aside." * skip
+            outcome = " The row was set aside." if skip else ""
+            if is_wide:
+                outcome = " That record of the row was set aside."
             findings.add("bad-value", f"{cell} {phrase}.{outcome}", place, severity=severity)
     if len(rows) == limits.LISTED_FAULTS:
         total = fields["row_count"][faulty].sum()

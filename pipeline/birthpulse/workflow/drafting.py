@@ -49,9 +49,9 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
         if len(sheets) < sum(len(list(filter(_holds_a_table, books[name]))) for name in names):
             table.settings["sheet"] = list(dict.fromkeys(sheet.name for sheet in sheets))
         interview.tables.append(table)
-        label = listed((Path(name).name for name in names), 2) + f", sheet {sheets[0].name}" * (
-            "sheet" in table.settings
-        )
+        label = listed((Path(name).name for name in names), 2)
+        if "sheet" in table.settings:
+            label += f", sheet {sheets[0].name}"
         if asker:
             asker.turn_to(label)
         told = None

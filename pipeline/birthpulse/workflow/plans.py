@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-import math
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from birthpulse.common.findings import Finding, InputError, choices, listed, quoted
 from birthpulse.common.words import match
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.model.arrays import Array
+from birthpulse.model.management import Density, Management
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.project.management import Density, Management
 from birthpulse.project.plan import NOMINAL_START, Plan, RiskPlan, Scenario
 from birthpulse.study import settings
 from birthpulse.study.coherence import Key
-from birthpulse.study.load import Study
-
-NOT_SPLIT = "The matrix cannot be split into survival and births; set `fertility` under [[tables]]."
-_YEARS_IN = {"year": 1.0, "yr": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}
+from birthpulse.study.load import Study, years_per_unit
+from birthpulse.tabulate.summary import NOT_SPLIT
 
 
-def years_per_unit(time_unit: str) -> float:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?)?[ -]*([a-z]+?)s?", time_unit.strip().lower())
-    return (float(found[1] or 1) * _YEARS_IN.get(found[2], math.nan) if found else math.nan) or math.nan
+def plan_for(found: Estimates, study: Study) -> Plan | None:
+    """None where there is no matrix, and no risk can be had from the counts alone."""
+    population, risk = found.tallies.population, study.settings.risk
+    if found.model:
+        start = found.start if study.settings.projection.start is None else None
+        if start is None or start.numbers is None:
+            return _make_plan(study, population, found.model, None, None)
+        return _make_plan(study, population, found.model, start.numbers, start.year)
+    if risk and not risk.counted and found.joint and found.trends:
+        return _plan_for_counts(study, population, found.joint.record.model)
+    return None
 
 
-def make_plan(study: Study, population: str, model: MatrixModel, counted: Array | None, year: int | None) -> Plan:
+def _make_plan(study: Study, population: str, model: MatrixModel, counted: Array | None, year: int | None) -> Plan:
     """`counted` is the start that the counts give, in `year`."""
     given, projection, resolver = study.settings, study.settings.projection, _Resolver(study, population, model)
     start = counted if counted is not None else model.split(NOMINAL_START, np.ones(model.cycle.size, dtype=bool))
@@ -40,26 +45,39 @@ def make_plan(study: Study, population: str, model: MatrixModel, counted: Array 
         management = resolver.management(scenario, density, ("scenarios", number))
         own = start if scenario.start is None else resolver.numbers(scenario.start, ("scenarios", number, "start"))
         has_own = scenario.start is not None
-        scenarios.append(Scenario(scenario.name, management, own, is_real or has_own, has_own))
+        scenarios.append(
+            Scenario(
+                name=scenario.name, management=management, start=own, is_real=is_real or has_own, has_own_start=has_own
+            )
+        )
     mature = resolver.mature()
-    risk = resolver.risk(given.risk, mature) if given.risk else None
+    risk = resolver.risk(given.risk) if given.risk else None
     if resolver.faults:
         raise InputError(resolver.faults)
     step_years = years_per_unit(given.model.time_unit) * model.cycle.step
-    capacity, is_given = projection.carrying_capacity, projection.start is not None
-    return Plan(scenarios, projection.steps, year, step_years, mature, capacity, risk, is_given)
+    return Plan(
+        model=model,
+        scenarios=scenarios,
+        steps=projection.steps,
+        first_year=year,
+        step_years=step_years,
+        mature=mature,
+        carrying_capacity=projection.carrying_capacity,
+        risk=risk,
+        is_start_given=projection.start is not None,
+    )
 
 
-def plan_for_counts(study: Study, population: str, model: MatrixModel) -> Plan:
+def _plan_for_counts(study: Study, population: str, model: MatrixModel) -> Plan:
     """With no matrix there are no classes for scenarios or density to act on, and a step is a year."""
     given, start = study.settings, study.settings.projection.start
     total = None if start is None else [sum(start.values() if isinstance(start, dict) else start)]
     bare = settings.Settings(
         tables=given.tables,
         projection=given.projection.model_copy(update={"start": total}),
-        risk=given.risk and given.risk.model_copy(update={"counted": None}),
+        risk=given.risk,
     )
-    return make_plan(replace(study, settings=bare), population, model, None, None)
+    return _make_plan(replace(study, settings=bare), population, model, None, None)
 
 
 @dataclass(frozen=True)
@@ -126,14 +144,14 @@ class _Resolver:
 
     def density(self, given: settings.Density, key: Key) -> Density:
         rule = Density(
-            given.form,
-            given.rate,
-            self.rate_classes(given.stages, (*key, "stages")),
-            self.classes(given.counted, (*key, "counted")),
-            given.strength or 0.0,
-            np.inf if given.limit is None else given.limit,
-            tuple((at, factor) for at, factor in given.points or ()),
-            given.reference,
+            form=given.form,
+            rate=given.rate,
+            applies=self.rate_classes(given.stages, (*key, "stages")),
+            counted=self.classes(given.counted, (*key, "counted")),
+            strength=given.strength or 0.0,
+            limit=np.inf if given.limit is None else given.limit,
+            points=tuple((at, factor) for at, factor in given.points or ()),
+            reference=given.reference,
         )
         if rule.form != "ceiling" and not self.model.is_split:
             self.refuse((*key, "rate"), f"cannot be applied. {NOT_SPLIT}")
@@ -144,20 +162,20 @@ class _Resolver:
 
     def management(self, given: settings.Scenario, density: tuple[Density, ...], key: Key) -> Management:
         return Management(
-            self.rates(given.survival_factor, (*key, "survival_factor"), 1.0),
-            self.rates(given.fecundity_factor, (*key, "fecundity_factor"), 1.0),
-            self.rates(given.survival, (*key, "survival"), np.nan),
-            self.rates(given.fecundity, (*key, "fecundity"), np.nan),
-            np.where(self.model.is_chance, 1.0, np.inf),
-            tuple((self.classes([name], (*key, "remove")), wanted) for name, wanted in given.remove.items()),
-            self.numbers(given.add, (*key, "add")),
-            density,
+            survival_factor=self.rates(given.survival_factor, (*key, "survival_factor"), 1.0),
+            fecundity_factor=self.rates(given.fecundity_factor, (*key, "fecundity_factor"), 1.0),
+            survival=self.rates(given.survival, (*key, "survival"), np.nan),
+            fecundity=self.rates(given.fecundity, (*key, "fecundity"), np.nan),
+            most_survival=np.where(self.model.is_chance, 1.0, np.inf),
+            remove=tuple((self.classes([name], (*key, "remove")), wanted) for name, wanted in given.remove.items()),
+            add=self.numbers(given.add, (*key, "add")),
+            density=density,
         )
 
-    def risk(self, given: settings.Risk, mature: Array) -> RiskPlan:
+    def risk(self, given: settings.Risk) -> RiskPlan:
         counted = self.classes(given.counted, ("risk", "counted"))
         sources = None if given.sources is None else tuple(given.sources)
-        return RiskPlan(given.replicates, counted, given.threshold, sources, mature)
+        return RiskPlan(replicates=given.replicates, counted=counted, threshold=given.threshold, sources=sources)
 
     def mature(self) -> Array:
         if named := self.study.settings.model.breeding:

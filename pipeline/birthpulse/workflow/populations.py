@@ -11,13 +11,11 @@ import pyarrow as pa
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import Finding, Findings, InputError, choices, quoted
-from birthpulse.estimate.design import Design, TooLarge
-from birthpulse.estimate.population import estimate
+from birthpulse.estimate.design import TooLarge
 from birthpulse.study.load import Study
 from birthpulse.system.workers import workers
-from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, to_arrow
-from birthpulse.workflow.plans import years_per_unit
+from birthpulse.workflow.population import analyse_population
 from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25
@@ -59,30 +57,23 @@ def _check_names(study: Study, names: list[str], findings: Findings) -> None:
             findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
 
 
-def _design(study: Study, quick: bool) -> Design:
-    model, given = study.settings.model, study.settings.uncertainty
-    choices = model.pooling, bool(model.breeding), model.detection
-    chance = 0 if quick else given.draws, given.level, given.seed
-    times = years_per_unit(model.time_unit), risk.generation_time if (risk := study.settings.risk) else None
-    return Design(study.stages, study.timing, *choices, *chance, *times)
-
-
 def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]], batch: list[Tallies]) -> Part:
     blocks: dict[str, list[Block]] = {name: [] for name in TABLES}
-    findings, design = Findings(), _design(study, quick)
+    findings = Findings()
     for tallies in batch:
         name = tallies.population
-        earlier = warned.get(None, set()) | warned.get(name, set())
         try:
-            for item in tabulate(estimate(tallies, design), study, not quick, earlier):
-                if isinstance(item, Block):
-                    blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
-                else:
-                    findings.add(item.code, item.message, None, None if item.is_shared else name, item.severity)
+            analysed = analyse_population(tallies, study, quick, warned.get(None, set()) | warned.get(name, set()))
         except TooLarge as excess:
             findings.extend([_over_limit(excess, name, study)])
         except InputError as error:
             findings.extend(error.findings)
+        else:
+            for item in analysed.output:
+                if isinstance(item, Block):
+                    blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
+                else:
+                    findings.add(item.code, item.message, None, None if item.is_shared else name, item.severity)
     return {name: to_arrow(name, own) for name, own in blocks.items()}, list(findings)
 
 

@@ -1,4 +1,11 @@
-"""Holding the paths that the rates give against the counts. Given two variances all is normal, so a grid does it."""
+"""Holding the paths that the rates give against the counts: the posterior of the model in count_model.py.
+
+Within a cell all is normal, so a draw from the prior becomes one from the posterior by Matheron's rule:
+
+    x | counts = x + cov(x, counts) · cov(counts)⁻¹ · (the counts − those simulated along with x)
+
+The last factor is the draw's innovation.
+"""
 
 from __future__ import annotations
 
@@ -7,123 +14,87 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.estimate.joint.dated import Dated
-from birthpulse.estimate.joint.grids import choose, gamma, half_cauchy, normalised
+from birthpulse.estimate.joint.count_model import Cells, CountModel
+from birthpulse.estimate.joint.grids import choose, normalised
 from birthpulse.model.arrays import Array
 
-_GRID = np.geomspace(0.004, 2, 16)
-_ERROR_SHAPE = 3
-_LEVEL_VARIANCE = 1e3
-_CELLS_AT_ONCE = 4_000_000
+_ENTRIES_AT_ONCE = 4_000_000
 
 
-@dataclass(frozen=True)
-class Prior:
-    """Of standard deviations, in log size.
-
-    The walk's long tail keeps a real crash from being smoothed away. The error's prior is short at both ends, so that
-    a crash is not put down to bad counts, and a few counts that happen to line up are not taken as exact.
-    """
-
-    walk: float  # the scale of a half-Cauchy
-    error: float  # the mean of a gamma
-    drifts: tuple[float, ...]
-    chances: tuple[float, ...]  # of each
-
-
-WITH_RATES = Prior(0.025, 0.12, (0.0, 0.1), (0.7, 0.3))
-WITHOUT_RATES = Prior(0.09, 0.17, (1.0,), (1.0,))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Conditioned:
-    """Draws along the first axis."""
+    """Draws from the posterior, along the first axis."""
 
-    missed: Array  # [draw, year]: the walk and the drift, in log size
+    unexplained: Array  # [draw, year]: the walk and the drift together, in log size
     levels: Array  # [draw, series]
     drift: Array
-    walk: Array
-    error: Array  # of a count that has no standard error
+    cells: Cells  # each draw's own
     chance_of_drift: float
-    _paths: Array  # [draw, count], about their mean
-    _pull: Array
+    path_deviations: Array  # [draw, count]: the prior paths, about their mean
+    weighted_innovations: Array  # [draw, count]: cov(counts)⁻¹ · innovation
 
     def update(self, draws: Array) -> Array:
-        """Anything that was drawn along with the paths, now given the counts."""
+        """Anything that was drawn along with the paths, now given the counts. Its covariance is that of the draws."""
         flat = draws.reshape(len(draws), -1)
-        covariance = self._paths.T @ (flat - flat.mean(axis=0)) / (len(flat) - 1)
-        return np.asarray(draws + (self._pull @ covariance).reshape(draws.shape))
+        covariance = self.path_deviations.T @ (flat - flat.mean(axis=0)) / (len(flat) - 1)
+        return np.asarray(draws + (self.weighted_innovations @ covariance).reshape(draws.shape))
 
 
-def condition(paths: Array, dated: Dated, years: Array, luck: Array, prior: Prior, rng: Generator) -> Conditioned:
-    """`paths` is [draw, year, series]: the log of what each series counts, by the rates alone.
-
-    `luck` is the known variance of the step into each year, which adds to that of the walk.
-    """
-    every, drifting = dated.series, dated.drifting
-    time, count = np.concatenate([series.years for series in every]) - years[0], len(paths)
-    whose = np.repeat(np.arange(len(every)), [len(series.years) for series in every])
-    counted, known, is_unknown = (
-        np.concatenate([getattr(series, name) for series in every])
-        for name in ("log_count", "variance", "is_error_unknown")
-    )
-    predicted, member = paths[:, time, whose], (whose[:, None] == np.arange(len(every))).astype(float)
-    centred, gap = predicted - predicted.mean(axis=0), counted - predicted.mean(axis=0)
-    offsets, elapsed = gap @ member / member.sum(axis=0), np.clip(years, *drifting) - years[0] - time.mean()
-    fixed = centred.T @ centred / (count - 1) + _LEVEL_VARIANCE * member @ member.T + np.diag(known + 1e-7)
-    walked, drifted = np.minimum.outer(time, np.arange(len(years))), np.outer(elapsed[time], elapsed[time])
-    lucky = np.cumsum(luck)[walked]
-    fixed += lucky[:, time]
-    grid, log_prior = _grid(prior, sees_change=len(time) > len(every), has_unknown=bool(is_unknown.any()))
-    parts = np.array([walked[:, time], np.diag(is_unknown), drifted])
-
-    def covariance(cells: Array) -> Array:
-        return np.asarray(fixed + np.tensordot(grid[cells] ** 2, parts, 1))
-
-    def chunks(total: int) -> list[Array]:
-        return np.array_split(np.arange(total), min(total, 1 + total * len(time) ** 2 // _CELLS_AT_ONCE))
-
-    evidence = [_log_density(gap - offsets[whose], covariance(cells)) for cells in chunks(len(grid))]
-    weights = normalised(log_prior + np.concatenate(evidence))
+def condition(model: CountModel, grid: Cells, rng: Generator) -> Conditioned:
+    count = len(model.path)
+    weights = normalised(grid.log_prior + log_likelihoods(model, grid))
     chosen = choose(weights, count, rng)
-    walk, error, drift_size = grid[chosen].T
+    cells = grid.take(chosen)
+    walk_variance = cells.walk_sd[:, None] ** 2
 
-    # Draw everything from the prior, then move each draw by what it got wrong (Matheron's rule).
-    strides = np.sqrt(walk[:, None] ** 2 * (np.arange(len(years)) > 0) + luck)
-    wander = np.cumsum(rng.standard_normal(strides.shape) * strides, axis=1)
-    drift = drift_size * rng.standard_normal(count)
-    levels = offsets + np.sqrt(_LEVEL_VARIANCE) * rng.standard_normal((count, len(every)))
-    noise = np.sqrt(known + error[:, None] ** 2 * is_unknown) * rng.standard_normal(predicted.shape)
-    pull = counted - (predicted + wander[:, time] + np.outer(drift, elapsed[time]) + levels[:, whose] + noise)
-    order = np.argsort(chosen, kind="stable")
-    for draws in (order[chunk] for chunk in chunks(count)):
-        cells, which = np.unique(chosen[draws], return_inverse=True)
-        pull[draws] = (np.linalg.inv(covariance(cells))[which] @ pull[draws, :, None])[..., 0]
-    drift = drift + drift_size**2 * (pull @ elapsed[time])
-    missed = wander + walk[:, None] ** 2 * (pull @ walked) + pull @ lucky + np.outer(drift, elapsed)
-    levels = levels + _LEVEL_VARIANCE * pull @ member
-    return Conditioned(missed, levels, drift, walk, error, float(weights[grid[:, 2] > 0].sum()), centred, pull)
+    # Draw from the prior, and simulate the counts.
+    step_variance = walk_variance + model.demographic_variance
+    step_variance[:, 0] = 0
+    walk = np.cumsum(np.sqrt(step_variance) * rng.standard_normal(step_variance.shape), axis=1)
+    drift = cells.drift_sd * rng.standard_normal(count)
+    levels = model.prior_levels + np.sqrt(model.level_variance) * rng.standard_normal((count, len(model.prior_levels)))
+    error_variance = model.known_variance + cells.error_sd[:, None] ** 2 * model.is_error_unknown
+    errors = np.sqrt(error_variance) * rng.standard_normal(error_variance.shape)
+    unexplained = walk + np.outer(drift, model.drift_time)
+    simulated = model.path + unexplained[:, model.year] + levels[:, model.series] + errors
 
+    weighted = model.log_count - simulated
+    for cell in np.unique(chosen):
+        own = chosen == cell
+        weighted[own] = np.linalg.solve(model.covariance(grid.take(cell[None]))[0], weighted[own].T).T
 
-def _grid(prior: Prior, sees_change: bool, has_unknown: bool) -> tuple[Array, Array]:
-    """Every (walk, error, drift), and its log prior. One count of a series can show no walk and no drift."""
-    none = np.zeros(1), np.zeros(1)
-    axes = (
-        (_GRID, half_cauchy(_GRID, prior.walk)) if sees_change else none,
-        (_GRID, gamma(_GRID, prior.error, _ERROR_SHAPE)) if has_unknown else none,
-        (np.array(prior.drifts), np.log(prior.chances)) if sees_change else none,
+    # Move each draw by its covariance with the counts.
+    walk += walk_variance * (weighted @ model.steps_shared) + weighted @ model.demographic_covariance
+    drift += cells.drift_sd**2 * (weighted @ model.drift_time[model.year])
+    levels += model.level_variance * weighted @ model.in_series
+    return Conditioned(
+        unexplained=walk + np.outer(drift, model.drift_time),
+        levels=levels,
+        drift=drift,
+        cells=cells,
+        chance_of_drift=float(weights[grid.drift_sd > 0].sum()),
+        path_deviations=model.path - model.path.mean(axis=0),
+        weighted_innovations=weighted,
     )
-    values, weights = (
-        np.stack(np.meshgrid(*part, indexing="ij"), axis=-1).reshape(-1, 3) for part in zip(*axes, strict=True)
-    )
-    return values, weights.sum(axis=1)
 
 
-def _log_density(gap: Array, covariances: Array) -> Array:
-    """Up to a constant. With the gap as a border, one factorisation also solves for it."""
-    bordered = np.full((len(covariances), len(gap) + 1, len(gap) + 1), 1e18)
-    bordered[:, :-1, :-1], bordered[:, -1, :-1], bordered[:, :-1, -1] = covariances, gap, gap
+def log_likelihoods(model: CountModel, grid: Cells) -> Array:
+    """Of each cell, up to a constant."""
+    parts = min(len(grid), 1 + len(grid) * len(model.residuals) ** 2 // _ENTRIES_AT_ONCE)
+    some_cells = (grid.take(places) for places in np.array_split(np.arange(len(grid)), parts))
+    return np.concatenate([log_density(model.residuals, model.covariance(cells)) for cells in some_cells])
+
+
+def log_density(residuals: Array, covariances: Array) -> Array:
+    """−(ln |C| + r' C⁻¹ r) / 2, for each covariance C.
+
+    With r as a last row and column, one Cholesky factorisation gives both terms: its last row is L⁻¹ r.
+    """
+    size = len(residuals)
+    bordered = np.empty((len(covariances), size + 1, size + 1))
+    bordered[:, :size, :size] = covariances
+    bordered[:, size, :size] = bordered[:, :size, size] = residuals
+    bordered[:, size, size] = 1e18  # any number large enough to keep it positive definite
     root = np.linalg.cholesky(bordered)
-    return np.asarray(
-        -np.log(np.diagonal(root, axis1=1, axis2=2)[:, :-1]).sum(axis=1) - (root[:, -1, :-1] ** 2).sum(axis=1) / 2
-    )
+    half_log_determinant = np.log(np.diagonal(root, axis1=1, axis2=2)[:, :size]).sum(axis=1)
+    return np.asarray(-half_log_determinant - (root[:, size, :size] ** 2).sum(axis=1) / 2)

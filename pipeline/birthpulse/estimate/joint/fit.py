@@ -1,152 +1,110 @@
-"""Draws of the population's course: the paths that the rates give, held against the counts."""
+"""The joint fit: draws of the population's course, from its first year with data to its last.
+
+1. year_effects.py  Each measured rate varies among years:  link(rate[t]) = mean + sd · z[t]
+2. paths.py         Each draw is carried through its rates:  n[t + 1] = step(n[t], rates[t])
+3. count_model.py   The counts see those paths, with growth that the rates do not explain, and with error:
+                        log count[t] = log Σ n[t] + unexplained[t] + level + error[t]
+4. conditioning.py  Every draw is moved to agree with the counts.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
+from numpy.random import Generator
 
 from birthpulse.common import limits
-from birthpulse.estimate.draws import why_no_intervals
-from birthpulse.estimate.joint.conditioning import WITH_RATES, WITHOUT_RATES, Conditioned, condition
-from birthpulse.estimate.joint.dated import Dated
-from birthpulse.estimate.joint.paths import carry
-from birthpulse.model.arrays import Array, ratio, shares
-from birthpulse.model.cycle import cells_per_draw, matrices
-from birthpulse.model.growth import growth
-from birthpulse.project.variation import Variation
+from birthpulse.estimate.joint.conditioning import Conditioned, condition
+from birthpulse.estimate.joint.count_model import count_model, grid_of
+from birthpulse.estimate.joint.paths import Paths, draw_paths, draw_rates
+from birthpulse.estimate.joint.posterior import Gap, JointPosterior
+from birthpulse.estimate.joint.record import Record
+from birthpulse.estimate.joint.year_draws import YearDraws
+from birthpulse.estimate.joint.year_effects import fit_year_effects
+from birthpulse.estimate.priors import Priors
+from birthpulse.model.arrays import Array, shares
+from birthpulse.model.cycle import cells_per_draw
+from birthpulse.model.draws import Survey
 
 DRAWS = 1000  # whatever `draws` is, so that turning intervals off leaves the estimates as they are
-AHEAD = 5  # years of predictions
-RECENT = 10
-# The chance of a drift at which counts and rates are said to disagree, and at which that is said without reserve.
-DISAGREEMENT, CLEAR_DISAGREEMENT = 0.4, 0.8
-CLEAR_GAP = 0.99  # the chance that all that the rates miss, sudden or steady, goes one way
 
 
-@dataclass(frozen=True)
-class Fit:
-    """Draws along the first axis. Paths run on for AHEAD years past the last of `years`."""
-
-    dated: Dated
-    years: Array
-    log_total: Array  # [draw, year]: of females, if `anchor` is set, and otherwise on no scale
-    log_counts: Array  # [draw, year, series]: what each series would count without error
-    count_error: Array  # [draw]: in the log of a further count of the best series
-    anchor: int | None  # the series that gives the numbers
-    structure: Array  # [draw, class], in the last year
-    variation: Variation
-    growth_of_rates: float  # over the years of the counts
-    chance_of_drift: float
-    chance_of_gap: float
-
-    @property
-    def has_interval(self) -> bool:
-        return self.dated.sees_change or not why_no_intervals(self.dated.evidence)
-
-    @property
-    def disagrees(self) -> bool:
-        is_likely = self.chance_of_drift >= DISAGREEMENT or self.is_gap_clear
-        return self.dated.has_rates and is_likely and np.isinf(self.dated.drifting[1])
-
-    @property
-    def is_gap_clear(self) -> bool:
-        """A crash is no steady drift, but it is no sampling error either."""
-        return self.chance_of_drift >= CLEAR_DISAGREEMENT or self.chance_of_gap >= CLEAR_GAP
-
-    @property
-    def has_vanished(self) -> bool:
-        """Whether every count of the last ten years is 0, so that they have no trend of their own."""
-        counts = [own.observed[own.years >= self.years[-1] - RECENT] for own in self.dated.series]
-        return bool(sum(map(len, counts)) and not np.concatenate(counts).any())
-
-    def log_change(self, first: int, last: int) -> Array:
-        return np.asarray(self.log_total[:, last - self.years[0]] - self.log_total[:, first - self.years[0]])
-
-    @cached_property
-    def lasting_growth(self) -> Array:
-        """The log of each draw's growth at its mean rates, with its drift."""
-        model = self.dated.model
-        rate = growth(model.cycle, self.variation.mean_rates, model.eigen.reproducing)
-        return np.asarray(np.log(np.maximum(rate, 1e-12)) + self.variation.drift)
-
-    @cached_property
-    def recent(self) -> Fit | None:
-        """The fit of the last ten years alone, if they clearly differ from those before."""
-        turn, steps = self.years[-1] - RECENT, self.dated.samples.steps
-        parts = self.dated.within(-np.inf, turn), self.dated.within(turn, np.inf)
-        if turn - self.years[0] < 3 or not all(map(_has_years_of_its_own, parts, (steps < turn, steps >= turn))):
-            return None
-        if self.has_vanished:
-            return None
-        before, since = (fit(part, purpose) for purpose, part in enumerate(parts, 7))
-        return since if abs((since.lasting_growth > before.lasting_growth).mean() - 0.5) > 0.475 else None
-
-
-def _has_years_of_its_own(part: Dated, is_own_step: Array) -> bool:
-    return any(len(series.years) >= 3 for series in part.series) or bool(part.has_rates and is_own_step.sum() >= 3)
-
-
-def fit(dated: Dated, purpose: int = 6) -> Fit:
-    rng = dated.design.rng(purpose)
-    count = min(DRAWS, limits.SIMULATED_CELLS // 4 // cells_per_draw(dated.model.cycle, dated.model.rates))
-    years = np.arange(dated.years[0], dated.years[-1] + AHEAD + 1)
-    variation, paths, structure = carry(dated, years, count, rng)
-    if not dated.series:
-        return Fit(
-            dated, dated.years, paths[..., 0], paths[..., 1:], np.empty(0), None, structure, variation, np.nan, 0, 0
-        )
-    prior, ends = WITH_RATES if dated.has_rates else WITHOUT_RATES, np.array(dated.count_span) - years[0]
-    complete = [number for number, series in enumerate(dated.series) if series.is_complete]
-    anchor = max(complete, key=lambda number: dated.counted[:, number].all(), default=None)
-    found = condition(paths[..., 1:], dated, years, _luck(dated, anchor, years), prior, rng)
-    of_rates = np.exp(ratio(np.median(paths[:, ends[1], 0] - paths[:, ends[0], 0]), ends[1] - ends[0]))
-    gap = found.missed[:, ends[1]] - found.missed[:, ends[0]]
-    paths = found.update(paths) + found.missed[..., None]
-    log_total = paths[..., 0] + (0 if anchor is None else found.levels[:, anchor, None])
-    best = dated.series[anchor or 0]
-    error_size = np.sqrt(np.median(best.variance) + found.error**2 * best.is_error_unknown[-1])
-    structure = _updated_shares(structure[..., None], found)[..., 0]
-    moves, born_into = (
-        p and replace(p, mean=_updated_shares(p.mean, found)) for p in (variation.moves, variation.born_into)
+def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
+    count = _draw_count(record)
+    effects = fit_year_effects(record.history, priors)
+    years = YearDraws(record.history, effects, priors, count, rng)
+    rates = draw_rates(record, years, priors, rng)
+    paths = draw_paths(record, rates, years, rng)
+    by_rates = JointPosterior(
+        cycle=record.model.cycle,
+        draws=paths.as_draws(record.years),
+        rates=rates,
+        drift=np.zeros(count),
+        walk_sd=np.zeros(count),
+        record=record,
+        surveys=[],
+        gap=None,
+        has_converged=effects.mode.has_converged,
     )
-    variation = replace(
-        variation,
-        centre=found.update(variation.centre),
-        moves=moves,
-        born_into=born_into,
-        drift=found.drift * np.isinf(dated.drifting[1]),
-        walk=found.walk,
-    )
-    counts = paths[..., 1:] + found.levels[:, None]
-    return Fit(
-        dated,
-        dated.years,
-        log_total,
-        counts,
-        error_size * rng.standard_normal(count),
-        anchor,
-        structure,
-        variation,
-        float(of_rates),
-        found.chance_of_drift,
-        float(max((gap > 0).mean(), (gap < 0).mean())),
+    if not record.series:
+        return by_rates
+
+    grid = grid_of(record, priors.with_rates if record.has_rates else priors.without_rates)
+    counted = condition(count_model(record, paths, priors), grid, rng)
+    levels = counted.levels
+    scale = np.zeros(count) if record.anchor is None else levels[:, record.anchor]
+    return replace(
+        by_rates,
+        draws=_updated_paths(record, paths, counted, scale).as_draws(record.years),
+        rates=replace(rates, mean=counted.update(rates.mean)).with_shares(
+            lambda own: replace(own, mean=_updated_shares(own.mean, counted))
+        ),
+        drift=counted.drift if record.drift_goes_on else np.zeros(count),
+        walk_sd=counted.cells.walk_sd,
+        surveys=[_survey(record, n, np.exp(levels[:, n] - scale), counted) for n in range(len(record.series))],
+        gap=_gap(record, paths, counted),
     )
 
 
-def _luck(dated: Dated, anchor: int | None, years: Array) -> Array:
-    """The variance that individual births and deaths add to each step in log size. It shows in a few dozen."""
-    if anchor is None or not (dated.has_rates and dated.sees_change):
-        return np.zeros(len(years))
-    model, series = dated.model, dated.series[anchor]
-    lives, births = (part.sum(axis=0) for part in matrices(model.cycle, model.rates))
-    share = model.structure / model.structure.sum()
-    each = share @ (np.maximum(lives * (1 - lives), 0) + births) / model.eigen.growth**2
-    numbers = np.exp(np.interp(years - 1, series.years, series.log_count)) / max(share @ dated.counted[:, anchor], 0.01)
-    return np.asarray(each / np.maximum(numbers, 1) * (years > years[0]))
+def _draw_count(record: Record) -> int:
+    """Fewer where the moves of a very large model, or its numbers in every year, would not fit in memory."""
+    cycle = record.model.cycle
+    cells = max(4 * cells_per_draw(cycle, record.model.rates), len(record.years) * cycle.size)
+    return min(DRAWS, limits.SIMULATED_CELLS // cells)
 
 
-def _updated_shares(drawn: Array, found: Conditioned) -> Array:
-    logs = found.update(np.log(np.maximum(drawn, 1e-6)))
-    return shares(np.exp(logs - logs.max(axis=-2, keepdims=True)) * (drawn > 0), drawn)
+def _updated_paths(record: Record, paths: Paths, counted: Conditioned, log_scale: Array) -> Paths:
+    """The number that the best series counts is updated, and the total follows from that and the updated structure."""
+    classes = record.counted[:, record.best_series]
+    log_counted = counted.update(paths.log_number_in(classes)) + counted.unexplained + log_scale[:, None]
+    structure = _updated_shares(paths.structure[..., None], counted)[..., 0]
+    return Paths(log_total=log_counted - np.log(np.maximum(structure @ classes, 1e-9)), structure=structure)
+
+
+def _updated_shares(drawn: Array, counted: Conditioned) -> Array:
+    """Shares [draw, ..., to, from] are updated on the log scale, so that they stay positive."""
+    if not np.ptp(drawn, axis=0).any():
+        return drawn
+    logs = counted.update(np.log(np.maximum(drawn, 1e-6)))
+    return shares(np.where(drawn > 0, np.exp(logs - logs.max(axis=-2, keepdims=True)), 0), drawn)
+
+
+def _survey(record: Record, number: int, share: Array, counted: Conditioned) -> Survey:
+    """A further count is taken to be as precise as the series' usual one."""
+    series = record.series[number]
+    variance = np.median(series.variance) + counted.cells.error_sd**2 * series.is_error_unknown[-1]
+    return Survey(classes=record.counted[:, number], share=share, error_sd=np.sqrt(variance))
+
+
+def _gap(record: Record, paths: Paths, counted: Conditioned) -> Gap | None:
+    if not (record.has_rates and record.sees_change and record.drift_goes_on):
+        return None
+    first, last = np.array(record.count_span) - record.years[0]
+    by_rates = np.median(paths.log_total[:, last] - paths.log_total[:, first])
+    unexplained = counted.unexplained[:, last] - counted.unexplained[:, first]
+    return Gap(
+        growth_of_rates=float(np.exp(by_rates / (last - first))),
+        chance_of_drift=counted.chance_of_drift,
+        chance_of_one_way=float(max((unexplained > 0).mean(), (unexplained < 0).mean())),
+    )

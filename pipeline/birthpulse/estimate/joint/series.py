@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
+from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, filled, ratio
 
 _FEW = 10  # among counts usually this small, a 0 is no surprise, and on the log scale gets a variance of 1
-_USUAL_SCATTER = 0.1  # of one unit's count about the others' course, as a squared coefficient of variation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Series:
     spans: list[tuple[float, float]] | None  # the ages counted; None for totals
     is_complete: bool  # as against an index
@@ -25,19 +25,19 @@ class Series:
     variance: Array  # of the log: from standard errors, or from filling in
     is_error_unknown: Array
 
-    def within(self, first: float, last: float) -> Series:
+    def in_period(self, first: float, last: float) -> Series:
         kept = (first <= self.years) & (self.years <= last)
         names = ("years", "observed", "log_count", "variance", "is_error_unknown")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
 
-def series_of(surveys: Columns | None) -> list[Series]:
+def series_of(surveys: Columns | None, priors: Priors) -> list[Series]:
     """Complete counts first. Totals that only repeat the sum of the classes are left out."""
     found: list[Series] = []
     if surveys is None:
         return found
     for rows in _by_sort(surveys):
-        for series in _linked(rows):
+        for series in _linked(rows, priors):
             if not any(_repeats(series, other) for other in found):
                 found = [*(other for other in found if not _repeats(other, series)), series]
     return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
@@ -61,7 +61,7 @@ def _repeats(series: Series, other: Series) -> bool:
     return bool(np.ptp(series.log_count - other.log_count[np.isin(other.years, series.years)]) < 0.01)
 
 
-def _linked(rows: Columns) -> Iterator[Series]:
+def _linked(rows: Columns, priors: Priors) -> Iterator[Series]:
     """One series for each set of parts (a class in a unit) that shared years link together."""
     (parts, part), (years, when) = (np.unique(rows[name].astype(int), return_inverse=True) for name in ("part", "year"))
     counts, variances = np.full((2, len(parts), len(years)), np.nan)
@@ -76,21 +76,52 @@ def _linked(rows: Columns) -> Iterator[Series]:
         if np.nansum(counts[own]) > 0:
             spans = sorted(set(zip(rows["first_age"][own[part]], rows["last_age"][own[part]], strict=True)))
             is_complete = rows["series"][0] == 0 and set(rows["unit"][own[part]]) == set(rows["unit"])
-            label = None if rows["source"][0] == TOTALS else spans, is_complete, bool(rows["is_sexed"].any())
-            yield Series(*label, *_totals(years[dated], counts[own][:, dated], variances[own][:, dated]))
+            yield _summed(
+                years[dated],
+                counts[own][:, dated],
+                variances[own][:, dated],
+                priors,
+                spans=None if rows["source"][0] == TOTALS else spans,
+                is_complete=is_complete,
+                is_sexed=bool(rows["is_sexed"].any()),
+            )
 
 
-def _totals(years: Array, counts: Array, variances: Array) -> tuple[Array, Array, Array, Array, Array]:
+def _summed(
+    years: Array,
+    counts: Array,
+    variances: Array,
+    priors: Priors,
+    *,
+    spans: list[tuple[float, float]] | None,
+    is_complete: bool,
+    is_sexed: bool,
+) -> Series:
+    """From the counts and their variances, [part, year], which are NaN where there are none."""
     is_taken, seen = ~np.isnan(counts), np.nansum(counts, axis=0)
-    coverage, variance = (np.ones(len(years)), np.zeros(len(years))) if is_taken.all() else _fill_in(counts, years)
-    stated = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
-    variance = variance + filled(np.log1p(stated)) + (seen == 0) * (np.median(seen[seen > 0]) <= _FEW)
-    log_count = np.log(ratio(np.where(seen > 0, seen, min(1, seen[seen > 0].min()) / 2), coverage))
+    coverage, variance = np.ones(len(years)), np.zeros(len(years))
+    if not is_taken.all():
+        coverage, variance = _fill_in(counts, years, priors)
+    squared_cv = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
+    variance += filled(np.log1p(squared_cv))
+    if np.median(seen[seen > 0]) <= _FEW:
+        variance[seen == 0] += 1
+    half_of_one = min(1, seen[seen > 0].min()) / 2
+    log_count = np.log(ratio(np.where(seen > 0, seen, half_of_one), coverage))
     kept = coverage > 1e-6
-    return years[kept], counts.sum(axis=0)[kept], log_count[kept], variance[kept], np.isnan(stated)[kept]
+    return Series(
+        spans=spans,
+        is_complete=is_complete,
+        is_sexed=is_sexed,
+        years=years[kept],
+        observed=counts.sum(axis=0)[kept],
+        log_count=log_count[kept],
+        variance=variance[kept],
+        is_error_unknown=np.isnan(squared_cv)[kept],
+    )
 
 
-def _fill_in(counts: Array, years: Array) -> tuple[Array, Array]:
+def _fill_in(counts: Array, years: Array, priors: Priors) -> tuple[Array, Array]:
     """The share of the whole that each year's count covers, and the variance of its log.
 
     A part that was not counted keeps the share of the others' course that it had at its nearest counts.
@@ -105,7 +136,7 @@ def _fill_in(counts: Array, years: Array) -> tuple[Array, Array]:
     fitted = np.outer(level, course) * is_taken
     freedom = max((fitted > 0).sum() - (level > 0).sum() - len(years) + 1, 0)
     misfit = ((known - fitted) ** 2).sum() / (fitted**2).sum() * (fitted > 0).sum()
-    scatter = (misfit + 2 * _USUAL_SCATTER) / (freedom + 2)
+    scatter = (misfit + priors.unit_scatter_weight * priors.unit_scatter) / (freedom + priors.unit_scatter_weight)
     # Where neighbouring years share some parts, those give the change between them better than a fit to all years.
     in_both = is_taken[:, :-1] & is_taken[:, 1:]
     earlier, later = ((part * in_both).sum(axis=0) for part in (known[:, :-1], known[:, 1:]))

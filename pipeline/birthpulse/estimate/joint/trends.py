@@ -8,15 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from birthpulse.estimate.joint.fit import Fit
-from birthpulse.model.arrays import Array, Figures, quantiles, tails
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.model.arrays import Array, Figures
 
 Verdict = Literal["increasing", "declining", "stable", "uncertain"]
 STABLE = 0.95, 1.05
 GENERATIONS = "3 generations"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trend:
     first_year: int
     last_year: int
@@ -29,28 +29,28 @@ class Trend:
         return math.nan if math.isnan(self.growth[1]) else float((self.log_change < 0).mean())
 
 
-def middle_and_ends(log_draws: Array, fit: Fit) -> Array:
-    """[(estimate, lower, upper), ...] on the natural scale."""
-    design = fit.dated.design
-    figures = np.exp(np.minimum(quantiles(log_draws, (0.5, *tails(design.level))), 700))
-    figures[1:] *= 1 if design.draws and fit.has_interval else np.nan
-    return np.asarray(figures)
-
-
-def trends(fit: Fit, generation_years: float) -> dict[str, Trend]:
+def trends(joint: JointPosterior, generation_years: float) -> dict[str, Trend]:
     """Those periods that the data span, each ending in the last year."""
-    last, span = int(fit.years[-1]), len(fit.years) - 1
+    if not (joint.record.has_rates or joint.record.sees_change):
+        return {}
+    last, span = int(joint.years[-1]), len(joint.years) - 1
     periods = {"last step": 1, "5 years": 5, "10 years": 10}
     if math.isfinite(generation_years):
         periods[GENERATIONS] = max(10, round(3 * generation_years))
-    found = {}
-    for name, steps in (periods | {"all": span}).items():
-        if 0 < steps <= span and (fit.dated.has_rates or fit.dated.sees_change):
-            draws = fit.log_change(last - steps, last)
-            factor, lower, upper = middle_and_ends(draws, fit)
-            yearly = factor ** (1 / steps), lower ** (1 / steps), upper ** (1 / steps)
-            found[name] = Trend(last - steps, last, draws, yearly, (factor - 1, lower - 1, upper - 1))
-    return found
+    periods["all"] = span
+    return {name: _trend(joint, last - steps, last) for name, steps in periods.items() if 0 < steps <= span}
+
+
+def _trend(joint: JointPosterior, first: int, last: int) -> Trend:
+    log_change = joint.draws.log_change(first, last)
+    figures = np.minimum(joint.figures(log_change), 700)  # past that, a float overflows
+    return Trend(
+        first_year=first,
+        last_year=last,
+        log_change=log_change,
+        growth=tuple(np.exp(figures / (last - first))),
+        change=tuple(np.expm1(figures)),
+    )
 
 
 def verdict(growth: Figures) -> Verdict:

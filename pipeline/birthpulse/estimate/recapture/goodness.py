@@ -15,7 +15,7 @@ MISFIT = 0.01
 _SPARSE = 2  # an expected count below this calls for Fisher's exact test
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Check:
     """Two-by-two tables, summed. Each sets two rows of individuals against whether they were seen."""
 
@@ -79,7 +79,7 @@ def _check(tables: Array) -> Check:
     tables = np.round(tables)
     tables = tables[(tables.sum(axis=1) > 0).all(axis=1) & (tables.sum(axis=2) > 0).all(axis=1)]
     if not len(tables):
-        return Check(0.0, 0, 0.0)
+        return Check(chi_squared=0.0, freedom=0, z=0.0)
     rows, columns, total = tables.sum(axis=2), tables.sum(axis=1), tables.sum(axis=(1, 2))
     expected = rows[:, :, None] * columns[:, None] / total[:, None, None]
     parts = ((tables - expected) ** 2 / expected).sum(axis=(1, 2))
@@ -88,7 +88,11 @@ def _check(tables: Array) -> Check:
     # Mantel and Haenszel's statistic, with its correction for continuity, loses least to sparse tables.
     excess = (tables - expected)[:, 0, 0].sum()
     variance = (rows.prod(axis=1) * columns.prod(axis=1) / total**2 / (total - 1)).sum()
-    return Check(float(parts.sum()), len(parts), math.copysign(max(abs(excess) - 0.5, 0), excess) / math.sqrt(variance))
+    return Check(
+        chi_squared=float(parts.sum()),
+        freedom=len(parts),
+        z=math.copysign(max(abs(excess) - 0.5, 0), excess) / math.sqrt(variance),
+    )
 
 
 def fisher(table: Array) -> float:

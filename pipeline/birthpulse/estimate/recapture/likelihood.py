@@ -12,7 +12,7 @@ from birthpulse.model.arrays import Array
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Chances:
     survival: Array  # [step, state]
     detection: Array  # [year, state]
@@ -55,14 +55,22 @@ def _between_known(data: Resightings, chances: Chances) -> Expected:
     detection = chances.detection
     likelihood = (survived * np.log(chances.survival)).sum()
     likelihood += (seen * np.log(detection) + missed * np.log1p(-detection)).sum()
-    return Expected(likelihood, survived[..., None] * chances.moves, np.zeros_like(survived), seen, missed.copy())
+    return Expected(
+        log_likelihood=likelihood,
+        moved=survived[..., None] * chances.moves,
+        died=np.zeros_like(survived),
+        seen=seen,
+        missed=missed.copy(),
+    )
 
 
 def _between_hidden(data: Resightings, chances: Chances, unseen: Array) -> Expected:
     """The time between sightings, summed over every path of stages: forward for its chance, backward for its use."""
     step = chances.survival[..., None] * chances.moves
     seen, missed = np.zeros((2, *chances.detection.shape))
-    found = Expected(0.0, np.zeros_like(step), np.zeros_like(chances.survival), seen, missed)
+    found = Expected(
+        log_likelihood=0.0, moved=np.zeros_like(step), died=np.zeros_like(chances.survival), seen=seen, missed=missed
+    )
     reached, weights = [np.broadcast_to(step, (len(unseen), *step.shape))], []
     for gap, met in enumerate(data.met_again, 1):
         if gap > 1:

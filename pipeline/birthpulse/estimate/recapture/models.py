@@ -17,7 +17,7 @@ _NUDGE = 1e-5
 _LEAST_CURVATURE = 0.02  # so that a direction which the data leave open has a wide, finite variance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Form:
     """What varies. Survival always differs by class."""
 
@@ -63,9 +63,9 @@ class Model:
         if data.is_hidden:
             moves[data.possible] = np.exp(moving)
         return Chances(
-            expit(by_class[data.survival_class] + by_step[data.steps, None]),
-            expit(seen_by_class[self._detection_class] + by_year[:, None]),
-            moves / moves.sum(axis=1, keepdims=True),
+            survival=expit(by_class[data.survival_class] + by_step[data.steps, None]),
+            detection=expit(seen_by_class[self._detection_class] + by_year[:, None]),
+            moves=moves / moves.sum(axis=1, keepdims=True),
         )
 
     def _by_effect(self, survival: Array, detection: Array, moves: Array) -> Array:
@@ -118,7 +118,7 @@ class Model:
         redundant = form.survival_by_year + form.detection_by_year + form.confounds_last_step
         return sum(self.counts) - redundant - data.size * data.is_hidden
 
-    def effects_from(self, simpler: Fit) -> Array:
+    def effects_from(self, simpler: FittedModel) -> Array:
         """A simpler model's fit, as a start. One at a bound is moved off it, where there is a slope to follow."""
         effects = simpler.effects.copy()
         if not simpler.model.form.detection_by_class:
@@ -128,7 +128,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedModel:
     model: Model
     effects: Array
 
@@ -174,7 +174,7 @@ class Fit:
         return np.asarray(slopes @ self._root)
 
 
-def fit(model: Model, start: Array) -> Fit | None:
+def fit(model: Model, start: Array) -> FittedModel | None:
     """None if the search does not end at a maximum."""
     from scipy.optimize import Bounds, minimize
 
@@ -196,4 +196,4 @@ def fit(model: Model, start: Array) -> Fit | None:
     bounds = Bounds(-_EDGE / unit, _EDGE / unit)
     found = minimize(cost, start[free] / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     is_level = np.isfinite(found.fun) and np.abs(found.jac).max() < 1e-3
-    return Fit(model, effects_at(found.x)) if is_level else None
+    return FittedModel(model, effects_at(found.x)) if is_level else None

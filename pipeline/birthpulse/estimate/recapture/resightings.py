@@ -15,7 +15,7 @@ from birthpulse.model.stages import Stages
 _OLDEST_DETECTION_CLASS = 3  # with no stages, older ages share one detection probability
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Resightings:
     """A state is an age, which follows from the last one, or a stage, which is hidden while its owner is."""
 
@@ -119,17 +119,17 @@ def resightings(marks: Marks, stages: Stages) -> Resightings | None:
         detection_class = survival_class if stages.names else np.minimum(survival_class, _OLDEST_DETECTION_CLASS)
     state, next_state = (np.searchsorted(spans[:, 0], rows[age], "right") - 1 for age in ("first_age", "next_age"))
     return Resightings(
-        years,
-        np.array([np.isin(years, schedule) for schedule in marks.schedules]),
-        spans,
-        survival_class,
-        detection_class,
-        is_hidden,
-        rows["schedule"].astype(int),
-        rows["year"].astype(int) - years[0],
-        state,
-        gap,
-        np.where(np.isnan(rows["next_age"]), -1, next_state),
-        rows["is_first"] > 0,
-        rows["females"],
+        years=years,
+        surveyed=np.array([np.isin(years, schedule) for schedule in marks.schedules]),
+        spans=spans,
+        survival_class=survival_class,
+        detection_class=detection_class,
+        is_hidden=is_hidden,
+        schedule=rows["schedule"].astype(int),
+        year=rows["year"].astype(int) - years[0],
+        state=state,
+        gap=gap,
+        next_state=np.where(np.isnan(rows["next_age"]), -1, next_state),
+        is_first=rows["is_first"] > 0,
+        females=rows["females"],
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from birthpulse.estimate.recapture.goodness import Goodness, goodness
 from birthpulse.estimate.recapture.likelihood import Chances
-from birthpulse.estimate.recapture.models import Fit, Form, Model, fit
+from birthpulse.estimate.recapture.models import FittedModel, Form, Model, fit
 from birthpulse.estimate.recapture.resightings import Resightings
 from birthpulse.model.arrays import Array, ratio
 
@@ -46,26 +46,26 @@ class Measured:
         return np.where(np.eye(len(mean), dtype=bool), 1.0, mean)
 
 
-def weights(fits: list[Fit]) -> Array:
+def weights(fits: list[FittedModel]) -> Array:
     scores = np.array([own.aicc for own in fits])
     odds = np.exp((scores.min() - scores) / 2)
     return np.asarray(odds / odds.sum())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recapture:
     data: Resightings
-    compared: list[Fit]  # best first
-    by_year: list[Fit]  # those in which survival varies by year, best first
+    compared: list[FittedModel]  # best first
+    by_year: list[FittedModel]  # those in which survival varies by year, best first
     too_thin: list[Form]
     failed: list[Form]
     goodness: Goodness
 
     @property
-    def best(self) -> Fit:
+    def best(self) -> FittedModel:
         return self.compared[0]
 
-    def _measure(self, fits: list[Fit], quantity: Callable[[Fit, Chances], Array]) -> Measured:
+    def _measure(self, fits: list[FittedModel], quantity: Callable[[FittedModel, Chances], Array]) -> Measured:
         """The first model's value. Its error takes in each rival's, and their disagreement (Buckland et al. 1997)."""
         value, parts, shares = quantity(fits[0], fits[0].chances), [], weights(fits)
         shares = shares * (shares >= min(_LEAST_WEIGHT, shares.max()))
@@ -89,7 +89,7 @@ class Recapture:
         last = ratio(present[-1] @ self.best.chances.detection[-1], present[-1].sum(), 1.0)
         return bool(min(self.mean_detection.value[0], last) < SURE_SIGHT)
 
-    def pooled_steps(self, own: Fit) -> Array:
+    def pooled_steps(self, own: FittedModel) -> Array:
         return ~(self.is_last & (own.model.form.survival_by_year and self.is_last_open))
 
     @cached_property
@@ -101,7 +101,7 @@ class Recapture:
     def survival(self) -> Measured:
         """[class], pooled over the years by those at risk."""
 
-        def pooled(own: Fit, chances: Chances) -> Array:
+        def pooled(own: FittedModel, chances: Chances) -> Array:
             at_risk = own.expected.at_risk * self.pooled_steps(own)[:, None]
             return ratio((at_risk * chances.survival).sum(axis=0) @ self.classes, at_risk.sum(axis=0) @ self.classes)
 
@@ -126,7 +126,7 @@ class Recapture:
     def moves(self) -> Measured:
         return self._measure(self.compared, lambda _, chances: chances.moves)
 
-    def _is_estimated(self, own: Fit) -> Array:
+    def _is_estimated(self, own: FittedModel) -> Array:
         """[year, state]: where the model has a detection probability that the data speak to."""
         is_estimated = own.expected.present > 1e-6
         is_estimated[-1] &= not own.model.form.confounds_last_step
@@ -137,7 +137,7 @@ class Recapture:
         """[year, state]; NaN where it cannot be estimated."""
         known = self._is_estimated(self.best)
 
-        def chance(own: Fit, chances: Chances) -> Array:
+        def chance(own: FittedModel, chances: Chances) -> Array:
             return np.where(known & self._is_estimated(own), chances.detection, np.nan)
 
         return self._measure(self.compared, chance)
@@ -146,7 +146,7 @@ class Recapture:
     def mean_detection(self) -> Measured:
         """Over the individuals of each year, and then over the years."""
 
-        def mean(own: Fit, chances: Chances) -> Array:
+        def mean(own: FittedModel, chances: Chances) -> Array:
             present = own.expected.present * self._is_estimated(own)
             return np.array([np.nanmean(ratio((present * chances.detection).sum(axis=1), present.sum(axis=1)))])
 
@@ -183,7 +183,9 @@ def select(data: Resightings, is_constant: bool) -> Recapture | None:
     options = [False] if is_constant else [False, True]
     fits, too_thin, failed = [base], [], []
     for by_class, by_year, survival_by_year in product(options if has_classes else [False], options, [False, True]):
-        if (form := Form(survival_by_year, by_year, by_class)) == base.model.form:
+        if (
+            form := Form(survival_by_year=survival_by_year, detection_by_year=by_year, detection_by_class=by_class)
+        ) == base.model.form:
             continue
         model = Model(data, form)
         needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts[:4]) - 1))
@@ -198,4 +200,11 @@ def select(data: Resightings, is_constant: bool) -> Recapture | None:
             failed.append(form)
     fits.sort(key=lambda own: round(own.aicc, 3))
     by_years = [own for own in fits if own.model.form.survival_by_year]
-    return Recapture(data, [base] if is_constant else fits, by_years, too_thin, failed, goodness(data))
+    return Recapture(
+        data=data,
+        compared=[base] if is_constant else fits,
+        by_year=by_years,
+        too_thin=too_thin,
+        failed=failed,
+        goodness=goodness(data),
+    )

@@ -104,7 +104,9 @@ def _finish(reading: Reading, interview: Interview) -> str:
         _add_estimate(estimate, reading, interview)
     years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
     years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
-    return f"{what}{' and estimates of the total' * bool(estimate)}{reading.places('of')}{span_of(years)}"
+    if estimate:
+        what += " and estimates of the total"
+    return f"{what}{reading.places('of')}{span_of(years)}"
 
 
 def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
@@ -204,7 +206,8 @@ def _name_classes(classes: list[Column], interview: Interview) -> None:
         sex = "female" if column.says(_FEMALES) else "male" if column.says(_MALES) else "unknown"
         if is_sexed:
             interview.table.settings[f"classes.{column.header}"] = {"stage": stage, "sex": sex}
-        interview.stages += [str(stage)] * (sex != "male")
+        if sex != "male":
+            interview.stages.append(str(stage))
 
 
 def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:

@@ -21,5 +21,7 @@ KIND = Kind(
     wording=Wording(
         phrase="collar deployments (Kaplan-Meier by day, with staggered entry; Pollock et al. 1989)",
         assumption="Collared animals fare as others do, and a collar that fails or is lost says nothing of their fate.",
+        reference="Pollock, K. H., S. R. Winterstein, C. M. Bunck and P. D. Curtis. 1989. "
+        "Journal of Wildlife Management 53: 7–15.",
     ),
 )

@@ -94,9 +94,9 @@ def _consistent(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     for broken, role, phrase in faults:
         is_faulty |= broken
         for row, earlier in zip(rows[broken].itertuples(), before[broken].itertuples(), strict=True):
-            message = (
-                f"Animal {quoted(row.id)} {phrase(str(check.place(earlier)))}" + " Its rows were set aside." * skip
-            )
+            message = f"Animal {quoted(row.id)} {phrase(str(check.place(earlier)))}"
+            if skip:
+                message += " Its rows were set aside."
             severity = "warning" if skip else None
             check.findings.add("inconsistent-individual", message, check.place(row, role), severity=severity)
     rows = rows.assign(sex=known.groupby(animal).bfill().fillna(rows["sex"]))

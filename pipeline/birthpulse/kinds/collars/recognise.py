@@ -52,7 +52,8 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if any(map(spelling.is_missing, end.cells)):
         question = f"Some collars have no {quoted(end.header)}. Until what date are they known to have been working?"
         interview.enter("as_of", question, f"{max([*start.years, *end.years], default=2024)}-12-31", _date)
-    dead, years = "at least " * is_open + counted(deaths, "death"), span_of([*start.years, *end.years])
+    dead = f"at least {counted(deaths, 'death')}" if is_open else counted(deaths, "death")
+    years = span_of([*start.years, *end.years])
     return f"{counted(reading.profile.row_count, 'collar')}{reading.places('on')}{years}, {dead}"
 
 

@@ -92,7 +92,10 @@ def _finish(reading: Reading, interview: Interview) -> str:
         options = {"Daughters only": {"births_are": "daughters"}, "Young of both sexes": {"births_are": "young"}}
         guess = 0 if fecundity.header.lower().startswith("female") else 1
         interview.choose("births_are", f"What does {fecundity.shown} count, for each female?", options, guess)
-    given = ["survival"] * reading.has("survival", "mortality_rate", "died", "survived")
-    given += ["breeding"] * reading.has("fecundity", "births", "young_at_heel", "young_per_mother")
+    given = []
+    if reading.has("survival", "mortality_rate", "died", "survived"):
+        given.append("survival")
+    if reading.has("fecundity", "births", "young_at_heel", "young_per_mother"):
+        given.append("breeding")
     years = roles["year"].years if reading.has("year") else []
     return f"{counted(reading.profile.row_count, 'row')} of {listed(given)}{reading.places('for')}{span_of(years)}"

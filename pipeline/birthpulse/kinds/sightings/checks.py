@@ -156,7 +156,9 @@ def _check_histories(source: Source, check: Checker) -> None:
     if shapes.are_live_and_dead(histories, source.sheet.is_mark_file):
         is_named = "history" in source.table.columns
         place = source.layout.across[0] + 1
-        advice = f" If they truly are recaptures, say so with columns = {{ history = {place} }}." * (not is_named)
+        advice = (
+            f" If they truly are recaptures, say so with columns = {{ history = {place} }}." if not is_named else ""
+        )
         severity = "warning" if is_named else None
         check.findings.add("not-recaptures", shapes.NOT_RECAPTURES + advice, source.place(), severity=severity)
     searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}

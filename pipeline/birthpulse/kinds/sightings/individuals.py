@@ -191,7 +191,8 @@ def _check_individuals(check: Checker) -> None:
             ),
         }[problem]
         is_skipped = skip and code == "inconsistent-individual"
-        message += " All its rows were set aside." * is_skipped
+        if is_skipped:
+            message += " All its rows were set aside."
         check.findings.add(code, message, _place(check, second, role), severity="warning" if is_skipped else None)
     faulty = "from irregular semi join (from individuals where is_faulty) using (id, home)"
     for source, lines in check.db.rows(f"select source, list(line) {faulty} group by source"):

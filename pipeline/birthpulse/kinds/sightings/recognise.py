@@ -169,7 +169,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if not reading.has("year", "id") or (years and not reading.has("year")):
         return f"{counted(profile.row_count, 'individual')}{reading.places('in')}{span}"
     marked = len(set(zip(*(roles[role].cells for role in ("id", "unit") if role in roles), strict=True)))
-    whose = f" of {counted(marked, 'individual')}" * reading.has("id")
+    whose = f" of {counted(marked, 'individual')}" if reading.has("id") else ""
     return f"{counted(profile.row_count, 'sighting')}{whose}{reading.places('in')}{span}"
 
 

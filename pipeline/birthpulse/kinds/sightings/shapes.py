@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from typing import Any
 
-from birthpulse.common.findings import quoted
+from birthpulse.common.findings import counted, quoted
 from birthpulse.read.across import follows_individuals, year_columns
 from birthpulse.read.headers import Roles
 from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_text
@@ -105,10 +105,11 @@ def _groups(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[tuple[in
     is_counted_elsewhere = any(set(cells[1 : named + 1]) == {"0"} for _, cells in sheet.head[1:])
     if named > there or (unnamed and (is_counted_elsewhere or not table.groups)):
         message = (
-            f"has {there} number{'s' * (there > 1)} after each history, but `groups` accounts for {named}. "
+            f"has {counted(there, 'number')} after each history, but `groups` accounts for {named}. "
             'Say what each group is, as in groups = { sex = ["male", "female"] }.'
         )
-        message += f" If the rest are covariates, set ignore = {[n + 1 for n in unnamed]}." * bool(unnamed)
+        if unnamed:
+            message += f" If the rest are covariates, set ignore = {[n + 1 for n in unnamed]}."
         roles.faults.append(("setting-needed", message))
     return [
         (group + 1, {role: cell_text(labels[group]) for role, labels in table.groups.items()})

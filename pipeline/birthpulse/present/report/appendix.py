@@ -18,7 +18,7 @@ _MOST_FINDINGS, _MOST_CHANGES = 10, 60
 
 def appendix(results: Results, findings: list[Finding]) -> list[Block]:
     told, assumed = methods.paragraphs(results), list(methods.assumptions(results))
-    cited = [Paragraph(" ".join(works), role="aside")] if (works := methods.references(" ".join(told))) else []
+    cited = [Paragraph(" ".join(works), role="aside")] if (works := methods.references(results)) else []
     ledger = of_frame(
         "What became of every row of every file.", results["ledger"].rename(columns={"row_count": "rows"}), (0, 1)
     )

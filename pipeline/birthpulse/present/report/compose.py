@@ -70,7 +70,8 @@ def outline(results: Results, gallery: Gallery | None = None) -> Outline:
     ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
     byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
     if len(everyone) == 1:
-        byline += f" Population: {everyone[0].name}." * (everyone[0].name != "all")
+        if everyone[0].name != "all":
+            byline += f" Population: {everyone[0].name}."
         body = _one(_Chapter(everyone[0], gallery), warnings)
     else:
         places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}

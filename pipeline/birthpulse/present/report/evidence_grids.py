@@ -24,8 +24,9 @@ MOST_CLASSES, _MOST_YEARS = 4, 30
 
 
 def _latest(caption: str, rows: list[list[str]], table: str) -> tuple[str, list[list[str]]]:
-    note = f" These are the last {_MOST_YEARS} years; the result table {table} has them all."
-    return caption + note * (len(rows) > _MOST_YEARS), rows[-_MOST_YEARS:]
+    if len(rows) > _MOST_YEARS:
+        caption += f" These are the last {_MOST_YEARS} years; the result table {table} has them all."
+    return caption, rows[-_MOST_YEARS:]
 
 
 def numbers(population: Population) -> Grid | None:
@@ -37,7 +38,8 @@ def numbers(population: Population) -> Grid | None:
         for row in table.itertuples()
     ]
     caption, rows = _latest(f"{quantity(table)} by year.{population.bracketed(table['lower'])}", rows, "abundance")
-    caption += " The fit takes a count of 0 as half an individual." * bool((table["observed"] == 0).any())
+    if (table["observed"] == 0).any():
+        caption += " The fit takes a count of 0 as half an individual."
     return grid(caption, ["Year", "Counted", "Estimate"], rows)
 
 

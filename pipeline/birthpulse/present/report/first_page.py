@@ -23,7 +23,7 @@ from birthpulse.present.headline import headline
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse_schemas.codes import QUESTIONS
-from birthpulse_schemas.outputs import RELATIVE
+from birthpulse_schemas.outputs import is_relative
 
 _ROOM = 520  # letters, for the changes and again for the open questions
 
@@ -72,7 +72,7 @@ def this_season(population: Population) -> Grid | None:
         return [title, "not known" if now == NONE else now, last, mean]
 
     rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
-    if len(course) and not course["unit"].iloc[0].startswith(RELATIVE) and course["observed"].iloc[-1] != 0:
+    if len(course) and not is_relative(course["unit"].iloc[0]) and course["observed"].iloc[-1] != 0:
         most = size_decimals(course["estimate"].iloc[-1])
         rows.append(row(f"{quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
     if seen["observed"].notna().any():
@@ -86,7 +86,10 @@ def this_season(population: Population) -> Grid | None:
         for name, own in population.leading_rates(rate, most_classes).items():
             looks_back = not is_over and (rate == "survival" or (is_late and season not in own.index))
             figures = own[[rate, f"{rate}_lower", f"{rate}_upper"]].set_axis(own.index + int(looks_back))
-            rows.append(row(f"{name[0].upper()}{name[1:]} {rate}" + ", from the year before" * looks_back, figures))
+            title = f"{name[0].upper()}{name[1:]} {rate}"
+            if looks_back:
+                title += ", from the year before"
+            rows.append(row(title, figures))
     rows = [own for own in rows if own[1:] != ["not known", NONE, NONE]]
     header = ["", f"This season, {season}", f"Last season, {season - 1}", f"Mean of {earlier[0]} to {earlier[-1]}"]
     caption = "This season beside the last, and the mean of those before it."
@@ -101,7 +104,7 @@ def what_changed(results: Results) -> Paragraph | None:
     if not sentences:
         return None
     told = _within_room([sentence for sentence, _ in sentences])
-    more = ["The appendix has the rest."] * (len(told) < len(sentences))
+    more = ["The appendix has the rest."] if len(told) < len(sentences) else []
     lead = f"What changed since run {results.package['birthpulse']['previous']}."
     return Paragraph(" ".join(told + more), lead, "notice")
 
@@ -111,7 +114,7 @@ def open_questions(warnings: list[Finding], is_named: bool = True) -> Iterator[P
     groups = sorted(by_code(warnings).values(), key=lambda group: group[0].code not in QUESTIONS)
     texts = [
         (str(group[-1]) if is_named else group[-1].message)
-        + f" ({len(group) - 1:,} more of this kind.)" * (len(group) > 1)
+        + (f" ({len(group) - 1:,} more of this kind.)" if len(group) > 1 else "")
         for group in groups
     ]
     told = _within_room(texts)

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
-from birthpulse.common.printing import NONE, amount, chance, number, percent, roughly, size_with_interval, with_interval
+from birthpulse.common.printing import (
+    NONE,
+    amount,
+    chance,
+    generation_sentence,
+    number,
+    percent,
+    roughly,
+    sentences,
+    size_with_interval,
+    with_interval,
+)
 from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 
 _OF_FUTURES = "scenario == 'baseline' and metric == 'log_lambda_stochastic'"
 _DIGITS = {"mu": 4, "sigma2": 4, "R0": 2, "damping_ratio": 2, "reactivity": 2, "inertia": 2}
+_TIMES = ("generation_time", "generation_time_parents", "life_expectancy", "doubling_time", "halving_time")
 _CATEGORIES = {"CR": "Critically Endangered", "EN": "Endangered", "VU": "Vulnerable"}
 
 
@@ -45,7 +56,7 @@ def metrics(population: Population) -> Grid | None:
     rows = []
     for name, title in names.items():
         found = [population.metric(name, basis) for basis in ("model", "life_table", "counts")]
-        digits = 1 if title.endswith(f"({units})") else _DIGITS.get(name, 3)
+        digits = 1 if name in _TIMES else _DIGITS.get(name, 3)
         is_trivial = name in ("reactivity", "inertia") and len(population["classes"]) < 2
         if any(found) and not is_trivial and not (name == "life_expectancy" and found[0] and pd.notna(found[0].note)):
             rows.append(
@@ -154,7 +165,8 @@ def scenarios(population: Population) -> Grid | None:
         rows.append(
             [
                 str(name),
-                shown(name, "lambda") + "*" * (population.moves_animals(str(name)) and (name, "lambda") in found),
+                shown(name, "lambda")
+                + ("*" if population.moves_animals(str(name)) and (name, "lambda") in found else ""),
                 size_with_interval(future.median, future.lower, future.upper)
                 if future and has_futures
                 else roughly(ends[name].total if ends else None),
@@ -166,9 +178,12 @@ def scenarios(population: Population) -> Grid | None:
         )
     caption = f"Outcomes after {population.settings['projection']['steps']} {population.steps}"
     caption += f": the median future, with {population.level} of them in brackets." if has_futures else "."
-    caption += " The start is a nominal 1,000." * (population.is_nominal and not has_futures)
-    caption += " Lambda is at the pooled rates." * bool(has_futures and ends)
-    caption += " * Before any removed or added." * any(row[1].endswith("*") for row in rows)
+    if population.is_nominal and not has_futures:
+        caption += " The start is a nominal 1,000."
+    if has_futures and ends:
+        caption += " Lambda is at the pooled rates."
+    if any(row[1].endswith("*") for row in rows):
+        caption += " * Before any removed or added."
     header = ["Scenario", "Lambda", "Final number", "Ratio to baseline", "Expected minimum", "Quasi-extinction"]
     return grid(caption, [*header, "Long run"], rows)
 
@@ -210,18 +225,17 @@ def _decline(tests: list[Any]) -> str:
     nearest = min(tests, key=lambda test: abs(test.estimate - test.threshold))
     size = f"a fall of {_against(nearest, percent(nearest.estimate, 0))}" if nearest.estimate > 0 else "no decline"
     chances = ", ".join(f"{test.category} {chance(test.chance_met)}" for test in tests if pd.notna(test.chance_met))
-    return f"{size} in {nearest.years:.0f} years" + f"; chance of {chances}" * bool(chances)
+    return f"{size} in {nearest.years:.0f} years" + (f"; chance of {chances}" if chances else "")
 
 
 def screening_notes(population: Population) -> Paragraph | None:
     if population["assessment"]["estimate"].isna().all():
         return None
-    notes = (part for note in population["assessment"]["note"].unique() for part in re.split(r"(?<=\.) ", note)[1:])
+    basis = population["risk_basis"].iloc[0]
+    generation = generation_sentence(basis["generation_time"], basis["generation_source"])
     method = (
         "This is a screening, not a listing. An assessment also weighs range, threats, the other criteria and the "
         "quality of the data, and counts both sexes. A2 reads the past trend. A3 reads the median future, or with no "
         "dated evidence the projection at the pooled rates. E takes the study's threshold as extinction."
     )
-    return Paragraph(
-        " ".join([method, *(note for note in dict.fromkeys(notes) if "negative decline" not in note)]), role="aside"
-    )
+    return Paragraph(sentences(method, generation, *population["assessment"]["caveat"].dropna().unique()), role="aside")

@@ -45,6 +45,10 @@ def _has(results: Results, metric: str) -> bool:
     return bool((results["summary"].dropna(subset="estimate")["metric"] == metric).any())
 
 
+def _has_built_matrix(results: Results) -> bool:
+    return bool(len(results["matrix"]) and set(_sources(results, "survival")) - {GIVEN})
+
+
 def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     model, years = settings["model"], [year for own in results.package["birthpulse"]["years"].values() for year in own]
     span = f" Dated records cover {min(years)} to {max(years)}." if years else ""
@@ -63,7 +67,7 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         yield "The chance of dying of each cause is the Aalen-Johansen estimate."
     if any(table["births_are"] == "young" for table in settings["tables"]):
         yield f"Young of both sexes were taken to be {100 * model['female_fraction']:g}% female."
-    if len(results["matrix"]) and set(_sources(results, "survival")) - {GIVEN}:
+    if _has_built_matrix(results):
         stages = model["stages"]
         if isinstance(stages, dict):
             weights = "their summed tallies" if model["pooling"] == "counts" else "the stable age distribution"
@@ -150,13 +154,14 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
 
 
 def _futures(results: Results, settings: dict[str, Any]) -> Iterator[str]:
-    notes = results["scenarios"].query("metric == 'expected_minimum' and estimate.notna()")["note"]
-    if len(notes):
-        varied = [text for source, text in _VARIATION.items() if notes.str.contains(source).any()]
+    simulated = results["risk"].dropna(subset="quasi_extinction")["population"]
+    basis = results["risk_basis"][results["risk_basis"]["population"].isin(simulated)]
+    if len(basis):
+        varied = [text for source, text in _VARIATION.items() if basis[f"varies_{source}"].any()]
         risk = settings["risk"]
         variation = listed(varied) or "no source of variation"
         yield f"The stochastic projection ran {risk['replicates']:,} replicates, with {variation}."
-        if len(results["abundance"]) and set(_sources(results, "survival")) != {GIVEN}:
+        if basis["follows_fit"].any():
             yield "The futures went on from the joint fit, with its mean rates and any drift that the counts showed."
         counted = listed(risk["counted"] or ["all classes"])
         yield f"Quasi-extinction is fewer than {amount(risk['threshold'])} in {counted}."
@@ -199,12 +204,14 @@ def assumptions(results: Results) -> Iterator[str]:
         )
 
 
-def references(text: str) -> list[str]:
-    works = {
-        "Caswell 2001": "Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.",
-        "Pollock et al.": "Pollock, K. H., S. R. Winterstein, C. M. Bunck and P. D. Curtis. 1989. "
-        "Journal of Wildlife Management 53: 7–15.",
-        "Humbert et al.": "Humbert, J.-Y., L. S. Mills, J. S. Horne and B. Dennis. 2009. Oikos 118: 1940–1946.",
-        "Dennis et al.": "Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.",
-    }
-    return [work for citation, work in works.items() if citation in text]
+def references(results: Results) -> list[str]:
+    """The works that `paragraphs` cites."""
+    sources = [KINDS[source].wording for rate in ("survival", "fecundity") for source in _sources(results, rate)]
+    works = [wording.reference for wording in sources if wording.reference]
+    if _has_built_matrix(results):
+        works.append("Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.")
+    if _fits_counts(results):
+        works.append("Humbert, J.-Y., L. S. Mills, J. S. Horne and B. Dennis. 2009. Oikos 118: 1940–1946.")
+    if _has(results, "mu"):
+        works.append("Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.")
+    return sorted(set(works))

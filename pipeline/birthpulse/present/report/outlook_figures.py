@@ -25,6 +25,10 @@ def _time(table: pd.DataFrame) -> tuple[pd.Series[float], str]:
     return (table["year"].astype(float), "Year") if is_dated else (table["step"].astype(float), "Steps from the start")
 
 
+def _numbers_axis(population: Population, is_log: bool) -> str:
+    return f"{population.noun.capitalize()}, log scale" if is_log else population.noun.capitalize()
+
+
 def _scenarios(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
     groups = sorted(table.groupby("scenario"), key=lambda group: group[0] != "baseline")
     looks = zip(cycle((INK, *COLOURS[:-1])), cycle(DASHES))
@@ -67,18 +71,19 @@ def projection(population: Population) -> Drawing | None:
                 entries[f"{name} curve"] = panel.plot(
                     _time(totals)[0], totals[name], color="#777777", ls=dashes, lw=1.2
                 )[0]
-        label(panel, axis, population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
+        label(panel, axis, _numbers_axis(population, is_log), log=is_log, counts=True)
     legend(figure, entries)
     told = {
         "counted": "counts (dots)",
-        "projected": "the projection at the pooled rates" + " from a nominal 1,000" * population.is_nominal,
+        "projected": "the projection at the pooled rates" + (" from a nominal 1,000" if population.is_nominal else ""),
     }
     caption = " running into ".join(told[kind] for kind in told if kind in series)
-    missed = " The projection starts above the last count, to allow for those missed." * bool(
-        population.metric("detection", "model")
-    )
-    caption += ", on plain and log scales" * (len(scales) > 1)
-    return Drawing(figure, f"{caption.capitalize()}.{missed if len(series) > 1 else ''}")
+    if len(scales) > 1:
+        caption += ", on plain and log scales"
+    caption = f"{caption.capitalize()}."
+    if len(series) > 1 and population.metric("detection", "model"):
+        caption += " The projection starts above the last count, to allow for those missed."
+    return Drawing(figure, caption)
 
 
 def structure(population: Population) -> Drawing | None:
@@ -157,6 +162,12 @@ def scenarios(population: Population) -> Drawing | None:
     entries = {name: axes.plot(_time(rows)[0], rows["total"], **look)[0] for name, rows, look in _scenarios(totals)}
     ends = totals.groupby("scenario")["total"].max()
     is_log = bool(ends.max() > 10 * ends.min() > 0)
-    label(axes, _time(totals)[1], population.noun.capitalize() + ", log scale" * is_log, log=is_log, counts=True)
+    label(
+        axes,
+        _time(totals)[1],
+        _numbers_axis(population, is_log),
+        log=is_log,
+        counts=True,
+    )
     legend(figure, entries)
     return Drawing(figure, caption)

@@ -15,17 +15,12 @@ from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
 from birthpulse.present.report.evidence_grids import MOST_CLASSES
 
-_YEARS_AHEAD = 10
 _VERDICT_COLOURS = {"declining": COLOURS[5], "increasing": COLOURS[0], "stable": COLOURS[2]}
 
 
 def _forecast(population: Population) -> pd.DataFrame:
-    """From the last year on: the futures, if they start there, and otherwise the fit's own years ahead."""
+    """From the last year on."""
     last, columns = population.course.tail(1), ["year", "estimate", "lower", "upper"]
-    futures = population["risk"].query("scenario == 'baseline' and step <= @_YEARS_AHEAD")
-    futures = futures.dropna(subset=["year", "median"]).rename(columns={"median": "estimate"})
-    if population.latest and futures["year"].head(2).tolist() == [population.latest.year, population.latest.year + 1]:
-        return futures[columns].astype(float)
     return pd.concat([last[columns], population["predictions"].query("metric == 'size'")[columns]]).astype(float)
 
 
@@ -58,7 +53,9 @@ def abundance(population: Population) -> Drawing | None:
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
         top = max(top, 1.08 * min(ahead[["estimate", "upper"]].max().max(), 2 * max(top, ahead["estimate"].max())))
         caption += ", and the forecast if the years ahead are like those seen"
-    caption += "." + f" Bands are {population.level} intervals." * bool(course["lower"].count())
+    caption += "."
+    if course["lower"].count():
+        caption += f" Bands are {population.level} intervals."
     if len(population["objective"]):
         entries["objective"], top = _objective(population, axes, top)
     if counted["observed"].notna().any():
@@ -66,7 +63,8 @@ def abundance(population: Population) -> Drawing | None:
         [entries["count"]] = axes.plot(
             counted["year"].astype(float), counted["observed"], "o", color=INK, clip_on=is_cut
         )
-        caption += " Some counts are above the top of the scale." * is_cut
+        if is_cut:
+            caption += " Some counts are above the top of the scale."
     label(axes, "", quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
     axes.set_ylim(0, top)
     legend(figure, entries)
@@ -91,7 +89,7 @@ def yearly_rates(population: Population) -> Drawing | None:
         panel.set_ylim(bottom=0)
     legend(figure, entries)
     caption = f"{' and '.join(rates).capitalize()} as measured in each year."
-    return Drawing(figure, caption + f" Bars are {population.level} intervals." * has_bars)
+    return Drawing(figure, caption + (f" Bars are {population.level} intervals." if has_bars else ""))
 
 
 def comparison(ranked: Sequence[Population]) -> Drawing | None:

@@ -11,7 +11,7 @@ from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.cycle import Rates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Density:
     form: str
     rate: str | None
@@ -37,7 +37,7 @@ class Density:
         return np.where(self.applies, scale[..., None], 1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Management:
     """One scenario, resolved to classes. A set rate is NaN where the scenario leaves it alone."""
 

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.estimate.evidence import Estimate, Evidence, Sample, entry_shares
+from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample, entry_shares
+from birthpulse.estimate.priors import Priors
 from birthpulse.estimate.unmarked import FEWEST_YEARS, draw_from_years, interval_from_years, years_observed
 from birthpulse.model.arrays import Array, filled, quantiles, ratio, shares, tails
 from birthpulse.model.cycle import Rates
@@ -37,7 +38,7 @@ def score_interval(sample: Sample, is_chance: Array, level: float) -> tuple[Arra
     return np.clip((centre - half) / scale, 0, value), np.maximum((centre + half) / scale, value)
 
 
-def pooled_interval(estimate: Estimate, level: float) -> tuple[Array, Array]:
+def pooled_interval(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
     lower, upper = score_interval(estimate.pooled, estimate.is_chance, level)
     if not estimate.from_years.any():
         return lower, upper
@@ -69,7 +70,7 @@ def centred(evidence: Evidence, drawn: Rates, reproducing: Array, most_survival:
     return drawn
 
 
-def _draw(sample: Sample, estimate: Estimate, prior: Array, count: int, rng: Generator) -> Array:
+def _draw(sample: Sample, estimate: RateEstimate, prior: Array, count: int, rng: Generator) -> Array:
     """Jeffreys draws: a beta for a chance and a gamma for a ratio. A rate with no sample keeps its value."""
     drawn = np.repeat(sample.value[None], count, axis=0)
     own = estimate.shares_with == np.arange(len(prior))
@@ -83,56 +84,66 @@ def _draw(sample: Sample, estimate: Estimate, prior: Array, count: int, rng: Gen
     return drawn if own.all() else drawn[..., estimate.shares_with]
 
 
-def _priors(evidence: Evidence) -> tuple[Array, Array]:
+def _pseudo_counts(evidence: Evidence, priors: Priors) -> tuple[Array, Array]:
     """Classes before the first that breeds are taken not to breed; the others share half a birth."""
     breeds = np.maximum.accumulate(evidence.rates.fecundity > 0)
-    return np.full(len(breeds), 0.5), breeds * 0.5 / max(1, breeds.sum())
+    return np.full(len(breeds), priors.pseudo_count), breeds * priors.pseudo_count / max(1, breeds.sum())
 
 
-def _draw_moves(counts: Array, possible: Array, count: int, rng: Generator) -> Array:
+def _draw_moves(counts: Array, possible: Array, count: int, priors: Priors, rng: Generator) -> Array:
     """Dirichlet draws over the moves that were ever seen."""
-    return rng.standard_gamma(counts + 0.5 * possible, (count, *counts.shape))
+    return rng.standard_gamma(counts + priors.pseudo_count * possible, (count, *counts.shape))
 
 
-def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, rng: Generator) -> Rates:
+def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, priors: Priors, rng: Generator) -> Rates:
     """Draws of the pooled rates. `slopes` are lambda's sensitivities, which unmarked counts need."""
     rates, estimates = evidence.rates, (evidence.survival, evidence.fecundity)
     survival, fecundity = (
         filled(_draw(estimate.pooled, estimate, prior, count, rng))
-        for estimate, prior in zip(estimates, _priors(evidence), strict=True)
+        for estimate, prior in zip(estimates, _pseudo_counts(evidence, priors), strict=True)
     )
     if evidence.correlation is not None:
         survival = _correlate(survival, evidence.correlation, rng)[:, evidence.survival.shares_with]
     if evidence.is_from_years:
-        counted = draw_from_years(evidence, slopes, count, rng)
+        counted = draw_from_years(evidence, slopes, count, priors, rng)
         survival = np.where(evidence.survival.from_years, counted[:, 0], survival)
         fecundity = np.where(evidence.fecundity.from_years, counted[:, 1], fecundity)
     if evidence.moves is None or rates.moves is None:
-        return Rates(survival, fecundity)
-    drawn = Rates(survival, fecundity, shares(_draw_moves(evidence.moves, evidence.moves > 0, count, rng), rates.moves))
+        return Rates(survival=survival, fecundity=fecundity)
+    drawn = Rates(
+        survival=survival,
+        fecundity=fecundity,
+        moves=shares(_draw_moves(evidence.moves, evidence.moves > 0, count, priors, rng), rates.moves),
+    )
     if (arrivals := evidence.arrivals) is None or rates.born_into is None:
         return drawn
-    return replace(drawn, born_into=entry_shares(_draw_moves(arrivals, arrivals > 0, count, rng), rates.born_into))
+    return replace(
+        drawn, born_into=entry_shares(_draw_moves(arrivals, arrivals > 0, count, priors, rng), rates.born_into)
+    )
 
 
-def draw_yearly(evidence: Evidence, pooled: Rates, rng: Generator) -> Rates:
+def draw_yearly(evidence: Evidence, pooled: Rates, priors: Priors, rng: Generator) -> Rates:
     """Draws of each year's rates, shaped [draw, year, class]. Where a year lacks a rate, the pooled draw stands in."""
     count, estimates = len(pooled.survival), (evidence.survival, evidence.fecundity)
-    parts = zip(evidence.matrix_samples, estimates, _priors(evidence), strict=True)
+    parts = zip(evidence.matrix_samples, estimates, _pseudo_counts(evidence, priors), strict=True)
     survival, fecundity = (_draw(sample, estimate, prior, count, rng) for sample, estimate, prior in parts)
     if evidence.yearly_correlation is not None:
         survival = _correlate(survival, evidence.yearly_correlation, rng)[..., evidence.survival.shares_with]
-    drawn = Rates(filled(survival, pooled.survival[:, None]), filled(fecundity, pooled.fecundity[:, None]))
+    drawn = Rates(
+        survival=filled(survival, pooled.survival[:, None]), fecundity=filled(fecundity, pooled.fecundity[:, None])
+    )
     if evidence.moves is None or evidence.yearly_moves is None or pooled.moves is None:
         return drawn
     counts = evidence.yearly_moves[evidence.has_matrix]
     possible = (evidence.moves > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
-    drawn = replace(drawn, moves=shares(_draw_moves(counts, possible, count, rng), pooled.moves[:, None]))
+    drawn = replace(drawn, moves=shares(_draw_moves(counts, possible, count, priors, rng), pooled.moves[:, None]))
     if evidence.arrivals is None or evidence.yearly_arrivals is None or pooled.born_into is None:
         return drawn
     counts = evidence.yearly_arrivals[evidence.has_matrix]
     possible = (evidence.arrivals > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
-    return replace(drawn, born_into=entry_shares(_draw_moves(counts, possible, count, rng), pooled.born_into[:, None]))
+    return replace(
+        drawn, born_into=entry_shares(_draw_moves(counts, possible, count, priors, rng), pooled.born_into[:, None])
+    )
 
 
 def _correlate(draws: Array, correlation: Array, rng: Generator) -> Array:

@@ -1,0 +1,67 @@
+"""All that one population's tallies say. population.py fills this in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from birthpulse.aggregate.tallies import Marks, Tallies
+from birthpulse.estimate.ages import Ages
+from birthpulse.estimate.count_growth import CountGrowth
+from birthpulse.estimate.counts import Counts, Start
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.joint.trends import Trend
+from birthpulse.estimate.life_history import LifeHistory
+from birthpulse.estimate.metrics import Metrics
+from birthpulse.estimate.recapture.selection import Recapture
+from birthpulse.model.arrays import Array
+from birthpulse.model.cycle import Rates
+from birthpulse.model.matrix_model import MatrixModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generation:
+    years: float = float("nan")
+    source: Literal["stated", "life table", "model"] = "model"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimates:
+    """Whatever the data cannot give is None."""
+
+    tallies: Tallies  # corrected for detection
+    design: Design
+    recaptures: tuple[tuple[Marks, Recapture | None], ...]
+
+    # The rates and the matrix
+    ages: Ages | None = None
+    overruled: float | None = None  # the oldest age's survival, where the life table takes it as 0
+    life: LifeHistory | None = None
+    evidence: Evidence | None = None  # behind the model's classes
+    model: MatrixModel | None = None
+    drawn: Rates | None = None  # draws of the model's pooled rates
+    metrics: Metrics = field(default_factory=dict)
+    yearly_growth: Array | None = None  # [(estimate, lower, upper), year]
+    generation: Generation = field(default_factory=Generation)
+
+    # The counts on their own
+    counts: Counts | None = None
+    count_growth: CountGrowth | None = None
+    start: Start | None = None
+
+    # The joint fit
+    joint: JointPosterior | None = None
+    recent: JointPosterior | None = None  # that of the last ten years, where they clearly differ from those before
+    trends: dict[str, Trend] = field(default_factory=dict)
+
+    @property
+    def best_recapture(self) -> tuple[Marks | None, Recapture | None]:
+        return next((pair for pair in self.recaptures if pair[1]), (None, None))
+
+    @property
+    def headline(self) -> tuple[str, Trend] | None:
+        """The period that the status rests on, and its trend."""
+        periods = ("all",) if self.joint and self.joint.has_vanished else ("10 years", "all")
+        return next(((period, self.trends[period]) for period in periods if period in self.trends), None)

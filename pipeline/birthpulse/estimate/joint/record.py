@@ -1,0 +1,112 @@
+"""All of a population's dated evidence, as the joint fit takes it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.aggregate.tallies import Tallies
+from birthpulse.estimate.counts import MOST, classes_in
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.joint.rate_history import RateHistory, no_history, rate_history
+from birthpulse.estimate.joint.series import Series, series_of
+from birthpulse.estimate.matrices import one_class
+from birthpulse.model.arrays import Array
+from birthpulse.model.matrix_model import MatrixModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    model: MatrixModel
+    has_matrix: bool  # if not, the model is a single class that never changes, and the counts must show all growth
+    evidence: Evidence | None  # behind the model's rates; a given matrix has none
+    has_rates: bool  # whether rates measured apart from the counts say how fast it should grow
+    history: RateHistory
+    series: list[Series]
+    design: Design
+
+    @cached_property
+    def years(self) -> Array:
+        """From the first year with a count or a survival to the last."""
+        steps = self.history.steps
+        known = np.concatenate([steps, steps + 1, *(series.years for series in self.series)])
+        return np.arange(known.min(), known.max() + 1) if len(known) else known
+
+    @property
+    def sees_change(self) -> bool:
+        """Whether any series has counts in two years."""
+        return any(len(series.years) > 1 for series in self.series)
+
+    @property
+    def can_be_fitted(self) -> bool:
+        return bool(len(self.years) and (self.has_rates or self.sees_change or not len(self.history.steps)))
+
+    @property
+    def count_span(self) -> tuple[int, int]:
+        counted = np.concatenate([series.years for series in self.series])
+        return int(counted.min()), int(counted.max())
+
+    @property
+    def drift_span(self) -> tuple[float, float]:
+        """The years in which the rates may be off. Counts cannot correct rates that are all from another time."""
+        (first, last), steps = self.count_span, self.history.steps
+        if not (self.has_rates and len(steps)) or ((first <= steps) & (steps < last)).any():
+            return -np.inf, np.inf
+        return first if (steps < first).any() else -np.inf, last if (steps >= last).any() else np.inf
+
+    @property
+    def drift_goes_on(self) -> bool:
+        return bool(np.isinf(self.drift_span[1]))
+
+    @cached_property
+    def counted(self) -> Array:
+        """[class, series]: what each series counts."""
+        found = np.ones((self.model.cycle.size, len(self.series)), dtype=bool)
+        for number, series in enumerate(self.series):
+            if series.spans and self.evidence:
+                own = np.any([classes_in(span, self.model, self.design) for span in series.spans], axis=0)
+                # With no stages, the oldest ages are often simply empty.
+                is_all = not own.any() or (not self.design.stages.names and self.model.structure[own].sum() > MOST)
+                found[:, number] = own | is_all
+        return found
+
+    @cached_property
+    def anchor(self) -> int | None:
+        """The series that gives real numbers: the first complete count, and one of every class if there is one."""
+        complete = [number for number, series in enumerate(self.series) if series.is_complete]
+        return max(complete, key=lambda number: self.counted[:, number].all(), default=None)
+
+    @property
+    def best_series(self) -> int:
+        return self.anchor or 0
+
+    def in_period(self, first: float, last: float) -> Record:
+        """The counts and yearly rates of these years, to compare one period with another.
+
+        This is not what was known at the time: the matrix, and any rate with no sample in the period, stay those of all
+        the years. For that, see aggregate/rewinding.py.
+        """
+        cut = (series.in_period(first, last) for series in self.series)
+        return replace(self, history=self.history.in_period(first, last), series=[own for own in cut if len(own.years)])
+
+
+def record_of(tallies: Tallies, model: MatrixModel | None, evidence: Evidence | None, design: Design) -> Record:
+    has_matrix = bool(model and model.cycle.step == 1 and design.is_yearly and model.eigen.growth > 0)
+    if model is None or not has_matrix:
+        model, evidence = one_class(), None
+    if evidence:
+        history, has_rates = rate_history(evidence, tallies, design), not (evidence.is_from_years or evidence.is_static)
+    else:
+        history, has_rates = no_history(model.cycle.size), has_matrix
+    return Record(
+        model=model,
+        has_matrix=has_matrix,
+        evidence=evidence,
+        has_rates=has_rates,
+        history=history,
+        series=series_of(tallies.surveys, design.priors),
+        design=design,
+    )

@@ -1,0 +1,89 @@
+"""Draws from the fitted year effects: of each rate's mean, of its variation, and of its value in any one year."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.estimate.joint.grids import choose
+from birthpulse.estimate.joint.rate_history import RateHistory
+from birthpulse.estimate.joint.year_effects import YearEffects
+from birthpulse.estimate.priors import Priors
+from birthpulse.model.arrays import Array, ratio
+
+
+class YearDraws:
+    """Every result is shaped [draw, effect], on the link scale. Each draw has its own cell of the grid for each effect.
+
+    The rates are fitted one by one, but their errors are drawn together. An error has two parts: the chance of which
+    years were seen, which is correlated as the years are, and sampling error.
+    """
+
+    def __init__(self, history: RateHistory, effects: YearEffects, priors: Priors, count: int, rng: Generator) -> None:
+        self._history, self._effects, self._rng = history, effects, rng
+        grid, mode, effect_count = effects.grid, effects.mode, len(history.is_chance)
+        cells = np.array([choose(weights, count, rng) for weights in effects.weights.T], dtype=int).reshape(-1, count)
+        self._places = cells.T * effect_count + np.arange(effect_count)  # in a flattened [cell, effect] array
+        self._sampling_root = symmetric_root(history.sampling_correlation)
+        self.correlation_root = symmetric_root(_correlation_among_years(history, effects, priors))
+        self.year_sd = self._drawn(grid.year_sd * effects.new_year_scale)
+
+        rows_sampled = (history.size > 0).sum(axis=0)
+        share_from_years = np.minimum(grid.residual_sd**2 / rows_sampled / mode.mean_variance, 1)
+        errors = self._standard_errors(self._drawn(share_from_years), np.eye(effect_count))
+        self._error_of_mean = np.sqrt(self._drawn(mode.mean_variance)) * errors
+
+        # What went with effort in the years seen was chance too, and need not average out again.
+        effort_sd = np.sqrt(self._drawn(grid.year_sd**2 - grid.residual_sd**2) / rows_sampled)
+        error = self._error_of_mean + effort_sd * self._correlated_years() if effort_sd.any() else self._error_of_mean
+        self.mean = self._drawn(effects.new_year_mean) + self._drawn(effects.new_year_scale) * error
+
+    def in_year(self, year: int) -> Array:
+        """The effects in the step from this year. One with no data is like any other year."""
+        rows = np.flatnonzero(self._history.years == year)
+        if not self.year_sd.any():
+            return np.asarray(self.mean)
+        if not len(rows):
+            return np.asarray(self.mean + self.year_sd * self._correlated_years())
+        grid, mode, row = self._effects.grid, self._effects.mode, rows[0]
+        borrowed = 1 - self._drawn(mode.reliability, row)
+        errors = self._standard_errors(borrowed, self._sampling_root)
+        with_sample = (
+            self._drawn(mode.yearly, row)
+            + borrowed * self._error_of_mean
+            + self._drawn(grid.residual_sd) * np.sqrt(borrowed) * errors
+        )
+        return np.asarray(np.where(self._history.size[row] > 0, with_sample, self.mean + self.year_sd * errors))
+
+    def _drawn(self, values: Array, row: int = 0) -> Array:
+        """From [cell, row, effect] to the values in each draw's own cells."""
+        return np.asarray(values[:, row].take(self._places))
+
+    def _correlated_years(self) -> Array:
+        return np.asarray(self._rng.standard_normal(self._places.shape) @ self.correlation_root)
+
+    def _standard_errors(self, share_from_years: Array, sampling_root: Array) -> Array:
+        """Standard normal errors, of whose variance this share comes from the years, and the rest from sampling."""
+        years = self._correlated_years()
+        sampling = self._rng.standard_normal(self._places.shape) @ sampling_root
+        return np.asarray(np.sqrt(share_from_years) * years + np.sqrt(1 - share_from_years) * sampling)
+
+
+def _correlation_among_years(history: RateHistory, effects: YearEffects, priors: Priors) -> Array:
+    """How the rates were seen to rise and fall together, drawn toward the prior where the years say little."""
+    mode, years = effects.mode, slice(len(history.years))
+    deviations = np.einsum("ce,cye->ye", effects.weights, (mode.yearly - mode.mean)[:, years])
+    years_measured = np.einsum("ce,cye->e", effects.weights, mode.reliability[:, years])
+    lengths = np.where(years_measured > 0, np.sqrt((deviations**2).sum(axis=0)), 0)
+    weight_of_data = years_measured / (years_measured + priors.correlation_weight)
+    seen = ratio(deviations, lengths, 0.0) * np.sqrt(weight_of_data)
+    assumed = np.where(history.is_survival & history.is_chance, np.sqrt(1 - weight_of_data), 0)
+    correlation = seen.T @ seen + priors.survival_correlation * np.outer(assumed, assumed)
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)
+
+
+def symmetric_root(correlation: Array) -> Array:
+    """Unlike the eigenvectors, this square root is the same on every machine."""
+    values, vectors = np.linalg.eigh(correlation)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)

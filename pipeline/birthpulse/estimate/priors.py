@@ -1,0 +1,68 @@
+"""Every prior, with its reason. docs/methods.md gives the models in which they stand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountPriors:
+    """For the growth that the rates do not explain, and for the error of counts. All are on the scale of log size."""
+
+    # The walk's standard deviation is half-Cauchy with this scale. The long tail lets a real crash through.
+    walk_scale: float
+    # That of a count with no standard error is gamma. A shape above 1 makes it short at both ends, so that a crash
+    # is not put down to bad counts, and a few counts that happen to line up are not taken as exact.
+    error_mean: float
+    error_shape: float
+    # The drift is normal about 0, with one of these standard deviations, each given with its chance.
+    drift_sds: dict[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    # POOLED RATES
+
+    # Jeffreys' prior: half a survivor and half a death, or half a move. The breeding classes share half a birth.
+    pseudo_count: float = 0.5
+    # With few births to go by, litters are taken to vary as Poisson ones do. That guess counts as this many births.
+    litter_dispersion_weight: float = 2.0
+    # Of the yearly variance in unmarked counts' growth, the share that is counting error is beta, with this value for
+    # both parameters. Nearly exact counts and very rough ones are both common.
+    error_share_shape: float = 0.5
+
+    # RATES FROM YEAR TO YEAR, on the logit or log scale
+
+    # A rate's mean is normal about its pooled value. This matters only for a rate seen to be 0 or 1.
+    mean_sd: float = 3.0
+    # Its standard deviation among years is half-Cauchy with this scale, which allows steady and erratic rates alike.
+    year_sd_scale: float = 0.8
+    # Effort may follow the weather. Where samples differ in size, a rate has one of these correlations with the log of
+    # its sample, each given with its chance. Otherwise a thin bad year would be drawn toward well-sampled good ones.
+    effort_correlations: dict[float, float] = field(default_factory=lambda: {0.0: 0.6, 0.9: 0.2, -0.9: 0.2})
+    # A hard year is hard on all classes, so their survivals have this correlation until the years show another.
+    survival_correlation: float = 0.5
+    correlation_weight: float = 3.0  # that guess counts as this many well-measured years
+    # The concentration of the moves between stages is log-uniform over this range: from erratic years to equal ones.
+    concentration_range: tuple[float, float] = (3.0, 1e4)
+
+    # COUNTS. These were chosen by simulation, to balance steady populations against erratic ones.
+
+    # Where the rates were measured apart from the counts, they most likely explain the growth.
+    with_rates: CountPriors = field(
+        default_factory=lambda: CountPriors(
+            walk_scale=0.025, error_mean=0.12, error_shape=3, drift_sds={0.0: 0.7, 0.1: 0.3}
+        )
+    )
+    # Otherwise the walk holds all the variation among years, and the drift is as good as free.
+    without_rates: CountPriors = field(
+        default_factory=lambda: CountPriors(walk_scale=0.09, error_mean=0.17, error_shape=3, drift_sds={1.0: 1.0})
+    )
+    # Each series finds a share of its own, whose log has this variance. It is so wide that the counts alone decide.
+    level_variance: float = 1e3
+    # A unit strays from the others' course with this squared coefficient of variation, until the counts show another.
+    unit_scatter: float = 0.1
+    unit_scatter_weight: float = 2.0  # that guess counts as this many counts
+
+
+PRIORS = Priors()

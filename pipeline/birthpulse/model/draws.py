@@ -1,0 +1,64 @@
+"""Numbers by draw, year and class. Every result about numbers, past or future, is read off these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.model.arrays import Array
+
+TOO_MANY = 1e200  # a total past this is reported as null, well before a float overflows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draws:
+    """Each draw is one course that the population may have taken, or may take."""
+
+    years: Array  # consecutive; steps from the start, where a projection has no dates
+    numbers: Array  # [draw, year, class]
+
+    def total(self, classes: Array | None = None) -> Array:
+        """[draw, year]: the number in these classes, or in all."""
+        if classes is None or classes.all():
+            return np.asarray(self.numbers.sum(axis=-1))
+        return np.asarray(self.numbers[..., classes].sum(axis=-1))
+
+    def between(self, first: int, last: int) -> Draws:
+        """Cut to a period, with both its ends."""
+        kept = slice(np.searchsorted(self.years, first), np.searchsorted(self.years, last, side="right"))
+        return Draws(years=self.years[kept], numbers=self.numbers[:, kept])
+
+    @property
+    def latest(self) -> Draws:
+        return self.between(self.years[-1], self.years[-1])
+
+    def log_change(self, first: int, last: int) -> Array:
+        """[draw]: the change in the log of the total."""
+        totals = self.between(first, last).total()
+        return np.asarray(np.log(totals[:, -1]) - np.log(totals[:, 0]))
+
+    def __add__(self, other: Draws) -> Draws:
+        """Two populations as one, of a single class, in the years that both have. Draws are paired as they stand."""
+        first, last = max(self.years[0], other.years[0]), min(self.years[-1], other.years[-1])
+        own, others = self.between(first, last), other.between(first, last)
+        return Draws(years=own.years, numbers=(own.total() + others.total())[..., None])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """How a series of counts sees the population: count = share · (the number in `classes`) · exp(error)."""
+
+    classes: Array  # [class]: those that it counts
+    share: Array  # [draw]: 1 for the series that gives the numbers
+    error_sd: Array  # [draw]: of the log of a further count
+
+    def expected(self, draws: Draws) -> Array:
+        """[draw, year]: what it would count with no error."""
+        return np.asarray(draws.total(self.classes) * self.share[:, None])
+
+    def observe(self, draws: Draws, rng: Generator) -> Array:
+        """[draw, year]: what it might count."""
+        expected = self.expected(draws)
+        return np.asarray(expected * np.exp(self.error_sd[:, None] * rng.standard_normal(expected.shape)))

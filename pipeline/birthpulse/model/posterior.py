@@ -1,0 +1,73 @@
+"""What is known of a population up to some year. A fit gives one of these, and a forecast starts from one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.model.arrays import Array, of_draws
+from birthpulse.model.cycle import Cycle, Rates
+from birthpulse.model.draws import Draws
+from birthpulse.model.varying_rates import VaryingRates
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteadyRates:
+    """The same in every year: one set for all draws, or each draw's own."""
+
+    rates: Rates
+
+    def new_year(self, rng: Generator) -> Iterator[tuple[slice, Rates]]:
+        yield slice(None), self.rates
+
+    def take(self, draws: Array) -> SteadyRates:
+        if self.rates.survival.ndim == 1:
+            return self
+        return SteadyRates(rates=self.rates.map(lambda rate: of_draws(rate, draws)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResampledYears:
+    """Each year, each draw meets one of the given years' matrices, whole."""
+
+    yearly: Rates  # [year, ...]
+    count: int = 1  # of draws
+
+    def new_year(self, rng: Generator) -> Iterator[tuple[Array, Rates]]:
+        """The draws that meet each year, and its rates."""
+        met = rng.integers(len(self.yearly.survival), size=self.count)
+        for year in range(len(self.yearly.survival)):
+            yield np.flatnonzero(met == year), self.yearly.take(year)
+
+    def take(self, draws: Array) -> ResampledYears:
+        return replace(self, count=len(draws))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior:
+    """Draws of the numbers so far, and of all that will move them. The draws lie along every array's first axis.
+
+    In each year to come, the growth that the rates do not explain is drift + walk_sd · z, with z standard normal.
+    """
+
+    cycle: Cycle
+    draws: Draws
+    rates: VaryingRates | SteadyRates | ResampledYears
+    drift: Array
+    walk_sd: Array
+    has_individuals: bool = False  # whether they are real numbers of individuals, which live and die by chance
+
+    def take(self, draws: Array) -> Posterior:
+        """These draws, as they stand in the last year. Where there are too few, they are taken in turn."""
+        latest = self.draws.latest
+        return Posterior(
+            cycle=self.cycle,
+            draws=replace(latest, numbers=of_draws(latest.numbers, draws)),
+            rates=self.rates.take(draws),
+            drift=of_draws(self.drift, draws),
+            walk_sd=of_draws(self.walk_sd, draws),
+            has_individuals=self.has_individuals,
+        )

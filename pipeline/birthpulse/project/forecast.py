@@ -1,0 +1,67 @@
+"""The one way into the future. The forecast, the risk and every scenario are draws from it.
+
+In each year, and in each draw:
+
+    rates = a new year's, from the posterior's rates
+    g = drift + walk_sd · z                      z is standard normal
+    n[t + 1] = step(n[t], rates, management, g)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from birthpulse.model.arrays import Array
+from birthpulse.model.draws import TOO_MANY, Draws
+from birthpulse.model.fates import EXPECTED, Fates, RandomFates
+from birthpulse.model.management import Management
+from birthpulse.model.posterior import Posterior
+from birthpulse.model.step import step
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chance:
+    """Two streams, so that scenarios meet the same good and bad years however much their numbers differ."""
+
+    environmental: Generator
+    demographic: Generator
+
+    @classmethod
+    def from_stream(cls, rng: Generator) -> Chance:
+        environmental, demographic = rng.spawn(2)
+        return cls(environmental=environmental, demographic=demographic)
+
+
+def forecast(posterior: Posterior, management: Management | None, years: int, chance: Chance) -> Draws:
+    """The posterior's last year, and this many more. There is one future for each of its draws."""
+    start = posterior.draws.latest
+    count, _, classes = start.numbers.shape
+    fates = RandomFates(chance.demographic) if posterior.has_individuals else EXPECTED
+    numbers = np.empty((classes, years + 1, count)).T  # column by column, which is faster where classes are few
+    numbers[:, 0] = fates.rounded(start.numbers[:, 0])
+    for now in range(years):
+        numbers[:, now + 1] = _a_year_later(numbers[:, now], posterior, management, fates, chance.environmental)
+    return Draws(years=start.years[0] + np.arange(years + 1), numbers=numbers)
+
+
+def _a_year_later(
+    numbers: Array, posterior: Posterior, management: Management | None, fates: Fates, rng: Generator
+) -> Array:
+    unexplained = None
+    if posterior.drift.any() or posterior.walk_sd.any():
+        unexplained = posterior.drift + posterior.walk_sd * rng.standard_normal(len(numbers))
+    following = np.empty_like(numbers)
+    for draws, rates in posterior.rates.new_year(rng):
+        following[draws] = step(
+            numbers[draws],
+            posterior.cycle,
+            rates,
+            management=management,
+            unexplained_growth=None if unexplained is None else unexplained[draws],
+            fates=fates,
+        )
+    # A future past any meaningful size is held just past it, where it will be reported as null.
+    return np.minimum(following, 10 * TOO_MANY, out=following)

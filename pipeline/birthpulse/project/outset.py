@@ -1,0 +1,126 @@
+"""Where the futures set out from: the joint fit where there is one, and otherwise the matrix and the plan's start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from birthpulse.aggregate.tallies import TOTALS
+from birthpulse.estimate.design import Stream
+from birthpulse.estimate.estimates import Estimates
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.uncertainty import centred, draw_pooled, why_no_intervals
+from birthpulse.model.arrays import Array
+from birthpulse.model.cycle import Rates
+from birthpulse.model.draws import Draws
+from birthpulse.model.growth import growth
+from birthpulse.model.management import Management
+from birthpulse.model.matrix_model import MatrixModel
+from birthpulse.model.posterior import Posterior, ResampledYears, SteadyRates
+from birthpulse.project.plan import SOURCES
+
+
+def sources_in_fit(found: Estimates, joint: JointPosterior) -> list[str]:
+    """The sources of variation that the joint fit can give."""
+    followed, record = found.recent or joint, joint.record
+    is_given = {
+        "years": followed.rates.year_sd.any() or followed.walk_sd.any(),
+        "parameters": followed.has_interval,
+        "individuals": record.model.is_split if record.has_matrix else followed.record.anchor is not None,
+    }
+    return [source for source in SOURCES if is_given[source]]
+
+
+def sources_in_matrix(found: Estimates, model: MatrixModel) -> list[str]:
+    """Likewise, for futures that have only the matrix to go on."""
+    is_given = {
+        "years": found.tallies.cells is not None and len(model.years) > 1,
+        "parameters": not why_no_intervals(found.evidence),
+        "individuals": model.is_split,
+    }
+    return [source for source in SOURCES if is_given[source]]
+
+
+def from_fit(found: Estimates, joint: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
+    """The last year's numbers, with the rates and the drift of the years that the futures follow."""
+    followed = found.recent or joint
+    rates, drift, walk_sd = followed.rates, followed.drift - _crowding(followed, baseline), followed.walk_sd
+    numbers = _latest_numbers(found, joint)
+    if "parameters" not in sources:
+        rates = rates.without_uncertainty()
+        numbers, drift, walk_sd = (np.median(own, axis=0, keepdims=True) for own in (numbers, drift, walk_sd))
+    if "individuals" in sources and not joint.record.has_matrix:
+        turnover, walk_sd = _turnover(followed, walk_sd)
+        rates = replace(rates, pooled=turnover)
+    if "years" not in sources:
+        rates, walk_sd = rates.without_years(), np.zeros_like(walk_sd)
+    return Posterior(
+        cycle=joint.cycle,
+        draws=Draws(years=joint.years[-1:], numbers=numbers[:, None]),
+        rates=rates,
+        drift=drift,
+        walk_sd=walk_sd,
+        has_individuals="individuals" in sources,
+    )
+
+
+def from_matrix(found: Estimates, model: MatrixModel, start: Array, sources: list[str], count: int) -> Posterior:
+    """`count` is the number of draws to make, where the rates are uncertain."""
+    design, evidence = found.design, found.evidence
+    rates: SteadyRates | ResampledYears = SteadyRates(rates=model.rates)
+    if "years" in sources:
+        rates = ResampledYears(yearly=model.yearly_rates)
+    elif "parameters" in sources and evidence:
+        # Counts may show a survival above 1, and cutting it off would bias them downward.
+        most = np.where(model.is_chance & ~evidence.survival.from_years, 1, np.inf)
+        drawn = draw_pooled(evidence, model.slopes, count, design.priors, design.rng(Stream.RISK_PARAMETERS))
+        rates = SteadyRates(rates=centred(evidence, drawn, model.eigen.reproducing, most))
+    return Posterior(
+        cycle=model.cycle,
+        draws=exactly(start),
+        rates=rates,
+        drift=np.zeros(1),
+        walk_sd=np.zeros(1),
+        has_individuals="individuals" in sources,
+    )
+
+
+def exactly(start: Array) -> Draws:
+    """A start that is the same in every draw."""
+    return Draws(years=np.zeros(1, dtype=int), numbers=start[None, None].astype(float))
+
+
+def _latest_numbers(found: Estimates, joint: JointPosterior) -> Array:
+    """[draw, class]. A count of every class shows the structure better than the rates do."""
+    latest, counts, start = joint.draws.latest, found.counts, found.start
+    is_by_class = joint.record.has_matrix and counts and counts.sampling == "years" and counts.source != TOTALS
+    seen = start.numbers if start and start.year == joint.years[-1] and not start.uncounted else None
+    if is_by_class and seen is not None and seen.any():
+        return np.asarray(latest.total() * seen / seen.sum())
+    return latest.numbers[:, 0]
+
+
+def _crowding(joint: JointPosterior, management: Management | None) -> float:
+    """What density did to log growth in the years counted. The drift holds it, and the futures apply it anew."""
+    record, model = joint.record, joint.record.model
+    if not (management and management.crowds_rates and record.sees_change and record.anchor is not None):
+        return 0.0
+    first, last = record.count_span
+    totals = np.median(joint.draws.between(first, last - 1).total(), axis=0)
+    rates = model.rates.map(lambda rate: np.broadcast_to(rate, (len(totals), *rate.shape)))
+    numbers = np.outer(totals, model.structure / model.structure.sum())
+    crowded = growth(model.cycle, management.crowded(rates, numbers), model.eigen.reproducing)
+    return float(np.log(np.maximum(crowded, 1e-3) / model.eigen.growth).mean())
+
+
+def _turnover(joint: JointPosterior, walk_sd: Array) -> tuple[Rates, Array]:
+    """For totals with no rates: put part of the walk down to individual births and deaths. Gives those, and the rest.
+
+    Where a share s survives and 1 − s is born, each individual adds a variance of 1 − s². That is set to the walk's
+    median variance at the usual size (the harmonic mean of the years), and to at most 1, which is Poisson.
+    """
+    usual_size = 1 / (1 / np.median(joint.draws.total(), axis=0)).mean()
+    of_one = min(float(np.median(walk_sd)) ** 2 * usual_size, 1.0)
+    survival = np.sqrt([1 - of_one])
+    return Rates(survival=survival, fecundity=1 - survival), np.sqrt(np.maximum(walk_sd**2 - of_one / usual_size, 0))

@@ -1,0 +1,63 @@
+"""From one population's estimates and plan to its outlook: the forecast, and each scenario's projection and risk."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from birthpulse.estimate.design import Stream
+from birthpulse.estimate.estimates import Estimates
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.project import outset
+from birthpulse.project.deterministic import long_run, project, reference_curves
+from birthpulse.project.forecast import Chance, forecast
+from birthpulse.project.long_run_growth import scenario_growth
+from birthpulse.project.outlook import Forecast, Outcome, Outlook, Projection, Risk
+from birthpulse.project.plan import Plan, Scenario
+from birthpulse.project.risk import assess_risk
+
+FORECAST_YEARS = 10
+
+
+def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
+    predicted = predict(found, found.joint, plan) if found.joint and found.trends else None
+    if plan is None:
+        return Outlook(plan=None, forecast=predicted, risk_basis=None, outcomes=[])
+    basis = None
+    risks: list[Risk] | list[None] = [None for _ in plan.scenarios]
+    # A static table's lambda only repeats what it assumed, so no risk can rest on that alone.
+    is_assumed = found.evidence and found.evidence.is_static and not found.trends
+    if plan.risk and not is_assumed:
+        basis, risks = assess_risk(found, plan, plan.risk)
+    outcomes = [
+        Outcome(scenario=scenario, projection=_projection(found, plan, scenario) if found.model else None, risk=risk)
+        for scenario, risk in zip(plan.scenarios, risks, strict=True)
+    ]
+    return Outlook(plan=plan, forecast=predicted, risk_basis=basis, outcomes=outcomes)
+
+
+def predict(found: Estimates, joint: JointPosterior, plan: Plan | None) -> Forecast:
+    """With all the variation that the data support. Density and individual chance act only on real numbers."""
+    design, record = found.design, joint.record
+    is_real = record.anchor is not None
+    baseline = plan.scenarios[0].management if plan and is_real and record.has_matrix else None
+    sources = [source for source in outset.sources_in_fit(found, joint) if is_real or source != "individuals"]
+    posterior = outset.from_fit(found, joint, baseline, [*sources, "parameters"]).take(np.arange(len(joint.drift)))
+    draws = forecast(posterior, baseline, FORECAST_YEARS, Chance.from_stream(design.rng(Stream.FORECAST)))
+    if not joint.surveys:
+        return Forecast(draws=draws, counts=None)
+    return Forecast(
+        draws=draws, counts=joint.surveys[record.best_series].observe(draws, design.rng(Stream.NEXT_COUNTS))
+    )
+
+
+def _projection(found: Estimates, plan: Plan, scenario: Scenario) -> Projection:
+    model, management = plan.model, scenario.management
+    growth = scenario_growth(found, model, management)
+    geometric, logistic = reference_curves(scenario.start.sum(), growth[0], plan.carrying_capacity, plan.steps)
+    return Projection(
+        growth=growth,
+        path=project(model.cycle, model.rates, management, scenario.start, plan.steps + 1),
+        geometric=geometric,
+        logistic=logistic,
+        long_run=long_run(model.cycle, model.rates, management, scenario.start) if management.density else None,
+    )

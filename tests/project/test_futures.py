@@ -1,0 +1,110 @@
+"""What the futures start from and what moves them, each against a plain calculation."""
+
+import numpy as np
+import pytest
+from helpers import POST, RATES, census, rows, run, totals
+from pytest import approx
+
+from birthpulse.workflow.population import analyse_population
+
+COWS = {"timing": "pre", "stages": {"adult": 1}}
+BAND = ["lower", "median", "upper"]
+
+
+def exact_totals(counts):
+    lines = " ".join(f"{year},{count:.1f},{count / 1000:.4f}" for year, count in enumerate(counts, 1961))
+    return {"text": rows("year,count,se", lines), "counts_are": "complete"}
+
+
+def test_the_futures_wander_as_much_as_the_counts_did():
+    counts = 1e6 * np.exp(np.cumsum(np.tile([0.2, 0.2, -0.2, -0.2, 0.2, -0.2], 10)))
+    risk = run(exact_totals(counts), risk={"replicates": 4000, "sources": ["years"]}, projection={"steps": 9}).risk
+    assert np.log(risk["upper"] / risk["lower"])[[1, 4, 9]].tolist() == approx(
+        2 * 1.96 * 0.2 * np.arange(1, 4), rel=0.2
+    )
+
+
+def test_the_futures_start_as_uncertain_as_the_latest_number():
+    results = run(totals([900, 1300, 800, 1200, 1000]), risk={"replicates": 2000}, projection={"steps": 1})
+    latest = results.abundance[["lower", "estimate", "upper"]].iloc[-1]
+    assert results.risk[BAND].iloc[0].tolist() == approx(latest.tolist(), rel=0.005)
+    assert latest["upper"] > 1.3 * latest["lower"]
+
+
+@pytest.mark.parametrize("with_rates", [False, True])
+def test_the_forecast_and_the_risk_tell_one_story(with_rates):
+    counts = totals(np.round(100 * np.cumprod([1, *[1.15] * 20, *[0.9] * 10])))
+    results = run(counts, *([RATES] if with_rates else []), model=POST, risk={"replicates": 2000})
+    predicted = results.predictions.query("metric == 'size'").set_index("year")
+    simulated = results.risk.set_index("year").loc[predicted.index]
+    assert predicted["estimate"].tolist() == approx(simulated["median"].tolist(), rel=0.03)
+    assert predicted["upper"].tolist() == approx(simulated["upper"].tolist(), rel=0.12)
+
+
+def test_the_futures_start_from_the_structure_that_was_counted():
+    """At the stable structure, the next total would be about the same. With nearly all young, it halves."""
+    counts = {"text": census({2020: (960, 20, 20)}), "counts_are": "complete"}
+    results = run(RATES, counts, model=POST, risk={"replicates": 1, "sources": []}, projection={"steps": 1})
+    assert results.risk["median"].tolist() == approx([1000, 480 + (14 + 17) * 1.5], rel=0.01)
+
+
+def test_with_nothing_varying_the_futures_are_the_projection_under_any_management():
+    results = run(
+        RATES,
+        model=POST,
+        projection={"start": [40, 20, 100], "steps": 12},
+        risk={"replicates": 3, "sources": []},
+        scenarios=[
+            {"name": "cull", "remove": {"adult": 6}, "add": {"juvenile": 3}, "survival_factor": {"adult": 0.98}}
+        ],
+        density=[{"form": "ricker", "rate": "fecundity", "strength": 0.0005}, {"form": "ceiling", "limit": 150}],
+    )
+    assert results.risk["median"].tolist() == approx(results.totals["total"].tolist())
+    assert results.totals.query("step == 12")["total"].nunique() == 2
+
+
+def test_only_the_counted_stages_are_held_against_the_threshold():
+    """Adults go 100, 85, 72 at first, while the total stays above 100."""
+    risk = {"replicates": 2, "sources": [], "threshold": 80, "counted": ["adult"]}
+    results = run(RATES, model=POST, projection={"start": [0, 0, 100], "steps": 3}, risk=risk)
+    assert results.risk["quasi_extinction"].tolist() == [0, 0, 1, 1]
+
+
+def test_criterion_e_does_not_depend_on_where_the_projection_ends():
+    def chances(steps):
+        risk = {"replicates": 4000, "threshold": 20, "generation_time": 8}
+        results = run(
+            RATES.replace("0.85", "0.82"), model=POST, projection={"start": [10, 5, 25], "steps": steps}, risk=risk
+        )
+        return results.assessment.query("criterion == 'E'")["estimate"].tolist(), results.risk["quasi_extinction"]
+
+    (beyond_the_end, _), (within, curve) = chances(2), chances(100)
+    assert within == approx(curve[[24, 40, 100]].tolist())
+    assert beyond_the_end == approx(within, abs=0.03)
+    assert 0.2 < within[0] < within[2] - 0.1
+
+
+def test_good_and_bad_years_cost_growth_in_the_long_run():
+    lines = " ".join(f"{1901 + n},5000,{4000 if n % 2 else 2000}" for n in range(60))
+    results = run(
+        rows("year,at_risk,survived", lines), "stage,young_per_mother\nadult,0.7\n", model=COWS, risk={"replicates": 10}
+    )
+    found = results.scenarios.query("metric == 'log_lambda_stochastic'")["estimate"].item()
+    assert found == approx(np.log(np.sqrt(0.8 * 0.4) * 1.7), abs=0.02)  # at the mean survival it would be 0.06 more
+
+
+def test_populations_hand_back_draws_that_can_be_summed(monkeypatch):
+    handed_back = []
+
+    def keep(*arguments):
+        handed_back.append(analyse_population(*arguments))
+        return handed_back[-1]
+
+    monkeypatch.setattr("birthpulse.workflow.populations.analyse_population", keep)
+    lines = [f"{name},{year},{count},0.1" for year in range(2001, 2006) for name, count in (("a", 300), ("b", 500))]
+    run({"text": rows("population,year,count,se", " ".join(lines[1:])), "counts_are": "complete"})
+    one, other = handed_back
+    past, ahead = one.past + other.past, one.forecast + other.forecast
+    assert (past.years.tolist(), ahead.years.tolist()) == ([*range(2002, 2006)], [*range(2005, 2016)])
+    assert np.median(past.total(), axis=0) == approx(800, abs=0.1)
+    assert np.median(ahead.total()[:, 1]) == approx(800, rel=0.02)
