@@ -4,7 +4,7 @@ create view blocks as
 with served as (
     select
         tallies.* replace (populations.population as population),
-        2 * (ranks.rank + series) + (tallies.population = '')::integer as rank,
+        2 * (ranks.rank + series) + is_shared::integer as rank,
         is_reported
     from tallies
     join populations on tallies.population = populations.serves

@@ -5,6 +5,6 @@ select
 from cells
 join populations on cells.population = populations.serves
 -- A population's own matrix takes the place of one that serves them all.
-where serves <> '' or populations.population not in (select population from cells)
+where not is_shared or populations.population not in (select population from cells)
 group by all
 order by populations.population, min(position);

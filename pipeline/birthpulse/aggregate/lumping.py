@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,37 +19,52 @@ from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
-from birthpulse.validate.tables import EVERY, Validated
+from birthpulse.validate.tables import EVERY
 
 
-def aggregate(
-    study: Study,
-    validated: Validated,
-    aggregators: Mapping[str, Aggregator],
-    sources: list[Source],
-    db: Database,
-    findings: Findings,
-) -> list[Tallies]:
-    names, adult = validated.populations, float(study.stages.lumped_from)
-    db.execute(query("aggregate", "tallies"))
-    for kind in validated.kinds:
-        aggregators[kind].tally(Tallier(kind, study, sources, db, findings))
+@dataclass(frozen=True, kw_only=True)
+class Checked:
+    """A study whose rows have passed their checks, and lie in DuckDB."""
+
+    study: Study
+    kinds: Mapping[str, Aggregator]  # those that have rows
+    populations: list[str]
+    sources: list[Source]
+    db: Database
+
+
+def aggregate(checked: Checked, findings: Findings) -> list[Tallies]:
+    tally(checked, findings)
+    return list(lump(checked, dict.fromkeys(checked.populations, EVERY), findings).values())
+
+
+def tally(checked: Checked, findings: Findings) -> None:
+    """Fill the tables of tallies.sql."""
+    checked.db.execute(query("aggregate", "tallies"))
+    for kind, aggregator in checked.kinds.items():
+        aggregator.tally(Tallier(kind, checked.study, checked.sources, checked.db, findings))
+
+
+def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> dict[str, Tallies]:
+    """`populations` gives each one's name, and the name of the rows that it shares with all the others."""
+    study, db, names = checked.study, checked.db, list(populations)
     _share_births(study, db, findings)
-
-    ranks = [(kind, own.rank, own.is_reported) for kind, own in aggregators.items()] + [(TOTALS, 99, False)]
+    ranks = [(kind, own.rank, own.is_reported) for kind, own in checked.kinds.items()] + [(TOTALS, 99, False)]
+    serving = [(name, name, False) for name in names] + [(name, populations[name], True) for name in names]
+    adult = float(study.stages.lumped_from)
     layouts = {"classes": adult} | ({"ages": math.inf} if math.isfinite(adult) else {})
     db.put("ranks", pd.DataFrame(ranks, columns=["source", "rank", "is_reported"]))
-    db.put("populations", pa.table({"population": names * 2, "serves": names + [EVERY] * len(names)}))
+    db.put("populations", pd.DataFrame(serving, columns=["population", "serves", "is_shared"]))
     db.put("layouts", pa.table({"layout": list(layouts), "adult": list(layouts.values())}))
     db.execute(query("aggregate", "blocks"))
     estimate_by_day(study, db, findings)
     blocks: dict[str, dict[tuple[str, str], Blocks]] = {name: {} for name in names}
     for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
-    cells, marks = _split(db, "cells", ["population"]), _marks(db)
-    causes, surveys = (_split(db, name, ["population"]) for name in ("causes", "surveys"))
-    return [
-        Tallies(
+    cells, causes, surveys = (_split(db, name, ["population"]) for name in ("cells", "causes", "surveys"))
+    marks = _marks(db)
+    return {
+        name: Tallies(
             population=name,
             blocks=blocks[name],
             cells=cells.get((name,)),
@@ -57,7 +73,7 @@ def aggregate(
             surveys=surveys.get((name,)),
         )
         for name in names
-    ]
+    }
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:
@@ -80,7 +96,7 @@ def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
         releases = _split(db, "releases", ["population", "source"])
         for row in misses:
             name, owner = row.pop("population"), row.pop("serves")
-            own = Marks(**row, is_shared=owner == EVERY, releases=releases.get((owner, row["source"])))
+            own = Marks(**row, releases=releases.get((owner, row["source"])))
             marks[name] = (*marks.get(name, ()), own)
     return marks
 

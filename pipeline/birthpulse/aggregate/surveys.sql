@@ -5,5 +5,5 @@ select
 from surveys
 join populations on surveys.population = serves
 -- A population's own counts take the place of any that serve them all.
-where serves <> '' or populations.population not in (select population from surveys)
+where not is_shared or populations.population not in (select population from surveys)
 order by populations.population, series, source desc, part, year;

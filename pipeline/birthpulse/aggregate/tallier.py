@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from birthpulse.common import limits
 from birthpulse.common.findings import Findings
 from birthpulse.read.ledger import Source
-from birthpulse.study.load import Study
+from birthpulse.study.load import Study, years_per_unit
 from birthpulse.system.database import Database, query
 
 
@@ -31,6 +32,7 @@ class Tallier:
             one_class=not stages.by_age and self.study.only_stage is not None,
             female_fraction=float(model.female_fraction),
             growth_rate=float(model.growth_rate),
+            years_per_unit=1.0 if math.isnan(unit := years_per_unit(model.time_unit)) else unit,
             most=limits.LISTED_FAULTS,
             breeding=[stages.spans[name][0] for name in stages.breeding],
             **values,

@@ -23,7 +23,7 @@ _TRAITS = Traits(
 KIND = Kind(
     reader=Reader(traits=_TRAITS, as_wide=shapes.as_wide),
     validator=Validator(derive=checks.derive, rules=checks.rules, finish=individuals.finish),
-    aggregator=Aggregator(tally=tallies.add, rank=20),
+    aggregator=Aggregator(tally=tallies.add, rewind=tallies.rewind, rank=20),
     recogniser=Recogniser(traits=_TRAITS, readings=recognise),
     wording=Wording(
         phrase="sightings of marked individuals",

@@ -41,6 +41,12 @@ def add(tally: Tallier) -> None:
         tally.warn("stage-out-of-step", message, population)
 
 
+def rewind(tally: Tallier) -> None:
+    """An individual's sex and year of birth are worked out anew, from the sightings so far."""
+    tally.run("rewind")
+    tally.run("individuals")
+
+
 def _check_newcomers(tally: Tallier) -> None:
     for population, newcomers, later, is_presumed, takes_overlooked in tally.run("doubtful_newcomers"):
         if is_presumed and later > newcomers / 10:

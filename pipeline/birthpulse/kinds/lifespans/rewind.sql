@@ -1,0 +1,14 @@
+-- One row: an individual that had been born by the year of a cut, as if the study had ended then.
+create table lifespans as
+select lives.* replace (
+    copy_of(lives.population, cut_year) as population,
+    least(last_year, cut_year) as last_year,
+    least(watched_to, cut_year) as watched_to
+)
+from main.lifespans as lives
+join cuts on cuts.population = lives.population and birth <= cut_year;
+
+create table lifespan_watches as
+select watched.* replace (copy_of(watched.population, cut_year) as population)
+from main.lifespan_watches as watched
+join cuts on cuts.population = watched.population and start < 372 * cut_year;
