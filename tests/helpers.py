@@ -1,11 +1,13 @@
 """Small studies for the tests, and ways to read their results."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import forking
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,6 +95,9 @@ def write_study(folder, files, **settings):
 
 
 def command(*arguments, **options):
+    """Run the command in a process of its own. With `options` for subprocess.run, that is a fresh Python too."""
+    if not options and "forkserver" in multiprocessing.get_all_start_methods():
+        return forking.run_command(list(map(str, arguments)))
     return subprocess.run(
         [sys.executable, "-m", "birthpulse", *map(str, arguments)],
         capture_output=True,

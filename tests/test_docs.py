@@ -49,6 +49,7 @@ def follow(page, folder):
             assert block.strip() in printed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands_and_python_examples_run(page, tmp_path):

@@ -68,13 +68,16 @@ def test_a_whole_number_may_be_written_with_an_exponent():
 
 INTERRUPTED = """
 import os, signal, sys, threading
-from birthpulse import analysis, cli, workers
-from birthpulse.project.outset import Futures
+from birthpulse import cli
+from birthpulse.project import risk
+from birthpulse.system import workers
+from birthpulse.workflow import analysis
 
 def press():
     os.killpg(0, signal.SIGINT)
 
 def endless_query(study, kinds, db, *others):
+    db.use_every_core()
     threading.Timer(0.3, press).start()
     db.rows("select sum(hash(range)) from range(1000000000000)")
 
@@ -83,18 +86,17 @@ def pressing_as_they_start(pool, task, submit=workers.ProcessPoolExecutor.submit
     press()
     return future
 
-def endless_futures(self, scenario, before_step=lambda: None):
-    if scenario.name != "baseline":
+def endless_futures(*arguments, follow=risk.follow_replicates, **options):
+    if threading.current_thread() is not threading.main_thread():
         press()
-    while True:
-        before_step()
+    follow(*arguments, **options | {"steps": 10**9})
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 os.cpu_count = lambda: 2
 if (moment := sys.argv.pop()) == "query":
     analysis.stage = endless_query
 elif moment == "futures":
-    Futures.simulate = endless_futures
+    risk.follow_replicates = endless_futures
 else:
     workers.ProcessPoolExecutor.submit = pressing_as_they_start
 cli.main()

@@ -57,7 +57,7 @@ def output_schema(table: Table) -> pa.DataFrameSchema:
     """
 
     def holds(name: str, test: Callable[[Any], Any]) -> Callable[[pd.DataFrame], bool]:
-        return lambda frame: bool(test(frame[name].dropna()).all())
+        return lambda frame: bool(test((cells := frame[name].array)[~pd.isna(cells)]).all())
 
     checks = [pa.Check(lambda frame: list(frame.columns) == table.names, error="the columns are not those declared")]
     for column in table.columns:

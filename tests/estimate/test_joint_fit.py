@@ -249,6 +249,7 @@ def test_what_counts_alone_cannot_give_is_said():
     assert (set(results.risk["scenario"]), "need a matrix" in said(results, "no-futures")) == ({"baseline"}, True)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(2, 30), st.sampled_from(["post", "pre"]), st.integers(0, 3))
 def test_any_small_study_with_counts_gives_a_status_and_futures(seed, founders, timing, form):

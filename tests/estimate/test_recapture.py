@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import POST, SIZES, herd, matrix, metric, rates, rows, run, said
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -199,6 +200,7 @@ def test_an_estimate_at_its_bound_is_pointed_out():
     assert rates(results, "survival_lower")["adult"] < 0.97
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), st.integers(3, 40), st.sampled_from(["post", "pre"]), st.booleans())
 def test_any_small_study_runs_and_repeats(seed, founders, timing, by_age):

@@ -14,6 +14,7 @@ def as_census(animals):
     return animals.groupby(["year", "age"], as_index=False).agg(count=("id", "size"), births=("offspring", "sum"))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_census_sightings_and_lifespans_give_the_same_rates(seed):
@@ -66,6 +67,7 @@ def test_a_record_longer_than_64_years_gives_the_same_rates_as_its_census():
     assert seen.vital_rates["births"].tolist() == counted.vital_rates["births"].tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 10**6), st.sampled_from([1, 0.7]))
 def test_long_wide_and_histories_give_the_same_rates(seed, detection):

@@ -48,6 +48,7 @@ def opened(browser, results):
     return page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", examples.names())
 def test_each_example_in_a_browser(browser, tmp_path, example):
     results = birthpulse.run(ROOT / "data" / example, tmp_path)

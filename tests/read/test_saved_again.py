@@ -42,6 +42,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @given(
     counts=st.lists(st.integers(0, 99_999).map(lambda n: n / 4), min_size=6, max_size=6),
     delimiter=st.sampled_from(",;\t|"),

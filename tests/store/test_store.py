@@ -7,13 +7,15 @@ import shutil
 import subprocess
 import sys
 
+import helpers
 import pandas as pd
 import pytest
 from frictionless import Package
-from helpers import POST, ROOT, census, command, metric, write_study
+from helpers import POST, RATES, ROOT, census, command, metric, totals, write_study
 
 import birthpulse
 from birthpulse.store.folder import Store, is_whole, read_manifest
+from birthpulse.store.upgrade import in_todays_format
 from birthpulse_schemas.outputs import FORMAT_VERSION, TABLES
 
 
@@ -89,6 +91,7 @@ for limit in range(1, 200):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_kill_at_each_step_of_writing(study, tmp_path):
     first = run(study).folder
@@ -180,6 +183,24 @@ def test_format_2_opens_whole_and_can_be_run_on(tmp_path):
         counts.write("2025,120\n")
     changes = run(folder, out=folder / "stored").changes.set_index("subject")
     assert changes.at["season 2025 count", "cause"] == "below"
+
+
+def test_what_format_2_held_in_sentences_is_opened_as_columns(tmp_path):
+    """A run of today, with all that format 3 added taken out again, must come back as it was."""
+    settings = {
+        "risk": {"replicates": 50, "sources": ["years"], "threshold": 500, "generation_time": 4},
+        "out": tmp_path,
+    }
+    helpers.run(RATES, totals([420, 388, 371, 330]), model=POST, **settings)
+    today = helpers.run(RATES.replace("0.85", "0.8"), totals([420, 380, 371, 330, 120]), model=POST, **settings)
+    added = ["opening", "details", "caveat", "topic", "name", "number_before", "number_after"]
+    old = {name: table.drop(columns=added, errors="ignore") for name, table in today.items() if name != "risk_basis"}
+    old["changes"] = old["changes"].drop(columns=["year", "predicted_lower", "predicted_upper"])
+    opened = in_todays_format(old, version=2)
+    assert set(today.changes["topic"]) >= {"file", "new years", "revised year", "season", "status", "survival", "trend"}
+    assert today.assessment["caveat"].notna().any()
+    for name, table in today.items():
+        pd.testing.assert_frame_equal(opened[name], table, rtol=1e-5, obj=name)
 
 
 def test_a_newer_format_is_refused(study):

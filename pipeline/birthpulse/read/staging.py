@@ -28,6 +28,8 @@ from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 from birthpulse.system.database import Database
 
+_MANY_ROWS = 10_000
+
 
 @dataclass
 class Staged:
@@ -57,9 +59,13 @@ def stage(study: Study, readers: Collection[Reader], db: Database, findings: Fin
             staged.sources.append(Source(len(staged.sources), sheet, layout, table, account))
             _warn_of_unseen(staged.sources[-1], findings)
         describe([source for source in staged.sources if source.table is table], study, findings)
+    if any(source.sheet.bulk for source in staged.sources):
+        db.use_every_core()
     for kind in dict.fromkeys(source.layout.kind for source in staged.sources):
         own = [source for source in staged.sources if source.layout.kind == kind]
         staged.texts[kind] = load(own, study, db, findings)
+    if sum(source.data_rows for source in staged.sources) > _MANY_ROWS:
+        db.use_every_core()
     for table in study.settings.tables:
         if table.where and (own := [source for source in staged.sources if source.table is table]):
             choosing.report(own, findings)

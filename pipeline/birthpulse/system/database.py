@@ -41,6 +41,10 @@ class Database:
     def arrow(self, sql: str) -> pa.Table:
         return self.connection.sql(sql).to_arrow_table()
 
+    def use_every_core(self) -> None:
+        """For large tables. On small ones, sharing out a query takes longer than running it."""
+        self.execute("reset threads")
+
     def put(self, name: str, table: pd.DataFrame | pa.Table) -> None:
         """Store a table. NaN becomes null."""
         if isinstance(table, pd.DataFrame):
@@ -62,6 +66,7 @@ def open_database(memory_limit: str | None = None) -> Iterator[Database]:
             "autoload_known_extensions": False,
             "python_enable_replacements": False,
             "temp_directory": spill,
+            "threads": 1,  # until `use_every_core`
         }
         try:
             connection = duckdb.connect(config=config | ({"memory_limit": memory_limit} if memory_limit else {}))
