@@ -64,4 +64,4 @@ def of_draws(values: Array, draws: Array | slice) -> Array:
         return values[draws]
     if len(values) == 1:
         return np.broadcast_to(values, (len(draws), *values.shape[1:]))
-    return np.asfortranarray(values[draws % len(values)])
+    return values.T.take(draws, axis=-1, mode="wrap").T

@@ -64,7 +64,7 @@ EXPECTED = ExpectedFates()
 def divided(numbers: Array, shares: Array) -> Array:
     """Each class's number, divided among the classes by `shares` [..., to, from]."""
     if shares.ndim == 2:
-        return np.asarray(numbers @ shares.T)
+        return np.asarray((shares @ numbers.T).T)
     return np.asarray(np.einsum("...ij,...j->...i", shares, numbers))
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.draws import TOO_MANY, Draws
 from birthpulse.model.fates import EXPECTED, Fates, RandomFates
 from birthpulse.model.management import Management
@@ -56,7 +56,7 @@ def _a_year_later(
     following = np.empty_like(numbers)
     for draws, rates in posterior.rates.new_year(rng):
         following[draws] = step(
-            numbers[draws],
+            of_draws(numbers, draws),
             posterior.cycle,
             rates,
             management=management,

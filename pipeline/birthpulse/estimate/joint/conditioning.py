@@ -9,6 +9,7 @@ The last factor is the draw's innovation.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,10 +59,12 @@ def condition(model: CountModel, grid: Cells, rng: Generator) -> Conditioned:
     unexplained = walk + np.outer(drift, model.drift_time)
     simulated = model.path + unexplained[:, model.year] + levels[:, model.series] + errors
 
-    weighted = model.log_count - simulated
-    for cell in np.unique(chosen):
-        own = chosen == cell
-        weighted[own] = np.linalg.solve(model.covariance(grid.take(cell[None]))[0], weighted[own].T).T
+    weighted = model.log_count - simulated  # the innovations, each of which is now solved for in its own cell
+    in_use = np.unique(chosen)
+    precisions = (own for covariances in _covariances(model, grid.take(in_use)) for own in np.linalg.inv(covariances))
+    for cell, precision in zip(in_use, precisions, strict=True):
+        own = np.flatnonzero(chosen == cell)
+        weighted[own] = weighted[own] @ precision
 
     # Move each draw by its covariance with the counts.
     walk += walk_variance * (weighted @ model.steps_shared) + weighted @ model.demographic_covariance
@@ -80,9 +83,14 @@ def condition(model: CountModel, grid: Cells, rng: Generator) -> Conditioned:
 
 def log_likelihoods(model: CountModel, grid: Cells) -> Array:
     """Of each cell, up to a constant."""
-    parts = min(len(grid), 1 + len(grid) * len(model.residuals) ** 2 // _ENTRIES_AT_ONCE)
-    some_cells = (grid.take(places) for places in np.array_split(np.arange(len(grid)), parts))
-    return np.concatenate([log_density(model.residuals, model.covariance(cells)) for cells in some_cells])
+    return np.concatenate([log_density(model.residuals, covariances) for covariances in _covariances(model, grid)])
+
+
+def _covariances(model: CountModel, cells: Cells) -> Iterator[Array]:
+    """Those of the counts, for as many cells at a time as memory allows."""
+    at_once = max(1, _ENTRIES_AT_ONCE // len(model.residuals) ** 2)
+    for first in range(0, len(cells), at_once):
+        yield model.covariance(cells.take(slice(first, first + at_once)))
 
 
 def log_density(residuals: Array, covariances: Array) -> Array:

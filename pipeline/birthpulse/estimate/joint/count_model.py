@@ -36,7 +36,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.log_prior)
 
-    def take(self, places: Array) -> Cells:
+    def take(self, places: Array | slice) -> Cells:
         return Cells(**{name: values[places] for name, values in vars(self).items()})
 
 
