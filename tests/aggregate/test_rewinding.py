@@ -115,6 +115,11 @@ def test_a_cohort_that_is_named_by_its_year_had_not_yet_reached_its_later_ages()
     assert_rewinds(lambda year: ages[ages["cohort"] + ages["age"] <= year])
 
 
+def test_nor_had_it_met_the_deaths_of_its_last_age():
+    ages = pd.DataFrame({"cohort": 2000, "age": [0, 1, 2], "alive": [100, 60, 30], "deaths": [40, 30, 30]})
+    assert_rewinds(lambda year: ages if year > 2002 else ages.assign(deaths=[40, 30, None]), years=[2002])
+
+
 def test_a_given_matrix_is_known_at_the_end_of_its_year():
     cells = pd.DataFrame({"year": range(2000, 2006), "from": "a", "to": "a", "value": np.linspace(0.9, 1.4, 6)})
     assert_rewinds(lambda year: cells[cells["year"] < year])
@@ -146,6 +151,12 @@ def test_a_register_ends_in_that_year():
     _, past = tallies([{"data": animals}], POST | {"years": [2000, 2005]}, [("all", 2003)])
     then = animals[animals["birth"] <= 2003].assign(death=animals["death"].where(animals["death"] < 2003))
     assert_same(past["all", 2003], tallies([{"data": then}], POST | {"years": [2000, 2003]})[0]["all"])
+
+
+def test_a_birth_is_not_known_before_its_entry():
+    lives = frame("id,birth,entry,death,mother\na,1998,2000,2004,\nb,2001,2001,,a\nc,2002,2004,,a\n")
+    _, past = tallies([{"data": lives}], POST | {"years": [2000, 2005]}, [("all", 2002)])
+    assert past["all", 2002].by_class("fecundity").pooled["events"].sum() == 1
 
 
 def test_a_table_that_serves_every_population_is_cut_at_each_ones_own_year():

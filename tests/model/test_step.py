@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from birthpulse.model.cycle import Cycle, Rates, matrices
-from birthpulse.model.draws import Draws, Survey
+from birthpulse.model.draws import Draws, Survey, summed
 from birthpulse.model.fates import RandomFates
 from birthpulse.model.step import step
 
@@ -46,7 +46,9 @@ def test_by_chance_individuals_stay_whole_and_their_mean_is_the_expected_step(li
 def test_draws_are_cut_summed_and_observed():
     draws = Draws(years=np.arange(2001, 2005), numbers=np.tile([[1.0, 10], [2, 20], [3, 30], [4, 40]], (5000, 1, 1)))
     assert draws.between(2002, 2003).total()[0].tolist() == [22, 33]
-    assert (draws.between(1990, 2003) + draws.between(2003, 2010)).numbers[0].tolist() == [[66]]
+    assert summed([draws.between(1990, 2003), draws.between(2003, 2010)], np.random.default_rng(1)).numbers[
+        0
+    ].tolist() == [[66]]
     survey = Survey(classes=np.array([False, True]), share=np.full(5000, 0.5), error_sd=np.full(5000, 0.2))
     counts = np.log(survey.observe(draws, np.random.default_rng(1)))
     assert counts.mean(axis=0) == approx(np.log([5, 10, 15, 20]), abs=0.01)

@@ -5,6 +5,7 @@ import pytest
 from helpers import POST, RATES, census, rows, run, totals
 from pytest import approx
 
+from birthpulse.model.draws import summed
 from birthpulse.workflow.population import analyse_population
 
 COWS = {"timing": "pre", "stages": {"adult": 1}}
@@ -101,10 +102,16 @@ def test_populations_hand_back_draws_that_can_be_summed(monkeypatch):
         return handed_back[-1]
 
     monkeypatch.setattr("birthpulse.workflow.populations.analyse_population", keep)
-    lines = [f"{name},{year},{count},0.1" for year in range(2001, 2006) for name, count in (("a", 300), ("b", 500))]
+    lines = [
+        f"{name},{year},{count},{count / 10}" for year in range(2001, 2006) for name, count in (("a", 300), ("b", 500))
+    ]
     run({"text": rows("population,year,count,se", " ".join(lines[1:])), "counts_are": "complete"})
     one, other = handed_back
-    past, ahead = one.past + other.past, one.forecast + other.forecast
+    rng = np.random.default_rng(1)
+    past, ahead = summed([one.past, other.past], rng), summed([one.forecast, other.forecast], rng)
     assert (past.years.tolist(), ahead.years.tolist()) == ([*range(2002, 2006)], [*range(2005, 2016)])
-    assert np.median(past.total(), axis=0) == approx(800, abs=0.1)
+    assert np.median(past.total(), axis=0) == approx(800, rel=0.01)
+    assert past.latest.total().var() == approx(
+        one.past.latest.total().var() + other.past.latest.total().var(), rel=0.12
+    )
     assert np.median(ahead.total()[:, 1]) == approx(800, rel=0.02)

@@ -1,4 +1,7 @@
-"""Every prior, with its reason. docs/methods.md gives the models in which they stand."""
+"""Every prior, with its reason. docs/methods.md gives the models in which they stand.
+
+A prior on a standard deviation is cut off at the ends of its grid: 0.02 to 2.5 among years, and 0.004 to 2 for counts.
+"""
 
 from __future__ import annotations
 
@@ -58,6 +61,11 @@ class Priors:
     without_rates: CountPriors = field(
         default_factory=lambda: CountPriors(walk_scale=0.09, error_mean=0.17, error_shape=3, drift_sds={1.0: 1.0})
     )
+    # A count of 0 has no logarithm, and is taken as this many. Among counts that are usually `few` or less, a 0 is no
+    # surprise, and its log gets this further variance.
+    zero_count: float = 0.5
+    zero_variance: float = 1.0
+    few: float = 10
     # Each series finds a share of its own, whose log has this variance. It is so wide that the counts alone decide.
     level_variance: float = 1e3
     # A unit strays from the others' course with this squared coefficient of variation, until the counts show another.

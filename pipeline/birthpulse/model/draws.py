@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,11 +40,16 @@ class Draws:
         totals = self.between(first, last).total()
         return np.asarray(np.log(totals[:, -1]) - np.log(totals[:, 0]))
 
-    def __add__(self, other: Draws) -> Draws:
-        """Two populations as one, of a single class, in the years that both have. Draws are paired as they stand."""
-        first, last = max(self.years[0], other.years[0]), min(self.years[-1], other.years[-1])
-        own, others = self.between(first, last), other.between(first, last)
-        return Draws(years=own.years, numbers=(own.total() + others.total())[..., None])
+
+def summed(populations: Sequence[Draws], rng: Generator) -> Draws:
+    """Independent populations as one, of a single class, in the years that all of them have.
+
+    Every population is drawn from the same seed, so their draws go together by accident. Each one's are shuffled.
+    """
+    first, last = max(own.years[0] for own in populations), min(own.years[-1] for own in populations)
+    count = min(len(own.numbers) for own in populations)
+    totals = [rng.permutation(own.between(first, last).total())[:count] for own in populations]
+    return Draws(years=np.arange(first, last + 1), numbers=np.sum(totals, axis=0)[..., None])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,7 +26,7 @@ class Dialogue:
                 raise ValueError(f"Type a number from 1 to {len(options)}.")
             return int(text) - 1
 
-        lines = [f"  {place}. {option.partition(' (write ')[0]}" for place, option in enumerate(options, 1)]
+        lines = [f"  {place}. {option}" for place, option in enumerate(options, 1)]
         answer: int | None = self._ask(question, lines, read)
         return answer
 

@@ -71,18 +71,25 @@ class Population:
         return in_plural(self.unit)
 
     @cached_property
-    def step(self) -> str:
-        """The time that lambda is for, as in "a year" or "every 5 years"."""
+    def _step(self) -> tuple[float, str]:
+        """The time that lambda is for, and its unit."""
+        if self.basis == "counts":
+            return 1, "year"
         growth, r = self.metric("lambda"), self.metric("r")
         ages = self["life_table"]["age"].diff().dropna().round(6).unique()
         width = ages[0] if len(ages) == 1 and self.basis == "model" else 1
         if r and abs(r.estimate) > 1e-9:
             width = round(math.log(growth.estimate) / r.estimate, 6)
-        return "a year" if self.basis == "counts" else per_step(width, self.unit)
+        return width, self.unit
+
+    @property
+    def step(self) -> str:
+        """As in "a year" or "every 5 years"."""
+        return per_step(*self._step)
 
     @property
     def steps(self) -> str:
-        return "years" if self.step == "a year" else "steps"
+        return "years" if self._step == (1, "year") else "steps"
 
     @cached_property
     def _kind(self) -> str:

@@ -85,7 +85,7 @@ def _model(population: Population, screen: Screen) -> None:
         screen.table(
             ["scenario", "lambda", "start", f"step {steps}"], sorted(rows, key=lambda row: row[0] != "baseline")
         )
-        if any(row[1].endswith("*") for row in rows):
+        if any(map(population.moves_animals, growth["scenario"])):
             screen.line("* before any removed or added")
 
 

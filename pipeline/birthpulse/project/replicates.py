@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -34,39 +36,31 @@ def follow_replicates(
 
     `check_in` is called now and then, and may stop the work by raising.
     """
-    at_once = max(1, min(_STEPS_AT_ONCE, _CELLS_AT_ONCE // outset.draws.numbers.size))
-    totals: list[Array] = []
-    extinct: list[int] = []
-    lowest, kept = [], {}
+    ahead = partial(_years_ahead, management=management, chance=chance, check_in=check_in)
+    totals, extinct, lowest, kept = [], [], [], {}
     is_gone, least = np.zeros(risk.replicates, dtype=bool), np.full(risk.replicates, np.inf)
+    for now, draws in enumerate(ahead(outset, steps)):
+        total = draws.total()[:, 0]
+        is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
+        least = np.minimum(least, total)
+        totals.append(_mean_and_quantiles(total, level))
+        extinct.append(int(is_gone.sum()))
+        lowest.append(least.mean())
+        if now in keep:
+            kept[now] = replace(draws, numbers=draws.numbers.copy())
 
-    def ahead(posterior: Posterior, until: int) -> Draws:
-        check_in()
-        now = posterior.draws.years[-1]
-        return forecast(posterior, management, min(at_once, until - now), chance)
-
-    posterior = replace(outset, draws=replace(outset.draws.latest, years=np.zeros(1, dtype=int)))
-    while len(totals) <= steps:
-        posterior = replace(posterior, draws=ahead(posterior, steps))
-        for now in range(len(totals), posterior.draws.years[-1] + 1):
-            draws = posterior.draws.between(now, now)
-            total = draws.total()[:, 0]
+    # Those that have been below the threshold have nothing more to tell, and are let go every few steps.
+    left = replace(outset, draws=draws)
+    for now in range(steps, horizon, _STEPS_AT_ONCE):
+        if is_gone.all():
+            extinct += [risk.replicates] * (horizon - now)
+            break
+        left = left.take(np.flatnonzero(~is_gone))
+        is_gone = is_gone[~is_gone]
+        for draws in islice(ahead(left, min(_STEPS_AT_ONCE, horizon - now)), 1, None):
             is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
-            least = np.minimum(least, total)
-            totals.append(_mean_and_quantiles(total, level))
-            extinct.append(int(is_gone.sum()))
-            lowest.append(least.mean())
-            if now in keep:
-                kept[now] = replace(draws, numbers=draws.numbers.copy())
-
-    while len(extinct) <= horizon and not is_gone.all():
-        if is_gone.any():  # they have nothing more to tell
-            posterior = posterior.take(np.flatnonzero(~is_gone))
-        posterior = replace(posterior, draws=ahead(posterior, horizon))
-        has_been_below = np.logical_or.accumulate(posterior.draws.total(risk.counted)[:, 1:] < risk.threshold, axis=1)
-        extinct += list(extinct[-1] + has_been_below.sum(axis=0))
-        is_gone = has_been_below[:, -1]
-    extinct += [risk.replicates] * (horizon + 1 - len(extinct))
+            extinct.append(risk.replicates - int((~is_gone).sum()))
+        left = replace(left, draws=draws)
 
     return Futures(
         totals=np.array(totals),
@@ -74,6 +68,22 @@ def follow_replicates(
         lowest=np.array(lowest),
         kept=kept,
     )
+
+
+def _years_ahead(
+    posterior: Posterior, years: int, management: Management, chance: Chance, check_in: Callable[[], None]
+) -> Iterator[Draws]:
+    """The posterior's last year, and then each of this many more.
+
+    Each stretch is forecast from the last one's numbers alone, which is exact only while the drift does not change.
+    """
+    at_once = max(1, min(_STEPS_AT_ONCE, _CELLS_AT_ONCE // posterior.draws.latest.numbers.size))
+    for done in range(0, max(years, 1), at_once):
+        check_in()
+        stretch = forecast(posterior, management, min(at_once, years - done), chance)
+        for year in stretch.years[1:] if done else stretch.years:
+            yield stretch.between(year, year)
+        posterior = replace(posterior, draws=stretch)
 
 
 def _mean_and_quantiles(total: Array, level: float) -> Array:

@@ -64,9 +64,12 @@ class Interview:
         guess: int | None = None,
         within: Section | None = None,
     ) -> int | None:
-        """`options` are the answers in a biologist's words, each with its settings. Returns the one in force."""
+        """`options` are the answers in a biologist's words, each with its settings. Returns the one in force.
+
+        An answer may end in "(write ...)", which is only for one who must mend the file by hand.
+        """
         section, labels = within or self.table, list(options)
-        answer = self.asker.choose(text, labels) if self.asker else None
+        answer = self.asker.choose(text, [label.partition(" (write ")[0] for label in labels]) if self.asker else None
         chosen = guess if answer is None else answer
         if answer is None:
             others = [(options[label], label) for place, label in enumerate(labels) if place != guess]

@@ -90,26 +90,13 @@ def rate_history(evidence: Evidence, tallies: Tallies, design: Design) -> RateHi
     years = np.union1d(evidence.years, evidence.years - evidence.fecundity_lag.max())
     years = np.arange(years[0], years[-1] + 1) if len(years) else years
     tables = [evidence, *_other_tables(evidence, tallies, design)]
-    events, size, weight = np.zeros((3, len(years) + len(tables), len(effects)))
-    weighted_sum, dated_rows = np.zeros(len(effects)), slice(len(years))
-    for undated_row, table in enumerate(tables, len(years)):
-        whole = _of_effects(table.survival.pooled, table.fecundity.pooled, effects)
-        precision = np.where(np.isnan(whole.value), 0, filled(whole.size, 1.0))
-        weighted_sum += precision * filled(whole.value)
-        is_dated = np.zeros(len(effects), dtype=bool)
-        if len(years):
-            yearly = _of_effects(*table.by_matrix_year(years), effects)
-            if table.yearly_correlation is not None:
-                yearly = _across_gaps(yearly, whole, is_survival)
-            is_known = ~np.isnan(yearly.value)
-            sizes = np.where(is_known, filled(yearly.size, _EXACT), 0)
-            trials = np.where(is_known, filled(yearly.trials, 1.0), 0)
-            events[dated_rows] += sizes * filled(yearly.value)
-            size[dated_rows] += sizes
-            weight[dated_rows] += ratio(trials, trials.sum(axis=0), 0.0) * precision
-            is_dated = np.asarray(is_known.any(axis=0))
-        size[undated_row] = weight[undated_row] = np.where(is_dated, 0, precision)
-        events[undated_row] = size[undated_row] * filled(whole.value)
+    each = [_rows_of(table, years, effects, is_survival) for table in tables]
+    # The tables' samples of one year are added together, but each table's undated sample has a row of its own.
+    events, size, weight = (
+        np.vstack([sum(own[part][:-1] for own in each), *(own[part][-1] for own in each)]) for part in range(3)
+    )
+    pooled_values = [filled(_of_effects(own.survival.pooled, own.fecundity.pooled, effects).value) for own in tables]
+    pooled = np.average(pooled_values, axis=0, weights=[own_weight.sum(axis=0) for _, _, own_weight in each])
 
     correlation = np.eye(len(effects))
     if evidence.yearly_correlation is not None:
@@ -120,12 +107,35 @@ def rate_history(evidence: Evidence, tallies: Tallies, design: Design) -> RateHi
         effect_of=np.where(is_measured, np.searchsorted(effects, shares_with), -1),
         is_chance=np.append(evidence.survival.is_chance, evidence.fecundity.is_chance)[effects],
         is_survival=is_survival,
-        pooled=weighted_sum / weight.sum(axis=0),
+        pooled=pooled,
         sampling_correlation=correlation,
         value=ratio(events, size, 0.0),
         size=size,
         weight=weight,
     )
+
+
+def _rows_of(table: Evidence, years: Array, effects: Array, is_survival: Array) -> tuple[Array, Array, Array]:
+    """One table's events, size and weight, [row, effect]: a row for each year, and a last for rates that have no dates.
+
+    A size is the binomial or Poisson sample that would be as precise. A rate's weights sum to the size of its pooled
+    sample, and are shared among the years by their numbers at risk.
+    """
+    whole = _of_effects(table.survival.pooled, table.fecundity.pooled, effects)
+    whole_size = np.where(np.isnan(whole.value), 0, filled(whole.size, 1.0))
+    value, size, weight = np.zeros((3, len(years) + 1, len(effects)))
+    if len(years):
+        yearly = _of_effects(*table.by_matrix_year(years), effects)
+        if table.yearly_correlation is not None:
+            yearly = _across_gaps(yearly, whole, is_survival)
+        is_known = ~np.isnan(yearly.value)
+        at_risk = np.where(is_known, filled(yearly.trials, 1.0), 0)
+        value[:-1] = filled(yearly.value)
+        size[:-1] = np.where(is_known, filled(yearly.size, _EXACT), 0)
+        weight[:-1] = whole_size * ratio(at_risk, at_risk.sum(axis=0), 0.0)
+    value[-1] = filled(whole.value)
+    size[-1] = weight[-1] = np.where(weight.any(axis=0), 0, whole_size)
+    return value * size, size, weight
 
 
 def _across_gaps(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:

@@ -11,8 +11,6 @@ from birthpulse.aggregate.tallies import TOTALS, Columns
 from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, filled, ratio
 
-_FEW = 10  # among counts usually this small, a 0 is no surprise, and on the log scale gets a variance of 1
-
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
@@ -104,10 +102,10 @@ def _summed(
         coverage, variance = _fill_in(counts, years, priors)
     squared_cv = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
     variance += filled(np.log1p(squared_cv))
-    if np.median(seen[seen > 0]) <= _FEW:
-        variance[seen == 0] += 1
-    half_of_one = min(1, seen[seen > 0].min()) / 2
-    log_count = np.log(ratio(np.where(seen > 0, seen, half_of_one), coverage))
+    if np.median(seen[seen > 0]) <= priors.few:
+        variance[seen == 0] += priors.zero_variance
+    for_zero = priors.zero_count * min(1, seen[seen > 0].min())  # an index may count in fractions
+    log_count = np.log(ratio(np.where(seen > 0, seen, for_zero), coverage))
     kept = coverage > 1e-6
     return Series(
         spans=spans,

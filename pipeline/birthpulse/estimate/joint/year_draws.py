@@ -15,8 +15,14 @@ from birthpulse.model.arrays import Array, ratio
 class YearDraws:
     """Every result is shaped [draw, effect], on the link scale. Each draw has its own cell of the grid for each effect.
 
-    The rates are fitted one by one, but their errors are drawn together. An error has two parts: the chance of which
-    years were seen, which is correlated as the years are, and sampling error.
+    With e and e[t] standard normal, and r[t] the reliability of year t:
+
+        mean                    = fitted mean + d,  where d = √(mean's variance) · e
+        a year with a sample    = fitted year + (1 − r[t]) · d + residual_sd · √(1 − r[t]) · e[t]
+        a year with none        = mean + year_sd · e[t]
+
+    The rates are fitted one by one, but each e is correlated among them. Part of it is the chance of good and bad
+    years, which is correlated as the years are. The rest is sampling error.
     """
 
     def __init__(self, history: RateHistory, effects: YearEffects, priors: Priors, count: int, rng: Generator) -> None:
@@ -30,7 +36,7 @@ class YearDraws:
 
         rows_sampled = (history.size > 0).sum(axis=0)
         share_from_years = np.minimum(grid.residual_sd**2 / rows_sampled / mode.mean_variance, 1)
-        errors = self._standard_errors(self._drawn(share_from_years), np.eye(effect_count))
+        errors = self._normals(self._drawn(share_from_years), np.eye(effect_count))
         self._error_of_mean = np.sqrt(self._drawn(mode.mean_variance)) * errors
 
         # What went with effort in the years seen was chance too, and need not average out again.
@@ -47,7 +53,7 @@ class YearDraws:
             return np.asarray(self.mean + self.year_sd * self._correlated_years())
         grid, mode, row = self._effects.grid, self._effects.mode, rows[0]
         borrowed = 1 - self._drawn(mode.reliability, row)
-        errors = self._standard_errors(borrowed, self._sampling_root)
+        errors = self._normals(borrowed, self._sampling_root)
         with_sample = (
             self._drawn(mode.yearly, row)
             + borrowed * self._error_of_mean
@@ -62,8 +68,8 @@ class YearDraws:
     def _correlated_years(self) -> Array:
         return np.asarray(self._rng.standard_normal(self._places.shape) @ self.correlation_root)
 
-    def _standard_errors(self, share_from_years: Array, sampling_root: Array) -> Array:
-        """Standard normal errors, of whose variance this share comes from the years, and the rest from sampling."""
+    def _normals(self, share_from_years: Array, sampling_root: Array) -> Array:
+        """Standard normals, of whose variance this share comes from the years, and the rest from sampling."""
         years = self._correlated_years()
         sampling = self._rng.standard_normal(self._places.shape) @ sampling_root
         return np.asarray(np.sqrt(share_from_years) * years + np.sqrt(1 - share_from_years) * sampling)

@@ -8,6 +8,10 @@ with dated as (
             + if(basis = 'deaths', max(age) over (partition by population, cohort) + 1, age) * $years_per_unit as known_in
     from main.cohort as ages
 )
-select dated.* exclude (known_in) replace (copy_of(dated.population, cut_year) as population)
+select dated.* exclude (known_in) replace (
+    copy_of(dated.population, cut_year) as population,
+    -- The deaths at an age are known only at the next.
+    if(basis <> 'deaths' and known_in + coalesce(nullif(step, 0), 1) * $years_per_unit > cut_year, null, deaths) as deaths
+)
 from dated
 join cuts on cuts.population = dated.population and coalesce(known_in <= cut_year, true);

@@ -1,4 +1,4 @@
--- One row: an individual that had been born by the year of a cut, as if the study had ended then.
+-- One row: an individual that had been born, and entered, by the year of a cut, as if the study had ended then.
 create table lifespans as
 select lives.* replace (
     copy_of(lives.population, cut_year) as population,
@@ -6,7 +6,7 @@ select lives.* replace (
     least(watched_to, cut_year) as watched_to
 )
 from main.lifespans as lives
-join cuts on cuts.population = lives.population and birth <= cut_year;
+join cuts on cuts.population = lives.population and greatest(birth, entry) <= cut_year;
 
 create table lifespan_watches as
 select watched.* replace (copy_of(watched.population, cut_year) as population)

@@ -69,7 +69,7 @@ def this_season(population: Population) -> Grid | None:
             mean = NONE
         elif before.count() < len(earlier):
             mean += f" ({before.count()} years)"
-        return [title, "not known" if now == NONE else now, last, mean]
+        return [title, now, last, mean]
 
     rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
     if len(course) and not is_relative(course["unit"].iloc[0]) and course["observed"].iloc[-1] != 0:
@@ -90,12 +90,12 @@ def this_season(population: Population) -> Grid | None:
             if looks_back:
                 title += ", from the year before"
             rows.append(row(title, figures))
-    rows = [own for own in rows if own[1:] != ["not known", NONE, NONE]]
+    rows = [own for own in rows if own[1:] != [NONE, NONE, NONE]]
     header = ["", f"This season, {season}", f"Last season, {season - 1}", f"Mean of {earlier[0]} to {earlier[-1]}"]
     caption = "This season beside the last, and the mean of those before it."
-    if len(population["recapture_models"]) and any(own[1] == "not known" for own in rows):
+    if len(population["recapture_models"]) and any(own[1] == NONE for own in rows):
         caption += " The latest survival cannot be told from a poor search until the next season."
-    return grid(caption, header, rows)
+    return grid(caption, header, ([title, "not known" if now == NONE else now, *rest] for title, now, *rest in rows))
 
 
 def what_changed(results: Results) -> Paragraph | None:

@@ -165,8 +165,7 @@ def scenarios(population: Population) -> Grid | None:
         rows.append(
             [
                 str(name),
-                shown(name, "lambda")
-                + ("*" if population.moves_animals(str(name)) and (name, "lambda") in found else ""),
+                shown(name, "lambda") + ("*" if population.moves_animals(str(name)) and ends else ""),
                 size_with_interval(future.median, future.lower, future.upper)
                 if future and has_futures
                 else roughly(ends[name].total if ends else None),
@@ -182,7 +181,7 @@ def scenarios(population: Population) -> Grid | None:
         caption += " The start is a nominal 1,000."
     if has_futures and ends:
         caption += " Lambda is at the pooled rates."
-    if any(row[1].endswith("*") for row in rows):
+    if any(population.moves_animals(str(name)) for name in ends):
         caption += " * Before any removed or added."
     header = ["Scenario", "Lambda", "Final number", "Ratio to baseline", "Expected minimum", "Quasi-extinction"]
     return grid(caption, [*header, "Long run"], rows)
