@@ -132,3 +132,10 @@ def ringed_and_counted(folder: Path) -> Path:
         study.write('[[tables]]\nfiles = "broods.csv"\nrepeats = "sum"\nbirths_are = "daughters"\n')
         study.write('[[tables]]\nfiles = "pairs.csv"\ncounts_are = "complete"\n')
     return folder
+
+
+def long_series(years):
+    """Totals that wander, counted with 10% error."""
+    rng = np.random.default_rng(8)
+    counts = 5000 * np.exp(rng.normal(0, 0.05, years).cumsum() + rng.normal(0, 0.1, years))
+    return pd.DataFrame({"year": np.arange(2025 - years, 2025), "count": counts.round()})

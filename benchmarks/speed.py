@@ -117,6 +117,22 @@ def report(scratch):
         row(what, ours, "importing pandas, pandera and duckdb", floor, target)
 
 
+def hindcasts(scratch):
+    plain = shutil.copytree(DATA / "deer", scratch / "deer")
+    (plain / "study.toml").write_text((plain / "study.toml").read_text().replace("hindcasts = 5", "hindcasts = 0"))
+    ours, theirs, _ = race(run(DATA / "deer"), run(plain), rounds=9)
+    row("The deer study, with five hindcasts", ours, "with none", theirs, "1.33")
+
+
+def long_series(_):
+    def fit(years):
+        study = {"tables": [{"data": simulated.long_series(years), "counts_are": "complete"}]}
+        return lambda: birthpulse.run(study)
+
+    ours, tenth, _ = race(fit(1000), fit(100), rounds=3)
+    row("1,000 years of counts", ours, "100 years", tenth, "12")
+
+
 def joint(scratch):
     study = simulated.ringed_and_counted(scratch / "birds")
     ours, theirs, _ = race(run(study), FLOOR, rounds=9)
@@ -306,7 +322,8 @@ def replicates(_):
 
 
 if __name__ == "__main__":
-    usual = [startup, report, joint, sightings, recapture, sheets, populations, classes, eigen, draws, replicates]
+    usual = [startup, report, hindcasts, long_series, joint, sightings, recapture, sheets, populations, classes]
+    usual += [eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -55,12 +55,22 @@ def latest(results, truth):
     return coverage("Latest number", found, truth["totals"].str[-1])
 
 
-def forecast(results, truth):
-    band, futures = rows(results, "risk", "step == 10", truth), np.stack(truth["futures"])
+def band_coverage(what, band, truth):
+    futures = np.stack(truth["futures"])
     held = ((band[["lower"]].to_numpy() <= futures) & (futures <= band[["upper"]].to_numpy())).mean()
     middle = np.median(futures, axis=1)
     width = ((band["upper"] - band["lower"]) / middle).median()
-    return f"Number in ten years | {held:.1%} | {(band['median'] / middle).median() - 1:+.1%} | {width:.1%}"
+    return f"{what} | {held:.1%} | {(band['estimate'] / middle).median() - 1:+.1%} | {width:.1%}"
+
+
+def continued(results, truth):
+    band = rows(results, "risk", "step == 10", truth).rename(columns={"median": "estimate"})
+    return band_coverage("In ten years, if the trend continues", band, truth)
+
+
+def forecast(results, truth):
+    band = rows(results, "predictions", "metric == 'size' and year == year.max()", truth)
+    return band_coverage("In ten years, by the forecast", band, truth)
 
 
 def warns(code):
@@ -81,6 +91,7 @@ SIZED = {"model": {"timing": "post", "stages": SIZES}}
 COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
 RISK = {"projection": {"steps": 10}, "risk": {"replicates": 1000}}
 MISFIT, DISAGREE, DOUBTED = map(warns, ("recapture-misfit", "counts-disagree", "latest-count-doubtful"))
+STANDS_OUT = warns("count-stands-out")
 
 # Each one's simulation, settings, and what is checked.
 DESIGNS = {
@@ -101,35 +112,55 @@ DESIGNS = {
     "Sightings, 60% seen, transients": (partial(seen(lambda year, age: 0.6), transients=0.25), AGES, [growth, MISFIT]),
     "Plants, 70% seen": (partial(plants, seen=0.7), SIZED, [growth]),
     "Plants, a quarter dormant": (partial(plants, dormant=0.25), SIZED | {"absent": "dormant"}, [growth]),
-    "Sightings, all seen, years vary": (partial(sightings, spread=0.3, years=10), AGES | RISK, [trend, forecast]),
+    "Sightings, all seen, years vary": (partial(sightings, spread=0.3, years=10), AGES | RISK, [trend, continued]),
     "Sightings, 60% seen, years vary": (
         partial(seen(lambda year, age: 0.6), spread=0.3, years=10),
         AGES | RISK,
-        [trend, forecast],
+        [trend, continued],
     ),
-    "Totals, 10% error": (partial(monitored, counts="totals"), RISK, [trend, latest, forecast, DOUBTED]),
-    "Totals, 40% error": (partial(monitored, counts="totals", error=0.4), RISK, [trend, latest, forecast, DOUBTED]),
+    "Totals, 10% error": (
+        partial(monitored, counts="totals"),
+        RISK,
+        [trend, latest, continued, forecast, DOUBTED, STANDS_OUT],
+    ),
+    "Totals, 40% error": (
+        partial(monitored, counts="totals", error=0.4),
+        RISK,
+        [trend, latest, continued, forecast, DOUBTED, STANDS_OUT],
+    ),
     "Totals, 40% error, with standard errors": (
         partial(monitored, counts="totals", error=0.4, has_se=True),
         RISK,
-        [trend, latest, forecast],
+        [trend, latest, continued, forecast],
     ),
-    "Totals, steady years": (partial(monitored, counts="totals", spread=0.1), RISK, [trend, latest, forecast]),
-    "Totals, wild years": (partial(monitored, counts="totals", spread=0.9), RISK, [trend, latest, forecast]),
+    "Totals, steady years": (
+        partial(monitored, counts="totals", spread=0.1),
+        RISK,
+        [trend, latest, continued, forecast],
+    ),
+    "Totals, wild years": (partial(monitored, counts="totals", spread=0.9), RISK, [trend, latest, continued, forecast]),
     "Totals, wild years, with standard errors": (
         partial(monitored, counts="totals", spread=0.9, has_se=True),
         RISK,
-        [trend, latest, forecast],
+        [trend, latest, continued, forecast],
     ),
     "Totals of a herd that falls to a few dozen": (
         partial(monitored, counts="totals", loss=0.22),
         RISK,
-        [trend, forecast],
+        [trend, continued, forecast],
     ),
-    "Counts by stage, 2% error": (partial(monitored, error=0.02), AGES | RISK, [growth, trend, latest, forecast]),
+    "Counts by stage, 2% error": (
+        partial(monitored, error=0.02),
+        AGES | RISK,
+        [growth, trend, latest, continued, forecast],
+    ),
     "Counts by stage, 20% error": (partial(monitored, error=0.2), AGES, [growth, trend, latest]),
     "Rates alone": (partial(monitored, counts=None, collars=50), AGES, [trend]),
-    "Rates and counts": (partial(monitored, collars=50), AGES | RISK, [trend, latest, forecast, DISAGREE, DOUBTED]),
+    "Rates and counts": (
+        partial(monitored, collars=50),
+        AGES | RISK,
+        [trend, latest, continued, forecast, DISAGREE, DOUBTED, STANDS_OUT],
+    ),
     "Rates, and totals every fourth year": (
         partial(monitored, counts="totals", collars=50, every=4),
         AGES,

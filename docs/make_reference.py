@@ -15,6 +15,7 @@ LIMITS = {
     "Year": input_columns.MAX_YEAR,
     "Years from first to last": limits.YEAR_SPAN,
     "Steps": limits.STEPS,
+    "Hindcasts": limits.HINDCASTS,
     "Draws": limits.DRAWS,
     "Replicates": limits.REPLICATES,
     "Draws or replicates × classes (× classes again where moves between stages are drawn)": limits.SIMULATED_CELLS,

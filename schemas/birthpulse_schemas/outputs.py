@@ -85,10 +85,12 @@ _COLUMNS = [
     _amount("start", "Number at step 0 of the baseline projection.", "females"),
     _text(
         "basis",
-        "What it rests on: the pooled matrix (`model`), the life table, the counts alone, or a period of `trend`.",
+        "What it rests on: the pooled matrix (`model`), the life table, the counts alone, the track record, "
+        "or a period of `trend`.",
         "model",
         "life_table",
         "counts",
+        "track_record",
         "10 years",
         "all",
     ),
@@ -112,7 +114,8 @@ _COLUMNS = [
     _amount("deaths", "Deaths of collared animals, in all years.", "females"),
     _amount(
         "observed",
-        "What the counts alone show: in `abundance` that year's count, and in `annual_growth` the next year's over it, "
+        "What the counts alone show: in `abundance` and `track_record` that year's count, and"
+        " in `annual_growth` the next year's over it, "
         "in the units counted in both.",
     ),
     _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
@@ -139,6 +142,7 @@ _COLUMNS = [
     Column("last_year", "integer", "The last year of the period."),
     Column("is_provisional", "boolean", "Whether a warning stands that could reverse it, and that you can settle."),
     _text("sentence", "The status in words: its opening and its details together."),
+    Column("is_borderline", "boolean", "Whether an interval a fifth narrower or wider would give another verdict."),
     _text("opening", "The verdict in words, after any question that makes it provisional."),
     _text("details", "What more there is to say of the status, such as the latest number."),
     _text(
@@ -147,6 +151,14 @@ _COLUMNS = [
     Column("change", "number", "The change over the whole period; -0.3 is a fall of 30%.", "proportion"),
     Column("change_lower", "number", "Lower end of the interval for the change.", "proportion"),
     Column("change_upper", "number", "Upper end of the interval for the change.", "proportion"),
+    _amount(
+        "slope", "Growth a year along the least-squares line through the log of every year's number in the period."
+    ),
+    _amount("slope_lower", "Lower end of the interval for the slope."),
+    _amount("slope_upper", "Upper end of the interval for the slope."),
+    Column("made_in", "integer", "The last year whose data the forecast knew."),
+    Column("is_inside", "boolean", "Whether the count fell within the forecast's interval."),
+    _amount("last_count", 'The latest count when the forecast was made, which is what "no change" would have said.'),
     _share("chance_of_decline", "The chance that there were fewer at the end of the period than at its start."),
     _text(
         "unit", "`females`, `plants` or `individuals`; `as counted`, for bare totals; `index`; or `relative to` a year."
@@ -210,13 +222,14 @@ _TABLES = [
     _table(
         "status",
         "a population's headline, with its growth a step",
-        "*population verdict basis first_year last_year estimate lower upper is_provisional sentence opening details",
+        "*population verdict basis first_year last_year estimate lower upper is_provisional sentence "
+        "opening details is_borderline",
     ),
     _table(
         "trend",
         "a period, with the growth a year that the joint fit gives it",
         "*population *period first_year last_year estimate lower upper "
-        "change change_lower change_upper chance_of_decline",
+        "change change_lower change_upper chance_of_decline slope slope_lower slope_upper",
     ),
     _table(
         "abundance",
@@ -225,9 +238,14 @@ _TABLES = [
     ),
     _table(
         "predictions",
-        "what a coming year should show: its `count`, or with no counts the `growth` into it; "
+        "the forecast for one of the next ten years: its `count`, or with no counts the `growth` into it; "
         "and the true `size`, in the unit of `abundance`",
         "*population *metric *year class_name estimate lower upper",
+    ),
+    _table(
+        "track_record",
+        "a past forecast of one year's count, beside what was counted",
+        "*population *made_in *year estimate lower upper observed is_inside last_count",
     ),
     _table(
         "objective",
@@ -292,7 +310,11 @@ _TABLES = [
         "annual_growth", "a year that has a matrix, with its lambda", "*population *year estimate lower upper observed"
     ),
     _table("contributions", "a vital rate in one year", "*population *year *class_name *rate difference contribution"),
-    _table("scenarios", "a metric of a scenario", "*population *scenario *metric estimate lower upper note"),
+    _table(
+        "scenarios",
+        "a metric of a scenario, if the trend continues",
+        "*population *scenario *metric estimate lower upper note",
+    ),
     _table(
         "equilibrium",
         "a class where density dependence brings a scenario to rest",
@@ -300,7 +322,7 @@ _TABLES = [
     ),
     _table(
         "risk",
-        "a step of a scenario's stochastic projection",
+        "a step of a scenario's stochastic projection, if the trend continues",
         "*population *scenario *step year mean median lower upper quasi_extinction",
     ),
     _table(
@@ -310,7 +332,7 @@ _TABLES = [
     ),
     _table(
         "assessment",
-        "a Red List threshold under a scenario",
+        "a Red List threshold under a scenario; for A3 and E, if the trend continues",
         "*population *scenario *criterion *category years estimate threshold is_met note lower upper chance_met caveat",
     ),
     _table(
@@ -347,6 +369,9 @@ METRICS = {
     "detection": "Chance that a marked animal that is alive is seen at a census; its mean, where it varies.",
     "mu": "Mean yearly change in the log of the count.",
     "sigma2": "Yearly variance of the change in the log of the count.",
+    "share_inside": "The share of the counts in `track_record` that fell within their forecast's interval.",
+    "forecast_error": "How far those forecasts typically were from the counts: exp(mean |log ratio|) - 1.",
+    "no_change_error": "The same for saying that each count would be the last one again.",
     "log_lambda_stochastic": "Long-run growth in log size per step, as good and bad years follow at random.",
     "expected_minimum": "Mean of each replicate's lowest total.",
     "size_ratio": "A scenario's final total over the baseline's.",

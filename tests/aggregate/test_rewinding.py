@@ -33,7 +33,9 @@ def contents(found):
             "releases": marks.releases,
             "marks": {name: [str(fact)] for name, fact in vars(marks).items() if name != "releases"},
         }
-    return {key: pd.DataFrame(columns) for key, columns in parts.items() if columns}
+    return {
+        key: pd.DataFrame(columns).drop(columns="line", errors="ignore") for key, columns in parts.items() if columns
+    }
 
 
 def assert_same(one, other):

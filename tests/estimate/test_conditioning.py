@@ -1,15 +1,26 @@
 """The counts' part of the joint fit, against a Kalman smoother that shares no code with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import run
 from pytest import approx
-from scipy import stats
+from scipy import special, stats
+
+from birthpulse.aggregate.tallies import Tallies
+from birthpulse.estimate.design import Design
+from birthpulse.estimate.joint.count_model import Cells, grid_of
+from birthpulse.estimate.joint.doubts import _leave_one_out
+from birthpulse.estimate.joint.fit import fit
+from birthpulse.estimate.joint.likelihood import log_likelihoods, plausible_cells
+from birthpulse.estimate.joint.record import record_of
+from birthpulse.estimate.priors import PRIORS
 
 
-def smooth(log_counts, variances, walk_sd, drift_sd):
+def smooth(log_counts, variances, walk_sd, drift_sd, persistence=1.0):
     """Rauch-Tung-Striebel, for the state (log size, drift). Gives the log size's means and variances, and ln L."""
-    move, noise = np.array([[1.0, 1.0], [0.0, 1.0]]), np.diag([walk_sd**2, 0.0])
+    move, noise = np.array([[1, 1], [0, persistence]]), np.diag([walk_sd**2, drift_sd**2 * (1 - persistence**2)])
     mean, covariance = np.array([np.nanmean(log_counts), 0.0]), np.diag([1e3, drift_sd**2])
     predicted, filtered, log_likelihood = [], [], 0.0
     for count, variance in zip(log_counts, variances, strict=True):
@@ -68,3 +79,49 @@ def test_the_numbers_are_those_of_a_kalman_smoother(has_errors):
     assert (found - exact)[:, 1] / width[:, 0] == approx(0, abs=0.035)
     assert (found - exact) / width == approx(0, abs=0.09)
     assert np.mean((found[:, 2] - found[:, 0]) / width[:, 0]) == approx(1, abs=0.04)
+
+
+def joint_fit(counts, priors=PRIORS, draws=2000):
+    """Of a series of complete totals with no standard errors."""
+    size = len(counts)
+    surveys = {name: np.zeros(size) for name in ("series", "part", "first_age", "last_age", "is_sexed", "is_register")}
+    surveys |= {"source": np.full(size, "totals"), "unit": np.full(size, ""), "variance": np.full(size, np.nan)}
+    surveys |= {"year": np.arange(1001.0, 1001 + size), "count": np.asarray(counts, dtype=float)}
+    record = record_of(Tallies(population="herd", blocks={}, surveys=surveys), None, None, Design(draws=draws))
+    return fit(record, priors, np.random.default_rng(1))
+
+
+def one_cell(monkeypatch, **values):
+    cell = Cells(**{name: np.array([value]) for name, value in values.items()}, log_prior=np.zeros(1))
+    monkeypatch.setattr("birthpulse.estimate.joint.fit.grid_of", lambda *_: cell)
+    return cell
+
+
+@pytest.mark.parametrize("persistence", [1.0, 0.9])
+def test_within_a_cell_the_draws_have_the_smoothers_means_and_variances(persistence, monkeypatch):
+    counts = np.array([900, 1150, 1010, 1300, 1480, 1190, 1620, 1370, 1250])
+    one_cell(monkeypatch, walk_sd=0.05, error_sd=0.1, drift_sd=0.08)
+    logs = np.log(joint_fit(counts, replace(PRIORS, persistence=persistence), draws=80_000).draws.total())
+    mean, variance, _ = smooth(np.log(counts), np.full(9, 0.01), 0.05, 0.08, persistence)
+    assert logs.mean(axis=0) == approx(mean, abs=0.0012)
+    assert logs.var(axis=0) == approx(variance, rel=0.025)
+
+
+def test_the_shortcut_for_a_long_series_leaves_out_no_cell_that_matters():
+    rng = np.random.default_rng(2)
+    counts = np.exp(6 + rng.normal(0, 0.08, 200).cumsum() + rng.normal(0, 0.15, 200))
+    joint = joint_fit(counts)
+    grid = grid_of(joint.count_model, joint.record, PRIORS)
+    kept = plausible_cells(joint.count_model, grid)
+    whole, part = (special.logsumexp(own.log_prior + log_likelihoods(joint.count_model, own)) for own in (grid, kept))
+    assert part == approx(whole, abs=1e-6)
+    assert len(kept) < len(grid) / 3
+
+
+def test_a_count_is_predicted_from_the_others_as_the_smoother_predicts_a_missing_one(monkeypatch):
+    counts = np.array([900, 1150, 1010, 2300, 1480, 1190, 1620])
+    cell = one_cell(monkeypatch, walk_sd=0.05, error_sd=0.1, drift_sd=1.0)
+    miss, chance = _leave_one_out(joint_fit(counts).count_model, cell)
+    mean, variance, _ = smooth(np.log(np.where(counts == 2300, np.nan, counts)), np.full(7, 0.01), 0.05, 1.0)
+    assert miss[3] == approx(np.log(2300) - mean[3], abs=1e-4)
+    assert chance[3] == approx(2 * stats.norm.sf(miss[3] / np.sqrt(variance[3] + 0.01)), rel=0.01)

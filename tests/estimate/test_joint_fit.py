@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from birthpulse.estimate.joint.conditioning import log_density
+from birthpulse.estimate.joint.likelihood import log_density
 
 SAMPLED = {
     "text": "stage,at_risk,survived,mothers,births\nyoung,400,200,,\nadult,1000,850,1000,400\n",
@@ -87,7 +87,7 @@ def test_a_sudden_gap_between_counts_and_rates_is_not_put_down_to_sampling(jump)
 def test_a_jump_in_the_last_count_is_left_open_until_its_error_is_given():
     counts = course(300, *[1.05] * 10, 0.4)
     bare = run(SAMPLED, totals(counts), model=TWO)
-    assert "The count of 2012 is far below the course of the earlier years." in said(bare, "latest-count-doubtful")
+    assert "The count of 2012, 195, is far below the 510 or so" in said(bare, "latest-count-doubtful")
     lines = "".join(f"{year},{count},{5 if year == 2012 else ''}\n" for year, count in enumerate(counts, 2001))
     trusted = run(SAMPLED, totals([]) | {"text": "year,count,se\n" + lines}, model=TWO)
     assert trusted.abundance["estimate"].iloc[-1] == approx(counts[-1], rel=0.05)
@@ -128,7 +128,9 @@ def test_a_crash_is_not_smoothed_away_nor_left_above_a_growing_forecast_unexplai
 def test_the_futures_follow_the_last_ten_years_where_they_differ():
     results = run(totals(course(100, *[1.15] * 20, *[0.9] * 10)), risk={"replicates": 300, "generation_time": 4})
     assert "The whole series, 2001 to 2031, tells another story: a rise of 6.0%" in status(results)["sentence"]
-    assert "so the futures follow them: a fall of 10.0% a year" in said(results, "recent-years-followed")
+    assert "the trend that is taken to continue is theirs: a fall of 10.0% a year" in said(
+        results, "recent-years-followed"
+    )
     past, ahead = (
         results.assessment.query(f"criterion == '{name}' and category == 'EN'").iloc[0] for name in ("A2", "A3")
     )

@@ -17,7 +17,7 @@ FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
     [
         (with_interval, (0.82345, 0.70111, 0.90999), "0.82 (0.70 to 0.91)"),
         (with_interval, (0.82345, 0.81911, 0.82799), "0.823 (0.819 to 0.828)"),
-        (with_interval, (1.0512, 1.0021, 1.1033), "1.051 (1.002 to 1.103)"),
+        (with_interval, (1.0512, 1.0021, 1.1033), "1.05 (1.00 to 1.10)"),
         (with_interval, (0.04321, 0.0111, 0.2533), "0.043 (0.011 to 0.253)"),
         (with_interval, (0.82345, math.nan, math.nan), "0.823"),
         (with_interval, (76.5, math.nan, math.nan), "76.5"),
@@ -25,11 +25,16 @@ FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
         (size_with_interval, (12345.6, 8765.4, 17654.3), "12,000 (8,800 to 18,000)"),
         (size_with_interval, (370.9, 362.8, 387.9), "371 (363 to 388)"),
         (percent_change, (0.9512, 0.8888, 1.0222), "−5% (−11% to +2%)"),
-        (percent_change, (0.9512, 0.9111, 0.9978), "−4.9% (−8.9% to −0.2%)"),
+        (percent_change, (0.9512, 0.9111, 0.9978), "−5% (−9% to <0%)"),
+        (percent_change, (0.9987, 0.9012, 1.1044), "0% (−10% to +10%)"),
+        (percent_change, (3.7312, 2.1288, 7.4321), "+270% (+110% to +640%)"),
+        (size_with_interval, (371.2, 21.4, 4132.0), "370 (21 to 4,100)"),
+        (chance, (0.0432,), "4%"),
+        (chance, (0.004,), "under 1%"),
         (chance, (0.4567,), "46%"),
     ],
 )
-def test_figures_are_rounded_to_their_intervals_but_never_onto_no_change(shown, figures, text):
+def test_figures_are_rounded_to_their_intervals_and_show_no_digit_that_is_only_noise(shown, figures, text):
     assert shown(*figures) == text
 
 
@@ -52,19 +57,20 @@ def test_survival_is_that_of_the_year_before_where_the_season_is_not_over():
 
 
 def test_the_objective_has_the_chance_that_the_intervals_imply():
-    last = run(totals(FALLING)).abundance.iloc[-1]
-    results = run(totals(FALLING), report_settings={"objective": [last["lower"], last["upper"]]})
-    now, later = results.objective.to_dict("records")
+    thousands = totals([1000 * count for count in FALLING])  # so that rounding to whole animals does not show
+    last = run(thousands).abundance.iloc[-1]
+    results = run(thousands, report_settings={"objective": [last["lower"], last["upper"]]})
+    now, *_, later = results.objective.to_dict("records")
     assert (now["chance_below"], now["chance_inside"], now["chance_above"]) == approx((0.025, 0.95, 0.025), abs=0.002)
     assert (now["year"], later["year"], later["chance_below"] > 0.9) == (2008, 2018, True)
 
 
-def test_with_futures_the_objective_is_held_against_them():
-    risk = {"replicates": 400}
-    median = run(totals(FALLING), risk=risk).risk["median"][10]
-    results = run(totals(FALLING), risk=risk, report_settings={"objective": median + 0.5})
-    assert results.objective["year"].tolist() == [2008, 2018]
-    assert results.objective["chance_inside"].tolist() == approx([1, 0.5], abs=0.03)
+def test_the_objective_is_held_against_the_forecast_and_not_the_risk():
+    median = run(totals(FALLING)).predictions.query("metric == 'size'")["estimate"].iloc[-1]
+    results = run(totals(FALLING), risk={"replicates": 400}, report_settings={"objective": median + 0.5})
+    assert results.objective["year"].tolist() == list(range(2008, 2019))
+    assert results.objective["chance_inside"].iloc[[0, -1]].tolist() == approx([1, 0.5], abs=0.03)
+    assert results.risk["median"][10] < 0.9 * median
     assert "objective of at least" in " ".join(headline(populations(results)[0]))
 
 

@@ -78,7 +78,13 @@ def test_a_full_first_page_fits_on_one_sheet(browser, tmp_path):
     page.emulate_media(media="print")
     page.set_viewport_size({"width": round(178 / 25.4 * 96), "height": 800})  # A4's text is narrower, Letter's shorter
     first_page = page.inner_text("main").split("Contents")[0]
-    for phrase in ("declining", "objective of 400 to 550", "Trends.", "This season, 2026", "Mean of 2021 to 2025"):
+    for phrase in (
+        "declining",
+        "objective of 400 to 550",
+        "Trends, from each",
+        "This season, 2026",
+        "Mean of 2021 to 2025",
+    ):
         assert phrase in first_page
     assert "The count of 2026, 180, was below what the earlier years predicted" in first_page
     assert page.locator("nav").bounding_box()["y"] < (279 - 30) / 25.4 * 96

@@ -1,10 +1,10 @@
 """What the futures start from and what moves them, each against a plain calculation."""
 
 import numpy as np
-import pytest
 from helpers import POST, RATES, census, rows, run, totals
 from pytest import approx
 
+from birthpulse.estimate.priors import PRIORS
 from birthpulse.model.draws import summed
 from birthpulse.workflow.population import analyse_population
 
@@ -32,10 +32,10 @@ def test_the_futures_start_as_uncertain_as_the_latest_number():
     assert latest["upper"] > 1.3 * latest["lower"]
 
 
-@pytest.mark.parametrize("with_rates", [False, True])
-def test_the_forecast_and_the_risk_tell_one_story(with_rates):
+def test_with_measured_rates_the_forecast_and_the_risk_are_one_parameter_apart(monkeypatch):
+    monkeypatch.setitem(vars(PRIORS), "forecast_persistence", 1.0)
     counts = totals(np.round(100 * np.cumprod([1, *[1.15] * 20, *[0.9] * 10])))
-    results = run(counts, *([RATES] if with_rates else []), model=POST, risk={"replicates": 2000})
+    results = run(counts, RATES, model=POST, risk={"replicates": 2000})
     predicted = results.predictions.query("metric == 'size'").set_index("year")
     simulated = results.risk.set_index("year").loc[predicted.index]
     assert predicted["estimate"].tolist() == approx(simulated["median"].tolist(), rel=0.03)

@@ -42,6 +42,20 @@ def test_a_draft_is_provisional_until_its_guesses_are_checked_and_takes_in_next_
     assert not birthpulse.run(study, report=False).status["is_provisional"].item()
 
 
+@pytest.mark.parametrize(
+    ("text", "has_counts"),
+    [
+        ("year,count\n2020,50\n2021,52", True),
+        ("id,born,died\na,2000,2003\nb,2001,\nc,2001,2004", True),
+        (TEXTBOOK, False),
+    ],
+)
+def test_a_draft_with_dated_counts_asks_what_they_are_and_for_a_track_record(tmp_path, text, has_counts):
+    found, study = drafted(tmp_path, {"a.csv": text})
+    assert tomllib.loads(study.read_text())["projection"].get("hindcasts") == (5 if has_counts else None)
+    assert ("counts_are" in [question.topic for question in found.questions]) == has_counts
+
+
 SHEETS = {
     "Year,Adults,Calves\n2020,50,20\n2021,52,22": "stages = { Calves = 0, Adults = 1 }",
     "Season,Bulls,Cows,Calves,Month\n2020/21,9,50,20,3\n2021/22,8,52,22,3": 'Bulls = { stage = "adult", sex = "male" }',

@@ -143,7 +143,7 @@ def test_a_matrix_cannot_skip_a_cell():
 
 def test_columns_values_constants_and_offsets():
     table = {
-        "text": "Winter,Kind,Cows,Unsure\n2020,calf,10,2\n2020,calf,5,\n2020,1+,40,10\n",
+        "text": "Winter,Kind,Cows,Unsure\n2020,calf,10,2\n2020,calf,5,0\n2020,1+,40,10\n",
         "columns": {"year": "winter", "age": "Kind", "count": {"Cows": 1, "Unsure": 0.5}},
         "values": {"age": {"calf": 0}},
         "constants": {"population": "Ridge"},

@@ -91,6 +91,19 @@ class Tallies:
     causes: Columns | None = None  # of death; see aggregate/causes.sql
     surveys: Columns | None = None  # the counts, unit by unit; see aggregate/surveys.sql
 
+    @cached_property
+    def register(self) -> str | None:
+        """The source that lists every individual, and so gives exact head counts as well as rates."""
+        sources = () if self.surveys is None else self.surveys["source"][self.surveys["is_register"] == 1]
+        return next(iter(sources), None)
+
+    def years_before_last(self, count: int) -> range:
+        """Up to this many years before that of the last count, and none before the first."""
+        if self.surveys is None:
+            return range(0)
+        first, last = int(self.surveys["year"].min()), int(self.surveys["year"].max())
+        return range(max(first, last - count), last)
+
     def by_class(self, rate: str) -> Blocks:
         return self.blocks.get(("classes", rate), _NOTHING)
 

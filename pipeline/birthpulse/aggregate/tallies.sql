@@ -39,7 +39,12 @@ create table effort (population varchar, source varchar, year integer, row_count
 -- One row: a count of one class in one unit and year. The joint fit needs them apart, to fill in those not taken.
 create table surveys (
     population varchar, source varchar, series integer, unit varchar, year integer, first_age double, last_age double,
-    count double, variance double, is_sexed boolean
+    count double,
+    variance double,          -- where it came with a standard error
+    poisson_variance double,  -- that of a whole number as it was counted, scaled as the count was
+    is_sexed boolean,
+    is_register boolean default false,  -- whether it is the head count of a list of every individual
+    file varchar, sheet varchar, line bigint  -- of its largest row
 );
 
 -- One row: a cell of a given matrix, which has no tallies.

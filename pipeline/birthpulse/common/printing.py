@@ -36,25 +36,27 @@ def percent(value: Any, digits: int = 1) -> str:
 
 
 def chance(value: Any) -> str:
-    """A simulated probability, which is never known to be exactly 0 or 1, nor to a decimal far from both."""
+    """A simulated probability. Its draws cannot show a tenth of a percent, nor that it is exactly 0 or 1."""
     if pd.isna(value):
         return NONE
-    if not 0.001 <= value <= 0.999:
-        return "under 0.1%" if value < 0.5 else "over 99.9%"
-    return percent(value, 0 if 0.1 <= value <= 0.99 else 1)
+    if not 0.01 <= value <= 0.99:
+        return "under 1%" if value < 0.5 else "over 99%"
+    return percent(value, 0)
 
 
 def decimals(estimate: Any, lower: Any, upper: Any, most: int = 3) -> int:
-    """The decimals that an interval supports: down to a quarter of its width, which is about a standard error.
+    """The decimals that an interval supports: the last is worth between a fifth and a fiftieth of its width.
 
-    The estimate keeps two significant figures, and nothing is rounded onto 1, where growth turns to decline.
+    A finer one would be noise, since the ends move by about a fiftieth from one seed to another. Even so, the estimate
+    keeps two significant figures.
     """
     if pd.isna(estimate) or pd.isna(lower) or pd.isna(upper) or not lower < upper < math.inf:
         return _fewer_if_large(estimate, most)
-    digits = max(-_magnitude((upper - lower) / 4), 1 - _magnitude(estimate or 1))
-    while digits < most and any(round(value, digits) == 1 != value for value in (estimate, lower, upper)):
-        digits += 1
-    return min(digits, most)
+    return min(max(_supported(lower, upper), 1 - _magnitude(estimate or 1)), most)
+
+
+def _supported(lower: float, upper: float) -> int:
+    return -_magnitude((upper - lower) / 5)
 
 
 def _magnitude(value: float) -> int:
@@ -64,18 +66,20 @@ def _magnitude(value: float) -> int:
 def rounded(estimate: Any, lower: Any, upper: Any, most: int = 3) -> list[str]:
     """An estimate and its ends, to what the interval supports."""
     digits = decimals(estimate, lower, upper, most)
+    has_width = not (pd.isna(lower) or pd.isna(upper)) and lower < upper < math.inf
 
     def shown(value: Any) -> str:
-        if digits >= 0 or not value:
+        if pd.isna(value) or not (has_width and value) or (digits >= 0 and value < 100):
             return number(value, max(digits, 0))
-        return number(round(value, max(digits, 1 - _magnitude(value))), 0)
+        own = min(max(_supported(lower, upper), 1 - _magnitude(value)), max(digits, 0))
+        return number(round(value, own), max(own, 0))
 
     return [shown(value) for value in (estimate, lower, upper)]
 
 
 def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
     middle, bottom, top = rounded(estimate, lower, upper, most)
-    return middle if bottom == top == NONE else f"{middle} ({bottom} to {'no limit' if top == NONE else top})"
+    return middle if bottom == top else f"{middle} ({bottom} to {'no limit' if top == NONE else top})"
 
 
 def size_decimals(estimate: Any) -> int:
@@ -87,9 +91,9 @@ def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
     return with_interval(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))
 
 
-def roughly(value: Any) -> str:
-    """An estimated number of individuals with no interval at hand, to three figures."""
-    return NONE if pd.isna(value) else number(float(f"{value:.3g}"), size_decimals(value))
+def roughly(value: Any, figures: int = 3) -> str:
+    """An estimated number of individuals with no interval at hand."""
+    return NONE if pd.isna(value) else number(float(f"{value:.{figures}g}"), size_decimals(value))
 
 
 def percent_decimals(growth: Any, lower: Any, upper: Any) -> int:
@@ -97,11 +101,24 @@ def percent_decimals(growth: Any, lower: Any, upper: Any) -> int:
     return max(decimals(growth, lower, upper) - 2, 0)
 
 
-def percent_change(growth: Any, lower: Any, upper: Any) -> str:
-    """Growth factors as a change, such as "−3% (−6% to +1%)"."""
+def percent_figures(growth: Any, lower: Any, upper: Any, in_words: bool = False) -> list[str]:
+    """Growth factors as changes. An end that would be rounded to 0 still says on which side of it it lies."""
     digits = percent_decimals(growth, lower, upper)
-    middle, bottom, top = (signed_percent(factor - 1, digits) for factor in (growth, lower, upper))
-    return NONE if pd.isna(growth) else middle if pd.isna(lower) else f"{middle} ({bottom} to {top})"
+
+    def end(factor: Any) -> str:
+        if pd.isna(factor) or factor == 1 or round(100 * (factor - 1), digits):
+            return signed_percent(factor - 1, digits)
+        if in_words:
+            return "just under 0%" if factor < 1 else "just over 0%"
+        return "<0%" if factor < 1 else ">0%"
+
+    return [signed_percent(growth - 1, digits), end(lower), end(upper)]
+
+
+def percent_change(growth: Any, lower: Any, upper: Any) -> str:
+    """Such as "−3% (−6% to +1%)"."""
+    middle, bottom, top = percent_figures(growth, lower, upper)
+    return NONE if pd.isna(growth) else middle if pd.isna(lower) or bottom == top else f"{middle} ({bottom} to {top})"
 
 
 def sentences(*parts: str | None) -> str:
@@ -140,11 +157,22 @@ def yearly_change(growth: float, step: str = "a year", digits: int = 1) -> str:
 def change(factor: float, digits: int = 1) -> str:
     if abs(factor - 1) < 0.0005:
         return "no change"
-    return f"a {'rise' if factor > 1 else 'fall'} of {percent(abs(factor - 1), digits if factor < 2 else 0)}"
+    if not round(100 * (factor - 1), digits):
+        return "almost no change"
+    return f"a {'rise' if factor > 1 else 'fall'} of {_percentage(abs(factor - 1), digits)}"
 
 
 def signed_percent(value: Any, digits: int = 1) -> str:
-    return "no limit" if pd.isna(value) or value > 1e9 else with_minus(f"{100 * value:+z,.{digits}f}%")
+    if pd.isna(value) or value > 1e9:
+        return "no limit"
+    if not round(100 * value, digits):
+        return "0%"
+    return ("+" if value > 0 else "−") + _percentage(abs(value), digits)
+
+
+def _percentage(share: float, digits: int) -> str:
+    """From 100% up, to two significant figures."""
+    return f"{100 * share:.{digits}f}%" if share < 1 else f"{float(f'{100 * share:.2g}'):,.0f}%"
 
 
 def with_minus(figures: str) -> str:

@@ -29,6 +29,7 @@ class Stream(IntEnum):
     RECENT_YEARS = 8
     FORECAST = 9
     NEXT_COUNTS = 10
+    FORECAST_FIT = 11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,7 @@ class Design:
     seed: int = 1
     years_per_unit: float = 1.0  # of age; NaN where it cannot be told
     generation_time: float | None = None  # as the study states it, in those units
+    has_risk: bool = False
     priors: Priors = PRIORS
 
     @property

@@ -11,6 +11,8 @@ from birthpulse.estimate.count_growth import CountGrowth
 from birthpulse.estimate.counts import Counts, Start
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.joint.clashes import Clash
+from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.trends import Trend
 from birthpulse.estimate.life_history import LifeHistory
@@ -54,6 +56,9 @@ class Estimates:
     # The joint fit
     joint: JointPosterior | None = None
     recent: JointPosterior | None = None  # that of the last ten years, where they clearly differ from those before
+    fading_fit: JointPosterior | None = None  # the forecast's own, where the counts alone show the growth
+    doubts: list[Doubt] = field(default_factory=list)
+    clash: Clash | None = None
     trends: dict[str, Trend] = field(default_factory=dict)
 
     @property

@@ -13,6 +13,8 @@ from birthpulse.estimate.count_growth import count_growth
 from birthpulse.estimate.counts import best_counts, latest_start
 from birthpulse.estimate.design import Design, Stream, TooLarge
 from birthpulse.estimate.estimates import Estimates, Generation
+from birthpulse.estimate.joint.clashes import worst_clash
+from birthpulse.estimate.joint.doubts import doubtful_counts
 from birthpulse.estimate.joint.fit import fit
 from birthpulse.estimate.joint.recent import recent_fit
 from birthpulse.estimate.joint.record import record_of
@@ -28,10 +30,21 @@ from birthpulse.model.matrix_model import MatrixModel
 
 
 def estimate(tallies: Tallies, design: Design) -> Estimates:
-    found = _rates_and_matrix(tallies, design)
+    found = _with_counts(_rates_and_matrix(tallies, design))
     if found.model:
         found = _with_metrics(found, found.model)
-    return _with_joint_fit(_with_counts(replace(found, generation=_generation(found))))
+    found = replace(found, generation=_generation(found), count_growth=count_growth(found.tallies, design.level))
+    found = _with_joint_fit(found)
+    if joint := found.joint:
+        periods = trends(joint, found.generation.years)
+        found = replace(found, trends=periods, doubts=doubtful_counts(joint), clash=worst_clash(joint))
+    return found
+
+
+def estimate_for_forecast(tallies: Tallies, design: Design) -> Estimates:
+    """Only what a forecast needs, with no intervals for the rates and no checks of the counts."""
+    found = _rates_and_matrix(tallies, replace(design, draws=0))
+    return _with_joint_fit(_with_counts(replace(found, design=replace(design, has_risk=False))))
 
 
 def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
@@ -102,7 +115,7 @@ def _with_counts(found: Estimates) -> Estimates:
     counts, start = best_counts(found.tallies, found.design), None
     if counts and found.model:
         start = latest_start(counts, found.model, found.design, found.best_recapture[1])
-    return replace(found, counts=counts, start=start, count_growth=count_growth(found.tallies, found.design.level))
+    return replace(found, counts=counts, start=start)
 
 
 def _with_joint_fit(found: Estimates) -> Estimates:
@@ -111,4 +124,9 @@ def _with_joint_fit(found: Estimates) -> Estimates:
     if not record.can_be_fitted:
         return found
     joint = fit(record, design.priors, design.rng(Stream.JOINT_FIT))
-    return replace(found, joint=joint, recent=recent_fit(joint), trends=trends(joint, found.generation.years))
+    fading_fit = None
+    if record.sees_change and not record.has_rates:
+        fading_fit = fit(record, design.priors.for_forecast, design.rng(Stream.FORECAST_FIT))
+    # A fading drift follows the recent years by itself, so then only the risk needs them fitted apart.
+    recent = recent_fit(joint) if design.has_risk or not fading_fit else None
+    return replace(found, joint=joint, recent=recent, fading_fit=fading_fit)

@@ -5,7 +5,7 @@ A prior on a standard deviation is cut off at the ends of its grid: 0.02 to 2.5 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,8 @@ class CountPriors:
     # is not put down to bad counts, and a few counts that happen to line up are not taken as exact.
     error_mean: float
     error_shape: float
+    # A count that does have one gets this share of that error too.
+    error_beside_se: float = 0.0
     # The drift is normal about 0, with one of these standard deviations, each given with its chance.
     drift_sds: dict[float, float]
 
@@ -66,11 +68,37 @@ class Priors:
     zero_count: float = 0.5
     zero_variance: float = 1.0
     few: float = 10
+    # The share of the drift that is left a year later. For the past, and if the trend continues, that is all of it.
+    persistence: float = 1.0
     # Each series finds a share of its own, whose log has this variance. It is so wide that the counts alone decide.
     level_variance: float = 1e3
     # A unit strays from the others' course with this squared coefficient of variation, until the counts show another.
     unit_scatter: float = 0.1
     unit_scatter_weight: float = 2.0  # that guess counts as this many counts
+
+    # THE FORECAST. Real populations' trends turn, so the drift fades. With no rates, the counts are fitted again.
+
+    # With this persistence, half of a drift is gone in about seven years.
+    forecast_persistence: float = 0.9
+    # The drift is usually small, and now and then large. The error's prior is exponential, and wider than for the past,
+    # since it also stands for the good and bad years that leave no lasting mark. A standard error does not cover those.
+    forecast_without_rates: CountPriors = field(
+        default_factory=lambda: CountPriors(
+            walk_scale=0.09, error_mean=0.25, error_shape=1, error_beside_se=0.4, drift_sds={0.05: 0.9, 0.2: 0.1}
+        )
+    )
+    # The forecast starts from the status's last number, which may differ from that of its own fit. The difference is
+    # taken as a passing good or bad year, of which this share is left a year later. On the log scale it is held
+    # to a size at which the first year shows no jump.
+    passing_persistence: float = 0.6
+    most_passing: float = 0.4
+
+    def for_counts(self, has_rates: bool) -> CountPriors:
+        return self.with_rates if has_rates else self.without_rates
+
+    @property
+    def for_forecast(self) -> Priors:
+        return replace(self, persistence=self.forecast_persistence, without_rates=self.forecast_without_rates)
 
 
 PRIORS = Priors()

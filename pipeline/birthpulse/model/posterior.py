@@ -47,6 +47,20 @@ class ResampledYears:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Fading:
+    """How a drift that was learnt from counts dies away. project/forecast.py has the equations."""
+
+    persistence: float  # the share of the drift that is left a year later
+    drift_sd: Array  # [draw]: that of the new drifts which take its place
+    toward: float  # the drift that is left in the end
+    passing: Array  # [draw]: the part of the last log size that is only a good or bad year
+    passing_persistence: float
+
+    def take(self, draws: Array) -> Fading:
+        return replace(self, drift_sd=of_draws(self.drift_sd, draws), passing=of_draws(self.passing, draws))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Posterior:
     """Draws of the numbers so far, and of all that will move them. The draws lie along every array's first axis.
 
@@ -58,6 +72,7 @@ class Posterior:
     rates: VaryingRates | SteadyRates | ResampledYears
     drift: Array
     walk_sd: Array
+    fading: Fading | None = None  # None if the trend continues
     has_individuals: bool = False  # whether they are real numbers of individuals, which live and die by chance
 
     def take(self, draws: Array) -> Posterior:
@@ -69,5 +84,6 @@ class Posterior:
             rates=self.rates.take(draws),
             drift=of_draws(self.drift, draws),
             walk_sd=of_draws(self.walk_sd, draws),
+            fading=self.fading.take(draws) if self.fading else None,
             has_individuals=self.has_individuals,
         )

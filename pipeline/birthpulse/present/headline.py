@@ -5,14 +5,21 @@ from __future__ import annotations
 import pandas as pd
 
 from birthpulse.common.findings import counted, listed
-from birthpulse.common.printing import amount, chance, percent_decimals, with_interval, yearly_change
+from birthpulse.common.printing import (
+    amount,
+    chance,
+    percent_decimals,
+    size_with_interval,
+    with_interval,
+    yearly_change,
+)
 from birthpulse.present.population import Population
 
 
 def headline(population: Population) -> list[str]:
     """The verdict first, with any question that makes it provisional."""
     sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
-    sentences += filter(None, [_objective(population)])
+    sentences += filter(None, [_forecast(population), _objective(population)])
     if pd.isna(population.status.estimate):
         notes = [
             row.note for (_, metric), row in sorted(population.metrics.items(), reverse=True) if metric == "lambda"
@@ -32,15 +39,24 @@ def headline(population: Population) -> list[str]:
     return sentences + [text for text in (_long_run(population), _risk(population)) if text]
 
 
+def _forecast(population: Population) -> str | None:
+    if not population.latest or population.latest.observed == 0 or population.forecast.empty:
+        return None
+    soon, late = (
+        f"{size_with_interval(row.estimate, row.lower, row.upper)} in {row.year}"
+        for row in population.forecast.iloc[[0, -1]].itertuples()
+    )
+    return f"The forecast is {soon}, and {late}."
+
+
 def _objective(population: Population) -> str | None:
     if (table := population["objective"]).empty:
         return None
     lowest, highest = table[["objective_lower", "objective_upper"]].iloc[0]
     aim = f"at least {amount(lowest)}" if pd.isna(highest) else f"{amount(lowest)} to {amount(highest)}"
     aim += f" {population.noun}" if population.latest else " on the index"
-    chances = [
-        f"{chance(row.chance_inside)} in {row.year}" for row in table.dropna(subset="chance_inside").itertuples()
-    ]
+    ends = table[table["year"].isin([table["year"].min(), table["year"].max()])].dropna(subset="chance_inside")
+    chances = [f"{chance(row.chance_inside)} in {row.year}" for row in ends.itertuples()]
     if not chances:
         return f"The objective is {aim}."
     return f"The chance of meeting the objective of {aim} is {', and '.join(chances)}."
@@ -70,7 +86,7 @@ def _risk(population: Population) -> str | None:
     is_extinction = settings["threshold"] == 1 and not settings["counted"]
     event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
     when = f"within {last['step']} {population.steps}" if pd.isna(last["year"]) else f"by {last['year']}"
-    return f"The chance of {event} {when} is {chance(last['quasi_extinction'])}."
+    return f"{population.continuing.capitalize()}, the chance of {event} {when} is {chance(last['quasi_extinction'])}."
 
 
 def tally(everyone: list[Population]) -> str:

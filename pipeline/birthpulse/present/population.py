@@ -169,6 +169,30 @@ class Population:
         return rounded(latest.estimate, latest.lower, latest.upper, size_decimals(latest.estimate))[0]
 
     @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """The rows of `predictions` that carry `course` on."""
+        return self["predictions"].query("metric == 'size'")
+
+    @cached_property
+    def continued(self) -> pd.DataFrame:
+        """The baseline's rows of `risk` over the years of the forecast, if they go on from the last year's number."""
+        table = self["risk"]
+        table = table[table["scenario"] == "baseline"].dropna(subset=["year", "median"])
+        goes_on = (
+            self.latest and self["risk_basis"]["follows_fit"].any() and self.settings["projection"]["start"] is None
+        )
+        if not goes_on or self.forecast.empty:
+            return table.head(0)
+        return pd.DataFrame(table[table["year"] <= self.forecast["year"].max()])
+
+    @property
+    def continuing(self) -> str:
+        """What the risk, the scenarios and the screening suppose."""
+        if self["risk_basis"]["follows_fit"].any():
+            return "if the trend continues"
+        return "if the trend continues at the measured rates"
+
+    @cached_property
     def counted(self) -> pd.DataFrame:
         """The rows of `abundance` that have the best counts beside them, or else the leading ones."""
         table = self["abundance"]

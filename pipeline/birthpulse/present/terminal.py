@@ -36,7 +36,17 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
 
 def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
-    wanted = ("trend", "abundance", "life_table", "vital_rates", "matrix", "scenarios", "findings", "summary")
+    wanted = (
+        "trend",
+        "abundance",
+        "predictions",
+        "life_table",
+        "vital_rates",
+        "matrix",
+        "scenarios",
+        "findings",
+        "summary",
+    )
     first, *others = [name for name in wanted if len(results[name])][:4] or ["status"]
     return first + (f" (or {', '.join(others)})" if others else "")
 

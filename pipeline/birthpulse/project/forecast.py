@@ -3,12 +3,19 @@
 In each year, and in each draw:
 
     rates = a new year's, from the posterior's rates
-    g = drift + walk_sd · z                      z is standard normal
-    n[t + 1] = step(n[t], rates, management, g)
+    g[t] = drift[t] + walk_sd · z                  every z is a new standard normal
+    n[t + 1] = step(n[t], rates, management, g[t])
+
+If the trend continues, the drift stays as it is. If it fades, with a persistence φ:
+
+    drift[t + 1] − toward = φ · (drift[t] − toward) + drift_sd · √(1 − φ²) · z
+
+and g[t] also loses what is shed that year of the start's passing good or bad year.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,17 +49,36 @@ def forecast(posterior: Posterior, management: Management | None, years: int, ch
     fates = RandomFates(chance.demographic) if posterior.has_individuals else EXPECTED
     numbers = np.empty((classes, years + 1, count)).T  # column by column, which is faster where classes are few
     numbers[:, 0] = fates.rounded(start.numbers[:, 0])
-    for now in range(years):
-        numbers[:, now + 1] = _a_year_later(numbers[:, now], posterior, management, fates, chance.environmental)
+    for now, unexplained in enumerate(_unexplained_growth(posterior, years, chance.environmental)):
+        numbers[:, now + 1] = _a_year_later(
+            numbers[:, now], posterior, management, unexplained, fates, chance.environmental
+        )
     return Draws(years=start.years[0] + np.arange(years + 1), numbers=numbers)
 
 
+def _unexplained_growth(posterior: Posterior, years: int, rng: Generator) -> Iterator[Array | None]:
+    """Each year's g, or None where the rates explain everything."""
+    drift, fading = posterior.drift, posterior.fading
+    for now in range(years):
+        if not (fading or drift.any() or posterior.walk_sd.any()):
+            yield None
+            continue
+        growth = drift + posterior.walk_sd * rng.standard_normal(len(drift))
+        if fading:
+            growth -= fading.passing * fading.passing_persistence**now * (1 - fading.passing_persistence)
+            renewal = fading.drift_sd * np.sqrt(1 - fading.persistence**2) * rng.standard_normal(len(drift))
+            drift = fading.toward + fading.persistence * (drift - fading.toward) + renewal
+        yield growth
+
+
 def _a_year_later(
-    numbers: Array, posterior: Posterior, management: Management | None, fates: Fates, rng: Generator
+    numbers: Array,
+    posterior: Posterior,
+    management: Management | None,
+    unexplained: Array | None,
+    fates: Fates,
+    rng: Generator,
 ) -> Array:
-    unexplained = None
-    if posterior.drift.any() or posterior.walk_sd.any():
-        unexplained = posterior.drift + posterior.walk_sd * rng.standard_normal(len(numbers))
     following = np.empty_like(numbers)
     for draws, rates in posterior.rates.new_year(rng):
         following[draws] = step(

@@ -11,13 +11,13 @@ from birthpulse.estimate.design import Stream
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.uncertainty import centred, draw_pooled, why_no_intervals
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Rates
-from birthpulse.model.draws import Draws
+from birthpulse.model.draws import Draws, Survey
 from birthpulse.model.growth import growth
 from birthpulse.model.management import Management
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.model.posterior import Posterior, ResampledYears, SteadyRates
+from birthpulse.model.posterior import Fading, Posterior, ResampledYears, SteadyRates
 from birthpulse.project.plan import SOURCES
 
 
@@ -43,21 +43,55 @@ def sources_in_matrix(found: Estimates, model: MatrixModel) -> list[str]:
 
 
 def from_fit(found: Estimates, joint: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
-    """The last year's numbers, with the rates and the drift of the years that the futures follow."""
-    followed = found.recent or joint
+    """If the trend continues: the last year's numbers, and the last ten years' rates and drift if they differ."""
+    return _going_on(_latest_numbers(found, joint), found.recent or joint, baseline, sources)
+
+
+def for_forecast(
+    found: Estimates, joint: JointPosterior, baseline: Management | None
+) -> tuple[Posterior, Survey | None]:
+    """The same numbers, with a drift that fades; and how the best series will see the years to come.
+
+    With measured rates, the fading is all that differs. Without, the drift, the walk and the error are those of the
+    forecast's own fit, and each draw of the numbers is paired with the draw of that fit which has the same rank.
+    """
+    followed, priors = found.fading_fit or found.recent or joint, found.design.priors
+    sources = ["years", "parameters"]
+    if joint.record.anchor is not None and "individuals" in sources_in_fit(found, joint):
+        sources.append("individuals")
+    posterior = _going_on(_latest_numbers(found, joint), followed, baseline, sources)
+
+    paired, passing, toward = np.arange(len(joint.drift)), np.zeros(len(joint.drift)), 0.0
+    survey = joint.best_survey if joint.surveys else None
+    if found.fading_fit:
+        ours, theirs = (np.log(own.best_survey.expected(own.draws.latest))[:, 0] for own in (joint, followed))
+        paired = theirs.argsort()[ours.argsort().argsort()]
+        passing = np.clip(ours - theirs[paired], -priors.most_passing, priors.most_passing)
+        survey = replace(joint.best_survey, error_sd=followed.best_survey.error_sd[paired])
+        toward = followed.lasting_drift - _crowding(followed, baseline)  # no growth, at the density that was counted
+    fading = Fading(
+        persistence=priors.forecast_persistence,
+        drift_sd=of_draws(followed.drift_sd, paired),
+        toward=toward,
+        passing=passing,
+        passing_persistence=priors.passing_persistence,
+    )
+    return replace(posterior.take(paired), draws=posterior.draws, fading=fading), survey
+
+
+def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
     rates, drift, walk_sd = followed.rates, followed.drift - _crowding(followed, baseline), followed.walk_sd
-    numbers = _latest_numbers(found, joint)
     if "parameters" not in sources:
         rates = rates.without_uncertainty()
         numbers, drift, walk_sd = (np.median(own, axis=0, keepdims=True) for own in (numbers, drift, walk_sd))
-    if "individuals" in sources and not joint.record.has_matrix:
+    if "individuals" in sources and not followed.record.has_matrix:
         turnover, walk_sd = _turnover(followed, walk_sd)
         rates = replace(rates, pooled=turnover)
     if "years" not in sources:
         rates, walk_sd = rates.without_years(), np.zeros_like(walk_sd)
     return Posterior(
-        cycle=joint.cycle,
-        draws=Draws(years=joint.years[-1:], numbers=numbers[:, None]),
+        cycle=followed.cycle,
+        draws=Draws(years=followed.years[-1:], numbers=numbers[:, None]),
         rates=rates,
         drift=drift,
         walk_sd=walk_sd,

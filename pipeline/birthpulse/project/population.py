@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.project import outset
 from birthpulse.project.deterministic import long_run, project, reference_curves
 from birthpulse.project.forecast import Chance, forecast
@@ -19,7 +16,7 @@ FORECAST_YEARS = 10
 
 
 def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
-    predicted = predict(found, found.joint, plan) if found.joint and found.trends else None
+    predicted = predict(found, plan)
     if plan is None:
         return Outlook(plan=None, forecast=predicted, risk_basis=None, outcomes=[])
     basis = None
@@ -35,19 +32,16 @@ def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
     return Outlook(plan=plan, forecast=predicted, risk_basis=basis, outcomes=outcomes)
 
 
-def predict(found: Estimates, joint: JointPosterior, plan: Plan | None) -> Forecast:
-    """With all the variation that the data support. Density and individual chance act only on real numbers."""
-    design, record = found.design, joint.record
-    is_real = record.anchor is not None
-    baseline = plan.scenarios[0].management if plan and is_real and record.has_matrix else None
-    sources = [source for source in outset.sources_in_fit(found, joint) if is_real or source != "individuals"]
-    posterior = outset.from_fit(found, joint, baseline, [*sources, "parameters"]).take(np.arange(len(joint.drift)))
+def predict(found: Estimates, plan: Plan | None) -> Forecast | None:
+    """None where nothing shows how the numbers change. Density acts only where they are real numbers."""
+    joint, design = found.joint, found.design
+    if joint is None or not (joint.record.has_rates or joint.record.sees_change):
+        return None
+    record = joint.record
+    baseline = plan.scenarios[0].management if plan and record.anchor is not None and record.has_matrix else None
+    posterior, survey = outset.for_forecast(found, joint, baseline)
     draws = forecast(posterior, baseline, FORECAST_YEARS, Chance.from_stream(design.rng(Stream.FORECAST)))
-    if not joint.surveys:
-        return Forecast(draws=draws, counts=None)
-    return Forecast(
-        draws=draws, counts=joint.surveys[record.best_series].observe(draws, design.rng(Stream.NEXT_COUNTS))
-    )
+    return Forecast(draws=draws, counts=survey.observe(draws, design.rng(Stream.NEXT_COUNTS)) if survey else None)
 
 
 def _projection(found: Estimates, plan: Plan, scenario: Scenario) -> Projection:

@@ -75,7 +75,7 @@ def _years_ahead(
 ) -> Iterator[Draws]:
     """The posterior's last year, and then each of this many more.
 
-    Each stretch is forecast from the last one's numbers alone, which is exact only while the drift does not change.
+    Each stretch is forecast from the last one's numbers alone, which is exact only while the trend continues.
     """
     at_once = max(1, min(_STEPS_AT_ONCE, _CELLS_AT_ONCE // posterior.draws.latest.numbers.size))
     for done in range(0, max(years, 1), at_once):

@@ -34,6 +34,7 @@ class Section:
     settings: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     questions: list[Open] = field(default_factory=list)
+    has_dated_counts: bool = False  # unless it turns out to be a sample
 
     @property
     def supposed(self) -> dict[str, Any]:

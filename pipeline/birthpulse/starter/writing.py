@@ -61,11 +61,18 @@ def _section(title: str, section: Section) -> list[str]:
     return ["", *remarks, title, *_lines(section.settings), *questions]
 
 
+def _has_dated_counts(table: Section) -> bool:
+    return table.has_dated_counts and table.settings.get("counts_are") != "sample"
+
+
 def as_text(name: str, interview: Interview) -> str:
     lines = [f"name = {_value(name)}", *_section("[model]", interview.model)]
     lines += [line for table in interview.tables for line in _section("[[tables]]", table)]
-    lines += ["", "[projection]", "steps = 25", ""]
+    lines += ["", "[projection]", "steps = 25"]
+    if any(map(_has_dated_counts, interview.tables)):
+        lines.append("hindcasts = 5    # for the track record: how the forecasts of the last 5 years would have fared")
     lines += [
+        "",
         "# Remove the # signs below for extinction risk and a Red List screening.",
         "# [risk]",
         "# threshold = 20",

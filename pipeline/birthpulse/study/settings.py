@@ -104,7 +104,9 @@ class Table(Section):
     )
     counts_are: Literal["complete", "index", "sample"] | None = _setting(
         "A census: `complete` (all the animals, or an estimate of all), an `index` (a steady but unknown share), "
-        "or a `sample` (classified or shot animals). Unset, they are taken as complete, with a warning."
+        "or a `sample` (classified or shot animals). Unset, they are taken as complete, with a warning. "
+        "Lifespans: `complete` if every individual is listed, so that the head counts are the population's; "
+        "otherwise `sample`."
     )
     first_year: int | None = _setting("The year of a capture history's first occasion.", ge=0, le=MAX_YEAR)
     groups: dict[str, Annotated[list[str | float], Field(min_length=1)]] = _setting(
@@ -169,12 +171,22 @@ class Projection(Section):
         "A number for each class, or by name, as `{ adult = 120 }`. Default: the latest counts, "
         "else 1,000 females at the stable distribution."
     )
+    hindcasts: int = _setting(
+        "For the `track_record`: the forecast is made again as of each of this many years before the last.",
+        0,
+        ge=0,
+        le=limits.HINDCASTS,
+    )
     carrying_capacity: float | None = _setting("Adds the logistic curve to `totals`.", gt=0, le=MAX_COUNT)
 
 
 class Uncertainty(Section):
     draws: int = _setting(
-        "Random draws behind the intervals, at least 100; 0 turns them off.", 2000, ge=0, le=limits.DRAWS
+        "Random draws behind the intervals, at least 100; 0 turns them off. "
+        "The joint fit and the forecast take half as many, and at least 1,000.",
+        2000,
+        ge=0,
+        le=limits.DRAWS,
     )
     level: float = _setting("The level of every interval.", 0.95, gt=0, lt=1)
     seed: int = _setting("Seeds everything random.", 1, ge=0)

@@ -27,7 +27,7 @@ def abundance(joint: JointPosterior, every: list[Course]) -> Block:
 
 def trend_rows(trends: dict[str, Trend], leading: Course) -> Output:
     for period, trend in trends.items():
-        if not leading.is_empty_over(trend.last_year - trend.first_year):
+        if not leading.is_empty_over(trend.steps):
             yield rows(
                 "trend",
                 1,
@@ -37,4 +37,5 @@ def trend_rows(trends: dict[str, Trend], leading: Course) -> Output:
                 **interval_columns(trend.growth),
                 **interval_columns(trend.change, "change"),
                 chance_of_decline=trend.chance_of_decline,
+                **interval_columns(trend.slope, "slope"),
             )

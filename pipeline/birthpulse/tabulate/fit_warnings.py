@@ -1,4 +1,4 @@
-"""Where the counts sit badly with the joint fit, or with the measured rates."""
+"""Where the counts sit badly with one another, with the measured rates, or with the verdict."""
 
 from __future__ import annotations
 
@@ -6,30 +6,37 @@ import math
 
 import numpy as np
 
-from birthpulse.common.findings import listed
-from birthpulse.common.printing import yearly_change
+from birthpulse.common.findings import Place, listed
+from birthpulse.common.printing import amount, roughly, yearly_change
+from birthpulse.estimate.estimates import Estimates
+from birthpulse.estimate.joint.clashes import Clash
+from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import Gap, JointPosterior
+from birthpulse.estimate.joint.series import leading_zeros
+from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import Array
-from birthpulse.tabulate.courses import Course, best_counted
+from birthpulse.tabulate.courses import Course
 from birthpulse.tabulate.rows import Output, Remark
 
 _MANY = 30
-_FAR, _TIMES_THE_USUAL = math.log(1.25), 3  # of a count from its estimate
 
 
-def fit_warnings(joint: JointPosterior, every: list[Course], has_density: bool) -> Output:
+def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_density: bool) -> Output:
     if not joint.has_converged:
         yield Remark(
             "fit-unsettled",
             "The search for each year's rates did not settle, so the trend and the numbers may be off. "
             "Look in `annual_rates` for a year whose rate or sample is far from the others, and check its rows.",
         )
-    yield from _sudden_zeros(joint.years, every[0].observed)
-    if best := best_counted(every):
-        yield from _doubtful_latest(joint.years, best.observed, best.figures[0])
+    if found.tallies.surveys is not None and (years := leading_zeros(found.tallies.surveys)):
+        message = f"None were counted in {listed(years)}, before the first were found. The trend leaves that time out."
+        yield Remark("read-as", message)
+    yield from _sudden_zeros(joint.years, leading.observed)
+    yield from map(_doubtful_count, found.doubts)
+    yield from _ends_mislead(found)
     # Under density dependence the rates hold only at the reference, so the counts are expected to differ.
-    if joint.gap and joint.gap.is_likely and not has_density:
-        yield _disagreement(joint, joint.gap)
+    if not has_density:
+        yield from _disagreements(joint, found.clash)
 
 
 def _sudden_zeros(years: Array, observed: Array) -> Output:
@@ -43,33 +50,95 @@ def _sudden_zeros(years: Array, observed: Array) -> Output:
         yield Remark("read-as", message, "warning")
 
 
-def _doubtful_latest(years: Array, observed: Array, estimates: Array) -> Output:
-    """Until the next count, a jump may be a real change or a bad survey, and the estimate lies between the two."""
-    is_found = observed > 0
-    if is_found.sum() < 4 or not observed[~np.isnan(observed)][-1]:
+def _doubtful_count(doubt: Doubt) -> Remark:
+    side = "below" if doubt.count < doubt.predicted else "above"
+    fact = (
+        f"The count of {doubt.year}, {amount(doubt.count)}, is far {side} the {roughly(doubt.predicted, 2)} or so that"
+    )
+    if not doubt.is_last:
+        message = (
+            f"{fact} the other years suggest. It is used as it stands, and can sway the trend, the forecast and the "
+            "risk. If it is a slip, mend it; if the survey was poor, leave it blank. "
+            'If it is right, set confirmed = ["count-stands-out"] under [model].'
+        )
+        return Remark("count-stands-out", message, place=_place_of(doubt))
+    if doubt.series.is_error_unknown[-1]:
+        advice = (
+            "One count cannot tell a real change from a poor survey, so the estimate may follow it only in part. "
+            "Check it for a slip. If you trust it, give it a small standard error in a column `se`. "
+            "If you do not, leave it blank."
+        )
+    else:
+        advice = (
+            "Its standard error does not cover that, so the estimate takes it for a real change. "
+            "Check it for a slip. If the survey was poor, give it a larger standard error, or leave it blank."
+        )
+    return Remark("latest-count-doubtful", f"{fact} the earlier years suggest. {advice}", place=_place_of(doubt))
+
+
+def _place_of(doubt: Doubt) -> Place:
+    """Of that year's rows, the one that is furthest from its own class and unit's usual count."""
+    rows = doubt.series.rows
+
+    def oddity(row: int) -> float:
+        return float(abs(rows["count"][row] - np.median(rows["count"][rows["part"] == rows["part"][row]])))
+
+    row = max(np.flatnonzero((rows["year"] == doubt.year) & ~np.isnan(rows["line"])).tolist(), key=oddity)
+    return Place(rows["file"][row], rows["sheet"][row], int(rows["line"][row]))
+
+
+def _ends_mislead(found: Estimates) -> Output:
+    if not found.headline:
         return
-    years, counts, estimates = years[is_found], observed[is_found], estimates[is_found]
-    misses = np.abs(np.log(counts / estimates))
-    if misses[-1] > max(_FAR, _TIMES_THE_USUAL * np.sqrt(np.mean(misses[:-1] ** 2))):
+    trend = found.headline[1]
+    if verdict(trend.growth) in ("increasing", "declining") and trend.rests_on_its_ends:
         yield Remark(
-            "latest-count-doubtful",
-            f"The count of {years[-1]} is far {'below' if counts[-1] < estimates[-1] else 'above'} the course of the "
-            "earlier years. One count cannot tell a real change from a poor survey, so the estimate follows it only "
-            "in part. If you trust the count, give it a small standard error in a column `se`. "
-            "If you do not, leave it blank.",
+            "trend-rests-on-one-year",
+            f"Between its two ends, {trend.first_year} and {trend.last_year}, the period shows "
+            f"{yearly_change(trend.growth[0])}. A line through all its years shows {yearly_change(trend.slope[0])}, "
+            "so the verdict rests on an unusual year at one end. "
+            "Check the first and the last count, and quote the slope beside the trend.",
         )
 
 
-def _disagreement(joint: JointPosterior, gap: Gap) -> Remark:
+def _disagreements(joint: JointPosterior, clash: Clash | None) -> Output:
+    """A clash over several years is only the overall gap again, where there is one."""
+    gap = joint.gap if joint.gap and joint.gap.is_likely else None
+    if gap:
+        yield _overall_gap(joint, gap)
+    if clash and not (gap and clash.last_year - clash.first_year > 1):
+        yield _clash(clash)
+
+
+def _cause(of_counts: float, of_rates: float) -> str:
+    if of_counts > of_rates:
+        return (
+            "Some may be moving in, or survival may count the departed as dead; or the counts find more than they did."
+        )
+    return (
+        "The rates may miss deaths, emigration or harvest, or come from better years; "
+        "or the counts find fewer than they did."
+    )
+
+
+def _overall_gap(joint: JointPosterior, gap: Gap) -> Remark:
     first, last = joint.record.count_span
     counted = math.exp(np.median(joint.draws.log_change(first, last)) / (last - first))
-    cause = "The rates may miss deaths, emigration or harvest, or come from better years; or the counts find fewer"
-    if counted > gap.growth_of_rates:
-        cause = "Some may be moving in, or survival may count the departed as dead; or the counts find more"
     reserve = "" if gap.is_clear else " The gap could also be sampling error."
     return Remark(
         "counts-disagree",
         f"From {first} to {last} the counts show {yearly_change(counted)}, "
-        f"but the measured rates would give {yearly_change(gap.growth_of_rates)}. {cause} than they did.{reserve} "
+        f"but the measured rates would give {yearly_change(gap.growth_of_rates)}. "
+        f"{_cause(counted, gap.growth_of_rates)}{reserve} "
         "The status allows for this; the matrix and its projection do not.",
+    )
+
+
+def _clash(clash: Clash) -> Remark:
+    return Remark(
+        "counts-disagree",
+        f"From {clash.first_year} to {clash.last_year} the counts show {yearly_change(clash.growth_of_counts)}, "
+        f"but the rates measured in that time would give {yearly_change(clash.growth_of_rates)}. "
+        f"{_cause(clash.growth_of_counts, clash.growth_of_rates)} Check both sets of records for that time: "
+        "the numbers, the forecast and the risk all blend the two.",
     )

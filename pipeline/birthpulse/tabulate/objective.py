@@ -1,4 +1,4 @@
-"""The chance that the number meets the study's objective: now, and at the end of the forecast."""
+"""The chance that the number meets the study's objective: now, and in each year of the forecast."""
 
 from __future__ import annotations
 
@@ -25,11 +25,10 @@ def objective(
         yield Remark("report-setting-unused", message)
         return
     course, (lowest, highest) = courses[0], aim
-    if course.is_empty_over(0):
-        numbers = {joint.years[-1]: np.zeros(1)}
-    else:
-        ends = [joint.draws.latest, forecast.draws.latest] if forecast else [joint.draws.latest]
-        numbers = {draws.years[0]: course.of(draws) for draws in ends}
+    # The fit takes a count of 0 as half an individual, but none meet no objective.
+    numbers = {joint.years[-1]: np.zeros(1) if course.is_empty_over(0) else course.of(joint.draws.latest)}
+    if forecast and not course.is_empty_over(0):
+        numbers |= {year: course.of(forecast.draws.between(year, year)) for year in forecast.draws.years[1:]}
     is_known = math.isfinite(course.figures[1, -1])
     past = course.figures[0]
     if course.unit == INDEX and not past.min() / _FAR < (lowest or highest) < past.max() * _FAR:

@@ -75,10 +75,11 @@ def _numbers(found: Estimates, outlook: Outlook, every: list[Course], study: Stu
     if joint := found.joint:
         yield abundance(joint, every)
         yield from trend_rows(found.trends, every[0])
-        yield from fit_warnings(joint, every, has_density=bool(study.settings.density))
+        yield from fit_warnings(found, joint, every[0], has_density=bool(study.settings.density))
         if outlook.forecast:
             yield from predictions(joint, outlook.forecast, every)
-            yield from recent_years(found)
+        yield from recent_years(found)
+        yield from counts.against_head_count(found, study)
     if found.tallies.surveys is not None and (empty := only_zeros(found.tallies.surveys)):
         message = f"A series of counts holds nothing but 0 ({listed(empty)}), so the trend cannot use it."
         yield Remark("read-as", message, "warning")

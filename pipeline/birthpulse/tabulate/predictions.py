@@ -23,5 +23,4 @@ def predictions(joint: JointPosterior, forecast: Forecast, every: list[Course]) 
     else:
         totals = forecast.draws.total()
         yield block("growth", TOTAL, ratio(totals[:, 1:], totals[:, :-1], 0.0))
-    if not every[0].is_empty_over(0):
-        yield block("size", every[0].name, every[0].of(forecast.draws)[:, 1:])
+    yield block("size", every[0].name, every[0].of(forecast.draws)[:, 1:])

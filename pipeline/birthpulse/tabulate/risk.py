@@ -9,8 +9,9 @@ import numpy as np
 from birthpulse.common.findings import quoted
 from birthpulse.common.printing import amount, yearly_change
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.trends import verdict
+from birthpulse.estimate.joint.posterior import RECENT
 from birthpulse.estimate.uncertainty import why_no_intervals
+from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import ratio
 from birthpulse.project.outlook import Risk, RiskBasis
 from birthpulse.project.plan import SOURCES, Plan, RiskPlan, Scenario
@@ -52,8 +53,11 @@ def _why_not_varied(source: str, found: Estimates) -> str | None:
 def recent_years(found: Estimates) -> Output:
     if recent := found.recent:
         course = yearly_change(math.exp(np.median(recent.long_run_growth)))
-        message = f"The years since {found.trends['10 years'].first_year} clearly differ from those before"
-        yield Remark("recent-years-followed", f"{message}, so the futures follow them: {course}.")
+        message = f"The years since {recent.years[-1] - RECENT} clearly differ from those before"
+        effect = "so the trend that is taken to continue is theirs"
+        if not found.fading_fit:
+            effect = "so the forecast and any risk go on from them"
+        yield Remark("recent-years-followed", f"{message}, {effect}: {course}.")
 
 
 def against_status(found: Estimates, plan: Plan, basis: RiskBasis, baseline: Risk) -> Output:
@@ -77,7 +81,7 @@ def against_status(found: Estimates, plan: Plan, basis: RiskBasis, baseline: Ris
         )
     past, future = ("fell", "rise") if ahead > 1 else ("rose", "fall")
     period = f"from {trend.first_year} to {trend.last_year}"
-    yield Remark("forecast-differs", f"The population {past} {period}, yet most futures {future}. {reason}")
+    yield Remark("forecast-differs", f"The population {past} {period}, yet most futures {future} in the risk. {reason}")
 
 
 def risk_rows(plan: Plan, threshold: float, basis: RiskBasis, scenario: Scenario, risk: Risk) -> Output:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from birthpulse.common.findings import Place
 from birthpulse.model.arrays import Array, Figures
 from birthpulse_schemas.declare import Column
 from birthpulse_schemas.outputs import TABLES
@@ -34,6 +35,7 @@ class Remark:
     message: str
     severity: str | None = None  # where it is not the code's usual one
     is_shared: bool = False  # whether it concerns a table that serves every population
+    place: Place | None = None  # where it concerns one row of a file
 
 
 Output = Iterator[Block | Remark]

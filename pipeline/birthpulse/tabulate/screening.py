@@ -10,13 +10,16 @@ import numpy as np
 from birthpulse.common import limits
 from birthpulse.common.printing import generation_sentence, sentences
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.trends import GENERATIONS
+from birthpulse.estimate.joint.trends import GENERATIONS, three_generations
 from birthpulse.model.arrays import Array, quantiles, tails
 from birthpulse.project import red_list
 from birthpulse.project.outlook import Risk, RiskBasis
 from birthpulse.project.plan import Plan, Scenario
 from birthpulse.tabulate.risk import NO_START
 from birthpulse.tabulate.rows import Block, Output, rows
+
+_FEWEST_YEARS = 5  # for A2
+_NO_GENERATION = "Generation time is not known; set `generation_time` under [risk]."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +33,9 @@ class _Measure:
 
 
 def assessment(found: Estimates, plan: Plan, basis: RiskBasis, scenario: Scenario, risk: Risk) -> Output:
-    if (past := found.trends.get(GENERATIONS)) and scenario is plan.scenarios[0]:
-        lost = None if math.isnan(past.growth[1]) else -np.expm1(past.log_change)
-        measure = _Measure(years=past.last_year - past.first_year, estimate=-past.change[0], draws=lost)
-        yield from (_row(found, scenario, threshold, measure) for threshold in red_list.PAST_DECLINES)
+    if found.trends and scenario is plan.scenarios[0]:
+        past = _past_decline(found)
+        yield from (_row(found, scenario, threshold, past) for threshold in red_list.PAST_DECLINES)
     for threshold, steps in zip(red_list.THRESHOLDS, basis.horizons, strict=True):
         years = threshold.horizon(found.generation.years)
         if caveat := _why_no_horizon(plan, years, steps):
@@ -45,11 +47,28 @@ def assessment(found: Estimates, plan: Plan, basis: RiskBasis, scenario: Scenari
         yield _row(found, scenario, threshold, measure)
 
 
+def _past_decline(found: Estimates) -> _Measure:
+    """Where the years with evidence do not span three generations exactly, their growth is taken over that length."""
+    if math.isnan(found.generation.years):
+        return _Measure(years=math.nan, caveat=_NO_GENERATION)
+    years, trend = three_generations(found.generation.years), found.trends.get(GENERATIONS) or found.trends["all"]
+    period = f"{trend.first_year} to {trend.last_year}"
+    if trend.steps + 1 < _FEWEST_YEARS:
+        reason = f"There is no A2, since the data ({period}) cover fewer than {_FEWEST_YEARS} years."
+        return _Measure(years=years, caveat=reason)
+    caveat = None
+    if trend.steps != years:
+        caveat = f"A2 needs {years} years, and takes them to have had the yearly change of {period}."
+    lost = -np.expm1(np.minimum(trend.log_change * years / trend.steps, 700))
+    draws = None if math.isnan(trend.growth[1]) else lost
+    return _Measure(years=years, estimate=float(np.median(lost)), draws=draws, caveat=caveat)
+
+
 def _why_no_horizon(plan: Plan, years: float, steps: float) -> str | None:
     if math.isnan(plan.step_years):
         return "`time_unit` cannot be turned into years; write it as year, month, day or 8 weeks."
     if math.isnan(years):
-        return "Generation time is not known; set `generation_time` under [risk]."
+        return _NO_GENERATION
     return f"The horizon is more than the limit of {limits.STEPS:,} steps." if math.isnan(steps) else None
 
 
@@ -80,6 +99,7 @@ def _row(found: Estimates, scenario: Scenario, threshold: red_list.Threshold, me
             figures["chance_met"] = float((draws >= threshold.value).mean())
     note = sentences(
         "A screening, not a listing.",
+        None if threshold.criterion == "A2" else "This is what follows if the trend continues.",
         generation_sentence(found.generation.years, found.generation.source),
         measure.caveat,
         "A negative decline is an increase." if measure.estimate < 0 else None,

@@ -12,16 +12,17 @@ from birthpulse.common.printing import (
     number,
     per_step,
     percent_decimals,
+    percent_figures,
     rounded,
     sentences,
-    signed_percent,
     size_decimals,
     with_interval,
     yearly_change,
 )
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.trends import Trend, verdict
+from birthpulse.estimate.joint.trends import Trend
 from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
+from birthpulse.estimate.verdict import nearly, verdict
 from birthpulse.model.arrays import UNKNOWN, Figures
 from birthpulse.tabulate.courses import Course
 from birthpulse.tabulate.rows import Block, interval_columns, rows
@@ -59,6 +60,7 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
         basis=basis or None,
         **years,
         **interval_columns(growth),
+        is_borderline=nearly(growth) is not None,
         is_provisional=bool(questions),
         sentence=sentences(opening, *details),
         opening=opening,
@@ -75,12 +77,16 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
 
 
 def _pace(growth: Figures, step: str, level: float) -> str:
-    digits = percent_decimals(*growth)
-    pace = yearly_change(growth[0], step, digits)
-    if math.isnan(growth[1]):
+    pace = yearly_change(growth[0], step, percent_decimals(*growth))
+    _, lower, upper = percent_figures(*growth, in_words=True)
+    if math.isnan(growth[1]) or lower == upper:
         return pace
-    lower, upper = (signed_percent(end - 1, digits) for end in growth[1:])
     return f"{pace} ({100 * level:g}% interval {lower} to {upper})"
+
+
+def _how_near(growth: Figures) -> Iterator[str]:
+    if other := nearly(growth):
+        yield f"This verdict is borderline: a slightly different interval would make it “{other}”."
 
 
 def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
@@ -90,11 +96,19 @@ def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
 
 
 def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
-    growth, period = trend.growth, f"from {trend.first_year} to {trend.last_year}"
-    lead = "" if verdict(growth) in ("increasing", "declining") else "the best estimate is "
-    in_all = change(trend.change[0] + 1, percent_decimals(*(part + 1 for part in trend.change)))
-    whole = f", or {in_all} in all" if not lead and trend.last_year - trend.first_year > 1 else ""
-    yield f"{_OPENINGS[verdict(growth)]}: {lead}{_pace(growth, f'a year {period}', found.design.level)}{whole}."
+    growth, said = trend.growth, verdict(trend.growth)
+    pace = _pace(growth, f"a year from {trend.first_year} to {trend.last_year}", found.design.level)
+    has_direction = said in ("increasing", "declining")
+    if not has_direction:
+        pace = f"the best estimate is {pace}"
+    elif trend.steps > 1:
+        factors = [1 + part for part in trend.change]
+        pace += f", or {change(factors[0], percent_decimals(*factors))} in all"
+    yield f"{_OPENINGS[said]}: {pace}."
+    yield from _how_near(growth)
+    if has_direction and trend.rests_on_its_ends:
+        slope = yearly_change(trend.slope[0], digits=percent_decimals(*trend.slope))
+        yield f"That rests on the two end years: a line through all the years shows {slope}."
     yield from _why_no_interval(growth, found)
 
 
@@ -111,6 +125,7 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
     opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
     lead = "the measured rates give " if verdict(growth) == "uncertain" else ""
     yield f"{opening}: {lead}{_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
+    yield from _how_near(growth)
     yield from _why_no_interval(growth, found)
 
 
@@ -143,22 +158,39 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
             yield f"The last were counted in {last_found}."
     elif course.unit in NUMBERS:
         what = "".join(f" {word}" for word in (course.name, course.unit) if word not in (TOTAL, COUNTED))
-        ends = "" if least == NONE else f" ({least} to {most})"
-        yield f"There were about {about}{what} in {year}{ends}."
+        if least == NONE:
+            yield f"There were about {about}{what} in {year}."
+        elif least == most:
+            yield f"There were {about}{what} in {year}."
+        else:
+            yield f"There were about {about}{what} in {year} ({least} to {most})."
 
 
 def _other_stories(headline: Trend, found: Estimates, course: Course) -> Iterator[str]:
-    """A period is told if its direction is likely, and it differs from the headline's or goes at another pace."""
-    for period, label in (("last step", "The last step"), ("all", "The whole series")):
-        trend = found.trends[period]
-        if course.is_empty_over(trend.last_year - trend.first_year):
+    told = {headline.first_year}
+    labels = {"last step": "The last step", "5 years": "The last five years", "all": "The whole series"}
+    for period, label in labels.items():
+        trend = found.trends.get(period)
+        if trend is None or trend.first_year in told or course.is_empty_over(trend.steps):
             continue
-        direction, is_sure = "declining" if trend.growth[0] < 1 else "increasing", verdict(trend.growth) != "uncertain"
-        is_apart = abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15
-        is_likely = abs(trend.chance_of_decline - 0.5) > 0.4
-        is_other = direction == verdict(trend.growth) != verdict(headline.growth)
-        if (is_other and abs(trend.growth[0] - headline.growth[0]) > 0.01) or (is_apart and is_likely):
+        if _goes_another_way(trend, headline) if period == "5 years" else _stands_apart(trend, headline):
             story = yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
-            if not is_sure:
+            if verdict(trend.growth) == "uncertain":
                 story = f"probably {story}"
-            yield f"{label}, {trend.first_year} to {trend.last_year}, tells another story: {story}."
+            verb = "tell" if period == "5 years" else "tells"
+            if period == "5 years" and trend.steps > 5:
+                label = "The later years"
+            yield f"{label}, {trend.first_year} to {trend.last_year}, {verb} another story: {story}."
+            told.add(trend.first_year)
+
+
+def _goes_another_way(trend: Trend, headline: Trend) -> bool:
+    """Whether it has a direction, which is not the verdict's."""
+    return verdict(trend.growth) in ("increasing", "declining") and verdict(trend.growth) != verdict(headline.growth)
+
+
+def _stands_apart(trend: Trend, headline: Trend) -> bool:
+    """Whether it goes another way by enough to matter, or probably goes at a very different pace."""
+    if _goes_another_way(trend, headline) and abs(trend.growth[0] - headline.growth[0]) > 0.01:
+        return True
+    return abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15 and abs(trend.chance_of_decline - 0.5) > 0.4

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from birthpulse.common import limits
-from birthpulse.common.findings import Findings, quoted
+from birthpulse.common.findings import Findings, counted, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
@@ -131,13 +131,22 @@ def _read_role(
     weights = list(mapped.values()) if isinstance(mapped, dict) else [1.0] * len(parts)
     terms = np.array([value * weights[part] for part, value in given])
     blank = np.isnan(terms)
-    if ((blank.any(axis=0) | (len(given) < len(parts))) & ~blank.all(axis=0)).any():
+    is_unknown = blank.all(axis=0)
+    is_partly_blank = (blank.any(axis=0) | (len(given) < len(parts))) & ~is_unknown
+    if is_partly_blank.any() and role == "count":
+        is_unknown = is_unknown | is_partly_blank
+        message = (
+            f"has a blank cell in {counted(is_partly_blank.sum(), 'row')}, so the sum is unknown there, and that count "
+            "is not used. If a blank means that there were none, write 0."
+        )
+        findings.add("class-absent", message, source.place(None, role))
+    elif is_partly_blank.any():
         findings.add(
             "read-as", "A blank cell in this sum counts as 0 where the others are filled.", source.place(None, role)
         )
     for part, value in given if len(parts) > 1 else ():
         parsed.faults.append(Fault(rows.start + np.flatnonzero(value < 0), role, "is negative; mend it", part))
-    parsed.fields[role][rows] = np.where(blank.all(axis=0), np.nan, np.nansum(terms, axis=0))
+    parsed.fields[role][rows] = np.where(is_unknown, np.nan, np.nansum(terms, axis=0))
 
 
 def _read_column(

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Set
 import pyarrow as pa
 
 from birthpulse.aggregate.lumping import Checked, aggregate
+from birthpulse.aggregate.rewinding import tallies_as_of
 from birthpulse.common.findings import Findings, Place
 from birthpulse.kinds import KINDS
 from birthpulse.read.staging import Staged, stage
@@ -14,6 +15,7 @@ from birthpulse.study import toml_file
 from birthpulse.system.database import Database, open_database
 from birthpulse.validate.tables import validate
 from birthpulse.workflow.job import Job
+from birthpulse.workflow.population import Counted
 from birthpulse.workflow.populations import analyse_populations
 
 
@@ -28,8 +30,15 @@ def analyse_study(
     with open_database(job.memory_limit) as db:
         staged, checked = read_and_check(job, db, findings, only_years)
         job.progress("Counting")
-        tallies = aggregate(checked, findings)
-    return analyse_populations(study, tallies, findings, quick, job.cores, job.progress), staged, findings
+        every = aggregate(checked, findings)
+        years_back = 0 if quick else study.settings.projection.hindcasts
+        wanted = {own.population: own.years_before_last(years_back) for own in every}
+        past = tallies_as_of(checked, [(name, year) for name, years in wanted.items() for year in years])
+    counted = [
+        Counted(tallies=own, earlier={year: past[own.population, year] for year in wanted[own.population]})
+        for own in every
+    ]
+    return analyse_populations(study, counted, findings, quick, job.cores, job.progress), staged, findings
 
 
 def read_and_check(

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 from birthpulse.aggregate.tallies import Tallies
+from birthpulse.common.findings import InputError
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.population import estimate
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.population import estimate, estimate_for_forecast
 from birthpulse.model.draws import Draws
-from birthpulse.project.population import look_ahead
+from birthpulse.project.population import look_ahead, predict
+from birthpulse.project.track_record import Hindcast, hindcast
 from birthpulse.study.load import Study, years_per_unit
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, Remark
+from birthpulse.tabulate.track_record import track_record
 from birthpulse.workflow.plans import plan_for
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counted:
+    """One population's tallies: of all the data, and as they stood in each year of its track record."""
+
+    tallies: Tallies
+    earlier: dict[int, Tallies] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,16 +37,33 @@ class Analysed:
     forecast: Draws | None
 
 
-def analyse_population(tallies: Tallies, study: Study, quick: bool, warnings: Iterable[str]) -> Analysed:
+def analyse_population(counted: Counted, study: Study, quick: bool, warnings: Iterable[str]) -> Analysed:
     """`quick` leaves out intervals and risk. `warnings` are the codes of those that reading and counting gave."""
-    found = estimate(tallies, design_of(study, quick))
+    design = design_of(study, quick)
+    found = estimate(counted.tallies, design)
     plan = plan_for(found, study)
     outlook = look_ahead(found, replace(plan, risk=None) if plan and quick else plan)
+    output = list(tabulate(found, outlook, study, warnings))
+    if study.settings.projection.hindcasts and not quick:
+        output += track_record(list(_hindcasts(found.joint, counted.earlier, study, design)) if found.joint else [])
     return Analysed(
-        output=list(tabulate(found, outlook, study, warnings)),
+        output=output,
         past=found.joint.draws if found.joint else None,
         forecast=outlook.forecast.draws if outlook.forecast else None,
     )
+
+
+def _hindcasts(now: JointPosterior, earlier: dict[int, Tallies], study: Study, design: Design) -> Iterator[Hindcast]:
+    """Each is the forecast that a run on that year's tallies would have made."""
+    for year, tallies in earlier.items():
+        then = estimate_for_forecast(tallies, design)
+        try:
+            plan = plan_for(then, study) if study.settings.density else None  # the forecast needs nothing else of it
+        except InputError:  # the study names a class that had not been seen by then
+            continue
+        forecast = predict(then, plan)
+        if then.joint and forecast and (made := hindcast(now, year, then.joint, forecast)):
+            yield made
 
 
 def design_of(study: Study, quick: bool) -> Design:
@@ -50,5 +79,6 @@ def design_of(study: Study, quick: bool) -> Design:
         level=uncertainty.level,
         seed=uncertainty.seed,
         years_per_unit=years_per_unit(model.time_unit),
+        has_risk=risk is not None and not quick,
         generation_time=risk.generation_time if risk else None,
     )

@@ -9,13 +9,12 @@ from functools import partial
 
 import pyarrow as pa
 
-from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import Finding, Findings, InputError, choices, quoted
 from birthpulse.estimate.design import TooLarge
 from birthpulse.study.load import Study
 from birthpulse.system.workers import workers
 from birthpulse.tabulate.rows import Block, to_arrow
-from birthpulse.workflow.population import analyse_population
+from birthpulse.workflow.population import Counted, analyse_population
 from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25
@@ -24,13 +23,13 @@ Part = tuple[dict[str, pa.Table], list[Finding]]
 
 
 def analyse_populations(
-    study: Study, every: list[Tallies], findings: Findings, quick: bool, cores: int, progress: Callable[[str], None]
+    study: Study, every: list[Counted], findings: Findings, quick: bool, cores: int, progress: Callable[[str], None]
 ) -> dict[str, pa.Table]:
     """`quick` leaves out intervals and simulation. The result is the same for any number of cores."""
     is_many = len(every) >= WORTH_SHARING
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
-    _check_names(study, [tallies.population for tallies in every], findings)
+    _check_names(study, [own.tallies.population for own in every], findings)
     warned: dict[str | None, set[str]] = {}
     for finding in findings:
         if finding.severity == "warning":
@@ -57,13 +56,13 @@ def _check_names(study: Study, names: list[str], findings: Findings) -> None:
             findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
 
 
-def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]], batch: list[Tallies]) -> Part:
+def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]], batch: list[Counted]) -> Part:
     blocks: dict[str, list[Block]] = {name: [] for name in TABLES}
     findings = Findings()
-    for tallies in batch:
-        name = tallies.population
+    for counted in batch:
+        name = counted.tallies.population
         try:
-            analysed = analyse_population(tallies, study, quick, warned.get(None, set()) | warned.get(name, set()))
+            analysed = analyse_population(counted, study, quick, warned.get(None, set()) | warned.get(name, set()))
         except TooLarge as excess:
             findings.extend([_over_limit(excess, name, study)])
         except InputError as error:
@@ -73,7 +72,7 @@ def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]]
                 if isinstance(item, Block):
                     blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
                 else:
-                    findings.add(item.code, item.message, None, None if item.is_shared else name, item.severity)
+                    findings.add(item.code, item.message, item.place, None if item.is_shared else name, item.severity)
     return {name: to_arrow(name, own) for name, own in blocks.items()}, list(findings)
 
 

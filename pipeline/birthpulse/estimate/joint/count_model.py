@@ -1,25 +1,25 @@
 """How the counts relate to the paths that the rates give. For count i, of series s, in year t:
 
     log count[i] = path[i] + unexplained[t] + level[s] + error[i]
-    unexplained[t + 1] = unexplained[t] + drift + N(0, walk_sd² + demographic_variance[t])
-    error[i] ~ N(0, its known variance, plus error_sd² if it came with no standard error)
+    unexplained[t + 1] = unexplained[t] + drift[t] + N(0, walk_sd² + demographic_variance[t])
+    drift[t + 1] = persistence · drift[t] + N(0, drift_sd² · (1 − persistence²))        drift[first] ~ N(0, drift_sd²)
+    error[i] ~ N(0, known_variance[i] + error_weight[i] · error_sd²)
 
-`path[i]` is the log of the number in the classes counted, by the rates alone. It is taken as normal, with the mean and
-covariance of its draws. Given walk_sd, error_sd and the drift's standard deviation, the log counts are then jointly
-normal. A cell of the grid is one choice of those three.
+With a persistence of 1, the drift is the same in every year. `path[i]` is the log of the number in the classes counted,
+by the rates alone. It is taken as normal, with the mean and covariance of its draws. Given walk_sd, error_sd and
+drift_sd, the log counts are then jointly normal. A cell of the grid is one choice of those three.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from birthpulse.estimate.joint.grids import gamma, half_cauchy
-from birthpulse.estimate.joint.paths import Paths
 from birthpulse.estimate.joint.record import Record
-from birthpulse.estimate.priors import CountPriors, Priors
+from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import matrices
 
@@ -44,17 +44,39 @@ class Cells:
 class CountModel:
     # By count
     log_count: Array
-    year: Array  # its place among the record's years
+    year: Array  # its place among the years
     series: Array  # its series' place among the record's
     known_variance: Array
-    is_error_unknown: Array
+    error_weight: Array  # 1 where it came with no standard error
     path: Array  # [draw, count]
 
-    # By year
-    drift_time: Array  # the years for which the drift has acted, centred on the counts
-    demographic_variance: Array  # of the step into that year
+    # By year, for the step from that year to the next
+    drift_acts: Array
+    demographic_variance: Array
 
+    persistence: float
     level_variance: float
+
+    def of_counts(self, kept: Array) -> CountModel:
+        """The model of some counts alone, over the years that they span."""
+        years = slice(self.year[kept].min(), self.year[kept].max() + 1)
+        return replace(
+            self,
+            log_count=self.log_count[kept],
+            year=self.year[kept] - years.start,
+            series=np.unique(self.series[kept], return_inverse=True)[1],
+            known_variance=self.known_variance[kept],
+            error_weight=self.error_weight[kept],
+            path=self.path[:, kept],
+            drift_acts=self.drift_acts[years],
+            demographic_variance=self.demographic_variance[years],
+        )
+
+    def stretches(self, length: int, overlap: int) -> list[Array]:
+        """The places of the counts, in runs of this length through time. A long series is worked on run by run."""
+        in_time = np.argsort(self.year, kind="stable")
+        last_start = max(len(in_time) - length, 0)
+        return [in_time[start : start + length] for start in (*range(0, last_start, length - overlap), last_start)]
 
     @cached_property
     def in_series(self) -> Array:
@@ -72,27 +94,33 @@ class CountModel:
         return np.asarray(self.log_count - self.path.mean(axis=0) - self.prior_levels[self.series])
 
     @cached_property
-    def steps_shared(self) -> Array:
-        """[count, year]: the steps that lie before both. It is the covariance of a random walk with unit steps."""
-        return np.minimum.outer(self.year, np.arange(len(self.drift_time)))
+    def steps_before(self) -> Array:
+        """[year, step]: sums the steps before each year, less their mean over the counts, which the levels take up."""
+        is_before = np.tri(len(self.drift_acts), k=-1)
+        return np.asarray(is_before - is_before[self.year].mean(axis=0))
 
     @cached_property
-    def demographic_covariance(self) -> Array:
-        """[count, year]"""
-        return np.asarray(np.cumsum(self.demographic_variance)[self.steps_shared])
+    def drift_with_counts(self) -> Array:
+        """[count, step]: the covariance of each log count with each step's drift, if drift_sd were 1."""
+        steps = np.arange(len(self.drift_acts))
+        correlation = self.persistence ** np.abs(steps[:, None] - steps)
+        return np.asarray((self.steps_before[self.year] * self.drift_acts) @ correlation)
 
     @cached_property
     def _fixed_covariance(self) -> Array:
+        before = self.steps_before[self.year]
         of_paths = np.atleast_2d(np.cov(self.path, rowvar=False))
         of_levels = self.level_variance * self.in_series @ self.in_series.T
+        of_individuals = (before * self.demographic_variance) @ before.T
         of_errors = np.diag(self.known_variance + 1e-7)  # the trace keeps exact counts from making it singular
-        return np.asarray(of_paths + of_levels + self.demographic_covariance[:, self.year] + of_errors)
+        return np.asarray(of_paths + of_levels + of_individuals + of_errors)
 
     @cached_property
     def _unit_covariances(self) -> Array:
         """Those that the walk, the unknown error and the drift would each give with a variance of 1."""
-        time = self.drift_time[self.year]
-        return np.array([self.steps_shared[:, self.year], np.diag(self.is_error_unknown), np.outer(time, time)])
+        before = self.steps_before[self.year]
+        of_drift = self.drift_with_counts @ (before * self.drift_acts).T
+        return np.array([before @ before.T, np.diag(self.error_weight), of_drift])
 
     def covariance(self, cells: Cells) -> Array:
         """[cell, count, count], of the log counts."""
@@ -100,31 +128,32 @@ class CountModel:
         return np.asarray(self._fixed_covariance + np.tensordot(variances, self._unit_covariances, 1))
 
 
-def count_model(record: Record, paths: Paths, priors: Priors) -> CountModel:
-    every, years = record.series, record.years
-    year = np.concatenate([series.years for series in every]) - years[0]
-    path = [paths.log_number_in(record.counted[:, n])[:, own.years - years[0]] for n, own in enumerate(every)]
+def count_model(record: Record, paths: list[Array], priors: Priors) -> CountModel:
+    """`paths` are [draw, year] for each series: the log of the number in the classes that it counts."""
+    every, years, (first, last) = record.series, record.years, record.drift_span
     return CountModel(
         log_count=np.concatenate([series.log_count for series in every]),
-        year=year,
+        year=np.concatenate([series.years for series in every]) - years[0],
         series=np.repeat(np.arange(len(every)), [len(series.years) for series in every]),
         known_variance=np.concatenate([series.variance for series in every]),
-        is_error_unknown=np.concatenate([series.is_error_unknown for series in every]),
-        path=np.concatenate(path, axis=1),
-        drift_time=np.clip(years, *record.drift_span) - years[0] - year.mean(),
+        error_weight=np.concatenate([series.error_weight(priors.for_counts(record.has_rates)) for series in every]),
+        path=np.hstack([path[:, series.years - years[0]] for path, series in zip(paths, every, strict=True)]),
+        drift_acts=(first <= years) & (years < last),
         demographic_variance=_demographic_variance(record),
+        persistence=priors.persistence,
         level_variance=priors.level_variance,
     )
 
 
-def grid_of(record: Record, priors: CountPriors) -> Cells:
+def grid_of(model: CountModel, record: Record, priors: Priors) -> Cells:
     """What the counts cannot show is held at 0: one count of a series shows no walk and no drift."""
+    own = priors.for_counts(record.has_rates)
     walk = error = drift = {0.0: 0.0}  # each value, with the log of its prior chance
     if record.sees_change:
-        walk = dict(zip(_SDS, half_cauchy(_SDS, priors.walk_scale), strict=True))
-        drift = {sd: np.log(chance) for sd, chance in priors.drift_sds.items()}
-    if any(series.is_error_unknown.any() for series in record.series):
-        error = dict(zip(_SDS, gamma(_SDS, priors.error_mean, priors.error_shape), strict=True))
+        walk = dict(zip(_SDS, half_cauchy(_SDS, own.walk_scale), strict=True))
+        drift = {sd: np.log(chance) for sd, chance in own.drift_sds.items()}
+    if model.error_weight.any():
+        error = dict(zip(_SDS, gamma(_SDS, own.error_mean, own.error_shape), strict=True))
     walk_sd, error_sd, drift_sd = np.meshgrid(list(walk), list(error), list(drift), indexing="ij")
     log_prior = sum(np.meshgrid(*(list(axis.values()) for axis in (walk, error, drift)), indexing="ij"))
     return Cells(
@@ -137,14 +166,12 @@ def _demographic_variance(record: Record) -> Array:
 
     With binomial survival s and Poisson fertility f, it is the mean of s (1 − s) + f over individuals, over λ² N.
     """
-    variance = np.zeros(len(record.years))
     if record.anchor is None or not (record.has_rates and record.sees_change):
-        return variance
+        return np.zeros(len(record.years))
     model, series = record.model, record.series[record.anchor]
     survival, fertility = (part.sum(axis=0) for part in matrices(model.cycle, model.rates))
     structure = model.structure / model.structure.sum()
     of_one = structure @ (np.maximum(survival * (1 - survival), 0) + fertility) / model.eigen.growth**2
-    counts = np.exp(np.interp(record.years[:-1], series.years, series.log_count))
+    counts = np.exp(np.interp(record.years, series.years, series.log_count))
     totals = counts / max(structure @ record.counted[:, record.anchor], 0.01)
-    variance[1:] = of_one / np.maximum(totals, 1)
-    return variance
+    return np.asarray(of_one / np.maximum(totals, 1))

@@ -27,7 +27,7 @@ from birthpulse.model.arrays import Array, shares
 from birthpulse.model.cycle import cells_per_draw
 from birthpulse.model.draws import Survey
 
-DRAWS = 1000  # whatever `draws` is, so that turning intervals off leaves the estimates as they are
+FEWEST_DRAWS = 1000  # even where `draws` is 0, so that turning intervals off leaves the estimates as they are
 
 
 def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
@@ -42,7 +42,10 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         rates=rates,
         drift=np.zeros(count),
         walk_sd=np.zeros(count),
+        lasting_drift=0.0,
+        drift_sd=np.zeros(count),
         record=record,
+        count_model=None,
         surveys=[],
         gap=None,
         has_converged=effects.mode.has_converged,
@@ -50,8 +53,12 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
     if not record.series:
         return by_rates
 
-    grid = grid_of(record, priors.with_rates if record.has_rates else priors.without_rates)
-    counted = condition(count_model(record, paths, priors), grid, rng)
+    # A matrix that was worked out from the counts has its growth from them too. Where the drift fades, so must that
+    # growth: it is taken out of the paths, and left for the drift to find.
+    lasting_drift = -record.growth_from_counts if priors.persistence < 1 else 0.0
+    paths = replace(paths, log_total=paths.log_total + lasting_drift * np.arange(len(record.years)))
+    model = count_model(record, [paths.log_number_in(classes) for classes in record.counted.T], priors)
+    counted = condition(model, grid_of(model, record, priors), rng)
     levels = counted.levels
     scale = np.zeros(count) if record.anchor is None else levels[:, record.anchor]
     return replace(
@@ -60,18 +67,21 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         rates=replace(rates, mean=counted.update(rates.mean)).with_shares(
             lambda own: replace(own, mean=_updated_shares(own.mean, counted))
         ),
-        drift=counted.drift if record.drift_goes_on else np.zeros(count),
+        drift=lasting_drift + counted.drift if record.drift_goes_on else np.zeros(count),
+        lasting_drift=lasting_drift,
+        drift_sd=counted.cells.drift_sd if record.drift_goes_on else np.zeros(count),
+        count_model=model,
         walk_sd=counted.cells.walk_sd,
-        surveys=[_survey(record, n, np.exp(levels[:, n] - scale), counted) for n in range(len(record.series))],
+        surveys=[_survey(record, n, np.exp(levels[:, n] - scale), counted, priors) for n in range(len(record.series))],
         gap=_gap(record, paths, counted),
     )
 
 
 def _draw_count(record: Record) -> int:
-    """Fewer where the moves of a very large model, or its numbers in every year, would not fit in memory."""
+    """Half the study's draws, or fewer where a very large model would not fit in memory."""
     cycle = record.model.cycle
     cells = max(4 * cells_per_draw(cycle, record.model.rates), len(record.years) * cycle.size)
-    return min(DRAWS, limits.SIMULATED_CELLS // cells)
+    return min(max(FEWEST_DRAWS, record.design.draws // 2), limits.SIMULATED_CELLS // cells)
 
 
 def _updated_paths(record: Record, paths: Paths, counted: Conditioned, log_scale: Array) -> Paths:
@@ -90,11 +100,9 @@ def _updated_shares(drawn: Array, counted: Conditioned) -> Array:
     return shares(np.where(drawn > 0, np.exp(logs - logs.max(axis=-2, keepdims=True)), 0), drawn)
 
 
-def _survey(record: Record, number: int, share: Array, counted: Conditioned) -> Survey:
-    """A further count is taken to be as precise as the series' usual one."""
-    series = record.series[number]
-    variance = np.median(series.variance) + counted.cells.error_sd**2 * series.is_error_unknown[-1]
-    return Survey(classes=record.counted[:, number], share=share, error_sd=np.sqrt(variance))
+def _survey(record: Record, number: int, share: Array, counted: Conditioned, priors: Priors) -> Survey:
+    error_sd = record.series[number].next_error_sd(counted.cells.error_sd, priors.for_counts(record.has_rates))
+    return Survey(classes=record.counted[:, number], share=share, error_sd=error_sd)
 
 
 def _gap(record: Record, paths: Paths, counted: Conditioned) -> Gap | None:

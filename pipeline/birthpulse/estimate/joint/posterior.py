@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from birthpulse.estimate.joint.count_model import CountModel
 from birthpulse.estimate.joint.record import Record
 from birthpulse.estimate.uncertainty import why_no_intervals
 from birthpulse.model.arrays import Array, quantiles, tails
@@ -44,7 +45,10 @@ class JointPosterior(Posterior):
     """The numbers are real ones if the record has an anchor. Otherwise they are on no scale."""
 
     rates: VaryingRates
+    lasting_drift: float  # what a fading drift returns to
+    drift_sd: Array  # [draw]
     record: Record
+    count_model: CountModel | None  # None with no counts
     surveys: list[Survey]  # one for each of the record's series
     gap: Gap | None  # None unless counts are held against measured rates
     has_converged: bool
@@ -52,6 +56,10 @@ class JointPosterior(Posterior):
     @property
     def years(self) -> Array:
         return self.draws.years
+
+    @property
+    def best_survey(self) -> Survey:
+        return self.surveys[self.record.best_series]
 
     @property
     def has_interval(self) -> bool:

@@ -80,7 +80,9 @@ def no_history(classes: int) -> RateHistory:
 def rate_history(evidence: Evidence, tallies: Tallies, design: Design) -> RateHistory:
     classes = len(evidence.cycle.names)
     shares_with = np.append(evidence.survival.shares_with, evidence.fecundity.shares_with + classes)
-    is_measured = np.concatenate([_is_measured(estimate) & evidence.in_use for estimate in evidence.by_rate.values()])
+    is_measured = np.concatenate(
+        [_is_measured(estimate, tallies.register) & evidence.in_use for estimate in evidence.by_rate.values()]
+    )
     is_measured[classes:] &= evidence.rates.fecundity > 0
     effects = np.unique(shares_with[is_measured])  # each one's place among the survivals and then the fecundities
     if not len(effects):
@@ -151,9 +153,12 @@ def _across_gaps(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:
     return shared.combine(yearly, lambda new, old: np.where(is_gap, new, old))
 
 
-def _is_measured(estimate: RateEstimate) -> Array:
+def _is_measured(estimate: RateEstimate, register: str | None) -> Array:
+    """Apart from the counts. A register's rates are its head counts over again."""
     is_varied = (estimate.pooled.size > 0) | ~np.isnan(estimate.yearly.value).all(axis=0)
-    return np.asarray(np.isin(estimate.sampling, ("individuals", "ratio", "stated")) & is_varied)
+    return np.asarray(
+        np.isin(estimate.sampling, ("individuals", "ratio", "stated")) & is_varied & (estimate.source != register)
+    )
 
 
 def _of_effects(survival: Sample, fecundity: Sample, effects: Array) -> Sample:
@@ -170,6 +175,7 @@ def _other_tables(evidence: Evidence, tallies: Tallies, design: Design) -> Itera
             own = Blocks({name: column[blocks.rows["rank"] == rank] for name, column in blocks.rows.items()})
             other = estimate_rate(own, own.choose(places), evidence.years, rate == "survival", design.priors)
             is_alike = (other.sampling == "individuals") & (best.sampling == "individuals") & (winning_rank < rank)
+            is_alike &= other.source != tallies.register
             is_alike &= (_sharing(other) == _sharing(best)).all(axis=1)
             if rate == "fecundity":
                 is_alike &= np.append(own.pooled["young"], "")[own.choose(places)] == evidence.cycle.young

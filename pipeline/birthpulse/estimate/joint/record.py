@@ -29,16 +29,26 @@ class Record:
     design: Design
 
     @cached_property
+    def years_with_evidence(self) -> Array:
+        """Those with a count, and those at either end of a survival."""
+        steps = self.history.steps
+        return np.unique(np.concatenate([steps, steps + 1, *(series.years for series in self.series)]))
+
+    @cached_property
     def years(self) -> Array:
         """From the first year with a count or a survival to the last."""
-        steps = self.history.steps
-        known = np.concatenate([steps, steps + 1, *(series.years for series in self.series)])
+        known = self.years_with_evidence
         return np.arange(known.min(), known.max() + 1) if len(known) else known
 
     @property
     def sees_change(self) -> bool:
         """Whether any series has counts in two years."""
         return any(len(series.years) > 1 for series in self.series)
+
+    @property
+    def growth_from_counts(self) -> float:
+        """The log of the matrix's lambda, unless its rates were measured apart from the counts."""
+        return 0.0 if self.has_rates else float(np.log(self.model.eigen.growth))
 
     @property
     def can_be_fitted(self) -> bool:
@@ -98,7 +108,11 @@ def record_of(tallies: Tallies, model: MatrixModel | None, evidence: Evidence | 
     if model is None or not has_matrix:
         model, evidence = one_class(), None
     if evidence:
-        history, has_rates = rate_history(evidence, tallies, design), not (evidence.is_from_years or evidence.is_static)
+        history = rate_history(evidence, tallies, design)
+        is_registered = (
+            any(tallies.register in own.source for own in evidence.by_rate.values()) if tallies.register else False
+        )
+        has_rates = not (evidence.is_from_years or evidence.is_static or is_registered)
     else:
         history, has_rates = no_history(model.cycle.size), has_matrix
     return Record(

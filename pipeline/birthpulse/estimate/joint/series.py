@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
-from birthpulse.estimate.priors import Priors
+from birthpulse.estimate.priors import CountPriors, Priors
 from birthpulse.model.arrays import Array, filled, ratio
 
 
@@ -20,8 +20,21 @@ class Series:
     years: Array
     observed: Array  # NaN where some part was not counted
     log_count: Array
-    variance: Array  # of the log: from standard errors, or from filling in
+    variance: Array  # of the log: from standard errors, from the chance in small numbers, or from filling in
     is_error_unknown: Array
+    rows: Columns  # of `surveys`, from which it was summed
+
+    @property
+    def is_register(self) -> bool:
+        return bool(self.rows["is_register"][0])
+
+    def error_weight(self, priors: CountPriors) -> Array:
+        """For each count, the share of the unknown error's variance that it has."""
+        return np.where(self.is_error_unknown, 1, 0 if self.is_register else priors.error_beside_se**2)
+
+    def next_error_sd(self, unknown_error_sd: Array, priors: CountPriors) -> Array:
+        """That of the log of a further count, which is taken to be as precise as the usual one."""
+        return np.asarray(np.sqrt(np.median(self.variance) + unknown_error_sd**2 * self.error_weight(priors)[-1]))
 
     def in_period(self, first: float, last: float) -> Series:
         kept = (first <= self.years) & (self.years <= last)
@@ -34,11 +47,17 @@ def series_of(surveys: Columns | None, priors: Priors) -> list[Series]:
     found: list[Series] = []
     if surveys is None:
         return found
-    for rows in _by_sort(surveys):
+    for rows in _by_sort(_where(surveys, ~np.isin(surveys["year"], leading_zeros(surveys)))):
         for series in _linked(rows, priors):
             if not any(_repeats(series, other) for other in found):
                 found = [*(other for other in found if not _repeats(other, series)), series]
     return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
+
+
+def leading_zeros(surveys: Columns) -> list[int]:
+    """The years before the first individuals were counted. There was no population then, to grow or decline."""
+    found = surveys["year"][surveys["count"] > 0]
+    return sorted({int(year) for year in surveys["year"] if len(found) and year < found.min()})
 
 
 def only_zeros(surveys: Columns) -> list[int]:
@@ -49,8 +68,11 @@ def only_zeros(surveys: Columns) -> list[int]:
 def _by_sort(surveys: Columns) -> Iterator[Columns]:
     """The rows of each sort of count, which are never summed with those of another."""
     for number, source in dict.fromkeys(zip(surveys["series"], surveys["source"], strict=True)):
-        own = (surveys["series"] == number) & (surveys["source"] == source)
-        yield {name: column[own] for name, column in surveys.items()}
+        yield _where(surveys, (surveys["series"] == number) & (surveys["source"] == source))
+
+
+def _where(rows: Columns, is_kept: Array) -> Columns:
+    return {name: column[is_kept] for name, column in rows.items()}
 
 
 def _repeats(series: Series, other: Series) -> bool:
@@ -61,62 +83,66 @@ def _repeats(series: Series, other: Series) -> bool:
 
 def _linked(rows: Columns, priors: Priors) -> Iterator[Series]:
     """One series for each set of parts (a class in a unit) that shared years link together."""
-    (parts, part), (years, when) = (np.unique(rows[name].astype(int), return_inverse=True) for name in ("part", "year"))
-    counts, variances = np.full((2, len(parts), len(years)), np.nan)
-    counts[part, when], variances[part, when] = rows["count"], rows["variance"]
-    is_taken, waiting = ~np.isnan(counts), np.ones(len(parts), dtype=bool)
+    is_taken = ~np.isnan(_by_part_and_year(rows, "count"))
+    part_of_row, waiting = np.unique(rows["part"], return_inverse=True)[1], np.ones(len(is_taken), dtype=bool)
     while waiting.any():
-        own = np.arange(len(parts)) == waiting.argmax()
+        own = np.arange(len(waiting)) == waiting.argmax()
         while ((wider := is_taken[:, is_taken[own].any(axis=0)].any(axis=1)) != own).any():
             own = wider
         waiting &= ~own
-        dated = is_taken[own].any(axis=0)
-        if np.nansum(counts[own]) > 0:
-            spans = sorted(set(zip(rows["first_age"][own[part]], rows["last_age"][own[part]], strict=True)))
-            is_complete = rows["series"][0] == 0 and set(rows["unit"][own[part]]) == set(rows["unit"])
-            yield _summed(
-                years[dated],
-                counts[own][:, dated],
-                variances[own][:, dated],
-                priors,
-                spans=None if rows["source"][0] == TOTALS else spans,
-                is_complete=is_complete,
-                is_sexed=bool(rows["is_sexed"].any()),
-            )
+        linked = _where(rows, own[part_of_row])
+        if linked["count"].any():
+            is_complete = rows["series"][0] == 0 and set(linked["unit"]) == set(rows["unit"])
+            yield _summed(linked, is_complete, priors)
 
 
-def _summed(
-    years: Array,
-    counts: Array,
-    variances: Array,
-    priors: Priors,
-    *,
-    spans: list[tuple[float, float]] | None,
-    is_complete: bool,
-    is_sexed: bool,
-) -> Series:
-    """From the counts and their variances, [part, year], which are NaN where there are none."""
+def _by_part_and_year(rows: Columns, name: str) -> Array:
+    """One column as a table, which is NaN where a part was not counted."""
+    (parts, part), (years, when) = (np.unique(rows[key], return_inverse=True) for key in ("part", "year"))
+    table = np.full((len(parts), len(years)), np.nan)
+    table[part, when] = rows[name]
+    return table
+
+
+def _summed(rows: Columns, is_complete: bool, priors: Priors) -> Series:
+    years, counts = np.unique(rows["year"]).astype(int), _by_part_and_year(rows, "count")
     is_taken, seen = ~np.isnan(counts), np.nansum(counts, axis=0)
     coverage, variance = np.ones(len(years)), np.zeros(len(years))
     if not is_taken.all():
         coverage, variance = _fill_in(counts, years, priors)
-    squared_cv = ratio(np.where(is_taken, variances, 0).sum(axis=0), seen**2)
+    squared_cv = ratio(np.where(is_taken, _by_part_and_year(rows, "variance"), 0).sum(axis=0), seen**2)
+    is_error_unknown = np.isnan(squared_cv) & (rows["is_register"][0] == 0)
     variance += filled(np.log1p(squared_cv))
+    if _is_a_tally(rows, seen):
+        poisson = ratio(np.nansum(_by_part_and_year(rows, "poisson_variance"), axis=0), seen**2, 0.0)
+        variance += np.where(is_error_unknown, poisson, 0)
     if np.median(seen[seen > 0]) <= priors.few:
         variance[seen == 0] += priors.zero_variance
     for_zero = priors.zero_count * min(1, seen[seen > 0].min())  # an index may count in fractions
     log_count = np.log(ratio(np.where(seen > 0, seen, for_zero), coverage))
     kept = coverage > 1e-6
     return Series(
-        spans=spans,
+        spans=None
+        if rows["source"][0] == TOTALS
+        else sorted(set(zip(rows["first_age"], rows["last_age"], strict=True))),
         is_complete=is_complete,
-        is_sexed=is_sexed,
+        is_sexed=bool(rows["is_sexed"].any()),
         years=years[kept],
         observed=counts.sum(axis=0)[kept],
         log_count=log_count[kept],
         variance=variance[kept],
-        is_error_unknown=np.isnan(squared_cv)[kept],
+        is_error_unknown=is_error_unknown[kept],
+        rows=rows,
     )
+
+
+def _is_a_tally(rows: Columns, seen: Array) -> bool:
+    """Whether these are of the individuals that happened to be found, and so vary at least as Poisson counts do.
+
+    An index is, and so is a site's count. So is any series in which some were found again after none.
+    """
+    has_come_back = bool(((seen[:-1] == 0) & (seen[1:] > 0)).any())
+    return bool(rows["series"][0] > 0 or (rows["unit"] != "").any() or has_come_back)
 
 
 def _fill_in(counts: Array, years: Array, priors: Priors) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.common import limits
-from birthpulse.kinds.census import effort
+from birthpulse.kinds.census import effort, logarithms
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE, Source
 from birthpulse.validate import classes, study_rules
@@ -52,6 +52,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
     rows = check.unrepeated(rows, [*key, "piece"], True)
     effort.check_effort(rows, key, check)
+    logarithms.check_for_logarithms(rows[rows["series"] < SERIES.index("sample")], check)
+    rows["poisson_variance"] = rows["count"].where(rows["count"] % 1 == 0, 0.0)
     effort.divide_by_effort(rows, key, check)
     is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
     message = (
@@ -62,6 +64,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
     # Male rows stay, with no weight: they show that the unit was surveyed.
     check.withdraw(rows[rows["sex"] == "male"], MALE)
+    rows["file"] = rows["source"].map({source.number: source.sheet.file for source in check.sources}).astype(TEXT)
+    rows["sheet"] = rows["source"].map({source.number: source.sheet.name for source in check.sources}).astype(TEXT)
     check.db.put("census_rows", rows)
     _note_doubts(check)
     _check_dates(rows.dropna(subset="year_fraction"), check)

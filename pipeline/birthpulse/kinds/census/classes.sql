@@ -14,6 +14,8 @@ cells as (
         if(sex::varchar = 'male', 0, count * female_weight(sex::varchar, $female_fraction)) as count,
         if(sex::varchar = 'male', 0, births * scale) as births,
         if(sex::varchar = 'male', 0, se * female_weight(sex::varchar, $female_fraction)) ** 2 as variance,
+        poisson_variance * female_weight(sex::varchar, $female_fraction) ** 2 as poisson_variance,
+        {'file': file, 'sheet': sheet, 'line': line} as place,
         sex::varchar is distinct from 'male' as has_females,
         count is not null as is_taken,
         births is not null and sex::varchar is distinct from 'male' as has_births
@@ -40,6 +42,8 @@ counted as (
         if(count(count) = count(*), steady_sum(count), null) as count,
         bool_or(has_females) as has_females,
         if(count(variance) = count(*), steady_sum(variance), null) as variance,
+        steady_sum(poisson_variance) as poisson_variance,
+        arg_max(place, (count, place)) as place,
         if(bool_or(has_births), steady_sum(births), null) as births
     from cells
     join merged using (population, source, first_age, last_age)
@@ -61,6 +65,8 @@ select
     $series as series,
     $counts_are = 'sample' or min(year) over whole = max(year) over whole as is_static,
     variance,
+    poisson_variance,
+    place,
     has_females is not true as is_absent,
     if(counted.class is null and doubted.year is null, 0, count) as count,
     -- Blank births are 0 in a class too young to breed, or where none were counted.

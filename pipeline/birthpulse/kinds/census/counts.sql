@@ -36,9 +36,10 @@ join gaps using (population, source, year)
 join totals as later
     on later.population = here.population and later.source = here.source and later.unit = here.unit and later.year = next_year;
 
-insert into surveys
+insert into surveys by name
 select
-    population, source, series, unit, year, first_age, last_age, count, variance,
-    population in (select population from census_rows where sex is not null)
+    population, source, series, unit, year, first_age, last_age, count, variance, poisson_variance,
+    population in (select population from census_rows where sex is not null) as is_sexed,
+    place.file::varchar as file, place.sheet::varchar as sheet, place.line as line
 from census_counts
 where count is not null;

@@ -65,6 +65,7 @@ def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None
             message = "scales each count to the effort of the first year in its unit. That is the index's scale."
             check.findings.add("read-as", message, source.place(None, "effort"))
         rows[["count", "births", "se"]] = rows[["count", "births", "se"]].mul(factor, axis=0)
+        rows["poisson_variance"] *= factor**2
 
 
 def keep_indices_apart(rows: pd.DataFrame, check: Checker) -> None:

@@ -104,6 +104,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
         _add_estimate(estimate, reading, interview)
     years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
     years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
+    interview.table.has_dated_counts = True
     if estimate:
         what += " and estimates of the total"
     return f"{what}{reading.places('of')}{span_of(years)}"

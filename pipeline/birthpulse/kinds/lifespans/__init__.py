@@ -12,6 +12,7 @@ from birthpulse_schemas.individuals import LIFESPANS
 
 _TRAITS = Traits(
     table=LIFESPANS,
+    own_settings=("counts_are",),
     repeat_advice=' If each row is one year of a life, and not the whole, the table is of kind = "sightings".',
 )
 

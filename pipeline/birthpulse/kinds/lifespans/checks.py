@@ -20,6 +20,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         if not (window or source.has("entry")):
             advice = "Under [model], set years = [first, last], or add an `entry` column."
             check.findings.add("setting-needed", f"needs the years in which it was watched. {advice}", source.place())
+        if source.table.counts_are == "index":
+            message = (
+                'lists individuals, so it is no index. Set counts_are = "complete" if all are listed, or else "sample".'
+            )
+            check.findings.add("bad-setting", message, source.place())
+    stated = {source.number: source.table.counts_are or "unset" for source in check.sources}
+    rows["counts_are"] = rows["source"].map(stated).astype(TEXT)
     rows = check.unrepeated(rows, ["population", "id"], False)
     years = ["birth", "death", "entry", "exit"]
     dated = rows[years].copy()

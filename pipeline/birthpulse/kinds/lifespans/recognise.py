@@ -45,6 +45,12 @@ def _finish(reading: Reading, interview: Interview) -> str:
         example = f"{min(deaths or years, default=2000)} {max(years, default=2025)}"
         question = "From which year to which was every birth and every death recorded?"
         interview.enter("years", question, example, _years, within=interview.model)
+    options = {
+        "Yes: its head counts are the population's": {"counts_are": "complete"},
+        "No, only some": {"counts_are": "sample"},
+    }
+    interview.choose("counts_are", "Is every individual of the population listed?", options)
+    interview.table.has_dated_counts = True
     dead = f", {counted(roles['death'].values.total(), 'death')}" if reading.has("death") else ", with no deaths"
     return f"{counted(reading.profile.row_count, 'individual')}{reading.places('in')}{span_of(years)}{dead}"
 

@@ -19,4 +19,5 @@ def add(tally: Tallier) -> None:
     tally.run("tallies")
     add_watches(tally, "lifespan_watches")
     tally.run("none_left", "aggregate")
+    tally.run("head_counts")
     check_effort(tally, "lifespans", effect="a year in which few were born")

@@ -72,10 +72,10 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def panels(count: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
+def panels(count: int = 1, height: float = 3.0, share_y: bool = False) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(WIDTH, height), dpi=200)
     FigureCanvasAgg(figure)
-    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+    return figure, list(figure.subplots(1, count, sharey=share_y, squeeze=False)[0])
 
 
 def label(axes: Axes, x: str, y: str, whole_x: bool = True, log: bool = False, counts: bool = False) -> None:
@@ -150,10 +150,12 @@ def _lay_out(figure: Figure) -> None:
     key = sum(entry.get_window_extent().height / figure.dpi + 0.08 for entry in figure.legends)
     height = max(figure.get_figheight(), max(below) + key + above + 1.2) if drawn else figure.get_figheight()
     right, gap = 0.2 + 0.3 * (len(figure.axes) > max(len(drawn), 1)), min(max(left) + 0.3, 3)
-    panel = (WIDTH - gap * max(len(drawn), 1) + 0.3 - right) / max(len(drawn), 1)
+    # Panels that share a scale label it once, and so need little room between them.
+    between = 0.15 if len(drawn) > 1 and drawn[0].get_shared_y_axes().joined(*drawn[:2]) else gap
+    panel = (WIDTH - (gap - 0.3) - between * (max(len(drawn), 1) - 1) - right) / max(len(drawn), 1)
     figure.set_figheight(height)
     figure.subplots_adjust(
-        (gap - 0.3) / WIDTH, (max(below) + key) / height, 1 - right / WIDTH, 1 - above / height, wspace=gap / panel
+        (gap - 0.3) / WIDTH, (max(below) + key) / height, 1 - right / WIDTH, 1 - above / height, wspace=between / panel
     )
 
 

@@ -12,7 +12,7 @@ from birthpulse.common.findings import Finding
 from birthpulse.common.results import Results
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, worst_first
-from birthpulse.present.report import evidence_grids, first_page, grids
+from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
@@ -31,7 +31,9 @@ _EVIDENCE: dict[str, tuple[Maker, ...]] = {
     "Growth year by year": ("yearly-growth", "contributions", evidence_grids.years),
 }
 _OUTLOOK: dict[str, tuple[Maker, ...]] = {
-    "Risk": ("risk",),
+    "Forecast": (forecast_grids.which_to_quote, forecast_grids.forecast),
+    "Track record": (forecast_grids.track_record_summary, "track-record", forecast_grids.track_record),
+    "Risk, if the trend continues": ("risk",),
     "Scenarios": (grids.scenarios, "scenarios"),
     "Red List screening": (grids.screening, grids.screening_notes),
     "What the measured rates would do": ("projection", grids.equilibrium),
@@ -45,6 +47,7 @@ _MODEL: dict[str, tuple[Maker, ...]] = {
 _BRIEF: tuple[Maker, ...] = (
     first_page.trends,
     first_page.this_season,
+    forecast_grids.track_record_summary,
     grids.vital_rates,
     grids.scenarios,
     grids.screening,

@@ -11,6 +11,7 @@ from birthpulse.present.report.outline import Picture
 
 _FIGURES: dict[str, Callable[[Population], Drawing | None]] = {
     "abundance": season_figures.abundance,
+    "track-record": season_figures.track_record,
     "yearly-rates": season_figures.yearly_rates,
     "yearly-growth": model_figures.yearly_growth,
     "contributions": model_figures.contributions,

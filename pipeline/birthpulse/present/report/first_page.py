@@ -13,6 +13,8 @@ from birthpulse.common.printing import (
     NONE,
     chance,
     percent_change,
+    percent_figures,
+    roughly,
     rounded,
     size_decimals,
     with_interval,
@@ -38,15 +40,23 @@ def trends(population: Population) -> Grid | None:
     rows: dict[int, list[str]] = {}
     for row in population["trend"].to_dict("records"):
         title = {"last step": "Last year", "all": "All years"}.get(row["period"], row["period"])
+        if row["period"] == "last step" and row["last_year"] > row["first_year"] + 1:
+            title = "Last step"
         rows[row["first_year"]] = [
             f"{same[0]}, {title.lower()}" if (same := rows.get(row["first_year"])) else title,
             f"{row['first_year']} to {row['last_year']}",
             percent_change(row["estimate"], row["lower"], row["upper"]),
             percent_change(*(1 + row[name] for name in ("change", "change_lower", "change_upper"))),
+            percent_figures(row["slope"], row["slope_lower"], row["slope_upper"])[0]
+            if pd.notna(row["slope"])
+            else NONE,
             chance(row["chance_of_decline"]),
         ]
-    header = ["Period", "Years", "Change a year", "Change in all", "Chance of decline"]
-    return grid("Trends." + population.bracketed(population["trend"]["lower"]), header, rows.values(), (0, 1))
+    header = ["Period", "Years", "Change a year", "Change in all", "Slope", "Chance of decline"]
+    caption = "Trends, from each period's first year to its last."
+    if population["trend"]["slope"].notna().any():
+        caption += " The slope is the change a year along a line through all its years."
+    return grid(caption + population.bracketed(population["trend"]["lower"]), header, rows.values(), (0, 1))
 
 
 def this_season(population: Population) -> Grid | None:
@@ -128,6 +138,13 @@ def _within_room(texts: list[str]) -> list[str]:
     return texts[: max(1, int((np.cumsum(list(map(len, texts))) <= _ROOM).sum()))]
 
 
+def _forecast(population: Population) -> str:
+    if not population.latest or population.forecast.empty:
+        return NONE
+    last = population.forecast.iloc[-1]
+    return f"{roughly(last['estimate'], 2)} ({last['year']})"
+
+
 def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: list[str]) -> Grid | None:
     rows, warned = [], pd.Series([finding.population for finding in warnings]).value_counts()
     for population in everyone:
@@ -140,14 +157,17 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
                 percent_change(status.estimate, status.lower, status.upper),
                 population.period,
                 f"{population.latest_number} ({latest.year})" if latest else NONE,
+                _forecast(population),
                 chance(objective["chance_inside"].iloc[0] if len(objective) else None),
                 chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
                 str(warned.get(population.name, NONE)),
             ]
         )
     first = everyone[0]
-    header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number"]
+    header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number", "Forecast"]
     header += ["Meets objective", "Quasi-extinction", "Warnings"]
     caption = f"The populations, worst first. A direction is given where the {first.level} interval excludes no change."
+    if any(len(own["risk"]) for own in everyone):
+        caption += " Quasi-extinction is the chance if the trend continues."
     table = grid(caption, header, rows, (0, 1, 3))
     return table and replace(table, links=anchors)

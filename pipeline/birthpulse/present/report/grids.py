@@ -65,7 +65,10 @@ def metrics(population: Population) -> Grid | None:
     if future := next(population["scenarios"].query(_OF_FUTURES).dropna(subset="estimate").itertuples(), None):
         growth = with_interval(future.estimate, future.lower, future.upper)
         rows.append(
-            ["Stochastic log growth of the futures", *[growth, NONE, NONE][:: 1 if len(population["matrix"]) else -1]]
+            [
+                "Stochastic log growth, if the trend continues",
+                *[growth, NONE, NONE][:: 1 if len(population["matrix"]) else -1],
+            ]
         )
     caption = "Growth and life history." + population.bracketed(population["summary"]["lower"])
     return grid(caption, ["", "Matrix model", "Life table", "Counts alone"], rows)
@@ -176,7 +179,11 @@ def scenarios(population: Population) -> Grid | None:
             ]
         )
     caption = f"Outcomes after {population.settings['projection']['steps']} {population.steps}"
-    caption += f": the median future, with {population.level} of them in brackets." if has_futures else "."
+    caption += (
+        f", {population.continuing}: the median future, with {population.level} of them in brackets."
+        if has_futures
+        else "."
+    )
     if population.is_nominal and not has_futures:
         caption += " The start is a nominal 1,000."
     if has_futures and ends:
@@ -206,14 +213,16 @@ def screening(population: Population) -> Grid | None:
             rows.append([str(name), titles[str(criterion)], found, met])
     caption = (
         "Screening against the IUCN Red List. A2 and A3 are met by a decline of 80% (CR), 50% (EN) or 30% (VU); "
-        "E by a chance of 50%, 20% or 10%."
+        f"E by a chance of 50%, 20% or 10%. A3 and E are what follows {population.continuing}."
     )
     return grid(caption, ["Scenario", "Criterion", "Finding", "Category met"], rows, range(4))
 
 
 def _against(test: Any, usual: str) -> str:
     """A near miss must not be rounded onto the threshold."""
-    return percent(test.estimate) if abs(test.estimate - test.threshold) < 0.01 else usual
+    if test.estimate < test.threshold and round(test.estimate, 2) == test.threshold:
+        return f"just under {percent(test.threshold, 0)}"
+    return usual
 
 
 def _extinction(tests: list[Any]) -> str:
@@ -222,19 +231,20 @@ def _extinction(tests: list[Any]) -> str:
 
 def _decline(tests: list[Any]) -> str:
     nearest = min(tests, key=lambda test: abs(test.estimate - test.threshold))
-    size = f"a fall of {_against(nearest, percent(nearest.estimate, 0))}" if nearest.estimate > 0 else "no decline"
+    size = f"a fall of {_against(nearest, percent(nearest.estimate, 0))}" if nearest.estimate >= 0.005 else "no decline"
     chances = ", ".join(f"{test.category} {chance(test.chance_met)}" for test in tests if pd.notna(test.chance_met))
     return f"{size} in {nearest.years:.0f} years" + (f"; chance of {chances}" if chances else "")
 
 
 def screening_notes(population: Population) -> Paragraph | None:
-    if population["assessment"]["estimate"].isna().all():
+    if population["assessment"].empty:
         return None
     basis = population["risk_basis"].iloc[0]
     generation = generation_sentence(basis["generation_time"], basis["generation_source"])
     method = (
         "This is a screening, not a listing. An assessment also weighs range, threats, the other criteria and the "
-        "quality of the data, and counts both sexes. A2 reads the past trend. A3 reads the median future, or with no "
-        "dated evidence the projection at the pooled rates. E takes the study's threshold as extinction."
+        "quality of the data, and counts both sexes. A2 reads the past trend, and so needs dated evidence. "
+        "A3 reads the median future, or with no dated evidence the projection at the pooled rates. "
+        "E takes the study's threshold as extinction."
     )
     return Paragraph(sentences(method, generation, *population["assessment"]["caveat"].dropna().unique()), role="aside")

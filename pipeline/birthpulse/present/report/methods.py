@@ -31,6 +31,7 @@ def paragraphs(results: Results) -> list[str]:
         _model(results, settings),
         _uncertainty(results, settings),
         _joint(results),
+        _forecast(results),
         _projection(results, settings),
         _futures(results, settings),
     )
@@ -129,6 +130,23 @@ def _joint(results: Results) -> Iterator[str]:
     yield "A trend is the growth from a period's first year to its last, and each estimate is the median of the draws."
 
 
+def _forecast(results: Results) -> Iterator[str]:
+    # Earlier formats' predictions let the trend continue.
+    if results["predictions"].empty or results.package["birthpulse"]["format_version"] < 3:
+        return
+    yield "The forecast starts from the joint fit's last numbers. Measured rates go on varying about their means."
+    if _fits_counts(results):
+        yield (
+            "Growth that was learnt from the counts loses a tenth of its strength each year, "
+            "and new drifts take its place."
+        )
+    if len(results["track_record"]):
+        yield (
+            "For the track record, the whole analysis was repeated on the data as they stood in each past year. "
+            "Tables with no dates, and the study's settings, were used as they are today."
+        )
+
+
 def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     if results["projection"].empty:
         return
@@ -163,6 +181,7 @@ def _futures(results: Results, settings: dict[str, Any]) -> Iterator[str]:
         yield f"The stochastic projection ran {risk['replicates']:,} replicates, with {variation}."
         if basis["follows_fit"].any():
             yield "The futures went on from the joint fit, with its mean rates and any drift that the counts showed."
+            yield "They show what follows if the trend continues: unlike the forecast, they let no drift fade."
         counted = listed(risk["counted"] or ["all classes"])
         yield f"Quasi-extinction is fewer than {amount(risk['threshold'])} in {counted}."
 

@@ -147,12 +147,16 @@ def risk(population: Population) -> Drawing | None:
     )
     curve.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     legend(figure, entries)
-    return Drawing(figure, "The range of simulated futures, and the cumulative chance of quasi-extinction.")
+    return Drawing(
+        figure,
+        f"The range of simulated futures {population.continuing}, and the cumulative chance of quasi-extinction.",
+    )
 
 
 def scenarios(population: Population) -> Drawing | None:
     """The futures where there are any, since the pooled rates may lead the other way from the status."""
-    table, caption = population["risk"].dropna(subset="median"), "The median future under each scenario."
+    table = population["risk"].dropna(subset="median")
+    caption = f"The median future under each scenario, {population.continuing}."
     totals = table.assign(total=table["median"])
     if totals["scenario"].nunique() < 2:
         totals, caption = population["totals"], "The projected total under each scenario, at the pooled rates."

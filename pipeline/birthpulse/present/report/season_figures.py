@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from birthpulse.common.printing import signed_percent
 from birthpulse.present.population import Population, quantity
 from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
 from birthpulse.present.report.evidence_grids import MOST_CLASSES
 
+_MOST_HINDCASTS, _YEARS_BEFORE = 5, 5
 _VERDICT_COLOURS = {"declining": COLOURS[5], "increasing": COLOURS[0], "stable": COLOURS[2]}
 
 
 def _forecast(population: Population) -> pd.DataFrame:
     """From the last year on."""
     last, columns = population.course.tail(1), ["year", "estimate", "lower", "upper"]
-    return pd.concat([last[columns], population["predictions"].query("metric == 'size'")[columns]]).astype(float)
+    return pd.concat([last[columns], population.forecast[columns]]).astype(float)
 
 
 def _objective(population: Population, axes: Axes, top: float) -> tuple[Any, float]:
@@ -52,8 +53,12 @@ def abundance(population: Population) -> Drawing | None:
         axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
         top = max(top, 1.08 * min(ahead[["estimate", "upper"]].max().max(), 2 * max(top, ahead["estimate"].max())))
-        caption += ", and the forecast if the years ahead are like those seen"
+        caption += ", and the forecast"
     caption += "."
+    if len(continued := population.continued) > 1:
+        years = continued["year"].astype(float)
+        [entries["if the trend continues"]] = axes.plot(years, continued["median"], ":", color=COLOURS[5])
+        caption += " Quote the forecast for what is likely. The risk and the screening follow the dotted line."
     if course["lower"].count():
         caption += f" Bands are {population.level} intervals."
     if len(population["objective"]):
@@ -68,6 +73,38 @@ def abundance(population: Population) -> Drawing | None:
     label(axes, "", quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
     axes.set_ylim(0, top)
     legend(figure, entries)
+    return Drawing(figure, caption)
+
+
+def track_record(population: Population) -> Drawing | None:
+    """One small panel for each of the latest forecasts: the counts that it knew, what it said, and what followed."""
+    table, counts = population["track_record"], population.counted.dropna(subset="observed")
+    if table["observed"].isna().all():
+        return None
+    made_in = sorted(table["made_in"].unique())[-_MOST_HINDCASTS:]
+    table = table[table["made_in"] >= made_in[0]]
+    counts = counts[counts["year"] >= made_in[0] - _YEARS_BEFORE]
+    figure, axes = panels(len(made_in), 2.5, share_y=True)
+    highest = max(counts["observed"].max(), table["estimate"].max())
+    top = 1.08 * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
+    entries: dict[str, Any] = {}
+    for panel, year in zip(axes, made_in, strict=True):
+        rows, known = table[table["made_in"] == year], counts[counts["year"] <= year]
+        years = rows["year"].astype(float)
+        [entries["count known then"]] = panel.plot(
+            known["year"].astype(float), known["observed"], "o", color="#999999", ms=3
+        )
+        panel.vlines(years, rows["lower"], rows["upper"], color=COLOURS[2], alpha=0.35, lw=4)
+        [entries["forecast"]] = panel.plot(years, rows["estimate"], "_", color=COLOURS[2], ms=7, mew=2)
+        [entries["later count"]] = panel.plot(years, rows["observed"], "o", color=INK, ms=3)
+        label(panel, "", "Count" if panel is axes[0] else "", counts=True)
+        panel.set(title=f"Made in {year}", ylim=(0, top), xlim=(counts["year"].min() - 0.8, table["year"].max() + 0.8))
+        panel.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        panel.set_xticks([tick for tick in panel.get_xticks() if counts["year"].min() < tick <= table["year"].max()])
+    legend(figure, entries)
+    caption = "Each past forecast, beside the counts that followed it."
+    if table["lower"].count():
+        caption += f" Bars are {population.level} intervals."
     return Drawing(figure, caption)
 
 
@@ -103,9 +140,7 @@ def comparison(ranked: Sequence[Population]) -> Drawing | None:
     axes.axhline(1, color=INK, lw=0.8)
     axes.vlines(places, lower, upper, colors=colours, lw=1.4 if is_few else 0.5)
     axes.scatter(places, estimate, s=18 if is_few else 3, c=colours, zorder=3)
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda growth, _: signed_percent(growth - 1, 1).replace(".0", "").replace("+0%", "0"))
-    )
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda growth, _: signed_percent(growth - 1, 1).replace(".0%", "%")))
     axes.set(ylabel=f"Change {known[0].status_step}", xlim=(0.3, len(known) + 0.7))
     names = [own.name if len(own.name) <= 18 else f"{own.name[:8]}…{own.name[-9:]}" for own in known]
     if len(known) > 20:
