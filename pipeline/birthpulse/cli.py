@@ -221,6 +221,11 @@ def show(
     results = load(folder, run_id)
     if table not in results:
         refuse("results-folder", f"has no table {quoted(table)}. {choices(table, results)}", Place(str(folder)))
+    if form is Shown.table:
+        from birthpulse.present.console import Screen
+        from birthpulse_schemas.outputs import TABLES
+
+        Screen(stderr=True).line(f"One row is {TABLES[table].grain}.")
     _print(results[table], form)
 
 

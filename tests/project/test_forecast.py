@@ -9,6 +9,8 @@ from pytest import approx
 from birthpulse.estimate.matrices import one_class
 from birthpulse.model.draws import Draws
 from birthpulse.model.posterior import Fading, Posterior, SteadyRates
+from birthpulse.present.headline import headline
+from birthpulse.present.population import populations
 from birthpulse.project.forecast import Chance, forecast
 from birthpulse.workflow import analysis
 
@@ -80,6 +82,34 @@ def test_it_sets_out_from_the_latest_number_however_odd_the_last_count(last, cou
 def test_one_count_beside_rates_has_a_forecast_and_one_alone_has_none():
     assert len(run(RATES, totals([500]), model=POST).predictions.query("metric == 'size'")) == 10
     assert run(totals([500])).predictions.empty
+
+
+def test_totals_in_thousands_are_not_rounded_to_whole_animals():
+    results = run(totals([1.21, 1.25, 1.28, 1.33, 1.36, 1.41, 1.44, 1.48]), report_settings={"objective": 1.2})
+    assert sizes(results)[1] == approx(1.51, abs=0.02)
+    assert results.objective["chance_inside"][0] == 1
+
+
+def test_a_population_that_is_gone_is_given_no_band_to_come_back_in():
+    results = run(totals([*[410] * 9, 0, 0, 0]))
+    assert results.predictions.query("metric == 'size'")["upper"].isna().all()
+    assert "forecast" not in " ".join(headline(populations(results)[0]))
+
+
+def test_density_that_the_forecast_cannot_use_is_said():
+    results = run(totals(ROUGH), density=[{"form": "ceiling", "limit": 800}])
+    assert "The forecast leaves out density dependence." in said(results, "no-futures")
+    capped = run(RATES, totals(ROUGH), model=POST, density=[{"form": "ceiling", "limit": 800}])
+    assert (capped.predictions.query("metric == 'size'")["upper"].max() <= 803, said(capped, "no-futures")) == (
+        True,
+        "",
+    )
+
+
+def test_rates_of_one_bad_year_do_not_take_the_forecast_down_unremarked():
+    rates = {"text": "year,at_risk,survived,mothers,young_at_heel\n2006,40,16,200,35\n", "births_are": "daughters"}
+    results = run(rates, totals([565, 428, 510, 470, 520, 450, 440, 530, 480, 500, 460, 515]), model=COWS)
+    assert "go on at the mean of the measured rates" in said(results, "forecast-differs")
 
 
 def test_a_hindcast_is_the_forecast_that_that_years_files_gave():

@@ -67,6 +67,7 @@ def test_a_slip_in_one_class_is_named_by_that_row():
     lines[10] = "2004,subadult,3000"
     results = run({"text": rows("year,stage,count", " ".join(lines)), "counts_are": "complete"}, model=POST)
     assert places(results, "count-stands-out") == [["a.csv", 12]]
+    assert "The total of 2004, 3,450, is far above" in said(results, "count-stands-out")
 
 
 def test_a_slip_is_found_anywhere_in_a_long_series():
@@ -94,7 +95,7 @@ def test_sound_counts_are_not_doubted(counts):
 def test_the_last_count_is_judged_by_the_others_and_its_own_error(last, error, is_doubted):
     results = run(with_errors([*LEVEL, last], [68] * 11 + [error]))
     assert places(results, "latest-count-doubtful") == ([["a.csv", 13]] if is_doubted else [])
-    assert ("Its standard error does not cover that" in said(results, "latest-count-doubtful")) == is_doubted
+    assert ("Check it and its standard error for a slip" in said(results, "latest-count-doubtful")) == is_doubted
 
 
 def test_zeros_before_the_first_animals_are_no_part_of_the_trend():
@@ -142,8 +143,20 @@ def test_the_slope_is_the_least_squares_line_and_says_when_the_ends_mislead():
     results = run(with_errors(counts, [1] * 11))
     assert results.trend["slope"].iloc[-1] == approx(np.exp(np.polyfit(range(11), np.log(counts), 1)[0]), abs=1e-4)
     assert "A line through all its years shows a fall of 1.4% a year" in said(results, "trend-rests-on-one-year")
-    assert "That rests on the two end years" in status(results)["sentence"]
+    assert "That rests on one end year" in status(results)["sentence"]
     assert said(run(with_errors(sorted(counts), [1] * 11)), "trend-rests-on-one-year") == ""
+
+
+@pytest.mark.parametrize(
+    ("counts", "rests"), [([520, *[400] * 10], True), ([*[400] * 10, 300], True), ([*[400] * 9, 300, 225], False)]
+)
+def test_one_odd_end_in_level_years_is_said_too(counts, rests):
+    results = run(with_errors(counts, [5] * 11))
+    assert (status(results)["verdict"], bool(said(results, "trend-rests-on-one-year"))) == ("declining", rests)
+
+
+def test_a_tenfold_last_count_is_doubted_among_three_and_the_status_says_so():
+    assert "The last count is far from the earlier ones" in status(run(totals([400, 410, 4050])))["sentence"]
 
 
 def test_the_last_five_years_are_told_where_the_verdict_does_not_go_their_way():

@@ -93,6 +93,8 @@ def _movement(row: Any) -> str:
     was, now = (
         "no estimate" if pd.isna(side) else number(side, digits) for side in (row.number_before, row.number_after)
     )
+    if was == now:
+        return "hardly moved"
     parts = [
         f"{_signed(getattr(row, name), digits)} from {label}"
         for name, label in PARTS.items()

@@ -14,6 +14,7 @@ from birthpulse.common.printing import (
     yearly_change,
 )
 from birthpulse.present.population import Population
+from birthpulse_schemas.outputs import INDEX, is_relative
 
 
 def headline(population: Population) -> list[str]:
@@ -34,19 +35,19 @@ def headline(population: Population) -> list[str]:
             f"The measured rates alone, pooled over all years, would give {pace}"
             f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
         )
-    elif population.settings["density"]:
+    elif population.settings["density"] and len(population["matrix"]):
         sentences.append("That is at the reference density.")
     return sentences + [text for text in (_long_run(population), _risk(population)) if text]
 
 
 def _forecast(population: Population) -> str | None:
-    if not population.latest or population.latest.observed == 0 or population.forecast.empty:
+    if population.forecast.empty or is_relative(unit := population.course["unit"].iloc[0]):
         return None
     soon, late = (
         f"{size_with_interval(row.estimate, row.lower, row.upper)} in {row.year}"
         for row in population.forecast.iloc[[0, -1]].itertuples()
     )
-    return f"The forecast is {soon}, and {late}."
+    return f"The forecast {'of the index ' if unit == INDEX else ''}is {soon}, and {late}."
 
 
 def _objective(population: Population) -> str | None:
@@ -73,7 +74,7 @@ def _long_run(population: Population) -> str | None:
         "cycles": f"never settles, but cycles between {sizes.get('cycle_low')} and {sizes.get('cycle_high')}",
         "still changing": "is still changing after 20,000 steps",
     }
-    return f"With density dependence it {ending.get(str(outcome), str(outcome))}."
+    return f"At the pooled rates, with density dependence, it {ending.get(str(outcome), str(outcome))}."
 
 
 def _risk(population: Population) -> str | None:

@@ -170,8 +170,9 @@ class Population:
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """The rows of `predictions` that carry `course` on."""
-        return self["predictions"].query("metric == 'size'")
+        """The rows of `predictions` that carry `course` on. Once none were found, there is nothing to show."""
+        sizes = self["predictions"].query("metric == 'size'")
+        return sizes.head(0) if len(sizes) and self.course["observed"].iloc[-1] == 0 else sizes
 
     @cached_property
     def continued(self) -> pd.DataFrame:

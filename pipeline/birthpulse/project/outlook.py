@@ -18,6 +18,7 @@ class Forecast:
 
     draws: Draws  # from that last year on, on the scale of the fit
     counts: Array | None  # [draw, year]: what the best series might count, with its error
+    has_density: bool  # whether the study's density dependence acts in it
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,7 @@ def sources_in_fit(found: Estimates, joint: JointPosterior) -> list[str]:
     is_given = {
         "years": followed.rates.year_sd.any() or followed.walk_sd.any(),
         "parameters": followed.has_interval,
-        "individuals": record.model.is_split if record.has_matrix else followed.record.anchor is not None,
+        "individuals": record.model.is_split if record.has_matrix else followed.record.counts_individuals,
     }
     return [source for source in SOURCES if is_given[source]]
 
@@ -57,7 +57,7 @@ def for_forecast(
     """
     followed, priors = found.fading_fit or found.recent or joint, found.design.priors
     sources = ["years", "parameters"]
-    if joint.record.anchor is not None and "individuals" in sources_in_fit(found, joint):
+    if joint.record.counts_individuals and "individuals" in sources_in_fit(found, joint):
         sources.append("individuals")
     posterior = _going_on(_latest_numbers(found, joint), followed, baseline, sources)
 

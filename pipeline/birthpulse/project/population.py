@@ -41,7 +41,8 @@ def predict(found: Estimates, plan: Plan | None) -> Forecast | None:
     baseline = plan.scenarios[0].management if plan and record.anchor is not None and record.has_matrix else None
     posterior, survey = outset.for_forecast(found, joint, baseline)
     draws = forecast(posterior, baseline, FORECAST_YEARS, Chance.from_stream(design.rng(Stream.FORECAST)))
-    return Forecast(draws=draws, counts=survey.observe(draws, design.rng(Stream.NEXT_COUNTS)) if survey else None)
+    counts = survey.observe(draws, design.rng(Stream.NEXT_COUNTS)) if survey else None
+    return Forecast(draws=draws, counts=counts, has_density=bool(baseline and baseline.density))
 
 
 def _projection(found: Estimates, plan: Plan, scenario: Scenario) -> Projection:

@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from birthpulse.common.findings import Place, listed
-from birthpulse.common.printing import amount, roughly, yearly_change
+from birthpulse.common.findings import listed
+from birthpulse.common.printing import yearly_change
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.clashes import Clash
-from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import Gap, JointPosterior
 from birthpulse.estimate.joint.series import leading_zeros
 from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.doubts import doubtful_count
 from birthpulse.tabulate.rows import Output, Remark
 
 _MANY = 30
@@ -32,7 +32,7 @@ def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_d
         message = f"None were counted in {listed(years)}, before the first were found. The trend leaves that time out."
         yield Remark("read-as", message)
     yield from _sudden_zeros(joint.years, leading.observed)
-    yield from map(_doubtful_count, found.doubts)
+    yield from map(doubtful_count, found.doubts)
     yield from _ends_mislead(found)
     # Under density dependence the rates hold only at the reference, so the counts are expected to differ.
     if not has_density:
@@ -50,53 +50,16 @@ def _sudden_zeros(years: Array, observed: Array) -> Output:
         yield Remark("read-as", message, "warning")
 
 
-def _doubtful_count(doubt: Doubt) -> Remark:
-    side = "below" if doubt.count < doubt.predicted else "above"
-    fact = (
-        f"The count of {doubt.year}, {amount(doubt.count)}, is far {side} the {roughly(doubt.predicted, 2)} or so that"
-    )
-    if not doubt.is_last:
-        message = (
-            f"{fact} the other years suggest. It is used as it stands, and can sway the trend, the forecast and the "
-            "risk. If it is a slip, mend it; if the survey was poor, leave it blank. "
-            'If it is right, set confirmed = ["count-stands-out"] under [model].'
-        )
-        return Remark("count-stands-out", message, place=_place_of(doubt))
-    if doubt.series.is_error_unknown[-1]:
-        advice = (
-            "One count cannot tell a real change from a poor survey, so the estimate may follow it only in part. "
-            "Check it for a slip. If you trust it, give it a small standard error in a column `se`. "
-            "If you do not, leave it blank."
-        )
-    else:
-        advice = (
-            "Its standard error does not cover that, so the estimate takes it for a real change. "
-            "Check it for a slip. If the survey was poor, give it a larger standard error, or leave it blank."
-        )
-    return Remark("latest-count-doubtful", f"{fact} the earlier years suggest. {advice}", place=_place_of(doubt))
-
-
-def _place_of(doubt: Doubt) -> Place:
-    """Of that year's rows, the one that is furthest from its own class and unit's usual count."""
-    rows = doubt.series.rows
-
-    def oddity(row: int) -> float:
-        return float(abs(rows["count"][row] - np.median(rows["count"][rows["part"] == rows["part"][row]])))
-
-    row = max(np.flatnonzero((rows["year"] == doubt.year) & ~np.isnan(rows["line"])).tolist(), key=oddity)
-    return Place(rows["file"][row], rows["sheet"][row], int(rows["line"][row]))
-
-
 def _ends_mislead(found: Estimates) -> Output:
     if not found.headline:
         return
     trend = found.headline[1]
-    if verdict(trend.growth) in ("increasing", "declining") and trend.rests_on_its_ends:
+    if verdict(trend.growth) in ("increasing", "declining") and trend.rests_on_one_year:
         yield Remark(
             "trend-rests-on-one-year",
             f"Between its two ends, {trend.first_year} and {trend.last_year}, the period shows "
-            f"{yearly_change(trend.growth[0])}. A line through all its years shows {yearly_change(trend.slope[0])}, "
-            "so the verdict rests on an unusual year at one end. "
+            f"{yearly_change(trend.growth[0])}. A line through all its years shows {yearly_change(trend.slope[0])}. "
+            "The verdict rests on an unusual year at one end. "
             "Check the first and the last count, and quote the slope beside the trend.",
         )
 
@@ -105,7 +68,7 @@ def _disagreements(joint: JointPosterior, clash: Clash | None) -> Output:
     """A clash over several years is only the overall gap again, where there is one."""
     gap = joint.gap if joint.gap and joint.gap.is_likely else None
     if gap:
-        yield _overall_gap(joint, gap)
+        yield _overall_gap(joint, gap, is_clear=gap.is_clear or clash is not None)
     if clash and not (gap and clash.last_year - clash.first_year > 1):
         yield _clash(clash)
 
@@ -121,10 +84,10 @@ def _cause(of_counts: float, of_rates: float) -> str:
     )
 
 
-def _overall_gap(joint: JointPosterior, gap: Gap) -> Remark:
+def _overall_gap(joint: JointPosterior, gap: Gap, is_clear: bool) -> Remark:
     first, last = joint.record.count_span
     counted = math.exp(np.median(joint.draws.log_change(first, last)) / (last - first))
-    reserve = "" if gap.is_clear else " The gap could also be sampling error."
+    reserve = "" if is_clear else " The gap could also be sampling error."
     return Remark(
         "counts-disagree",
         f"From {first} to {last} the counts show {yearly_change(counted)}, "

@@ -35,7 +35,7 @@ def objective(
         message = f"The objective is far from every value of the index, the last of which is {roughly(past[-1])}."
         yield Remark("read-as", f"{message} Check that it is on the same scale.", "warning")
     for when, drawn in numbers.items():
-        draws = np.round(drawn) if course.unit in NUMBERS else drawn
+        draws = np.round(drawn) if course.unit in NUMBERS and joint.record.counts_individuals else drawn
         below, above = ((draws < lowest).mean(), (draws > highest).mean()) if is_known else (math.nan, math.nan)
         chances = {"chance_below": below, "chance_inside": max(1 - below - above, 0), "chance_above": above}
         yield rows("objective", 1, year=when, objective_lower=lowest, objective_upper=highest, **chances)

@@ -16,7 +16,7 @@ from birthpulse.tabulate.courses import Course, courses
 from birthpulse.tabulate.fit_warnings import fit_warnings
 from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.objective import objective
-from birthpulse.tabulate.predictions import predictions
+from birthpulse.tabulate.predictions import forecast_warnings, predictions
 from birthpulse.tabulate.risk import recent_years
 from birthpulse.tabulate.rows import Output, Remark
 from birthpulse.tabulate.scenarios import scenarios
@@ -78,6 +78,7 @@ def _numbers(found: Estimates, outlook: Outlook, every: list[Course], study: Stu
         yield from fit_warnings(found, joint, every[0], has_density=bool(study.settings.density))
         if outlook.forecast:
             yield from predictions(joint, outlook.forecast, every)
+            yield from forecast_warnings(found, outlook.forecast, has_density=bool(study.settings.density))
         yield from recent_years(found)
         yield from counts.against_head_count(found, study)
     if found.tallies.surveys is not None and (empty := only_zeros(found.tallies.surveys)):

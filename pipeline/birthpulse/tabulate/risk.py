@@ -47,7 +47,7 @@ def _why_not_varied(source: str, found: Estimates) -> str | None:
         )
     if found.model:
         return "The matrix cannot be split into survival and births; set `fertility`."
-    return "An index cannot show how few there are."
+    return "That takes counts of whole individuals, and not an index."
 
 
 def recent_years(found: Estimates) -> Output:

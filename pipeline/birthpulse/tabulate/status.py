@@ -48,6 +48,8 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     else:
         basis, growth = _pooled(found)
         told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
+    if "latest-count-doubtful" in codes:
+        told.append("The last count is far from the earlier ones, so check it before you quote this.")
     if "last-season-open" in codes and not (found.joint and found.joint.record.sees_change):
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
     opening, *details = told
@@ -106,9 +108,9 @@ def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
         pace += f", or {change(factors[0], percent_decimals(*factors))} in all"
     yield f"{_OPENINGS[said]}: {pace}."
     yield from _how_near(growth)
-    if has_direction and trend.rests_on_its_ends:
+    if has_direction and trend.rests_on_one_year:
         slope = yearly_change(trend.slope[0], digits=percent_decimals(*trend.slope))
-        yield f"That rests on the two end years: a line through all the years shows {slope}."
+        yield f"That rests on one end year. A line through all the years shows {slope}."
     yield from _why_no_interval(growth, found)
 
 

@@ -18,7 +18,7 @@ from birthpulse.estimate.joint.likelihood import log_likelihoods, plausible_cell
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.record import Record
 
-_FALSE_ALARMS = 0.01
+_FALSE_ALARMS = 0.03  # a missed loss costs more than a needless warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +52,7 @@ def worst_clash(joint: JointPosterior) -> Clash | None:
     for row, (earlier, later) in enumerate(spans):
         contrasts[row, [earlier, later]] = -1, 1
     contrasts[-1] = contrasts.sum(axis=0)
+    contrasts = np.unique(contrasts, axis=0)
 
     of_counts, of_rates = contrasts @ model.log_count, model.path @ contrasts.T
     steps = contrasts @ model.steps_before[model.year]  # [contrast, year]: 1 for each step within it

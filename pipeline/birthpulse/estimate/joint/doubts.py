@@ -23,7 +23,7 @@ _FALSE_ALARMS = 0.01  # by the model, the chance that a sound series has a doubt
 _INSIDE_FACTOR, _LAST_FACTOR = 2.0, 1.25  # a count that is nearer than this to its prediction is let pass
 # A count is set aside while the others are judged where it is off by this factor, and the chance of that is this low.
 _SUSPECT_FACTOR, _SUSPICIOUS, _MOST_SUSPECTS = 5.0, 0.1, 3
-_FEWEST_OTHERS = 3
+_FEWEST_OTHERS = 2
 _STRETCH, _MARGIN = 40, 5  # counts
 
 
@@ -32,7 +32,8 @@ class Doubt:
     series: Series
     year: int
     count: float
-    predicted: float
+    predicted: float  # by the other counts
+    estimate: float  # by the joint fit, which has it
 
     @property
     def is_last(self) -> bool:
@@ -77,7 +78,7 @@ def _judged(model: CountModel, counts: Array, grid: Cells) -> Iterator[tuple[int
         miss, chance = _leave_one_out(model.of_counts(others), grid)
         is_apart = np.array([not _is_beside(model, count, suspects) for count in others])
         is_suspect = is_apart & (chance < _SUSPICIOUS) & (np.abs(miss) > np.log(_SUSPECT_FACTOR))
-        if not is_suspect.any() or len(suspects) == _MOST_SUSPECTS or len(others) <= _FEWEST_OTHERS + 1:
+        if not is_suspect.any() or len(suspects) == _MOST_SUSPECTS or len(others) <= 2 * _FEWEST_OTHERS:
             break
         suspects.append(others[is_suspect][chance[is_suspect].argmin()])
     yield from zip(others[is_apart], miss[is_apart], chance[is_apart], strict=True)
@@ -121,4 +122,5 @@ def _doubt(joint: JointPosterior, model: CountModel, count: int, miss: float, ch
     is_vouched_for = not series.is_error_unknown[place] and series.is_error_unknown.mean() > 0.5
     if np.isnan(seen) or is_vouched_for:
         return None
-    return Doubt(series=series, year=year, count=seen, predicted=predicted)
+    estimate = np.median(joint.surveys[model.series[count]].expected(joint.draws.between(year, year)))
+    return Doubt(series=series, year=year, count=seen, predicted=predicted, estimate=float(estimate))

@@ -90,6 +90,14 @@ class Record:
         return max(complete, key=lambda number: self.counted[:, number].all(), default=None)
 
     @property
+    def counts_individuals(self) -> bool:
+        """Whether the numbers are of whole individuals. Small totals with decimals may be thousands, or means."""
+        if self.anchor is None:
+            return False
+        counts = self.series[self.anchor].rows["count"]
+        return bool(self.has_matrix or np.median(counts) >= 100 or np.mean(counts * 2 % 1 == 0) > 0.5)
+
+    @property
     def best_series(self) -> int:
         return self.anchor or 0
 

@@ -22,6 +22,7 @@ class Trend:
     growth: Figures  # a year, from the first year to the last
     change: Figures  # over the period, as a proportion of the start
     slope: Figures  # growth a year along the least-squares line through the log of every year's number
+    end_steps: tuple[float, float]  # the change in log size over the first year, and over the last
 
     @property
     def steps(self) -> int:
@@ -32,9 +33,18 @@ class Trend:
         return math.nan if math.isnan(self.growth[1]) else float((self.log_change < 0).mean())
 
     @property
-    def rests_on_its_ends(self) -> bool:
-        """Whether the slope is under a third of the growth between the ends, or goes the other way."""
-        return self.growth[0] != 1 and math.log(self.slope[0]) / math.log(self.growth[0]) < 1 / 3
+    def rests_on_one_year(self) -> bool:
+        """Whether the slope is under a third of the growth between the ends; or the change is, without one end year.
+
+        One odd end in eleven level years leaves a slope of 0.45 of the growth, so the slope alone would miss it.
+        """
+        if self.growth[0] == 1:
+            return False
+        whole = math.log(self.growth[0])
+        shares = [math.log(self.slope[0]) / whole]
+        if self.steps >= 4:
+            shares += [1 - step / (whole * self.steps) for step in self.end_steps]
+        return min(shares) < 1 / 3
 
 
 def three_generations(generation_years: float) -> int:
@@ -74,5 +84,6 @@ def _trend(joint: JointPosterior, first: int, last: int) -> Trend:
         log_change=log_change,
         growth=tuple(np.exp(figures / (last - first))),
         change=tuple(np.expm1(figures)),
+        end_steps=(float(np.median(logs[:, 1] - logs[:, 0])), float(np.median(logs[:, -1] - logs[:, -2]))),
         slope=tuple(np.exp(joint.figures(logs @ time / (time @ time)))),
     )

@@ -24,7 +24,8 @@ def check_for_logarithms(rows: pd.DataFrame, check: Checker) -> None:
         if reason := _why_logged(own["count"].to_numpy(), header, is_index=bool(own["series"].iloc[0])):
             message = (
                 f"looks like the logarithms of counts: {reason}. If so, the trend is far too flat: give the counts "
-                'themselves. If they are not logarithms, set confirmed = ["counts-look-logged"] under [model].'
+                'themselves. If they are densities, set counts_are = "index" under [[tables]]. '
+                'If they are right as they stand, set confirmed = ["counts-look-logged"] under [model].'
             )
             check.findings.add("counts-look-logged", message, check.place(row, "count"), str(population) or None)
 

@@ -36,7 +36,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         check_early_young(rows, dated["birth"], "birth", check)
     rows["first_year"] = window[0] if window else rows.groupby("population")["entry"].transform("min")
     rows["last_year"] = window[1] if window else rows[years].max(axis=1).groupby(rows["population"]).transform("max")
-    for row in rows.drop_duplicates("population").itertuples() if not window else ():
+    has_entry = rows["source"].isin(check.having("entry"))
+    for row in rows[has_entry].drop_duplicates("population").itertuples() if not window else ():
         if pd.isna(row.first_year):
             message = "has no entries. Fill them in, or set years = [first, last] under [model]."
             check.findings.add("setting-needed", message, check.place(row, "entry"))

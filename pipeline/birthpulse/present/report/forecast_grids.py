@@ -13,7 +13,7 @@ _MOST_ROWS = 30
 
 
 def which_to_quote(population: Population) -> Paragraph | None:
-    if population["predictions"].empty or population.results.package["birthpulse"]["format_version"] < 3:
+    if population.forecast.empty or population.results.package["birthpulse"]["format_version"] < 3:
         return None  # in the earlier formats, the predictions let the trend continue
     forecast = (
         "Quote the forecast for what is likely: the next years' numbers, or the chance of meeting an objective. "

@@ -1,0 +1,56 @@
+"""The warnings for a count that is far from what the other years predict."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from birthpulse.common.findings import Place
+from birthpulse.common.printing import amount, roughly, sentences
+from birthpulse.estimate.joint.doubts import Doubt
+from birthpulse.tabulate.rows import Remark
+
+
+def doubtful_count(doubt: Doubt) -> Remark:
+    place, is_a_sum = _row_to_check(doubt)
+    what = "total" if is_a_sum else "count" if doubt.series.is_complete else "index"
+    side = "below" if doubt.count < doubt.predicted else "above"
+    told = sentences(
+        f"The {what} of {doubt.year}, {amount(doubt.count)}, is far {side} the {roughly(doubt.predicted, 2)} or so "
+        f"that the {'earlier' if doubt.is_last else 'other'} years suggest.",
+        "Of the rows in that total, this one is furthest from its usual count." if is_a_sum else None,
+        None if doubt.series.is_complete else "If it is scaled by effort, the slip may be in the effort.",
+    )
+    if not doubt.is_last:
+        advice = (
+            "It is used as it stands, and can sway the trend, the forecast and the risk. If it is a slip, mend it; "
+            "if the survey was poor, leave it blank. "
+            'If it is right, set confirmed = ["count-stands-out"] under [model].'
+        )
+        return Remark("count-stands-out", sentences(told, advice), place=place)
+    if doubt.series.is_error_unknown[-1]:
+        advice = (
+            "Check it for a slip. If you trust it, give it a small standard error, such as 2% of it, in a column `se`. "
+            "If you do not, leave it blank."
+        )
+    else:
+        advice = (
+            "Check it and its standard error for a slip, since the estimate follows it as far as that error allows. "
+            "If the survey was poor, leave it blank."
+        )
+    outcome = (
+        "One count cannot tell a real change from a poor survey; "
+        f"the estimate for that year is about {roughly(doubt.estimate, 2)}."
+    )
+    return Remark("latest-count-doubtful", sentences(told, outcome, advice), place=place)
+
+
+def _row_to_check(doubt: Doubt) -> tuple[Place, bool]:
+    """That year's row which is furthest from its class and unit's usual count, and whether there are others."""
+    rows = doubt.series.rows
+
+    def oddity(row: int) -> float:
+        return float(abs(rows["count"][row] - np.median(rows["count"][rows["part"] == rows["part"][row]])))
+
+    own = np.flatnonzero((rows["year"] == doubt.year) & ~np.isnan(rows["line"])).tolist()
+    row = max(own, key=oddity)
+    return Place(rows["file"][row], rows["sheet"][row], int(rows["line"][row])), len(own) > 1
