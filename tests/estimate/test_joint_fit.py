@@ -78,6 +78,15 @@ def test_counts_overrule_old_rates_and_say_so():
     )
 
 
+def test_counts_sharpen_the_rates_of_a_small_sample_and_the_futures_use_them():
+    few = SAMPLED | {"text": "stage,at_risk,survived,mothers,births\nyoung,8,4,,\nadult,20,17,20,8\n"}
+    results = run(few, totals(course(2000, *[1.02] * 11)), model=TWO, risk={"replicates": 500})
+    growth = results.scenarios.query("metric == 'log_lambda_stochastic'").iloc[0]
+    by_rates_alone = np.log(metric(results, column="upper") / metric(results, column="lower"))
+    assert growth["upper"] - growth["lower"] < by_rates_alone / 2
+    assert growth["estimate"] == approx(np.log(1.02), abs=0.02)
+
+
 @pytest.mark.parametrize("jump", [0.5, 2])
 def test_a_sudden_gap_between_counts_and_rates_is_not_put_down_to_sampling(jump):
     told = said(run(SAMPLED, totals(course(300, *[1.05] * 9, jump, jump)), model=TWO), "counts-disagree")

@@ -3,11 +3,12 @@ import shutil
 from html import escape
 
 import pytest
-from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run
+from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run, totals
 
 import birthpulse
 from birthpulse.present.report.compose import order_figures, outline
 from birthpulse.present.report.gallery import Gallery
+from birthpulse.present.report.outline import Grid
 from birthpulse.starter import examples
 from birthpulse.system.workers import workers
 
@@ -121,6 +122,26 @@ def test_a_report_of_thin_or_odd_results(tmp_path, table, options, phrase):
     page = page_of(run(table, report=True, out=tmp_path, **options))
     assert phrase in page
     assert ">nan<" not in page
+
+
+def test_the_forecast_and_its_track_record_stand_apart_from_the_continued_trend(tmp_path):
+    counts = totals([1000, 910, 800, 740, 650, 600, 530, 480])
+    results = run(counts, projection={"hindcasts": 2}, risk={"replicates": 200}, out=tmp_path)
+    blocks = outline(results).blocks
+    forecast, past = (
+        next(block for block in blocks if isinstance(block, Grid) and block.caption.startswith(start))
+        for start in ("The forecast", "Past forecasts")
+    )
+    assert forecast.header == ["Year", "Forecast", "Count to expect", "If the trend continues"]
+    assert [row[0] for row in forecast.rows] == [str(year) for year in range(2009, 2019)]
+    fading, continued = (float(forecast.rows[-1][column].split()[0]) for column in (1, 3))
+    assert continued < 200 < fading
+    assert [(row[0], row[1], row[3], row[5]) for row in past.rows] == [
+        ("2006", "2007", "530", "600"),
+        ("2006", "2008", "480", "600"),
+        ("2007", "2008", "480", "530"),
+    ]
+    assert "Quote the forecast for what is likely" in " ".join(getattr(block, "text", "") for block in blocks)
 
 
 def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures(tmp_path):

@@ -26,16 +26,14 @@ from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, shares
 from birthpulse.model.cycle import cells_per_draw
 from birthpulse.model.draws import Survey
+from birthpulse.model.varying_rates import VaryingRates
 
 FEWEST_DRAWS = 1000  # even where `draws` is 0, so that turning intervals off leaves the estimates as they are
 
 
 def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
-    count = _draw_count(record)
-    effects = fit_year_effects(record.history, priors)
-    years = YearDraws(record.history, effects, priors, count, rng)
-    rates = draw_rates(record, years, priors, rng)
-    paths = draw_paths(record, rates, years, rng)
+    years, rates = fit_rates(record, priors, rng)
+    paths, count = draw_paths(record, rates, years, rng), len(rates.mean)
     by_rates = JointPosterior(
         cycle=record.model.cycle,
         draws=paths.as_draws(record.years),
@@ -48,7 +46,7 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         count_model=None,
         surveys=[],
         gap=None,
-        has_converged=effects.mode.has_converged,
+        has_converged=years.has_converged,
     )
     if not record.series:
         return by_rates
@@ -75,6 +73,12 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         surveys=[_survey(record, n, np.exp(levels[:, n] - scale), counted, priors) for n in range(len(record.series))],
         gap=_gap(record, paths, counted),
     )
+
+
+def fit_rates(record: Record, priors: Priors, rng: Generator) -> tuple[YearDraws, VaryingRates]:
+    """The first part alone: the rates of the record's own years, and how they vary in any year."""
+    years = YearDraws(record.history, fit_year_effects(record.history, priors), priors, _draw_count(record), rng)
+    return years, draw_rates(record, years, priors, rng)
 
 
 def _draw_count(record: Record) -> int:

@@ -74,8 +74,7 @@ class JointPosterior(Posterior):
     @cached_property
     def long_run_growth(self) -> Array:
         """The log of each draw's growth at its mean rates, with its drift."""
-        rate = growth(self.cycle, self.rates.mean_rates, self.record.model.eigen.reproducing)
-        return np.asarray(np.log(np.maximum(rate, 1e-12)) + self.drift)
+        return np.asarray(log_growth_at_mean(self.rates, self.record) + self.drift)
 
     def figures(self, values: Array) -> Array:
         """From draws along the first axis to [(estimate, lower, upper), ...], with no ends if there is no interval."""
@@ -84,3 +83,8 @@ class JointPosterior(Posterior):
         if not (design.draws and self.has_interval):
             figures[1:] = np.nan
         return figures
+
+
+def log_growth_at_mean(rates: VaryingRates, record: Record) -> Array:
+    rate = growth(record.model.cycle, rates.mean_rates, record.model.eigen.reproducing)
+    return np.asarray(np.log(np.maximum(rate, 1e-12)))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from birthpulse.estimate.design import Stream
-from birthpulse.estimate.joint.fit import fit
-from birthpulse.estimate.joint.posterior import RECENT, JointPosterior
+from birthpulse.estimate.joint.fit import fit, fit_rates
+from birthpulse.estimate.joint.posterior import RECENT, JointPosterior, log_growth_at_mean
 from birthpulse.estimate.joint.record import Record
 from birthpulse.model.arrays import Array
 
@@ -23,11 +23,21 @@ def recent_fit(whole: JointPosterior) -> JointPosterior | None:
     before, since = record.in_period(-np.inf, turn), record.in_period(turn, np.inf)
     if not (_has_years_of_its_own(before, steps[steps < turn]) and _has_years_of_its_own(since, steps[steps >= turn])):
         return None
-    earlier = fit(before, design.priors, design.rng(Stream.EARLIER_YEARS))
-    later = fit(since, design.priors, design.rng(Stream.RECENT_YEARS))
-    paired = min(len(earlier.drift), len(later.drift))
-    chance_of_rise = (later.long_run_growth[:paired] > earlier.long_run_growth[:paired]).mean()
-    return later if max(chance_of_rise, 1 - chance_of_rise) > _CLEAR else None
+    earlier, later = _long_run_growth(before, Stream.EARLIER_YEARS), _long_run_growth(since, Stream.RECENT_YEARS)
+    paired = min(len(earlier), len(later))
+    chance_of_rise = (later[:paired] > earlier[:paired]).mean()
+    if max(chance_of_rise, 1 - chance_of_rise) <= _CLEAR:
+        return None
+    return fit(since, design.priors, design.rng(Stream.RECENT_YEARS))
+
+
+def _long_run_growth(period: Record, stream: Stream) -> Array:
+    """With no counts there is no drift, so the paths need not be drawn."""
+    priors, rng = period.design.priors, period.design.rng(stream)
+    if period.series:
+        return fit(period, priors, rng).long_run_growth
+    _, rates = fit_rates(period, priors, rng)
+    return log_growth_at_mean(rates, period)
 
 
 def _has_years_of_its_own(period: Record, steps: Array) -> bool:

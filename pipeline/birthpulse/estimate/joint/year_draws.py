@@ -44,6 +44,10 @@ class YearDraws:
         error = self._error_of_mean + effort_sd * self._correlated_years() if effort_sd.any() else self._error_of_mean
         self.mean = self._drawn(effects.new_year_mean) + self._drawn(effects.new_year_scale) * error
 
+    @property
+    def has_converged(self) -> bool:
+        return self._effects.mode.has_converged
+
     def in_year(self, year: int) -> Array:
         """The effects in the step from this year. One with no data is like any other year."""
         rows = np.flatnonzero(self._history.years == year)
