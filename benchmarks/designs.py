@@ -136,3 +136,22 @@ def uneven_collars(rng):
     table = {"year": FIRST_YEAR + np.arange(10), "stage": "adult", "at_risk": collars, "mothers": 300}
     table |= {"survived": rng.binomial(collars.astype(int), survival), "young_at_heel": rng.binomial(300, calves / 2)}
     return {"rates": pd.DataFrame(table)}, {"totals": np.cumprod(np.append(1, survival * (1 + calves / 2)))}
+
+
+def colonies(rng, count=20, size=60, spread=0.9, visited=0.65, error=0.15, years=14, empty=0.0, dying=0.0):
+    """Sites that share good and bad years, and have trends and walks of their own.
+
+    `spread` is the standard deviation of their log sizes. In any year a share `empty` is empty, and over all the years
+    a share `dying` is abandoned for good. Every site is visited at least once.
+    """
+    shape = (count, years)
+    steps = rng.normal(0, 0.07, years) + rng.normal(0, 0.02, (count, 1)) + rng.normal(0, 0.05, shape)
+    numbers = size * np.exp(rng.normal(0, spread, (count, 1)) + steps.cumsum(axis=1))
+    is_gone = (rng.random((count, 1)) < dying) & (np.arange(years) >= rng.integers(1, years, (count, 1)))
+    numbers *= (rng.random(shape) >= empty) & ~is_gone
+    is_visited = (rng.random(shape) < visited) | (np.arange(years) == rng.integers(0, years, (count, 1)))
+    is_visited[0, [0, -1]] = True
+    site, year = np.nonzero(is_visited)
+    found = rng.poisson(numbers * rng.lognormal(-(error**2) / 2, error, shape))[site, year]
+    table = pd.DataFrame({"unit": [f"site {number}" for number in site], "year": FIRST_YEAR + year, "count": found})
+    return {"census": table}, {"totals": numbers.sum(axis=0)}

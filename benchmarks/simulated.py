@@ -139,3 +139,17 @@ def long_series(years):
     rng = np.random.default_rng(8)
     counts = 5000 * np.exp(rng.normal(0, 0.05, years).cumsum() + rng.normal(0, 0.1, years))
     return pd.DataFrame({"year": np.arange(2025 - years, 2025), "count": counts.round()})
+
+
+def many_sites(folder: Path, count: int, years: int = 40) -> Path:
+    """Sites of every size from 1 to about a million, of which 70% are counted each year. As a draft would set it."""
+    rng, shape = np.random.default_rng(8), (count, years)
+    steps = rng.normal(0, 0.07, years) + rng.normal(0, 0.02, (count, 1)) + rng.normal(0, 0.05, shape)
+    numbers = np.exp(rng.normal(5, 2.3, (count, 1)) + steps.cumsum(axis=1))
+    site, year = np.nonzero(rng.random(shape) < 0.7)
+    found = rng.poisson(numbers * rng.lognormal(0, 0.2, shape))[site, year]
+    columns = {"unit": site, "year": 1986 + year, "count": found}
+    write_csv(folder, iter([pa.record_batch(columns)]), "* replace ('site ' || unit as unit)")
+    table = '[[tables]]\nkind = "census"\nfiles = "data.csv"\ncounts_are = "complete"\n'
+    (folder / "study.toml").write_text(f"{table}\n[projection]\nhindcasts = 5\n")
+    return folder

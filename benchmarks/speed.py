@@ -207,6 +207,23 @@ def populations(scratch):
         row(f"1,000 populations of 20 years ({kind})", ours, "one population", theirs, "20")
 
 
+def sites(scratch):
+    many, tenth = (simulated.many_sites(scratch / str(count), count) for count in (5000, 500))
+    once = shutil.copytree(many, scratch / "once")
+    (once / "study.toml").write_text((many / "study.toml").read_text().replace("hindcasts = 5", "hindcasts = 0"))
+    for study, what in ((once, "with the report"), (many, "with the report and five hindcasts")):
+        ours, floor, memory = race(process("-m", "birthpulse", "run", study, "--out", "OUT"), FLOOR, rounds=3)
+        row(
+            f"5,000 sites by 40 years, {what} (peak {memory:.1f} GB)",
+            ours,
+            "importing pandas, pandera and duckdb",
+            floor,
+            "40",
+        )
+    ours, theirs, _ = race(run(many), run(tenth), rounds=1)
+    row("5,000 sites, with five hindcasts", ours, "500 sites", theirs, "12")
+
+
 def classes(scratch):
     # Without its scenarios and risk, the deer study is the harder baseline.
     deer = shutil.copytree(DATA / "deer", scratch / "deer")
@@ -323,7 +340,7 @@ def replicates(_):
 
 if __name__ == "__main__":
     usual = [startup, report, hindcasts, long_series, joint, sightings, recapture, sheets, populations, classes]
-    usual += [eigen, draws, replicates]
+    usual += [sites, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -14,7 +14,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
-from designs import FIRST_YEAR, SIZES, STAGES, clumped, cohort, monitored, plants, sightings, uneven_collars
+from designs import FIRST_YEAR, SIZES, STAGES, clumped, cohort, colonies, monitored, plants, sightings, uneven_collars
 
 import birthpulse
 
@@ -168,6 +168,21 @@ DESIGNS = {
     ),
     "Rates and counts, with a hidden loss of 10%": (partial(monitored, collars=50, loss=0.1), AGES, [trend, DISAGREE]),
     "More collars in good years": (uneven_collars, COWS, [trend]),
+    "20 sites, two thirds counted": (colonies, {}, [trend, latest, STANDS_OUT]),
+    "3 sites": (partial(colonies, count=3), {}, [trend, latest]),
+    "60 sites, a sixth counted, roughly": (
+        partial(colonies, count=60, spread=1.5, visited=0.1, error=0.35, years=20),
+        {},
+        [trend, latest],
+    ),
+    "150 sites from 1 to a million, most counted once or twice": (
+        partial(colonies, count=150, size=500, spread=2.8, visited=0.03, years=30),
+        {},
+        [trend, latest],
+    ),
+    "100 sites of about one individual": (partial(colonies, count=100, size=0.7), {}, [trend, latest]),
+    "60 sites, 40% empty in any year": (partial(colonies, count=60, empty=0.4), {}, [trend, latest]),
+    "60 sites, half of them abandoned": (partial(colonies, count=60, dying=0.5), {}, [trend, latest]),
 }
 
 

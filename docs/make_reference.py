@@ -14,6 +14,8 @@ LIMITS = {
     "Age": input_columns.MAX_AGE,
     "Year": input_columns.MAX_YEAR,
     "Years from first to last": limits.YEAR_SPAN,
+    "Years from first to last, of counts at sites": limits.SITE_YEARS,
+    "Sites × years × years": limits.SITE_CELLS,
     "Steps": limits.STEPS,
     "Hindcasts": limits.HINDCASTS,
     "Draws": limits.DRAWS,

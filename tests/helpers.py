@@ -35,6 +35,12 @@ def totals(counts, first=2001, **table):
     return {"text": text, "counts_are": "complete"} | table
 
 
+def sites(**counts):
+    """Each site's counts from 2001, with None for a year in which it was not counted."""
+    records = [(site, year, count) for site, own in counts.items() for year, count in enumerate(own, 2001)]
+    return {"data": pd.DataFrame(records, columns=["unit", "year", "count"]), "counts_are": "complete"}
+
+
 def run(*tables, model=None, skip=False, report=False, out=None, report_settings=None, **sections):
     """Run a study whose tables are each a file's content, or a dict with that as `text` and perhaps a `name`."""
     with tempfile.TemporaryDirectory() as folder:

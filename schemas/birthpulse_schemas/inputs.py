@@ -44,7 +44,12 @@ CENSUS = Table(
     "a count of one class in one year",
     (
         POPULATION,
-        column("unit", "name", "A sub-area. Units are summed.", "plot, transect, quadrat, block, subarea, survey unit"),
+        column(
+            "unit",
+            "name",
+            "A site, or other part of the population. The sites are added up.",
+            "plot, transect, quadrat, block, subarea, survey unit",
+        ),
         YEAR,
         AGE,
         STAGE,

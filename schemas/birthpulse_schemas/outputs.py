@@ -114,10 +114,12 @@ _COLUMNS = [
     _amount("deaths", "Deaths of collared animals, in all years.", "females"),
     _amount(
         "observed",
-        "What the counts alone show: in `abundance` and `track_record` that year's count, and"
-        " in `annual_growth` the next year's over it, "
-        "in the units counted in both.",
+        "What the counts alone show: that year's count, which is null if any part of it was not counted; "
+        "in `annual_growth`, the next year's over it, in the units counted in both.",
     ),
+    _text("site", "The site: a `unit` of the census."),
+    _share("share_counted", "The share of the total that is at the sites counted that year. Null with no sites."),
+    _amount("filled_in", "The total over the sites as TRIM imputes it (model 3). Null where that has no answer."),
     _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
     Column("difference", "number", "That year's rate minus the pooled rate."),
     Column("contribution", "number", "The part of that year's lambda minus the pooled lambda due to this rate."),
@@ -215,6 +217,10 @@ def _table(name: str, grain: str, columns: str) -> Table:
     return Table(name, grain, tuple(COLUMNS[word.lstrip("*")] for word in names), key=key)
 
 
+_TREND = (
+    "first_year last_year estimate lower upper "
+    "change change_lower change_upper chance_of_decline slope slope_lower slope_upper"
+)
 _TALLIES = "survival at_risk survived fecundity mothers births"
 _PER_RATE = " ".join(column.name for rate in ("survival", "fecundity") for column in _rate_columns(rate, ""))
 
@@ -228,14 +234,19 @@ _TABLES = [
     _table(
         "trend",
         "a period, with the growth a year that the joint fit gives it",
-        "*population *period first_year last_year estimate lower upper "
-        "change change_lower change_upper chance_of_decline slope slope_lower slope_upper",
+        f"*population *period {_TREND}",
     ),
     _table(
         "abundance",
         "the number in one year by the joint fit: in total, or in the stages counted",
-        "*population *year *class_name estimate lower upper observed unit",
+        "*population *year *class_name estimate lower upper observed unit share_counted filled_in",
     ),
+    _table(
+        "site_abundance",
+        "the number at one site in one year, in the unit of `abundance`",
+        "*population *site *year estimate lower upper observed",
+    ),
+    _table("site_trends", "a period at one site, with its growth a year", f"*population *site *period {_TREND}"),
     _table(
         "predictions",
         "the forecast for one of the next ten years: its `count`, or with no counts the `growth` into it; "
@@ -244,7 +255,7 @@ _TABLES = [
     ),
     _table(
         "track_record",
-        "a past forecast of one year's count, beside what was counted",
+        "a past forecast of one year's count, beside what was counted; with sites, at those counted in that year",
         "*population *made_in *year estimate lower upper observed is_inside last_count",
     ),
     _table(

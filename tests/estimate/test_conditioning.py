@@ -84,7 +84,8 @@ def test_the_numbers_are_those_of_a_kalman_smoother(has_errors):
 def joint_fit(counts, priors=PRIORS, draws=2000):
     """Of a series of complete totals with no standard errors."""
     size = len(counts)
-    surveys = {name: np.zeros(size) for name in ("series", "part", "first_age", "last_age", "is_sexed", "is_register")}
+    zeros = ("series", "part", "first_age", "last_age", "is_sexed", "is_register", "is_method")
+    surveys = {name: np.zeros(size) for name in zeros}
     surveys |= {"source": np.full(size, "totals"), "unit": np.full(size, ""), "variance": np.full(size, np.nan)}
     surveys |= {"year": np.arange(1001.0, 1001 + size), "count": np.asarray(counts, dtype=float)}
     record = record_of(Tallies(population="herd", blocks={}, surveys=surveys), None, None, Design(draws=draws))

@@ -35,7 +35,7 @@ def test_a_skipped_unit_is_no_die_off():
     results = run(north + south, model=POST)
     assert rates(results)["juvenile"] == approx((84 + 58) / (158 + 106))
     assert results.annual_growth["observed"].iloc[-1] == approx(222 / 211)
-    assert '"south" was not surveyed in 2021' in said(results, "coverage-changed")
+    assert '1 of 8 counts are missing, at "south"' in said(results, "coverage-changed")
 
 
 def test_males_are_set_aside_and_the_unsexed_count_in_part():

@@ -5,8 +5,6 @@ from helpers import POST, RATES, census, rows, run, totals
 from pytest import approx
 
 from birthpulse.estimate.priors import PRIORS
-from birthpulse.model.draws import summed
-from birthpulse.workflow.population import analyse_population
 
 COWS = {"timing": "pre", "stages": {"adult": 1}}
 BAND = ["lower", "median", "upper"]
@@ -92,26 +90,3 @@ def test_good_and_bad_years_cost_growth_in_the_long_run():
     )
     found = results.scenarios.query("metric == 'log_lambda_stochastic'")["estimate"].item()
     assert found == approx(np.log(np.sqrt(0.8 * 0.4) * 1.7), abs=0.02)  # at the mean survival it would be 0.06 more
-
-
-def test_populations_hand_back_draws_that_can_be_summed(monkeypatch):
-    handed_back = []
-
-    def keep(*arguments):
-        handed_back.append(analyse_population(*arguments))
-        return handed_back[-1]
-
-    monkeypatch.setattr("birthpulse.workflow.populations.analyse_population", keep)
-    lines = [
-        f"{name},{year},{count},{count / 10}" for year in range(2001, 2006) for name, count in (("a", 300), ("b", 500))
-    ]
-    run({"text": rows("population,year,count,se", " ".join(lines[1:])), "counts_are": "complete"})
-    one, other = handed_back
-    rng = np.random.default_rng(1)
-    past, ahead = summed([one.past, other.past], rng), summed([one.forecast, other.forecast], rng)
-    assert (past.years.tolist(), ahead.years.tolist()) == ([*range(2002, 2006)], [*range(2005, 2016)])
-    assert np.median(past.total(), axis=0) == approx(800, rel=0.01)
-    assert past.latest.total().var() == approx(
-        one.past.latest.total().var() + other.past.latest.total().var(), rel=0.12
-    )
-    assert np.median(ahead.total()[:, 1]) == approx(800, rel=0.02)

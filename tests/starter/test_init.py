@@ -147,7 +147,7 @@ def test_with_no_terminal_nothing_is_asked(tmp_path):
 def test_no_example_is_provisional(name):
     study = tomllib.loads((ROOT / "data" / name / "study.toml").read_text(encoding="utf-8"))
     tables = [table | {"files": str(ROOT / "data" / name / table["files"])} for table in study["tables"]]
-    assert not birthpulse.run({"model": study["model"], "tables": tables}).status["is_provisional"].any()
+    assert not birthpulse.run({"model": study.get("model", {}), "tables": tables}).status["is_provisional"].any()
 
 
 def test_init_never_replaces_a_users_work(tmp_path):

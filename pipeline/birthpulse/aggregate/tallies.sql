@@ -36,12 +36,13 @@ create table unclaimed (
 -- One row: how much was recorded in a year. A year with no row was not surveyed.
 create table effort (population varchar, source varchar, year integer, row_count bigint);
 
--- One row: a count of one class in one unit and year. The joint fit needs them apart, to fill in those not taken.
+-- One row: a count of one class in one unit and year. The model of sites needs them apart.
 create table surveys (
     population varchar, source varchar, series integer, unit varchar, year integer, first_age double, last_age double,
     count double,
     variance double,          -- where it came with a standard error
-    poisson_variance double,  -- that of a whole number as it was counted, scaled as the count was
+    per_individual double,    -- what one more would add to the count, which may be scaled; 0 where it was no whole number
+    is_method boolean default false,  -- whether the unit is a way of counting them all, and not a site
     is_sexed boolean,
     is_register boolean default false,  -- whether it is the head count of a list of every individual
     file varchar, sheet varchar, line bigint  -- of its largest row

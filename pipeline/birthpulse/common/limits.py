@@ -2,6 +2,8 @@
 
 CLASSES = 500
 YEAR_SPAN = 1_000
+SITE_YEARS = 300
+SITE_CELLS = 40_000_000  # sites times the square of the years
 STEPS = 10_000
 HINDCASTS = 50
 DRAWS = 100_000

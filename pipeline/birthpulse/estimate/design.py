@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from birthpulse.estimate.priors import PRIORS, Priors
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, quantiles, tails
 from birthpulse.model.cycle import Cycle, Timing
 from birthpulse.model.stages import Stages
 
@@ -30,6 +30,8 @@ class Stream(IntEnum):
     FORECAST = 9
     NEXT_COUNTS = 10
     FORECAST_FIT = 11
+    TOTAL = 12
+    SOME_SITES = 13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,13 @@ class Design:
         """Each class's age; where ages are unknown, its stage's place in the list."""
         return np.array(self.stages.firsts) if cycle.ages is None else cycle.ages
 
+    def figures(self, values: Array, has_interval: bool) -> Array:
+        """From draws along the first axis to [(estimate, lower, upper), ...], with no ends if there is no interval."""
+        figures = quantiles(values, (0.5, *tails(self.level)))
+        if not (self.draws and has_interval):
+            figures[1:] = np.nan
+        return figures
+
     def rng(self, stream: Stream) -> Generator:
         """Every population starts from the same seed, so that none depends on which others are in the study."""
         return default_rng([self.seed, int(stream)])
@@ -70,7 +79,7 @@ class Design:
 class TooLarge(Exception):
     """The study is past one of the limits."""
 
-    what: Literal["ages", "classes", "draws", "replicates"]
+    what: Literal["ages", "classes", "draws", "replicates", "sites", "site years"]
     count: int
     most: int
     step: float = 1.0  # between the ages

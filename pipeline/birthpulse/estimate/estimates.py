@@ -10,11 +10,12 @@ from birthpulse.estimate.ages import Ages
 from birthpulse.estimate.count_growth import CountGrowth
 from birthpulse.estimate.counts import Counts, Start
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.joint.trends import Trend
+from birthpulse.estimate.joint.trends import Trend, headline_period
 from birthpulse.estimate.life_history import LifeHistory
 from birthpulse.estimate.metrics import Metrics
 from birthpulse.estimate.recapture.selection import Recapture
@@ -60,6 +61,7 @@ class Estimates:
     doubts: list[Doubt] = field(default_factory=list)
     clash: Clash | None = None
     trends: dict[str, Trend] = field(default_factory=dict)
+    sites: Sites | None = None
 
     @property
     def best_recapture(self) -> tuple[Marks | None, Recapture | None]:
@@ -67,6 +69,4 @@ class Estimates:
 
     @property
     def headline(self) -> tuple[str, Trend] | None:
-        """The period that the status rests on, and its trend."""
-        periods = ("all",) if self.joint and self.joint.has_vanished else ("10 years", "all")
-        return next(((period, self.trends[period]) for period in periods if period in self.trends), None)
+        return headline_period(self.trends, has_vanished=bool(self.joint and self.joint.has_vanished))

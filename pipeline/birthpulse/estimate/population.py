@@ -12,6 +12,7 @@ from birthpulse.estimate.ages import find_ages, ladder
 from birthpulse.estimate.count_growth import count_growth
 from birthpulse.estimate.counts import best_counts, latest_start
 from birthpulse.estimate.design import Design, Stream, TooLarge
+from birthpulse.estimate.each_site import Sites, each_site, start_at_all_sites
 from birthpulse.estimate.estimates import Estimates, Generation
 from birthpulse.estimate.joint.clashes import worst_clash
 from birthpulse.estimate.joint.doubts import doubtful_counts
@@ -23,28 +24,32 @@ from birthpulse.estimate.life_history import life_history
 from birthpulse.estimate.lumping import lump_adults
 from birthpulse.estimate.metrics import model_metrics, yearly_growth
 from birthpulse.estimate.recapture.correction import correct_for_detection, with_correlation
+from birthpulse.estimate.sites.fit import Progress
 from birthpulse.estimate.uncertainty import draw_pooled, why_no_intervals
 from birthpulse.model.arrays import UNKNOWN
 from birthpulse.model.cycle import cells_per_draw
 from birthpulse.model.matrix_model import MatrixModel
 
 
-def estimate(tallies: Tallies, design: Design) -> Estimates:
+def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: None) -> Estimates:
+    """`progress` is that of any fit of sites."""
     found = _with_counts(_rates_and_matrix(tallies, design))
     if found.model:
         found = _with_metrics(found, found.model)
     found = replace(found, generation=_generation(found), count_growth=count_growth(found.tallies, design.level))
-    found = _with_joint_fit(found)
+    found = _with_joint_fit(found, progress)
     if joint := found.joint:
         periods = trends(joint, found.generation.years)
         found = replace(found, trends=periods, doubts=doubtful_counts(joint), clash=worst_clash(joint))
+        if sites := each_site(joint, found.generation.years):
+            found = _with_sites(found, sites)
     return found
 
 
-def estimate_for_forecast(tallies: Tallies, design: Design) -> Estimates:
+def estimate_for_forecast(tallies: Tallies, design: Design, progress: Progress = lambda _: None) -> Estimates:
     """Only what a forecast needs, with no intervals for the rates and no checks of the counts."""
     found = _rates_and_matrix(tallies, replace(design, draws=0))
-    return _with_joint_fit(_with_counts(replace(found, design=replace(design, has_risk=False))))
+    return _with_joint_fit(_with_counts(replace(found, design=replace(design, has_risk=False))), progress)
 
 
 def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
@@ -118,9 +123,22 @@ def _with_counts(found: Estimates) -> Estimates:
     return replace(found, counts=counts, start=start)
 
 
-def _with_joint_fit(found: Estimates) -> Estimates:
+def _with_sites(found: Estimates, sites: Sites) -> Estimates:
+    """The counts on their own hold only the sites that were visited, and must not pass for those of all."""
+    start, growth = found.start, found.count_growth
+    if start and found.model and found.counts and found.counts.sampling == "years" and sites.series.is_complete:
+        start = start_at_all_sites(start, sites, found.model)
+    if growth and not sites.are_surveys_comparable:
+        growth = None
+    # Where one site explains an odd total, the doubt is that site's.
+    explained = {doubt.year for doubt in sites.doubts}
+    doubts = [doubt for doubt in found.doubts if not (doubt.series is sites.series and doubt.year in explained)]
+    return replace(found, sites=sites, start=start, count_growth=growth, doubts=doubts)
+
+
+def _with_joint_fit(found: Estimates, progress: Progress) -> Estimates:
     design = found.design
-    record = record_of(found.tallies, found.model, found.evidence, design)
+    record = record_of(found.tallies, found.model, found.evidence, design, progress)
     if not record.can_be_fitted:
         return found
     joint = fit(record, design.priors, design.rng(Stream.JOINT_FIT))

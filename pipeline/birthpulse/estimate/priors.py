@@ -20,8 +20,36 @@ class CountPriors:
     error_shape: float
     # A count that does have one gets this share of that error too.
     error_beside_se: float = 0.0
+    # A total over sites has their own errors already. It gets this share too, for a bad year for counting.
+    error_beside_sites: float = 0.3
     # The drift is normal about 0, with one of these standard deviations, each given with its chance.
     drift_sds: dict[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitePriors:
+    """For counts at many sites. Each variance is scaled inverse chi-squared, about the square of a value given here.
+
+    The values are standard deviations of a trend, a walk and a yearly noise, on the scale of log size.
+    """
+
+    # All the sites share a steady trend that is as good as free, and good and bad years.
+    shared_sds: tuple[float, float, float] = (0.3, 0.08, 0.05)
+    # Large sites may go another way from small ones, by about half as much as one site does from another.
+    class_sds: tuple[float, float, float] = (0.015, 0.025, 0.025)
+    # A site's noise is the error of its counts, beyond the Poisson.
+    own_sds: tuple[float, float, float] = (0.03, 0.05, 0.15)
+    # The degrees of freedom of those priors. So few let the counts decide.
+    weight: float = 2.0
+    # Those with which a site's variances are drawn toward its size class's, and a class's toward those of all sites.
+    class_weight: float = 6.0
+    overall_weight: float = 6.0
+    # The share of a site's own trend that is left a year later, as in the forecast.
+    persistence: float = 0.9
+    # The joint fit has its own prior for the total's course, so for that the shared years get this wide a variance.
+    free_year_variance: float = 4.0
+    # A size class's chance of emptying or of filling counts, for each of its sites, as this many years of watching.
+    occupancy_weight: float = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +100,8 @@ class Priors:
     persistence: float = 1.0
     # Each series finds a share of its own, whose log has this variance. It is so wide that the counts alone decide.
     level_variance: float = 1e3
-    # A unit strays from the others' course with this squared coefficient of variation, until the counts show another.
-    unit_scatter: float = 0.1
-    unit_scatter_weight: float = 2.0  # that guess counts as this many counts
+
+    sites: SitePriors = field(default_factory=SitePriors)
 
     # THE FORECAST. Real populations' trends turn, so the drift fades. With no rates, the counts are fitted again.
 
@@ -84,7 +111,12 @@ class Priors:
     # since it also stands for the good and bad years that leave no lasting mark. A standard error does not cover those.
     forecast_without_rates: CountPriors = field(
         default_factory=lambda: CountPriors(
-            walk_scale=0.09, error_mean=0.25, error_shape=1, error_beside_se=0.4, drift_sds={0.05: 0.9, 0.2: 0.1}
+            walk_scale=0.09,
+            error_mean=0.25,
+            error_shape=1,
+            error_beside_se=0.4,
+            error_beside_sites=0.4,
+            drift_sds={0.05: 0.9, 0.2: 0.1},
         )
     )
     # The forecast starts from the status's last number, which may differ from that of its own fit. The difference is

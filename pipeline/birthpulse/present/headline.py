@@ -8,6 +8,7 @@ from birthpulse.common.findings import counted, listed
 from birthpulse.common.printing import (
     amount,
     chance,
+    percent,
     percent_decimals,
     size_with_interval,
     with_interval,
@@ -20,7 +21,7 @@ from birthpulse_schemas.outputs import INDEX, is_relative
 def headline(population: Population) -> list[str]:
     """The verdict first, with any question that makes it provisional."""
     sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
-    sentences += filter(None, [_forecast(population), _objective(population)])
+    sentences += filter(None, [_coverage(population), _forecast(population), _objective(population)])
     if pd.isna(population.status.estimate):
         notes = [
             row.note for (_, metric), row in sorted(population.metrics.items(), reverse=True) if metric == "lambda"
@@ -38,6 +39,17 @@ def headline(population: Population) -> list[str]:
     elif population.settings["density"] and len(population["matrix"]):
         sentences.append("That is at the reference density.")
     return sentences + [text for text in (_long_run(population), _risk(population)) if text]
+
+
+def _coverage(population: Population) -> str | None:
+    if (table := population["site_abundance"]).empty:
+        return None
+    year, sites = table["year"].max(), table["site"].nunique()
+    seen = table.loc[table["year"] == year, "observed"].count()
+    if seen == sites:
+        return f"All {sites:,} sites were counted in {year}."
+    share = percent(population.over_sites.set_index("year").at[year, "share_counted"], 0)
+    return f"In {year} there were counts at {seen:,} of the {sites:,} sites, which hold {share} of the total."
 
 
 def _forecast(population: Population) -> str | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from birthpulse.common.findings import counted
 from birthpulse.common.printing import number, roughly
 from birthpulse.present.change_sentences import change_sentences
-from birthpulse.present.population import populations
+from birthpulse.present.population import populations, total_of
 from birthpulse.store import changes
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame
@@ -24,7 +24,7 @@ def listing(folder: Path) -> pd.DataFrame:
         everyone = populations(results)
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
-        own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else None
+        own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else total_of(results)
         causes = results["changes"][~results["changes"]["topic"].isin([*HEADLINES, "status"])]
         told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(

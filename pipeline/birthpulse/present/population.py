@@ -49,6 +49,11 @@ class Population:
     def settings(self) -> dict[str, Any]:
         return dict(self.results.package["birthpulse"]["settings"])
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it is the sum of all the others."""
+        return bool(self.name == self.settings["model"].get("total"))
+
     @cached_property
     def metrics(self) -> dict[tuple[str, str], Any]:
         return {(str(row.basis), str(row.metric)): row for row in self["summary"].itertuples()}
@@ -197,9 +202,14 @@ class Population:
     def counted(self) -> pd.DataFrame:
         """The rows of `abundance` that have the best counts beside them, or else the leading ones."""
         table = self["abundance"]
-        names = set(table.dropna(subset="observed")["class_name"])
+        names = set(table.dropna(subset=["observed", "share_counted"], how="all")["class_name"])
         first = next((name for name in table["class_name"].unique() if name in names), None)
         return self.course if first is None else table[table["class_name"] == first]
+
+    @cached_property
+    def over_sites(self) -> pd.DataFrame:
+        """The rows of `abundance` that are a total over sites."""
+        return self["abundance"].dropna(subset="share_counted")
 
     @property
     def is_dated(self) -> bool:
@@ -288,6 +298,17 @@ class Population:
 
 
 def populations(results: Results) -> list[Population]:
+    """Without their total, which is never ranked or counted among them."""
+    return [own for own in _with_total(results) if not own.is_total]
+
+
+def total_of(results: Results) -> Population | None:
+    if not results.package["birthpulse"]["settings"]["model"].get("total"):
+        return None
+    return next((own for own in _with_total(results) if own.is_total), None)
+
+
+def _with_total(results: Results) -> list[Population]:
     rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
     return [
         Population(name, results, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))

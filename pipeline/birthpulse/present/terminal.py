@@ -13,7 +13,7 @@ from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.headline import headline, tally
-from birthpulse.present.population import Population, populations, worst_first
+from birthpulse.present.population import Population, populations, total_of, worst_first
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
 
@@ -21,12 +21,13 @@ _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
 def summary(results: Results, screen: Screen, with_changes: bool) -> None:
     """The status first. With dated evidence the long tables are left to `show`, so that it fits on a screen."""
     everyone = populations(results)
+    if total := total_of(results):
+        _headline(total, screen, f"{total.name}. ")
+        screen.line()
     if len(everyone) > 1:
         _several(worst_first(everyone), screen)
     else:
-        first, *others = headline(everyone[0])
-        screen.line(first, "bold")
-        screen.line(" ".join(others))
+        _headline(everyone[0], screen)
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
     if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
@@ -34,11 +35,19 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
         screen.line(f"\nSince the previous run: {' '.join(sentence for sentence, _ in told)}", style)
 
 
+def _headline(population: Population, screen: Screen, lead: str = "") -> None:
+    first, *others = headline(population)
+    screen.line(lead + first, "bold")
+    screen.line(" ".join(others))
+
+
 def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
     wanted = (
         "trend",
         "abundance",
+        "site_abundance",
+        "site_trends",
         "predictions",
         "life_table",
         "vital_rates",

@@ -11,6 +11,8 @@ from birthpulse.model.arrays import Array, Figures
 from birthpulse.model.draws import Draws
 from birthpulse.project.plan import Plan, Scenario
 
+FORECAST_YEARS = 10
+
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:

@@ -8,11 +8,9 @@ from birthpulse.project import outset
 from birthpulse.project.deterministic import long_run, project, reference_curves
 from birthpulse.project.forecast import Chance, forecast
 from birthpulse.project.long_run_growth import scenario_growth
-from birthpulse.project.outlook import Forecast, Outcome, Outlook, Projection, Risk
+from birthpulse.project.outlook import FORECAST_YEARS, Forecast, Outcome, Outlook, Projection, Risk
 from birthpulse.project.plan import Plan, Scenario
 from birthpulse.project.risk import assess_risk
-
-FORECAST_YEARS = 10
 
 
 def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
@@ -32,7 +30,7 @@ def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
     return Outlook(plan=plan, forecast=predicted, risk_basis=basis, outcomes=outcomes)
 
 
-def predict(found: Estimates, plan: Plan | None) -> Forecast | None:
+def predict(found: Estimates, plan: Plan | None, years: int = FORECAST_YEARS) -> Forecast | None:
     """None where nothing shows how the numbers change. Density acts only where they are real numbers."""
     joint, design = found.joint, found.design
     if joint is None or not (joint.record.has_rates or joint.record.sees_change):
@@ -40,7 +38,7 @@ def predict(found: Estimates, plan: Plan | None) -> Forecast | None:
     record = joint.record
     baseline = plan.scenarios[0].management if plan and record.anchor is not None and record.has_matrix else None
     posterior, survey = outset.for_forecast(found, joint, baseline)
-    draws = forecast(posterior, baseline, FORECAST_YEARS, Chance.from_stream(design.rng(Stream.FORECAST)))
+    draws = forecast(posterior, baseline, years, Chance.from_stream(design.rng(Stream.FORECAST)))
     counts = survey.observe(draws, design.rng(Stream.NEXT_COUNTS)) if survey else None
     return Forecast(draws=draws, counts=counts, has_density=bool(baseline and baseline.density))
 

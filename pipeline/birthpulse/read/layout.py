@@ -107,7 +107,7 @@ def _as_header(
     for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
         wide = readers[roles.kind].as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
-        if wide and (wide.shape == "classes across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
+        if wide and (wide.shape != "years across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
     if best and best.yearly:
         parts = [Part(own, {"year": year}) for year, own in sorted(best.yearly.items())]

@@ -18,6 +18,12 @@ from birthpulse.read.layout import join_split_headers
 from birthpulse.read.sheet import Sheet, cell_at
 
 MOST_ROWS = 100_000
+SITE_WORDS = (
+    "site route colony lek plot patch transect quadrat quad subplot block station square roost rookery pond beach"
+)
+_SITE_NUMBER = re.compile(
+    rf"(survey|study|sample|breeding)?({SITE_WORDS.replace(' ', '|')})(id|no|nr|num|number|code|ref)?"
+)
 _YEAR_IN_HEADER = re.compile(r"(.*?)((?<!\d)(?:(?:19|20)\d\d(?:[-/–](?:\d\d){1,2})?|\d\d)(?!\d))(\D*)")
 
 
@@ -118,6 +124,13 @@ class Column:
         """A running number, as tags and records have."""
         is_whole = self.is_number and not self.is_year and all(number % 1 == 0 for number in self.numbers)
         return is_whole and self.is_unique and 12 < len(self.numbers) > (max(self.numbers) - min(self.numbers)) / 1.2
+
+    @property
+    def names_sites(self) -> bool:
+        """Numbers do so only under a header such as "Route" or "Lek no", and not "Colony size" or "Route km"."""
+        if self.is_number:
+            return bool(_SITE_NUMBER.fullmatch(plain(self.header))) and all(number % 1 == 0 for number in self.numbers)
+        return self.says(SITE_WORDS) and not (self.is_date or self.says("type habitat status comment note"))
 
     @cached_property
     def years(self) -> list[int]:

@@ -73,9 +73,12 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
             continue
         is_counts = any(map(str.isdigit, source.sheet.cells_below(layout.header_line, number)))
         is_among = layout.across[0] < number < layout.across[-1]
-        if source.table.classes:
+        if source.table.classes or source.table.units:
             if is_counts:
-                message = "holds numbers, but is not in `classes`, so it is not counted. Add it there, or to `ignore`."
+                setting = "units" if source.table.units else "classes"
+                message = (
+                    f"holds numbers, but is not in `{setting}`, so it is not counted. Add it there, or to `ignore`."
+                )
                 findings.add("column-ignored", message, place, severity="warning")
         elif layout.shape == "years across" and (is_among or re.search(r"\d{3}", text)):
             findings.add("bad-value", "is not a year. Mend the header, or list it in `ignore`.", place)

@@ -15,9 +15,22 @@ Test = Callable[[Column], object]
 ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
 PLACE_WORDS = "site herd colony population pop location area region island lake river range"
 PLOT_WORDS = "plot quadrat quad transect block subplot"
+GROUP_WORDS = "species spp taxon treatment"
+REMARK_WORDS = "note comment remark weather wind moon cloud source"
+VISIT_WORDS = "month date day visit observer survey replicate round method pass session"
 YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup lamb kid fawn litter brood daughter"
 SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
 OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead
+
+
+def named(columns: list[Column]) -> object:
+    """As a setting names them."""
+    return columns[0].name if len(columns) == 1 else [column.name for column in columns]
+
+
+def _is_no_mark(column: Column) -> bool:
+    """A lek or a patch may have an id too, and numbers under "Birds" are counts."""
+    return column.names_sites or (column.is_number and column.says("birds plants animals individuals"))
 
 
 @dataclass
@@ -31,6 +44,7 @@ class Reading:
     guessed: set[str] = field(default_factory=set)  # the roles that no header gave
     rivals: dict[str, list[Column]] = field(default_factory=dict)
     used: set[Column] = field(default_factory=set)  # all that have a part in it
+    sites: list[Column] = field(default_factory=list)  # those that name a census's sites
     sums_rows: bool = False  # whether rows are meant to repeat their key
 
     @property
@@ -43,6 +57,8 @@ class Reading:
         """Give a role to a column that fits it: by its whole header, by a word in it, or by passing `alone`."""
         free = [column for column in self.free if fits(column)]
         plausible = [column for column in free if not column.says(unless)]
+        if role == "id":
+            plausible = [column for column in plausible if not _is_no_mark(column)]
         ways = (
             (1.0, [column for column in free if role_of(column.header, self.kind) == (role, False)]),
             (0.9, [column for column in plausible if column.says(words)]),
@@ -72,9 +88,11 @@ class Reading:
 
     def take_context(self) -> None:
         """Where, and of which sex."""
-        self.take(
-            "population", PLACE_WORDS, lambda c: c.is_label or c.says("id code site"), unless="km ha estimate size"
-        )
+
+        def is_place(column: Column) -> bool:
+            return (column.is_label or column.says("id code site")) and not (self.sites and column.names_sites)
+
+        self.take("population", PLACE_WORDS, is_place, unless="km ha estimate size")
         self.take(
             "sex", "sex gender", lambda c: len(c.values) < 8, alone=lambda c: c.is_sex, unless=f"{OTHERS} calf ratio"
         )

@@ -12,15 +12,12 @@ from birthpulse.read.headers import role_of
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
 from birthpulse.read.traits import Traits
 from birthpulse.starter.interview import Interview, Open
-from birthpulse.starter.reading import PLACE_WORDS, Reading
+from birthpulse.starter.reading import GROUP_WORDS, PLACE_WORDS, REMARK_WORDS, VISIT_WORDS, Reading, named
 from birthpulse.starter.recogniser import Recogniser
 from birthpulse.validate.study_rules import COUNTED_BIRTHS
 from birthpulse_schemas.inputs import KINDS
 
 _CLOSE = 0.6  # readings whose merits differ by less are both offered
-_GROUPS = "species spp taxon treatment"
-_REMARKS = "note comment remark weather wind moon cloud source"
-_VISITS = "month date day visit observer survey replicate round method pass session"
 
 
 def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> str | None:
@@ -72,17 +69,17 @@ def _settle_roles(reading: Reading, interview: Interview) -> None:
 def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
     """Rows of two species, or of two visits, must never be summed for want of a column's role."""
     profile, table = reading.profile, KINDS[reading.kind]
-    key = [column for role, column in reading.roles.items() if role in table.key]
+    key = [column for role, column in reading.roles.items() if role in table.key] + reading.sites
     is_wide = any("{year}" in str(column.name) for column in reading.roles.values())
     is_keyed = "id" not in table.key and bool(key) and not reading.sums_rows
     apart: list[Column] = []
-    for column in sorted(reading.free, key=lambda column: not column.says(_GROUPS)):
-        is_label = column.is_label or (column.says(f"{_GROUPS} {PLACE_WORDS}") and not column.is_unique)
-        is_label = is_label and not column.says(f"{_VISITS} {_REMARKS}") and len(column.values) > 1
+    for column in sorted(reading.free, key=lambda column: not column.says(GROUP_WORDS)):
+        is_label = column.is_label or (column.says(f"{GROUP_WORDS} {PLACE_WORDS}") and not column.is_unique)
+        is_label = is_label and not column.says(f"{VISIT_WORDS} {REMARK_WORDS}") and len(column.values) > 1
         # A label that tells rows apart removes many repeats, or comes back each time. The weather does neither.
         before, after = (profile.repeats([*key, *apart, *more]) for more in ([], [column]))
         recurs = profile.row_count - after >= 0.9 * len(column.values) * (profile.row_count - before)
-        if is_label and (column.says(_GROUPS) or (is_keyed and (after < 0.7 * before or recurs))):
+        if is_label and (column.says(GROUP_WORDS) or (is_keyed and (after < 0.7 * before or recurs))):
             apart.append(column)
     if apart:
         _ask_of_groups(apart, reading, interview)
@@ -97,9 +94,6 @@ def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
 
 
 def _ask_of_groups(apart: list[Column], reading: Reading, interview: Interview) -> None:
-    def named(columns: list[Column]) -> object:
-        return columns[0].name if len(columns) == 1 else [column.name for column in columns]
-
     reading.used |= set(apart)
     first, last, sites = apart[0], apart[-1], [reading.roles["population"]] if reading.has("population") else []
     kept = next(iter(first.values))
@@ -107,7 +101,7 @@ def _ask_of_groups(apart: list[Column], reading: Reading, interview: Interview) 
     options[f"Keep only {quoted(kept)}"] = {f"where.{first.header}": kept}
     if len(apart) > 1:
         options[f"Keep only {quoted(kept)}"]["columns.population"] = named([*sites, *apart[1:]])
-    if "unit" in KINDS[reading.kind].key and not (last.says(_GROUPS) or reading.has("unit")):
+    if "unit" in KINDS[reading.kind].key and not (last.says(GROUP_WORDS) or reading.has("unit") or reading.sites):
         others = {"columns.population": named([*sites, *apart[:-1]])} if len(apart) > 1 else {}
         options[f"Add up over {shown([last])}, as parts of one population"] = others | {"columns.unit": last.name}
     told = listed(column.shown for column in apart)

@@ -102,7 +102,7 @@ def _table(table: Table) -> Faults:
 
 
 def _labels(table: Table) -> Faults:
-    """What `classes` and `groups` say of the columns across the top."""
+    """What `classes`, `units` and `groups` say of the columns across the top."""
     for header, labels in table.classes.items():
         for role in labels.keys() - {"age", "stage", "sex"}:
             yield ("classes", header, role), f"is not known. {choices(role, ('age', 'stage', 'sex'))}"
@@ -110,6 +110,8 @@ def _labels(table: Table) -> Faults:
             yield ("classes", header), 'needs a stage or an age, as in { stage = "adult", sex = "female" }.'
     if table.classes and "count" in table.columns:
         yield ("columns", "count"), "cannot stand beside `classes`. For a total, add a second [[tables]]."
+    if table.units:
+        yield from _units(table)
     allowed = ("sex", "stage", "age", "population", "unit")
     for role in table.groups.keys() - set(allowed):
         yield ("groups", role), f"is not known. {choices(role, allowed)}"
@@ -117,6 +119,16 @@ def _labels(table: Table) -> Faults:
         yield ("groups",), "needs lists of one length, with an entry for each frequency column."
     for role in table.constants.keys() & {*table.groups, *(role for own in table.classes.values() for role in own)}:
         yield ("constants", role), "is also given for the columns across the top; keep one."
+
+
+def _units(table: Table) -> Faults:
+    if table.classes:
+        yield ("units",), "cannot stand beside `classes`: the columns across the top are sites or classes, not both."
+    for key in ("columns", "constants"):
+        for role in {"count", "unit"} & getattr(table, key).keys():
+            yield (key, role), "cannot stand beside `units`, whose columns give the sites and their counts; keep one."
+    for name in {name for name in table.units if table.units.count(name) > 1}:
+        yield ("units",), f"names {quoted(name)} twice, which would count it twice; keep one."
 
 
 def _density(rule: Density) -> Faults:

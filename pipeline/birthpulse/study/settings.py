@@ -69,6 +69,9 @@ class Model(Section):
     confirmed: list[str] = _setting(
         "The codes of warnings that you have looked into. They are still shown, but leave the status firm.", []
     )
+    total: Name | None = _setting(
+        'A name for the sum of all the populations, such as `"All herds"`. It gets a status, numbers and a forecast.'
+    )
     time_unit: Name = _setting("What one unit of age is, such as `year`, `day` or `8 weeks`.", "year")
 
     @property
@@ -102,6 +105,7 @@ class Table(Section):
         'A census with classes across the top: what each column holds, as `{ Cows = { stage = "adult", sex = "F" } }`.',
         {},
     )
+    units: list[Name] = _setting('A census with sites across the top: their columns, as `["North", "South"]`.', [])
     counts_are: Literal["complete", "index", "sample"] | None = _setting(
         "A census: `complete` (all the animals, or an estimate of all), an `index` (a steady but unknown share), "
         "or a `sample` (classified or shot animals). Unset, they are taken as complete, with a warning. "
@@ -160,7 +164,7 @@ class Table(Section):
         return keys | ({HIGHEST} if self.repeats == "highest" else set())
 
 
-SPECIAL = ("classes", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of", "rows_are")
+SPECIAL = ("classes", "units", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of", "rows_are")
 HIGHEST = 'repeats = "highest"'
 EACH_YEAR = "{year}"
 

@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.joint.trends import Trend
 from birthpulse.tabulate.courses import Course
 from birthpulse.tabulate.rows import Block, Output, interval_columns, rows, texts
 
 
-def abundance(joint: JointPosterior, every: list[Course]) -> Block:
+def abundance(every: list[Course], sites: Sites | None) -> Block:
     estimate, lower, upper = np.stack([course.figures for course in every], axis=-1)
+    years, (share_counted, filled_in) = every[0].years, np.full((2, *estimate.shape), np.nan)
+    if sites:
+        place = next(place for place, course in enumerate(every) if course.series is sites.series)
+        _, ours, theirs = np.intersect1d(years, sites.fitted.table.years, return_indices=True)
+        share_counted[:, place] = 0
+        share_counted[ours, place], filled_in[ours, place] = sites.share_counted[theirs], sites.imputed[theirs]
     return rows(
         "abundance",
         estimate.shape,
-        year=joint.years[:, None],
+        year=years[:, None],
         class_name=texts(course.name for course in every),
         unit=texts(course.unit for course in every),
         observed=np.stack([course.observed for course in every], axis=-1),
         estimate=estimate,
         lower=lower,
         upper=upper,
+        share_counted=share_counted,
+        filled_in=filled_in,
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.record import Record
+from birthpulse.estimate.joint.series import Series
 from birthpulse.model.arrays import Array
 from birthpulse.model.draws import Draws, Survey
 from birthpulse_schemas.outputs import COUNTED, INDEX, RELATIVE, TOTAL
@@ -20,7 +21,9 @@ class Course:
 
     name: str
     unit: str
-    survey: Survey | None  # None for the whole population, as the fit has it
+    series: Series | None = None  # None for the whole population, as the fit has it
+    survey: Survey | None = None  # how that series sees the population
+    years: Array
     observed: Array  # [year]; NaN where nothing was counted
     figures: Array  # [(estimate, lower, upper), year]
 
@@ -38,7 +41,7 @@ def courses(joint: JointPosterior, noun: str) -> list[Course]:
     """The whole population first, if it is known; then each series of counts, best first."""
     record = joint.record
     found: list[Course] = []
-    for number in sorted(range(len(record.series)), key=lambda number: number != record.anchor):
+    for number in record.best_first:
         series, survey, name = record.series[number], joint.surveys[number], _name(record, number)
         is_female = series.is_sexed or series.spans is not None or record.evidence is not None
         unit = INDEX if not series.is_complete else noun if is_female else COUNTED
@@ -47,7 +50,17 @@ def courses(joint: JointPosterior, noun: str) -> list[Course]:
         observed = np.full(len(joint.years), np.nan)
         observed[series.years - joint.years[0]] = series.observed
         figures = joint.figures(survey.expected(joint.draws))
-        found.append(Course(name=name, unit=unit, survey=survey, observed=observed, figures=figures))
+        found.append(
+            Course(
+                name=name,
+                unit=unit,
+                series=series,
+                survey=survey,
+                years=joint.years,
+                observed=observed,
+                figures=figures,
+            )
+        )
     if not found:
         return [_whole(joint, f"{RELATIVE} {joint.years[0]}")]
     if record.anchor is not None and record.evidence and TOTAL not in (own.name for own in found):
@@ -61,7 +74,8 @@ def best_counted(every: list[Course]) -> Course | None:
 
 def _whole(joint: JointPosterior, unit: str) -> Course:
     unseen = np.full(len(joint.years), np.nan)
-    return Course(name=TOTAL, unit=unit, survey=None, observed=unseen, figures=joint.figures(joint.draws.total()))
+    figures = joint.figures(joint.draws.total())
+    return Course(name=TOTAL, unit=unit, years=joint.years, observed=unseen, figures=figures)
 
 
 def _name(record: Record, number: int) -> str:

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from birthpulse.common.findings import Place
+from birthpulse.common.findings import Place, quoted
 from birthpulse.common.printing import amount, roughly, sentences
 from birthpulse.estimate.joint.doubts import Doubt
+from birthpulse.estimate.joint.series import Series
+from birthpulse.estimate.sites.doubts import SiteDoubt
 from birthpulse.tabulate.rows import Remark
+
+MANY = 30  # a 0 beside a count of this many may have been meant as a blank
+_IF_IT_STANDS_OUT = (
+    "It is used as it stands, and can sway the trend, the forecast and the risk. If it is a slip, mend it; "
+    "if the survey was poor, leave it blank. "
+    'If it is right, set confirmed = ["count-stands-out"] under [model].'
+)
 
 
 def doubtful_count(doubt: Doubt) -> Remark:
@@ -21,12 +30,7 @@ def doubtful_count(doubt: Doubt) -> Remark:
         None if doubt.series.is_complete else "If it is scaled by effort, the slip may be in the effort.",
     )
     if not doubt.is_last:
-        advice = (
-            "It is used as it stands, and can sway the trend, the forecast and the risk. If it is a slip, mend it; "
-            "if the survey was poor, leave it blank. "
-            'If it is right, set confirmed = ["count-stands-out"] under [model].'
-        )
-        return Remark("count-stands-out", sentences(told, advice), place=place)
+        return Remark("count-stands-out", sentences(told, _IF_IT_STANDS_OUT), place=place)
     if doubt.series.is_error_unknown[-1]:
         advice = (
             "Check it for a slip. If you trust it, give it a small standard error, such as 2% of it, in a column `se`. "
@@ -53,4 +57,18 @@ def _row_to_check(doubt: Doubt) -> tuple[Place, bool]:
 
     own = np.flatnonzero((rows["year"] == doubt.year) & ~np.isnan(rows["line"])).tolist()
     row = max(own, key=oddity)
-    return Place(rows["file"][row], rows["sheet"][row], int(rows["line"][row])), len(own) > 1
+    return place_of(doubt.series, row), len(own) > 1
+
+
+def doubtful_site_count(doubt: SiteDoubt, series: Series) -> Remark:
+    side = "below" if doubt.count < doubt.predicted else "above"
+    told = (
+        f"The count at {quoted(doubt.site)} in {doubt.year}, {amount(doubt.count)}, is far {side} the "
+        f"{roughly(doubt.predicted, 2)} or so that its other years and the other sites suggest."
+    )
+    return Remark("count-stands-out", sentences(told, _IF_IT_STANDS_OUT), place=place_of(series, doubt.row))
+
+
+def place_of(series: Series, row: int) -> Place:
+    file, sheet, line = (series.rows[name][row] for name in ("file", "sheet", "line"))
+    return Place() if np.isnan(line) else Place(file, sheet, int(line))

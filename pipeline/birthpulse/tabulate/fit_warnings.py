@@ -15,10 +15,8 @@ from birthpulse.estimate.joint.series import leading_zeros
 from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.courses import Course
-from birthpulse.tabulate.doubts import doubtful_count
+from birthpulse.tabulate.doubts import MANY, doubtful_count
 from birthpulse.tabulate.rows import Output, Remark
-
-_MANY = 30
 
 
 def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_density: bool) -> Output:
@@ -42,9 +40,9 @@ def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_d
 def _sudden_zeros(years: Array, observed: Array) -> Output:
     is_counted = ~np.isnan(observed)
     years, counts = years[is_counted], observed[is_counted]
-    if len(sudden := years[1:][(counts[1:] == 0) & (counts[:-1] >= _MANY)]):
+    if len(sudden := years[1:][(counts[1:] == 0) & (counts[:-1] >= MANY)]):
         message = (
-            f"The count of {listed(sudden)} is 0, straight after one of {_MANY} or more. It is taken to mean that none "
+            f"The count of {listed(sudden)} is 0, straight after one of {MANY} or more. It is taken to mean that none "
             "were there. If nobody counted, leave it blank."
         )
         yield Remark("read-as", message, "warning")

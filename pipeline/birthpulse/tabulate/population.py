@@ -20,6 +20,7 @@ from birthpulse.tabulate.predictions import forecast_warnings, predictions
 from birthpulse.tabulate.risk import recent_years
 from birthpulse.tabulate.rows import Output, Remark
 from birthpulse.tabulate.scenarios import scenarios
+from birthpulse.tabulate.sites import site_rows, site_warnings
 from birthpulse.tabulate.status import status
 from birthpulse_schemas.codes import SEVERITY
 
@@ -73,9 +74,12 @@ def _evidence(found: Estimates, study: Study) -> Output:
 
 def _numbers(found: Estimates, outlook: Outlook, every: list[Course], study: Study) -> Output:
     if joint := found.joint:
-        yield abundance(joint, every)
+        yield abundance(every, found.sites)
         yield from trend_rows(found.trends, every[0])
         yield from fit_warnings(found, joint, every[0], has_density=bool(study.settings.density))
+        if found.sites:
+            yield from site_rows(found.sites)
+            yield from site_warnings(found.sites, found.headline)
         if outlook.forecast:
             yield from predictions(joint, outlook.forecast, every)
             yield from forecast_warnings(found, outlook.forecast, has_density=bool(study.settings.density))

@@ -20,19 +20,19 @@ _WELL_OUTSIDE = 0.03  # in growth a year
 def predictions(joint: JointPosterior, forecast: Forecast, every: list[Course]) -> Output:
     """The next counts of the best series, or with no counts the next years' growth; and then the true size."""
     years = forecast.draws.years[1:]
-
-    def block(metric: str, name: str, figures: Array) -> Block:
-        return rows("predictions", len(years), metric=metric, year=years, class_name=name, **interval_columns(figures))
-
     if forecast.counts is not None and (best := best_counted(every)):
-        yield block("count", best.name, joint.figures(forecast.counts[:, 1:]))
+        yield prediction_rows("count", best.name, years, joint.figures(forecast.counts[:, 1:]))
     else:
         totals = forecast.draws.total()
-        yield block("growth", TOTAL, joint.figures(ratio(totals[:, 1:], totals[:, :-1], 0.0)))
+        yield prediction_rows("growth", TOTAL, years, joint.figures(ratio(totals[:, 1:], totals[:, :-1], 0.0)))
     sizes = joint.figures(every[0].of(forecast.draws)[:, 1:])
     if every[0].is_empty_over(0):
         sizes[1:] = np.nan  # whether any come back is a matter of arrivals, which the model does not have
-    yield block("size", every[0].name, sizes)
+    yield prediction_rows("size", every[0].name, years, sizes)
+
+
+def prediction_rows(metric: str, name: str, years: Array, figures: Array) -> Block:
+    return rows("predictions", len(years), metric=metric, year=years, class_name=name, **interval_columns(figures))
 
 
 def forecast_warnings(found: Estimates, forecast: Forecast, has_density: bool) -> Output:

@@ -20,7 +20,7 @@ from birthpulse.common.printing import (
     yearly_change,
 )
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.trends import Trend
+from birthpulse.estimate.joint.trends import Trend, headline_period
 from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
 from birthpulse.estimate.verdict import nearly, verdict
 from birthpulse.model.arrays import UNKNOWN, Figures
@@ -30,28 +30,37 @@ from birthpulse.tabulate.summary import NO_INTERVAL
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
 
-_OPENINGS = {
-    "increasing": "The population is increasing",
-    "declining": "The population is declining",
-    "stable": "The population is stable",
-    "uncertain": "The trend is uncertain",
-}
-
 
 def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str) -> Block:
     """`warnings` are the codes of all that concern this population."""
-    codes, years = set(warnings), {}
+    codes, trend = set(warnings), None
     if headline := found.headline:
         basis, trend = headline
-        growth, years = trend.growth, {"first_year": trend.first_year, "last_year": trend.last_year}
-        told = [*_of_trend(trend, found), *_numbers(found, courses), *_other_stories(trend, found, courses[0])]
+        growth, told = trend.growth, [*_of_trend(trend, found.design.level), *_why_no_interval(trend.growth, found)]
+        told += [*_numbers(courses[0]), *_other_stories(trend, found.trends, courses[0])]
     else:
         basis, growth = _pooled(found)
-        told = [*_of_rates(growth, found, time_unit), *_numbers(found, courses)]
+        told = [*_of_rates(growth, found, time_unit), *(_numbers(courses[0]) if courses else ())]
     if "latest-count-doubtful" in codes:
         told.append("The last count is far from the earlier ones, so check it before you quote this.")
     if "last-season-open" in codes and not (found.joint and found.joint.record.sees_change):
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
+    return _row(basis, growth, trend, told, codes)
+
+
+def status_of_total(trends: dict[str, Trend], course: Course, level: float, codes: set[str]) -> Block:
+    """`codes` are those of the warnings of all the populations, so that one that is provisional makes the total so."""
+    if (headline := headline_period(trends, has_vanished=False)) is None:
+        told = ["The total has no trend, since the populations have only one year in common.", *_numbers(course)]
+        return _row("", UNKNOWN, None, told, codes)
+    basis, trend = headline
+    opening, *details = [*_of_trend(trend, level, "total"), *_numbers(course), *_other_stories(trend, trends, course)]
+    if "latest-count-doubtful" in codes:
+        details.append("One population's last count is far from its earlier ones, so check it before you quote this.")
+    return _row(basis, trend.growth, trend, [opening, *details], codes)
+
+
+def _row(basis: str, growth: Figures, trend: Trend | None, told: list[str], codes: set[str]) -> Block:
     opening, *details = told
     if questions := [question for code, question in QUESTIONS.items() if code in codes]:
         opening = sentences("Provisional, until this is settled:", *questions, opening)
@@ -60,7 +69,8 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
         1,
         verdict=verdict(growth),
         basis=basis or None,
-        **years,
+        first_year=trend and trend.first_year,
+        last_year=trend and trend.last_year,
         **interval_columns(growth),
         is_borderline=nearly(growth) is not None,
         is_provisional=bool(questions),
@@ -97,21 +107,20 @@ def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
         yield (found.design.draws and NO_INTERVAL[reason]) or "No interval was asked for."
 
 
-def _of_trend(trend: Trend, found: Estimates) -> Iterator[str]:
+def _of_trend(trend: Trend, level: float, subject: str = "population") -> Iterator[str]:
     growth, said = trend.growth, verdict(trend.growth)
-    pace = _pace(growth, f"a year from {trend.first_year} to {trend.last_year}", found.design.level)
+    pace = _pace(growth, f"a year from {trend.first_year} to {trend.last_year}", level)
     has_direction = said in ("increasing", "declining")
     if not has_direction:
         pace = f"the best estimate is {pace}"
     elif trend.steps > 1:
         factors = [1 + part for part in trend.change]
         pace += f", or {change(factors[0], percent_decimals(*factors))} in all"
-    yield f"{_OPENINGS[said]}: {pace}."
+    yield f"The {'trend' if said == 'uncertain' else subject} is {said}: {pace}."
     yield from _how_near(growth)
     if has_direction and trend.rests_on_one_year:
         slope = yearly_change(trend.slope[0], digits=percent_decimals(*trend.slope))
         yield f"That rests on one end year. A line through all the years shows {slope}."
-    yield from _why_no_interval(growth, found)
 
 
 def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
@@ -124,9 +133,11 @@ def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
         return
     width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
     step = per_step(width, unit)
-    opening = _OPENINGS[verdict(growth)].replace("The population is", "At the measured rates, the population would be")
-    lead = "the measured rates give " if verdict(growth) == "uncertain" else ""
-    yield f"{opening}: {lead}{_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
+    if verdict(growth) == "uncertain":
+        opening = "The trend is uncertain: the measured rates give"
+    else:
+        opening = f"At the measured rates, the population would be {verdict(growth)}:"
+    yield f"{opening} {_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
     yield from _how_near(growth)
     yield from _why_no_interval(growth, found)
 
@@ -147,14 +158,12 @@ def _survival_alone(found: Estimates, most: int = 4) -> Iterator[str]:
         yield f"Survival is {listed(rates)}."
 
 
-def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
-    if not (found.joint and courses):
-        return
-    course, year = courses[0], found.joint.years[-1]
+def _numbers(course: Course) -> Iterator[str]:
+    year = course.years[-1]
     estimate, lower, upper = course.figures[:, -1]
     about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
     if course.observed[-1] == 0:
-        last_found = found.joint.years[course.observed > 0].max(initial=0)
+        last_found = course.years[course.observed > 0].max(initial=0)
         yield f"None were counted in {year}."
         if 0 < last_found < year - 1:
             yield f"The last were counted in {last_found}."
@@ -168,11 +177,11 @@ def _numbers(found: Estimates, courses: list[Course]) -> Iterator[str]:
             yield f"There were about {about}{what} in {year} ({least} to {most})."
 
 
-def _other_stories(headline: Trend, found: Estimates, course: Course) -> Iterator[str]:
+def _other_stories(headline: Trend, trends: dict[str, Trend], course: Course) -> Iterator[str]:
     told = {headline.first_year}
     labels = {"last step": "The last step", "5 years": "The last five years", "all": "The whole series"}
     for period, label in labels.items():
-        trend = found.trends.get(period)
+        trend = trends.get(period)
         if trend is None or trend.first_year in told or course.is_empty_over(trend.steps):
             continue
         if _goes_another_way(trend, headline) if period == "5 years" else _stands_apart(trend, headline):

@@ -84,6 +84,8 @@ def _of_counts(found: Estimates) -> Noted:
         }
     if growth:
         reason = "A count is 0, which has no logarithm. Set `years` to a span without one."
+    elif found.sites:
+        reason = "Too few sites were counted in one survey and the next for the counts alone to show growth."
     elif found.counts and found.counts.source == TOTALS:
         reason = "A trend needs counts of the same units in two or more years."
     else:

@@ -32,7 +32,7 @@ def track_record(hindcasts: list[Hindcast]) -> Output:
         )
     observed = np.concatenate([own.observed for own in hindcasts])
     predicted = np.concatenate([own.figures[0] for own in hindcasts])
-    unchanged = np.concatenate([np.full(len(own.years), own.last_count) for own in hindcasts])
+    unchanged = np.concatenate([own.last_count for own in hindcasts])
     is_counted = np.isfinite(observed)
     scores = {
         "share_inside": np.concatenate(list(map(_is_inside, hindcasts)))[is_counted].mean(),

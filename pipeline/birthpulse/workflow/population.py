@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import InputError
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.population import estimate, estimate_for_forecast
 from birthpulse.model.draws import Draws
+from birthpulse.project.outlook import FORECAST_YEARS
+from birthpulse.project.plan import Plan
 from birthpulse.project.population import look_ahead, predict
+from birthpulse.project.total import MOST_CARRIED, Member, Total
 from birthpulse.project.track_record import Hindcast, hindcast
 from birthpulse.study.load import Study, years_per_unit
+from birthpulse.tabulate.courses import courses
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, Remark
 from birthpulse.tabulate.track_record import track_record
 from birthpulse.workflow.plans import plan_for
+from birthpulse_schemas.outputs import NUMBERS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,30 +41,34 @@ class Analysed:
     """The draws are handed back beside the rows, since a sum over populations cannot be had from their intervals."""
 
     output: list[Block | Remark]
-    past: Draws | None
-    forecast: Draws | None
+    for_total: Total | None  # where the study asks for a total, and this population has real numbers
 
 
-def analyse_population(counted: Counted, study: Study, quick: bool, warnings: Iterable[str]) -> Analysed:
+def analyse_population(
+    counted: Counted, study: Study, quick: bool, warnings: Iterable[str], progress: Callable[[str], None]
+) -> Analysed:
     """`quick` leaves out intervals and risk. `warnings` are the codes of those that reading and counting gave."""
     design = design_of(study, quick)
-    found = estimate(counted.tallies, design)
+    found = estimate(counted.tallies, design, _as_a_bar("Fitting the sites", progress))
     plan = plan_for(found, study)
     outlook = look_ahead(found, replace(plan, risk=None) if plan and quick else plan)
     output = list(tabulate(found, outlook, study, warnings))
     if study.settings.projection.hindcasts and not quick:
-        output += track_record(list(_hindcasts(found.joint, counted.earlier, study, design)) if found.joint else [])
-    return Analysed(
-        output=output,
-        past=found.joint.draws if found.joint else None,
-        forecast=outlook.forecast.draws if outlook.forecast else None,
-    )
+        made = _hindcasts(found.joint, counted.earlier, study, design, progress) if found.joint else ()
+        output += track_record(list(made))
+    return Analysed(output=output, for_total=_for_total(found, plan, study) if study.settings.model.total else None)
 
 
-def _hindcasts(now: JointPosterior, earlier: dict[int, Tallies], study: Study, design: Design) -> Iterator[Hindcast]:
+def _as_a_bar(doing: str, progress: Callable[[str], None], width: int = 20) -> Callable[[float], None]:
+    return lambda share: progress(f"{doing} [{'#' * round(share * width):<{width}}]")
+
+
+def _hindcasts(
+    now: JointPosterior, earlier: dict[int, Tallies], study: Study, design: Design, progress: Callable[[str], None]
+) -> Iterator[Hindcast]:
     """Each is the forecast that a run on that year's tallies would have made."""
     for year, tallies in earlier.items():
-        then = estimate_for_forecast(tallies, design)
+        then = estimate_for_forecast(tallies, design, _as_a_bar(f"Fitting the sites as of {year}", progress))
         try:
             plan = plan_for(then, study) if study.settings.density else None  # the forecast needs nothing else of it
         except InputError:  # the study names a class that had not been seen by then
@@ -64,6 +76,30 @@ def _hindcasts(now: JointPosterior, earlier: dict[int, Tallies], study: Study, d
         forecast = predict(then, plan)
         if then.joint and forecast and (made := hindcast(now, year, then.joint, forecast)):
             yield made
+
+
+def _for_total(found: Estimates, plan: Plan | None, study: Study) -> Total | None:
+    """The forecast is made for longer than usual, in case other populations have later data."""
+    joint = found.joint
+    if joint is None or (leading := courses(joint, study.noun)[0]).unit not in NUMBERS:
+        return None
+    sizes, counts = leading.of(joint.draws), None
+    if ahead := predict(found, plan, FORECAST_YEARS + MOST_CARRIED):
+        sizes = np.hstack([sizes, leading.of(ahead.draws)[:, 1:]])
+        if leading.survey and ahead.counts is not None:
+            counts = Draws(years=ahead.draws.years[1:], numbers=ahead.counts[:, 1:, None])
+    member = Member(
+        name=found.tallies.population,
+        class_name=leading.name,
+        unit=leading.unit,
+        years_with_evidence=joint.record.years_with_evidence,
+        observed=dict(zip(leading.years, leading.observed, strict=True)),
+        latest=leading.figures[0, -1],
+        has_interval=joint.has_interval,
+        is_whole=joint.record.counts_individuals,
+    )
+    size = Draws(years=joint.years[0] + np.arange(sizes.shape[1]), numbers=sizes[..., None])
+    return Total(members=[member], size=size, count=counts)
 
 
 def design_of(study: Study, quick: bool) -> Design:

@@ -2,52 +2,97 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pyarrow as pa
 
 from birthpulse.common.findings import Finding, Findings, InputError, choices, quoted
-from birthpulse.estimate.design import TooLarge
+from birthpulse.estimate.design import Stream, TooLarge
+from birthpulse.project.total import Total
 from birthpulse.study.load import Study
 from birthpulse.system.workers import workers
-from birthpulse.tabulate.rows import Block, to_arrow
-from birthpulse.workflow.population import Counted, analyse_population
+from birthpulse.tabulate.rows import Block, Remark, to_arrow
+from birthpulse.tabulate.total import total_rows, why_no_total
+from birthpulse.workflow.population import Counted, analyse_population, design_of
 from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25
 WORTH_SHARING = 100  # populations; fewer are done before other processes could start
-Part = tuple[dict[str, pa.Table], list[Finding]]
+Tables = dict[str, pa.Table]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Done:
+    """One batch of populations."""
+
+    tables: Tables
+    findings: list[Finding]
+    for_total: list[Total]
 
 
 def analyse_populations(
     study: Study, every: list[Counted], findings: Findings, quick: bool, cores: int, progress: Callable[[str], None]
-) -> dict[str, pa.Table]:
+) -> Tables:
     """`quick` leaves out intervals and simulation. The result is the same for any number of cores."""
-    is_many = len(every) >= WORTH_SHARING
+    is_many, names = len(every) >= WORTH_SHARING, [own.tallies.population for own in every]
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
-    _check_names(study, [own.tallies.population for own in every], findings)
+    _check_names(study, names, findings)
+    work, parts = partial(_analyse_batch, study, quick, _warned(findings)), []
+    total, rng = None, design_of(study, quick).rng(Stream.TOTAL)
+    progress("Modelling")
+    with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
+        # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
+        tasks = deque(pool.submit(work, batch).result if pool else partial(work, batch, progress) for batch in batches)
+        while tasks:
+            done = tasks.popleft()()  # and let go, so that the draws of all the populations are never held at once
+            parts.append(done.tables)
+            findings.extend(done.findings)
+            for own in done.for_total:
+                total = total.plus(own, rng) if total else own
+            progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
+    findings.stop_on_errors()
+    tables = {name: pa.concat_tables([own[name] for own in parts]) for name in TABLES}
+    return _with_total(tables, total, names, study, quick, findings)
+
+
+def _warned(findings: Findings) -> dict[str | None, set[str]]:
+    """The codes of each population's warnings, and under None those of the whole study's."""
     warned: dict[str | None, set[str]] = {}
     for finding in findings:
         if finding.severity == "warning":
             warned.setdefault(finding.population, set()).add(finding.code)
-    work, parts = partial(_analyse_batch, study, quick, warned), []
-    progress("Modelling")
-    with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
-        # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
-        tasks = [pool.submit(work, batch).result if pool else partial(work, batch) for batch in batches]
-        for tables, found in (task() for task in tasks):
-            parts.append(tables)
-            findings.extend(found)
-            progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
-    findings.stop_on_errors()
-    return {name: pa.concat_tables([tables[name] for tables in parts]) for name in TABLES}
+    return warned
+
+
+def _with_total(
+    tables: Tables, total: Total | None, populations: list[str], study: Study, quick: bool, findings: Findings
+) -> Tables:
+    if (name := study.settings.model.total) is None:
+        return tables
+    if (reason := why_no_total(total, populations)) or total is None:
+        findings.add("no-total", f"There is no total {quoted(name)}. {reason}")
+        return tables
+    codes = set().union(*_warned(findings).values())
+    own = _as_tables({name: total_rows(total, name, design_of(study, quick), study, codes)}, findings)
+    return tables | {
+        table: pa.concat_tables([tables[table], rows]).sort_by("population") for table, rows in own.items() if len(rows)
+    }
 
 
 def _check_names(study: Study, names: list[str], findings: Findings) -> None:
+    if total := study.settings.model.total:
+        if total.casefold() in map(str.casefold, names):
+            message = (
+                f"is {quoted(total)}, which is already a population in the files. If its rows are the sum of the "
+                "others, leave them out with `where`. Otherwise give the total another name."
+            )
+            raise InputError([study.origin.fault(("model", "total"), message)])
+        names = [*names, total]
     report, known = study.settings.report, set(map(str.casefold, names))
     named = {"figures_for": report.figures_for, "objective": isinstance(report.objective, dict) and report.objective}
     for key, given in named.items():
@@ -56,24 +101,40 @@ def _check_names(study: Study, names: list[str], findings: Findings) -> None:
             findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
 
 
-def _analyse_batch(study: Study, quick: bool, warned: dict[str | None, set[str]], batch: list[Counted]) -> Part:
-    blocks: dict[str, list[Block]] = {name: [] for name in TABLES}
-    findings = Findings()
+def _analyse_batch(
+    study: Study,
+    quick: bool,
+    warned: dict[str | None, set[str]],
+    batch: list[Counted],
+    progress: Callable[[str], None] = lambda _: None,
+) -> _Done:
+    outputs, for_total, findings = {}, [], Findings()
     for counted in batch:
         name = counted.tallies.population
+        codes = warned.get(None, set()) | warned.get(name, set())
         try:
-            analysed = analyse_population(counted, study, quick, warned.get(None, set()) | warned.get(name, set()))
+            analysed = analyse_population(counted, study, quick, codes, progress)
         except TooLarge as excess:
             findings.extend([_over_limit(excess, name, study)])
         except InputError as error:
             findings.extend(error.findings)
         else:
-            for item in analysed.output:
-                if isinstance(item, Block):
-                    blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
-                else:
-                    findings.add(item.code, item.message, item.place, None if item.is_shared else name, item.severity)
-    return {name: to_arrow(name, own) for name, own in blocks.items()}, list(findings)
+            outputs[name] = analysed.output
+            if analysed.for_total:
+                for_total.append(analysed.for_total)
+    return _Done(tables=_as_tables(outputs, findings), findings=list(findings), for_total=for_total)
+
+
+def _as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findings) -> Tables:
+    """`outputs` are by population. Their remarks are added to the findings."""
+    blocks: dict[str, list[Block]] = {table: [] for table in TABLES}
+    for name, output in outputs.items():
+        for item in output:
+            if isinstance(item, Block):
+                blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
+            else:
+                findings.add(item.code, item.message, item.place, None if item.is_shared else name, item.severity)
+    return {table: to_arrow(table, own) for table, own in blocks.items()}
 
 
 def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:
@@ -81,10 +142,21 @@ def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:
     if section := {"draws": "uncertainty", "replicates": "risk"}.get(excess.what):
         message = f"is past the limit for a model of this size; use at most {most:,}."
         return study.origin.fault((section, excess.what), message)
+    whose = "" if population == "all" else f" in {quoted(population)}"
     message = f"The matrix has {count:,} classes, above the limit of {most}."
     if excess.what == "ages":
         message = (
             f"Ages up to {(count - 1) * step:g} in steps of {step:g} make {count:,} classes in {quoted(population)}, "
             f"above the limit of {most:,}. Check the oldest age for a slip, or lump the adults with `stages`."
+        )
+    elif excess.what == "site years":
+        message = (
+            f"The counts at sites{whose} span {count:,} years, above the limit of {most}. "
+            "Check the first and the last year for a slip, or keep the recent ones with `years` under [model]."
+        )
+    elif excess.what == "sites":
+        message = (
+            f"There are {count:,} sites{whose}, above the limit of {most:,} for this many years. Keep fewer years with "
+            "`years` under [model]. Or split the sites into regions with `population`, and add those up with `total`."
         )
     return Finding("over-limit", message, "error")

@@ -54,8 +54,9 @@ def condition(model: CountModel, grid: Cells, rng: Generator) -> Conditioned:
     walk = np.sqrt(step_variance) * rng.standard_normal(step_variance.shape)
     drift = cells.drift_sd[:, None] * _autoregression(model.persistence, step_variance.shape, rng)
     levels = model.prior_levels + np.sqrt(model.level_variance) * rng.standard_normal((count, len(model.prior_levels)))
-    error_variance = model.known_variance + cells.error_sd[:, None] ** 2 * model.error_weight
-    errors = np.sqrt(error_variance) * rng.standard_normal(error_variance.shape)
+    errors = cells.error_sd[:, None] * np.sqrt(model.error_weight) * rng.standard_normal(model.path.shape)
+    root = np.linalg.cholesky(model.known_covariance + 1e-12 * np.eye(len(model.year)))  # 0 itself has no such root
+    errors += rng.standard_normal(model.path.shape) @ root.T
     simulated = model.path + accumulated(walk, drift)[:, model.year] + levels[:, model.series] + errors
 
     # Move each draw by its covariance with the counts.

@@ -3,7 +3,7 @@
     log count[i] = path[i] + unexplained[t] + level[s] + error[i]
     unexplained[t + 1] = unexplained[t] + drift[t] + N(0, walk_sd² + demographic_variance[t])
     drift[t + 1] = persistence · drift[t] + N(0, drift_sd² · (1 − persistence²))        drift[first] ~ N(0, drift_sd²)
-    error[i] ~ N(0, known_variance[i] + error_weight[i] · error_sd²)
+    error ~ N(0, known_covariance + diag(error_weight) · error_sd²)
 
 With a persistence of 1, the drift is the same in every year. `path[i]` is the log of the number in the classes counted,
 by the rates alone. It is taken as normal, with the mean and covariance of its draws. Given walk_sd, error_sd and
@@ -46,7 +46,7 @@ class CountModel:
     log_count: Array
     year: Array  # its place among the years
     series: Array  # its series' place among the record's
-    known_variance: Array
+    known_covariance: Array  # [count, count]; diagonal, but for a total over sites
     error_weight: Array  # 1 where it came with no standard error
     path: Array  # [draw, count]
 
@@ -65,7 +65,7 @@ class CountModel:
             log_count=self.log_count[kept],
             year=self.year[kept] - years.start,
             series=np.unique(self.series[kept], return_inverse=True)[1],
-            known_variance=self.known_variance[kept],
+            known_covariance=self.known_covariance[np.ix_(kept, kept)],
             error_weight=self.error_weight[kept],
             path=self.path[:, kept],
             drift_acts=self.drift_acts[years],
@@ -112,7 +112,7 @@ class CountModel:
         of_paths = np.atleast_2d(np.cov(self.path, rowvar=False))
         of_levels = self.level_variance * self.in_series @ self.in_series.T
         of_individuals = (before * self.demographic_variance) @ before.T
-        of_errors = np.diag(self.known_variance + 1e-7)  # the trace keeps exact counts from making it singular
+        of_errors = self.known_covariance + 1e-7 * np.eye(len(before))  # keeps exact counts from making it singular
         return np.asarray(of_paths + of_levels + of_individuals + of_errors)
 
     @cached_property
@@ -131,11 +131,15 @@ class CountModel:
 def count_model(record: Record, paths: list[Array], priors: Priors) -> CountModel:
     """`paths` are [draw, year] for each series: the log of the number in the classes that it counts."""
     every, years, (first, last) = record.series, record.years, record.drift_span
+    in_series = np.repeat(np.arange(len(every)), [len(series.years) for series in every])
+    known_covariance = np.zeros((len(in_series), len(in_series)))
+    for number, series in enumerate(every):
+        known_covariance[np.ix_(in_series == number, in_series == number)] += series.covariance
     return CountModel(
         log_count=np.concatenate([series.log_count for series in every]),
         year=np.concatenate([series.years for series in every]) - years[0],
-        series=np.repeat(np.arange(len(every)), [len(series.years) for series in every]),
-        known_variance=np.concatenate([series.variance for series in every]),
+        series=in_series,
+        known_covariance=known_covariance,
         error_weight=np.concatenate([series.error_weight(priors.for_counts(record.has_rates)) for series in every]),
         path=np.hstack([path[:, series.years - years[0]] for path, series in zip(paths, every, strict=True)]),
         drift_acts=(first <= years) & (years < last),

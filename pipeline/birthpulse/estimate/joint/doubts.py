@@ -49,9 +49,8 @@ def doubtful_counts(joint: JointPosterior) -> list[Doubt]:
     # And among a handful of individuals, two or three more is a large factor but no slip, so all are at least Poisson.
     observed = np.concatenate([series.observed for series in record.series])
     is_zero, poisson = observed == 0, np.where(observed % 1 == 0, 1 / np.maximum(observed, 1), 0)
-    model = replace(
-        model, known_variance=np.maximum(model.known_variance, poisson), error_weight=np.ones(len(observed))
-    )
+    up_to_poisson = np.diag(np.maximum(poisson - model.known_covariance.diagonal(), 0))
+    model = replace(model, known_covariance=model.known_covariance + up_to_poisson, error_weight=np.ones(len(observed)))
     grid, found = grid_of(model, record, record.design.priors), {}
     stretches = model.stretches(_STRETCH, overlap=2 * _MARGIN)
     for stretch in stretches:

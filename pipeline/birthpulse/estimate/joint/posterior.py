@@ -10,7 +10,7 @@ import numpy as np
 from birthpulse.estimate.joint.count_model import CountModel
 from birthpulse.estimate.joint.record import Record
 from birthpulse.estimate.uncertainty import why_no_intervals
-from birthpulse.model.arrays import Array, quantiles, tails
+from birthpulse.model.arrays import Array
 from birthpulse.model.draws import Survey
 from birthpulse.model.growth import growth
 from birthpulse.model.posterior import Posterior
@@ -77,12 +77,7 @@ class JointPosterior(Posterior):
         return np.asarray(log_growth_at_mean(self.rates, self.record) + self.drift)
 
     def figures(self, values: Array) -> Array:
-        """From draws along the first axis to [(estimate, lower, upper), ...], with no ends if there is no interval."""
-        design = self.record.design
-        figures = quantiles(values, (0.5, *tails(design.level)))
-        if not (design.draws and self.has_interval):
-            figures[1:] = np.nan
-        return figures
+        return self.record.design.figures(values, self.has_interval)
 
 
 def log_growth_at_mean(rates: VaryingRates, record: Record) -> Array:

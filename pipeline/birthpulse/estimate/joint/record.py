@@ -14,6 +14,7 @@ from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.joint.rate_history import RateHistory, no_history, rate_history
 from birthpulse.estimate.joint.series import Series, series_of
 from birthpulse.estimate.matrices import one_class
+from birthpulse.estimate.sites.fit import Progress
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
 
@@ -101,6 +102,11 @@ class Record:
     def best_series(self) -> int:
         return self.anchor or 0
 
+    @property
+    def best_first(self) -> list[int]:
+        """The places of all the series."""
+        return sorted(range(len(self.series)), key=lambda number: number != self.best_series)
+
     def in_period(self, first: float, last: float) -> Record:
         """The counts and yearly rates of these years, to compare one period with another.
 
@@ -111,7 +117,13 @@ class Record:
         return replace(self, history=self.history.in_period(first, last), series=[own for own in cut if len(own.years)])
 
 
-def record_of(tallies: Tallies, model: MatrixModel | None, evidence: Evidence | None, design: Design) -> Record:
+def record_of(
+    tallies: Tallies,
+    model: MatrixModel | None,
+    evidence: Evidence | None,
+    design: Design,
+    progress: Progress = lambda _: None,
+) -> Record:
     has_matrix = bool(model and model.cycle.step == 1 and design.is_yearly and model.eigen.growth > 0)
     if model is None or not has_matrix:
         model, evidence = one_class(), None
@@ -129,6 +141,6 @@ def record_of(tallies: Tallies, model: MatrixModel | None, evidence: Evidence | 
         evidence=evidence,
         has_rates=has_rates,
         history=history,
-        series=series_of(tallies.surveys, design.priors),
+        series=series_of(tallies.surveys, design.priors, progress),
         design=design,
     )

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.model.arrays import Array, Figures
+from birthpulse.model.draws import Draws
 
 GENERATIONS = "3 generations"
 _LONG_GAP = 5  # years with no evidence
@@ -53,19 +55,30 @@ def three_generations(generation_years: float) -> int:
 
 
 def trends(joint: JointPosterior, generation_years: float) -> dict[str, Trend]:
-    """Those periods that the data span, each ending in the last year."""
     if not (joint.record.has_rates or joint.record.sees_change):
         return {}
-    last, span = int(joint.years[-1]), len(joint.years) - 1
-    periods = {"last step": 1, "5 years": 5, "10 years": 10}
+    spans = periods(joint.record.years_with_evidence, generation_years)
+    return {name: trend_of(joint.draws.between(*span), joint.figures) for name, span in spans.items()}
+
+
+def periods(with_evidence: Array, generation_years: float) -> dict[str, tuple[int, int]]:
+    """The first and last year of those periods that these years span, each ending in the last."""
+    last, span = int(with_evidence[-1]), int(with_evidence[-1] - with_evidence[0])
+    lengths = {"last step": 1, "5 years": 5, "10 years": 10}
     if math.isfinite(generation_years):
-        periods[GENERATIONS] = three_generations(generation_years)
-    periods["all"] = span
+        lengths[GENERATIONS] = three_generations(generation_years)
+    lengths["all"] = span
     return {
-        name: _trend(joint, _out_of_any_gap(last - steps, joint.record.years_with_evidence), last)
-        for name, steps in periods.items()
+        name: (_out_of_any_gap(last - steps, with_evidence), last)
+        for name, steps in lengths.items()
         if 0 < steps <= span
     }
+
+
+def headline_period(found: dict[str, Trend], has_vanished: bool) -> tuple[str, Trend] | None:
+    """The period that the status rests on, and its trend."""
+    wanted = ("all",) if has_vanished else ("10 years", "all")
+    return next(((period, found[period]) for period in wanted if period in found), None)
 
 
 def _out_of_any_gap(year: int, with_evidence: Array) -> int:
@@ -74,10 +87,11 @@ def _out_of_any_gap(year: int, with_evidence: Array) -> int:
     return int(before) if after - before > _LONG_GAP else year
 
 
-def _trend(joint: JointPosterior, first: int, last: int) -> Trend:
-    logs = np.log(joint.draws.between(first, last).total())
+def trend_of(period: Draws, figures_of: Callable[[Array], Array]) -> Trend:
+    """`figures_of` takes draws to an estimate and its ends."""
+    first, last, logs = int(period.years[0]), int(period.years[-1]), np.log(period.total())
     log_change, time = logs[:, -1] - logs[:, 0], np.arange(first, last + 1) - (first + last) / 2
-    figures = np.minimum(joint.figures(log_change), 700)  # past that, a float overflows
+    figures = np.minimum(figures_of(log_change), 700)  # past that, a float overflows
     return Trend(
         first_year=first,
         last_year=last,
@@ -85,5 +99,5 @@ def _trend(joint: JointPosterior, first: int, last: int) -> Trend:
         growth=tuple(np.exp(figures / (last - first))),
         change=tuple(np.expm1(figures)),
         end_steps=(float(np.median(logs[:, 1] - logs[:, 0])), float(np.median(logs[:, -1] - logs[:, -2]))),
-        slope=tuple(np.exp(joint.figures(logs @ time / (time @ time)))),
+        slope=tuple(np.exp(figures_of(logs @ time / (time @ time)))),
     )

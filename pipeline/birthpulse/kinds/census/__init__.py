@@ -13,10 +13,13 @@ from birthpulse_schemas.inputs import CENSUS
 
 _TRAITS = Traits(
     table=CENSUS,
-    own_settings=("classes", "counts_are", HIGHEST),
+    own_settings=("classes", "units", "counts_are", HIGHEST),
     keeps_blanks=True,  # a blank count is unknown, but a class with no record is 0
     is_unmarked=True,
-    header_advice=" With stages across the top, list them in `stages`, or say what each holds in `classes`.",
+    header_advice=(
+        " With stages across the top, list them in `stages`, or say what each holds in `classes`."
+        " With sites across the top, list them in `units`."
+    ),
     repeat_advice=' For repeat visits to the same animals, set repeats = "highest".',
 )
 

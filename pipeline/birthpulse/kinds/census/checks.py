@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.common import limits
-from birthpulse.kinds.census import effort, logarithms
+from birthpulse.kinds.census import effort, logarithms, units
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE, Source
 from birthpulse.validate import classes, study_rules
@@ -36,7 +36,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     if not rows["is_total"].all():
         study_rules.check_timing(rows, check)
     rows["series"] = rows["source"].map({source.number: _series(source, check) for source in check.sources_of(rows)})
-    effort.keep_indices_apart(rows, check)
+    units.keep_methods_apart(rows, check)
     rows["is_assumed"] = (
         rows["source"].map(lambda number: check.sources[number].table.counts_are is None) & rows["effort"].isna()
     )
@@ -52,8 +52,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
     rows = check.unrepeated(rows, [*key, "piece"], True)
     effort.check_effort(rows, key, check)
+    units.check_sites(rows[rows["series"] < SERIES.index("sample")], check)
     logarithms.check_for_logarithms(rows[rows["series"] < SERIES.index("sample")], check)
-    rows["poisson_variance"] = rows["count"].where(rows["count"] % 1 == 0, 0.0)
+    rows["per_individual"] = (rows["count"] % 1 == 0).astype(float)
     effort.divide_by_effort(rows, key, check)
     is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
     message = (

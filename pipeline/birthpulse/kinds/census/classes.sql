@@ -9,12 +9,12 @@ with census as (
 ),
 cells as (
     select
-        population, if(is_total, 'totals', 'census') as source, unit, year::integer as year, step, is_staged,
+        population, if(is_total, 'totals', 'census') as source, unit, year::integer as year, step, is_staged, is_method,
         coalesce(first_age, $youngest) as first_age, coalesce(last_age, endless()) as last_age,
         if(sex::varchar = 'male', 0, count * female_weight(sex::varchar, $female_fraction)) as count,
         if(sex::varchar = 'male', 0, births * scale) as births,
         if(sex::varchar = 'male', 0, se * female_weight(sex::varchar, $female_fraction)) ** 2 as variance,
-        poisson_variance * female_weight(sex::varchar, $female_fraction) ** 2 as poisson_variance,
+        per_individual * female_weight(sex::varchar, $female_fraction) as per_individual,
         {'file': file, 'sheet': sheet, 'line': line} as place,
         sex::varchar is distinct from 'male' as has_females,
         count is not null as is_taken,
@@ -42,7 +42,7 @@ counted as (
         if(count(count) = count(*), steady_sum(count), null) as count,
         bool_or(has_females) as has_females,
         if(count(variance) = count(*), steady_sum(variance), null) as variance,
-        steady_sum(poisson_variance) as poisson_variance,
+        coalesce(steady_sum(per_individual * count) / nullif(steady_sum(count), 0), max(per_individual)) as per_individual,
         arg_max(place, (count, place)) as place,
         if(bool_or(has_births), steady_sum(births), null) as births
     from cells
@@ -50,7 +50,9 @@ counted as (
     group by population, source, unit, year, class
 ),
 surveys as (
-    select population, source, unit, year, max(step) as step, bool_or(is_staged) as is_staged, bool_or(has_births) as has_births
+    select
+        population, source, unit, year, max(step) as step,
+        bool_or(is_staged) as is_staged, bool_or(is_method) as is_method, bool_or(has_births) as has_births
     from cells
     group by population, source, unit, year
     having bool_or(is_taken)
@@ -65,7 +67,7 @@ select
     $series as series,
     $counts_are = 'sample' or min(year) over whole = max(year) over whole as is_static,
     variance,
-    poisson_variance,
+    per_individual,
     place,
     has_females is not true as is_absent,
     if(counted.class is null and doubted.year is null, 0, count) as count,

@@ -1,13 +1,18 @@
--- One row: a unit that was not surveyed in some of its population's years.
+-- One row: a population with sites that were not counted in some of its years, and those sites, the most often missed first.
 with surveys as (
-    select distinct population, source, unit, year from census_counts
+    select distinct population, source, unit, year from census_counts where not is_method
 ),
-expected as (
-    from (select distinct population, source, unit from surveys)
-    join (select distinct population, source, year from surveys) using (population, source)
+visits as (
+    select population, source, unit, count(*) as years from surveys group by population, source, unit
+),
+seasons as (
+    select population, source, count(distinct year) as all_years from surveys group by population, source
 )
-select population, unit, list(distinct year order by year)
-from expected
-anti join surveys using (population, source, unit, year)
-group by population, unit
-order by population, unit;
+select
+    population, source, list(unit order by years, unit) filter (years < all_years),
+    sum(all_years - years)::bigint as missed, sum(all_years)::bigint as possible
+from visits
+join seasons using (population, source)
+group by population, source
+having missed > 0
+order by population, source;

@@ -8,6 +8,7 @@ from collections import Counter
 import pandas as pd
 
 from birthpulse.common.findings import quoted
+from birthpulse.kinds.census.units import METHOD_WORDS
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column
 from birthpulse.read.unused_columns import ignored_columns
@@ -17,7 +18,6 @@ from birthpulse_schemas.declare import Rule
 _EFFORT = (
     "effort km kilometre kilometer mile distance hour hr minute night trapnight visit route searched surveyed flown"
 )
-_METHOD = "method platform protocol technique"
 
 
 def is_effort(column: Column) -> bool:
@@ -35,7 +35,7 @@ def is_estimate(column: Column) -> bool:
 
 
 def is_method(column: Column) -> bool:
-    return column.says(_METHOD) and len({text.casefold() for text in column.values}) > 1
+    return column.says(METHOD_WORDS) and len({text.casefold() for text in column.values}) > 1
 
 
 def given_with_each_count(check: Checker) -> Rule:
@@ -65,21 +65,7 @@ def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None
             message = "scales each count to the effort of the first year in its unit. That is the index's scale."
             check.findings.add("read-as", message, source.place(None, "effort"))
         rows[["count", "births", "se"]] = rows[["count", "births", "se"]].mul(factor, axis=0)
-        rows["poisson_variance"] *= factor**2
-
-
-def keep_indices_apart(rows: pd.DataFrame, check: Checker) -> None:
-    """Each table that is an index finds its own share, so it is a unit of its own."""
-    tables = check.study.settings.tables
-    indices = {
-        s.number: next(n for n, own in enumerate(tables, 1) if own is s.table)
-        for s in check.sources_of(rows[rows["series"] == 1])
-    }
-    number = rows["source"].map(indices)
-    is_one_of_several = (
-        (number.groupby(rows["population"]).transform("nunique") > 1) & number.notna() & (rows["unit"] == "")
-    )
-    rows.loc[is_one_of_several, "unit"] = number[is_one_of_several].map("table {:.0f}".format)
+        rows["per_individual"] *= factor
 
 
 def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
@@ -96,8 +82,12 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             header = quoted(column.header)
             if is_effort(column) and not _holds_estimates(source):
                 advice = f"If it is the effort, divide by it with columns = {{ effort = {header} }}"
+            elif is_method(column) and source.has("unit"):
+                advice = f'If the methods find different shares, keep one with where = {{ {header} = "..." }}'
             elif is_method(column):
                 advice = f"If the methods find different shares, keep them apart with columns = {{ unit = {header} }}"
+            elif column.names_sites and len(column.values) > 1 and source.table.repeats != "refuse":
+                advice = f"If it names the sites, add it to `unit`, as in columns = {{ unit = {header} }}"
             else:
                 continue
             effect = "varies, but is not used, so its changes may pass for the population's."

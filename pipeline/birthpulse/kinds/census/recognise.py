@@ -7,6 +7,7 @@ from typing import Any
 
 from birthpulse.common.findings import quoted
 from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
+from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span
@@ -41,7 +42,8 @@ def _countable(reading: Reading) -> list[Column]:
     return [
         c
         for c in reading.free
-        if c.is_count and not (c.says(_NOT_COUNTS) or c.is_serial or is_effort(c)) and ":" not in c.header and c.header
+        if c.is_count and c.header and ":" not in c.header
+        if not (c.says(_NOT_COUNTS) or c.is_serial or is_effort(c) or c.names_sites)
     ]
 
 
@@ -51,8 +53,10 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     year = None if patterns else reading.take_year()
     if year or all(map(year_in_name, profile.sheets)) or patterns:
         reading.take_class()
+        take_sites(reading)
         reading.take_context()
-        reading.take("unit", PLOT_WORDS, lambda column: not is_effort(column))
+        if not reading.sites:
+            reading.take("unit", PLOT_WORDS, lambda column: not is_effort(column))
         for role, words in {"se": "se error", "cv": "cv", "lower": "lower lcl low", "upper": "upper ucl high"}.items():
             reading.take(role, words, lambda column: column.is_number)
     if patterns:
@@ -84,9 +88,13 @@ def recognise(profile: Profile) -> Iterator[Reading]:
 def _finish(reading: Reading, interview: Interview) -> str:
     profile, roles = reading.profile, reading.roles
     what, estimate = "totals", None
+    if reading.sites:
+        ask_of_sites(reading, interview)
     if not reading.has("count"):
         what, estimate = _classes_across(reading, interview)
-    elif "{year}" in str(roles["count"].name) and not reading.has("age", "stage", "population", "unit"):
+    elif "{year}" in str(roles["count"].name) and not (
+        reading.has("age", "stage", "population", "unit") or reading.sites
+    ):
         _ask_of_rows(reading, interview)
     if reading.has("age", "stage") or what == "counts by class":
         what = "counts by class"
@@ -107,10 +115,14 @@ def _finish(reading: Reading, interview: Interview) -> str:
     interview.table.has_dated_counts = True
     if estimate:
         what += " and estimates of the total"
+    if reading.sites:
+        what += f" at {len(set(zip(*(column.cells for column in reading.sites), strict=True))):,} places"
     return f"{what}{reading.places('of')}{span_of(years)}"
 
 
 def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
+    if reading.sites:
+        ask_of_sites(reading, interview)
     interview.table.settings |= {"constants.count": 1, "repeats": "sum", "counts_are": "sample"}
     interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and reading.roles["age"].is_age else set())
     years = span_of(reading.roles["year"].years)
@@ -126,7 +138,7 @@ def _ask_of_effort(reading: Reading, interview: Interview) -> None:
         if is_effort(column) and "columns.effort" not in settings and not (counts and is_estimate(counts)):
             options = {"Yes: divide the counts by it": {"columns.effort": column.name}, _NO: {}}
             answer = interview.choose("effort", f"Do the counts depend on {column.shown}?", options, guess=0)
-        elif is_method(column) and not reading.has("unit"):
+        elif is_method(column) and not (reading.has("unit") or reading.sites):
             options = {"Yes: give each its own level": {"columns.unit": column.name}, _NO: {}}
             answer = interview.choose(
                 "method", f"Could the methods in {column.shown} find different shares?", options, guess=0
@@ -174,12 +186,16 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
             f"Only {c.shown} is wanted": {"columns.count": c.name}
             for c in [*filter(is_estimate, numbers), *totals, *numbers][:6]
         }
+        options["They are sites, and parts of one population"] = {"units": [column.header for column in parts]}
         options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
         options["They are life stages, youngest first"] = {f"classes.{c.header}": {"stage": c.header} for c in parts}
-        answer = interview.choose("columns", f"What are the numbers in {shown(numbers)}?", options, guess=0)
+        # Where no header speaks of a count, the headers are most likely names.
+        are_names = len(parts) > 1 and not reading.sites and not any(column.says(_COUNT) for column in parts)
+        guess = len(options) - 3 if are_names else 0
+        answer = interview.choose("columns", f"What are the numbers in {shown(numbers)}?", options, guess=guess)
         if is_staged := answer == len(options) - 1:
             interview.stages += [column.header for column in parts]
-        if (answer or 0) >= len(options) - 2:
+        if (answer or 0) >= len(options) - 3:
             reading.used |= set(parts)
         return "counts by class" if is_staged else "totals", None
     estimate = next(
@@ -218,8 +234,9 @@ def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> N
     roles = ("year", "population", "se", "cv", "lower", "upper")
     shared = {f"columns.{role}": reading.roles[role].name for role in roles if role in reading.roles}
     settings: dict[str, Any] = {key: own.settings[key] for key in ("kind", "files", "sheet") if key in own.settings}
-    settings |= shared | {"columns.count": estimate.name}
-    others = [c.name for c in reading.profile.columns if c.name not in settings.values()]
+    places = {key: own.settings[key] for key in ("columns.population", "columns.unit") if key in own.settings}
+    settings |= shared | places | {"columns.count": estimate.name}
+    others = [c.name for c in reading.profile.columns if c.name not in settings.values() and c not in reading.sites]
     totals = Section(settings | {"ignore": others}, [f"{quoted(estimate.header)} gives the trend."])
     interview.tables.insert(-1, totals)
     own.settings.setdefault("ignore", []).append(estimate.name)

@@ -1,4 +1,4 @@
-"""Recognising counts with classes or years across the top."""
+"""Recognising counts with classes, sites or years across the top."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from birthpulse.study.settings import Table
 
 def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     line, cells = row
-    if table.classes:
+    if table.classes or table.units:
         return _as_stated(row, roles, sheet, table)
     # Beside two or more stages, a column such as N is only their total.
     stages = [number for number, text in enumerate(cells) if match(text, study.stages.names)]
@@ -56,15 +56,17 @@ def _headed(role: str, numbers: list[int], header: list[str]) -> list[Part]:
 
 
 def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | None:
-    """The columns that `classes` names."""
+    """The columns that `classes` or `units` names."""
     line, cells = row
-    found = {name: roles.find(cells, name, "`classes` names") for name in table.classes}
+    setting = "units" if table.units else "classes"
+    labels = {name: {"unit": name} for name in table.units} or table.classes
+    found = {name: roles.find(cells, name, f"`{setting}` names") for name in labels}
     parts = [
-        Part({"count": [number]}, {role: cell_text(label) for role, label in table.classes[name].items()})
+        Part({"count": [number]}, {role: cell_text(label) for role, label in labels[name].items()})
         for name, number in found.items()
         if number is not None
     ]
-    labelled = {"age", "stage", *(role for part in parts for role in part.labels)}
+    labelled = {role for part in parts for role in part.labels} | ({"age", "stage"} if table.classes else set())
     columns = {
         role: numbers
         for role, numbers in _of_whole_rows(roles).items()
@@ -72,4 +74,7 @@ def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | N
     }
     if parts and not ("year" in columns or "year" in table.constants or year_in_name(sheet)):
         roles.faults.append(("missing-column", 'needs a `year` column. Name it with columns = { year = "..." }.'))
-    return Layout(roles.kind, "classes across", line, cells, columns, parts, is_guessed=True) if parts else None
+    layout = Layout(
+        roles.kind, "sites across" if table.units else "classes across", line, cells, columns, parts, is_guessed=True
+    )
+    return layout if parts else None

@@ -47,10 +47,13 @@ def _check_absent(tally: Tallier) -> None:
 
 
 def _check_coverage(tally: Tallier) -> None:
-    for population, unit, years in tally.run("coverage"):
+    for population, source, sites, missed, possible in tally.run("coverage"):
         message = (
-            f"Unit {quoted(unit)} was not surveyed in {listed(years)}. "
-            "Rates compare only the units counted in both years, "
-            "but `counts` and the projection's start hold just the units surveyed; set `start` if that is too few."
+            f"Not every site was counted in every year: {missed:,} of {possible:,} counts are missing, "
+            f"at {listed(map(quoted, sites), 3)}. The total allows for that, but the `counts` table holds only "
+            "the sites that were counted."
         )
-        tally.warn("coverage-changed", message, population)
+        if source == TOTALS:
+            tally.findings.add("coverage-changed", message, population=population or None, severity="note")
+        else:
+            tally.warn("coverage-changed", f"{message} Rates compare only the sites counted in both years.", population)

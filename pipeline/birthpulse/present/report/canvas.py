@@ -72,10 +72,11 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def panels(count: int = 1, height: float = 3.0, share_y: bool = False) -> tuple[Figure, list[Axes]]:
+def panels(count: int = 1, height: float = 3.0, share_y: bool = False, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """`count` is the number in each row."""
     figure = Figure(figsize=(WIDTH, height), dpi=200)
     FigureCanvasAgg(figure)
-    return figure, list(figure.subplots(1, count, sharey=share_y, squeeze=False)[0])
+    return figure, list(figure.subplots(rows, count, sharey=share_y, squeeze=False).flat)
 
 
 def label(axes: Axes, x: str, y: str, whole_x: bool = True, log: bool = False, counts: bool = False) -> None:
@@ -108,6 +109,11 @@ def name_ticks(axes: Axes, names: Sequence[str], side: str = "x") -> None:
         axes.set_xticks(places, shown, rotation=35, ha="right", rotation_mode="anchor")
     else:
         axes.set_xticks(places, shown)
+
+
+def shortened(name: str, most: int = 18) -> str:
+    """Both ends are kept, since names often differ only in a number at the end."""
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
@@ -152,10 +158,18 @@ def _lay_out(figure: Figure) -> None:
     right, gap = 0.2 + 0.3 * (len(figure.axes) > max(len(drawn), 1)), min(max(left) + 0.3, 3)
     # Panels that share a scale label it once, and so need little room between them.
     between = 0.15 if len(drawn) > 1 and drawn[0].get_shared_y_axes().joined(*drawn[:2]) else gap
-    panel = (WIDTH - (gap - 0.3) - between * (max(len(drawn), 1) - 1) - right) / max(len(drawn), 1)
+    cell = drawn[0].get_subplotspec() if drawn else None
+    rows, columns = cell.get_topmost_subplotspec().get_geometry()[:2] if cell and len(drawn) > 1 else (1, 1)
+    panel = (WIDTH - (gap - 0.3) - between * (columns - 1) - right) / columns
+    panel_height = (height - key) / rows - max(below) - above
     figure.set_figheight(height)
     figure.subplots_adjust(
-        (gap - 0.3) / WIDTH, (max(below) + key) / height, 1 - right / WIDTH, 1 - above / height, wspace=between / panel
+        left=(gap - 0.3) / WIDTH,
+        bottom=(max(below) + key) / height,
+        right=1 - right / WIDTH,
+        top=1 - above / height,
+        wspace=between / panel,
+        hspace=(max(below) + above) / panel_height,
     )
 
 

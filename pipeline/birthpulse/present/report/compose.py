@@ -11,8 +11,8 @@ from itertools import chain
 from birthpulse.common.findings import Finding
 from birthpulse.common.results import Results
 from birthpulse.present.headline import headline, tally
-from birthpulse.present.population import Population, populations, worst_first
-from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids
+from birthpulse.present.population import Population, populations, total_of, worst_first
+from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, site_grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
@@ -23,6 +23,10 @@ _SHORT_LIST = 20  # populations; a longer list may push what follows it off the 
 Maker = str | Callable[[Population], Block | None]  # a figure by its name, or what makes any other block
 
 _SUMMARY: tuple[Maker, ...] = ("abundance", first_page.trends, first_page.this_season)
+_SITES: dict[str, tuple[Maker, ...]] = {
+    "What was counted": ("sites-counted",),
+    "Where the change is": (site_grids.change_by_site, "largest-sites"),
+}
 _EVIDENCE: dict[str, tuple[Maker, ...]] = {
     "Counts": (evidence_grids.numbers,),
     "Yearly rates": ("yearly-rates", evidence_grids.yearly_survival, evidence_grids.yearly_fecundity),
@@ -47,6 +51,7 @@ _MODEL: dict[str, tuple[Maker, ...]] = {
 _BRIEF: tuple[Maker, ...] = (
     first_page.trends,
     first_page.this_season,
+    site_grids.change_by_site,
     forecast_grids.track_record_summary,
     grids.vital_rates,
     grids.scenarios,
@@ -56,7 +61,7 @@ _BRIEF: tuple[Maker, ...] = (
 
 _FIGURES = [
     maker
-    for maker in chain(_SUMMARY, *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values())
+    for maker in chain(_SUMMARY, *_SITES.values(), *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values())
     if isinstance(maker, str)
 ]
 
@@ -79,7 +84,8 @@ def outline(results: Results, gallery: Gallery | None = None) -> Outline:
     else:
         places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
         shown = {own.name for own in _illustrated(ranked)}
-        body = _several([_Chapter(own, gallery, places[own.name], own.name in shown) for own in ranked], warnings)
+        chapters = [_Chapter(own, gallery, places[own.name], own.name in shown) for own in ranked]
+        body = _several(chapters, warnings, _Chapter(total, gallery) if (total := total_of(results)) else None)
     blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
     return Outline.numbered(results.package["title"], blocks)
 
@@ -108,8 +114,8 @@ class _Chapter:
     def parts(self, level: int) -> Iterator[Block]:
         has_model = len(self.population["matrix"]) or len(self.population["life_table"])
         model = "Life table and matrix" if has_model else "Pooled estimates"
-        parts = {"Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
-        for title in parts if self.population.is_dated else (model, "Evidence", "Outlook"):
+        parts = {"Sites": _SITES, "Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
+        for title in parts if self.population.is_dated else (model, "Sites", "Evidence", "Outlook"):
             sections = (section(Heading(heading, level + 1), self.made(own)) for heading, own in parts[title].items())
             yield from section(Heading(title, level), chain(*sections))
 
@@ -124,16 +130,23 @@ def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
     yield from chapter.parts(1)
 
 
-def _several(chapters: list[_Chapter], warnings: list[Finding]) -> Iterator[Block | None]:
+def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter | None) -> Iterator[Block | None]:
     ranked = [chapter.population for chapter in chapters]
     overview = [
         draw("comparison", *ranked),
         first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
     ]
     alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings)]
-    yield Paragraph("", tally(ranked), "finding")
     is_short = len(ranked) <= _SHORT_LIST
-    yield from [*overview, *alerts] if is_short else [*alerts, *overview]
+    if total:
+        yield first_page.finding(total.population)
+        yield from total.made(_SUMMARY)
+        yield from alerts
+        yield Heading("The populations", 1, starts_page=True)
+        yield from (Paragraph("", tally(ranked), "finding"), *overview)
+    else:
+        yield Paragraph("", tally(ranked), "finding")
+        yield from [*overview, *alerts] if is_short else [*alerts, *overview]
     yield Contents(starts_page=False)
 
     about: dict[str | None, list[Finding]] = {}

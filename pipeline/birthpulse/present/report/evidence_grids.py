@@ -12,6 +12,7 @@ from birthpulse.common.printing import (
     amount,
     chance,
     number,
+    percent,
     roughly,
     size_with_interval,
     with_interval,
@@ -31,16 +32,26 @@ def _latest(caption: str, rows: list[list[str]], table: str) -> tuple[str, list[
 
 def numbers(population: Population) -> Grid | None:
     table = population.counted
-    if table["observed"].isna().all():
+    if table["observed"].isna().all() and table["share_counted"].isna().all():
         return None
     rows = [
-        [str(row.year), _counted(row.observed), size_with_interval(row.estimate, row.lower, row.upper)]
+        [
+            str(row.year),
+            _counted(row.observed),
+            percent(row.share_counted, 0),
+            _counted(row.filled_in),
+            size_with_interval(row.estimate, row.lower, row.upper),
+        ]
         for row in table.itertuples()
     ]
     caption, rows = _latest(f"{quantity(table)} by year.{population.bracketed(table['lower'])}", rows, "abundance")
     if (table["observed"] == 0).any():
         caption += " The fit takes a count of 0 as half an individual."
-    return grid(caption, ["Year", "Counted", "Estimate"], rows)
+    if table["share_counted"].notna().any():
+        caption += " A year has a count only if every site was counted."
+    if table["filled_in"].notna().any():
+        caption += " Filled in is the total as the program TRIM gives it, where all sites rise and fall together."
+    return grid(caption, ["Year", "Counted", "Share at the sites counted", "Filled in", "Estimate"], rows)
 
 
 def _counted(count: Any) -> str:

@@ -12,6 +12,7 @@ from birthpulse.common.findings import Finding, by_code, counted
 from birthpulse.common.printing import (
     NONE,
     chance,
+    percent,
     percent_change,
     percent_figures,
     roughly,
@@ -32,7 +33,7 @@ _ROOM = 520  # letters, for the changes and again for the open questions
 
 def finding(population: Population) -> Paragraph:
     first, *others = headline(population)
-    return Paragraph(" ".join(others), first, "finding")
+    return Paragraph(" ".join(others), f"{population.name}. {first}" if population.is_total else first, "finding")
 
 
 def trends(population: Population) -> Grid | None:
@@ -85,11 +86,15 @@ def this_season(population: Population) -> Grid | None:
     if len(course) and not is_relative(course["unit"].iloc[0]) and course["observed"].iloc[-1] != 0:
         most = size_decimals(course["estimate"].iloc[-1])
         rows.append(row(f"{quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
-    if seen["observed"].notna().any():
+    if seen["observed"].tail(1 + len(earlier)).notna().any():
         counts = seen[["observed"]].assign(lower=np.nan, upper=np.nan)
         found = counts["observed"].dropna()
         most = 0 if (found % 1 == 0).all() else size_decimals(found.iloc[-1])
         rows.append(row(f"{quantity(seen)}, counted", counts, most))
+    if len(population.over_sites):
+        shares = population.over_sites.set_index("year")["share_counted"].reindex([*earlier, season])
+        shown = (shares[season], shares[season - 1], shares[earlier].mean())
+        rows.append(["Share of the total at the sites counted", *(percent(share, 0) for share in shown)])
     is_over = any(season in own.index for own in population.yearly_rates("survival").values())
     is_late = bool(population["vital_rates"]["young_counted"].isin(["recruits", "at_heel"]).any())
     for rate, most_classes in (("survival", 3 if len(rows) < 2 else 2), ("fecundity", 2)):

@@ -64,6 +64,10 @@ def track_record_summary(population: Population) -> Paragraph | None:
     first, last = table["made_in"].min(), table["made_in"].max()
     years = f"each year from {first} to {last}" if last > first else str(first)
     method = f"The forecast was made again as of {years}, from only the data that had been gathered by then."
+    if len(population["site_abundance"]):
+        method += (
+            " Each is a forecast for just those sites that were known by then, and were counted in the later year."
+        )
     inside = None
     if table["is_inside"].notna().all():
         score = f"{table['is_inside'].sum()} of {counted(len(table), 'forecast')}"

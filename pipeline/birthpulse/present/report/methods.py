@@ -30,7 +30,9 @@ def paragraphs(results: Results) -> list[str]:
     parts = (
         _model(results, settings),
         _uncertainty(results, settings),
+        _sites(results),
         _joint(results),
+        _total(results, settings),
         _forecast(results),
         _projection(results, settings),
         _futures(results, settings),
@@ -110,7 +112,29 @@ def _uncertainty(results: Results, settings: dict[str, Any]) -> Iterator[str]:
 
 
 def _fits_counts(results: Results) -> bool:
-    return bool(len(results["trend"]) and len(results["counts"]) and results["abundance"]["observed"].notna().any())
+    is_counted = results["abundance"]["observed"].notna().any() or len(results["site_abundance"])
+    return bool(len(results["trend"]) and len(results["counts"]) and is_counted)
+
+
+def _sites(results: Results) -> Iterator[str]:
+    if results["site_abundance"].empty:
+        return
+    yield (
+        "Each site had a level of its own, shared good and bad years with the others, and had its own trend and random "
+        "walk on the log scale. Its counts had Poisson and further error, unless they came with a standard error. "
+        "A blank was taken as not counted, and 0 as none there. "
+        "The total is the sum over all the sites, and is less certain in years when much of it was not counted."
+    )
+    if results["abundance"]["filled_in"].notna().any():
+        yield "The filled-in totals beside it follow model 3 of the program TRIM (Pannekoek and van Strien 2005)."
+
+
+def _total(results: Results, settings: dict[str, Any]) -> Iterator[str]:
+    if (name := settings["model"].get("total")) and (results["status"]["population"] == name).any():
+        yield (
+            f"“{name}” is the sum of the populations' draws, which were taken to be independent. "
+            "If their counts share an error, or their futures the same weather, its intervals are too narrow."
+        )
 
 
 def _joint(results: Results) -> Iterator[str]:
@@ -216,6 +240,11 @@ def assumptions(results: Results) -> Iterator[str]:
         is_undated = kind.aggregator.is_reported and results["annual_rates"].empty
         if kind.wording.assumption and (name in sources or is_counted) and not is_undated:
             yield kind.wording.assumption
+    if len(results["site_abundance"]):
+        yield (
+            "Whether a site was counted in a year did not depend on how it was faring. "
+            "Sites that were never counted are not in the total."
+        )
     if _fits_counts(results) and results["counts"]["count_se"].isna().any():
         yield (
             "Where counts have no standard error, part of each swing is put down to counting error. "
@@ -231,6 +260,8 @@ def references(results: Results) -> list[str]:
         works.append("Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.")
     if _fits_counts(results):
         works.append("Humbert, J.-Y., L. S. Mills, J. S. Horne and B. Dennis. 2009. Oikos 118: 1940–1946.")
+    if results["abundance"]["filled_in"].notna().any():
+        works.append("Pannekoek, J. and A. van Strien. 2005. TRIM 3 Manual. Statistics Netherlands.")
     if _has(results, "mu"):
         works.append("Dennis, B., P. L. Munholland and J. M. Scott. 1991. Ecological Monographs 61: 115–143.")
     return sorted(set(works))

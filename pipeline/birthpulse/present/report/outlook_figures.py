@@ -51,7 +51,8 @@ def projection(population: Population) -> Drawing | None:
     projected = _baseline(population["projection"])
     if projected.empty:
         return None
-    counts = population["counts"]
+    counts, shares = population["counts"], population.over_sites
+    counts = counts[~counts["year"].isin(shares.loc[shares["observed"].isna(), "year"])]  # those of only some sites
     time, axis = _time(projected)
     series = {"projected": _by_group(population, projected, time, "abundance")}
     if len(counts) and axis == "Year":

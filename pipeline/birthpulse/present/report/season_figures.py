@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from birthpulse.common.printing import signed_percent
 from birthpulse.present.population import Population, quantity
-from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels
+from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels, shortened
 from birthpulse.present.report.evidence_grids import MOST_CLASSES
 
 _MOST_HINDCASTS, _YEARS_BEFORE = 5, 5
@@ -34,6 +34,25 @@ def _objective(population: Population, axes: Axes, top: float) -> tuple[Any, flo
     return axes.axhspan(lowest, highest, alpha=0.22, lw=0, **look), max(top, 1.08 * highest)
 
 
+def _counts(counted: pd.DataFrame, axes: Axes, top: float, entries: dict[str, Any]) -> str:
+    """Draws them, adds them to the legend's entries, and gives what the caption must say of them."""
+    years, told = counted["year"].astype(float), ""
+    is_cut = bool((counted[["observed", "filled_in"]] > top).any(axis=None))
+    look: dict[str, Any] = {"color": INK, "clip_on": is_cut}
+    if counted["observed"].notna().any():
+        [entries["count"]] = axes.plot(years, counted["observed"], "o", **look)
+    partial = counted["observed"].isna() & (counted["share_counted"] > 0)
+    if (filled_in := counted["filled_in"].where(partial)).notna().any():
+        [entries["filled in, as by TRIM"]] = axes.plot(years, filled_in, "o", mfc="white", **look)
+    if partial.any():
+        found = (counted["share_counted"] * counted["estimate"]).where(partial)
+        entries["at the sites counted"] = axes.bar(years[partial], found[partial], 0.6, color="#DDDDDD", zorder=0)
+        told += " Grey bars are the part of the total that is at the sites counted that year."
+    if is_cut:
+        told += " Some counts are above the top of the scale."
+    return told
+
+
 def abundance(population: Population) -> Drawing | None:
     course, counted = population.course, population.counted
     if len(course) < 2:
@@ -46,7 +65,7 @@ def abundance(population: Population) -> Drawing | None:
         axes.fill_between(years, rows["lower"], rows["upper"], color=colour, alpha=0.25, lw=0)
         [line] = axes.plot(years, rows["estimate"], color=colour)
         entries[quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
-    highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed"]].to_numpy(float))
+    highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed", "filled_in"]].to_numpy(float))
     top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
     caption = f"{quantity(course)}, by all the dated evidence"
     if len(ahead := _forecast(population)) > 1:
@@ -63,13 +82,7 @@ def abundance(population: Population) -> Drawing | None:
         caption += f" Bands are {population.level} intervals."
     if len(population["objective"]):
         entries["objective"], top = _objective(population, axes, top)
-    if counted["observed"].notna().any():
-        is_cut = bool((counted["observed"] > top).any())
-        [entries["count"]] = axes.plot(
-            counted["year"].astype(float), counted["observed"], "o", color=INK, clip_on=is_cut
-        )
-        if is_cut:
-            caption += " Some counts are above the top of the scale."
+    caption += _counts(counted, axes, top, entries)
     label(axes, "", quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
     axes.set_ylim(0, top)
     legend(figure, entries)
@@ -84,25 +97,31 @@ def track_record(population: Population) -> Drawing | None:
     made_in = sorted(table["made_in"].unique())[-_MOST_HINDCASTS:]
     table = table[table["made_in"] >= made_in[0]]
     counts = counts[counts["year"] >= made_in[0] - _YEARS_BEFORE]
+    if has_sites := len(population["site_abundance"]) > 0:
+        counts = counts.head(0)  # the forecasts are of other sites in each year
+    first_year = np.fmin(counts["year"].astype(float).min(), made_in[0])
     figure, axes = panels(len(made_in), 2.5, share_y=True)
-    highest = max(counts["observed"].max(), table["estimate"].max())
+    highest = pd.concat([counts["observed"], table["observed"], table["estimate"]]).max()
     top = 1.08 * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
     entries: dict[str, Any] = {}
     for panel, year in zip(axes, made_in, strict=True):
         rows, known = table[table["made_in"] == year], counts[counts["year"] <= year]
         years = rows["year"].astype(float)
-        [entries["count known then"]] = panel.plot(
-            known["year"].astype(float), known["observed"], "o", color="#999999", ms=3
-        )
+        if len(known):
+            [entries["count known then"]] = panel.plot(
+                known["year"].astype(float), known["observed"], "o", color="#999999", ms=3
+            )
         panel.vlines(years, rows["lower"], rows["upper"], color=COLOURS[2], alpha=0.35, lw=4)
         [entries["forecast"]] = panel.plot(years, rows["estimate"], "_", color=COLOURS[2], ms=7, mew=2)
         [entries["later count"]] = panel.plot(years, rows["observed"], "o", color=INK, ms=3)
         label(panel, "", "Count" if panel is axes[0] else "", counts=True)
-        panel.set(title=f"Made in {year}", ylim=(0, top), xlim=(counts["year"].min() - 0.8, table["year"].max() + 0.8))
+        panel.set(title=f"Made in {year}", ylim=(0, top), xlim=(first_year - 0.8, table["year"].max() + 0.8))
         panel.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-        panel.set_xticks([tick for tick in panel.get_xticks() if counts["year"].min() < tick <= table["year"].max()])
+        panel.set_xticks([tick for tick in panel.get_xticks() if first_year < tick <= table["year"].max()])
     legend(figure, entries)
     caption = "Each past forecast, beside the counts that followed it."
+    if has_sites:
+        caption += " Other sites were counted in each year, so the years cannot be compared with one another."
     if table["lower"].count():
         caption += f" Bars are {population.level} intervals."
     return Drawing(figure, caption)
@@ -142,7 +161,7 @@ def comparison(ranked: Sequence[Population]) -> Drawing | None:
     axes.scatter(places, estimate, s=18 if is_few else 3, c=colours, zorder=3)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda growth, _: signed_percent(growth - 1, 1).replace(".0%", "%")))
     axes.set(ylabel=f"Change {known[0].status_step}", xlim=(0.3, len(known) + 0.7))
-    names = [own.name if len(own.name) <= 18 else f"{own.name[:8]}…{own.name[-9:]}" for own in known]
+    names = [shortened(own.name) for own in known]
     if len(known) > 20:
         axes.set_xlabel("Populations, in the order of the table")
     elif max(map(len, names)) * len(names) <= 85:

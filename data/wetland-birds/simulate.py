@@ -1,0 +1,27 @@
+"""Makes this example's simulated data: a wader at 20 wetlands, of which a quarter are missed each year."""
+
+from pathlib import Path
+
+import numpy as np
+
+HERE = Path(__file__).parent
+SITES = [
+    f"{first} {second}"
+    for first in ("Alder", "Heron", "Mill", "Otter", "Willow")
+    for second in ("Fen", "Marsh", "Meadow", "Wash")
+]
+YEARS = np.arange(2010, 2026)
+rng = np.random.default_rng(11)
+
+shared = rng.normal(-0.03, 0.05, len(YEARS) - 1)
+own = rng.normal(0, 0.03, (len(SITES), 1)) + rng.normal(0, 0.05, (len(SITES), len(YEARS) - 1))
+courses = np.column_stack([np.zeros(len(SITES)), (shared + own).cumsum(axis=1)])
+birds = 45 * np.exp(rng.normal(0, 0.9, (len(SITES), 1)) + courses)
+birds[SITES.index("Mill Wash"), YEARS < 2016] = 0  # first flooded in 2016
+
+counts = rng.poisson(birds * rng.lognormal(0, 0.1, birds.shape))
+is_visited = rng.random(birds.shape) < 0.75
+lines = ["site,year,birds"]
+for site, year in np.ndindex(birds.shape):
+    lines.append(f"{SITES[site]},{YEARS[year]},{counts[site, year] if is_visited[site, year] else ''}")
+(HERE / "counts.csv").write_text("\n".join(lines) + "\n")

@@ -1,0 +1,122 @@
+"""Each site on its own, given the course of its size class. This is ordinary kriging through the years.
+
+A count y, where the fit so far has N, is replaced by a normal observation of log N (Fisher scoring):
+
+    working value = log N + (y − N) / N            with variance Var(y) / N²
+
+That holds the fitted numbers to the counts' arithmetic mean, and needs no logarithm of 0. With C the covariance of a
+site's working values, the inverse of C bordered by ones has the precision of those values with the level left free.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from birthpulse.estimate.sites.model import NOISE, TREND, WALK, Support
+from birthpulse.estimate.sites.table import SiteTable
+from birthpulse.model.arrays import Array
+
+_ENTRIES_AT_ONCE = 400_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """Some parts that have the same number of counts, so that their algebra can be done together."""
+
+    parts: Array  # [part]: their places in the table
+    year: Array  # [part, count]: each count's place among the years
+    in_course: Array  # [part, count]: its place in the courses of all the size classes, laid end to end
+    count: Array
+    per_individual: Array
+    stated_variance: Array  # of the log; NaN where there is no standard error
+
+
+def batches(table: SiteTable) -> Iterator[Batch]:
+    counts, years = table.is_modelled.sum(axis=1), len(table.years)
+    at_once = max(1, _ENTRIES_AT_ONCE // years**2)
+    for size in np.unique(counts[counts > 0]):
+        alike = np.flatnonzero(counts == size)
+        for first in range(0, len(alike), at_once):
+            parts = alike[first : first + at_once]
+            year = np.nonzero(table.is_modelled[parts])[1].reshape(len(parts), size)
+            yield Batch(
+                parts=parts,
+                year=year,
+                in_course=table.size_class[parts, None] * years + year,
+                count=table.count[parts[:, None], year],
+                per_individual=table.per_individual[parts[:, None], year],
+                stated_variance=table.stated_variance[parts[:, None], year],
+            )
+
+
+class Kriging:
+    """One batch, at the numbers and the variances of the fit so far."""
+
+    def __init__(self, batch: Batch, log_number: Array, variances: Array, semivariances: Array) -> None:
+        """`log_number` is [part, count], and `variances` are [part, term]."""
+        self.batch, self._variances, self._semivariances = batch, variances, semivariances
+        number, size = np.exp(log_number), batch.year.shape[1]
+        self.working = log_number + batch.count / number - 1
+        self._has_error = np.isnan(batch.stated_variance)
+        unstated = batch.per_individual / number + variances[:, [NOISE]]
+        self.noise = np.where(self._has_error, unstated, batch.stated_variance)
+
+        bordered = np.ones((len(batch.parts), size + 1, size + 1))
+        bordered[:, :size, :size] = -self._own_semivariance(self._among_counts())
+        bordered[:, range(size), range(size)] = self.noise
+        bordered[:, size, size] = 0
+        self._inverse = np.linalg.inv(bordered)
+        self.precision = self._inverse[:, :size, :size]
+
+    def _among_counts(self) -> Array:
+        """[term, part, count, count]: the semivariances of the trend and the walk."""
+        lag = np.abs(self.batch.year[:, :, None] - self.batch.year[:, None])
+        return np.asarray(self._semivariances[[TREND, WALK], 0].take(lag, axis=1))
+
+    def _own_semivariance(self, of_terms: Array) -> Array:
+        trend, walk = (self._variances[:, term, None, None] for term in (TREND, WALK))
+        return np.asarray(trend * of_terms[TREND] + walk * of_terms[WALK])
+
+    def weighted_residuals(self, course: Array) -> Array:
+        """[part, count]: precision · (working values − the course)."""
+        return np.asarray(np.einsum("pij,pj->pi", self.precision, self.working - course[self.batch.in_course]))
+
+    def fitted(self, course: Array) -> Array:
+        """[part, count]: the log numbers in the years counted."""
+        return np.asarray(self.working - self.noise * self.weighted_residuals(course))
+
+    def precision_given(self, course_covariance: Array) -> Array:
+        """That of the working values, once the courses too have been fitted to them."""
+        places = self.batch.in_course
+        of_course = course_covariance[places[:, :, None], places[:, None]]
+        return np.asarray(self.precision - self.precision @ of_course @ self.precision)
+
+    def support(self, course: Array, course_covariance: Array) -> Support:
+        """For each variance v, whose term has the covariance v K: v² α' K α and v tr(P K).
+
+        α is the weighted residuals, and P the precision given the courses. With a free level, K is −semivariance.
+        """
+        alpha, precision = self.weighted_residuals(course), self.precision_given(course_covariance)
+        among = self._among_counts()
+        squares = -np.einsum("kpij,pi,pj->pk", among, alpha, alpha)
+        traces = -np.einsum("kpij,pij->pk", among, precision)
+        noise_squares = (alpha**2 * self._has_error).sum(axis=1)
+        noise_trace = (precision.diagonal(axis1=1, axis2=2) * self._has_error).sum(axis=1)
+        return Support(
+            sum_of_squares=self._variances**2 * np.maximum(np.column_stack([squares, noise_squares]), 0),
+            freedom=self._variances * np.maximum(np.column_stack([traces, noise_trace]), 0),
+        )
+
+    def every_year(self) -> tuple[Array, Array]:
+        """Each count's weight in each year's estimate of level + own, given the course; and the errors' covariance.
+
+        They are [part, year, count] and [part, year, year].
+        """
+        own = self._own_semivariance(self._semivariances[:, None])
+        with_counts = -np.take_along_axis(own, self.batch.year[:, None], axis=2)
+        bordered = np.concatenate([with_counts, np.ones((*own.shape[:2], 1))], axis=2)
+        weights = bordered @ self._inverse
+        return weights[..., :-1], -own - weights @ bordered.swapaxes(1, 2)

@@ -1,0 +1,113 @@
+"""The counts as a table of parts by years.
+
+A part is a site. But where some of a site's classes were left blank in years when others were counted, each set of
+classes with the same years is a part of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.aggregate.tallies import Columns
+from birthpulse.estimate.sites.occupancy import empty_years
+from birthpulse.model.arrays import Array, filled, ratio
+
+_MOST_CLASSES = 6
+_LEAST_VARIANCE = 1e-7  # keeps counts that are said to be exact from making the algebra singular
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteTable:
+    names: Array  # [site]
+    site: Array  # [part]: its place among the names
+    years: Array  # consecutive
+
+    # [part, year]
+    count: Array  # NaN where it was not counted
+    variance: Array  # of the count; NaN where it came with no standard error
+    per_individual: Array  # what one more individual would add to the count; 0 where counts are not whole numbers
+    row: Array  # the place of its largest row among those that the table was made from
+
+    few: float  # see `empty_years`
+
+    @property
+    def has_several_sites(self) -> bool:
+        return len(self.names) > 1
+
+    @cached_property
+    def first_part(self) -> Array:
+        """[site]"""
+        return np.unique(self.site, return_index=True)[1]
+
+    @cached_property
+    def is_counted(self) -> Array:
+        return np.asarray(~np.isnan(self.count))
+
+    @cached_property
+    def is_empty(self) -> Array:
+        """A 0 that is no matter of chance, as before a colony was founded, or after it was abandoned."""
+        individuals = np.where(self.count > 0, ratio(self.count, self.per_individual, np.inf), self.count)
+        return empty_years(individuals, self.few)
+
+    @cached_property
+    def is_modelled(self) -> Array:
+        return np.asarray(self.is_counted & ~self.is_empty)
+
+    @cached_property
+    def stated_variance(self) -> Array:
+        """Of the log of a count above 0 that has a standard error; otherwise NaN."""
+        return np.asarray(np.log1p(ratio(self.variance, self.count**2)) + _LEAST_VARIANCE)
+
+    @cached_property
+    def size_class(self) -> Array:
+        """[part]: numbered from 0, by the power of ten of its site's usual count."""
+        usual = ratio(filled(self.count).sum(axis=1), self.is_modelled.sum(axis=1), 0.0)
+        of_site = np.bincount(self.site, usual)
+        if not of_site.any():
+            return np.zeros(len(self.site), dtype=int)
+        # Counted down from the largest site, so that the classes do not depend on the scale of an index.
+        powers = np.floor(np.log10(of_site.max() / np.where(of_site > 0, of_site, of_site.max())))
+        return np.unique(np.minimum(powers, _MOST_CLASSES - 1), return_inverse=True)[1][self.site]
+
+    @cached_property
+    def site_count(self) -> Array:
+        """[site, year]; NaN where any part of it was not counted."""
+        sums = np.zeros((len(self.names), len(self.years)))
+        np.add.at(sums, self.site, self.count)
+        return sums
+
+
+def site_table(rows: Columns, few: float) -> SiteTable:
+    """`rows` are of `surveys`, and all of one sort of count."""
+    years = np.arange(rows["year"].min(), rows["year"].max() + 1).astype(int)
+    year = rows["year"].astype(int) - years[0]
+    _, first_row, class_in_site = np.unique(rows["part"], return_index=True, return_inverse=True)
+    names, site = np.unique(rows["unit"][first_row], return_inverse=True)
+    is_counted = np.zeros((len(first_row), len(years)), dtype=bool)
+    is_counted[class_in_site, year] = True
+    parts, part = np.unique(np.column_stack([site, is_counted]), axis=0, return_inverse=True)
+    shape = (len(parts), len(years))
+    cell = np.ravel_multi_index((part.ravel()[class_in_site], year), shape)
+
+    def summed(values: Array) -> Array:
+        return np.where(parts[:, 1:], np.bincount(cell, values, np.prod(shape)).reshape(shape), np.nan)
+
+    count, largest_row = summed(rows["count"]), np.zeros(np.prod(shape), dtype=int)
+    # A class with no row in the file is 0, and has no say in the weight of an individual, or in the standard error.
+    is_listed, each = ~np.isnan(rows["per_individual"]), filled(rows["per_individual"])
+    by_size = np.lexsort((is_listed, rows["count"]))
+    largest_row[cell[by_size]] = by_size
+    mean_of_each = ratio(summed(each), summed(each > 0), 1.0)
+    return SiteTable(
+        names=names,
+        site=parts[:, 0],
+        years=years,
+        count=count,
+        variance=summed(np.where(is_listed, rows["variance"], 0)),
+        per_individual=np.where(count > 0, ratio(summed(each * rows["count"]), count), mean_of_each),
+        row=largest_row.reshape(shape),
+        few=few,
+    )

@@ -1,0 +1,63 @@
+"""Recognising the column that names a census's sites, and asking whether they are parts of one population."""
+
+from __future__ import annotations
+
+from birthpulse.kinds.census.effort import is_effort, is_method
+from birthpulse.read.profile import Column
+from birthpulse.starter.interview import Interview
+from birthpulse.starter.reading import GROUP_WORDS, REMARK_WORDS, VISIT_WORDS, Reading, named
+
+_NAME_WORDS = "id code name ref gridref locality location place"
+_MOST_LABELS = 40  # a column with fewer is asked about as a grouping of any kind
+
+
+def take_sites(reading: Reading) -> None:
+    """Plots within sites are taken to stand to the right of them. None has a role until `ask_of_sites` gives it."""
+    key = [column for role, column in reading.roles.items() if role in ("year", "age", "stage")]
+    found = [column for column in reading.free if _names_sites(column, key, reading)]
+    if not found:
+        found = [column for column in reading.free if _may_name_sites(column, key, reading)][:1]
+    for column in found:
+        if not reading.sites or _tells_apart(column, [*key, *reading.sites], reading):
+            reading.sites.append(column)
+        elif column.says("name") and len(column.values) == len(reading.sites[-1].values):
+            reading.sites[-1] = column  # it reads better than the code beside it
+    reading.used |= set(reading.sites)
+    reading.merit += bool(reading.sites)
+
+
+def _tells_apart(column: Column, key: list[Column], reading: Reading) -> bool:
+    return reading.profile.repeats([*key, column]) < reading.profile.repeats(key)
+
+
+def _names_sites(column: Column, key: list[Column], reading: Reading) -> bool:
+    """Numbers that tell no rows apart, such as how many plots were searched, are not names."""
+    if not column.names_sites or len(column.values) < 2:
+        return False
+    return not column.is_number or _tells_apart(column, key, reading)
+
+
+def _may_name_sites(column: Column, key: list[Column], reading: Reading) -> bool:
+    """Under any header: many names or codes that come back from year to year, and explain most repeats of a year."""
+    is_named = column.says(_NAME_WORDS) or (len(column.values) > _MOST_LABELS and not column.is_number)
+    is_else = column.says(f"{GROUP_WORDS} {VISIT_WORDS} {REMARK_WORDS}") or is_effort(column) or is_method(column)
+    if not is_named or is_else or column.is_time or column.is_unique or column.is_label:
+        return False
+    return reading.profile.repeats([*key, column]) < 0.7 * reading.profile.repeats(key)
+
+
+def ask_of_sites(reading: Reading, interview: Interview) -> None:
+    settings, widest, inner = interview.table.settings, reading.sites[0], reading.sites[1:]
+    populations = settings.get("columns.population") or (
+        reading.roles["population"].name if reading.has("population") else []
+    )
+    within = [*populations, widest.name] if isinstance(populations, list) else [populations, widest.name]
+    apart: dict[str, object] = {"columns.population": within if len(within) > 1 else within[0]}
+    if inner:
+        apart["columns.unit"] = named(inner)
+    options = {
+        "Parts of one population, to be added up": {"columns.unit": named(reading.sites)},
+        "Separate populations, each analysed on its own": apart,
+    }
+    question = f"Are the {len(widest.values):,} places in {widest.shown} parts of one population, or separate ones?"
+    interview.choose("sites", question, options, guess=0)

@@ -1,0 +1,75 @@
+"""What a census's units are: sites, whose counts add up, or methods, each of which finds a share of its own."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from birthpulse.common.findings import listed, quoted
+from birthpulse.read.ledger import Source
+from birthpulse.read.profile import Column
+from birthpulse.validate.checker import Checker
+
+METHOD_WORDS = "method platform protocol technique"
+_SORT = ["population", "series", "is_total"]
+
+
+def keep_methods_apart(rows: pd.DataFrame, check: Checker) -> None:
+    """Adds `is_method`. A unit is a method by its header, by being an index table of its own, or by its years."""
+    by_header = rows["source"].isin([source.number for source in check.sources_of(rows) if _names_methods(source)])
+    rows["is_method"] = by_header | _name_indices(rows, check)
+    rows["is_method"] |= _follow_one_another(rows[~rows["is_method"]], check).reindex(rows.index, fill_value=False)
+
+
+def _names_methods(source: Source) -> bool:
+    if len(source.layout.columns.get("unit", ())) != 1:
+        return False
+    header = source.header_of("unit")
+    return Column(header, header, ()).says(METHOD_WORDS)
+
+
+def _name_indices(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
+    """Each table that is an index finds its own share. Where there are several, each gets a unit of its own."""
+    tables = check.study.settings.tables
+    indices = {
+        s.number: next(n for n, own in enumerate(tables, 1) if own is s.table)
+        for s in check.sources_of(rows[rows["series"] == 1])
+    }
+    number = rows["source"].map(indices)
+    is_one_of_several = (
+        (number.groupby(rows["population"]).transform("nunique") > 1) & number.notna() & (rows["unit"] == "")
+    )
+    rows.loc[is_one_of_several, "unit"] = number[is_one_of_several].map("table {:.0f}".format)
+    return is_one_of_several
+
+
+def _follow_one_another(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
+    """Units of which each ended before the next began cannot be added up, whatever they are."""
+    eras = rows.dropna(subset="count").groupby([*_SORT, "unit"])["year"].agg(["min", "max"]).sort_values("min")
+    overlaps = (eras["min"] <= eras.groupby(_SORT)["max"].shift()).groupby(_SORT).agg(["any", "size"])
+    apart = overlaps.index[~overlaps["any"] & (overlaps["size"] > 1)]
+    for sort in apart:
+        names = listed((quoted(name) for name in eras.xs(sort).index), 4)
+        message = (
+            f"The units {names} were never counted in the same years, so nothing shows how they compare. "
+            "Each is taken as an index with a level of its own, and they are not added up."
+        )
+        check.findings.add("read-as", message, population=sort[0] or None, severity="warning")
+    return pd.Series(pd.MultiIndex.from_frame(rows[_SORT]).isin(apart), rows.index)
+
+
+def check_sites(rows: pd.DataFrame, check: Checker) -> None:
+    rows = rows[~rows["is_method"]]
+    has_sites = (rows["unit"] != "").groupby([rows[name] for name in _SORT]).transform("any")
+    rows = rows[has_sites.astype(bool)]
+    for population, own in rows[(rows["unit"] == "") & rows["count"].notna()].groupby("population"):
+        message = (
+            "names no site, though other rows do. Such rows are taken as one further site, and added to the rest. "
+            "If they are totals of the sites, leave them out. Otherwise name the site. "
+            'If they are one further site, set confirmed = ["site-unnamed"] under [model].'
+        )
+        check.findings.add("site-unnamed", message, check.place(next(own.itertuples())), str(population) or None)
+    never = rows[rows.groupby(["population", "unit"])["count"].transform("count") == 0]
+    for population, own in never[never["unit"] != ""].groupby("population"):
+        names = listed(map(quoted, own["unit"].unique()))
+        message = f"There is no count at all of {names}, so the total leaves out whatever is there."
+        check.findings.add("read-as", message, population=str(population) or None, severity="warning")
