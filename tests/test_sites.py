@@ -82,7 +82,7 @@ def test_zeros_before_the_first_count_mean_none_and_blanks_are_asked_about():
     table = sites(old=STEADY, new=[_] * 5 + [900] * 5)
     found = run(table)
     assert (total(found)[[0, -1]], found.status["is_provisional"].item()) == (approx([1900, 1900], rel=0.05), True)
-    assert '47% of the last total is at 1 site with no count before 2004: "new"' in said(found, "site-starts-late")
+    assert '47% of the last total is at 1 site first counted in 2004 or later: "new"' in said(found, "site-starts-late")
     assert not run(table, model={"confirmed": ["site-starts-late"]}).status["is_provisional"].item()
 
 
@@ -114,6 +114,49 @@ def test_a_slip_too_small_to_sway_the_total_and_a_site_that_is_always_erratic_ar
     slip, erratic = [5, 5, 6, 5, 60, 5, 4, 5, 5, 6], [300, 1500, 200, 900, 100, 2400, 350, 1200, 150, 800]
     steady = {f"s{n}": np.roll(STEADY, n) for n in range(5)}
     assert said(run(sites(slip=slip, erratic=erratic, **steady)), "count-stands-out") == ""
+
+
+@pytest.mark.parametrize(
+    ("later", "is_warned"),
+    [
+        ({"Gull_Isl": [_] * 8 + [150] * 2}, True),
+        ({"North": [_] * 8 + [350] * 2, "South": [_] * 8 + [300] * 2}, True),
+        ({"Tern_Rock": [_] * 8 + [150] * 2}, False),
+        ({"Gull_Isl": [_] * 7 + [150] * 3}, False),
+    ],
+)
+def test_a_site_that_stops_as_another_starts_may_have_been_renamed(later, is_warned):
+    results = run(sites(main=STEADY, Gull_Island=[600] * 8 + [_] * 2, **later))
+    assert ('The counts of "Gull_Island" stop in 2008' in said(results, "site-renamed")) == is_warned
+
+
+def test_where_birds_move_between_sites_a_whole_count_is_the_total():
+    home = [0, 0, 1, 1, 1, 2, 0, 2, 2, 1]
+    counts = {f"s{n}": [own if n == place else 30 for own, place in zip(STEADY, home, strict=True)] for n in range(3)}
+    results = run(sites(**counts))
+    assert total(results) == approx(1060, rel=0.03)
+    assert total(results, "upper")[-1] < 1300
+    assert not results.status["is_provisional"].item()
+
+
+def test_once_every_site_was_last_found_empty_none_are_left():
+    results = run(sites(a=[90, 70, 40, 20, 0, 0, _, 0], b=[50, 30, 12, 0, 0, _, 0, _]))
+    assert "None were counted in 2008. The last were counted in 2004." in results.status["details"].item()
+
+
+def test_a_site_whose_name_reads_as_a_total_is_not_dropped_in_silence():
+    results = run(sites(a=[5, 6], b=[7, 8], **{"All Saints": [9, 9], "All sites": [21, 23]}))
+    warned = results.findings.query("code == 'rows-set-aside' and severity == 'warning'")["message"].item()
+    assert 'The rows of "All Saints" were taken for totals' in warned
+
+
+def test_a_total_column_that_sums_over_blanks_is_warned_of():
+    table = {
+        "text": rows("Year,North,South,Total", "2001,50,60,110 2002,52,61,113 2003,51,,51"),
+        "counts_are": "complete",
+    }
+    assert 'set units = ["North", "South"] in place of this column' in said(run(table), "effort-changed")
+    assert run(table | {"units": ["North", "South"]}).findings.query("severity == 'warning'").empty
 
 
 def test_a_lone_zero_between_large_counts_may_be_a_blank():

@@ -8,6 +8,7 @@ from pytest import approx
 
 from birthpulse.present.population import populations, total_of
 from birthpulse.present.report.compose import outline
+from birthpulse.present.report.first_page import this_season
 from birthpulse.present.report.outline import Grid, Paragraph
 
 ALL = {"total": "All herds"}
@@ -66,6 +67,17 @@ def test_a_population_that_ends_sooner_is_carried_on_by_its_forecast():
     assert 'The data of "early" end before 2011' in said(results, "read-as")
     assert 'The total starts in 2003, since the numbers of "late" do' in said(results, "read-as")
     assert not results.status["is_provisional"].any()
+
+
+def test_a_new_populations_zeros_keep_the_totals_earlier_years():
+    results = run(herds(old=(2001, [1000] * 8), new=(2001, [0] * 5 + [300] * 3)), model=ALL)
+    assert of(results.abundance)["estimate"].tolist() == approx([1000] * 5 + [1300] * 3, rel=0.02)
+    assert of(results.abundance)["observed"].tolist() == [1000] * 5 + [1300] * 3
+
+
+def test_this_season_is_the_totals_last_year_though_not_all_were_counted_in_it():
+    results = run(herds(a=(2001, [300] * 4), b=(2001, [500] * 6)), model=ALL)
+    assert this_season(total_of(results)).header[1] == "This season, 2006"
 
 
 def test_a_total_that_is_mostly_a_forecast_or_has_a_provisional_part_is_provisional():

@@ -11,13 +11,16 @@ from birthpulse.workflow.drafting import draft
 
 
 class Answering:
-    """Takes the last option where the question is of sites, and leaves the rest open."""
+    """Takes one option where the question is of sites, and leaves the rest open."""
+
+    def __init__(self, option):
+        self.option = option
 
     def turn_to(self, subject):
         pass
 
     def choose(self, question, options):
-        return len(options) - 1 if "parts of one population" in question else None
+        return self.option if "parts of one population" in question else None
 
     def enter(self, question, example, read):
         return None
@@ -61,11 +64,24 @@ def test_a_column_of_sites_is_asked_about_and_is_neither_an_id_nor_a_count(tmp_p
     assert (status["estimate"].item(), status["is_provisional"].item()) == (approx(0.9, abs=0.005), True)
 
 
-def test_sites_may_be_separate_populations_within_a_region(tmp_path):
+@pytest.mark.parametrize(
+    ("option", "columns", "populations"),
+    [
+        (0, {"population": "Region", "unit": "Colony"}, 2),
+        (1, {"population": ["Region", "Colony"]}, 10),
+        (2, {"unit": ["Region", "Colony"]}, 1),
+    ],
+)
+def test_sites_within_regions_may_be_read_in_three_ways(tmp_path, option, columns, populations):
     lines = "{year},North,S{place},{count}\n{year},South,S{place},{count}"
-    _, study = drafted(tmp_path, "Year,Region,Colony,Count", lines, asker=Answering())
-    assert table_of(study)["columns"] == {"population": ["Region", "Colony"]}
-    assert len(birthpulse.run(study, report=False).status) == 10
+    _, study = drafted(tmp_path, "Year,Region,Colony,Count", lines, asker=Answering(option))
+    assert table_of(study)["columns"] == columns
+    assert len(birthpulse.run(study, report=False).status) == populations
+
+
+def test_visits_on_two_dates_of_a_year_are_asked_about(tmp_path):
+    found, _ = drafted(tmp_path, "Date,Lek,Males", "{year}-04-14,{place},{count}\n{year}-04-28,{place},3")
+    assert [question.topic for question in found.questions if question.topic in ("repeats", "fault")] == ["repeats"]
 
 
 def test_a_number_of_routes_is_no_name(tmp_path):
@@ -73,8 +89,10 @@ def test_a_number_of_routes_is_no_name(tmp_path):
     assert table_of(study)["columns"] == {"count": "Colony size"}
 
 
-def test_names_across_the_top_are_taken_for_sites(tmp_path):
-    (tmp_path / "a.csv").write_text("Year,North,South,East\n2010,300,200,\n2011,290,210,480\n2012,310,,500\n")
+@pytest.mark.parametrize("totals", [("", "", "", ""), (",Total", ",500", ",980", ",810")])
+def test_names_across_the_top_are_taken_for_sites(tmp_path, totals):
+    text = "Year,North,South,East{}\n2010,300,200,{}\n2011,290,210,480{}\n2012,310,,500{}\n"
+    (tmp_path / "a.csv").write_text(text.format(*totals))
     found = draft([tmp_path / "a.csv"], tmp_path / "study")
     assert table_of(tmp_path / "study" / "study.toml")["units"] == ["North", "South", "East"]
     assert "Taken for now: They are sites" in found.questions[0].text

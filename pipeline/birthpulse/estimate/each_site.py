@@ -79,7 +79,7 @@ def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
             for name, period in periods(series.years, generation_years).items()
         },
         imputed=imputed_totals(fitted.table.count),
-        doubts=doubtful_site_counts(fitted),
+        doubts=[own for own in doubtful_site_counts(fitted) if own.year in series.years[series.is_from_sites]],
     )
 
 

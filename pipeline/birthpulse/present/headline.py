@@ -48,8 +48,13 @@ def _coverage(population: Population) -> str | None:
     seen = table.loc[table["year"] == year, "observed"].count()
     if seen == sites:
         return f"All {sites:,} sites were counted in {year}."
-    share = percent(population.over_sites.set_index("year").at[year, "share_counted"], 0)
-    return f"In {year} there were counts at {seen:,} of the {sites:,} sites, which hold {share} of the total."
+    told, total = (
+        f"In {year} there were counts at {seen:,} of the {sites:,} sites",
+        population.over_sites.set_index("year"),
+    )
+    if total.at[year, "observed"] == 0:
+        return f"{told}, and the rest were empty when last counted."
+    return f"{told}, which hold {percent(total.at[year, 'share_counted'], 0)} of the total."
 
 
 def _forecast(population: Population) -> str | None:

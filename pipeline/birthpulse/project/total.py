@@ -40,6 +40,11 @@ class Total:
     count: Draws | None  # what the counts might find, in the years after the last with data
 
     @property
+    def first_year(self) -> int:
+        """The first that all the members have, and in which there were any."""
+        return int(self.size.years[self.size.numbers[0, :, 0] > 0][0])
+
+    @property
     def last_year(self) -> int:
         return int(max(member.years_with_evidence[-1] for member in self.members))
 
@@ -47,7 +52,7 @@ class Total:
     def years_with_evidence(self) -> Array:
         """Those in which any member has some."""
         years = np.unique(np.concatenate([member.years_with_evidence for member in self.members]))
-        return np.asarray(years[years >= self.size.years[0]])
+        return np.asarray(np.union1d(years[years >= self.first_year], self.first_year))
 
     def plus(self, other: Total, rng: Generator) -> Total:
         return Total(

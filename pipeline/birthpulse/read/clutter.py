@@ -15,6 +15,10 @@ from birthpulse.read.spelling import BARE_TOTAL, NOTE, TOTAL, formula_fault, loo
 FOOTNOTE = "footnote"  # only if no data follow it
 _LABELS = ("name", "id", "class", "year", "date", "month", "sex")
 _STATISTIC = re.compile(r"(sd|se|stdev|n|min|max|median|r0|ro|r|lambda|λ|t|g|generation time)\s*[=:]?", re.IGNORECASE)
+_PLAIN_TOTAL = re.compile(
+    rf"{BARE_TOTAL.pattern}|(total\W+)?all( (site|unit|plot|route|lek|colonie|area|transect)s)?|both|combined",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=10_000)
@@ -73,6 +77,11 @@ class Clutter:
         return (
             "total" if self.labels and not any(cells[n] for n in self.labels) and self._sums_up(line, cells) else None
         )
+
+    def site_like_a_total(self, cells: list[str]) -> str | None:
+        """The name in a row that was taken for a total, if it could be a site's, as "All Saints" could."""
+        names = (cells[number] for number in self.layout.columns.get("unit", []))
+        return next((name for name in names if TOTAL.fullmatch(name) and not _PLAIN_TOTAL.fullmatch(name)), None)
 
     def _is_plainly_data(self, first: str, cells: list[str]) -> bool:
         """A quick test that spares almost every row of a large file the others."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ SITE_WORDS = (
 _SITE_NUMBER = re.compile(
     rf"(survey|study|sample|breeding)?({SITE_WORDS.replace(' ', '|')})(id|no|nr|num|number|code|ref)?"
 )
+_YEAR_IN_CELL = re.compile(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)")
 _YEAR_IN_HEADER = re.compile(r"(.*?)((?<!\d)(?:(?:19|20)\d\d(?:[-/–](?:\d\d){1,2})?|\d\d)(?!\d))(\D*)")
 
 
@@ -135,8 +137,18 @@ class Column:
     @cached_property
     def years(self) -> list[int]:
         """Those that its years or dates name."""
-        found = (re.search(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)", text) for text in self.values)
+        found = (_YEAR_IN_CELL.search(text) for text in self.values)
         return sorted({int(year[0]) for year in found if year})
+
+    @cached_property
+    def by_year(self) -> Column:
+        """With each date cut down to its calendar year, so that two visits in one year repeat each other."""
+        if not self.is_date:
+            return self
+        found = (_YEAR_IN_CELL.search(text) for text in self.cells)
+        return Column(
+            self.header, self.name, [year[0] if year else text for year, text in zip(found, self.cells, strict=True)]
+        )
 
     @property
     def shown(self) -> str:
@@ -183,6 +195,19 @@ class Profile:
     def repeats(self, key: Sequence[Column]) -> int:
         """How many rows agree in all these columns with an earlier row of their sheet."""
         return self.row_count - len(set(zip(self.origins, *(column.cells for column in key), strict=True)))
+
+
+def are_parts_of(total: Column, parts: Sequence[Column]) -> bool:
+    """Whether these add up to it in nearly every row, if a blank is taken as 0."""
+
+    def number(text: str) -> float:
+        with suppress(spelling.Unreadable):
+            return spelling.number(text, {",": ".", ".": "."})
+        return 0.0
+
+    rows = zip(total.cells, *(part.cells for part in parts), strict=True)
+    agrees = [math.isclose(number(whole), sum(map(number, cells))) for whole, *cells in rows if number(whole)]
+    return len(parts) > 1 and sum(agrees) > 0.8 * len(agrees)
 
 
 def span_of(years: Sequence[int]) -> str:

@@ -57,6 +57,7 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
     waiting: list[Row] = []  # lone remarks, which are footnotes if no data follow
     remarks: dict[str, list[int]] = {}
     wordy: list[int] = []  # the lines of words since the last row of data
+    doubtful_totals: dict[str, int] = {}  # each name's first line
     bad_rows = 0
 
     def put_aside(outcome: str, line: int) -> None:
@@ -77,6 +78,8 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
         if outcome := clutter.outcome(line, cells, is_first=not source.data_rows):
             if outcome != "total":
                 wordy.append(line)
+            elif site := clutter.site_like_a_total(cells):
+                doubtful_totals.setdefault(site, line)
             if len(wordy) > _MOST_REMARKS:
                 message = f"starts over {_MOST_REMARKS:,} rows of words, with no rows of data. Is this the right file?"
                 refuse("no-rows", message, sheet.place(wordy[0]))
@@ -106,6 +109,12 @@ def _data_rows(source: Source, study: Study, findings: Findings) -> Iterator[Row
     for outcome, lines in remarks.items():
         message = f"Set aside as not data ({outcome}): {named_lines(lines)}."
         findings.add("rows-set-aside", message, sheet.place(lines[0]))
+    for site, line in doubtful_totals.items():
+        message = (
+            f"The rows of {quoted(site)} were taken for totals, and are left out. If that is a site, change its name "
+            'in the file, so that it does not begin with the word "All" or "Total".'
+        )
+        findings.add("rows-set-aside", message, sheet.place(line), severity="warning")
     slips.check_total_rows(source, remarks.get("total", []), findings)
 
 

@@ -70,6 +70,8 @@ def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
     """Rows of two species, or of two visits, must never be summed for want of a column's role."""
     profile, table = reading.profile, KINDS[reading.kind]
     key = [column for role, column in reading.roles.items() if role in table.key] + reading.sites
+    if "count" in table.names:
+        key = [column.by_year for column in key]
     is_wide = any("{year}" in str(column.name) for column in reading.roles.values())
     is_keyed = "id" not in table.key and bool(key) and not reading.sums_rows
     apart: list[Column] = []

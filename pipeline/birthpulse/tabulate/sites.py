@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
+from difflib import SequenceMatcher
+
 import numpy as np
 
 from birthpulse.common.findings import counted, listed, quoted
 from birthpulse.common.printing import amount, percent, sentences
+from birthpulse.common.words import plain
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.joint.trends import Trend
 from birthpulse.model.arrays import Array, ratio
@@ -15,6 +19,8 @@ from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows, tex
 LATELY = 3  # years
 LEAST_COUNTED_LATELY = 0.25
 _LATE_START, _MOST_STARTING_LATE = 3, 0.25
+_SIZEABLE = 0.05  # of the last total
+_LIKE_SIZE = 1.5  # times
 
 
 def site_rows(sites: Sites) -> Output:
@@ -49,13 +55,15 @@ def site_warnings(sites: Sites, headline: tuple[str, Trend] | None) -> Output:
         yield Remark(
             "fit-unsettled",
             "The search for each site's numbers did not settle, so the total and the trend may be off. "
-            "Look in `site_abundance` for a large site whose counts are far from one another, and check its rows.",
+            "Look in `site_abundance` for a large site whose counts are far from one another, and check its rows. "
+            'If they are right, set confirmed = ["fit-unsettled"] under [model].',
         )
     yield from (doubtful_site_count(doubt, sites.series) for doubt in sites.doubts)
     yield from _lone_zeros(sites)
     last_shares = ratio(sites.figures[0, :, -1], sites.figures[0, :, -1].sum(), 0.0)
     if last_shares.any():
         yield from _mostly_filled_in(sites, last_shares)
+        yield from _renamed(sites, last_shares)
         if headline:
             yield from _starting_late(sites, last_shares, headline[1].first_year)
 
@@ -90,11 +98,43 @@ def _starting_late(sites: Sites, last_shares: Array, first_year: int) -> Output:
     if (share := last_shares[is_late].sum()) > _MOST_STARTING_LATE:
         yield Remark(
             "site-starts-late",
-            f"{percent(share, 0)} of the last total is at {counted(is_late.sum(), 'site')} with no count before "
-            f"{first_year + _LATE_START}: {_largest(sites, last_shares, is_late)}. The trend supposes that they were "
-            "there all along, and only found late. If one was founded since, give it a count of 0 in the years before. "
+            f"{percent(share, 0)} of the last total is at {counted(is_late.sum(), 'site')} first counted in "
+            f"{first_year + _LATE_START} or later: {_largest(sites, last_shares, is_late)}. "
+            "The trend supposes that they were there all along, and only found late. "
+            "If one was founded since, give it a count of 0 in the years before. "
             'If all were there, set confirmed = ["site-starts-late"] under [model].',
         )
+
+
+def _renamed(sites: Sites, last_shares: Array) -> Output:
+    """A site that was counted nearly every year stops, and others start with a like name, or a like size in all."""
+    table, is_visited = sites.fitted.table, _is_visited(sites)
+    firsts, lasts = is_visited.argmax(axis=1), is_visited.shape[1] - 1 - is_visited[:, ::-1].argmax(axis=1)
+    for site in np.flatnonzero(last_shares >= _SIZEABLE):
+        name, last = table.names[site], lasts[site]
+        was_regular = is_visited[site, max(last - 3, 0) : last + 1].sum() >= 3
+        starting = np.flatnonzero((last < firsts) & (firsts <= last + 2))
+        if not (was_regular and len(starting) and table.site_count[site, last] > 0):
+            continue
+        heirs = [own for own in table.names[starting] if _are_alike(name, own)]
+        factor = table.site_count[starting, firsts[starting]].sum() / table.site_count[site, last]
+        if not heirs and 1 / _LIKE_SIZE < factor < _LIKE_SIZE and last < len(table.years) - 2:
+            heirs = list(table.names[starting])
+        if heirs:
+            yield Remark(
+                "site-renamed",
+                f"The counts of {quoted(name)} stop in {table.years[last]}, just before those of "
+                f"{listed(map(quoted, heirs), 3)} begin. Each is filled in for the years that it lacks. "
+                "If they are one place, renamed or split, it is in the total twice: give all its years one name, "
+                'and add up any parts. If they are different places, set confirmed = ["site-renamed"] under [model].',
+            )
+
+
+def _are_alike(one: str, other: str) -> bool:
+    """Names that differ only in their numbers, as those of plots do, are not."""
+    one, other = (re.sub(r"\d", "", plain(name)) for name in (one, other))
+    is_near = one in other or other in one or SequenceMatcher(None, one, other).ratio() > 0.8
+    return bool(one and other) and one != other and is_near
 
 
 def _lone_zeros(sites: Sites) -> Output:

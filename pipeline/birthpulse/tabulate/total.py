@@ -56,7 +56,7 @@ def why_no_total(total: Total | None, populations: list[str]) -> str | None:
 
 def total_rows(total: Total, name: str, design: Design, study: Study, earlier: set[str]) -> Output:
     """`earlier` are the codes of the warnings of all the populations."""
-    members, first, last = total.members, total.size.years[0], total.last_year
+    members, first, last = total.members, total.first_year, total.last_year
     figures = partial(design.figures, has_interval=all(member.has_interval for member in members))
     past, future = total.size.between(first, last), total.size.between(last + 1, last + FORECAST_YEARS)
     course = Course(
@@ -91,10 +91,14 @@ def _ending_before(total: Total, year: int) -> list[Member]:
 
 
 def _remarks(total: Total) -> Iterable[Remark]:
-    members, first, last = total.members, total.size.years[0], total.last_year
-    if any(member.years_with_evidence[0] < first for member in members):
-        latest = _named(member.name for member in members if member.years_with_evidence[0] == first)
-        yield Remark("read-as", f"The total starts in {first}, since the numbers of {latest} do.")
+    members, first, last = total.members, total.first_year, total.last_year
+    latest = [member.name for member in members if member.years_with_evidence[0] == first]
+    if 0 < len(latest) < len(members):
+        message = (
+            f"The total starts in {first}, since the numbers of {_named(latest)} do. "
+            "If a population did not exist before then, give it a count of 0 in each earlier year."
+        )
+        yield Remark("read-as", message, "warning")
     if carried := _ending_before(total, last):
         message = f"The data of {_named(member.name for member in carried)} end before {last}."
         yield Remark("read-as", f"{message} In the total, the forecast stands in for the years since.", "warning")

@@ -41,6 +41,9 @@ def replaced(
                 f"They differ in {header}. To analyse each on its own, set columns = {{ population = {header} }}; "
                 f'to keep one, where = {{ {header} = "..." }}. Set repeats = "sum" only if they are parts of one count.'
             )
+            if source.has("unit"):
+                both = f"[{header}, {quoted(source.header_of('unit'))}]"
+                advice += f" If the sites are numbered within {header}, set columns = {{ unit = {both} }}."
         advice += _SITES * (first.file != place.file) + source.layout.kind.repeat_advice
         findings.add("repeated-row", f"repeats {_describe(row, key)}, already given in {first}. {advice}", place)
     if (is_visit := policy == "highest").any():

@@ -12,6 +12,7 @@ from birthpulse.common.findings import InputError
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.joint.series import leading_zeros
 from birthpulse.estimate.population import estimate, estimate_for_forecast
 from birthpulse.model.draws import Draws
 from birthpulse.project.outlook import FORECAST_YEARS
@@ -88,17 +89,23 @@ def _for_total(found: Estimates, plan: Plan | None, study: Study) -> Total | Non
         sizes = np.hstack([sizes, leading.of(ahead.draws)[:, 1:]])
         if leading.survey and ahead.counts is not None:
             counts = Draws(years=ahead.draws.years[1:], numbers=ahead.counts[:, 1:, None])
+    # Before its first individuals were counted, it adds 0. From its last 0 to its first count, it rises evenly.
+    surveys, first = found.tallies.surveys, joint.years[0]
+    zeros = np.array([year for year in leading_zeros(surveys) if year < first] if surveys else [], dtype=int)
+    if len(zeros):
+        rise = np.interp(np.arange(zeros[0], first), [zeros[-1], first], [0, 1])
+        sizes, first = np.hstack([sizes[:, :1] * rise, sizes]), zeros[0]
     member = Member(
         name=found.tallies.population,
         class_name=leading.name,
         unit=leading.unit,
-        years_with_evidence=joint.record.years_with_evidence,
-        observed=dict(zip(leading.years, leading.observed, strict=True)),
+        years_with_evidence=np.append(zeros, joint.record.years_with_evidence),
+        observed=dict.fromkeys(zeros, 0.0) | dict(zip(leading.years, leading.observed, strict=True)),
         latest=leading.figures[0, -1],
         has_interval=joint.has_interval,
         is_whole=joint.record.counts_individuals,
     )
-    size = Draws(years=joint.years[0] + np.arange(sizes.shape[1]), numbers=sizes[..., None])
+    size = Draws(years=first + np.arange(sizes.shape[1]), numbers=sizes[..., None])
     return Total(members=[member], size=size, count=counts)
 
 

@@ -14,6 +14,9 @@ from birthpulse.estimate.sites.posterior import SitePosterior
 from birthpulse.estimate.sites.table import site_table
 from birthpulse.model.arrays import Array, filled, ratio
 
+_FEWEST_CHANGES, _FAR_STEADIER = 4, 0.2
+_WIDE_SWINGS = 0.2  # a standard deviation of the change in the log total
+
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
@@ -21,11 +24,12 @@ class Series:
     is_complete: bool  # as against an index
     is_sexed: bool
     years: Array
-    observed: Array  # NaN where some part was not counted
+    observed: Array  # NaN where some part was not counted, unless none were left anywhere
     log_count: Array
     # [year, year], of the logs: from standard errors, from the chance in small numbers, or from the model of sites
     covariance: Array
     is_error_unknown: Array
+    is_from_sites: Array  # whether the year's total is that of `sites`, and not a plain sum
     rows: Columns  # of `surveys`, from which it was summed
     sites: SitePosterior | None  # where it is a total over sites, or over classes that were not all counted each year
 
@@ -37,7 +41,7 @@ class Series:
         """For each count, the share of the unknown error's variance that it has."""
         if self.is_register:
             return np.zeros(len(self.years))
-        without_se = priors.error_beside_sites if self.sites else 1
+        without_se = np.where(self.is_from_sites, priors.error_beside_sites, 1)
         return np.asarray(np.where(self.is_error_unknown, without_se, priors.error_beside_se) ** 2)
 
     def next_error_sd(self, unknown_error_sd: Array, priors: CountPriors) -> Array:
@@ -47,7 +51,8 @@ class Series:
 
     def in_period(self, first: float, last: float) -> Series:
         kept = (first <= self.years) & (self.years <= last)
-        by_year = {name: getattr(self, name)[kept] for name in ("years", "observed", "log_count", "is_error_unknown")}
+        names = ("years", "observed", "log_count", "is_error_unknown", "is_from_sites")
+        by_year = {name: getattr(self, name)[kept] for name in names}
         return replace(self, **by_year, covariance=self.covariance[np.ix_(kept, kept)])
 
 
@@ -104,16 +109,18 @@ def _summed(rows: Columns, is_complete: bool, priors: Priors, progress: Progress
     seen, is_whole = np.bincount(when, rows["count"]), np.bincount(when) == len(np.unique(rows["part"]))
     squared_cv = ratio(np.bincount(when, rows["variance"]), seen**2)
     is_error_unknown = np.isnan(squared_cv) & (rows["is_register"][0] == 0)
-    sites = None
+    variance = filled(np.log1p(squared_cv))
+    if _is_a_tally(rows, seen):
+        poisson = ratio(np.bincount(when, filled(rows["per_individual"]) * rows["count"]), seen**2, 0.0)
+        variance += np.where(is_error_unknown, poisson, 0)
+    totals, covariance, sites, is_from_sites = seen, np.diag(variance), None, np.zeros(len(years), dtype=bool)
     if len(years) > 1 and (len(set(rows["unit"])) > 1 or not is_whole.all()):
-        sites = fit_sites(site_table(rows, priors.few), priors.sites, progress)
-        counted = years - years[0]
-        totals, covariance = sites.total.numbers[counted], sites.total.log_covariance[np.ix_(counted, counted)]
-    else:
-        totals, covariance = seen, np.diag(filled(np.log1p(squared_cv)))
-        if _is_a_tally(rows, seen):
-            poisson = ratio(np.bincount(when, filled(rows["per_individual"]) * rows["count"]), seen**2, 0.0)
-            covariance += np.diag(np.where(is_error_unknown, poisson, 0))
+        sites, counted = fit_sites(site_table(rows, priors.few), priors.sites, progress), years - years[0]
+        of_sites = sites.total.log_covariance[np.ix_(counted, counted)]
+        is_from_sites = ~(is_whole & _make_up_for_each_other(seen, is_whole, of_sites))
+        totals = np.where(is_from_sites, sites.total.numbers[counted], seen)
+        covariance = np.where(np.outer(is_from_sites, is_from_sites), of_sites, covariance)
+        is_whole |= sites.table.has_none_anywhere[counted]
     if np.median(totals[totals > 0]) <= priors.few:
         covariance += np.diag(np.where(totals == 0, priors.zero_variance, 0))
     for_zero = priors.zero_count * min(1, seen[seen > 0].min())  # an index may count in fractions
@@ -127,9 +134,23 @@ def _summed(rows: Columns, is_complete: bool, priors: Priors, progress: Progress
         log_count=np.log(np.maximum(totals, for_zero)),
         covariance=covariance,
         is_error_unknown=is_error_unknown,
+        is_from_sites=is_from_sites,
         rows=rows,
         sites=sites,
     )
+
+
+def _make_up_for_each_other(seen: Array, is_whole: Array, log_covariance: Array) -> bool:
+    """Whether the plain sum is far steadier than the sites' own swings allow, as where birds move between colonies.
+
+    The model takes the sites as independent, so the plain sum is then the better total, in the years that have one.
+    """
+    whole = np.flatnonzero(is_whole & (seen > 0))
+    changes = np.diff(np.eye(len(seen))[whole], axis=0)
+    if len(changes) < _FEWEST_CHANGES:
+        return False
+    expected = (changes @ log_covariance * changes).sum(axis=1).mean()
+    return bool(np.diff(np.log(seen[whole])).var(ddof=1) < _FAR_STEADIER * expected and expected > _WIDE_SWINGS**2)
 
 
 def _is_a_tally(rows: Columns, seen: Array) -> bool:

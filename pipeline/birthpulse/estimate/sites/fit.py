@@ -47,7 +47,8 @@ def fit_sites(table: SiteTable, priors: SitePriors, progress: Progress) -> SiteP
         sites, courses = solved(variances.own)
         support = _own_support(sites, courses, len(table.site))
         before = log_numbers
-        log_numbers = [_stepped(own, now, courses) for own, now in zip(sites, before, strict=True)]
+        reach = 1.0 if done < _FEWEST_ROUNDS else 0.5  # at a wildly erratic site, whole steps swing to and fro
+        log_numbers = [now + reach * _step(own, now, courses) for own, now in zip(sites, before, strict=True)]
         variances = variances.updated(*courses.support(), support, table.size_class, priors)
         if (has_converged := _moved(before, log_numbers) < _SETTLED) and done >= _FEWEST_ROUNDS:
             break
@@ -66,8 +67,8 @@ def _check_size(table: SiteTable) -> None:
         raise TooLarge(what="sites", count=len(table.site), most=most)
 
 
-def _stepped(site: Kriging, log_number: Array, courses: SharedCourses) -> Array:
-    return np.asarray(log_number + np.clip(site.fitted(courses.mean) - log_number, -_LARGEST_STEP, _LARGEST_STEP))
+def _step(site: Kriging, log_number: Array, courses: SharedCourses) -> Array:
+    return np.asarray(np.clip(site.fitted(courses.mean) - log_number, -_LARGEST_STEP, _LARGEST_STEP))
 
 
 def _own_support(sites: list[Kriging], courses: SharedCourses, parts: int) -> Support:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
-from birthpulse.estimate.sites.occupancy import empty_years
+from birthpulse.estimate.sites.occupancy import empty_years, last_known
 from birthpulse.model.arrays import Array, filled, ratio
 
 _MOST_CLASSES = 6
@@ -55,6 +55,11 @@ class SiteTable:
     @cached_property
     def is_modelled(self) -> Array:
         return np.asarray(self.is_counted & ~self.is_empty)
+
+    @property
+    def has_none_anywhere(self) -> Array:
+        """[year]: whether every part's latest count is 0."""
+        return np.asarray((last_known(self.count)[0] == 0).all(axis=0))
 
     @cached_property
     def stated_variance(self) -> Array:

@@ -10,7 +10,7 @@ import pandas as pd
 from birthpulse.common.findings import quoted
 from birthpulse.kinds.census.units import METHOD_WORDS
 from birthpulse.read.ledger import Source
-from birthpulse.read.profile import Column
+from birthpulse.read.profile import Column, are_parts_of
 from birthpulse.read.unused_columns import ignored_columns
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
@@ -78,6 +78,7 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             check.findings.add("effort-changed", message, source.place(None, "count"))
     rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
     for source in check.sources_of(rows):
+        _check_sum_with_blanks(source, check)
         for column in _unused(source):
             header = quoted(column.header)
             if is_effort(column) and not _holds_estimates(source):
@@ -104,6 +105,22 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
                 'If they are different animals, set confirmed = ["effort-changed"] under [model].'
             )
             check.findings.add("effort-changed", message, population=str(population) or None)
+
+
+def _check_sum_with_blanks(source: Source, check: Checker) -> None:
+    """A spreadsheet's sum takes a blank as 0, so a site that was missed looks like a fall."""
+    layout, parts = source.layout, [column for column in _unused(source) if column.is_count]
+    if len(numbers := layout.columns.get("count", [])) != 1:
+        return
+    total = Column("", "", source.sheet.cells_below(layout.header_line, numbers[0]))
+    if are_parts_of(total, parts) and any(part.values.total() < total.values.total() for part in parts):
+        names = ", ".join(quoted(part.header) for part in parts)
+        message = (
+            "is the sum of other columns, and some of their cells are blank. A part that was not counted then looks "
+            f"like a fall. If they are sites, set units = [{names}] in place of this column. If a blank means none, "
+            "`ignore` them."
+        )
+        check.findings.add("effort-changed", message, source.place(None, "count"))
 
 
 def _holds_estimates(source: Source) -> bool:

@@ -9,7 +9,7 @@ from birthpulse.common.findings import quoted
 from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
 from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
-from birthpulse.read.profile import Column, Profile, shown, span_of
+from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span
 from birthpulse.starter.interview import Interview, Section
 from birthpulse.starter.reading import PLOT_WORDS, Reading
@@ -47,6 +47,13 @@ def _countable(reading: Reading) -> list[Column]:
     ]
 
 
+def _parts_beside_a_total(numbers: list[Column]) -> list[Column]:
+    """The columns that a Total adds up. They are what to read, since it is no count where one is blank."""
+    total = next((column for column in numbers if BARE_TOTAL.fullmatch(column.header)), None)
+    parts = [column for column in numbers if column is not total]
+    return parts if total and are_parts_of(total, parts) else []
+
+
 def recognise(profile: Profile) -> Iterator[Reading]:
     reading = Reading("census", profile, "A count of unmarked animals or plants", _finish)
     patterns = [pattern for pattern in profile.yearly if profile.joined(pattern).is_count]
@@ -77,6 +84,8 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         classes = [column for column in numbers if _stage(column) or age_span(column.header)]
         if len(classes) > 1 and not reading.has("age", "stage"):
             reading.merit += min(len(classes), 3)
+        elif _parts_beside_a_total(numbers):
+            reading.merit += 1
         elif len(numbers) == 1 or any(column.says(_COUNT) for column in numbers):
             reading.take("births", "", numbers.__contains__)
             reading.take("count", _COUNT, numbers.__contains__, alone=bool)
@@ -116,7 +125,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if estimate:
         what += " and estimates of the total"
     if reading.sites:
-        what += f" at {len(set(zip(*(column.cells for column in reading.sites), strict=True))):,} places"
+        what += f" by {shown(reading.sites)}"
     return f"{what}{reading.places('of')}{span_of(years)}"
 
 
@@ -181,7 +190,8 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         reading.used |= set(classes)
     else:
         totals = [column for column in numbers if BARE_TOTAL.fullmatch(column.header)]
-        parts = numbers[: numbers.index(totals[0])] if totals and totals[0] is not numbers[0] else numbers
+        before_total = numbers[: numbers.index(totals[0])] if totals else []
+        parts = _parts_beside_a_total(numbers) or before_total or numbers
         options: dict[str, Any] = {
             f"Only {c.shown} is wanted": {"columns.count": c.name}
             for c in [*filter(is_estimate, numbers), *totals, *numbers][:6]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from birthpulse.kinds.census.effort import is_effort, is_method
-from birthpulse.read.profile import Column
+from birthpulse.read.profile import Column, shown
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import GROUP_WORDS, REMARK_WORDS, VISIT_WORDS, Reading, named
 
@@ -13,7 +13,7 @@ _MOST_LABELS = 40  # a column with fewer is asked about as a grouping of any kin
 
 def take_sites(reading: Reading) -> None:
     """Plots within sites are taken to stand to the right of them. None has a role until `ask_of_sites` gives it."""
-    key = [column for role, column in reading.roles.items() if role in ("year", "age", "stage")]
+    key = [column.by_year for role, column in reading.roles.items() if role in ("year", "age", "stage")]
     found = [column for column in reading.free if _names_sites(column, key, reading)]
     if not found:
         found = [column for column in reading.free if _may_name_sites(column, key, reading)][:1]
@@ -48,16 +48,33 @@ def _may_name_sites(column: Column, key: list[Column], reading: Reading) -> bool
 
 def ask_of_sites(reading: Reading, interview: Interview) -> None:
     settings, widest, inner = interview.table.settings, reading.sites[0], reading.sites[1:]
-    populations = settings.get("columns.population") or (
-        reading.roles["population"].name if reading.has("population") else []
-    )
-    within = [*populations, widest.name] if isinstance(populations, list) else [populations, widest.name]
-    apart: dict[str, object] = {"columns.population": within if len(within) > 1 else within[0]}
+    populations = _population_columns(reading, settings.get("columns.population"))
+    apart = {"columns.population": named([*populations, widest])}
     if inner:
         apart["columns.unit"] = named(inner)
     options = {
         "Parts of one population, to be added up": {"columns.unit": named(reading.sites)},
         "Separate populations, each analysed on its own": apart,
     }
-    question = f"Are the {len(widest.values):,} places in {widest.shown} parts of one population, or separate ones?"
-    interview.choose("sites", question, options, guess=0)
+    question = f"Are the places in {widest.shown} parts of one population, or separate ones?"
+    species = [column for column in populations if column.says(GROUP_WORDS)]
+    if regions := [column for column in populations if column not in species]:
+        as_one = {"columns.unit": named([*regions, *reading.sites])}
+        if species:
+            as_one["columns.population"] = named(species)
+        options = {
+            f"Parts of a population in each {shown(regions)}": options.pop("Parts of one population, to be added up"),
+            **options,
+            f"Parts of one population over every {shown(regions)} (write this for `columns.population` too)": as_one,
+        }
+    if interview.choose("sites", question, options, guess=0) == 2 and not species:
+        settings.pop("columns.population", None)
+        reading.roles.pop("population", None)
+
+
+def _population_columns(reading: Reading, chosen: object) -> list[Column]:
+    """`chosen` is the setting, where an earlier question gave one."""
+    if chosen is None:
+        return [reading.roles["population"]] if reading.has("population") else []
+    names = chosen if isinstance(chosen, list) else [chosen]
+    return [column for name in names for column in reading.profile.columns if column.name == name]

@@ -63,6 +63,8 @@ def trends(population: Population) -> Grid | None:
 def this_season(population: Population) -> Grid | None:
     """Survival is known only once a year is over, so in a year that is not, it is that of the year before."""
     years = population.results.package["birthpulse"]["years"].get(population.name, [])
+    if population.is_total:  # it has numbers also for the years in which not every population was counted
+        years = population.course["year"].tolist()
     if len(years) < 2:
         return None
     season = max(years)
@@ -91,7 +93,7 @@ def this_season(population: Population) -> Grid | None:
         found = counts["observed"].dropna()
         most = 0 if (found % 1 == 0).all() else size_decimals(found.iloc[-1])
         rows.append(row(f"{quantity(seen)}, counted", counts, most))
-    if len(population.over_sites):
+    if len(population.over_sites) and population.over_sites["observed"].iloc[-1] != 0:
         shares = population.over_sites.set_index("year")["share_counted"].reindex([*earlier, season])
         shown = (shares[season], shares[season - 1], shares[earlier].mean())
         rows.append(["Share of the total at the sites counted", *(percent(share, 0) for share in shown)])

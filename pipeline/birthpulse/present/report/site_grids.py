@@ -28,7 +28,12 @@ def change_by_site(population: Population) -> Grid | None:
 
     def numbers(sites: pd.Index[str] | list[str]) -> list[str]:
         before, after = ends.loc[sites].sum()
-        return [roughly(before), roughly(after), f"{'−' if after < before else '+'}{roughly(abs(after - before), 2)}"]
+        change = f"{'−' if after < before else '+'}{roughly(abs(after - before), 2)}"
+        return [
+            roughly(before) if before else "0",
+            roughly(after) if after else "0",
+            "0" if after == before else change,
+        ]
 
     rows = [
         [site, *numbers([site]), percent_change(*trends.loc[site, ["estimate", "lower", "upper"]]), str(visits[site])]
@@ -39,6 +44,7 @@ def change_by_site(population: Population) -> Grid | None:
     rows.append(["All sites", *numbers(order), NONE, NONE])
     caption = (
         f"The sites that changed most from {first} to {last}, by their estimated numbers."
-        f"{population.bracketed(trends['lower'])} A site with few counts takes most of its change from the others."
+        f"{population.bracketed(trends['lower'])} "
+        "A site with few or no years counted takes most of its change from the others."
     )
     return grid(caption, ["Site", str(first), str(last), "Change", "Change a year", "Years counted"], rows)
