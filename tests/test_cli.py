@@ -82,6 +82,7 @@ def test_the_deer_summary_opens_with_the_status_and_fits_on_a_screen(tmp_path):
     assert sum(len(textwrap.wrap(line, 80)) or 1 for line in lines) <= 23
 
 
+@pytest.mark.slow
 def test_an_unchanged_study_is_not_analysed_again_and_latest_is_repaired(tmp_path):
     study = write_study(tmp_path, {"a.csv": TEXTBOOK}, tables=[{"files": "*.csv"}])
     script = "import sys, birthpulse; birthpulse.run(sys.argv[1], report=False); print('duckdb' in sys.modules)"

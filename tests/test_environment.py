@@ -31,6 +31,7 @@ def test_panderas_switches_leave_the_checks_on(switch):
     assert "is negative" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_does_not_stop_the_report(tmp_path):
     study = write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}])
     inherited = {"MPLBACKEND": "not_installed_here"}

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 from helpers import POST, STAGES, census, command, herd, run, write_study
 
 import birthpulse
@@ -17,6 +18,7 @@ def test_a_populations_results_do_not_change_when_another_is_added():
         )
 
 
+@pytest.mark.slow
 def test_sharing_the_work_among_processes_changes_no_byte(tmp_path):
     rows = census().splitlines()
     text = "site," + rows[0] + "\n" + "".join(f"plot {n},{row}\n" for n in range(100) for row in rows[1:])

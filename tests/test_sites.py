@@ -34,6 +34,7 @@ def test_gaps_are_filled_in_and_a_year_with_a_blank_part_has_no_count():
     assert total(results, "filled_in") == approx(expected, rel=0.001)
     assert total(results, "share_counted") == approx([0.5, 1, 0.75, 1, 1, 0.5, 1, 1, 1, 0.75], abs=0.01)
     assert np.flatnonzero(np.isnan(total(results, "observed"))).tolist() == [0, 2, 5, 9]
+    assert results.site_abundance.groupby("year")["estimate"].sum().to_numpy() == approx(total(results))
     missed = results.site_abundance.query("site == 'a' and year == 2006").iloc[0]
     assert (missed["estimate"], np.isnan(missed["observed"])) == (approx(4000 * 1.05**5, rel=0.015), True)
     assert set(results.findings["severity"]) == {"note"}
@@ -55,9 +56,34 @@ def test_the_total_follows_the_individuals_and_each_site_its_own_course():
 def test_a_site_grows_less_certain_the_longer_it_goes_uncounted():
     results = run(sites(a=STEADY, b=STEADY[::-1], left=STEADY[:4] + [_] * 6))
     left = results.site_abundance.query("site == 'left'")
-    widths = np.log(left["upper"] / left["lower"]).to_numpy()
+    widths = log_sd(left)
     assert (np.diff(widths[3:]) > 0).all()
     assert widths[-1] > 2 * widths[2]
+
+
+def log_sd(table):
+    return np.log(table["upper"] / table["lower"]).to_numpy(float) / (2 * norm.ppf(0.975))
+
+
+def test_an_error_that_all_the_years_share_does_not_average_out():
+    """The large site has one count, give or take 40%. Ten years of the other's cannot make that more certain."""
+    lines = " ".join(f"{year},small,1000,10" for year in range(2001, 2011)) + " 2005,large,9000,3600"
+    results = run({"text": rows("year,unit,count,se", lines), "counts_are": "complete"})
+    assert log_sd(results.abundance)[4] == approx(0.9 * np.log1p(0.4**2) ** 0.5, rel=0.1)
+    assert log_sd(results.trend.query("period == 'last step'")) < 0.1
+
+
+def test_a_site_that_is_often_empty_is_very_uncertain_in_a_year_when_nobody_looked():
+    results = run(sites(a=STEADY, b=[200, 0, 200, 0, 0, 200, 0, 200, 0, _]))
+    assert log_sd(results.site_abundance.query("site == 'b'"))[-1] > 0.7
+
+
+def test_a_count_from_little_effort_says_little():
+    lines = [f"{year},{site},100,1000" for year in range(2001, 2009) for site in "ab"]
+    lines[-1] = "2008,b,0.2,4"  # twice the usual number a kilometre
+    results = run({"text": rows("year,unit,km,count", " ".join(lines)), "columns": {"effort": "km"}})
+    last = results.site_abundance.iloc[-1]
+    assert (last["observed"], last["estimate"]) == (approx(2000), approx(1000, rel=0.1))
 
 
 def test_a_few_thin_years_give_no_firm_trend():
@@ -244,6 +270,11 @@ def test_the_track_record_is_of_the_sites_that_were_known_then_and_counted_since
     assert record["is_inside"].all()
 
 
+def test_the_forecast_of_one_small_site_has_at_least_the_error_of_its_own_count():
+    record = run(sites(a=[*STEADY[:9], _], b=[4] * 10), projection={"hindcasts": 1}).track_record
+    assert (record["observed"].item(), log_sd(record).item()) == (4, approx(0.57, abs=0.07))
+
+
 def test_past_a_limit_the_study_is_refused(monkeypatch):
     assert "span 302 years, above the limit of 300" in refusal(
         {"text": rows("year,unit,count", "1700,a,5 2001,a,6 2001,b,7"), "counts_are": "complete"}
@@ -262,6 +293,7 @@ def test_the_fit_shows_its_progress():
 COUNT = st.one_of(st.none(), st.just(0), st.integers(1, 12), st.integers(1, 1_000_000))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(2, 7).flatmap(lambda years: st.lists(st.tuples(*[COUNT] * years), min_size=2, max_size=6)))
 def test_any_table_gives_sites_that_sum_to_the_total_whatever_they_are_called(table):

@@ -56,6 +56,7 @@ def test_a_steady_course_of_totals(growth, verdict):
     assert results.abundance["estimate"].tolist() == approx(results.abundance["observed"].tolist(), rel=0.005)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 10**6), st.floats(0.01, 1000))
 def test_the_trend_does_not_depend_on_the_scale_of_the_counts_and_its_periods_multiply(seed, scale):

@@ -39,6 +39,7 @@ def test_census_sightings_and_lifespans_give_the_same_rates(seed):
         pd.testing.assert_frame_equal(other.counts, first.counts)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from(["post", "pre"]), st.sampled_from(["census", "sightings"]), st.booleans())
 def test_each_years_matrix_carries_its_counts_to_the_next(seed, timing, kind, lumped):

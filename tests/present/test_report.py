@@ -71,6 +71,7 @@ def test_each_example_in_a_browser(browser, tmp_path, example):
     assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
 
 
+@pytest.mark.slow
 def test_a_full_first_page_fits_on_one_sheet(browser, tmp_path):
     study = shutil.copytree(ROOT / "data" / "deer", tmp_path / "deer")
     birthpulse.run(study, report=False)
@@ -144,6 +145,7 @@ def test_the_forecast_and_its_track_record_stand_apart_from_the_continued_trend(
     assert "Quote the forecast for what is likely" in " ".join(getattr(block, "text", "") for block in blocks)
 
 
+@pytest.mark.slow
 def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures(tmp_path):
     def study(text):
         rows = text.splitlines()
@@ -159,6 +161,7 @@ def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures
     assert {path.name.split("-")[2] for path in (results.folder / "figures").glob("*-plot-*")} == {"7"}
 
 
+@pytest.mark.slow
 def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
     header, *rows = census().splitlines()
     (tmp_path / "a.csv").write_text(
@@ -183,6 +186,7 @@ def test_the_figures_of_helpers_that_die_are_drawn_without_them(tmp_path):
         assert outline(results, gallery) == outline(results)
 
 
+@pytest.mark.slow
 def test_helpers_draw_the_same_report(tmp_path):
     page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "alone"))
     assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "helped").returncode == 0

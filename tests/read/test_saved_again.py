@@ -70,6 +70,7 @@ def test_a_random_file_is_read_right_or_refused(counts, delimiter, ending, encod
         assert run(content, **OPTIONS).counts["count"].tolist() == expected
 
 
+@pytest.mark.slow
 @given(st.sampled_from(sorted(WAYS)), st.integers(0, 10**6), st.binary(max_size=3), st.integers(0, 40))
 def test_damaged_bytes_never_crash(way, where, junk, lost):
     content = WAYS[way](rows_of("cohort"))

@@ -78,6 +78,7 @@ def test_a_new_season_of_an_example(tmp_path, example, season):
     assert set(changes.query("subject in ('lambda', 'trend', 'abundance')")["due_to_revisions"]) == {0}
 
 
+@pytest.mark.slow
 def test_diff_adds_up_the_runs_between_and_forgets_what_was_undone(tmp_path):
     first, second, third = (run(tmp_path, counts) for counts in (COUNTS, COUNTS | CORRECTED, COUNTS | CORRECTED | NEW))
     run(tmp_path, COUNTS | NEW)

@@ -264,6 +264,7 @@ def test_a_verdict_is_borderline_where_an_end_lies_near_a_threshold(growth, othe
     assert nearly(growth) == other
 
 
+@pytest.mark.slow
 def test_a_verdict_that_the_seed_can_flip_is_called_borderline_and_more_draws_steady_it():
     table = with_errors([1000, 758], [100, 75.8])  # the upper end is at 1
     few, many = (

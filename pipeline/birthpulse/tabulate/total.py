@@ -10,6 +10,7 @@ import numpy as np
 from birthpulse.common.findings import listed, quoted
 from birthpulse.common.printing import percent
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.joint.posterior import RECENT
 from birthpulse.estimate.joint.trends import periods, trend_of
 from birthpulse.project.outlook import FORECAST_YEARS
 from birthpulse.project.total import MOST_CARRIED, Member, Total
@@ -98,7 +99,8 @@ def _remarks(total: Total) -> Iterable[Remark]:
             f"The total starts in {first}, since the numbers of {_named(latest)} do. "
             "If a population did not exist before then, give it a count of 0 in each earlier year."
         )
-        yield Remark("read-as", message, "warning")
+        shortens_status = last - first < RECENT
+        yield Remark("read-as", message, "warning" if shortens_status else "note")
     if carried := _ending_before(total, last):
         message = f"The data of {_named(member.name for member in carried)} end before {last}."
         yield Remark("read-as", f"{message} In the total, the forecast stands in for the years since.", "warning")

@@ -8,14 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
+from birthpulse.estimate.joint.sums import Sums, yearly_sums
 from birthpulse.estimate.priors import CountPriors, Priors
-from birthpulse.estimate.sites.fit import Progress, fit_sites
+from birthpulse.estimate.sites.fit import Progress
 from birthpulse.estimate.sites.posterior import SitePosterior
-from birthpulse.estimate.sites.table import site_table
-from birthpulse.model.arrays import Array, filled, ratio
-
-_FEWEST_CHANGES, _FAR_STEADIER = 4, 0.2
-_WIDE_SWINGS = 0.2  # a standard deviation of the change in the log total
+from birthpulse.model.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +61,8 @@ def series_of(surveys: Columns | None, priors: Priors, progress: Progress) -> li
     after_zeros = max(leading_zeros(surveys), default=-np.inf) + 1
     for rows, is_complete in _by_sort(surveys):
         if rows["count"].any():
-            series = _summed(rows, is_complete, priors, progress).in_period(after_zeros, np.inf)
+            sums = yearly_sums(rows, priors, progress)
+            series = _series(rows, is_complete, sums, priors).in_period(after_zeros, np.inf)
             if not any(_repeats(series, other) for other in found):
                 found = [*(other for other in found if not _repeats(other, series)), series]
     return sorted(found, key=lambda series: (not series.is_complete, -len(series.years)))
@@ -104,60 +102,23 @@ def _repeats(series: Series, other: Series) -> bool:
     return bool(np.ptp(ours - theirs[np.isin(other.years, series.years)]) < 0.01)
 
 
-def _summed(rows: Columns, is_complete: bool, priors: Priors, progress: Progress) -> Series:
-    years, when = np.unique(rows["year"].astype(int), return_inverse=True)
-    seen, is_whole = np.bincount(when, rows["count"]), np.bincount(when) == len(np.unique(rows["part"]))
-    squared_cv = ratio(np.bincount(when, rows["variance"]), seen**2)
-    is_error_unknown = np.isnan(squared_cv) & (rows["is_register"][0] == 0)
-    variance = filled(np.log1p(squared_cv))
-    if _is_a_tally(rows, seen):
-        poisson = ratio(np.bincount(when, filled(rows["per_individual"]) * rows["count"]), seen**2, 0.0)
-        variance += np.where(is_error_unknown, poisson, 0)
-    totals, covariance, sites, is_from_sites = seen, np.diag(variance), None, np.zeros(len(years), dtype=bool)
-    if len(years) > 1 and (len(set(rows["unit"])) > 1 or not is_whole.all()):
-        sites, counted = fit_sites(site_table(rows, priors.few), priors.sites, progress), years - years[0]
-        of_sites = sites.total.log_covariance[np.ix_(counted, counted)]
-        is_from_sites = ~(is_whole & _make_up_for_each_other(seen, is_whole, of_sites))
-        totals = np.where(is_from_sites, sites.total.numbers[counted], seen)
-        covariance = np.where(np.outer(is_from_sites, is_from_sites), of_sites, covariance)
-        is_whole |= sites.table.has_none_anywhere[counted]
+def _series(rows: Columns, is_complete: bool, sums: Sums, priors: Priors) -> Series:
+    totals, covariance = sums.totals, sums.covariance
     if np.median(totals[totals > 0]) <= priors.few:
-        covariance += np.diag(np.where(totals == 0, priors.zero_variance, 0))
-    for_zero = priors.zero_count * min(1, seen[seen > 0].min())  # an index may count in fractions
+        covariance = covariance + np.diag(np.where(totals == 0, priors.zero_variance, 0))
+    seen = np.bincount(np.searchsorted(sums.years, rows["year"]), rows["count"])
+    for_zero = priors.zero_count * seen[seen > 0].min(initial=1)  # an index may count in fractions
     spans = sorted(set(zip(rows["first_age"], rows["last_age"], strict=True)))
     return Series(
         spans=None if rows["source"][0] == TOTALS else spans,
         is_complete=is_complete,
         is_sexed=bool(rows["is_sexed"].any()),
-        years=years,
-        observed=np.where(is_whole, seen, np.nan),
+        years=sums.years,
+        observed=sums.observed,
         log_count=np.log(np.maximum(totals, for_zero)),
         covariance=covariance,
-        is_error_unknown=is_error_unknown,
-        is_from_sites=is_from_sites,
+        is_error_unknown=sums.is_error_unknown,
+        is_from_sites=sums.is_from_sites,
         rows=rows,
-        sites=sites,
+        sites=sums.sites,
     )
-
-
-def _make_up_for_each_other(seen: Array, is_whole: Array, log_covariance: Array) -> bool:
-    """Whether the plain sum is far steadier than the sites' own swings allow, as where birds move between colonies.
-
-    The model takes the sites as independent, so the plain sum is then the better total, in the years that have one.
-    """
-    whole = np.flatnonzero(is_whole & (seen > 0))
-    changes = np.diff(np.eye(len(seen))[whole], axis=0)
-    if len(changes) < _FEWEST_CHANGES:
-        return False
-    expected = (changes @ log_covariance * changes).sum(axis=1).mean()
-    return bool(np.diff(np.log(seen[whole])).var(ddof=1) < _FAR_STEADIER * expected and expected > _WIDE_SWINGS**2)
-
-
-def _is_a_tally(rows: Columns, seen: Array) -> bool:
-    """Whether these are of the individuals that happened to be found, and so vary at least as Poisson counts do.
-
-    An index is, and so is a site's count. So is any series in which some were found again after none.
-    """
-    since_first = seen[(seen > 0).argmax() :]
-    has_come_back = bool(((since_first[:-1] == 0) & (since_first[1:] > 0)).any())
-    return bool(rows["series"][0] > 0 or (rows["unit"] != "").any() or has_come_back)

@@ -17,7 +17,8 @@ def keep_methods_apart(rows: pd.DataFrame, check: Checker) -> None:
     """Adds `is_method`. A unit is a method by its header, by being an index table of its own, or by its years."""
     by_header = rows["source"].isin([source.number for source in check.sources_of(rows) if _names_methods(source)])
     rows["is_method"] = by_header | _name_indices(rows, check)
-    rows["is_method"] |= _follow_one_another(rows[~rows["is_method"]], check).reindex(rows.index, fill_value=False)
+    if rows["unit"].nunique() > 1:
+        rows["is_method"] |= _follow_one_another(rows[~rows["is_method"]], check).reindex(rows.index, fill_value=False)
 
 
 def _names_methods(source: Source) -> bool:
@@ -59,6 +60,8 @@ def _follow_one_another(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
 
 def check_sites(rows: pd.DataFrame, check: Checker) -> None:
     rows = rows[~rows["is_method"]]
+    if rows["unit"].nunique() < 2:
+        return
     has_sites = (rows["unit"] != "").groupby([rows[name] for name in _SORT]).transform("any")
     rows = rows[has_sites.astype(bool)]
     for population, own in rows[(rows["unit"] == "") & rows["count"].notna()].groupby("population"):

@@ -99,7 +99,7 @@ def track_record(population: Population) -> Drawing | None:
     counts = counts[counts["year"] >= made_in[0] - _YEARS_BEFORE]
     if has_sites := len(population["site_abundance"]) > 0:
         counts = counts.head(0)  # the forecasts are of other sites in each year
-    first_year = np.fmin(counts["year"].astype(float).min(), made_in[0])
+    first_year = np.fmin(counts["year"].astype(float).min(), made_in[0] - 0.5)
     figure, axes = panels(len(made_in), 2.5, share_y=True)
     highest = pd.concat([counts["observed"], table["observed"], table["estimate"]]).max()
     top = 1.08 * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
