@@ -49,7 +49,7 @@ def _follow_one_another(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
     overlaps = (eras["min"] <= eras.groupby(_SORT)["max"].shift()).groupby(_SORT).agg(["any", "size"])
     apart = overlaps.index[~overlaps["any"] & (overlaps["size"] > 1)]
     for sort in apart:
-        names = listed((quoted(name) for name in eras.xs(sort).index), 4)
+        names = listed((quoted(key[-1]) for key in eras.index if key[:-1] == sort), 4)
         message = (
             f"The units {names} were never counted in the same years, so nothing shows how they compare. "
             "Each is taken as an index with a level of its own, and they are not added up."
