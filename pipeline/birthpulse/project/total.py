@@ -60,3 +60,13 @@ class Total:
             size=summed([self.size, other.size], rng),
             count=summed([self.count, other.count], rng) if self.count and other.count else None,
         )
+
+
+def with_empty_years(size: Draws, zeros: Array) -> Draws:
+    """Back to the years in which none were counted yet. From the last of those to its first, it rises evenly."""
+    if not len(zeros):
+        return size
+    earlier = np.arange(zeros[0], size.years[0])
+    rise = np.interp(earlier, [zeros[-1], size.years[0]], [0, 1])
+    numbers = np.concatenate([size.numbers[:, :1] * rise[:, None], size.numbers], axis=1)
+    return Draws(years=np.append(earlier, size.years), numbers=numbers)

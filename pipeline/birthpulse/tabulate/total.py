@@ -31,8 +31,8 @@ def why_no_total(total: Total | None, populations: list[str]) -> str | None:
         return "The study has only one population. Take `total` out of [model], or name the `population` column."
     if unknown := sorted(set(populations) - {member.name for member in members}):
         return (
-            f"The number in {_named(unknown)} is not known, since an index or rates alone give none. "
-            "Give each a complete count, or leave it out with `where`. "
+            f"The number in {_named(unknown)} is not known. That takes a complete count, and one above 0 in some year. "
+            "Add such a count, or leave the population out with `where`. "
             "To add up an index over sites, give them as `unit`."
         )
     assert total is not None

@@ -18,7 +18,7 @@ from birthpulse.model.draws import Draws
 from birthpulse.project.outlook import FORECAST_YEARS
 from birthpulse.project.plan import Plan
 from birthpulse.project.population import look_ahead, predict
-from birthpulse.project.total import MOST_CARRIED, Member, Total
+from birthpulse.project.total import MOST_CARRIED, Member, Total, with_empty_years
 from birthpulse.project.track_record import Hindcast, hindcast
 from birthpulse.study.load import Study, years_per_unit
 from birthpulse.tabulate.courses import courses
@@ -89,12 +89,8 @@ def _for_total(found: Estimates, plan: Plan | None, study: Study) -> Total | Non
         sizes = np.hstack([sizes, leading.of(ahead.draws)[:, 1:]])
         if leading.survey and ahead.counts is not None:
             counts = Draws(years=ahead.draws.years[1:], numbers=ahead.counts[:, 1:, None])
-    # Before its first individuals were counted, it adds 0. From its last 0 to its first count, it rises evenly.
     surveys, first = found.tallies.surveys, joint.years[0]
     zeros = np.array([year for year in leading_zeros(surveys) if year < first] if surveys else [], dtype=int)
-    if len(zeros):
-        rise = np.interp(np.arange(zeros[0], first), [zeros[-1], first], [0, 1])
-        sizes, first = np.hstack([sizes[:, :1] * rise, sizes]), zeros[0]
     member = Member(
         name=found.tallies.population,
         class_name=leading.name,
@@ -106,7 +102,7 @@ def _for_total(found: Estimates, plan: Plan | None, study: Study) -> Total | Non
         is_whole=joint.record.counts_individuals,
     )
     size = Draws(years=first + np.arange(sizes.shape[1]), numbers=sizes[..., None])
-    return Total(members=[member], size=size, count=counts)
+    return Total(members=[member], size=with_empty_years(size, zeros), count=counts)
 
 
 def design_of(study: Study, quick: bool) -> Design:

@@ -52,21 +52,22 @@ def ask_of_sites(reading: Reading, interview: Interview) -> None:
     apart = {"columns.population": named([*populations, widest])}
     if inner:
         apart["columns.unit"] = named(inner)
+    species = [column for column in populations if column.says(GROUP_WORDS)]
+    regions = [column for column in populations if column not in species]
+    as_parts = (
+        f"Parts of a population in each {shown(regions)}" if regions else "Parts of one population, to be added up"
+    )
     options = {
-        "Parts of one population, to be added up": {"columns.unit": named(reading.sites)},
+        as_parts: {"columns.unit": named(reading.sites)},
         "Separate populations, each analysed on its own": apart,
     }
-    question = f"Are the places in {widest.shown} parts of one population, or separate ones?"
-    species = [column for column in populations if column.says(GROUP_WORDS)]
-    if regions := [column for column in populations if column not in species]:
+    if regions:
         as_one = {"columns.unit": named([*regions, *reading.sites])}
         if species:
             as_one["columns.population"] = named(species)
-        options = {
-            f"Parts of a population in each {shown(regions)}": options.pop("Parts of one population, to be added up"),
-            **options,
-            f"Parts of one population over every {shown(regions)} (write this for `columns.population` too)": as_one,
-        }
+        advice = "(write this, and take out the old `columns.population`)"
+        options[f"Parts of one population over every {shown(regions)} {advice}"] = as_one
+    question = f"Are the places in {widest.shown} parts of one population, or separate ones?"
     if interview.choose("sites", question, options, guess=0) == 2 and not species:
         settings.pop("columns.population", None)
         reading.roles.pop("population", None)
