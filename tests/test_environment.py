@@ -31,7 +31,6 @@ def test_panderas_switches_leave_the_checks_on(switch):
     assert "is negative" in done.stderr
 
 
-@pytest.mark.slow
 def test_a_notebooks_backend_does_not_stop_the_report(tmp_path):
     study = write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}])
     inherited = {"MPLBACKEND": "not_installed_here"}
@@ -73,6 +72,8 @@ from birthpulse import cli
 from birthpulse.project import risk
 from birthpulse.system import workers
 from birthpulse.workflow import analysis
+
+pytestmark = pytest.mark.slow
 
 def press():
     os.killpg(0, signal.SIGINT)

@@ -32,6 +32,7 @@ def test_kaplan_meier_with_staggered_entry_and_its_causes():
     assert results.annual_rates.query("year == 2020")["survival_lower"].item() < survival
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_the_pooled_rate_is_a_plain_kaplan_meier_of_the_years_overlaid_and_causes_sum_to_its_deaths(seed):

@@ -96,6 +96,7 @@ def test_long_wide_and_histories_give_the_same_rates(seed, detection):
         pd.testing.assert_frame_equal(other.counts, long.counts)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.integers(0, 10**6))
 def test_collars_worn_from_the_pulse_give_the_survival_of_sightings(seed):

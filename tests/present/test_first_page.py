@@ -89,6 +89,7 @@ def test_populations_have_their_own_objectives_and_come_worst_first():
     assert [own.name for own in worst_first(populations(results))] == ["Elm", "Ash", "Oak"]
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_report_give_the_same_latest_number(tmp_path):
     counts = rows("site,year,count", "Ash,2001,300 Ash,2002,210 Ash,2003,244 Elm,2001,50 Elm,2002,30")
     write_study(tmp_path, {"a.csv": counts}, tables=[{"files": "a.csv"}])

@@ -52,6 +52,7 @@ def test_a_column_for_each_year_in_rates_and_in_counts():
     assert counted.counts["count"].tolist() == approx([10, 20, np.nan, 30], nan_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("closing", ["", "Total,,,,,\n"])
 def test_a_large_wide_file_reads_as_a_small_one_does(closing):
     rng = np.random.default_rng(1)

@@ -66,6 +66,7 @@ def test_a_file_that_is_gone(tmp_path):
     assert (changes.set_index("subject").at["years gone", "before"], revised(changes)) == ("2021", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("example", "season"), [("deer", "counts/2025.csv"), ("marked-birds", "seasons/2025.csv")])
 def test_a_new_season_of_an_example(tmp_path, example, season):
     study = shutil.copytree(ROOT / "data" / example, tmp_path / "study", ignore=shutil.ignore_patterns("results"))

@@ -143,6 +143,7 @@ def test_a_full_disk_is_explained_and_recovered_from(study, monkeypatch):
     assert contents(run(study, steps=3).folder) == contents(study / "results" / "latest")
 
 
+@pytest.mark.slow
 def test_two_runs_at_once(study):
     command = [sys.executable, "-m", "birthpulse", "run", study, "--no-report", "--steps"]
     runs = [subprocess.Popen([*command, steps], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for steps in "34"]

@@ -12,6 +12,8 @@ from helpers import TEXTBOOK, write_study
 import birthpulse
 from birthpulse import cli
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def study(tmp_path):
