@@ -17,6 +17,8 @@ from birthpulse import cli
 from birthpulse.system.database import open_database
 from birthpulse.system.workers import workers
 
+pytestmark = pytest.mark.slow
+
 
 def python(script, *arguments, **environment):
     call = [sys.executable, "-c", script, *map(str, arguments)]
@@ -72,8 +74,6 @@ from birthpulse import cli
 from birthpulse.project import risk
 from birthpulse.system import workers
 from birthpulse.workflow import analysis
-
-pytestmark = pytest.mark.slow
 
 def press():
     os.killpg(0, signal.SIGINT)
