@@ -22,6 +22,13 @@ def filled(values: Array, otherwise: ArrayLike = 0.0) -> Array:
     return np.where(np.isnan(values), otherwise, values)
 
 
+def last_known(values: Array) -> tuple[Array, Array]:
+    """Along each row: the last value so far that is not NaN, and the years since."""
+    places = np.arange(values.shape[1])
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, places), axis=1)
+    return np.take_along_axis(values, last, axis=1), places - last
+
+
 def survivorship(survival: Array) -> Array:
     """The running product of survival, starting from 1."""
     alive = np.ones_like(survival)

@@ -9,9 +9,8 @@ import numpy as np
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.series import Series
-from birthpulse.estimate.sites.occupancy import last_known
 from birthpulse.estimate.sites.posterior import SitePosterior
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, last_known
 from birthpulse.project.outlook import Forecast
 
 
@@ -58,10 +57,8 @@ def _at_the_sites_counted(
     table = next((own for own in tables if set(then.table.names) <= set(own.names)), None)
     if table is None:
         return None
-    later, latest = (
-        table.site_count[np.searchsorted(table.names, then.table.names)],
-        last_known(then.table.site_count)[0][:, -1],
-    )
+    later = table.site_count[np.searchsorted(table.names, then.table.names)]
+    latest = last_known(then.table.site_count)[0][:, -1]
     shares, sds, observed, last_count = np.full((4, len(years)), np.nan)
     for place, year in enumerate(years[years <= table.years[-1]]):
         found = later[:, year - table.years[0]]

@@ -29,6 +29,12 @@ _YEAR_IN_CELL = re.compile(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)")
 _YEAR_IN_HEADER = re.compile(r"(.*?)((?<!\d)(?:(?:19|20)\d\d(?:[-/–](?:\d\d){1,2})?|\d\d)(?!\d))(\D*)")
 
 
+def _number(text: str) -> float | None:
+    with suppress(spelling.Unreadable):
+        return spelling.number(text, {",": ".", ".": "."})
+    return None
+
+
 def _is_date(text: str) -> bool:
     with suppress(spelling.Unreadable):
         return not dates.season(text) and dates.date(text, "day-first") is not None
@@ -65,11 +71,8 @@ class Column:
 
     @cached_property
     def numbers(self) -> list[float]:
-        found = []
-        for text in self.values:
-            with suppress(spelling.Unreadable):
-                found.append(spelling.number(text.rstrip("% "), {",": ".", ".": "."}))
-        return found
+        found = (_number(text.rstrip("% ")) for text in self.values)
+        return [number for number in found if number is not None]
 
     @cached_property
     def is_number(self) -> bool:
@@ -199,14 +202,8 @@ class Profile:
 
 def are_parts_of(total: Column, parts: Sequence[Column]) -> bool:
     """Whether these add up to it in nearly every row, if a blank is taken as 0."""
-
-    def number(text: str) -> float:
-        with suppress(spelling.Unreadable):
-            return spelling.number(text, {",": ".", ".": "."})
-        return 0.0
-
-    rows = zip(total.cells, *(part.cells for part in parts), strict=True)
-    agrees = [math.isclose(number(whole), sum(map(number, cells))) for whole, *cells in rows if number(whole)]
+    columns = ([_number(text) or 0.0 for text in column.cells] for column in (total, *parts))
+    agrees = [math.isclose(whole, sum(cells)) for whole, *cells in zip(*columns, strict=True) if whole]
     return len(parts) > 1 and sum(agrees) > 0.8 * len(agrees)
 
 

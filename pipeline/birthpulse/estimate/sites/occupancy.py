@@ -1,7 +1,7 @@
 """Years in which a site is empty, which no log scale can hold: before a colony is founded, or once it is abandoned.
 
-A count of 0 among small counts may be chance, and stays in the model of numbers. Any other 0 means that the site was
-empty. In the years when nobody looked, a site is empty or not by a Markov chain with two states.
+A short run of zeros among small counts may be chance, and stays in the model of numbers. Any other 0 means that the
+site was empty. In the years when nobody looked, a site is empty or not by a Markov chain with two states.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import Array, last_known, ratio
 
 
 def empty_years(individuals: Array, few: float) -> Array:
@@ -65,10 +65,3 @@ def _chain(is_occupied: Array, size_class: Array, class_weight: float) -> _Chain
         return np.asarray((changes + class_weight * usual) / (years + class_weight))[:, None]
 
     return _Chain(emptying=rate_of_leaving(1), filling=rate_of_leaving(0))
-
-
-def last_known(values: Array) -> tuple[Array, Array]:
-    """Along each row: the last value so far that is not NaN, and the years since."""
-    places = np.arange(values.shape[1])
-    last = np.maximum.accumulate(np.where(np.isnan(values), 0, places), axis=1)
-    return np.take_along_axis(values, last, axis=1), places - last

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
-from birthpulse.estimate.sites.occupancy import empty_years, last_known
-from birthpulse.model.arrays import Array, filled, ratio
+from birthpulse.estimate.sites.occupancy import empty_years
+from birthpulse.model.arrays import Array, filled, last_known, ratio
 
 _MOST_CLASSES = 6
 _LEAST_VARIANCE = 1e-7  # keeps counts that are said to be exact from making the algebra singular

@@ -78,8 +78,9 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             check.findings.add("effort-changed", message, source.place(None, "count"))
     rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
     for source in check.sources_of(rows):
-        _check_sum_with_blanks(source, check)
-        for column in _unused(source):
+        unused = _unused(source)
+        _check_sum_with_blanks(source, unused, check)
+        for column in unused:
             header = quoted(column.header)
             if is_effort(column) and not _holds_estimates(source):
                 advice = f"If it is the effort, divide by it with columns = {{ effort = {header} }}"
@@ -107,9 +108,9 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             check.findings.add("effort-changed", message, population=str(population) or None)
 
 
-def _check_sum_with_blanks(source: Source, check: Checker) -> None:
+def _check_sum_with_blanks(source: Source, unused: list[Column], check: Checker) -> None:
     """A spreadsheet's sum takes a blank as 0, so a site that was missed looks like a fall."""
-    layout, parts = source.layout, [column for column in _unused(source) if column.is_count]
+    layout, parts = source.layout, [column for column in unused if column.is_count]
     if len(numbers := layout.columns.get("count", [])) != 1:
         return
     total = Column("", "", source.sheet.cells_below(layout.header_line, numbers[0]))
