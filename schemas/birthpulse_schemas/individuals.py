@@ -35,6 +35,12 @@ SIGHTINGS = Table(
         replace(
             column("status", "status", "Alive, or found dead at that census.", "", "alive"), choices=("alive", "dead")
         ),
+        column(
+            "year_found_dead",
+            "year",
+            "With one row for each individual that was marked: the year or date of its death, if it was ever found.",
+            most=MAX_YEAR,
+        ),
         column("survived", "flag", "Whether it was alive at the next census.", "surv, survival, survives"),
         column("fate", "fate", "Its stage at the next census, or alive or dead.", "next stage, outcome"),
         column(
@@ -58,7 +64,7 @@ SIGHTINGS = Table(
         column("number", "count", "How many animals share this record.", "freq, frequency", "n, count"),
     ),
     key=("population", "id", "year"),
-    needs=(("id", *_STANDS_ALONE), ("year", *_STANDS_ALONE)),
+    needs=(("id", "year_found_dead", *_STANDS_ALONE), ("year", *_STANDS_ALONE)),
     rules=(
         Rule("birth_year", lambda t: t["birth_year"] // 1 > t["year"], "is after the year of the sighting; mend one"),
         Rule(
@@ -122,7 +128,7 @@ COLLARS = Table(
             "date",
             "The date on which the watch began.",
             "start date, date start, capture date, date captured, date collared, collar date, deployment date, "
-            "date deployed, deploy on date, date on",
+            "date deployed, deploy on date, deploy on timestamp, date on",
             "captured, collared, deployed, entry, entry date",
             most=MAX_YEAR,
         ),
@@ -130,23 +136,34 @@ COLLARS = Table(
             "end",
             "date",
             "The date of its death, or the last on which it was known to be alive. Blank means `as_of`.",
-            "end date, date end, stop, stop date, fate date, deploy off date, date off",
+            "end date, date end, stop, stop date, fate date, deploy off date, deploy off timestamp, date off",
             "last seen, last date, exit, exit date",
             most=MAX_YEAR,
         ),
         replace(
-            column("fate", "ending", "Dead, or any ending in which it was still alive.", "outcome", "status"),
+            column(
+                "fate",
+                "ending",
+                "Dead, or any ending in which it was still alive.",
+                "outcome, deployment end type",
+                "status",
+            ),
             choices=("alive", "dead"),
         ),
-        column("cause", "name", "The cause of a death.", "cause of death, mortality cause, death cause, cod"),
+        column(
+            "cause",
+            "name",
+            "The cause of a death.",
+            "cause of death, mortality cause, death cause, cod, animal mortality type",
+        ),
         replace(
             AGE,
             description="Age at the start, in whole years since birth.",
             synonyms=("age class", "age at capture", "capture age", "age at start"),
         ),
         BIRTH_YEAR,
-        replace(STAGE, description="Its stage at the start."),
-        SEX,
+        replace(STAGE, description="Its stage at the start.", fallbacks=("animal life stage",)),
+        replace(SEX, fallbacks=("animal sex",)),
     ),
     key=("population", "id", "start"),
     needs=(("id",), ("start",), ("end",), ("fate",)),

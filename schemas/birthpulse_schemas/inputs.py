@@ -113,6 +113,13 @@ RATES = Table(
         column("survived", "count", "How many of them lived.", "survivors, number survived, n survived"),
         column("died", "count", "How many of them died.", "deaths, dead, mortalities"),
         column("fecundity", "rate", "Daughters per female alive at the pulse.", f"mx, {_FECUNDITY_NAMES}"),
+        column("litter_size", "rate", "Young per female that breeds. It needs `share_breeding` beside it."),
+        column(
+            "share_breeding",
+            "rate",
+            "The share of females that breed. It multiplies the row's litter size, or its births.",
+            most=1,
+        ),
         column("mothers", "count", "Females checked for young, with or without any.", "females, cows, does"),
         BIRTHS,
         column("young_at_heel", "count", "Young with those mothers at a survey late in the year.", "at heel"),
@@ -126,7 +133,17 @@ RATES = Table(
     key=("population", "year", "month", "age", "stage"),
     needs=(
         ("age", "stage"),
-        ("survival", "mortality_rate", "survived", "died", "fecundity", "births", "young_at_heel", "young_per_mother"),
+        (
+            "survival",
+            "mortality_rate",
+            "survived",
+            "died",
+            "fecundity",
+            "births",
+            "young_at_heel",
+            "young_per_mother",
+            "litter_size",
+        ),
     ),
     rules=(
         Rule("survived", lambda t: t["survived"] > t["at_risk"], "is more than the number at risk; mend one"),
@@ -150,6 +167,11 @@ RATES = Table(
             "survival",
             lambda t: (t["survival"] - t["survived"].fillna(t["at_risk"] - t["died"]) / t["at_risk"]).abs() > 0.051,
             "disagrees with the row's own tallies; mend one, or leave one out",
+        ),
+        Rule(
+            "litter_size",
+            lambda t: t["litter_size"].notna() & t["share_breeding"].isna(),
+            "needs the `share_breeding` beside it. If every female breeds, set constants = { share_breeding = 1 }",
         ),
         Rule("births", lambda t: (t["births"] > 0) & ~(t["mothers"] > 0), "needs the number of mothers beside it"),
         Rule(

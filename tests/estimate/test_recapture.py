@@ -155,10 +155,11 @@ def test_stages_that_last_years_are_hidden_states_too():
 
 
 @settings(max_examples=10)
-@given(st.integers(0, 10**6), st.booleans())
-def test_the_gradient_is_that_of_the_likelihood(seed, is_hidden):
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0, 2]))
+def test_the_gradient_is_that_of_the_likelihood(seed, is_hidden, flat_prior_classes):
     rng, count = np.random.default_rng(seed), 80
     year, states = rng.integers(0, 5, count), np.arange(3)
+    gap = rng.integers(0, 6 - year)
     data = Resightings(
         years=np.arange(6),
         surveyed=rng.random((2, 6)) < 0.9,
@@ -169,12 +170,16 @@ def test_the_gradient_is_that_of_the_likelihood(seed, is_hidden):
         schedule=rng.integers(0, 2, count),
         year=year,
         state=rng.integers(0, 3, count),
-        gap=rng.integers(0, 6 - year),
+        gap=gap,
+        reported_in=np.tile(np.arange(1, 6), (2, 1)),
+        found_dead=rng.integers(year + 1, 6) * (gap == 0) * (rng.random(count) < 0.5),
         next_state=rng.integers(-1, 3, count),
         is_first=rng.random(count) < 0.5,
         females=rng.random(count),
     )
-    model = Model(data, Form(survival_by_year=True, detection_by_year=True, detection_by_class=True))
+    model = Model(
+        data, Form(survival_by_year=True, detection_by_year=True, detection_by_class=True), flat_prior_classes
+    )
     effects = rng.normal(size=len(model.start))
     steps = 1e-6 * np.eye(len(effects))
     slopes = [(model.gradient(effects + step)[0] - model.gradient(effects - step)[0]) / 2e-6 for step in steps]

@@ -9,7 +9,13 @@ from birthpulse.estimate.uncertainty import score_interval
 
 def test_wilson_interval_matches_its_closed_forms_at_the_edges():
     lower, upper = score_interval(
-        Sample(value=np.array([0.0, 1.0, 0.5]), trials=None, events=None, size=np.array([12, 15, 100])),
+        Sample(
+            off_centre=np.zeros(3),
+            value=np.array([0.0, 1.0, 0.5]),
+            trials=None,
+            events=None,
+            size=np.array([12, 15, 100]),
+        ),
         np.array(True),
         0.95,
     )

@@ -44,6 +44,6 @@ products as (
         1 as inflation
     from years
 )
-select * exclude (month) rename (block_first as first_age)
+select * exclude (month) rename (block_first as first_age), 0 as off_centre  -- which only a recapture fit moves
 from (from months where month is null union all by name from products union all by name from watched)
 order by population, layout, rate, rank, young, block_first, destination, year nulls first;

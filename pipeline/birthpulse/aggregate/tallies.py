@@ -50,7 +50,7 @@ class Blocks:
 
     def with_rows(self, added: list[dict[str, Any]], kept: Array) -> Blocks:
         """The kept rows and the added ones, in order. An added row is of individuals unless it says otherwise."""
-        usual = {"young": "births", "sampling": "individuals"}
+        usual = {"young": "births", "sampling": "individuals", "off_centre": 0.0}
         rows = {
             name: np.append(column[kept], np.array([(usual | row).get(name, np.nan) for row in added], column.dtype))
             for name, column in self.rows.items()
@@ -59,8 +59,10 @@ class Blocks:
         return Blocks({name: column[order] for name, column in rows.items()})
 
 
-_NUMBERS = "rank is_reported first_age last_age destination year step trials events squares variance inflation"
-_NOTHING = Blocks(
+_NUMBERS = (
+    "rank is_reported first_age last_age destination year step trials events squares variance inflation off_centre"
+)
+NO_BLOCKS = Blocks(
     {name: np.empty(0) for name in _NUMBERS.split()}
     | {name: np.empty(0, dtype=object) for name in ("young", "source", "sampling")}
 )
@@ -68,14 +70,18 @@ _NOTHING = Blocks(
 
 @dataclass(frozen=True, kw_only=True)
 class Marks:
-    """One source's marked females, where some that were alive were missed."""
+    """One source's marked females, and how often they were seen again."""
 
     source: str
     rank: float
     is_shared: bool  # whether the table serves every population
-    releases: Columns | None  # see the table in aggregate/tallies.sql
+    releases: Columns | None  # see the table in aggregate/tallies.sql; None where nobody was missed
     seen_again: float  # sightings after an animal's first
     missed: float  # surveys that missed an animal known to be alive
+    seen_between: float  # those that found one, between its first sighting and its last
+    at_risk: float  # sightings that were followed by another survey
+    vanished: float  # those of them that were an animal's last, with no death recorded
+    are_deaths_dated: bool  # whether each death is known to its year, and not only as found at the next survey
     is_inferred: bool  # whether death is inferred from absence
     is_class_known: bool  # in the years when an animal was missed
     is_dormant: bool  # whether those unseen may be underground, where they do not breed
@@ -105,7 +111,7 @@ class Tallies:
         return range(max(first, last - count), last)
 
     def by_class(self, rate: str) -> Blocks:
-        return self.blocks.get(("classes", rate), _NOTHING)
+        return self.blocks.get(("classes", rate), NO_BLOCKS)
 
     def by_age(self, rate: str) -> Blocks:
         """Before lumping. Where nothing is lumped, the classes are the ages."""

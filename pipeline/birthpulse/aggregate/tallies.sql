@@ -55,15 +55,18 @@ create table cells (
 
 -- One row: a population's marked females that were seen again, and those missed while alive. See tallies.py.
 create table misses (
-    population varchar, source varchar, seen_again double, missed double, is_inferred boolean, is_class_known boolean,
-    is_dormant boolean, schedules integer[][]
+    population varchar, source varchar, seen_again double, missed double, seen_between double, at_risk double,
+    vanished double, are_deaths_dated boolean, is_inferred boolean, is_class_known boolean, is_dormant boolean,
+    schedules integer[][]
 );
 
 -- One row: those of them that were seen in a year and class, and next seen in the same year and class, or never.
 create table releases (
     population varchar, source varchar,
     schedule integer,  -- the place in `schedules` of the years in which their unit was visited
-    year integer, first_age double, last_age double, is_first boolean, next_year integer, next_age double, females double
+    year integer, first_age double, last_age double, is_first boolean, next_year integer, next_age double,
+    found_dead integer,  -- after a last sighting: the census by which it was recorded dead
+    females double
 );
 
 create macro female_weight(sex, fraction) as case sex when 'male' then 0 when 'unknown' then fraction else 1 end;

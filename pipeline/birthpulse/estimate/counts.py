@@ -87,17 +87,6 @@ def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, 
     return dict(zip(years[elapsed == step].tolist(), growth[elapsed == step].tolist(), strict=True))
 
 
-def marked_growth(tallies: Tallies) -> float:
-    """The yearly change in the marked individuals seen, from one survey to the next and within the same units."""
-    paired, counts = tallies.by_class("growth").yearly, tallies.by_class("count").yearly
-    if (own := paired["sampling"] == "marked").any():
-        return float(ratio(paired["events"][own].sum(), paired["trials"][own].sum()))
-    own = counts["sampling"] == "marked"
-    years, when = np.unique(counts["year"][own], return_inverse=True)
-    totals, is_step = np.bincount(when, counts["events"][own]), np.diff(years) == 1
-    return float(ratio(totals[1:][is_step].sum(), totals[:-1][is_step].sum()))
-
-
 def _places(model: MatrixModel, design: Design) -> Array:
     return design.places(model.cycle)[model.cycle.first :]
 
@@ -109,8 +98,7 @@ def classes_in(span: tuple[float, float], model: MatrixModel, design: Design) ->
 
 
 def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: Recapture | None) -> Start | None:
-    is_a_share = counts.sampling == "index" or (counts.sampling == "marked" and design.are_marked_a_sample)
-    if is_a_share or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
+    if counts.sampling == "index" or not len(whole := np.flatnonzero(~np.isnan(counts.numbers).any(axis=1))):
         return None
     cycle, year = model.cycle, int(counts.years[whole[-1]])
     start, covered = np.zeros(cycle.size), np.zeros(cycle.size, dtype=bool)

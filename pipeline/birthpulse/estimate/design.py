@@ -32,6 +32,7 @@ class Stream(IntEnum):
     FORECAST_FIT = 11
     TOTAL = 12
     SOME_SITES = 13
+    RECAPTURE = 14
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,6 +37,7 @@ class Estimates:
     tallies: Tallies  # corrected for detection
     design: Design
     recaptures: tuple[tuple[Marks, Recapture | None], ...]
+    unknown_detection: Marks | None = None  # those whose survival is only the share seen again
 
     # The rates and the matrix
     ages: Ages | None = None
@@ -66,6 +67,12 @@ class Estimates:
     @property
     def best_recapture(self) -> tuple[Marks | None, Recapture | None]:
         return next((pair for pair in self.recaptures if pair[1]), (None, None))
+
+    @property
+    def are_marked_a_sample(self) -> bool:
+        """If so, the number of marked individuals that were seen says nothing of the population's."""
+        fitted = self.best_recapture[1]
+        return self.design.are_marked_a_sample or bool(fitted and not fitted.data.has_resightings)
 
     @property
     def headline(self) -> tuple[str, Trend] | None:

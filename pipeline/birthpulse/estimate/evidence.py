@@ -21,6 +21,13 @@ class Sample:
     trials: Array  # at risk, or mothers
     events: Array  # survived, or births
     size: Array  # the binomial or Poisson sample that would be as precise; NaN where there is no such thing
+    off_centre: Array  # how far the middle of its uncertainty lies from its value: 0, but for a fit near a bound
+
+    @property
+    def at_centre(self) -> Sample:
+        shift = np.where(self.size > 0, filled(self.off_centre), 0.0)
+        centre = np.where(shift == 0, self.value, np.clip(self.value + shift, 0, 1))
+        return replace(self, value=centre, off_centre=np.zeros_like(shift))
 
     def map(self, change: Callable[[Array], Array]) -> Sample:
         return Sample(**{name: change(part) for name, part in vars(self).items()})
@@ -49,6 +56,14 @@ class RateEstimate:
         return np.asarray((self.sampling == "years") & (self.pooled.value != 0))
 
 
+def breeding_classes(fecundity: RateEstimate) -> Array:
+    """Those with young. If none has any, the last, provided that its mothers were checked: that 0 is a measurement."""
+    breeds = np.asarray(fecundity.pooled.value > 0)
+    if not breeds.any():
+        breeds[-1] = fecundity.pooled.value[-1] == 0 and fecundity.sampling[-1] in ("individuals", "stated")
+    return breeds
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     """All that is known of one life cycle's rates."""
@@ -64,6 +79,21 @@ class Evidence:
     correlation: Array | None = None  # among the survival estimates, where they were fitted together
     yearly_correlation: Array | None = None  # likewise, among those of one year
     presumed_barren: Array | None = None  # young classes whose blank fecundity is taken as 0
+    is_return_rate: bool = False  # whether some survival is only the share seen again, with no telling who was missed
+
+    @cached_property
+    def at_centre(self) -> Evidence:
+        """What the draws are made from, and centred on."""
+        survival = self.survival
+        if not (filled(survival.pooled.off_centre).any() or filled(survival.yearly.off_centre).any()):
+            return self
+        return replace(
+            self, survival=replace(survival, pooled=survival.pooled.at_centre, yearly=survival.yearly.at_centre)
+        )
+
+    @cached_property
+    def breeds(self) -> Array:
+        return breeding_classes(self.fecundity)
 
     @cached_property
     def rates(self) -> Rates:
@@ -83,7 +113,7 @@ class Evidence:
         cycle, used = self.cycle, np.ones(len(self.cycle.names), dtype=bool)
         if cycle.timing == "pre":
             is_measured = cycle.at_birth.all() and not np.isnan(self.survival.pooled.value[0])
-            used[0] = (cycle.at_birth & (self.rates.fecundity > 0)).any() or is_measured
+            used[0] = (cycle.at_birth & self.breeds).any() or is_measured
         return used
 
     @property
@@ -94,6 +124,11 @@ class Evidence:
     def is_static(self) -> bool:
         """Whether some survival rests on one year's age structure and an assumed growth rate."""
         return bool((self.survival.sampling == "assumed").any())
+
+    @property
+    def is_assumed(self) -> bool:
+        """Whether lambda rests on an assumption that the data cannot check, so that it says nothing of the trend."""
+        return self.is_static or self.is_return_rate
 
     @property
     def is_from_years(self) -> bool:

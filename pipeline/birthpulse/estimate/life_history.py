@@ -33,7 +33,7 @@ def life_history(evidence: Evidence, draws: int, design: Design) -> LifeHistory 
     survival, fecundity = evidence.survival.pooled.value, evidence.fecundity.pooled.value
     if not len(observed := np.flatnonzero(evidence.survival.is_observed)):
         return None
-    breeds = bool((fecundity > 0).any())
+    breeds = bool(evidence.breeds.any())
     table = life_table_of(
         evidence.cycle, Rates(survival=survival, fecundity=fecundity if breeds else fecundity * np.nan)
     )
@@ -52,7 +52,10 @@ def life_history(evidence: Evidence, draws: int, design: Design) -> LifeHistory 
         drawn = life_table_of(
             evidence.cycle, draw_pooled(evidence, slopes, draws, design.priors, design.rng(Stream.LIFE_TABLE))
         ).metrics
-    metrics = with_intervals(found, drawn, table.step, design.level)
+    centres = found
+    if drawn and evidence.at_centre is not evidence:
+        centres = life_table_of(evidence.cycle, evidence.at_centre.rates).metrics
+    metrics = with_intervals(found, drawn, centres, table.step, design.level)
     return LifeHistory(
         evidence=evidence,
         table=table,

@@ -31,7 +31,7 @@ class Gaps:
 def find_gaps(evidence: Evidence) -> Gaps:
     cycle, moves = evidence.cycle, evidence.moves
     survival, fecundity = evidence.survival.pooled.value, evidence.fecundity.pooled.value
-    breeds = bool((fecundity > 0).any())
+    breeds = bool(evidence.breeds.any())
     no_survival, no_fecundity = np.isnan(survival) & evidence.in_use, np.isnan(fecundity) & breeds
     no_moves = np.zeros_like(no_survival)
     if moves is not None and cycle.size > 1:

@@ -20,13 +20,16 @@ _WITHOUT_SPLIT = ("lambda", "r", "doubling_time", "halving_time")
 _CELLS_AT_ONCE = 2_000_000
 
 
-def with_intervals(found: dict[str, Array], drawn: dict[str, Array] | None, step: float, level: float) -> Metrics:
-    """A metric that is undefined is NaN throughout."""
+def with_intervals(
+    found: dict[str, Array], drawn: dict[str, Array] | None, centres: dict[str, Array], step: float, level: float
+) -> Metrics:
+    """A metric that is undefined is NaN throughout. `centres` are the metrics on which the draws are centred."""
     values = {name: float(value) if np.isfinite(value) else math.nan for name, value in found.items()}
     bounds: dict[str, tuple[float, float]] = {}
     if drawn is not None:
         spread = np.stack([drawn[name] for name in _DRAWN], axis=1)
-        lower, upper = interval(np.array([values[name] for name in _DRAWN]), spread, level)
+        estimates, middles = (np.array([own[name] for name in _DRAWN], dtype=float) for own in (values, centres))
+        lower, upper = interval(estimates, spread, level, middles)
         bounds = dict(zip(_DRAWN, zip(lower, upper, strict=True), strict=True))
         low, high = (math.log(end) / step if end > 0 else math.nan for end in bounds["lambda"])
         bounds["r"] = low, high
@@ -39,14 +42,16 @@ def with_intervals(found: dict[str, Array], drawn: dict[str, Array] | None, step
     }
 
 
-def model_metrics(model: MatrixModel, drawn: Rates | None, level: float) -> Metrics:
+def model_metrics(model: MatrixModel, evidence: Evidence | None, drawn: Rates | None, level: float) -> Metrics:
     cycle, reproducing = model.cycle, model.eigen.reproducing
-    found = metrics(cycle, model.rates, reproducing)
+    found = centres = metrics(cycle, model.rates, reproducing)
+    if evidence and evidence.at_centre is not evidence:
+        centres = metrics(cycle, evidence.at_centre.rates, reproducing)
     if not model.is_split:
         found = {name: value if name in _WITHOUT_SPLIT else np.array(np.nan) for name, value in found.items()}
     if not reproducing.any():
         found["lambda"] = np.array(np.nan)
-    return with_intervals(found, metrics(cycle, drawn, reproducing) if drawn else None, cycle.step, level)
+    return with_intervals(found, metrics(cycle, drawn, reproducing) if drawn else None, centres, cycle.step, level)
 
 
 def yearly_growth(model: MatrixModel, evidence: Evidence | None, drawn: Rates | None, design: Design) -> Array:
@@ -62,5 +67,6 @@ def yearly_growth(model: MatrixModel, evidence: Evidence | None, drawn: Rates | 
         spread = np.concatenate(
             [growth(cycle, draw_yearly(evidence, part, design.priors, rng), reproducing) for part in parts]
         )
-        figures[1:] = interval(figures[0], spread, design.level)
+        centres = growth(cycle, evidence.at_centre.yearly_rates, reproducing)
+        figures[1:] = interval(figures[0], spread, design.level, centres)
     return figures

@@ -9,7 +9,14 @@ import numpy as np
 from birthpulse.aggregate.tallies import Blocks, Tallies
 from birthpulse.estimate.ages import Ages, name_classes
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample, effective_size, litter_dispersion
+from birthpulse.estimate.evidence import (
+    Evidence,
+    RateEstimate,
+    Sample,
+    breeding_classes,
+    effective_size,
+    litter_dispersion,
+)
 from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
@@ -29,15 +36,17 @@ def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool
         table[rows, blocks.yearly["block"]] = blocks.yearly[name]
         return table[:, chosen]
 
-    def sample(trials: Array, events: Array, variance: Array) -> Sample:
+    def sample(trials: Array, events: Array, variance: Array, off_centre: Array) -> Sample:
         value, size = ratio(events, trials), trials / inflation
         if has_variance:
-            size = np.where(np.isnan(variance), size, effective_size(value, ratio(variance, trials**2), is_chance))
+            matching = effective_size(value + off_centre, ratio(variance, trials**2), is_chance)
+            size = np.where(np.isnan(variance), size, matching)
         return Sample(
             value=value,
             trials=np.where(is_stated, np.nan, trials),
             events=np.where(is_stated, np.nan, events),
             size=size,
+            off_centre=off_centre,
         )
 
     rows, sampling = np.searchsorted(years, blocks.yearly["year"]), pooled("sampling", None)
@@ -50,8 +59,8 @@ def estimate_rate(blocks: Blocks, chosen: Array, years: Array, is_survival: bool
     inflation = np.where((sampling == "individuals") | (sampling == "ratio"), inflation, np.nan)
     shares_with = np.where(chosen < 0, np.arange(len(chosen)), (chosen[:, None] == chosen).argmax(axis=1))
     return RateEstimate(
-        pooled=sample(trials, events, variance),
-        yearly=sample(yearly("trials"), yearly("events"), yearly("variance")),
+        pooled=sample(trials, events, variance, pooled("off_centre")),
+        yearly=sample(yearly("trials"), yearly("events"), yearly("variance"), yearly("off_centre")),
         source=pooled("source", None),
         sampling=sampling,
         shares_with=shares_with,
@@ -86,13 +95,13 @@ def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, nami
     presumed = np.zeros_like(barren)
     if design.is_breeding_stated and stages.names:
         barren |= (chosen < 0) & ~np.isin([stages.holding(age) for age in alive], stages.breeding)
-    elif stages.names and stages.by_age and (breeds := breeding.pooled.value > 0).any():
+    elif stages.names and stages.by_age and (breeds := breeding_classes(breeding)).any():
         # A table that lists a young stage's survival, and leaves its births blank, means that it does not yet breed.
         is_blank = (chosen < 0) & ~barren & (alive < alive[breeds][0]) & (living.source == breeding.source[breeds][0])
         presumed = is_blank & (alive < stages.lumped_from)
     breeding = _fixed(breeding, barren | presumed, 0.0)
     # When the young of a class that has none are counted is moot, so let it follow those that do breed.
-    if (breeds := breeding.pooled.value > 0).any():
+    if (breeds := breeding_classes(breeding)).any():
         young = np.where(breeds, young, young[breeds][0])
     names, holding = name_classes(alive, ages.is_open, naming)
     cycle = Cycle(

@@ -23,7 +23,7 @@ from birthpulse.estimate.joint.trends import trends
 from birthpulse.estimate.life_history import life_history
 from birthpulse.estimate.lumping import lump_adults
 from birthpulse.estimate.metrics import model_metrics, yearly_growth
-from birthpulse.estimate.recapture.correction import correct_for_detection, with_correlation
+from birthpulse.estimate.recapture.correction import correct_for_detection, is_return_rate, with_correlation
 from birthpulse.estimate.sites.fit import Progress
 from birthpulse.estimate.uncertainty import draw_pooled, why_no_intervals
 from birthpulse.model.arrays import UNKNOWN
@@ -68,8 +68,12 @@ def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
     evidence = pooling.with_arrivals(with_correlation(found.evidence, *found.best_recapture, design), tallies, design)
     if evidence.arrivals is not None:
         found = replace(found, life=None, overruled=None)  # a life table has all start at one age
+    doubted = next(
+        (marks for marks, fitted in recaptures if not fitted and is_return_rate(marks, evidence, design)), None
+    )
+    evidence = replace(evidence, is_return_rate=doubted is not None)
     model = None if matrices.find_gaps(evidence) else matrices.from_evidence(evidence)
-    return replace(found, evidence=evidence, model=model)
+    return replace(found, evidence=evidence, model=model, unknown_detection=doubted)
 
 
 def _by_age(found: Estimates) -> Estimates:
@@ -102,7 +106,7 @@ def _with_metrics(found: Estimates, model: MatrixModel) -> Estimates:
     return replace(
         found,
         drawn=drawn,
-        metrics=model_metrics(model, drawn, design.level),
+        metrics=model_metrics(model, evidence, drawn, design.level),
         yearly_growth=yearly_growth(model, evidence, drawn, design),
     )
 
@@ -118,7 +122,7 @@ def _generation(found: Estimates) -> Generation:
 
 def _with_counts(found: Estimates) -> Estimates:
     counts, start = best_counts(found.tallies, found.design), None
-    if counts and found.model:
+    if counts and found.model and not (counts.sampling == "marked" and found.are_marked_a_sample):
         start = latest_start(counts, found.model, found.design, found.best_recapture[1])
     return replace(found, counts=counts, start=start)
 

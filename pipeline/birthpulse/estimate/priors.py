@@ -63,6 +63,9 @@ class Priors:
     # Of the yearly variance in unmarked counts' growth, the share that is counting error is beta, with this value for
     # both parameters. Nearly exact counts and very rough ones are both common.
     error_share_shape: float = 0.5
+    # A recapture estimate near 0 or 1 takes its uncertainty from a flat prior on each chance. More classes than these
+    # share as much prior between them, since a pull toward a half in each of many thin classes would bias lambda.
+    flat_prior_classes: int = 3
 
     # RATES FROM YEAR TO YEAR, on the logit or log scale
 

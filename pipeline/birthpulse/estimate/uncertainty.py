@@ -32,10 +32,10 @@ def why_no_intervals(evidence: Evidence | None) -> NoInterval | None:
 
 def score_interval(sample: Sample, is_chance: Array, level: float) -> tuple[Array, Array]:
     """Wilson's interval for a chance, and its Poisson counterpart for a ratio. Both hold at 0 events."""
-    value, reach = sample.value, ratio(NormalDist().inv_cdf(tails(level)[1]) ** 2, sample.size)
+    value, reach = sample.at_centre.value, ratio(NormalDist().inv_cdf(tails(level)[1]) ** 2, sample.size)
     unit = np.maximum(value * (1 - value * is_chance), 0)
     centre, half, scale = value + reach / 2, np.sqrt(reach * unit + reach**2 / 4), 1 + reach * is_chance
-    return np.clip((centre - half) / scale, 0, value), np.maximum((centre + half) / scale, value)
+    return np.clip((centre - half) / scale, 0, sample.value), np.maximum((centre + half) / scale, sample.value)
 
 
 def pooled_interval(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
@@ -46,22 +46,24 @@ def pooled_interval(estimate: RateEstimate, level: float) -> tuple[Array, Array]
     return np.where(estimate.from_years, low, lower), np.where(estimate.from_years, high, upper)
 
 
-def interval(estimate: Array, draws: Array, level: float) -> tuple[Array, Array]:
+def interval(estimate: Array, draws: Array, level: float, centre: Array | None = None) -> tuple[Array, Array]:
     """Quantiles of the draws of a positive quantity, moved so that their median is the estimate.
 
     Each rate's draws carry half a pseudo-observation. Over many classes those add up to a bias, which this removes.
+    `centre` takes the estimate's place as the median, where that is near a bound and its uncertainty is one-sided.
     """
+    centre = estimate if centre is None else centre
     low, high = tails(level)
     least, lower, middle, upper = quantiles(np.where(np.isnan(draws), np.inf, draws), (0, low, 0.5, high))
-    shift = np.where(estimate > 0, ratio(estimate, middle, 1.0), 1.0)
+    shift = np.where(centre > 0, ratio(centre, middle, 1.0), 1.0)
     with np.errstate(invalid="ignore"):
         return np.minimum(np.fmax(lower * shift, least), estimate), np.maximum(upper * shift, estimate)
 
 
 def centred(evidence: Evidence, drawn: Rates, reproducing: Array, most_survival: Array) -> Rates:
-    """The draws, scaled so that their median lambda is the estimate, as `interval` does with its quantiles."""
+    """The draws, scaled so that their median lambda is where `interval` puts it."""
     cycle, is_drawn = evidence.cycle, np.ptp(drawn.survival, axis=0) > 0
-    target = growth(cycle, evidence.rates, reproducing)
+    target = growth(cycle, evidence.at_centre.rates, reproducing)
     for _ in range(4):  # once would do, but for rates that are fixed, or that meet their bound
         scale = ratio(target, np.median(growth(cycle, drawn, reproducing)), 1.0) if target > 0 else 1.0
         drawn = replace(
@@ -72,6 +74,7 @@ def centred(evidence: Evidence, drawn: Rates, reproducing: Array, most_survival:
 
 def _draw(sample: Sample, estimate: RateEstimate, prior: Array, count: int, rng: Generator) -> Array:
     """Jeffreys draws: a beta for a chance and a gamma for a ratio. A rate with no sample keeps its value."""
+    sample = sample.at_centre
     drawn = np.repeat(sample.value[None], count, axis=0)
     own = estimate.shares_with == np.arange(len(prior))
     sampled = (sample.size > 0) & (prior > 0) & own
@@ -86,7 +89,7 @@ def _draw(sample: Sample, estimate: RateEstimate, prior: Array, count: int, rng:
 
 def _pseudo_counts(evidence: Evidence, priors: Priors) -> tuple[Array, Array]:
     """Classes before the first that breeds are taken not to breed; the others share half a birth."""
-    breeds = np.maximum.accumulate(evidence.rates.fecundity > 0)
+    breeds = np.maximum.accumulate(evidence.breeds)
     return np.full(len(breeds), priors.pseudo_count), breeds * priors.pseudo_count / max(1, breeds.sum())
 
 

@@ -33,7 +33,10 @@ class MatrixModel:
     @cached_property
     def eigen(self) -> Eigen:
         survival, fertility = self.parts
-        return Eigen(survival + fertility, fertility)
+        if fertility.any() or self.cycle.timing == "given":
+            return Eigen(survival + fertility, fertility)
+        # Where no young were seen to arrive, lambda is the rate at which the lasting classes dwindle.
+        return Eigen(survival, np.diag(np.diagonal(survival)))
 
     @cached_property
     def slopes(self) -> Array:

@@ -288,6 +288,7 @@ class Population:
         if table.empty:
             return ""
         wording = {"constant": "is constant", "year": "varies by year", "class": "varies by class"}
+        wording["none"] = "is 0, since the marked were met again only when dead"
         best = table.iloc[0]
         survival, detection = (wording.get(form, "varies by class and year") for form in best.iloc[1:3])
         choice = f"In the model used, survival {survival} and detection {detection}"

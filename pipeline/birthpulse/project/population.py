@@ -19,8 +19,8 @@ def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
         return Outlook(plan=None, forecast=predicted, risk_basis=None, outcomes=[])
     basis = None
     risks: list[Risk] | list[None] = [None for _ in plan.scenarios]
-    # A static table's lambda only repeats what it assumed, so no risk can rest on that alone.
-    is_assumed = found.evidence and found.evidence.is_static and not found.trends
+    # Such a lambda only repeats what it assumed, so no risk can rest on that alone.
+    is_assumed = found.evidence and found.evidence.is_assumed and not found.trends
     if plan.risk and not is_assumed:
         basis, risks = assess_risk(found, plan, plan.risk)
     outcomes = [

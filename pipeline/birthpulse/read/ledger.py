@@ -30,6 +30,7 @@ class Source:
     withdrawn: Counter[str] = field(default_factory=Counter)  # data rows that went unused
     unchosen: dict[str, Counter[str]] = field(default_factory=dict)  # of each `where` column, the cells turned down
     chosen: dict[str, set[str]] = field(default_factory=dict)
+    blanks: dict[str, set[str]] = field(default_factory=dict)  # by role, the cells that were read as not known
     records: Array | None = None  # of a wide table, by line
     _unused_records: dict[str, list[int]] = field(default_factory=dict)  # their lines, by outcome
 

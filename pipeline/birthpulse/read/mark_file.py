@@ -15,7 +15,11 @@ _SUMMARY = re.compile(r"known\s+fate|recovery\s+matrix|nest\s+survival", re.IGNO
 
 
 def is_mark_file(name: str, start: str) -> bool:
-    return name.lower().endswith(".inp") or _FIRST_RECORD.match(_COMMENT.sub("", start)) is not None
+    """One called .inp that has a header and no semicolon is an ordinary table."""
+    text = _COMMENT.sub("", start)
+    if name.lower().endswith(".inp"):
+        return ";" in text or not re.match(r'\s*"?[A-Za-z]', text)
+    return _FIRST_RECORD.match(text) is not None
 
 
 def open_mark_file(name: str, lines: Iterable[str]) -> Sheet:
@@ -33,9 +37,11 @@ def open_mark_file(name: str, lines: Iterable[str]) -> Sheet:
         refuse("not-recaptures", f"holds {quoted(summary[0])} data, not recaptures. {advice}", place(summary.start()))
     rows: list[Row] = []
     line = 1
+    if ";" not in text and "," in text:  # saved from a spreadsheet, with one record a line
+        text = re.sub(r"(?m)(?<=\S)[ \t]*$", ";", text)
     *ended, rest = text.split(";")
     for record in ended:
-        if cells := record.split():
+        if cells := _cells(record):
             rows.append((line + record[: record.index(cells[0])].count("\n"), cells))
         line += record.count("\n")
     if rest.strip():
@@ -49,3 +55,9 @@ def open_mark_file(name: str, lines: Iterable[str]) -> Sheet:
             refuse("bad-row", message, Place(name, line=line))
     header = ["history", *(f"group {number}" for number in range(1, width))]
     return Sheet(name, partial(iter, [(0, header), *rows]), is_mark_file=True)
+
+
+def _cells(record: str) -> list[str]:
+    """Commas part the cells only if one follows the history. Elsewhere a comma may be a covariate's decimal mark."""
+    is_comma_separated = re.match(r"[\s,]*[^\s,]+\s*,", record)
+    return record.replace(",", " ").split() if is_comma_separated else record.split()

@@ -19,24 +19,9 @@ class Unsettled(Exception):
     """A cell could be read two ways, and only a setting can say which. Skipping rows would not help."""
 
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "nan",
-    "null",
-    "<na>",
-    "#n/a",
-    "nd",
-    "nc",
-    "n/c",
-    "n.d.",
-    "missing",
-    "--",
-    *"-–—.?",
-}
+BLANKS = {"", "na", "n/a", "nan", "null", "<na>", "#n/a"}  # as programs write an empty cell
+MISSING = {*BLANKS, "n.a.", "n.a", "nd", "nc", "n/c", "n.d.", "missing", "--", *"-–—.?"}
+UNSEEN = {"unseen", "notseen"}
 UNCALCULATED = "#UNCALCULATED!"  # stands in the cell of a formula that has no result
 UNKNOWN = {"unknown", "unk", "u", "undetermined", "notcounted", "notsurveyed", "nodata", "none"}
 DEAD = {"dead", "died", "deceased", "death", "mortality", "founddead"}
@@ -53,11 +38,12 @@ FLAGS = {
     **dict.fromkeys(["1", "1to0", "yes", "y", "true", "t", "alive", "survived"], 1.0),
     **dict.fromkeys(["0", "0to0", "no", "n", "false", "f", *DEAD], 0.0),
 }
-# How a collar's watch can end. A word that is in neither list is asked about.
+# How a collar's watch can end, with those of Movebank's end types that leave no doubt. Any other is asked about.
 _KILLED = "mort killed shot harvest harvested hunted poached predation predated roadkill drowned starved starvation"
 _LEFT_ALIVE = """censor censored rightcensored active onair ongoing working lost missing unknown disappeared emigrated
     dispersed recaptured recollared replaced removed dropped dropoff droppedoff slipped shed failed failure malfunction
-    endofstudy studyend studyended lostcontact lostsignal signallost"""
+    endofstudy studyend studyended lostcontact lostsignal signallost
+    analysisend captured equipmentfailure falloff released removal scheduleddetachment transmissionend"""
 STILL_WORKING = {"alive", "live", "living", "active", "onair", "ongoing", "working", "censor", "censored"}
 _GEAR = ("collar", "tag", "transmitter", "battery")
 ENDINGS = {
@@ -78,6 +64,7 @@ _SHEET_ERROR = re.compile(r"#(UNCALCULATED!|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!
 _HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_SCIENTIFIC = re.compile(r"-?\d(\.\d+)?e[-+]\d\d?", re.IGNORECASE | re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = {
@@ -111,12 +98,23 @@ def is_word(text: str) -> bool:
     return text not in ("", "-", "–", ".") and not looks_numeric(text)
 
 
+def is_blank(text: str) -> bool:
+    return text.lower() in BLANKS
+
+
+def in_full(text: str) -> str:
+    """A whole number that was saved as 3E+00, as it was typed."""
+    if _SCIENTIFIC.fullmatch(text) and (value := float(text)) % 1 == 0:
+        return f"{value:.0f}"
+    return text
+
+
 def is_missing(text: str) -> bool:
     return text.lower() in MISSING or (not text[0].isdigit() and plain(text) in UNKNOWN)
 
 
 def code(text: str, codes: dict[str, str] | dict[str, float]) -> str | float | None:
-    return next((codes[word] for word in (text, *forms(text)) if word in codes), None)
+    return next((codes[word] for word in (in_full(text), *forms(text)) if word in codes), None)
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
@@ -149,6 +147,8 @@ def number(text: str, decimal: dict[str, str | None]) -> float:
     if not _DECIMAL.fullmatch(bare) or not math.isfinite(value := float(bare)):
         if text.startswith("#"):
             raise Unreadable("is a formula without a result; mend it, and save the file from a spreadsheet program")
+        if "±" in text or "+/-" in text:
+            raise Unreadable("holds two numbers; give the estimate and its standard error a column each")
         raise Unreadable("is not a number; mend it, or, if it means not known, list it in `missing`")
     return _as_typed(value) if len(bare) > 12 else value
 

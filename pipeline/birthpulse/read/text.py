@@ -52,7 +52,7 @@ def _scan(path: Path) -> _Scan:
             feeds += chunk.count(b"\n")
             is_ascii, spaced = chunk.isascii(), b" " in chunk
             scan.is_padded |= spaced or b"\t" in chunk or not is_ascii
-            odd |= b"\0" in chunk or (spaced and (b' "' in chunk or b"\n# " in chunk))
+            odd |= b"\0" in chunk or b'\\"' in chunk or (spaced and (b' "' in chunk or b"\n# " in chunk))
             odd |= b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")
             if not is_ascii and not scan.not_utf8:
                 try:
@@ -134,7 +134,17 @@ def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
 def _split(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    unescaped = (_with_doubled_quotes(line, delimiter) if '\\"' in line else line for line in lines)
+    return csv.reader(unescaped, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _with_doubled_quotes(line: str, delimiter: str) -> str:
+    r"""R's write.table puts \" for a quote within a cell. A line that is sound as it stands is left alone."""
+    between = re.escape(delimiter)
+    cell = rf'(?:"(?:[^"]|"")*+"|[^"{between}]*+)'
+    sound = re.compile(rf"{cell}(?:{between}{cell})*+\s*")
+    doubled = line.replace('\\"', '""')
+    return doubled if sound.fullmatch(doubled) and not sound.fullmatch(line) else line
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -20,7 +20,7 @@ def _tallies(tables: Tables) -> dict[tuple[str, int], dict[str, float]]:
     """Every dated tally, by population and year."""
     summary, given = tables["summary"], tables["vital_rates"]
     # Tallies corrected for detection all move when any year does, and matrices move with the pooled rates.
-    is_fitted = set(summary.loc[summary["metric"] == "detection", "population"])
+    is_fitted = set(summary.loc[summary["metric"].isin(["detection", "reporting"]), "population"])
     is_built = set(given.loc[given["survival_source"] != GIVEN, "population"]) & set(
         tables["annual_rates"]["population"]
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import datetime
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -94,6 +95,8 @@ def _table(table: Table) -> Faults:
             )
         if any(str(name).count(EACH_YEAR) > 1 for name in patterns):
             yield ("columns", role), f"may hold {EACH_YEAR} only once."
+    if table.as_of and (table.as_of - datetime.date.today()).days > 366:
+        yield ("as_of",), "is more than a year after today. Give the date of the latest check on the collars."
     yield from _labels(table)
     try:
         "".encode(codecs.lookup(table.encoding or "utf-8").name)

@@ -113,6 +113,14 @@ class Table(Section):
         "otherwise `sample`."
     )
     first_year: int | None = _setting("The year of a capture history's first occasion.", ge=0, le=MAX_YEAR)
+    histories_are: Literal["recaptures", "live-dead"] | None = _setting(
+        "Whether a capture history has one digit a year, for `recaptures`; or two, `live-dead`, as MARK writes "
+        "recoveries. Unset, it is read as the digits show, with a warning if they show live-dead pairs."
+    )
+    deaths_are: Literal["found-at-census", "dated"] | None = _setting(
+        "Sightings: whether a death's year is that of the census at which it was found (the default), "
+        "or it is `dated` by the biological year in which it happened, as ring recoveries are."
+    )
     groups: dict[str, Annotated[list[str | float], Field(min_length=1)]] = _setting(
         'What the frequency columns of a MARK file stand for, as `{ sex = ["male", "female"] }`.', {}
     )
@@ -164,7 +172,19 @@ class Table(Section):
         return keys | ({HIGHEST} if self.repeats == "highest" else set())
 
 
-SPECIAL = ("classes", "units", "counts_are", "first_year", "groups", "newcomers", "ages_from", "as_of", "rows_are")
+SPECIAL = (
+    "classes",
+    "units",
+    "counts_are",
+    "first_year",
+    "histories_are",
+    "deaths_are",
+    "groups",
+    "newcomers",
+    "ages_from",
+    "as_of",
+    "rows_are",
+)
 HIGHEST = 'repeats = "highest"'
 EACH_YEAR = "{year}"
 

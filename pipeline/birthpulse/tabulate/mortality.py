@@ -19,6 +19,12 @@ def mortality(causes: Columns, design: Design) -> Block:
     names = texts(name_span(first, last, design.stages, 0)[0] for first, last in spans)
     columns = {"class_name": names, "cause": own["cause"], "deaths": own["deaths"], "estimate": own["share"]}
     if design.draws:
-        sample = Sample(value=own["share"], trials=own["trials"], events=own["deaths"], size=own["trials"])
+        sample = Sample(
+            value=own["share"],
+            trials=own["trials"],
+            events=own["deaths"],
+            size=own["trials"],
+            off_centre=0 * own["share"],
+        )
         columns["lower"], columns["upper"] = score_interval(sample, np.array(True), design.level)
     return rows("mortality", len(names), **columns)

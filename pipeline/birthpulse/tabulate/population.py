@@ -14,6 +14,7 @@ from birthpulse.tabulate import counts, life_table, matrix, recapture, summary, 
 from birthpulse.tabulate.abundance import abundance, trend_rows
 from birthpulse.tabulate.courses import Course, courses
 from birthpulse.tabulate.fit_warnings import fit_warnings
+from birthpulse.tabulate.head_count import against_head_count
 from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.objective import objective
 from birthpulse.tabulate.predictions import forecast_warnings, predictions
@@ -40,6 +41,7 @@ def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], stu
     yield from _evidence(found, study)
     yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
     yield from _numbers(found, outlook, every, study)
+    yield from against_head_count(found, study.noun)
     if found.model and outlook.plan:
         yield from _with_matrix(found, outlook, outlook.plan, study)
     else:
@@ -51,9 +53,13 @@ def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], stu
 def _evidence(found: Estimates, study: Study) -> Output:
     design, tallies, ages, evidence = found.design, found.tallies, found.ages, found.evidence
     for marks, fitted in found.recaptures:
-        yield from recapture.missed(marks, fitted, design)
+        yield from recapture.recapture_warnings(marks, fitted, design)
+    if found.unknown_detection:
+        yield recapture.unknown_detection(found.unknown_detection)
     if best := found.best_recapture[1]:
-        yield from (recapture.models(best), recapture.detection(best, design))
+        yield recapture.models(best)
+        if best.data.has_resightings:
+            yield recapture.detection(best, design)
     if found.counts:
         yield counts.counts(found.counts)
     if tallies.causes:
@@ -84,7 +90,6 @@ def _numbers(found: Estimates, outlook: Outlook, every: list[Course], study: Stu
             yield from predictions(joint, outlook.forecast, every)
             yield from forecast_warnings(found, outlook.forecast, has_density=bool(study.settings.density))
         yield from recent_years(found)
-        yield from counts.against_head_count(found, study)
     if found.tallies.surveys is not None and (empty := only_zeros(found.tallies.surveys)):
         message = f"A series of counts holds nothing but 0 ({listed(empty)}), so the trend cannot use it."
         yield Remark("read-as", message, "warning")
@@ -103,8 +108,6 @@ def _with_matrix(found: Estimates, outlook: Outlook, plan: Plan, study: Study) -
     metrics = summary.of_model(found, start)
     yield from matrix.matrix(model, start)
     yield from matrix.oddities(found, model)
-    if not found.design.are_marked_a_sample:
-        yield from counts.against_records(found)
     yield from summary.summary(found, metrics)
     yield from years.yearly_matrices(found, model)
     yield from scenarios(found, outlook, plan, growth_note=metrics["lambda"][1])

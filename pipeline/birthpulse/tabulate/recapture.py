@@ -10,6 +10,7 @@ from birthpulse.aggregate.tallies import Marks
 from birthpulse.common.findings import listed
 from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.recapture.correction import has_late_deaths
 from birthpulse.estimate.recapture.goodness import MISFIT, Goodness
 from birthpulse.estimate.recapture.models import Form, expit
 from birthpulse.estimate.recapture.selection import Measured, Recapture, weights
@@ -19,7 +20,25 @@ from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 _BIASED = "Those missed after their last sighting count as dead, so survival and lambda are biased low"
 
 
-def missed(marks: Marks, found: Recapture | None, design: Design) -> Output:
+def recapture_warnings(marks: Marks, found: Recapture | None, design: Design) -> Output:
+    if marks.missed:
+        yield _missed(marks, found, design)
+    if has_late_deaths(marks, design):
+        message = (
+            "Those recorded dead had often not been seen for years, far more often than those that turned up alive. "
+            "So each counts as gone from its last sighting. That is right if deaths are written down late. "
+            "If they had moved away, the survival is only that of staying alive and here."
+        )
+        yield Remark("read-as", message, "warning", is_shared=marks.is_shared)
+    if found:
+        if found.data.has_deaths:
+            yield _deaths(marks, found)
+        yield from _last_season(found)
+        yield from _limits(found, design)
+        yield from _misfit(found.goodness)
+
+
+def _missed(marks: Marks, found: Recapture | None, design: Design) -> Remark:
     if found:
         chance = "detection probability" if found.best.model.form == Form() else "mean detection probability"
         outcome = f"Survival is estimated by a recapture model, with a {chance} of {found.mean_detection.value[0]:.2f}."
@@ -33,11 +52,39 @@ def missed(marks: Marks, found: Recapture | None, design: Design) -> Output:
         outcome = f"{_BIASED}. There are too few resightings to estimate detection."
     share = marks.missed / (marks.missed + marks.seen_again)
     message = f"{share:.1%} of the individuals known to be alive were missed at a survey. {outcome}"
-    yield Remark("imperfect-detection", message, is_shared=marks.is_shared)
-    if found:
-        yield from _last_season(found)
-        yield from _limits(found, design)
-        yield from _misfit(found.goodness)
+    return Remark("imperfect-detection", message, is_shared=marks.is_shared)
+
+
+def _deaths(marks: Marks, found: Recapture) -> Remark:
+    data = found.data
+    message = (
+        "The recorded deaths are part of the recapture model, which estimates that "
+        f"{found.reporting.value[0]:.0%} of all deaths are recorded, in every class and year alike."
+    )
+    if data.has_resightings:
+        return Remark("read-as", message, is_shared=marks.is_shared)
+    message += " Nobody was seen again alive, so survival comes from how long after marking the dead were found."
+    marked_as = np.unique(data.survival_class[data.state])
+    if len(marked_as) == 1 and marked_as[0] < data.survival_class.max():
+        message += (
+            " Only the young were marked. If their deaths are reported more or less often than those of adults, "
+            "their survival is wrong, and these data cannot show it. Marking some adults too would help."
+        )
+        return Remark("recapture-misfit", message, is_shared=marks.is_shared)
+    return Remark("read-as", message, is_shared=marks.is_shared)
+
+
+def unknown_detection(marks: Marks) -> Remark:
+    reason = "With two seasons" if max(map(len, marks.schedules)) < 3 else "With so few seen again"
+    return Remark(
+        "detection-unknown",
+        f"{reason}, the dead cannot be told from the missed. Of those seen in one season, "
+        f"{marks.vanished / marks.at_risk:.0%} were never seen again, and count as dead. So what the tables call "
+        "survival is only the share seen again, and it and lambda may be far too low. They give no trend, forecast or "
+        "risk. Further seasons will settle it. If every living individual is always found, "
+        'set detection = "complete" under [model].',
+        is_shared=marks.is_shared,
+    )
 
 
 def figures(measured: Measured, design: Design) -> Array:
@@ -73,7 +120,8 @@ def _labels(form: Form, found: Recapture) -> tuple[str, str]:
         return "year" if by_year else "constant"
 
     has_classes = found.best.model.counts[0] > 1
-    return label(has_classes, form.survival_by_year), label(form.detection_by_class, form.detection_by_year)
+    seeing = label(form.detection_by_class, form.detection_by_year) if found.data.has_resightings else "none"
+    return label(has_classes, form.survival_by_year), seeing
 
 
 def models(found: Recapture) -> Block:
@@ -117,16 +165,17 @@ def _limits(found: Recapture, design: Design) -> Output:
             effect = " So no year has a survival of its own." if not found.by_year else ""
             yield Remark("recapture-simplified", f"{reason} these models, so simpler ones stand in: {named}.{effect}")
     names = _names(found, found.data.survival_class, design)[found.classes.argmax(axis=0)]
-    if (stuck := (found.survival.value > 0.5) & found.survival.is_at_bound).any():
+    pooled = found.survival.fitted
+    if (stuck := (pooled.value > 0.5) & pooled.is_at_bound).any():
         message = (
             f"The survival of {listed(names[stuck])} is estimated at its bound of 1: "
             "those not seen again can all be put down to being missed. "
-            "It is likely too high, and its interval is rough."
+            "It is likely too high. Its interval, and the status, allow for that."
         )
         yield Remark("estimate-at-bound", message)
     if (yearly := found.yearly_survival) is not None:
         is_sampled = found.by_year[0].expected.at_risk[found.has_own_rate] @ found.classes > 1e-6
-        is_stuck = (yearly.is_at_bound & is_sampled & ~found.survival.is_at_bound).any(axis=1)
+        is_stuck = (yearly.fitted.is_at_bound & is_sampled & ~pooled.is_at_bound).any(axis=1)
         if years := listed(found.data.years[:-1][found.has_own_rate][is_stuck]):
             yield Remark(
                 "estimate-at-bound", f"Survival in {years} is estimated at 0 or 1, with a rough interval.", "note"

@@ -85,7 +85,8 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
         "model": found.metrics.get("lambda", UNKNOWN),
         "life_table": found.life.metrics["lambda"] if found.life else UNKNOWN,
     }
-    return next(((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0])), ("", UNKNOWN))
+    known = ((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0]))
+    return ("", UNKNOWN) if found.unknown_detection else next(known, ("", UNKNOWN))
 
 
 def _pace(growth: Figures, step: str, level: float) -> str:
@@ -124,6 +125,10 @@ def _of_trend(trend: Trend, level: float, subject: str = "population") -> Iterat
 
 
 def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
+    if marks := found.unknown_detection:
+        yield "The trend is uncertain: the dead cannot yet be told from those that were missed."
+        yield f"Of the marked individuals seen in one season, {1 - marks.vanished / marks.at_risk:.0%} were met again."
+        return
     if math.isnan(growth[0]):
         yield "There is no estimate of growth."
         yield from _survival_alone(found)

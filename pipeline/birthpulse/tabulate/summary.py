@@ -41,11 +41,22 @@ def summary(found: Estimates, of_model: Noted) -> Output:
             (same, *bounds), note = of_model[name]
             if math.isnan(lower) and math.isclose(value, same, abs_tol=1e-9):
                 of_life[name] = (value, bounds[0], bounds[1]), note
-    if detection := found.best_recapture[1]:
-        estimate, lower, upper = recapture.figures(detection.mean_detection, found.design)[:, 0]
-        of_model = of_model | {"detection": ((estimate, lower, upper), None)}
+    if found.unknown_detection:
+        of_model, of_life = _if_none_was_missed(of_model), _if_none_was_missed(of_life)
+    if fitted := found.best_recapture[1]:
+        chances = {"detection": fitted.mean_detection} if fitted.data.has_resightings else {}
+        chances |= {"reporting": fitted.reporting} if fitted.data.has_deaths else {}
+        for name, chance in chances.items():
+            estimate, lower, upper = recapture.figures(chance, found.design)[:, 0]
+            of_model = of_model | {name: ((estimate, lower, upper), None)}
     for basis, metrics in (("counts", _of_counts(found)), ("life_table", of_life), ("model", of_model)):
         yield metric_rows("summary", metrics, basis=basis)
+
+
+def _if_none_was_missed(metrics: Noted) -> Noted:
+    if "lambda" not in metrics or math.isnan(metrics["lambda"][0][0]):
+        return metrics
+    return metrics | {"lambda": (metrics["lambda"][0], "Lambda holds only if no living individual was missed.")}
 
 
 def without_model(reason: str) -> Noted:

@@ -69,6 +69,12 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
     yield from _shared_survival(evidence, tallies)
     yield from _survival_above_one(evidence)
     yield from _nobody_dies(evidence)
+    if evidence.breeds.any() and not (evidence.fecundity.pooled.value > 0).any():
+        yield Remark(
+            "no-reproduction",
+            "Every record of young is 0, so nothing replaces those that die. "
+            "If the young were not looked for, leave those cells blank, or list their column in `ignore`.",
+        )
     if evidence.presumed_barren is not None and evidence.presumed_barren.any():
         yield Remark(
             "breeding-assumed",
@@ -116,6 +122,7 @@ def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:
 def _nobody_dies(evidence: Evidence) -> Output:
     survival = evidence.survival
     own = (survival.sampling == "individuals") & (survival.shares_with == np.arange(len(survival.source)))
+    own &= survival.pooled.off_centre == 0  # a fit at its bound has a warning of its own
     at_risk = np.nansum(survival.pooled.trials[own])
     if at_risk >= _MANY_YEARS and np.nansum(survival.pooled.events[own]) > at_risk - 1e-3:
         yield Remark(

@@ -42,6 +42,7 @@ class CellReader:
 
     def read(self, text: str) -> Fields:
         text = self._recode(text) if self._recodes else text
+        text = text if self.column.spelling in ("name", "history") else spelling.in_full(text)
         if fault := text not in self._missing and spelling.formula_fault(text):
             raise Unreadable(fault)
         if self.column.spelling == "name":
@@ -56,7 +57,13 @@ class CellReader:
             raise Unreadable("is not a date. Give the last on which the animal was known to be alive")
         is_stage = text in self.study.stages.names
         text = text if is_stage else spelling.half_width(text)
-        if not is_stage and (spelling.is_missing(text) or text.removesuffix(".0") in self._missing):
+        if not is_stage and (spelling.is_blank(text) or text.removesuffix(".0") in self._missing):
+            return {}
+        if not is_stage and plain(text) in spelling.UNSEEN and (self._may_say_dead or self.column.name == "status"):
+            return {"seen": 0.0}
+        if not is_stage and spelling.is_missing(text):
+            if self.column.name == "status" or (self._may_say_dead and plain(text) == "missing"):
+                raise self._alive_or_not(text)
             return {}
         if not (is_stage or text[0].isdigit()) and plain(text) in spelling.DEAD:
             if self._may_say_dead:
@@ -64,6 +71,15 @@ class CellReader:
             if self.column.name == "next_size":
                 return {"fate": "dead"}
         return self._reader(text)
+
+    def _alive_or_not(self, text: str) -> Unsettled:
+        name = self.column.name
+        alive = '"alive"' if name == "status" else '""'
+        return Unsettled(
+            "does not say whether the individual was alive. If it was not found, under [[tables]] set "
+            f'values = {{ {name} = {{ {quoted(text)} = "unseen" }} }}. In place of "unseen", write "dead" if it was '
+            f"found dead, or {alive} if it was seen alive"
+        )
 
     @cached_property
     def _roles(self) -> list[str]:
@@ -89,10 +105,19 @@ class CellReader:
         return {old: cell_text(new) for old, new in given.items()}
 
     def _recode(self, text: str) -> str:
-        whole = text.removesuffix(".0")
-        old = next((key for key in (text, whole) if key in self._recodes), None)
+        spellings = [text, spelling.in_full(text).removesuffix(".0")]
+        if spelling.is_blank(text) and self.column.spelling != "name":
+            spellings.append("")
+        old = next((key for key in spellings if key in self._recodes), None)
         old = old if old is not None or spelling.looks_numeric(text) else match(text, self._recodes)
         return text if old is None else self._recodes[old]
+
+    @property
+    def recoded_as_blank(self) -> list[str]:
+        """The cells such as NA that a recode of "" takes in."""
+        if not self._recodes.get("") or self.column.spelling == "name":
+            return []
+        return [text for text in self.texts if text and spelling.is_blank(text) and text not in self._recodes]
 
     @cached_property
     def _missing(self) -> set[str]:
@@ -134,6 +159,12 @@ class CellReader:
                 f"set columns = {{ young_per_mother = {{ {quoted(self.header)} = 0.01 }} }}; for newborns, "
                 "give `fecundity` the same weight"
             )
+        if self.column.name == "se" and not self._is_weighted and re.search(r"%|percent|\bCI\b", self.header, re.I):
+            raise Unsettled(
+                "is not a standard error in the count's own unit. Under [[tables]], if it is a percentage of the "
+                f"count, set columns = {{ cv = {quoted(self.header)} }}. If it is half the width of a 95% interval, "
+                f"set columns = {{ se = {{ {quoted(self.header)} = 0.51 }} }}; for a 90% interval, 0.608"
+            )
         is_percent = text.endswith("%")
         if is_percent and self.column.spelling != "rate":
             raise Unreadable("is a percentage, where a number belongs; mend it")
@@ -152,8 +183,11 @@ class CellReader:
     @cached_property
     def _is_unscaled(self) -> bool:
         is_young = self.column.name in ("fecundity", "mx", "young_per_mother", "births", "young_at_heel")
-        is_weighted = isinstance(self.source.table.columns.get(self.column.name), dict)
-        return is_young and not is_weighted and spelling.PER_HUNDRED.search(self.header) is not None
+        return is_young and not self._is_weighted and spelling.PER_HUNDRED.search(self.header) is not None
+
+    @cached_property
+    def _is_weighted(self) -> bool:
+        return isinstance(self.source.table.columns.get(self.column.name), dict)
 
     @cached_property
     def _all_small(self) -> bool:
@@ -214,6 +248,8 @@ class CellReader:
                 raise Unsettled(
                     "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"
                 )
+            if dates.is_well_ahead(day):
+                raise Unreadable("is more than a year after today; check its year")
             year = dates.biological_year(day, month)
             whole = year // 1 if name in ("year", "birth_year") else year
             return {name: whole, f"{name}_is_biological": 1.0, f"{name}_fraction": year % 1}
@@ -230,11 +266,14 @@ class CellReader:
 
     def _history(self, text: str) -> Fields:
         """Only a history that could not be cut into years comes here."""
-        if strange := re.sub(r"[01.]", "", text):
-            raise Unreadable(f"holds {quoted(strange[0])}, but a history is a 0 or 1 for each year; mend it")
-        occasions = len({part.labels["year"] for part in self.source.layout.parts})
+        if strange := [mark for mark in text if mark not in "01." and self._recodes.get(mark) != "dead"]:
+            raise Unreadable(
+                f"holds {quoted(strange[0])}, but a history is a 0 or 1 for each year. Mend it; or, if that marks one "
+                f'found dead, set values = {{ history = {{ {quoted(strange[0])} = "dead" }} }}'
+            )
+        length = sum(part.group == 0 for part in self.source.layout.parts)
         advice = "mend it. A spreadsheet drops leading zeros unless the column is formatted as text"
-        raise Unreadable(f"has a length of {len(text)}, but other histories have {occasions} occasions; {advice}")
+        raise Unreadable(f"has a length of {len(text)}, but other histories have {length}; {advice}")
 
     def _ending(self, text: str) -> Fields:
         if (fate := spelling.code(text, spelling.ENDINGS)) is not None:
@@ -268,6 +307,8 @@ class CellReader:
         valid = self.column.choices or ("1", "0", "yes", "no")
         if spelling.looks_numeric(text) and self.column.choices:
             raise Unsettled(f'is a code. Say what it means, as in values = {{ {name} = {{ {text} = "{valid[0]}" }} }}')
+        if name == "status":
+            raise self._alive_or_not(text)
         what = "yes or no" if self.column.spelling == "flag" else name
         raise Unreadable(f"is not a known {what}. {choices(text, valid)} {_RECODE}")
 

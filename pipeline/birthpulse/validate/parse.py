@@ -161,9 +161,17 @@ def _read_column(
             "If that is four years too early, as from an old Mac, format the column as dates and save it again."
         )
         findings.add("read-as", message, reader.source.place(None, role), severity="warning")
+    if "" in reader.texts and (marks := reader.recoded_as_blank):
+        message = (
+            f"has both empty cells and {quoted(marks[0])}, and `values` recodes them alike. "
+            f'If that means not known, add {quoted(marks[0])} = "" beside the "".'
+        )
+        findings.add("read-as", message, reader.source.place(None, role), severity="warning")
     for number, text in enumerate(reader.texts):
         try:
-            for name, value in reader.read(text).items():
+            if not (read := reader.read(text)):
+                reader.source.blanks.setdefault(role, set()).add(text)
+            for name, value in read.items():
                 if name in parsed.fields:
                     if name not in fields:
                         fields[name] = np.full(count, None) if isinstance(value, str) else np.full(count, np.nan)
@@ -179,7 +187,9 @@ def _read_column(
                 break
         except spelling.Unsettled as doubt:
             phrases[number] = ""  # faulty, but said once for the whole column
-            if not unsettled or (reader.column.spelling == "ending" and unsettled < 10):  # each code is its own doubt
+            if not unsettled or (
+                reader.column.spelling in ("ending", "status") and unsettled < 10
+            ):  # each code is its own doubt
                 row = rows.start + int(np.argmax(codes == number))
                 place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)

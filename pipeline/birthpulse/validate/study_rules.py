@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,8 @@ from birthpulse.study.load import Study
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
 
-COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel", "young_per_mother")
+COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel", "young_per_mother", "litter_size")
+_STRAY_GAP = 10  # years
 NEEDS_AGES = "goes by age, so each stage needs its first age, as in stages = { juvenile = 0, adult = 2 }."
 
 
@@ -99,6 +102,21 @@ def check_early_young(young: pd.DataFrame, dates: pd.Series[float], role: str, c
             "a year old from the first of the next month. If they are newborns, set `year_starts` a month earlier."
         )
         check.findings.add("read-as", message, check.place(row, role), severity="warning")
+
+
+def not_far_ahead(check: Checker) -> list[Rule]:
+    """A lone year far in the future is a slip. A run of them, as in a simulation, is not."""
+    this_year = datetime.date.today().year
+
+    def rule(role: str) -> Rule:
+        def is_stray(rows: pd.DataFrame) -> pd.Series[bool]:
+            years = np.unique(rows[role].dropna())
+            after_a_gap = years[1:][(np.diff(years) > _STRAY_GAP) & (years[:-1] <= this_year + 1)]
+            return (rows[role] > this_year + 1) & rows[role].isin(after_a_gap)
+
+        return Rule(role, is_stray, "is in the future, and long after all the other years; mend it")
+
+    return [rule(column.name) for column in check.kind.table.columns if column.spelling == "year"]
 
 
 def check_year_span(rows: pd.DataFrame, check: Checker) -> None:

@@ -44,7 +44,7 @@ def validate(
         check = Checker(kind, parsed, study, db, findings, only_years)
         validator, rows = validators[kind.name], _typed(check, spellings)
         validator.derive(rows, check)
-        rules = [*study_rules.named_rules(check), *validator.rules(check)]
+        rules = [*study_rules.named_rules(check), *study_rules.not_far_ahead(check), *validator.rules(check)]
         faulty = faults.report(parsed.faults + faults.schema_faults(parsed, rows, rules), check)
         check = replace(check, skipped=rows[faulty])
         rows = check.without(rows, faulty, "bad value").fillna({"population": EVERY})

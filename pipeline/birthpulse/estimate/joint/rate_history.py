@@ -83,7 +83,7 @@ def rate_history(evidence: Evidence, tallies: Tallies, design: Design) -> RateHi
     is_measured = np.concatenate(
         [_is_measured(estimate, tallies.register) & evidence.in_use for estimate in evidence.by_rate.values()]
     )
-    is_measured[classes:] &= evidence.rates.fecundity > 0
+    is_measured[classes:] &= evidence.breeds
     effects = np.unique(shares_with[is_measured])  # each one's place among the survivals and then the fecundities
     if not len(effects):
         return no_history(classes)
@@ -149,7 +149,7 @@ def _across_gaps(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:
     value = np.clip(ratio(whole.events - np.nansum(yearly.events, axis=0), trials_left), 0.001, 0.999)
     trials = ratio(trials_left, is_gap.sum(axis=0))
     size = ratio(trials * whole.size, 2 * whole.trials)  # each step is half known
-    shared = Sample(value=value, trials=trials, events=trials * value, size=size)
+    shared = Sample(value=value, trials=trials, events=trials * value, size=size, off_centre=np.zeros_like(size))
     return shared.combine(yearly, lambda new, old: np.where(is_gap, new, old))
 
 

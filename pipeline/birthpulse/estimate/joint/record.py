@@ -128,11 +128,11 @@ def record_of(
     if model is None or not has_matrix:
         model, evidence = one_class(), None
     if evidence:
-        history = rate_history(evidence, tallies, design)
+        history = rate_history(evidence.at_centre, tallies, design)
         is_registered = (
             any(tallies.register in own.source for own in evidence.by_rate.values()) if tallies.register else False
         )
-        has_rates = not (evidence.is_from_years or evidence.is_static or is_registered)
+        has_rates = not (evidence.is_from_years or evidence.is_assumed or is_registered)
     else:
         history, has_rates = no_history(model.cycle.size), has_matrix
     return Record(

@@ -1,1 +1,1 @@
-"""Survival where marked individuals are missed: Cormack-Jolly-Seber and Arnason-Schwarz models, chosen by AICc."""
+"""Survival where marked individuals are missed: models of resightings and recorded deaths, chosen by AICc."""

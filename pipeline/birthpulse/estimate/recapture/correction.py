@@ -9,29 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import Blocks, Marks, Tallies
+from birthpulse.aggregate.tallies import NO_BLOCKS, Blocks, Marks, Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.recapture.resightings import resightings
-from birthpulse.estimate.recapture.selection import Measured, Recapture, select
+from birthpulse.estimate.recapture.goodness import are_deaths_found_late
+from birthpulse.estimate.recapture.resightings import Resightings, resightings
+from birthpulse.estimate.recapture.selection import Recapture, Survival, select
 from birthpulse.model.arrays import Array, filled, ratio
 
 Row = dict[str, Any]
+_FEWEST_CHANCES = 10  # to be missed: even where a quarter are missed, as many are all seen only one time in twenty
+_NEGLIGIBLE = 0.02  # of those at risk
 
 
 def correct_for_detection(tallies: Tallies, marks: Marks, design: Design) -> tuple[Tallies, Recapture | None]:
-    data = resightings(marks, design.stages) if design.detection != "complete" and marks.is_inferred else None
-    if data is None or (found := select(data, design.detection == "constant")) is None:
+    data = _histories(marks, design)
+    if data and are_deaths_found_late(data):
+        data = data.without_deaths if marks.missed else None
+    if data is None or (found := select(data, design)) is None:
         return tallies, None
     blocks, label = dict(tallies.blocks), {"rank": marks.rank, "source": marks.source, "is_reported": 0, "step": 1}
 
     def swap(key: tuple[str, str], rows: Iterator[Row]) -> None:
-        if (old := blocks.get(key)) is not None:
-            kept = (old.rows["rank"] != marks.rank) | (old.rows["sampling"] != "individuals")
-            blocks[key] = old.with_rows([row | label for row in rows], kept)
+        old = blocks.get(key, NO_BLOCKS)
+        kept = (old.rows["rank"] != marks.rank) | (old.rows["sampling"] != "individuals")
+        blocks[key] = old.with_rows([row | label for row in rows], kept)
 
     swap(("classes", "survival"), _by_class(found, design.stages.lumped_from))
-    swap(("ages", "survival"), _by_state(found))
+    if ("ages", "count") in blocks:
+        swap(("ages", "survival"), _by_state(found))
     if data.is_hidden and not design.stages.by_age:
         swap(("classes", "move"), _moves(found))
     for layout in ("classes", "ages"):
@@ -42,43 +48,73 @@ def correct_for_detection(tallies: Tallies, marks: Marks, design: Design) -> tup
     return replace(tallies, blocks=blocks), found
 
 
-def _inflation(survival: Measured, trials: Array, found: Recapture) -> Array:
-    """Variance over that of a binomial. A rate at 0 or 1 has no curvature to measure, so it goes by detection."""
-    inflation = ratio(survival.variance * trials, survival.value * (1 - survival.value))
-    otherwise = found.goodness.overdispersion / found.mean_detection.value[0]
-    return np.where(survival.is_at_bound | ~(inflation > 0), otherwise, inflation)
+def _histories(marks: Marks, design: Design) -> Resightings | None:
+    data = resightings(marks, design.stages) if design.detection != "complete" and marks.is_inferred else None
+    return data if data and data.is_met_again.any() else None
 
 
-def _pooled(found: Recapture) -> tuple[Array, Array, Array]:
-    """By state: the expected numbers at risk and surviving, and the inflation of their variance."""
-    expected, steps = found.best.expected, found.pooled_steps(found.best)
-    trials, events = expected.at_risk[steps].sum(axis=0), expected.survived[steps].sum(axis=0)
-    inflation = np.maximum(_inflation(found.survival, trials @ found.classes, found), 1)
-    return trials, events, inflation[found.data.survival_class]
+def has_late_deaths(marks: Marks, design: Design) -> bool:
+    """If so, the years of the recorded deaths were not used."""
+    data = _histories(marks, design)
+    return data is not None and are_deaths_found_late(data)
+
+
+def is_return_rate(marks: Marks, evidence: Evidence, design: Design) -> bool:
+    """For marks with no fit: whether they give a survival, though those that vanished may only have been missed."""
+    survival = evidence.survival
+    is_used = ((survival.source == marks.source) & (survival.sampling == "individuals")).any()
+    if design.detection == "complete" or not (marks.is_inferred and is_used):
+        return False
+    is_sight_proved = not marks.missed and marks.seen_between >= min(_FEWEST_CHANCES, marks.vanished / 3)
+    return marks.vanished > _NEGLIGIBLE * marks.at_risk and not is_sight_proved
+
+
+def _inflation(survival: Survival, trials: Array) -> Array:
+    """Variance over that of a binomial."""
+    inflation = ratio(survival.variance * trials, survival.centre * (1 - survival.centre))
+    return np.where(inflation > 0, inflation, 1.0)
+
+
+def _pooled(found: Recapture) -> dict[str, Array]:
+    """By state: the expected numbers at risk and surviving, and the uncertainty of their class's survival."""
+    expected, steps, survival = found.best.expected, found.pooled_steps(found.best), found.survival
+    trials, classes = expected.at_risk[steps].sum(axis=0), found.data.survival_class
+    return {
+        "trials": trials,
+        "events": expected.survived[steps].sum(axis=0),
+        "inflation": np.maximum(_inflation(survival, trials @ found.classes), 1)[classes],
+        "off_centre": (survival.centre - survival.fitted.value)[classes],
+    }
 
 
 def _by_state(found: Recapture) -> Iterator[Row]:
-    for (first, last), trials, events, inflation in zip(found.data.spans, *_pooled(found), strict=True):
-        if trials > 1e-9:
-            yield {"first_age": first, "last_age": last, "trials": trials, "events": events, "inflation": inflation}
+    pooled = _pooled(found)
+    for state in np.flatnonzero(pooled["trials"] > 1e-9):
+        first, last = found.data.spans[state]
+        yield {"first_age": first, "last_age": last} | {name: column[state] for name, column in pooled.items()}
 
 
 def _by_class(found: Recapture, adult: float) -> Iterator[Row]:
-    data, (trials, events, inflation) = found.data, _pooled(found)
+    data, pooled = found.data, _pooled(found)
     spans = [
         {"first_age": spans[0, 0], "last_age": math.inf if spans[-1, 1] >= adult else spans[-1, 1]}
         for spans in (data.spans[member] for member in found.classes.T)
     ]
-    is_pooled = trials @ found.classes > 1e-9
+    is_pooled = pooled["trials"] @ found.classes > 1e-9
     for member, span in ((found.classes[:, n], spans[n]) for n in np.flatnonzero(is_pooled)):
-        yield span | {"trials": trials @ member, "events": events @ member, "inflation": inflation[member][0]}
+        sums = {name: pooled[name] @ member for name in ("trials", "events")}
+        yield span | sums | {name: pooled[name][member][0] for name in ("inflation", "off_centre")}
     if yearly := found.yearly_survival:
         at_risk = found.by_year[0].expected.at_risk[found.has_own_rate] @ found.classes
-        variance = yearly.value * (1 - yearly.value) * at_risk * _inflation(yearly, at_risk, found)
+        columns = {
+            "trials": at_risk,
+            "events": at_risk * yearly.fitted.value,
+            "variance": yearly.centre * (1 - yearly.centre) * at_risk * _inflation(yearly, at_risk),
+            "off_centre": yearly.centre - yearly.fitted.value,
+        }
         years = data.years[:-1][found.has_own_rate]
-        for cell in zip(*np.nonzero((at_risk > 1e-6) & is_pooled), strict=True):
-            tally = {"trials": at_risk[cell], "events": at_risk[cell] * yearly.value[cell], "variance": variance[cell]}
-            yield spans[cell[1]] | tally | {"year": years[cell[0]]}
+        for step, own in zip(*np.nonzero((at_risk > 1e-6) & is_pooled), strict=True):
+            yield spans[own] | {name: column[step, own] for name, column in columns.items()} | {"year": years[step]}
 
 
 def _moves(found: Recapture) -> Iterator[Row]:
@@ -138,10 +174,12 @@ def with_correlation(evidence: Evidence, marks: Marks | None, found: Recapture |
     if len(set(classes[fitted])) < fitted.sum():
         return evidence  # a life table, whose ages are finer than the fit's classes
 
-    def among(measured: Measured | None) -> Array | None:
-        if measured is None:
+    def among(estimate: Survival | None) -> Array | None:
+        if estimate is None:
             return None
-        return np.where(np.outer(fitted, fitted), measured.correlation[np.ix_(classes, classes)], np.eye(len(fitted)))
+        return np.where(
+            np.outer(fitted, fitted), estimate.fitted.correlation[np.ix_(classes, classes)], np.eye(len(fitted))
+        )
 
     return replace(evidence, correlation=among(found.survival), yearly_correlation=among(found.yearly_survival))
 

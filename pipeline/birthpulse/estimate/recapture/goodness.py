@@ -52,19 +52,33 @@ def goodness(data: Resightings) -> Goodness:
     return Goodness(_check(_new_against_old(data)), _check(_seen_against_missed(data)))
 
 
+def are_deaths_found_late(data: Resightings) -> bool:
+    """Whether the dead had been missed more often than those that were seen again, which the model does not allow.
+
+    That happens where a death is written down only after years of absence, or where animals leave and die elsewhere.
+    """
+    visits = np.cumsum(data.surveyed, axis=1)
+    met_in = np.where(data.gap > 0, data.year + data.gap, data.found_dead)
+    was_missed = visits[data.schedule, met_in - 1] > visits[data.schedule, data.year]
+    rows, columns = (data.found_dead > 0, data.gap > 0), (was_missed, ~was_missed)
+    cells = np.array([[data.total(row & column) for column in columns] for row in rows])
+    check = _check(_by_class(data, cells.sum(axis=(2, 3))))
+    return check.z > 0 and check.p < MISFIT
+
+
 def _by_class(data: Resightings, cells: Array) -> Array:
-    """From [row, column, schedule, year, state] to a list of tables."""
+    """From [row, column, ..., state] to a list of tables."""
     member = data.survival_class[:, None] == np.unique(data.survival_class)
     return np.asarray(np.moveaxis(cells @ member, (0, 1), (-2, -1)).reshape(-1, 2, 2))
 
 
 def _new_against_old(data: Resightings) -> Array:
-    rows, columns = (~data.is_first, data.is_first), (data.gap > 0, data.gap == 0)
+    rows, columns = (~data.is_first, data.is_first), (data.is_met_again, ~data.is_met_again)
     return _by_class(data, np.array([[data.total(row & column) for column in columns] for row in rows]))
 
 
 def _seen_against_missed(data: Resightings) -> Array:
-    cells = np.zeros((2, 2, *data.last_seen.shape))
+    cells = np.zeros((2, 2, *data.surveyed.shape, data.size))
     visits = np.cumsum(data.surveyed, axis=1)
     for later in range(data.gap.max()):
         year = np.minimum(data.year + later, len(data.years) - 1)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
+from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.recapture.goodness import Goodness, goodness
 from birthpulse.estimate.recapture.likelihood import Chances
 from birthpulse.estimate.recapture.models import FittedModel, Form, Model, fit
 from birthpulse.estimate.recapture.resightings import Resightings
+from birthpulse.estimate.recapture.weighted_draws import WeightedDraws, weighted_draws
 from birthpulse.model.arrays import Array, ratio
 
-SURE_SIGHT = 0.9  # with less detection, the last step cannot be told from the last search
+SURE_SIGHT = 0.9  # with less detection, and fewer deaths recorded, the last step cannot be told from the last search
 BOUND = 1e-3
+_NEAR = 5  # standard errors from a survival of 1
 _LEAST_DETECTION = 0.02
 _LEAST_WEIGHT = 0.02
 _RESIGHTINGS_A_PARAMETER = 3
@@ -38,6 +41,11 @@ class Measured:
         return np.asarray((self.value < BOUND) | (self.value > 1 - BOUND))
 
     @property
+    def is_near_bound(self) -> Array:
+        """There the curvature of the likelihood says little of the interval. Its long tail is always that toward 1."""
+        return np.asarray(self.is_at_bound | (self.value + _NEAR * np.sqrt(self.variance) > 1))
+
+    @property
     def correlation(self) -> Array:
         """Along the values' last axis, averaged over any other."""
         scaled = ratio(self.errors, np.sqrt(self.variance)[..., None], 0.0) * ~self.is_at_bound[..., None]
@@ -46,10 +54,29 @@ class Measured:
         return np.where(np.eye(len(mean), dtype=bool), 1.0, mean)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Survival:
+    """An estimate, and the middle and variance of its uncertainty. Near a bound those come from a flat prior."""
+
+    fitted: Measured
+    centre: Array
+    variance: Array  # NaN where only the binomial's is known
+
+
+Quantity = Callable[[FittedModel, Chances], Array]
+
+
 def weights(fits: list[FittedModel]) -> Array:
     scores = np.array([own.aicc for own in fits])
     odds = np.exp((scores.min() - scores) / 2)
     return np.asarray(odds / odds.sum())
+
+
+def _rivals(fits: list[FittedModel]) -> list[tuple[FittedModel, float]]:
+    """Those with some support, each with its share of it. `fits` are best first."""
+    shares = weights(fits)
+    shares = shares[shares >= min(_LEAST_WEIGHT, shares.max())]
+    return list(zip(fits, shares / shares.sum(), strict=False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,20 +87,50 @@ class Recapture:
     too_thin: list[Form]
     failed: list[Form]
     goodness: Goodness
+    design: Design
+    _drawn: dict[Form, WeightedDraws] = field(default_factory=dict)
 
     @property
     def best(self) -> FittedModel:
         return self.compared[0]
 
-    def _measure(self, fits: list[FittedModel], quantity: Callable[[FittedModel, Chances], Array]) -> Measured:
+    def _measure(self, fits: list[FittedModel], quantity: Quantity) -> Measured:
         """The first model's value. Its error takes in each rival's, and their disagreement (Buckland et al. 1997)."""
-        value, parts, shares = quantity(fits[0], fits[0].chances), [], weights(fits)
-        shares = shares * (shares >= min(_LEAST_WEIGHT, shares.max()))
-        for rival, share in zip(fits, shares / shares.sum(), strict=True):
-            if share:
-                errors = rival.errors(partial(quantity, rival)) * np.sqrt(self.goodness.overdispersion)
-                parts += [errors * np.sqrt(share), (quantity(rival, rival.chances) - value)[..., None] * np.sqrt(share)]
+        value, parts = quantity(fits[0], fits[0].chances), []
+        for rival, share in _rivals(fits):
+            errors = rival.errors(partial(quantity, rival)) * np.sqrt(self.goodness.overdispersion)
+            parts += [errors * np.sqrt(share), (quantity(rival, rival.chances) - value)[..., None] * np.sqrt(share)]
         return Measured(value, np.nan_to_num(np.concatenate(parts, axis=-1)))
+
+    def _survival(self, fits: list[FittedModel], quantity: Quantity) -> Survival:
+        """Where nearly every fate is known, a survival is as good as binomial, even at a bound."""
+        fitted = self._measure(fits, quantity)
+        variance = np.where(fitted.is_at_bound, np.nan, fitted.variance)
+        if self._are_fates_known or not fitted.is_near_bound.any():
+            return Survival(fitted=fitted, centre=fitted.value, variance=variance)
+        drawn = [(rival, share, self._draws(rival)) for rival, share in _rivals(fits)]
+        values = np.concatenate([quantity(rival, own.chances) for rival, _, own in drawn]).clip(1e-9, 1 - 1e-9)
+        shares = np.concatenate([share * own.weights for _, share, own in drawn])
+        centre, logits = np.average(values, axis=0, weights=shares), np.log(values / (1 - values))
+        deviations = logits - np.average(logits, axis=0, weights=shares)
+        # The joint fit works on the logit scale, so it is the spread there that the variance must stand for.
+        of_logits = np.average(deviations**2, axis=0, weights=shares) * self.goodness.overdispersion
+        is_near = fitted.is_near_bound & ~np.isnan(centre)
+        return Survival(
+            fitted=fitted,
+            centre=np.where(is_near, centre, fitted.value),
+            variance=np.where(is_near, of_logits * (centre * (1 - centre)) ** 2, variance),
+        )
+
+    def _draws(self, own: FittedModel) -> WeightedDraws:
+        if own.model.form not in self._drawn:
+            self._drawn[own.model.form] = weighted_draws(own, self.design.priors, self.design.rng(Stream.RECAPTURE))
+        return self._drawn[own.model.form]
+
+    @cached_property
+    def _are_fates_known(self) -> bool:
+        is_seen = self.data.has_resightings and self.mean_detection.value[0] >= SURE_SIGHT
+        return bool(is_seen or self.best.chances.reporting >= SURE_SIGHT)
 
     @cached_property
     def is_last(self) -> Array:
@@ -83,7 +140,10 @@ class Recapture:
     @cached_property
     def is_last_open(self) -> bool:
         """Whether the last step's survival cannot yet be told from the last survey's detection."""
-        if any(fits[0].model.form.confounds_last_step for fits in (self.compared, self.by_year) if fits):
+        if self.best.chances.reporting >= SURE_SIGHT:
+            return False
+        forms = (fits[0].model.form for fits in (self.compared, self.by_year) if fits)
+        if not self.data.has_resightings or any(form.survival_by_year and form.detection_by_year for form in forms):
             return True
         present = self.best.expected.present
         last = ratio(present[-1] @ self.best.chances.detection[-1], present[-1].sum(), 1.0)
@@ -98,29 +158,29 @@ class Recapture:
         return np.asarray(self.data.survival_class[:, None] == np.arange(self.data.survival_class.max() + 1))
 
     @cached_property
-    def survival(self) -> Measured:
+    def survival(self) -> Survival:
         """[class], pooled over the years by those at risk."""
 
         def pooled(own: FittedModel, chances: Chances) -> Array:
             at_risk = own.expected.at_risk * self.pooled_steps(own)[:, None]
-            return ratio((at_risk * chances.survival).sum(axis=0) @ self.classes, at_risk.sum(axis=0) @ self.classes)
+            return ratio((at_risk * chances.survival).sum(axis=-2) @ self.classes, at_risk.sum(axis=0) @ self.classes)
 
-        return self._measure(self.compared, pooled)
+        return self._survival(self.compared, pooled)
 
     @cached_property
     def has_own_rate(self) -> Array:
         """[step]: surveyed at both its ends, and not the last while that is open."""
-        surveyed = self.data.surveyed
-        is_whole = (surveyed[:, :-1] & surveyed[:, 1:]).any(axis=0)
+        watched = self.data.watched
+        is_whole = (watched[:, :-1] & watched[:, 1:]).any(axis=0)
         return np.asarray(is_whole & ~(self.is_last & self.is_last_open) & bool(self.by_year))
 
     @cached_property
-    def yearly_survival(self) -> Measured | None:
+    def yearly_survival(self) -> Survival | None:
         """[step with its own rate, class]. A constant model would hide a crash, so this never comes from one."""
         if not self.has_own_rate.any():
             return None
-        cells = np.ix_(self.has_own_rate, self.classes.argmax(axis=0))
-        return self._measure(self.by_year, lambda _, chances: chances.survival[cells])
+        steps, states = np.ix_(self.has_own_rate, self.classes.argmax(axis=0))
+        return self._survival(self.by_year, lambda _, chances: chances.survival[..., steps, states])
 
     @cached_property
     def moves(self) -> Measured:
@@ -129,7 +189,7 @@ class Recapture:
     def _is_estimated(self, own: FittedModel) -> Array:
         """[year, state]: where the model has a detection probability that the data speak to."""
         is_estimated = own.expected.present > 1e-6
-        is_estimated[-1] &= not own.model.form.confounds_last_step
+        is_estimated[-1] &= not own.model.confounds_last_step
         return np.asarray(is_estimated)
 
     @cached_property
@@ -153,6 +213,10 @@ class Recapture:
         return self._measure(self.compared, mean)
 
     @cached_property
+    def reporting(self) -> Measured:
+        return self._measure(self.compared, lambda _, chances: np.array([chances.reporting]))
+
+    @cached_property
     def sight(self) -> Array:
         """[year, state]: detection, with a state's mean for a year that has none. NaN for a state never seen again."""
         chance, present = self.detection.value, self.best.expected.present * self._is_estimated(self.best)
@@ -170,17 +234,15 @@ class Recapture:
         return float(last), float(before), float(ratio(last - before, error))
 
 
-def select(data: Resightings, is_constant: bool) -> Recapture | None:
+def select(data: Resightings, design: Design) -> Recapture | None:
     """None where even the simplest model cannot tell death from being missed."""
-    simplest = Model(data, Form())
+    simplest, is_constant = Model(data, Form()), design.detection == "constant"
     if data.releases <= simplest.parameters + 1 or (base := fit(simplest, simplest.start)) is None:
         return None
-    chance = base.chances.detection[0, 0]
-    error = np.linalg.norm(base.errors(lambda chances: chances.detection[0, :1])) / (chance * (1 - chance))
-    if chance < _LEAST_DETECTION or error > 3:  # on the logit scale
+    if not _tells_dead_from_missed(base):
         return None
     has_classes = Model(data, Form(detection_by_class=True)).counts[2] > 1
-    options = [False] if is_constant else [False, True]
+    options = [False] if is_constant or not data.has_resightings else [False, True]
     fits, too_thin, failed = [base], [], []
     for by_class, by_year, survival_by_year in product(options if has_classes else [False], options, [False, True]):
         if (
@@ -188,8 +250,8 @@ def select(data: Resightings, is_constant: bool) -> Recapture | None:
         ) == base.model.form:
             continue
         model = Model(data, form)
-        needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts[:4]) - 1))
-        if data.females[data.gap > 0].sum() < needed:
+        needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts[:-1]) - 1))
+        if data.females[data.is_met_again].sum() < needed:
             too_thin.append(form)
             continue
         nested = min((own for own in fits if form.holds(own.model.form)), key=lambda own: own.deviance)
@@ -207,4 +269,14 @@ def select(data: Resightings, is_constant: bool) -> Recapture | None:
         too_thin=too_thin,
         failed=failed,
         goodness=goodness(data),
+        design=design,
     )
+
+
+def _tells_dead_from_missed(base: FittedModel) -> bool:
+    """Detection must be estimable; or the recorded deaths must be enough to show how long individuals live."""
+    data, chance = base.model.data, base.chances.detection[0, 0]
+    if data.females[data.found_dead > 0].sum() >= _RESIGHTINGS_A_PARAMETER * base.model.parameters:
+        return True
+    error = np.linalg.norm(base.errors(lambda chances: chances.detection[0, :1]))
+    return bool(chance >= _LEAST_DETECTION and error <= 3 * chance * (1 - chance))  # 3 on the logit scale

@@ -1,8 +1,18 @@
+-- One row: a survey of a static table that has a blank in a class that others count. All its ages must be of the same
+-- surveys, or their ratios are not survival.
+create or replace table incomplete_samples as
+select distinct population, unit, year
+from census_counts
+where source = 'census' and is_static and $by_age
+qualify count is null and count(count) over (partition by population, first_age) > 0;
+
 -- One row: a class in one unit, beside its counts a step later. Years pair within each unit.
 -- A population counted in one year only, or sampled, pairs with itself, grown at the assumed rate: a static table.
 create or replace table census_pairs as
 with counted as (
-    from census_counts where source = 'census' and $by_age
+    from census_counts
+    anti join incomplete_samples using (population, unit, year)
+    where source = 'census' and $by_age
 ),
 -- Where newborns are not counted, the births stand for them.
 with_newborns as (

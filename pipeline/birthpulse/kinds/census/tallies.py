@@ -7,6 +7,7 @@ from birthpulse.aggregate.tallier import Tallier
 from birthpulse.aggregate.tallies import TOTALS
 from birthpulse.common.findings import listed, quoted
 from birthpulse.kinds.census.checks import SERIES
+from birthpulse.validate.blanks import recode_blanks
 
 _ASSUMED = (
     "The counts are taken to be of the whole population. If they are a classified or shot sample, "
@@ -25,6 +26,7 @@ def add(tally: Tallier) -> None:
         for name in ("classes", "survival", "fecundity"):
             tally.run(name, series=series, counts_are=counts_are)
         _check_absent(tally)
+        _check_blanks_in_samples(tally)
         if counts_are != "sample":
             tally.run("counts", series=series, counts_are=counts_are)
             _check_coverage(tally)
@@ -42,6 +44,18 @@ def _check_absent(tally: Tallier) -> None:
         message = (
             f"No females of {stages.holding(age) if stages.names else f'age {age:g}'} are listed in {listed(years)}, "
             "so they count as 0. If they were not counted, add their row with the count left blank."
+        )
+        tally.warn("class-absent", message, population)
+
+
+def _check_blanks_in_samples(tally: Tallier) -> None:
+    query = "select population, list(distinct year order by year) from incomplete_samples group by all order by all"
+    for population, years in tally.db.rows(query):
+        source = max(tally.sources, key=lambda source: len(source.blanks.get("count", ())))
+        message = (
+            f"A count is blank in {listed(years)}. The ages of a sample can be compared only where all were counted, "
+            "so those surveys give no survival. If a blank means that there were none, "
+            f"set {recode_blanks(source, 'count', 0)} under [[tables]]."
         )
         tally.warn("class-absent", message, population)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from birthpulse.common.findings import counted, quoted
 from birthpulse.common.words import plain
+from birthpulse.kinds.collars.doubts import check_deployments
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import MALE, Source
 from birthpulse.validate import classes, study_rules
@@ -76,6 +77,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for row in rows[same_day & rows["is_death"]].itertuples():
         check.findings.add("rows-set-aside", message, check.place(row, "end"), severity="warning")
     rows = _within_years(check.without(rows, same_day, "no day at risk"), check)
+    check_deployments(rows, check)
     check.db.put("collars", rows.astype({"start": int, "stop": int, "class_year": int, "population": TEXT}))
 
 

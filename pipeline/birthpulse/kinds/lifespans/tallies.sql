@@ -58,6 +58,11 @@ from newborns
 where mother is null
 group by all;
 
+-- A list with nobody born in the years of watching is more likely one that leaves the young out.
+delete from tallies
+where source = 'lifespans' and rate = 'fecundity'
+    and population not in (select population from lifespans where birth // 1 between first_year and last_year);
+
 insert into effort
 -- Births alone show the effort: the deaths of the last year are still to come.
 with events as (

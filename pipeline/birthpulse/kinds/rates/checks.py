@@ -24,7 +24,10 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         for role in ("young_at_heel", "young_per_mother"):
             check.needs_setting(rows[rows[role].notna()], role, message)
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
-    per_mother = rows["fecundity"].fillna(rows["young_per_mother"])
+    share = rows["share_breeding"]
+    rows["scale"] *= share.where(rows["births"].notna()).fillna(1)
+    of_litters = (rows["litter_size"] * share).mask(share == 0, 0)
+    per_mother = rows["fecundity"].fillna(rows["young_per_mother"]).fillna(of_litters)
     error = rows["young_per_mother_se"].where(rows["is_at_heel"]).fillna(rows["fecundity_se"])
     at_risk = rows["at_risk"].fillna(rows["survived"] + rows["died"])
     survived = rows["survived"].fillna(at_risk - rows["died"]).fillna(at_risk * rows["survival"])

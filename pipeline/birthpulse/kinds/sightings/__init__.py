@@ -12,12 +12,12 @@ from birthpulse_schemas.individuals import SIGHTINGS
 
 _TRAITS = Traits(
     table=SIGHTINGS,
-    own_settings=("first_year", "groups", "newcomers", "ages_from"),
+    own_settings=("first_year", "histories_are", "deaths_are", "groups", "newcomers", "ages_from"),
     settle=shapes.settle,
     takes_only_stage=True,
     by_pattern=True,
     header_advice=" Sightings need no id or year if each row has its `survived`, `fate`, `next_size` or `history`.",
-    seldom=("survived", "fate", "next_size", "history"),
+    seldom=("year_found_dead", "survived", "fate", "next_size", "history"),
 )
 
 KIND = Kind(

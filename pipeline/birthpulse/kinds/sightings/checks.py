@@ -7,18 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from birthpulse.common.findings import quoted
-from birthpulse.kinds.sightings import shapes
+from birthpulse.common.findings import counted, quoted
+from birthpulse.kinds.sightings import histories, shapes
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.validate import classes, study_rules
+from birthpulse.validate.blanks import recode_blanks
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
+
+_SIGNS_OF_LIFE = ("status", "seen", "age", "stage", "size", "offspring", "recruits", "survived", "next_size")
+_NEGLIGIBLE = 0.02  # of a file's rows
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
     study = check.study
     rows["dead"] = (rows["status"] == "dead") | rows["found_dead"].notna()
+    # A death counts at the census after it. One that is dated by the year in which it happened moves on to that.
+    rows["is_dated_death"] = rows["dead"] & check.by_row(shapes.has_dated_deaths)
+    rows["year"] += rows["is_dated_death"]
     rows["has_outcome"] = rows["source"].isin(check.having("survived", "fate", "next_size"))
     rows["absent_is_dead"] = check.by_row(lambda source: source.table.absent != "unknown")
     rows["is_dormant"] = check.by_row(lambda source: source.table.absent == "dormant")
@@ -111,7 +118,8 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
         if fault := _fault(source, check.study):
             check.findings.add("setting-needed", fault, source.place())
         if source.has("history"):
-            _check_histories(source, check)
+            histories.check_histories(source, check)
+        _check_blank_rows(rows[rows["source"] == source.number], source, check)
         if "number" in source.layout.columns and "number" not in source.table.columns:
             _check_numbers(source, check)
     _check_last_years(rows, check)
@@ -138,7 +146,8 @@ def _check_numbers(source: Source, check: Checker) -> None:
 
 def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
     """Wide sheets that run side by side must end together, unless they are different units."""
-    wide = rows[rows["source"].isin(check.wide) & rows["unit"].isna()]
+    by_year = [source.number for source in check.sources if source.layout.shape == "years across"]
+    wide = rows[rows["source"].isin(by_year) & rows["unit"].isna()]
     spans = wide.groupby(["population", "source"], as_index=False).agg(first=("year", "min"), last=("year", "max"))
     pairs = spans.merge(spans, on="population", suffixes=("", "_other"))
     short = pairs[(pairs["last"] < pairs["last_other"]) & (pairs["first_other"] < pairs["last"])]
@@ -151,27 +160,23 @@ def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add("coverage-changed", message, check.sources[row["source"]].place())
 
 
-def _check_histories(source: Source, check: Checker) -> None:
-    histories = shapes.histories_of(source.sheet, source.layout)
-    if shapes.are_live_and_dead(histories, source.sheet.is_mark_file):
-        is_named = "history" in source.table.columns
-        place = source.layout.across[0] + 1
-        advice = (
-            f" If they truly are recaptures, say so with columns = {{ history = {place} }}." if not is_named else ""
-        )
-        severity = "warning" if is_named else None
-        check.findings.add("not-recaptures", shapes.NOT_RECAPTURES + advice, source.place(), severity=severity)
-    searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}
-    if any(
-        mark == "." and place in searched and "1" in text[:place]
-        for text in histories
-        for place, mark in enumerate(text)
-    ):
+def _check_blank_rows(rows: pd.DataFrame, source: Source, check: Checker) -> None:
+    """A sheet with a row for every individual in every year may leave those that were not found blank."""
+    says_alive = (rows["status"] == "alive").any()
+    goes_by_age = check.study.stages.by_age or check.study.only_stage is not None
+    classed_by = [role for role in ("size", "stage") if role in source.layout.columns and not goes_by_age]
+    if source.layout.parts or not (roles := ["status"] if says_alive else classed_by):
+        return
+    own_cells = [role for role in _SIGNS_OF_LIFE if role in source.layout.columns]
+    blank = rows[rows[own_cells].isna().all(axis=1) & ~rows["dead"] & rows["fate"].isna()]
+    if blank["row_count"].sum() > _NEGLIGIBLE * rows["row_count"].sum():
         message = (
-            "has dots on occasions when other animals were seen. They count as missed, which lowers detection. "
-            "If a whole plot was not visited, give each animal's `unit`."
+            f"is blank in {counted(blank['row_count'].sum(), 'row')} that record nothing else of that year. "
+            "Each counts as a sighting of a living individual. If they were not found, survival is too high: "
+            f"set {recode_blanks(source, roles[0], 'unseen')} under [[tables]]. "
+            'If they were seen alive, set confirmed = ["blank-sightings"] under [model].'
         )
-        check.findings.add("read-as", message, source.place(None, "history"), severity="warning")
+        check.findings.add("blank-sightings", message, source.place(int(blank["line"].min()), roles[0]))
 
 
 def _fault(source: Source, study: Study) -> str | None:
@@ -185,14 +190,17 @@ def _fault(source: Source, study: Study) -> str | None:
         return study_rules.NEEDS_AGES
     if source.has("next_size") and not study.settings.model.sizes:
         return "has next sizes. Under [model], give each class's lower bound, as in sizes = { small = 0, large = 10 }."
-    if (source.table.first_year is not None or source.table.groups) and not source.has("history"):
-        return (
-            'has no capture history, which `first_year` and `groups` need. Name it with columns = { history = "..." }.'
-        )
+    for key in sorted(source.table.special & {"first_year", "groups", "histories_are"}):
+        if not source.has("history"):
+            return f'has no capture history, which `{key}` needs. Name it with columns = {{ history = "..." }}.'
+    if source.has("year_found_dead"):
+        return "has a year of death, which needs a column for the year of marking beside it. Name that as `year`."
     if source.has("offspring") and source.has("recruits"):
         return f"has both {quoted(source.header_of('offspring'))} and {quoted(source.header_of('recruits'))}. Keep one."
     can_say_dead = any(map(source.has, ("status", "stage", "age", "size", "survived", "fate", "seen")))
     can_say_dead &= not source.has("history")
+    if source.table.absent == "unknown" and source.layout.shape == "marked and found":
+        return 'lists the dead that were found, so absent = "unknown" would leave no survivor. Remove that setting.'
     if source.table.absent == "unknown" and not can_say_dead:
         return 'has no way to record a death, which absent = "unknown" needs. Add a `status` or `fate` column.'
     return None

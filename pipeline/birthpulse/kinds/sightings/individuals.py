@@ -28,6 +28,7 @@ _MEANING = [
     "is_own_step",
     "is_presumed",
     "is_dormant",
+    "is_dated_death",
     "is_earlier",
 ]
 UNDATED = -1  # the year of rows that have none, until their tallies are made
@@ -134,6 +135,7 @@ def _set_placeholders_aside(check: Checker) -> None:
 
 
 def _check_plots(check: Checker) -> None:
+    check.run("id_parts")
     for population, part, year, count, source in check.run("vanished", most=limits.LISTED_FAULTS):
         message = (
             f"All {count:,} individuals with {quoted(part)} in their id vanish after {year}, and count as dead. "
@@ -141,15 +143,27 @@ def _check_plots(check: Checker) -> None:
             "If they did die, record them as dead."
         )
         check.findings.add("plot-vanished", message, check.sources[source].place(), population or None)
+    for population, part, year, count, source in check.run("appeared", most=limits.LISTED_FAULTS):
+        message = (
+            f"All {count:,} individuals with {quoted(part)} in their id are first listed in {year}, and count as "
+            'recruits. If that is a new plot, name its column, as in columns = { unit = "plot" }. '
+            'If they are recruits, set confirmed = ["plot-appeared"] under [model].'
+        )
+        check.findings.add("plot-appeared", message, check.sources[source].place(), population or None)
 
 
 def _check_repeats(check: Checker) -> None:
-    for name, year, first, second in check.run("repeats", most=limits.LISTED_FAULTS):
-        message = (
-            f"repeats id {quoted(name)} in {year}, already given in {_place(check, first)}. "
+    for name, year, first, second, is_alive_and_dead in check.run("repeats", most=limits.LISTED_FAULTS):
+        advice = (
             'If tags repeat between plots or species, set columns = { id = ["plot", "tag"] }. If it is one individual, '
             'set repeats = "last" (seen twice, or a correction), or repeats = "sum" (two broods) under [[tables]].'
         )
+        if is_alive_and_dead:
+            advice = (
+                "It is alive in one row and dead in the other. A death is taken to be found at the next census. "
+                'If each is given under the year in which it happened, set deaths_are = "dated" under [[tables]].'
+            )
+        message = f"repeats id {quoted(name)} in {year}, already given in {_place(check, first)}. {advice}"
         check.findings.add("repeated-row", message, _place(check, second))
     for source, lines in check.run("merge_repeats"):
         check.sources[source].withdraw(repeats.REPLACED, len(lines), lines)

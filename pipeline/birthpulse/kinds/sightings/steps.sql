@@ -13,14 +13,14 @@ plain as (
     select -row_number() over () as individual, trait, years, individuals from histories where id is null
 ),
 sighted as (
-    select individual, individuals, year, traits.* exclude (trait), null as last_dead
+    select individual, individuals, year, traits.* exclude (trait), null::integer as found_dead
     from plain
     join traits using (trait)
     join calendar on years & year_bit > 0
     union all by name
     select
         individual, 1 as individuals, year, population, unit, born, first_age, last_age, dead, sex, number, arrives, is_removed,
-        has_outcome, outcome, fate_age, absent_is_dead, last_dead
+        has_outcome, outcome, fate_age, absent_is_dead, found_dead
     from resolved
 ),
 linked_on as (
@@ -28,10 +28,10 @@ linked_on as (
         individuals * number as individuals, population, unit, year, sex, has_outcome, outcome, fate_age, absent_is_dead, is_removed,
         coalesce(year - born, first_age) as first_age,
         coalesce(year - born, last_age) as last_age,
-        coalesce(last_dead > year, false) as is_found_dead,
         lag(year) over life is null as is_first,
         if(is_first, arrives, 'no') as arrives,
         lead(year) over life as next_year,
+        if(next_year is null, found_dead, null) as found_dead,
         lead(first_age) over life as next_first_age,
         lead(last_age) over life as next_last_age
     from sighted
@@ -41,11 +41,14 @@ linked_on as (
 select * exclude (individuals), individuals * female_weight(sex, $female_fraction) as females
 from (select * exclude (individuals), sum(individuals)::bigint as individuals from linked_on group by all);
 
-insert into effort select population, 'sightings', year, sum(row_count * number) from patterns where year >= 0 group by all;
+-- A death that is known to its year may have been reported by anyone, and is no sign of a visit.
+create view visits as from patterns where not is_dated_death;
+
+insert into effort select population, 'sightings', year, sum(row_count * number) from visits where year >= 0 group by all;
 
 -- One row: a year in which a unit was visited. The unit '' stands for the population as a whole.
 create table surveyed as
-select distinct population, unnest([unit, '']) as unit, year from patterns;
+select distinct population, unnest([unit, '']) as unit, year from visits;
 
 -- One row: a step that was visited at both its ends.
 create table stepped as

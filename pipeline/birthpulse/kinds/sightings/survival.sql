@@ -4,7 +4,7 @@ create table intervals as
 with inferred as (
     select steps.*, unnest(range(coalesce(next_year - year, 1)))::integer as missed
     from steps
-    where not has_outcome and (next_year is not null or ((absent_is_dead or is_found_dead) and not is_removed))
+    where not has_outcome and (next_year is not null or ((absent_is_dead or found_dead is not null) and not is_removed))
 ),
 dated as (
     select

@@ -5,6 +5,7 @@ from __future__ import annotations
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.common.findings import counted, listed, quoted
+from birthpulse.validate.blanks import recode_blanks
 
 
 def add(tally: Tallier) -> None:
@@ -16,6 +17,7 @@ def add(tally: Tallier) -> None:
             f"With no offspring given, the recruits are shared equally among {mothers}. To change that, set `breeding`."
         )
         tally.warn("read-as", message, population)
+    tally.run("head_counts")
     for population, unit, years in tally.run("coverage"):
         message = (
             f"Unit {quoted(unit)} has no records in {listed(years)}, so it is taken as not visited, "
@@ -24,13 +26,13 @@ def add(tally: Tallier) -> None:
         )
         tally.warn("coverage-changed", message, population)
     tally.run("none_left", "aggregate")
-    check_effort(tally, "sightings")
+    if tally.db.rows("from misses where seen_again > 0 or vanished = at_risk or not is_inferred"):
+        check_effort(tally, "sightings")  # where only the dead are met again, few rows are no sign of a poor season
     _check_newcomers(tally)
     for population, females in tally.run("blank_offspring"):
         message = (
             f"Offspring are blank for {counted(females, 'individual')} of a breeding class, which are left out of "
-            "fecundity. If a blank means none, lambda is too high: "
-            'set values = { offspring = { "" = 0 } } under [[tables]].'
+            f"fecundity. If a blank means none, lambda is too high: set {_as_none(tally)} under [[tables]]."
         )
         tally.warn("offspring-blank", message, population)
     for population, females in tally.run("out_of_step") if tally.study.stages.by_age else ():
@@ -41,6 +43,13 @@ def add(tally: Tallier) -> None:
         tally.warn("stage-out-of-step", message, population)
 
 
+def _as_none(tally: Tallier) -> str:
+    """The setting that reads each blank among the young as 0."""
+    given = ((source, role) for source in tally.sources for role in ("offspring", "recruits") if source.has(role))
+    source, role = max(given, key=lambda pair: len(pair[0].blanks.get(pair[1], ())))
+    return recode_blanks(source, role, 0)
+
+
 def rewind(tally: Tallier) -> None:
     """An individual's sex and year of birth are worked out anew, from the sightings so far."""
     tally.run("rewind")
@@ -48,8 +57,16 @@ def rewind(tally: Tallier) -> None:
 
 
 def _check_newcomers(tally: Tallier) -> None:
-    for population, newcomers, later, is_presumed, takes_overlooked in tally.run("doubtful_newcomers"):
-        if is_presumed and later > newcomers / 10:
+    for population, newcomers, later, unclassed, takes_overlooked in tally.run("doubtful_newcomers"):
+        if unclassed > newcomers / 10:
+            message = (
+                f"Of {newcomers:,.0f} individuals first seen after the first survey, {unclassed:,.0f} had no age, "
+                "stage or size in that year, so they do not count as recruits, and lambda may be far too low. "
+                'If all the newcomers were born here, set newcomers = "recruits" under [[tables]]. '
+                "Otherwise fill in their first year's class."
+            )
+            tally.warn("newcomers-ignored", message, population)
+        if later > newcomers / 10:
             message = (
                 f"Of {newcomers:,.0f} individuals first seen after the first survey, {later:,.0f} were past the first "
                 "class, and do not count as recruits. First-year survival and lambda may be far too low. "

@@ -1,6 +1,6 @@
 -- One row: a source's sightings that give no rate, by the reason. A wide source needs their lines too.
 with unused as not materialized (
-    from plain_patterns where sex = 'male' or (not dead and born is null and first_age is null and arrives <> 'next')
+    from plain_patterns where sex = 'male' or (not dead and born is null and first_age is null and arrives not in ('next', 'founder'))
 ),
 sighted as (
     select source, null as line, sex, row_count from unused where not list_contains($wide::integer[], source)
@@ -13,7 +13,7 @@ sighted as (
     union all
     select source, if(list_contains($wide::integer[], source), line, null), sex, 1
     from resolved
-    where sex = 'male' or (not dead and born is null and first_age is null and (arrives <> 'next' or year > first_alive))
+    where sex = 'male' or (not dead and born is null and first_age is null and (arrives not in ('next', 'founder') or year > first_alive))
 )
 select
     source, if(sex = 'male', 'male', 'no age or stage') as outcome, sum(row_count)::bigint,

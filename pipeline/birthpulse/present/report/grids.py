@@ -50,6 +50,7 @@ def metrics(population: Population) -> Grid | None:
         "reactivity": "Reactivity (the first step's growth, over lambda)",
         "inertia": "Inertia (the lasting effect of the start's structure)",
         "detection": "Detection probability",
+        "reporting": "Chance that a death is recorded",
         "mu": "Mean yearly change in log count, mu",
         "sigma2": "Its variance, sigma squared",
     }

@@ -66,6 +66,8 @@ def _model(results: Results, settings: dict[str, Any]) -> Iterator[str]:
             "transients and trap response. The model with the lowest AICc was used, and its intervals allow for that "
             "choice. Yearly rates came from the best model in which survival varies by year."
         )
+    if (results["summary"]["metric"] == "reporting").any():
+        yield "Recorded deaths entered those models with an estimated chance of being reported."
     if len(results["mortality"]):
         yield "The chance of dying of each cause is the Aalen-Johansen estimate."
     if any(table["births_are"] == "young" for table in settings["tables"]):

@@ -1,0 +1,136 @@
+"""Capture histories written as text: one digit a year, or MARK's live-dead pairs."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from birthpulse.common.findings import counted
+from birthpulse.read.headers import Roles
+from birthpulse.read.ledger import Source
+from birthpulse.read.sheet import Part, Row, Sheet, cell_at, cell_text
+from birthpulse.study.settings import Table
+from birthpulse.validate.checker import Checker
+
+DEAD = {"status": "dead"}  # the label of a part that holds nothing but a death
+_NO_FIRST_YEAR = (
+    "holds capture histories. If its occasions are a year apart, give the year of the first under [[tables]], as in "
+    "first_year = 2015. If they are days or months apart, merge them to one a year first."
+)
+_KNOWN_FATES = (
+    "looks like known fates, in pairs of live and dead digits: nothing ever follows a 1 in an even place. "
+    "Read as recaptures, its deaths would count as survival. "
+    "Give the deployments as a `collars` table, or the numbers at risk and dead as a `rates` table. "
+    'If they are ring recoveries, set histories_are = "live-dead" under [[tables]]; '
+    'if they truly are recaptures, histories_are = "recaptures".'
+)
+
+
+def occasions(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[Part]:
+    """A part for each character of the history, in each group."""
+    column, death_marks = roles.columns["history"][0], _death_marks(table)
+    found = [text for text in sheet.cells_below(row[0], column) if text]
+    lengths = Counter(len(text) for text in found if not text.strip(f"01.{death_marks}"))
+    # Where a spreadsheet has dropped leading zeros, the whole histories are the longest.
+    is_stripped = not any(text.startswith(("0", ".")) for text in found)
+    length = max(lengths, key=(lambda n: (n, n)) if is_stripped else (lambda n: (lengths[n], n)), default=1)
+    if table.first_year is None:
+        roles.faults.append(("setting-needed", _NO_FIRST_YEAR))
+    is_paired = table.histories_are == "live-dead"
+    if table.histories_are is None and length % 2 == 0:
+        is_paired = show_recoveries(_distinct(sheet, row[0], column))
+    if is_paired and length % 2:
+        message = f"has histories of {length} digits, but live-dead ones have two for each year. Check `histories_are`."
+        roles.faults.append(("bad-setting", message))
+    cell, parts = f"c{column}", []
+    is_sound = f"(length({cell}) = {length} and trim({cell}, '01.{death_marks}') = '')"
+    for group, (number, labels) in enumerate(_groups(row, roles, sheet, table)):
+        is_used = "true" if number is None else f"c{number} <> '0'"
+        for place in range(length):
+            mark = f"{cell}[{place + 1}]"
+            is_met = f"{is_used} and {is_sound} and {mark} not in ('0', '.')"
+            cuts = {
+                "seen": f"if({is_met}, if({mark} = '1', '1', 'dead'), '')",
+                "history": "''" if place or group else f"if({is_sound}, '', {cell})",
+            }
+            columns: dict[str, list[int | None]] = {"seen": [column], "history": [column]}
+            if number is not None:
+                columns["number"], cuts["number"] = [number], f"if({is_met}, c{number}, '')"
+            year = (table.first_year or 0) + (place // 2 if is_paired else place)
+            state = DEAD if is_paired and place % 2 else {}
+            parts.append(Part(columns, labels | state | {"year": str(year)}, cuts, group))
+    return parts
+
+
+def _death_marks(table: Table) -> str:
+    """The letters or digits that `values` says stand for one found dead. No other text reaches the SQL."""
+    recodes = table.values.get("history", {})
+    return "".join(mark for mark, meaning in recodes.items() if meaning == "dead" and re.fullmatch("[2-9A-Za-z]", mark))
+
+
+def _groups(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[tuple[int | None, dict[str, str]]]:
+    """The frequency columns of a MARK file, and what each stands for. Any further columns are covariates."""
+    if not sheet.is_mark_file:
+        if table.groups:
+            roles.faults.append(("bad-setting", "is not a MARK file, so it takes no `groups`."))
+        return [(None, {})]
+    there, named = len(row[1]) - 1, max(map(len, table.groups.values()), default=1)
+    unnamed = [n for n in range(named + 1, there + 1) if n not in roles.ignored]
+    is_counted_elsewhere = any(set(cells[1 : named + 1]) == {"0"} for _, cells in sheet.head[1:])
+    if named > there or (unnamed and (is_counted_elsewhere or not table.groups)):
+        message = (
+            f"has {counted(there, 'number')} after each history, but `groups` accounts for {named}. "
+            'Say what each group is, as in groups = { sex = ["male", "female"] }.'
+        )
+        if unnamed:
+            message += f" If the rest are covariates, set ignore = {[n + 1 for n in unnamed]}."
+        roles.faults.append(("setting-needed", message))
+    return [
+        (group + 1, {role: cell_text(labels[group]) for role, labels in table.groups.items()})
+        for group in range(min(named, there))
+    ]
+
+
+def _distinct(sheet: Sheet, header_line: int, column: int) -> set[str]:
+    cells = (cell_at(cells, column) for line, cells in sheet.rows() if line > header_line)
+    return {text for text in cells if re.fullmatch(r"[01.]+", text)}
+
+
+def could_be_pairs(histories: set[str], is_mark_file: bool) -> bool:
+    """Whether these fit MARK's format of two digits an occasion, in which a 1 in the second place is a death."""
+    if any(len(text) <= 2 for text in histories):
+        return is_mark_file and histories <= {"10", "11"}
+    return len(histories) > 1 and all(re.fullmatch(r"(?:[01]0)*(?:[01]1(?:00)*)?", text) for text in histories)
+
+
+def show_recoveries(histories: set[str]) -> bool:
+    """All begin alive, and some die in a year in which they were not seen. No file of known fates has those."""
+    begin_alive = all(text.find("1") % 2 == 0 for text in histories if "1" in text)
+    die_unseen = any(re.fullmatch(r"(..)*01(00)*", text) for text in histories)
+    return could_be_pairs(histories, is_mark_file=False) and begin_alive and die_unseen
+
+
+def check_histories(source: Source, check: Checker) -> None:
+    layout, sheet = source.layout, source.sheet
+    histories = _distinct(sheet, layout.header_line, layout.across[0])
+    if source.table.histories_are is None and show_recoveries(histories):
+        message = (
+            "is read as live-dead pairs: for each year, whether it was seen alive, and then whether it was found dead. "
+            'To confirm that, set histories_are = "live-dead" under [[tables]]. '
+            'If each digit is a year of its own, set histories_are = "recaptures".'
+        )
+        check.findings.add("read-as", message, source.place(), severity="warning")
+    elif source.table.histories_are is None and could_be_pairs(histories, sheet.is_mark_file):
+        severity = "warning" if "history" in source.table.columns else None
+        check.findings.add("not-recaptures", _KNOWN_FATES, source.place(), severity=severity)
+    searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}
+    if any(
+        mark == "." and place in searched and "1" in text[:place]
+        for text in histories
+        for place, mark in enumerate(text)
+    ):
+        message = (
+            "has dots on occasions when other animals were seen. They count as missed, which lowers detection. "
+            "If a whole plot was not visited, give each animal's `unit`."
+        )
+        check.findings.add("read-as", message, source.place(None, "history"), severity="warning")
