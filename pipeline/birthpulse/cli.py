@@ -186,13 +186,19 @@ def init(
         is_attended = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
         drafted = draft([*(files or []), *(more or [])], folder, Dialogue(screen) if is_attended else None)
         screen.line(f"\nDrafted {folder / 'study.toml'}.")
-        if drafted.questions:
-            screen.line("Still open, and marked TODO in it:", "bold")
-        for question in drafted.questions:
-            screen.line(f"- {question.text}")
-        screen.line("Understood:", "bold")
-        for sentence in drafted.understood:
-            screen.line(f"- {sentence}")
+        questions = [f"{subject}: {question.text}" for subject, question in drafted.questions]
+        for title, items in (
+            ("Understood:", drafted.understood),
+            ("Not drafted:", drafted.left_out),
+            ("Still open, and marked TODO in it:", questions),
+        ):
+            if items:
+                screen.line(title, "bold")
+            for item in items:
+                screen.line(f"- {item}")
+        if drafted.left_out and not (drafted.understood or questions):
+            screen.line("It has no table yet, so there is nothing to run.")
+            return
     screen.line(f"Next: birthpulse run {_typed(folder)}")
 
 

@@ -122,7 +122,12 @@ COLLARS = Table(
     "one deployment of a collar or transmitter",
     (
         POPULATION,
-        ID,
+        # A collar may go on to another animal, so where both have an id, the animal's is the one.
+        replace(
+            ID,
+            synonyms=tuple(word for word in ID.synonyms if not word.startswith("tag")),
+            fallbacks=tuple(word for word in ID.synonyms if word.startswith("tag")),
+        ),
         column(
             "start",
             "date",

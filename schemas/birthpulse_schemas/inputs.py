@@ -69,7 +69,10 @@ CENSUS = Table(
         column("se", "measure", "The count's standard error.", "standard error, std error, stderr, count se"),
         column("cv", "rate", "The standard error over the count.", "coefficient of variation"),
         column(
-            "lower", "measure", "The lower end of the count's 95% interval.", "lcl, lci, lower ci, ci lower, lower 95"
+            "lower",
+            "measure",
+            "The lower end of the count's interval: 95%, unless the header says 80, 85, 90 or 99.",
+            "lcl, lci, lower ci, ci lower, lower 95",
         ),
         column("upper", "measure", "The upper end of that interval.", "ucl, uci, upper ci, ci upper, upper 95"),
         BIRTHS,

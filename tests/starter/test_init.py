@@ -32,7 +32,7 @@ def test_a_cohort_drafts_a_study_that_runs(tmp_path, header):
 
 def test_a_draft_is_provisional_until_its_guesses_are_checked_and_takes_in_next_season(tmp_path):
     found, study = drafted(tmp_path, {f"count {year}.csv": census({year: (50, 30, 120)}) for year in (2020, 2021)})
-    assert [question.topic for question in found.questions] == ["timing", "stages", "sex", "counts_are"]
+    assert [question.topic for _, question in found.questions] == ["timing", "stages", "sex", "counts_are"]
     study.write_text(re.sub(r'# (timing = "post"|counts_are = "complete")', r"\1", study.read_text()))
     (tmp_path / "count 2022.csv").write_text(census({2022: (50, 30, 120)}))
     results = birthpulse.run(study, report=False)
@@ -53,7 +53,7 @@ def test_a_draft_is_provisional_until_its_guesses_are_checked_and_takes_in_next_
 def test_a_draft_with_dated_counts_asks_what_they_are_and_for_a_track_record(tmp_path, text, has_counts):
     found, study = drafted(tmp_path, {"a.csv": text})
     assert tomllib.loads(study.read_text())["projection"].get("hindcasts") == (5 if has_counts else None)
-    assert ("counts_are" in [question.topic for question in found.questions]) == has_counts
+    assert ("counts_are" in [question.topic for _, question in found.questions]) == has_counts
 
 
 SHEETS = {
@@ -93,7 +93,7 @@ SHEETS = {
 def test_an_untouched_draft_is_refused_or_provisional(tmp_path, text):
     found, study = drafted(tmp_path, {"a.csv": text + "\n"})
     assert SHEETS[text] in study.read_text()
-    assert [question.text for question in found.questions if question.topic == "fault"] == []
+    assert [question.text for _, question in found.questions if question.topic == "fault"] == []
     with suppress(birthpulse.InputError):
         assert birthpulse.run(study, report=False).status["is_provisional"].all()
 

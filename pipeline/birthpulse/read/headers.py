@@ -51,6 +51,16 @@ def is_known_header(text: str) -> bool:
     return len(text) < 60 and not text.isdigit() and any(role_of(text, kind) for kind in KINDS)
 
 
+def is_whole_header(cells: list[str]) -> bool:
+    """Whether it names, by itself, every column that some kind of table needs."""
+    texts = [text for text in cells if is_known_header(text)]
+    for kind, table in KINDS.items() if len(texts) > 1 else ():
+        roles = {known[0] for text in texts if (known := role_of(text, kind))}
+        if len(roles) > 1 and all(roles.intersection(group) for group in table.needs):
+            return True
+    return False
+
+
 def is_year_or_population(text: str) -> bool:
     return any((role_of(text, kind) or ("",))[0] in ("year", "population") for kind in KINDS)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections import Counter
@@ -9,12 +10,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 
 from birthpulse.common.findings import listed, quoted
 from birthpulse.common.words import forms, plain
 from birthpulse.read import dates, spelling
-from birthpulse.read.headers import is_known_header
+from birthpulse.read.headers import is_known_header, is_whole_header
 from birthpulse.read.layout import join_split_headers
 from birthpulse.read.sheet import Sheet, cell_at
 
@@ -35,12 +36,15 @@ def _number(text: str) -> float | None:
     return None
 
 
+def _date(text: str) -> datetime.date | None:
+    for order in () if dates.season(text) else ("day-first", "month-first"):
+        with suppress(spelling.Unreadable):
+            return dates.date(text, order)
+    return None
+
+
 def _is_date(text: str) -> bool:
-    with suppress(spelling.Unreadable):
-        return not dates.season(text) and dates.date(text, "day-first") is not None
-    with suppress(spelling.Unreadable):
-        return dates.date(text, "month-first") is not None
-    return False
+    return _date(text) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Column:
     header: str
     name: str | int  # how a setting names it: by its header, or by its place where that is blank or repeated
     cells: Sequence[str]
+    across: Sequence[str] = ()  # the headers of the columns that it joins, where it stands for one a year
 
     @cached_property
     def words(self) -> set[str]:
@@ -73,6 +78,12 @@ class Column:
     def numbers(self) -> list[float]:
         found = (_number(text.rstrip("% ")) for text in self.values)
         return [number for number in found if number is not None]
+
+    @cached_property
+    def by_row(self) -> list[float]:
+        """NaN for a cell that is not a number."""
+        numbers = {text: _number(text.rstrip("% ")) for text in self.values}
+        return [math.nan if (number := numbers.get(text)) is None else number for text in self.cells]
 
     @cached_property
     def is_number(self) -> bool:
@@ -154,11 +165,23 @@ class Column:
         )
 
     @property
+    def is_one_season(self) -> bool:
+        """Whether all its years are the same, or all its dates fall within ten months."""
+        if not self.is_date:
+            return len(self.values) == 1
+        days = [day for text in self.values if (day := _date(text))]
+        return (max(days) - min(days)).days < 300
+
+    @property
+    def title(self) -> str:
+        return self.header or f"column {self.name}"
+
+    @property
     def shown(self) -> str:
         """Its header and some of its values, for a question."""
         examples = ", ".join(islice(self.values, 4)) + (", ..." if len(self.values) > 4 else "")
-        title = self.name if isinstance(self.name, str) else self.header or f"column {self.name}"
-        return f"{quoted(title)} ({examples[:70] or 'blank'})"
+        title = f"{quoted(self.across[0])} to {quoted(self.across[-1])}" if self.across else quoted(self.title)
+        return f"{title} ({examples[:70] or 'blank'})"
 
 
 @dataclass(frozen=True)
@@ -168,6 +191,7 @@ class Profile:
     sheets: list[Sheet]
     columns: list[Column]
     origins: Sequence[int]  # each row's sheet
+    lines: Sequence[int]
 
     @property
     def row_count(self) -> int:
@@ -181,19 +205,24 @@ class Profile:
             if found := _YEAR_IN_HEADER.fullmatch(column.header):
                 before = "" if found[1].lower() in ("x", "y", "year", "year ") and not found[3] else found[1]
                 is_age = len(found[2]) == 2 and (spelling.age_span(column.header) or column.says("ci cl lower upper"))
-                if not is_age:
+                if not (is_age or (len(found[2]) == 2 and self._is_numbered(column, found[1], found[3]))):
                     patterns.setdefault(f"{before}{{year}}{found[3]}", {})[found[2]] = column
         return {pattern: list(own.values()) for pattern, own in patterns.items() if len(own) > 1}
 
+    def _is_numbered(self, column: Column, before: str, after: str) -> bool:
+        """Whether its two digits are a day, or follow on from a single one, and so are no year."""
+        is_one_of_a_run = any(own.header == f"{before}9{after}" for own in self.columns)
+        return is_one_of_a_run or _is_date(column.header) or column.says("day week month visit occasion")
+
     def joined(self, pattern: str) -> Column:
         """A pattern's columns as one."""
-        return Column(
-            pattern.replace("{year}", " "), pattern, [cell for own in self.yearly[pattern] for cell in own.cells]
-        )
+        columns = self.yearly[pattern]
+        cells = [cell for own in columns for cell in own.cells]
+        return Column(pattern.replace("{year}", " "), pattern, cells, [own.header for own in columns])
 
     def years_of(self, pattern: str) -> list[int]:
         found = (_YEAR_IN_HEADER.fullmatch(column.header) for column in self.yearly[pattern])
-        return sorted(dates.full_year(match[2][:4]) for match in found if match)
+        return [dates.full_year(match[2][:4]) for match in found if match]
 
     def repeats(self, key: Sequence[Column]) -> int:
         """How many rows agree in all these columns with an earlier row of their sheet."""
@@ -214,13 +243,21 @@ def span_of(years: Sequence[int]) -> str:
 
 
 def header_of(sheet: Sheet) -> tuple[int, list[str]] | None:
-    """The first row that is about as full as any, and is made of words or years."""
-    rows = join_split_headers(sheet.head[:30])
-    fullest = max((sum(map(bool, cells)) for _, cells in rows), default=0)
-    for line, cells in rows:
-        texts = [text for text in cells if text]
+    """The first row that a run would take for one; or else the first of words that is about as full as the data.
+
+    In a file parted by spaces, a title is cut into words too, but into more than the header below it.
+    """
+    rows = join_split_headers(sheet.head[:101])
+    if whole := next((row for row in rows[:100] if is_whole_header(row[1])), None):
+        return whole
+    rows = rows[:30]
+    with_numbers = [cells for _, cells in rows if any(map(spelling.looks_numeric, cells))]
+    fullest = max((sum(map(bool, cells)) for cells in with_numbers or [cells for _, cells in rows]), default=0)
+    for (line, cells), (_, below) in zip_longest(rows, rows[1:], fillvalue=(0, [""])):
+        texts, known = [text for text in cells if text], sum(map(is_known_header, cells))
         is_worded = any(spelling.is_word(text) and not _is_date(text) for text in texts) or not cells[0]
-        if is_worded and (len(texts) > 0.6 * fullest or sum(map(is_known_header, texts)) > 1):
+        is_title = below not in with_numbers and len(texts) > len(below) > 1 and bool(with_numbers)
+        if is_worded and not is_title and (len(texts) > 0.6 * fullest or known > 1):
             return line, cells
     return None
 
@@ -228,22 +265,23 @@ def header_of(sheet: Sheet) -> tuple[int, list[str]] | None:
 def profile(sheets: list[Sheet]) -> Profile:
     """Of sheets whose headers have the same columns, in any order."""
     headers = [header for header in map(header_of, sheets) if header]
-    first, rows, origins = headers[0][1], [], []
+    first, rows, origins, lines = headers[0][1], [], [], []
     for number, (sheet, (line, header)) in enumerate(zip(sheets, headers, strict=True)):
         keys = [plain(text) for text in header]
         order = range(len(first)) if header == first else [keys.index(plain(t)) if t else len(keys) for t in first]
-        for _, cells in islice((row for row in sheet.rows() if row[0] > line), MOST_ROWS):
+        for own_line, cells in islice((row for row in sheet.rows() if row[0] > line), MOST_ROWS):
             start = next(filter(None, cells), "")
             is_remark = sum(map(bool, cells)) == 1 and len(first) > 1 and " " in start
             if start and not (is_remark or cells == header or spelling.BARE_TOTAL.fullmatch(start)):
                 rows.append([cell_at(cells, place) for place in order])
                 origins.append(number)
+                lines.append(own_line)
     columns = [
         Column(text, text if text and first.count(text) == 1 else place + 1, [row[place] for row in rows])
         for place, text in enumerate(first)
     ]
-    return Profile(sheets, [column for column in columns if column.header or column.values] or columns, origins)
+    return Profile(sheets, [column for column in columns if column.header or column.values] or columns, origins, lines)
 
 
 def shown(columns: Sequence[Column]) -> str:
-    return listed((quoted(column.header or f"column {column.name}") for column in columns), 12)
+    return listed((quoted(column.title) for column in columns), 12)

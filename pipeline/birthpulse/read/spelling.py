@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from statistics import NormalDist
 
 import numpy as np
 
@@ -64,6 +65,7 @@ _SHEET_ERROR = re.compile(r"#(UNCALCULATED!|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!
 _HALF_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,' \u00a0\u202f]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_LEVEL = re.compile(r"(?<![\d.])(80|85|90|95|99)(?![\d.]\d|\d)")
 _SCIENTIFIC = re.compile(r"-?\d(\.\d+)?e[-+]\d\d?", re.IGNORECASE | re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -92,6 +94,17 @@ def formula_fault(text: str) -> str | None:
     if text == UNCALCULATED:
         return "is a formula that was never calculated; open the file in a spreadsheet program, recalculate, and save"
     return "is a formula without a result; mend it" if _SHEET_ERROR.fullmatch(text) else None
+
+
+def reach_of_interval(header: str) -> float:
+    """The standard errors from an estimate to either end of the interval that a header names. By default it is 95%."""
+    level = _LEVEL.search(header)
+    return NormalDist().inv_cdf(0.5 + int(level[1] if level else 95) / 200)
+
+
+def says_percent(header: str) -> bool:
+    """Of the column's own numbers, and not of an interval's level."""
+    return "%" in re.sub(rf"{_LEVEL.pattern}\s*%", "", header) or "percent" in header.lower()
 
 
 def is_word(text: str) -> bool:

@@ -34,7 +34,11 @@ class Section:
     settings: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     questions: list[Open] = field(default_factory=list)
+    subject: str = ""  # the files, as a question names them
+    twins: list[Section] = field(default_factory=list)  # further tables that are read from the same files
     has_dated_counts: bool = False  # unless it turns out to be a sample
+    is_left_out: bool = False
+    answers: dict[str, int | None] = field(default_factory=dict)  # by question, so that none is put twice
 
     @property
     def supposed(self) -> dict[str, Any]:
@@ -46,16 +50,28 @@ class Section:
 @dataclass
 class Interview:
     asker: Asker | None  # None where nobody is there to ask
-    model: Section = field(default_factory=Section)
+    model: Section = field(default_factory=lambda: Section(subject="The study as a whole"))
     tables: list[Section] = field(default_factory=list)
+    table: Section = field(default_factory=Section)  # the one in hand
     # What the tables need of the model, which is asked once for them all.
     stages: list[str] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)
     needs: set[str] = field(default_factory=set)  # timing, pre, ages, moves, year_starts
 
     @property
-    def table(self) -> Section:
-        return self.tables[-1]
+    def entries(self) -> list[Section]:
+        """The [[tables]] that are drafted."""
+        return [own for table in self.tables if not table.is_left_out for own in (table, *table.twins)]
+
+    def turn_to(self, table: Section) -> None:
+        self.table = table
+        if self.asker:
+            self.asker.turn_to(table.subject)
+
+    def leave_out(self, reason: str) -> None:
+        """Draft nothing for the table in hand."""
+        self.table.is_left_out = True
+        self.table.questions = [Open("kind", f"{self.table.subject} is left out. {reason}", [], is_guessed=True)]
 
     def choose(
         self,
@@ -70,14 +86,17 @@ class Interview:
         An answer may end in "(write ...)", which is only for one who must mend the file by hand.
         """
         section, labels = within or self.table, list(options)
+        if text in section.answers:
+            return section.answers[text]
         answer = self.asker.choose(text, [label.partition(" (write ")[0] for label in labels]) if self.asker else None
         chosen = guess if answer is None else answer
         if answer is None:
             others = [(options[label], label) for place, label in enumerate(labels) if place != guess]
-            taken = "" if guess is None else f" Taken for now: {labels[guess]}."
+            taken = "" if guess is None else f" Taken for now: {labels[guess].partition('. Line ')[0]}."
             section.questions.append(Open(topic, text + taken, others, guess is not None))
         if chosen is not None:
             section.settings |= options[labels[chosen]]
+        section.answers[text] = chosen
         return chosen
 
     def enter(

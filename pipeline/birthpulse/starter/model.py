@@ -19,6 +19,8 @@ _YOUNGEST_FIRST = """egg seed hatchling newborn chick calf fawn pup cub lamb kid
 
 def describe_model(interview: Interview) -> None:
     model, needs = interview.model, interview.needs
+    if not interview.entries:
+        return
     if "pre" in needs:
         model.settings["timing"] = "pre"
         model.remarks.append(
@@ -50,16 +52,16 @@ def describe_model(interview: Interview) -> None:
 
 def _ask_of_stages(stages: list[str], interview: Interview) -> None:
     model, names = interview.model, listed(map(quoted, stages), 30)
+    if stages == ["adult"] and "ages" not in interview.needs:
+        model.settings["stages"] = stages if "moves" in interview.needs else {"adult": 1}
+        return
     if "moves" in interview.needs and "ages" not in interview.needs:
         question = f"The stages are {names}. Give them in life order, starting with the one that newborns enter."
         interview.enter("stages", question, ", ".join(stages), _order(stages), is_guess=True, within=model)
         return
-    # Under `pre` the youngest seen are about to turn 1, and adults alone never start at birth.
-    first = int(len(stages) == 1 or model.settings.get("timing") == "pre")
+    # Under `pre` the youngest seen are about to turn 1, and neither yearlings nor adults start at birth.
+    first = int(len(stages) == 1 or "yearling" in forms(stages[0]) or model.settings.get("timing") == "pre")
     ages = " ".join(str(age) for age in range(first, first + len(stages)))
-    if stages == ["adult"] and "ages" not in interview.needs:
-        model.settings["stages"] = {"adult": 1}
-        return
     question = f"At what age, in years, does each of these begin: {names}?"
     if model.settings.get("timing") != "post":
         question += " Before the births, the youngest count as 1."

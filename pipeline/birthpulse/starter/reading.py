@@ -8,19 +8,10 @@ from dataclasses import dataclass, field
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import Column, Profile
 from birthpulse.starter.interview import Interview
+from birthpulse.starter.words import OTHERS, PLACE_WORDS
 from birthpulse_schemas.inputs import KINDS
 
 Test = Callable[[Column], object]
-
-ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
-PLACE_WORDS = "site herd colony population pop location area region island lake river range"
-PLOT_WORDS = "plot quadrat quad transect block subplot"
-GROUP_WORDS = "species spp taxon treatment"
-REMARK_WORDS = "note comment remark weather wind moon cloud source"
-VISIT_WORDS = "month date day visit observer survey replicate round method pass session"
-YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup lamb kid fawn litter brood daughter"
-SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
-OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead
 
 
 def named(columns: list[Column]) -> object:
@@ -37,15 +28,20 @@ def _is_no_mark(column: Column) -> bool:
 class Reading:
     kind: str
     profile: Profile
-    gist: str  # what a row is, in this reading
+    gist: str  # what a row is in this reading, to follow "One row is"
     finish: Callable[[Reading, Interview], str]  # asks what is left, and says what was understood
     merit: float = 0.0
     roles: dict[str, Column] = field(default_factory=dict)
+    terms: dict[str, dict[Column, float]] = field(default_factory=dict)  # of roles that are sums, or are scaled
     guessed: set[str] = field(default_factory=set)  # the roles that no header gave
     rivals: dict[str, list[Column]] = field(default_factory=dict)
     used: set[Column] = field(default_factory=set)  # all that have a part in it
+    in_twins: list[Column] = field(default_factory=list)  # those that another table reads from the same file
     sites: list[Column] = field(default_factory=list)  # those that name a census's sites
+    labels: list[Column] = field(default_factory=list)  # any others with no role that tell its rows apart
     sums_rows: bool = False  # whether rows are meant to repeat their key
+    is_doubtful: bool = False  # if so, any other reading is offered beside it, however poor
+    objection: str = ""  # why no kind of table can take rows of this sort, and what to give instead
 
     @property
     def free(self) -> list[Column]:
@@ -74,12 +70,31 @@ class Reading:
                 return found[0]
         return None
 
+    def give(self, role: str, terms: dict[Column, float]) -> None:
+        """Give a role to a weighted sum of columns."""
+        self.roles[role], self.terms[role] = next(iter(terms)), terms
+        self.used |= set(terms)
+
+    def setting_of(self, role: str) -> object:
+        """As `columns` names it."""
+        terms = self.terms.get(role) or {self.roles[role]: 1}
+        if all(weight == 1 for weight in terms.values()):
+            return named(list(terms))
+        return {column.header: weight for column, weight in terms.items()}
+
+    def is_named_for(self, role: str) -> bool:
+        """Whether its column's header is one that a run knows for that role."""
+        known = role_of(self.roles[role].header, self.kind)
+        return known is not None and known[0] == role
+
     def _means_else(self, column: Column) -> bool:
         return role_of(column.header, self.kind) is not None
 
     def take_year(self) -> Column | None:
         other = f"{OTHERS} birth born hatch cohort death died marked tagged ringed banded first last"
-        found = self.take("year", "year yr season", lambda c: c.is_time or c.is_count, unless=f"{other} per age old")
+        found = self.take(
+            "year", "year yr season", lambda c: c.is_time or c.is_count, unless=f"{other} per age old duration length"
+        )
         return found or self.take("year", "date", lambda c: c.is_time, alone=lambda c: c.is_time, unless=other)
 
     def take_class(self) -> None:

@@ -3,183 +3,138 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
+from dataclasses import dataclass
 
-from birthpulse.common.findings import listed, quoted
-from birthpulse.common.words import plain
-from birthpulse.read import dates, spelling
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
 from birthpulse.read.traits import Traits
-from birthpulse.starter.interview import Interview, Open
-from birthpulse.starter.reading import GROUP_WORDS, PLACE_WORDS, REMARK_WORDS, VISIT_WORDS, Reading, named
+from birthpulse.starter.aloud import MEANINGS, read_aloud
+from birthpulse.starter.cells import ask_of_cells, collect_classes
+from birthpulse.starter.interview import Interview, Section, Settings
+from birthpulse.starter.reading import Reading
 from birthpulse.starter.recogniser import Recogniser
-from birthpulse.validate.study_rules import COUNTED_BIRTHS
-from birthpulse_schemas.inputs import KINDS
+from birthpulse.starter.repeats import tell_rows_apart
+from birthpulse.starter.words import DEATH_WORDS
 
-_CLOSE = 0.6  # readings whose merits differ by less are both offered
+_CLOSE = 1.0  # readings whose merits differ by less are both offered
+_MOST_OFFERED = 4
+_NONE_OF_THESE = "None of these: leave the file out (write a # before every line of this table)"
+_SEE_THE_MANUAL = (
+    'To use it, see "Find your sheet" in the manual, and add its [[tables]] with its `kind` and `columns`.'
+)
 
 
-def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> str | None:
-    """Fills in the interview's last table, and says what it holds; None if it was not recognised."""
-    table = interview.table
-    readings = sorted((own for kind in kinds for own in kind.readings(profile)), key=lambda reading: -reading.merit)
-    if not readings or not profile.row_count:
-        question = f"What kind of table is this? Its columns, {shown(profile.columns)}, were not recognised."
-        lines = [
-            (
-                {"kind": "...", "columns.year": "..."},
-                f'one of {", ".join(sorted(KINDS))}; see "Find your sheet" in the manual',
-            )
-        ]
-        table.questions.append(Open("kind", question, list(lines), is_guessed=False))
-        interview.needs |= {"timing", "kind"}
+@dataclass(frozen=True, kw_only=True)
+class Described:
+    reading: Reading
+    traits: Traits
+    section: Section
+    summary: str  # what the table holds
+
+
+def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> Described | None:
+    """Fills in the table in hand, up to `close_table`. None if it is left out."""
+    readings = _readings(profile, kinds)
+    if not readings:
+        interview.leave_out(f"Its columns, {shown(profile.columns)}, were not recognised. {_SEE_THE_MANUAL}")
         return None
-    reading = readings[0]
-    if close := [own for own in readings[1:3] if own.merit > reading.merit - _CLOSE and own.kind != reading.kind]:
-        options: dict[str, Any] = {f"{own.gist} (`{own.kind}`)": {} for own in (reading, *close)}
-        answer = interview.choose(
-            "kind", f"The columns are {shown(profile.columns)}. What is one row?", options, guess=0
-        )
-        reading = (reading, *close)[answer or 0]
+    if readings[0].objection:
+        interview.leave_out(f"One row is {readings[0].gist}. {readings[0].objection}")
+        return None
+    place = _ask_what_a_row_is(readings, kinds, interview) if len(readings) > 1 else 0
+    if place == len(readings):
+        interview.leave_out(f"It is none of the tables that were offered. {_SEE_THE_MANUAL}")
+        return None
+    described = _describe(readings[place], kinds, interview)
+    return None if interview.table.is_left_out else described
+
+
+def _readings(profile: Profile, kinds: Collection[Recogniser]) -> list[Reading]:
+    """The best, and those that are plausible beside it."""
+    found = sorted((own for kind in kinds for own in kind.readings(profile)), key=lambda reading: -reading.merit)
+    if not (found and profile.row_count):
+        return []
+    best, by_gist = found[0], {own.gist: own for own in reversed(found)}
+    others = [own for own in found[1:] if by_gist[own.gist] is own and not own.objection]
+    return [best, *(own for own in others if best.is_doubtful or own.merit > best.merit - _CLOSE)][:_MOST_OFFERED]
+
+
+def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Recogniser], interview: Interview) -> int:
+    """Each other reading is drafted too, with its guesses, so that its settings stand ready in the file."""
+    table, options = interview.table, dict[str, Settings]()
+    for reading in _readings(readings[0].profile, kinds):  # afresh, since drafting changes a reading
+        trial = Interview(None, table=Section(dict(table.settings)))
+        close_table(_describe(reading, kinds, trial), trial)
+        told = trial.table.remarks[0].removeprefix("One row is ").removesuffix(".")
+        options[told[0].upper() + told[1:]] = trial.table.settings
+    own_settings = dict(table.settings)
+    answer = interview.choose("kind", "What is one row?", options | {_NONE_OF_THESE: {}}, guess=0)
+    table.settings = own_settings  # the one that was chosen is yet to put its own questions
+    return answer or 0
+
+
+def _describe(reading: Reading, kinds: Collection[Recogniser], interview: Interview) -> Described:
+    table, traits = interview.table, next(kind.traits for kind in kinds if kind.traits.name == reading.kind)
     table.settings = {"kind": reading.kind} | table.settings
     _settle_roles(reading, interview)
-    _tell_rows_apart(reading, interview)
-    understood = reading.finish(reading, interview)
-    table.settings["kind"] = reading.kind
-    _ask_of_cells(reading, interview)
-    kind = next(kind.traits for kind in kinds if kind.traits.name == reading.kind)
-    _collect_classes(reading, kind, interview)
-    _write_roles(reading, kind, interview)
-    return ("at least " if profile.row_count >= MOST_ROWS and understood[0].isdigit() else "") + understood
+    tell_rows_apart(reading, interview)
+    summary = reading.finish(reading, interview)
+    ask_of_cells(reading, interview)
+    collect_classes(reading, traits, interview)
+    if reading.profile.row_count >= MOST_ROWS and summary[0].isdigit():
+        summary = f"at least {summary}"
+    return Described(reading=reading, traits=traits, section=table, summary=summary)
 
 
 def _settle_roles(reading: Reading, interview: Interview) -> None:
+    """No column gets a role unasked, unless its header is one that a run knows."""
+    alike = []
     for role, column in list(reading.roles.items()):
-        meaning = KINDS[reading.kind][role].description.split(". ")[0].rstrip(".")
         if rivals := [own for own in reading.rivals.get(role, []) if own not in reading.used]:
-            options: dict[str, Any] = {own.shown: {} for own in (column, *rivals)}
-            answer = interview.choose("columns", f"Which column is `{role}`: {meaning.lower()}?", options, guess=0)
-            reading.roles[role] = (column, *rivals)[answer or 0]
-            reading.used = reading.used - {column} | {reading.roles[role]}
-        elif role in reading.guessed:
-            interview.confirm("columns", f"Is {column.shown} the `{role}`: {meaning.lower()}?")
+            _ask_which_column(role, [column, *rivals], reading, interview)
+        elif not (reading.is_named_for(role) or _speaks_for_itself(role, column)):
+            columns = " with ".join(own.shown for own in reading.terms.get(role, [column]))
+            alike.append(f"{columns} as {MEANINGS[role]}")
+    if alike:
+        interview.confirm("columns", f"Going only by their names and cells, is it right to read {'; '.join(alike)}?")
 
 
-def _tell_rows_apart(reading: Reading, interview: Interview) -> None:
-    """Rows of two species, or of two visits, must never be summed for want of a column's role."""
-    profile, table = reading.profile, KINDS[reading.kind]
-    key = [column for role, column in reading.roles.items() if role in table.key] + reading.sites
-    if "count" in table.names:
-        key = [column.by_year for column in key]
-    is_wide = any("{year}" in str(column.name) for column in reading.roles.values())
-    is_keyed = "id" not in table.key and bool(key) and not reading.sums_rows
-    apart: list[Column] = []
-    for column in sorted(reading.free, key=lambda column: not column.says(GROUP_WORDS)):
-        is_label = column.is_label or (column.says(f"{GROUP_WORDS} {PLACE_WORDS}") and not column.is_unique)
-        is_label = is_label and not column.says(f"{VISIT_WORDS} {REMARK_WORDS}") and len(column.values) > 1
-        # A label that tells rows apart removes many repeats, or comes back each time. The weather does neither.
-        before, after = (profile.repeats([*key, *apart, *more]) for more in ([], [column]))
-        recurs = profile.row_count - after >= 0.9 * len(column.values) * (profile.row_count - before)
-        if is_label and (column.says(GROUP_WORDS) or (is_keyed and (after < 0.7 * before or recurs))):
-            apart.append(column)
-    if apart:
-        _ask_of_groups(apart, reading, interview)
-    if is_keyed and profile.repeats([*key, *apart]) and not is_wide:
-        options = {
-            "Different animals, such as groups or nests, to be added up": {"repeats": "sum"},
-            "Corrections, of which the last stands": {"repeats": "last"},
-        }
-        if "count" in table.names:
-            options = {"Visits to the same animals, of which the highest stands": {"repeats": "highest"}} | options
-        interview.choose("repeats", f"Several rows have the same {shown([*key, *apart])}. What are they?", options)
+def _speaks_for_itself(role: str, column: Column) -> bool:
+    """F and M can mean nothing else, nor can 0s and 1s under bare years."""
+    return (role == "sex" and column.is_sex) or (role == "seen" and column.name == "{year}")
 
 
-def _ask_of_groups(apart: list[Column], reading: Reading, interview: Interview) -> None:
-    reading.used |= set(apart)
-    first, last, sites = apart[0], apart[-1], [reading.roles["population"]] if reading.has("population") else []
-    kept = next(iter(first.values))
-    options: dict[str, dict[str, Any]] = {"Analyse each on its own": {"columns.population": named([*sites, *apart])}}
-    options[f"Keep only {quoted(kept)}"] = {f"where.{first.header}": kept}
-    if len(apart) > 1:
-        options[f"Keep only {quoted(kept)}"]["columns.population"] = named([*sites, *apart[1:]])
-    if "unit" in KINDS[reading.kind].key and not (last.says(GROUP_WORDS) or reading.has("unit") or reading.sites):
-        others = {"columns.population": named([*sites, *apart[:-1]])} if len(apart) > 1 else {}
-        options[f"Add up over {shown([last])}, as parts of one population"] = others | {"columns.unit": last.name}
-    told = listed(column.shown for column in apart)
-    interview.choose("population", f"The rows differ in {told}. What should be done?", options, guess=0)
+def _ask_which_column(role: str, columns: list[Column], reading: Reading, interview: Interview) -> None:
+    options: dict[str, Settings] = {column.shown: {f"columns.{role}": column.name} for column in columns}
+    answer = interview.choose("columns", f"Which column is {MEANINGS[role]}?", options, guess=0)
+    reading.roles[role] = columns[answer or 0]
+    reading.used = reading.used - {columns[0]} | {reading.roles[role]}
 
 
-def _ask_of_cells(reading: Reading, interview: Interview) -> None:
-    roles, settings = reading.roles, interview.table.settings
-    dated = [c for role, c in roles.items() if KINDS[reading.kind][role].spelling in ("year", "date") and c.is_date]
-    cells = [text for column in dated for text in column.values]
-    interview.needs |= {"year_starts"} if dated else set()
-    if dates.date_order(cells) is None and (doubtful := next(filter(dates.could_be_either, cells), None)):
-        options = {"The day": {"date_order": "day-first"}, "The month": {"date_order": "month-first"}}
-        interview.choose("date_order", f"In a date such as {doubtful}, which comes first?", options)
-    for text in roles["sex"].values if reading.has("sex") else ():
-        if spelling.code(text, spelling.SEXES) is None:
-            answers = {sex.capitalize(): {f"values.sex.{text}": sex} for sex in ("female", "male", "unknown")}
-            interview.choose("sex", f"In {roles['sex'].shown}, what is {quoted(text)}?", answers)
-    for text in roles["status"].values if reading.has("status") and not roles["status"].is_flag else ():
-        if spelling.code(text, spelling.STATUSES) is None:
-            states = {state.capitalize(): {f"values.status.{text}": state} for state in ("alive", "dead")}
-            interview.choose("status", f"In {roles['status'].shown}, what is {quoted(text)}?", states)
-    young = next((roles[role] for role in COUNTED_BIRTHS if role in roles), None)
-    if young and "births_are" not in settings:
-        options = {"Young of both sexes": {"births_are": "young"}, "Daughters only": {"births_are": "daughters"}}
-        interview.choose("births_are", f"What does {young.shown} count?", options)
-    numbers = [c for role, c in roles.items() if KINDS[reading.kind][role].spelling in ("count", "measure", "rate")]
-    if codes := sorted(
-        {text for c in numbers for text in c.values if text.lstrip("-") in ("99", "999", "9999") and text[0] == "-"}
-    ):
-        settings["missing"] = [int(code) for code in codes]
-
-
-def _collect_classes(reading: Reading, kind: Traits, interview: Interview) -> None:
-    roles, settings = reading.roles, interview.table.settings
-    named = [roles[role] for role in ("age", "stage") if role in roles and (role == "stage" or not roles[role].is_age)]
-    if named and not (reading.has("birth_year") or (reading.has("age") and roles["age"].is_age)):
-        labels = (text for column in named for text in column.values)
-        for text in labels:
-            if plain(text) in ("d", "x", "gone", "mort") and "status" in kind.table.names:
-                options = {"Dead": {f"values.stage.{text}": "dead"}, "A stage of the living": {}}
-                if interview.choose("stage", f"In {named[0].shown}, what is {quoted(text)}?", options, guess=0) == 0:
-                    continue
-            if not spelling.TOTAL.fullmatch(text) and plain(text) not in spelling.DEAD:
-                interview.stages.append(text)
-    if kind.takes_only_stage and not reading.has("age", "stage", "birth_year", "size"):
-        settings["constants.stage"] = "adult"
-        interview.stages.append("adult")
-        interview.confirm("stage", f"No column gives an age or a stage{_unused(reading)}. Are these all adults?")
-
-
-def _unused(reading: Reading) -> str:
-    return f" (not used: {shown(reading.free)})" if reading.free else ""
-
-
-def _write_roles(reading: Reading, kind: Traits, interview: Interview) -> None:
-    """Name the columns that a run would not find by itself, and those that it must not."""
-    table = interview.table
-
-    def found_as(column: Column) -> str | None:
-        known = role_of(column.header, reading.kind)
-        return known[0] if known and not known[1] and isinstance(column.name, str) else None
-
+def close_table(described: Described, interview: Interview) -> None:
+    """Name the columns that a run would not find by itself, and those that it must not. Then say what a row is."""
+    reading, table = described.reading, described.section
     for role, column in reading.roles.items():
         is_plain_years = column.name == "{year}" and role in ("seen", "count")
-        if not is_plain_years and (
-            found_as(column) != role or "{year}" in str(column.name) or role == "number" or reading.rivals.get(role)
-        ):
-            table.settings.setdefault(f"columns.{role}", column.name)
-    mapped = [value for key, value in table.supposed.items() if key.startswith("columns.")]
-    free = [column for column in reading.free if column.name not in mapped]
-    is_across = not reading.has("count") or "{year}" in str(reading.roles["count"].name)
-    risky = [c for c in free if role_of(c.header, reading.kind) or (is_across and kind.is_unmarked) or c.says("freq")]
+        is_found = role_of(column.header, reading.kind) == (role, False) and isinstance(column.name, str)
+        is_found = is_found and not (column.across or role == "number" or reading.rivals.get(role))
+        if not (is_plain_years or (is_found and reading.setting_of(role) == column.name)):
+            table.settings.setdefault(f"columns.{role}", reading.setting_of(role))
+    free = _unused(reading, table)
+    is_across = described.traits.is_unmarked and (not reading.has("count") or reading.roles["count"].across)
+    elsewhere = [column for column in reading.in_twins if column not in reading.roles.values()]
+    risky = [c for c in (*free, *elsewhere) if is_across or role_of(c.header, reading.kind) or c.says("freq")]
     if risky:
         table.settings["ignore"] = list(dict.fromkeys([*table.settings.get("ignore", []), *(c.name for c in risky)]))
+    table.remarks[:0] = [read_aloud(reading, table.settings), f"{table.subject}: {described.summary}."]
     if free:
         table.remarks.append(f"Not used: {shown(free)}.")
-    if clues := [c for c in free if c.values and (c.is_status or c.says("dead death died mortality"))]:
+    if clues := [column for column in free if column.values and (column.is_status or column.says(DEATH_WORDS))]:
         interview.confirm("columns", f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?")
+
+
+def _unused(reading: Reading, table: Section) -> list[Column]:
+    given = [value for key, value in table.supposed.items() if key.startswith("columns.")]
+    names = [name for value in given for name in (value if isinstance(value, list | dict) else [value])]
+    yearly = [column for name in names for column in reading.profile.yearly.get(name, [])]
+    return [column for column in reading.free if column.name not in names and column not in yearly]

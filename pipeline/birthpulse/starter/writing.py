@@ -50,7 +50,8 @@ def _question(question: Open) -> list[str]:
         if meaning and not settings:
             lines += _comment(f"Or: {meaning}")
         elif meaning:
-            lines += _comment(f"Or, in place of that: {meaning}:" if question.is_guessed else f"{meaning}:")
+            replaced = "every setting of this table" if "kind" in settings else "that"
+            lines += _comment(f"Or, in place of {replaced}: {meaning}:" if question.is_guessed else f"{meaning}:")
         lines += [f"# {line}" for line in _lines(settings)]
     return ["", *lines]
 
@@ -67,9 +68,10 @@ def _has_dated_counts(table: Section) -> bool:
 
 def as_text(name: str, interview: Interview) -> str:
     lines = [f"name = {_value(name)}", *_section("[model]", interview.model)]
-    lines += [line for table in interview.tables for line in _section("[[tables]]", table)]
+    lines += [line for table in interview.entries for line in _section("[[tables]]", table)]
+    lines += [line for table in interview.tables if table.is_left_out for line in _question(table.questions[0])]
     lines += ["", "[projection]", "steps = 25"]
-    if any(map(_has_dated_counts, interview.tables)):
+    if any(map(_has_dated_counts, interview.entries)):
         lines.append("hindcasts = 5    # for the track record: how the forecasts of the last 5 years would have fared")
     lines += [
         "",
@@ -82,5 +84,5 @@ def as_text(name: str, interview: Interview) -> str:
 
 def as_supposed(interview: Interview) -> dict[str, Any]:
     """The study as it would be with the first answer to each open question."""
-    model, *tables = (tomllib.loads("\n".join(_lines(own.supposed))) for own in (interview.model, *interview.tables))
+    model, *tables = (tomllib.loads("\n".join(_lines(own.supposed))) for own in (interview.model, *interview.entries))
     return {"model": model, "tables": tables}

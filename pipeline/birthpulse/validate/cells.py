@@ -74,7 +74,7 @@ class CellReader:
 
     def _alive_or_not(self, text: str) -> Unsettled:
         name = self.column.name
-        alive = '"alive"' if name == "status" else '""'
+        alive = {"status": '"alive"', "seen": "1"}.get(name, '""')
         return Unsettled(
             "does not say whether the individual was alive. If it was not found, under [[tables]] set "
             f'values = {{ {name} = {{ {quoted(text)} = "unseen" }} }}. In place of "unseen", write "dead" if it was '
@@ -146,7 +146,7 @@ class CellReader:
 
     @cached_property
     def _in_percent(self) -> bool:
-        return self.column.spelling == "rate" and ("%" in self.header or "percent" in self.header.lower())
+        return self.column.spelling == "rate" and spelling.says_percent(self.header)
 
     def _number(self, text: str) -> Fields:
         if self.column.name == "survival" and re.search(r"mortal|death", self.header, re.IGNORECASE):
@@ -191,7 +191,8 @@ class CellReader:
 
     @cached_property
     def _all_small(self) -> bool:
-        return not any(re.match(r"\d\d|[4-9]", text) for text in self.texts)
+        too_large = r"[1-9]|0[.,][6-9]" if self.column.name == "survival_se" else r"\d\d|[4-9]"
+        return not any(re.match(too_large, text) for text in self.texts)
 
     def _stage(self, text: str) -> str | None:
         return match(text, self.study.stages.names)
@@ -307,7 +308,7 @@ class CellReader:
         valid = self.column.choices or ("1", "0", "yes", "no")
         if spelling.looks_numeric(text) and self.column.choices:
             raise Unsettled(f'is a code. Say what it means, as in values = {{ {name} = {{ {text} = "{valid[0]}" }} }}')
-        if name == "status":
+        if name in ("status", "seen"):
             raise self._alive_or_not(text)
         what = "yes or no" if self.column.spelling == "flag" else name
         raise Unreadable(f"is not a known {what}. {choices(text, valid)} {_RECODE}")

@@ -18,7 +18,8 @@ from birthpulse.read.sources import open_file
 from birthpulse.starter.examples import write_new
 from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model
-from birthpulse.starter.tables import describe_table
+from birthpulse.starter.populations import share_populations
+from birthpulse.starter.tables import close_table, describe_table
 from birthpulse.starter.writing import as_supposed, as_text
 from birthpulse.study.load import load_study
 from birthpulse.study.settings import Table
@@ -30,8 +31,9 @@ _NO_HEADER = "This file has no header. Is it a projection matrix? If not, give i
 
 @dataclass(frozen=True)
 class Drafted:
-    understood: list[str]  # a sentence for each table
-    questions: list[Open]  # those that are marked in the file
+    understood: list[str]  # for each table, what it holds and what one row is
+    left_out: list[str]  # for each file that no kind of table fits, why
+    questions: list[tuple[str, Open]]  # those that are marked in the file, each with the files that it concerns
 
 
 def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafted:
@@ -42,32 +44,37 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
     paths = {_relative(path, folder): path for path in find_files(list(map(str, given)), Path(), None).values()}
     code_page = CodePage(list(paths.values()))
     books = {name: open_file(name, path, Table(files=name), code_page, Findings())[0] for name, path in paths.items()}
-    interview, understood = Interview(asker), []
+    interview, described = Interview(asker), []
     for sheets in _alike(books):
-        names = list(dict.fromkeys(sheet.file for sheet in sheets))
-        table = Section({"files": _pattern(names, folder)})
-        if len(sheets) < sum(len(list(filter(_holds_a_table, books[name]))) for name in names):
-            table.settings["sheet"] = list(dict.fromkeys(sheet.name for sheet in sheets))
-        interview.tables.append(table)
-        label = listed((Path(name).name for name in names), 2)
-        if "sheet" in table.settings:
-            label += f", sheet {sheets[0].name}"
-        if asker:
-            asker.turn_to(label)
-        told = None
-        if header_of(sheets[0]):
-            told = describe_table(profile(sheets), [kind.recogniser for kind in KINDS.values()], interview)
-        else:
-            table.questions.append(Open("kind", _NO_HEADER, [({"kind": "matrix"}, "")], is_guessed=True))
-        understood.append(f"{label}: {told or 'not recognised'}.")
-        table.remarks.insert(0, understood[-1])
-    if asker:
-        asker.turn_to("The study as a whole")
+        interview.tables.append(_section_for(sheets, books, folder))
+        interview.turn_to(interview.tables[-1])
+        if not header_of(sheets[0]):
+            interview.table.questions.append(Open("kind", _NO_HEADER, [({"kind": "matrix"}, "")], is_guessed=True))
+        elif table := describe_table(profile(sheets), [kind.recogniser for kind in KINDS.values()], interview):
+            described.append(table)
+    share_populations(described, interview)
+    for table in described:
+        interview.turn_to(table.section)
+        close_table(table, interview)
+    interview.turn_to(interview.model)
     describe_model(interview)
-    if "kind" not in interview.needs:
+    if described:
         _try_out(interview, folder)
     write_new({folder / "study.toml": as_text(folder.resolve().name, interview).encode()}, folder)
-    return Drafted(understood, [own for section in (interview.model, *interview.tables) for own in section.questions])
+    return Drafted(
+        understood=[f"{own.section.subject}: {own.summary}. {own.section.remarks[0]}" for own in described],
+        left_out=[table.questions[0].text for table in interview.tables if table.is_left_out],
+        questions=[(own.subject, asked) for own in (interview.model, *interview.entries) for asked in own.questions],
+    )
+
+
+def _section_for(sheets: list[Sheet], books: dict[str, list[Sheet]], folder: Path) -> Section:
+    names = list(dict.fromkeys(sheet.file for sheet in sheets))
+    section = Section({"files": _pattern(names, folder)}, subject=listed((Path(name).name for name in names), 2))
+    if len(sheets) < sum(len(list(filter(_holds_a_table, books[name]))) for name in names):
+        section.settings["sheet"] = list(dict.fromkeys(sheet.name for sheet in sheets))
+        section.subject += f", sheet {sheets[0].name}"
+    return section
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -115,4 +122,4 @@ def _try_out(interview: Interview, folder: Path) -> None:
         homes = {f"{Path(name).parent.as_posix()}/" for table in settings["tables"] for name in table["files"]}
         for finding in (finding for group in by_code(error.findings).values() for finding in group[:3]):
             text = re.sub("|".join(map(re.escape, homes)), "", str(finding))
-            interview.table.questions.append(Open("fault", text, [], is_guessed=False))
+            interview.entries[-1].questions.append(Open("fault", text, [], is_guessed=False))

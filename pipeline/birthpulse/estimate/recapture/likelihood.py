@@ -107,7 +107,7 @@ class Likelihood:
         data, reporting = self.data, self.chances.reporting[..., None, None, None, None]
         is_ending = data.reported_in[..., None] == data.endings[:, None, None, None]
         is_silent = (data.endings == 0)[:, None, None, None]
-        return np.where(is_silent, 1 - reporting * ~is_ending, reporting * is_ending)
+        return np.asarray(np.where(is_silent, 1 - reporting * ~is_ending, reporting * is_ending))
 
     @cached_property
     def ends(self) -> Array:

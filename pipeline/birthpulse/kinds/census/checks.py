@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import calendar
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from birthpulse.common import limits
 from birthpulse.kinds.census import effort, logarithms, units
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE, Source
+from birthpulse.read.spelling import reach_of_interval
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
@@ -40,7 +43,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["is_assumed"] = (
         rows["source"].map(lambda number: check.sources[number].table.counts_are is None) & rows["effort"].isna()
     )
-    rows["se"] = _standard_error(rows)
+    rows["se"] = _standard_error(rows, check)
     for source in check.sources_of(rows[rows["is_total"] & (rows["series"] == SERIES.index("sample"))]):
         message = (
             'has totals alone, and those of a "sample" say nothing. '
@@ -69,7 +72,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["sheet"] = rows["source"].map({source.number: source.sheet.name for source in check.sources}).astype(TEXT)
     check.db.put("census_rows", rows)
     _note_doubts(check)
-    _check_dates(rows.dropna(subset="year_fraction"), check)
+    dated = rows.dropna(subset="year_fraction")
+    _note_biological_years(dated, check)
+    _check_dates(dated, check)
 
 
 def _series(source: Source, check: Checker) -> int:
@@ -91,6 +96,17 @@ def _check_sexes(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("mostly-males", message, population=str(population) or None)
 
 
+def _note_biological_years(rows: pd.DataFrame, check: Checker) -> None:
+    month = check.study.settings.model.year_starts or 1
+    after_new_year = rows[12 * rows["year_fraction"] > 13 - month]
+    for row in after_new_year.sort_values("year").drop_duplicates("source", keep="last").itertuples():
+        message = (
+            f"The biological year starts in {calendar.month_name[month]}, so a count made earlier in the calendar year "
+            f"belongs to the year before. This one is reported under {row.year:.0f}."
+        )
+        check.findings.add("read-as", message, check.place(row, "year"))
+
+
 def _check_dates(rows: pd.DataFrame, check: Checker) -> None:
     """A count made later in the year has met more of its deaths."""
     for (population, _), own in rows.groupby(["population", "series"]):
@@ -106,11 +122,12 @@ def _check_dates(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("survey-date-moved", message, check.place(row, "year"), str(population) or None)
 
 
-def _standard_error(rows: pd.DataFrame) -> pd.Series[float]:
+def _standard_error(rows: pd.DataFrame, check: Checker) -> pd.Series[float]:
     """An estimate's interval is usually log-normal, unless it reaches 0."""
     lower, upper = rows["lower"], rows["upper"]
     width = (rows["count"] * np.log(upper / lower.where(lower > 0))).fillna(upper - lower)
-    return pd.Series(rows["se"].fillna(rows["cv"] * rows["count"]).fillna(width / (2 * 1.959964)))
+    reach = rows["source"].map({own.number: reach_of_interval(own.header_of("lower")) for own in check.sources})
+    return pd.Series(rows["se"].fillna(rows["cv"] * rows["count"]).fillna(width / (2 * reach)))
 
 
 def _note_doubts(check: Checker) -> None:

@@ -10,22 +10,18 @@ from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
 from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
-from birthpulse.read.spelling import BARE_TOTAL, age_span
-from birthpulse.starter.interview import Interview, Section
-from birthpulse.starter.reading import PLOT_WORDS, Reading
+from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
+from birthpulse.starter.errors import LOWER, UPPER, as_standard_error, is_error
+from birthpulse.starter.interview import Interview
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.twins import add_twin
+from birthpulse.starter.words import FEMALES, MALES, MEAN_WORDS, PLOT_WORDS, YOUNG_WORDS, stage_word
 
-_MALES = "male bull buck ram stag boar cock billy spike rooster drake"
-_FEMALES = "female cow doe ewe hind sow hen nanny"
-_STAGES = {
-    "yearling": "yearling",
-    "subadult": "subadult immature",
-    "young": "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal",
-    "adult": f"adult {_MALES} {_FEMALES}",
-}
 _COUNT = "count counted number no n total abundance estimate population individual pair nest size"
 _NOT_COUNTS = """month day week date time hour effort observer km km2 ha area temp temperature rain snow lat long
     latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
-    survey sd"""
+    survey survival prob probability proportion"""
+_SAYS_SHOT = "shot harvest harvested culled bag"
 _NO = "No (list it in `ignore`)"
 _COUNTS_ARE = {
     "Every animal, or an estimate of all": {"counts_are": "complete"},
@@ -35,7 +31,7 @@ _COUNTS_ARE = {
 
 
 def _stage(column: Column) -> str | None:
-    return next((stage for stage, words in _STAGES.items() if column.says(words)), None)
+    return (stage_word(column.header) or (None,))[0]
 
 
 def _countable(reading: Reading) -> list[Column]:
@@ -43,7 +39,7 @@ def _countable(reading: Reading) -> list[Column]:
         c
         for c in reading.free
         if c.is_count and c.header and ":" not in c.header
-        if not (c.says(_NOT_COUNTS) or c.is_serial or is_effort(c) or c.names_sites)
+        if not (c.says(_NOT_COUNTS) or c.is_serial or is_error(c) or is_effort(c) or c.names_sites)
     ]
 
 
@@ -55,7 +51,7 @@ def _parts_beside_a_total(numbers: list[Column]) -> list[Column]:
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
-    reading = Reading("census", profile, "A count of unmarked animals or plants", _finish)
+    reading = Reading("census", profile, "a count of unmarked animals or plants", _finish)
     patterns = [pattern for pattern in profile.yearly if profile.joined(pattern).is_count]
     year = None if patterns else reading.take_year()
     if year or all(map(year_in_name, profile.sheets)) or patterns:
@@ -64,20 +60,19 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         reading.take_context()
         if not reading.sites:
             reading.take("unit", PLOT_WORDS, lambda column: not is_effort(column))
-        for role, words in {"se": "se error", "cv": "cv", "lower": "lower lcl low", "upper": "upper ucl high"}.items():
-            reading.take(role, words, lambda column: column.is_number)
+        _take_errors(reading)
     if patterns:
         reading.roles["count"] = profile.joined(patterns[0])
         reading.used |= set(profile.yearly[patterns[0]])
         reading.merit += (0.3 if reading.roles["count"].is_flag else 2) - 1.5 * (len(patterns) > 1)
-        reading.guessed |= {"count"} if len(patterns) > 1 else set()
+        reading.rivals["count"] = [profile.joined(pattern) for pattern in patterns[1:]]
         yield reading
     elif (
         year
         and reading.has("age", "stage")
         and any(c.is_serial or (c.says("id tag") and c.is_unique) for c in reading.free)
     ):
-        reading.gist, reading.merit = "One animal that was shot, found or classified", reading.merit + 1.2
+        reading.gist, reading.merit = "one animal that was shot, found or classified", reading.merit + 1.2
         reading.finish, reading.sums_rows = _finish_one_a_row, True
         yield reading
     elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
@@ -86,12 +81,50 @@ def recognise(profile: Profile) -> Iterator[Reading]:
             reading.merit += min(len(classes), 3)
         elif _parts_beside_a_total(numbers):
             reading.merit += 1
+        elif means := [column for column in numbers if column.says(MEAN_WORDS)]:
+            reading.take("count", MEAN_WORDS, means.__contains__)  # an N beside it is the size of the sample
+            reading.is_doubtful = True
         elif len(numbers) == 1 or any(column.says(_COUNT) for column in numbers):
             reading.take("births", "", numbers.__contains__)
-            reading.take("count", _COUNT, numbers.__contains__, alone=bool)
-            if len(numbers) == 1 and classes:
-                reading.guessed.discard("count")
+            # Beside pairs or nests, their young are not the ones to follow.
+            if not reading.take("count", _COUNT, numbers.__contains__, unless=YOUNG_WORDS):
+                reading.take("count", _COUNT, numbers.__contains__, alone=bool)
+            reading.is_doubtful = any(column.says(YOUNG_WORDS) for column in numbers)
         yield reading
+    elif not year:
+        yield from _undated_sample(profile)
+
+
+def _take_errors(reading: Reading) -> None:
+    def is_relative(column: Column) -> bool:
+        return column.is_number and (column.says("cv") or (column.says("se error") and says_percent(column.header)))
+
+    if relative := next(filter(is_relative, reading.free), None):
+        is_unmarked_percent = max(relative.numbers) > 2 and not says_percent(relative.header + "".join(relative.values))
+        reading.give("cv", {relative: 0.01 if is_unmarked_percent else 1})
+        reading.merit += 1
+    for role, words in {"se": "se error", "lower": LOWER, "upper": UPPER}.items():
+        reading.take(role, words, lambda column: column.is_number, unless="margin")
+    if not reading.has("se", "cv", "lower") and (terms := as_standard_error(list(filter(is_error, reading.free)))):
+        [(half_width, weight)] = terms.items()
+        reading.give("cv" if says_percent(half_width.header) else "se", {half_width: weight})
+
+
+def _undated_sample(profile: Profile) -> Iterator[Reading]:
+    reading = Reading("census", profile, "the number of one age that were counted or shot at one time", _finish_undated)
+    age = reading.take("age", "age", lambda column: column.is_age)
+    reading.take_context()
+    if age and len(numbers := _countable(reading)) == 1 and max(numbers[0].numbers) > 1:
+        reading.give("count", {numbers[0]: 1})
+        reading.merit += 2 if numbers[0].says(_SAYS_SHOT) else 0.3
+        reading.is_doubtful = True
+        yield reading
+
+
+def _finish_undated(reading: Reading, interview: Interview) -> str:
+    interview.table.settings |= {"constants.year": 0, "counts_are": "sample"}
+    interview.needs |= {"timing", "ages"}
+    return f"a sample of {len(reading.roles['age'].values):,} ages{reading.places('from')}"
 
 
 def _finish(reading: Reading, interview: Interview) -> str:
@@ -101,9 +134,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
         ask_of_sites(reading, interview)
     if not reading.has("count"):
         what, estimate = _classes_across(reading, interview)
-    elif "{year}" in str(roles["count"].name) and not (
-        reading.has("age", "stage", "population", "unit") or reading.sites
-    ):
+    elif roles["count"].across and not (reading.has("age", "stage", "population", "unit") or reading.sites):
         _ask_of_rows(reading, interview)
     if reading.has("age", "stage") or what == "counts by class":
         what = "counts by class"
@@ -161,15 +192,12 @@ def _ask_of_effort(reading: Reading, interview: Interview) -> None:
 def _ask_of_rows(reading: Reading, interview: Interview) -> None:
     """With years across the top, the labels down the side."""
     if labels := [column for column in reading.free if not column.is_number and column.values]:
-        is_staged = all(_stage(Column(text, text, ())) or age_span(text) for text in labels[0].values)
-        options: dict[str, Any] = {
-            "Separate populations or species (`columns.population`)": {},
-            "Stages or ages of one population (`columns.stage`)": {},
-            "Parts of one population, to be summed (`columns.unit`)": {},
-        }
+        is_staged = all(stage_word(text) or age_span(text) for text in labels[0].values)
+        roles = ("population", "age" if labels[0].is_age else "stage", "unit")
+        answers = ("Separate populations or species", "Stages or ages of one population", "Parts of one population")
+        options = {answer: {f"columns.{role}": labels[0].name} for answer, role in zip(answers, roles, strict=True)}
         answer = interview.choose("columns", f"What are the rows of {labels[0].shown}?", options, guess=int(is_staged))
-        role = ("population", "age" if labels[0].is_age else "stage", "unit")[answer or 0]
-        reading.roles[role] = labels[0]
+        reading.roles[roles[answer or 0]] = labels[0]
         reading.used.add(labels[0])
 
 
@@ -198,7 +226,8 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         }
         options["They are sites, and parts of one population"] = {"units": [column.header for column in parts]}
         options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
-        options["They are life stages, youngest first"] = {f"classes.{c.header}": {"stage": c.header} for c in parts}
+        as_stages = "They are life stages, youngest first (write this, and give `stages` under [model])"
+        options[as_stages] = {f"classes.{c.header}": {"stage": c.header} for c in parts}
         # Where no header speaks of a count, the headers are most likely names.
         are_names = len(parts) > 1 and not reading.sites and not any(column.says(_COUNT) for column in parts)
         guess = len(options) - 3 if are_names else 0
@@ -216,8 +245,8 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
 
 def _males_as_index(classes: list[Column], interview: Interview) -> Column | None:
     """As at a lek, where the few females that are noted say little."""
-    males = next((column for column in classes if column.says(_MALES)), None)
-    females = [max(column.numbers) for column in classes if column.says(_FEMALES)]
+    males = next((column for column in classes if column.says(MALES)), None)
+    females = [max(column.numbers) for column in classes if column.says(FEMALES)]
     if not (males and females and max(males.numbers) > 3 * sum(females)):
         return None
     options: dict[str, Any] = {"The males, as an index": {}, "The females (give both sexes under `classes`)": {}}
@@ -227,29 +256,26 @@ def _males_as_index(classes: list[Column], interview: Interview) -> Column | Non
 
 def _name_classes(classes: list[Column], interview: Interview) -> None:
     """Bulls are adults, not a stage of their own; and beside cows, calves are of both sexes."""
-    is_sexed = any(column.says(f"{_MALES} {_FEMALES}") for column in classes)
-    for column in classes:
-        stage = _stage(column) if is_sexed else column.header
-        sex = "female" if column.says(_FEMALES) else "male" if column.says(_MALES) else "unknown"
-        if is_sexed:
-            interview.table.settings[f"classes.{column.header}"] = {"stage": stage, "sex": sex}
+    if not any(column.says(f"{MALES} {FEMALES}") for column in classes):
+        interview.stages += [column.header for column in classes]
+        return
+    named = {column: found for column in classes if (found := stage_word(column.header))}
+    told = []
+    for column, (stage, word) in named.items():
+        if stage != "adult" and len({own for kept, own in named.values() if kept == stage}) > 1:
+            stage = word  # calves beside juveniles are two stages, until the user says otherwise
+        sex = "female" if column.says(FEMALES) else "male" if column.says(MALES) else "unknown"
+        interview.table.settings[f"classes.{column.header}"] = {"stage": stage, "sex": sex}
+        told.append(f"{quoted(column.header)} as {stage}, of {'both sexes' if sex == 'unknown' else f'the {sex} sex'}")
         if sex != "male":
-            interview.stages.append(str(stage))
+            interview.stages.append(stage)
+    interview.confirm("classes", f"Is it right to read {'; '.join(told)}? Columns of one stage and sex are added up.")
 
 
 def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:
     """The same file once more, as a table of totals."""
-    own = interview.table
-    reading.used.add(estimate)
-    roles = ("year", "population", "se", "cv", "lower", "upper")
-    shared = {f"columns.{role}": reading.roles[role].name for role in roles if role in reading.roles}
-    settings: dict[str, Any] = {key: own.settings[key] for key in ("kind", "files", "sheet") if key in own.settings}
-    places = {key: own.settings[key] for key in ("columns.population", "columns.unit") if key in own.settings}
-    settings |= shared | places | {"columns.count": estimate.name}
-    others = [c.name for c in reading.profile.columns if c.name not in settings.values() and c not in reading.sites]
-    totals = Section(settings | {"ignore": others}, [f"{quoted(estimate.header)} gives the trend."])
-    interview.tables.insert(-1, totals)
-    own.settings.setdefault("ignore", []).append(estimate.name)
+    roles, gist = ("year", "population", "se", "cv", "lower", "upper"), "also an estimate, which gives the trend"
+    totals = add_twin(reading, interview, gist, roles, {"columns.count": estimate.name}, [estimate])
     options = {
         "An estimate of all the animals, of both sexes": {"counts_are": "complete", "constants.sex": "unknown"},
         "An estimate of all the females": {"counts_are": "complete"},

@@ -5,7 +5,8 @@ from __future__ import annotations
 from birthpulse.kinds.census.effort import is_effort, is_method
 from birthpulse.read.profile import Column, shown
 from birthpulse.starter.interview import Interview
-from birthpulse.starter.reading import GROUP_WORDS, REMARK_WORDS, VISIT_WORDS, Reading, named
+from birthpulse.starter.reading import Reading, named
+from birthpulse.starter.words import GROUP_WORDS, REMARK_WORDS, VISIT_WORDS
 
 _NAME_WORDS = "id code name ref gridref locality location place"
 _MOST_LABELS = 40  # a column with fewer is asked about as a grouping of any kind

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import datetime
+from collections import Counter
 from collections.abc import Iterator
 
 from birthpulse.common.findings import counted, quoted
 from birthpulse.read import spelling
 from birthpulse.read.profile import Profile, span_of
 from birthpulse.starter.interview import Interview
-from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS
 
 _START = "start capture captured deploy deployed deployment collared fitted tagged release released on begin entry"
 _END = "end stop off last final fate exit until censor"
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
-    reading = Reading("collars", profile, "One collar, from the date it went on until its fate", _finish)
+    reading = Reading("collars", profile, "one collar, from the date it went on until its fate", _finish)
     other = "birth born dob"
     start = reading.take(
         "start", _START, lambda column: column.is_date, lambda column: column.is_date, f"{other} {_END}"
@@ -30,7 +32,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     reading.take("birth_year", "birth born cohort", lambda column: column.is_year)
     # A collar may go on to another animal, so the animal's own id is the better.
     unless = f"{OTHERS} {PLACE_WORDS} species"
-    has_id = reading.take("id", ID_WORDS, unless=f"{unless} collar") or reading.take(
+    has_id = reading.take("id", ID_WORDS, unless=f"{unless} collar deployment") or reading.take(
         "id", ID_WORDS, alone=bool, unless=unless
     )
     if start and end and fate and has_id:
@@ -42,16 +44,23 @@ def _finish(reading: Reading, interview: Interview) -> str:
     start, end, fate = (reading.roles[role] for role in ("start", "end", "fate"))
     interview.needs |= {"ages"} if reading.has("age", "birth_year") else set()
     deaths, is_open = 0, False
-    for text, count in fate.values.items():
+    for text, count in Counter(fate.cells).items():
+        if text.lower() in spelling.MISSING:
+            continue
         if (meaning := spelling.code(text, spelling.ENDINGS)) is None:
             key, question = f"values.fate.{text}", f"In {fate.shown}, what is {quoted(text)}?"
             options = {"It died": {key: "dead"}, "It was alive when the watch ended": {key: "alive"}}
             answer = interview.choose("fate", question, options)
             meaning, is_open = "dead" if answer == 0 else None, is_open or answer is None
         deaths += count * (meaning == "dead")
+    rows = zip(fate.cells, end.cells, strict=True)
+    if any(spelling.is_blank(ending) and not spelling.is_missing(day) for ending, day in rows):
+        blanks = {"The animal was alive then": {"values.fate.": "alive"}, "Not known (write each fate in the file)": {}}
+        interview.choose("fate", f"Some collars have an end, but a blank in {fate.shown}. What does that mean?", blanks)
     if any(map(spelling.is_missing, end.cells)):
         question = f"Some collars have no {quoted(end.header)}. Until what date are they known to have been working?"
-        interview.enter("as_of", question, f"{max([*start.years, *end.years], default=2024)}-12-31", _date)
+        last_year = max([*start.years, *end.years], default=2024)
+        interview.enter("as_of", question, str(min(datetime.date(last_year, 12, 31), datetime.date.today())), _date)
     dead = f"at least {counted(deaths, 'death')}" if is_open else counted(deaths, "death")
     years = span_of([*start.years, *end.years])
     return f"{counted(reading.profile.row_count, 'collar')}{reading.places('on')}{years}, {dead}"

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from birthpulse.common.findings import counted
 from birthpulse.read.profile import Column, Profile, span_of
 from birthpulse.starter.interview import Interview
-from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, Reading
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS
 
 
 def _is_time(column: Column) -> bool:
@@ -16,7 +17,7 @@ def _is_time(column: Column) -> bool:
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
-    reading = Reading("lifespans", profile, "One individual's whole life", _finish)
+    reading = Reading("lifespans", profile, "one individual's whole life", _finish)
     birth = reading.take("birth", "birth born dob hatch hatched", lambda column: column.is_time, unless=OTHERS)
     reading.take("mother", "mother mom mum dam", lambda column: not column.is_time, unless="age")
     reading.take("entry", "entry entered first arrival", _is_time)

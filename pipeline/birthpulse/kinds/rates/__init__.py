@@ -1,5 +1,7 @@
 """Collar checks, composition counts, or rates from a paper."""
 
+from typing import Any
+
 from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.common.findings import listed
@@ -9,6 +11,7 @@ from birthpulse.kinds.rates.recognise import recognise
 from birthpulse.read.reader import Reader
 from birthpulse.read.traits import Traits
 from birthpulse.starter.recogniser import Recogniser
+from birthpulse.study.settings import Table
 from birthpulse.validate.study_rules import class_given
 from birthpulse.validate.validator import Validator
 from birthpulse_schemas.inputs import RATES
@@ -21,7 +24,13 @@ def _add_tallies(tally: Tallier) -> None:
         tally.warn("incomplete-year", message, population)
 
 
-_TRAITS = Traits(table=RATES, takes_only_stage=True)
+def _settle(suggested: dict[str, Any], table: Table) -> None:
+    """A litter size alone is not a fecundity, and is most likely there for the reader."""
+    if "share_breeding" not in {*suggested, *table.columns, *table.constants}:
+        suggested.pop("litter_size", None)
+
+
+_TRAITS = Traits(table=RATES, settle=_settle, takes_only_stage=True)
 
 KIND = Kind(
     reader=Reader(traits=_TRAITS),

@@ -1,101 +1,174 @@
-"""Recognising rates, or their tallies, in a new file, and asking what it cannot say."""
+"""Recognising rates, or the tallies of survival, in a new file, and asking what it cannot say."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 
-from birthpulse.common.findings import counted, listed
-from birthpulse.read.profile import Column, Profile, span_of
-from birthpulse.read.spelling import PER_HUNDRED
-from birthpulse.starter.interview import Interview, Settings
-from birthpulse.starter.reading import YOUNG_WORDS, Reading
+from birthpulse.kinds.rates.questions import finish
+from birthpulse.kinds.rates.recognise_breeding import breeding_tallies
+from birthpulse.kinds.rates.recognise_several import by_label, take_other_stages
+from birthpulse.read.profile import Column, Profile, are_parts_of
+from birthpulse.starter.errors import ERROR_WORDS, is_error
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.repeats import explaining_column
+from birthpulse.starter.words import CHANCE_WORDS, DEATH_WORDS, MALES, MEAN_WORDS, YOUNG_WORDS
 
-_ERROR = "se sd error ci lower upper lcl ucl"
 _MOTHERS = "cow doe ewe hind female mother hen"
+_AT_RISK = "risk collared collar monitored marked tracked exposed start starting initial"
+_MAYBE_AT_RISK = "population pop n total number alive sample"
+_BREEDING = "breeding bred breeder breed pregnant pregnancy preg reproducing reproductive parturition calving nesting"
+_PART_OF_A_YEAR = "week wk day period interval quarter season fortnight"
+_DURATIONS = (
+    "Rates by stage need the age at which each stage begins, and the survival for one year within it. Add up the "
+    "durations to give `stages` under [model], as the loggerhead example does, and draft again without that column."
+)
+_SHORT_STEPS = (
+    "birthpulse takes survival for a whole year, or for each of its twelve months. "
+    "Multiply each year's parts together, or give the collars' own dates."
+)
+
+
+def recognise(profile: Profile) -> Iterator[Reading]:
+    yield from _as_rates(profile)
+    yield from breeding_tallies(profile)
+    yield from by_label(profile)
+    yield from _as_bare_means(profile)
 
 
 def _is_ratio(column: Column) -> bool:
     return column.is_count and (column.says("per ratio") or ":" in column.header or "/" in column.header)
 
 
-def recognise(profile: Profile) -> Iterator[Reading]:
-    reading = Reading("rates", profile, "The rates of one class or year", _finish)
+def _is_tally(column: Column) -> bool:
+    return column.is_count and not (column.is_time or is_error(column)) and all(n % 1 == 0 for n in column.numbers)
+
+
+def _as_rates(profile: Profile) -> Iterator[Reading]:
+    reading = Reading("rates", profile, "the survival or the breeding of one class, or in one year", finish, merit=0.6)
     reading.take_year()
     reading.take_class()
-
-    def is_chance(column: Column) -> bool:
-        is_outcome = column.is_flag and profile.row_count > 12  # of one individual
-        return (
-            column.is_count
-            and not is_outcome
-            and max(column.numbers) <= (100 if column.says("survival % percent") else 1)
-        )
-
-    reading.take("survival", "survival surv phi px", is_chance, unless=_ERROR)
-    reading.take(
-        "mortality_rate",
-        "mortality",
-        lambda column: column.is_count and (column.says("% rate annual") or max(column.numbers) < 1),
-    )
-    reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{_ERROR} bull buck ram")
-    reading.take("fecundity", "fecundity fertility productivity mx", lambda column: column.is_count, unless=_ERROR)
-    if not reading.has("fecundity", "young_per_mother"):
-        reading.take("fecundity", YOUNG_WORDS, lambda c: _is_ratio(c) and max(c.numbers) <= 12, unless=f"{_ERROR} 100")
-    if reading.take(
-        "at_risk", "risk collared collar monitored marked", lambda c: c.is_count and not c.is_time, unless="id"
-    ):
-        reading.take("died", "died death dead mortality", lambda column: column.is_count, unless="rate")
-        reading.take("survived", "survived survivor lived alive", lambda column: column.is_count)
-        reading.take("month", "month")
+    has_other_stages = take_other_stages(reading)
+    _take_survival(reading)
+    _take_breeding(reading)
+    _take_deaths(reading)
     if reading.has("survival", "died", "survived") and reading.take(
-        "mothers", _MOTHERS, lambda c: c.is_count and not _is_ratio(c)
+        "mothers", _MOTHERS, lambda c: _is_tally(c) and not _is_ratio(c)
     ):
         reading.take("young_at_heel", "heel", lambda column: column.is_count)
         reading.take("births", YOUNG_WORDS, lambda column: column.is_count and not _is_ratio(column))
-    measured = [role for role in ("survival", "fecundity", "young_per_mother") if role in reading.roles]
-    for role in measured:
-        # A standard error stands just after its rate.
-        after = profile.columns[profile.columns.index(reading.roles[role]) + 1 :][:1]
-        reading.take(f"{role}_se", "se error", after.__contains__) or reading.take(f"{role}_se")
     reading.take_context()
-    if measured or reading.has("died", "survived", "mortality_rate"):
-        reading.merit += 0.6
+    is_of_survival = has_other_stages or reading.has("survival", "died", "survived", "mortality_rate")
+    durations = (c for c in reading.free if c.is_number and c.says("duration lasts residence development"))
+    if reading.has("stage") and not reading.has("year", "age") and any(durations):
+        reading.gist, reading.objection, reading.merit = "a stage, with how long it lasts", _DURATIONS, 10
+        yield reading
+    elif is_of_survival or reading.has("fecundity", "young_per_mother", "litter_size", "share_breeding"):
+        key = [
+            column for role, column in reading.roles.items() if role in ("year", "age", "stage", "population", "month")
+        ]
+        if is_of_survival and (parts := explaining_column(key, reading)) and parts.says(_PART_OF_A_YEAR):
+            reading.gist, reading.objection = "the survival through a part of a year", _SHORT_STEPS
         yield reading
 
 
-def _finish(reading: Reading, interview: Interview) -> str:
-    roles, settings = reading.roles, interview.table.settings
-    if reading.has("age") and roles["age"].is_age:
-        interview.needs.add("ages")
-    if reading.has("month"):
-        interview.needs.add("year_starts")
-    if reading.has("births") and not reading.has("young_at_heel"):
-        options: dict[str, Settings] = {
-            "At birth": {},
-            "Months later, still with their mothers (write `columns.young_at_heel`)": {},
-        }
-        if interview.choose("columns", f"When were the young in {roles['births'].shown} counted?", options, guess=0):
-            roles["young_at_heel"] = roles.pop("births")
-    if (ratio := roles.get("young_per_mother")) and (PER_HUNDRED.search(ratio.header) or max(ratio.numbers) > 12):
-        scaled = [role for role in ("young_per_mother", "young_per_mother_se") if role in roles]
-        settings |= {f"columns.{role}": {roles[role].header: 0.01} for role in scaled}
-    if reading.has("young_per_mother", "young_at_heel"):
-        interview.needs.add("pre")
-    if (
-        (survival := roles.get("survival"))
-        and max(survival.numbers) > 1
-        and "%" not in "".join([survival.header, *survival.values])
+def _take_survival(reading: Reading) -> None:
+    def is_chance(column: Column) -> bool:
+        is_outcome = column.is_flag and reading.profile.row_count > 12  # of one individual
+        most = 100 if column.says("survival % percent") else 1
+        return column.is_count and not is_outcome and max(column.numbers) <= most
+
+    def is_chance_of_dying(column: Column) -> bool:
+        is_share = column.is_count and max(column.numbers) <= 1 and not _is_tally(column)
+        return is_share or (column.is_count and column.says(f"{CHANCE_WORDS} annual"))
+
+    reading.take("survival", "survival surv phi px", is_chance, unless=f"{ERROR_WORDS} {MALES}")
+    if not reading.has("survival"):
+        reading.take("mortality_rate", f"qx {DEATH_WORDS}", is_chance_of_dying, unless=f"{ERROR_WORDS} {MALES}")
+
+
+def _take_breeding(reading: Reading) -> None:
+    dying = reading.roles.get("mortality_rate")
+
+    def could_be_births(column: Column) -> bool:
+        """To a demographer, m(x) is the deaths per year lived, which is close to q(x)."""
+        pairs = zip(column.by_row, dying.by_row, strict=True) if dying else ()
+        alike = sum(math.isclose(ours, theirs, rel_tol=0.35) for ours, theirs in pairs)
+        return column.is_count and alike < 0.8 * reading.profile.row_count
+
+    def is_litter(column: Column) -> bool:
+        is_mean = column.says(f"{MEAN_WORDS} size per") and not _is_tally(column)
+        return column.is_count and is_mean and max(column.numbers) < 30
+
+    def is_share(column: Column) -> bool:
+        is_said = column.says(CHANCE_WORDS) or not _is_tally(column)
+        return column.is_count and is_said and max(column.numbers) <= (100 if column.says(CHANCE_WORDS) else 1)
+
+    reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{ERROR_WORDS} bull buck ram")
+    reading.take("fecundity", "fecundity fertility productivity mx", could_be_births, unless=ERROR_WORDS)
+    if reading.has("fecundity", "young_per_mother"):
+        return
+    litters = "litter clutch brood nest fetus embryo"
+    reading.take("litter_size", litters, lambda c: is_litter(c) and not c.says("area"), unless=f"{ERROR_WORDS} count")
+    if not reading.has("litter_size"):
+        reading.take("fecundity", YOUNG_WORDS, lambda c: is_litter(c) or _is_few(c), unless=f"{ERROR_WORDS} 100")
+    if not reading.has("fecundity"):
+        reading.take("share_breeding", _BREEDING, is_share, unless=f"{ERROR_WORDS} success")
+    reading.is_doubtful |= reading.has("fecundity", "litter_size", "share_breeding")
+
+
+def _is_few(column: Column) -> bool:
+    return _is_ratio(column) and max(column.numbers) <= 12
+
+
+def _take_deaths(reading: Reading) -> None:
+    """Deaths or survivors, with the number that they came from."""
+    deaths = [c for c in reading.free if _is_tally(c) and c.says(DEATH_WORDS) and not c.says(CHANCE_WORDS)]
+    totals = [c for c in deaths if are_parts_of(c, [own for own in deaths if own is not c])]
+    deaths = totals[:1] or deaths
+
+    def could_hold_them(column: Column) -> bool:
+        rows = zip(column.by_row, *(own.by_row for own in deaths), strict=True)
+        is_enough = not any(at_risk < sum(died) for at_risk, *died in rows)
+        return _is_tally(column) and column not in deaths and is_enough
+
+    def is_no_cohort(column: Column) -> bool:
+        """In a cohort, those that do not die at one age are those alive at the next."""
+        rows = pairwise(zip(column.by_row, deaths[0].by_row, strict=True))
+        follows = [alive - died == later for (alive, died), (later, _) in rows]
+        return could_hold_them(column) and (not reading.has("age") or sum(follows) < 0.7 * len(follows))
+
+    at_risk = reading.take("at_risk", _AT_RISK, could_hold_them, unless="id date")
+    if deaths and not at_risk and not reading.has("survival", "mortality_rate"):
+        at_risk = reading.take("at_risk", _MAYBE_AT_RISK, is_no_cohort, unless="id")
+        reading.is_doubtful |= bool(at_risk)
+        reading.merit += 0.5 * bool(at_risk)
+    if not at_risk:
+        return
+    if deaths:
+        reading.give("died", dict.fromkeys(deaths, 1))
+        reading.merit += 1
+    reading.take("survived", "survived survivor lived alive", _is_tally)
+    reading.take("month", "month")
+    if reading.has("died", "survived"):
+        reading.gist = "a number of animals that were followed, and how many of them died"
+
+
+def _as_bare_means(profile: Profile) -> Iterator[Reading]:
+    """A mean and its spread, with no word of what was measured."""
+    means = [column for column in profile.columns if column.is_count and column.words <= set(MEAN_WORDS.split())]
+    if not (means and means[0].header and any(map(is_error, profile.columns))):
+        return
+    most = max(means[0].numbers)
+    for role, gist, limit in (
+        ("survival", "a mean survival", 1),
+        ("fecundity", "a mean number of young per female", 20),
     ):
-        settings["columns.survival"] = {survival.header: 0.01}
-        interview.confirm("columns", f"Is {survival.shown} a percentage?")
-    if (fecundity := roles.get("fecundity")) and not fecundity.says("mx fecundity daughter"):
-        options = {"Daughters only": {"births_are": "daughters"}, "Young of both sexes": {"births_are": "young"}}
-        guess = 0 if fecundity.header.lower().startswith("female") else 1
-        interview.choose("births_are", f"What does {fecundity.shown} count, for each female?", options, guess)
-    given = []
-    if reading.has("survival", "mortality_rate", "died", "survived"):
-        given.append("survival")
-    if reading.has("fecundity", "births", "young_at_heel", "young_per_mother"):
-        given.append("breeding")
-    years = roles["year"].years if reading.has("year") else []
-    return f"{counted(reading.profile.row_count, 'row')} of {listed(given)}{reading.places('for')}{span_of(years)}"
+        reading = Reading("rates", profile, gist, finish, merit=1.5 + (limit == 1), is_doubtful=True)
+        reading.take_year()
+        reading.take_class()
+        reading.take_context()
+        reading.give(role, {means[0]: 1})
+        if most <= limit:
+            yield reading

@@ -1,31 +1,49 @@
-"""Recognising marked individuals in a new file, and asking what it cannot say."""
+"""Recognising marked individuals in a new file."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from birthpulse.common.findings import counted, quoted
-from birthpulse.read.profile import Column, Profile, span_of
-from birthpulse.read.spelling import TICKS
-from birthpulse.starter.interview import Interview, Settings, whole_number
-from birthpulse.starter.reading import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, SEED_WORDS, YOUNG_WORDS, Reading, Test
+from birthpulse.kinds.sightings.questions import finish
+from birthpulse.read.profile import Column, Profile
+from birthpulse.read.spelling import STATUSES, code
+from birthpulse.starter.reading import Reading, Test
+from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, SEED_WORDS, YOUNG_WORDS
 
 _SIZE = "size ht height diam diameter dbh length width area leaf leave rosette mass weight cover svl"
 _NEXT = "next t1 later following"
+_MARKED = "ringed ring ringing banded band banding marked tagged released release"
+_FOUND = "recovered recovery found dead death died"
+_ONE_SEASON = (
+    "All the rows are of a single season, which shows neither survival nor growth. "
+    "Draft again when there is a second, with a file for each or a column for the year."
+)
+
+
+def _are_sightings(column: Column) -> bool:
+    """0s and 1s, perhaps with a mark for one found dead."""
+    return column.is_flag or ("1" in column.values and set(column.values) <= {"0", "1", "2", "D", "d"})
+
+
+def _is_status(column: Column) -> bool:
+    says_alive = any(len(text) > 1 and code(text, STATUSES) for text in column.values)
+    return column.is_status or column.says("alive") or (says_alive and len(column.values) <= 15)
+
+
 _YEARLY: dict[str, tuple[str, Test]] = {
     "offspring": (f"{YOUNG_WORDS} {SEED_WORDS} egg clutch", lambda column: column.is_count),
     "age": ("age", lambda column: column.is_age),
     "stage": ("stage class", lambda column: len(column.values) < 20),
     "size": (_SIZE, lambda column: column.is_count or column.is_status),
     "status": ("status alive fate state", lambda column: column.is_status and not column.is_number),
-    "seen": ("seen captured capture resighted detected present alive status occ", lambda column: column.is_flag),
+    "seen": ("seen captured capture resighted detected present alive status occ", _are_sightings),
 }
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
-    for layout in (_histories, _across, _long):
-        reading = Reading("sightings", profile, "", _finish)
+    for layout in (_histories, _across, _long, _marked_and_found, _one_season):
+        reading = Reading("sightings", profile, "", finish)
         if layout(reading):
             reading.take_context()
             reading.take("unit", PLOT_WORDS)
@@ -46,14 +64,20 @@ def _take_id(reading: Reading, alone: bool) -> Column | None:
 
 def _histories(reading: Reading) -> bool:
     def is_history(column: Column) -> bool:
-        return column.mostly(lambda text: re.fullmatch(r"[01.]+", text)) and max(map(len, column.values)) > 1
+        is_of_marks = column.mostly(lambda text: re.fullmatch(r"[0.]*1[01.]*([2Dd][0.]*)?|[0.]+", text))
+        return is_of_marks and max(map(len, column.values)) > 1
 
-    if not reading.take("history", "ch history eh", is_history, lambda column: max(map(len, column.values)) > 3):
+    def is_no_count(column: Column) -> bool:
+        """Round estimates such as 1100 are made of the same digits."""
+        is_dated = any(own.is_year for own in reading.free) and not any(text[0] in "0." for text in column.values)
+        return max(map(len, column.values)) > 3 and not is_dated
+
+    if not reading.take("history", "ch history eh", is_history, is_no_count):
         return False
     if not reading.profile.sheets[0].is_mark_file:
         reading.take("number", "freq frequency", lambda column: column.is_number)
         _take_id(reading, alone=False)
-    reading.gist, reading.merit = "A capture history", reading.merit + 3
+    reading.gist, reading.merit = "the capture history of one or more marked individuals", reading.merit + 3
     return True
 
 
@@ -63,14 +87,24 @@ def _across(reading: Reading) -> bool:
         column = profile.joined(pattern)
         role = next((role for role, (words, fits) in _YEARLY.items() if column.says(words) and fits(column)), None)
         if role is None and (pattern == "{year}" or len(profile.yearly) == 1):
-            role = "seen" if column.is_flag else "stage" if column.is_label else "size" if column.is_count else None
+            role = (
+                "seen"
+                if _are_sightings(column)
+                else "stage"
+                if column.is_label
+                else "size"
+                if column.is_count
+                else None
+            )
             reading.guessed |= {role} if role == "size" else set()
         if role and role not in reading.roles:
             reading.roles[role] = column
             reading.used |= set(profile.yearly[pattern])
             reading.merit += 0.5 if role in reading.guessed else 2
+        elif role:
+            reading.rivals.setdefault(role, []).append(column)
     has_id = bool(reading.roles) and _take_id(reading, alone=not reading.guessed)
-    reading.gist = "One marked individual, with its record for each year"
+    reading.gist = "one marked individual, with its record for each year"
     return bool(has_id or (reading.roles.keys() - reading.guessed - {"offspring"}))
 
 
@@ -92,7 +126,7 @@ def _long(reading: Reading) -> bool:
     reading.take(
         "status",
         "status state condition",
-        lambda c: c.is_status or c.says("alive"),
+        _is_status,
         lambda c: c.is_status,
         "stage class",
     )
@@ -101,10 +135,10 @@ def _long(reading: Reading) -> bool:
     )
     reading.take("recruits", "", lambda column: column.is_count)
     reading.take("is_recruit", "new recruit seedling", lambda column: column.is_flag)
-    reading.take("seen", "seen detected resighted observed", lambda column: column.is_flag)
+    reading.take("seen", "", lambda column: column.is_flag)
     if not any(column.says("age stage class birth born hatch") for column in reading.free):
         reading.take("size", _SIZE, lambda column: column.is_count, unless="clutch litter brood group plot")
-    reading.gist = "One marked individual in one year"
+    reading.gist = "one marked individual in one year"
     if has_id and year:
         reading.merit += 1.5 * (not has_id.is_unique or len(reading.profile.sheets) > 1)
         # A few codes beside a count are species or sites.
@@ -114,6 +148,8 @@ def _long(reading: Reading) -> bool:
         )
         reading.merit -= 3 * (is_counted and len(has_id.values) <= 40)
         reading.merit -= 3 * (has_id.is_count and year.is_unique)  # "Plants", once a year, is their number
+        if year.is_one_season and len(reading.profile.sheets) == 1 and not reading.has("next_size", "fate", "survived"):
+            reading.objection = _ONE_SEASON
         return True
     if has_id and len(reading.profile.sheets) > 1:  # one file a season
         return not reading.profile.repeats([has_id])
@@ -122,90 +158,21 @@ def _long(reading: Reading) -> bool:
     return reading.has("next_size", "fate") or (reading.has("survived") and reading.profile.row_count > 12)
 
 
-def _finish(reading: Reading, interview: Interview) -> str:
-    profile, roles, settings = reading.profile, reading.roles, interview.table.settings
-    interview.needs |= {"timing"} | ({"ages"} if reading.has("age", "birth_year") else set())
-    key = [roles[role] for role in ("id", "year", "population") if role in roles]
-    if reading.has("id") and reading.has("unit") and profile.repeats(key):
-        settings |= {"columns.id": [roles["unit"].name, roles["id"].name], "columns.unit": roles["unit"].name}
-    elif reading.has("id") and reading.has("population") and profile.repeats(key[:-1]):
-        settings |= {
-            "columns.id": [roles["population"].name, roles["id"].name],
-            "columns.population": roles["population"].name,
-        }
-    if reading.has("seen"):
-        settings |= {f"values.seen.{tick}": 1 for tick in TICKS if tick in roles["seen"].values}
-    if reading.has("size") and not reading.has("age", "stage", "birth_year"):
-        interview.sizes += [size for size in roles["size"].numbers if size > 0]
-        if 0 in roles["size"].numbers and not reading.has("year", "next_size"):
-            zeros: dict[str, Settings] = {
-                "Not found, or not yet there": {"values.size.0": ""},
-                "Dead": {"values.size.0": "dead"},
-                "Alive, but too small to measure": {},
-            }
-            interview.choose("values", f"What does a 0 in {roles['size'].shown} mean?", zeros, guess=0)
-    if reading.has("stage") and (str(roles["stage"].name).count("{year}") or reading.has("year", "fate")):
-        interview.needs.add("moves")
-    years = _ask_of_histories(reading, interview) if reading.has("history") else []
-    if reading.has("offspring"):
-        _ask_of_young(roles["offspring"], reading, interview)
-    for column in reading.free if reading.has("year") else ():
-        if column.is_flag and len(column.values) > 1 and not reading.has("survived", "fate", "status", "seen"):
-            options = {
-                "Something else": {},
-                "Whether it lived to the next year": {"columns.survived": column.name},
-                "Whether it was seen, or alive, that year": {"columns.seen": column.name},
-            }
-            interview.choose("columns", f"What is {column.shown}?", options, guess=0)
-    years += [
-        year
-        for pattern in profile.yearly
-        if profile.yearly[pattern][0] in reading.used
-        for year in profile.years_of(pattern)
-    ]
-    span = span_of(years or (roles["year"].years if reading.has("year") else []))
-    if reading.has("history"):
-        return f"{counted(profile.row_count, 'capture record')}{reading.places('from')}{span}"
-    if not reading.has("year", "id") or (years and not reading.has("year")):
-        return f"{counted(profile.row_count, 'individual')}{reading.places('in')}{span}"
-    marked = len(set(zip(*(roles[role].cells for role in ("id", "unit") if role in roles), strict=True)))
-    whose = f" of {counted(marked, 'individual')}" if reading.has("id") else ""
-    return f"{counted(profile.row_count, 'sighting')}{whose}{reading.places('in')}{span}"
+def _marked_and_found(reading: Reading) -> bool:
+    def is_seldom_known(column: Column) -> bool:
+        return column.is_time and column.values.total() < 0.9 * reading.profile.row_count
+
+    marked = reading.take("year", _MARKED, lambda column: column.is_time, unless=_FOUND)
+    found = reading.take("year_found_dead", _FOUND, is_seldom_known)
+    _take_id(reading, alone=False)
+    reading.gist = "one individual that was marked, and when it was found dead, if it ever was"
+    reading.merit, reading.is_doubtful = reading.merit + 1, True
+    return bool(marked and found) and not any(column.is_status for column in reading.free)
 
 
-def _ask_of_histories(reading: Reading, interview: Interview) -> list[int]:
-    history = reading.roles["history"]
-    length = max(map(len, history.values))
-    question = f"The histories in {history.shown} have {length} yearly occasions. In which year was the first?"
-    first = interview.enter("first_year", question, "2015", whole_number)
-    if reading.profile.sheets[0].is_mark_file and len(numbers := reading.free) > 1:
-        reading.used |= set(numbers)
-        groups = [column for column in numbers if column.mostly(lambda text: re.fullmatch(r"-?\d+", text))]
-        options: dict[str, dict[str, object]] = {}
-        if len(groups) > 1:
-            options["The first two are males, then females"] = {"groups.sex": ["male", "female"]}
-            options["The first two are females, then males"] = {"groups.sex": ["female", "male"]}
-            options["Each is a population"] = {"groups.population": [column.header for column in groups]}
-        options["Only the first is a number of animals"] = {"ignore": list(range(3, len(numbers) + 2))}
-        interview.choose("groups", f"Each history has {len(numbers)} numbers after it. What are they?", options)
-    return [first, first + length - 1] if first else []
-
-
-def _ask_of_young(young: Column, reading: Reading, interview: Interview) -> None:
-    if young.says(SEED_WORDS) and not young.says(YOUNG_WORDS):
-        # Fruits are not plants. They only share out next year's recruits, which takes a census before the seed falls.
-        interview.needs.add("pre")
-        interview.table.settings["births_are"] = "daughters"
-        interview.table.remarks.append(f"{quoted(young.header.strip())} only shares out the next year's new plants.")
-        if not reading.has("is_recruit", "next_size"):
-            options = {
-                "All grew there since the last census, whatever their size": {"newcomers": "recruits"},
-                "Only the smallest are new; larger ones had been overlooked": {"newcomers": "first-class"},
-                "They are only newly tagged": {"newcomers": "sample"},
-            }
-            interview.choose("newcomers", "What are the plants that first appear in later years?", options)
-    if reading.has("year") and "" in young.cells and 0 not in young.numbers:
-        meanings: dict[str, Settings] = {"It had none": {"values.offspring.": 0}, "It is not known": {}}
-        interview.choose(
-            "offspring", f"{young.shown} is often blank, and never 0. What does a blank mean?", meanings, guess=1
-        )
+def _one_season(reading: Reading) -> bool:
+    """Tagged individuals in a lone sheet with no year."""
+    has_years = reading.profile.yearly or any(column.is_time for column in reading.free)
+    has_id = _take_id(reading, alone=False)
+    reading.gist, reading.objection, reading.merit = "one marked individual", _ONE_SEASON, -1
+    return bool(has_id and not has_years and len(reading.profile.sheets) == 1)

@@ -1,0 +1,228 @@
+"""What a table of rates cannot say for itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import Any
+
+from birthpulse.common.findings import counted, listed, quoted
+from birthpulse.read.profile import Column, span_of
+from birthpulse.read.spelling import PER_HUNDRED, says_percent
+from birthpulse.starter.aloud import MEANINGS
+from birthpulse.starter.errors import as_standard_error, is_deviation, is_error
+from birthpulse.starter.interview import Interview, Section, Settings
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.twins import add_twin
+
+_CHANCES = ("survival", "mortality_rate", "share_breeding")
+_ERROR_OF = {
+    "survival": "survival_se",
+    "mortality_rate": "survival_se",
+    "fecundity": "fecundity_se",
+    "young_per_mother": "young_per_mother_se",
+}
+_OF_SURVIVAL = ("survival", "mortality_rate", "died", "survived")
+_OF_BREEDING = ("fecundity", "births", "young_at_heel", "young_per_mother", "litter_size", "share_breeding")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnRate:
+    """One that needs a table to itself."""
+
+    role: str
+    column: Column
+    stage: str | None  # None where a column gives the class
+    label: tuple[Column, str] | None = None  # where it has only the rows with this label
+
+
+def finish(reading: Reading, interview: Interview) -> str:
+    _ask(reading, interview)
+    return _sum_up(reading, {*reading.roles}, interview)
+
+
+def finish_several(rates: list[OwnRate], reading: Reading, interview: Interview) -> str:
+    """The first stays in the table in hand, unless that has rates already."""
+    first, every_role = interview.table, {*reading.roles, *(rate.role for rate in rates)}
+    shares = [rate for rate in rates if rate.role == "share_breeding"]
+    if any(rate.role in ("litter_size", "fecundity") for rate in rates):
+        rates = [rate for rate in rates if rate not in shares]
+    else:
+        shares = []
+    kept = None if reading.has(*_OF_SURVIVAL, *_OF_BREEDING) else rates[0]
+    for rate in (rate for rate in rates if rate is not kept):
+        key = {role: column for role, column in reading.roles.items() if role in ("year", "age", "stage", "population")}
+        own = replace(reading, roles=key, terms={}, used=set(reading.used))
+        interview.table = Section({})
+        _ask_of_own(rate, shares, own, interview)
+        asked, interview.table = interview.table, first
+        settings = asked.settings | {f"columns.{role}": own.setting_of(role) for role in own.roles}
+        columns = [column for column in reading.profile.columns if column in own.used - reading.used | {rate.column}]
+        gist = f"also {MEANINGS[rate.role]}" + (f", for the stage {rate.stage}" if rate.stage else "")
+        add_twin(reading, interview, gist, (), settings, columns).questions = asked.questions
+    if kept:
+        reading.used -= set(reading.in_twins) - {kept.column}
+        _ask_of_own(kept, shares, reading, interview)
+        reading.used |= set(reading.in_twins)
+    else:
+        _ask(reading, interview)
+    named = (f"{quoted(r.label[1] if r.label else r.column.header)} as {MEANINGS[r.role]}" for r in rates)
+    interview.confirm("columns", f"Is it right to read {'; '.join(named)}?")
+    return _sum_up(reading, every_role, interview)
+
+
+def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, interview: Interview) -> None:
+    settings, column = interview.table.settings, rate.column
+    if rate.label:
+        labels, text = rate.label
+        settings[f"where.{labels.header}"] = text
+        column = _rows_of(rate)
+    if rate.stage:
+        settings["constants.stage"] = rate.stage
+        interview.stages.append(rate.stage)
+    reading.give(rate.role, {rate.column: 1})
+    for share in shares if rate.role == "litter_size" else ():
+        if share.stage == rate.stage and len(values := _rows_of(share).numbers) == 1:
+            settings["constants.share_breeding"] = values[0] / 100 if values[0] > 1 else values[0]
+    _scale_and_error(rate.role, column, reading, interview)
+    _ask_of_breeders(reading, interview)
+    if rate.role in _OF_BREEDING:
+        _ask_of_sexes(column, interview)
+
+
+def _rows_of(rate: OwnRate) -> Column:
+    labels, text = rate.label or (rate.column, "")
+    cells = [cell for cell, label in zip(rate.column.cells, labels.cells, strict=True) if label == text]
+    return replace(rate.column, cells=cells)
+
+
+def _ask(reading: Reading, interview: Interview) -> None:
+    roles = reading.roles
+    if reading.has("births") and reading.has(*_OF_SURVIVAL) and not reading.has("young_at_heel"):
+        name = roles["births"].name
+        options: dict[str, Settings] = {
+            "At birth": {"columns.births": name},
+            "Months later, still with their mothers": {"columns.young_at_heel": name},
+        }
+        if interview.choose("columns", f"When were the young in {roles['births'].shown} counted?", options, guess=0):
+            roles["young_at_heel"] = roles.pop("births")
+    for role in [role for role in roles if role in (*_CHANCES, *_ERROR_OF)]:
+        _scale_and_error(role, roles[role], reading, interview)
+    _ask_of_breeders(reading, interview)
+    if reading.has("young_per_mother", "young_at_heel"):
+        interview.needs.add("pre")
+    if (fecundity := roles.get("fecundity")) and not fecundity.says("mx fecundity daughter"):
+        _ask_of_sexes(fecundity, interview)
+    if reading.has("share_breeding") and not reading.has("litter_size", "births"):
+        _ask_of_sexes(roles["share_breeding"], interview)
+
+
+def _ask_of_sexes(young: Column, interview: Interview) -> None:
+    options = {"Daughters only": {"births_are": "daughters"}, "Young of both sexes": {"births_are": "young"}}
+    guess = 0 if young.header.lower().startswith("female") else 1
+    interview.choose("births_are", f"Which young does {young.shown} stand for?", options, guess)
+
+
+def _scale_and_error(role: str, values: Column, reading: Reading, interview: Interview) -> None:
+    """A rate in percent has its error in percent too. `values` are the cells that the table keeps."""
+    rate, most = reading.roles[role], max(values.numbers, default=0)
+    is_marked = says_percent(rate.header + "".join(rate.values))
+    is_per_hundred = role in _CHANCES and most > 1
+    if role == "young_per_mother":
+        is_per_hundred = bool(PER_HUNDRED.search(rate.header)) or most > 12
+    if is_per_hundred and not is_marked:
+        reading.give(role, {rate: 0.01})
+        if role in _CHANCES:
+            interview.confirm("columns", f"Is {values.shown} a percentage?")
+    if role not in _ERROR_OF:
+        return
+    errors = _errors_beside(rate, _ERROR_OF[role], reading)
+    terms = as_standard_error(errors) or _ask_of_deviation(role, list(filter(is_deviation, errors)), reading, interview)
+    scaled = {
+        column: round(weight * (0.01 if is_per_hundred and not _is_in_percent(column) else 1), 6)
+        for column, weight in terms.items()
+    }
+    is_nameable = all(isinstance(column.name, str) or weight == 1 for column, weight in scaled.items())
+    is_relative = role not in _CHANCES and any(map(_is_in_percent, terms))  # a percentage of the rate itself
+    if scaled and is_nameable and not is_relative:
+        reading.give(_ERROR_OF[role], scaled)
+
+
+def _is_in_percent(column: Column) -> bool:
+    return says_percent(column.header) or any(text.endswith("%") for text in column.values)
+
+
+def _errors_beside(rate: Column, role: str, reading: Reading) -> list[Column]:
+    """An error stands just after its rate, or else is named for it."""
+    columns = reading.profile.columns
+    following = list(takewhile(is_error, columns[columns.index(rate) + 1 :]))
+    named = [column for column in reading.free if is_error(column) and column.says(role.removesuffix("_se"))]
+    return following or named
+
+
+def _ask_of_deviation(role: str, columns: list[Column], reading: Reading, interview: Interview) -> dict[Column, float]:
+    if not columns:
+        return {}
+    sizes = [column for column in reading.free if column.is_count and column.says("n sample")]
+    options: dict[str, Settings] = {
+        "The standard error of the estimate": {f"columns.{_ERROR_OF[role]}": columns[0].name}
+    }
+    if sizes and role in _OF_BREEDING and not reading.has("mothers"):
+        label = f"The spread among individuals, whose number is {sizes[0].shown}"
+        options = {label: {"columns.mothers": sizes[0].name}} | options
+    options["The spread among years or places, which is not used"] = {}
+    answer = interview.choose("columns", f"What is {columns[0].shown}, beside {reading.roles[role].shown}?", options, 0)
+    is_error_chosen = answer == len(options) - 2
+    interview.table.settings.pop(f"columns.{_ERROR_OF[role]}", None)  # it may yet be scaled
+    return {columns[0]: 1} if is_error_chosen else {}
+
+
+def _ask_of_breeders(reading: Reading, interview: Interview) -> None:
+    """Young per litter, or per nest, leave out the females that had none. A share that breeds says nothing of twins."""
+    roles, settings = reading.roles, interview.table.settings
+    young = roles.get("births")
+    is_pregnancy = young and young.says("preg pregnant pregnancy gravid lactating parturient")
+    is_of_nests = young and not (is_pregnancy or young.says("fetus foetus embryo") or reading.has(*_OF_SURVIVAL))
+    options: dict[str, dict[str, Any]]
+    if (is_of_nests or reading.has("litter_size")) and not reading.has("share_breeding"):
+        if "constants.share_breeding" not in settings:
+            options = {
+                "Yes, once a year": {"constants.share_breeding": 1},
+                "No, only a share of them (write the true share)": {"constants.share_breeding": 0.8},
+            }
+            _choose_or_enter("These young are those of females that bred. Does every female breed?", options, interview)
+    elif young and is_pregnancy:
+        options = {"Yes": {}, "No, more (write the true mean)": {"columns.births": {young.header: 1.5}}}
+        _choose_or_enter(f"Does each female in {young.shown} bear one young?", options, interview)
+    elif reading.has("share_breeding") and not reading.has("litter_size", "births"):
+        options = {
+            "Yes": {"constants.litter_size": 1},
+            "No, more (write the true mean)": {"constants.litter_size": 1.5},
+        }
+        _choose_or_enter("Does each female that breeds bear one young?", options, interview)
+
+
+def _choose_or_enter(question: str, options: dict[str, dict[str, Any]], interview: Interview) -> None:
+    """The second answer's number is only an example, so one who chooses it is asked for the true one."""
+    if interview.choose("breeding", question, options, guess=0) == 1:
+        [(key, example)] = list(options.values())[1].items()
+        shown = next(iter(example.values())) if isinstance(example, dict) else example
+
+        def read(text: str) -> object:
+            try:
+                number = float(text)
+            except ValueError:
+                raise ValueError("Type a number, with a point for any decimals.") from None
+            return dict.fromkeys(example, number) if isinstance(example, dict) else number
+
+        interview.enter(key, f"What is the true number, in place of {shown}?", str(shown), read, is_guess=True)
+
+
+def _sum_up(reading: Reading, roles: set[str], interview: Interview) -> str:
+    if reading.has("age") and reading.roles["age"].is_age:
+        interview.needs.add("ages")
+    if reading.has("month"):
+        interview.needs.add("year_starts")
+    given = [name for name, own in (("survival", _OF_SURVIVAL), ("breeding", _OF_BREEDING)) if roles.intersection(own)]
+    years = reading.roles["year"].years if reading.has("year") else []
+    return f"{counted(reading.profile.row_count, 'row')} of {listed(given)}{reading.places('for')}{span_of(years)}"

@@ -1,0 +1,202 @@
+"""What a table of marked individuals cannot say for itself."""
+
+from __future__ import annotations
+
+import re
+
+from birthpulse.common.findings import counted, quoted
+from birthpulse.common.words import plain
+from birthpulse.kinds.sightings.histories import could_be_pairs, show_recoveries
+from birthpulse.read.profile import Column, span_of
+from birthpulse.read.spelling import DEAD, TICKS, is_blank
+from birthpulse.starter.interview import Interview, Settings, whole_number
+from birthpulse.starter.reading import Reading
+from birthpulse.starter.repeats import explaining_column
+from birthpulse.starter.words import SEED_WORDS, VISIT_WORDS, YOUNG_WORDS
+
+SEEN_WORDS = "seen detected resighted observed"
+_NO_SIZE = "x y lat long latitude longitude easting northing elevation id no number tag year date month day"
+_NOT_YEARLY = (
+    "birthpulse follows a population from year to year, so it cannot use occasions that are days or months apart. "
+    "Merge them to one a year (a 1 if it was seen at any), and draft again."
+)
+
+
+def finish(reading: Reading, interview: Interview) -> str:
+    profile, roles, settings = reading.profile, reading.roles, interview.table.settings
+    interview.needs |= {"timing"} | ({"ages"} if reading.has("age", "birth_year") else set())
+    _tell_individuals_apart(reading, interview)
+    _offer_sizes(reading, interview)
+    if reading.has("seen"):
+        settings |= {f"values.seen.{tick}": 1 for tick in TICKS if tick in roles["seen"].values}
+    if reading.has("size") and not reading.has("age", "stage", "birth_year"):
+        interview.sizes += [size for size in roles["size"].numbers if size > 0]
+        if 0 in roles["size"].numbers and not reading.has("year", "next_size"):
+            zeros: dict[str, Settings] = {
+                "Not found, or not yet there": {"values.size.0": ""},
+                "Dead": {"values.size.0": "dead"},
+                "Alive, but too small to measure": {},
+            }
+            interview.choose("values", f"What does a 0 in {roles['size'].shown} mean?", zeros, guess=0)
+    if reading.has("stage") and (roles["stage"].across or reading.has("year", "fate")):
+        interview.needs.add("moves")
+    years = _ask_of_histories(reading, interview) if reading.has("history") else []
+    if reading.has("offspring"):
+        _ask_of_young(roles["offspring"], reading, interview)
+    if reading.has("year"):
+        _ask_of_flags(reading, interview)
+    years += [
+        year
+        for pattern in profile.yearly
+        if profile.yearly[pattern][0] in reading.used
+        for year in profile.years_of(pattern)
+    ]
+    span = span_of(years or (roles["year"].years if reading.has("year") else []))
+    if reading.has("history"):
+        return f"{counted(profile.row_count, 'capture record')}{reading.places('from')}{span}"
+    if reading.has("year_found_dead"):
+        dead = roles["year_found_dead"].values.total()
+        return f"{counted(profile.row_count, 'individual')}{reading.places('in')}{span}, {dead:,} found dead"
+    if not reading.has("year", "id") or (years and not reading.has("year")):
+        return f"{counted(profile.row_count, 'individual')}{reading.places('in')}{span}"
+    marked = len(set(zip(*(roles[role].cells for role in ("id", "unit") if role in roles), strict=True)))
+    whose = f" of {counted(marked, 'individual')}" if reading.has("id") else ""
+    return f"{counted(profile.row_count, 'sighting')}{whose}{reading.places('in')}{span}"
+
+
+def _tell_individuals_apart(reading: Reading, interview: Interview) -> None:
+    profile, roles, settings = reading.profile, reading.roles, interview.table.settings
+    key = [roles[role].by_year for role in ("id", "year", "population") if role in roles]
+    if not reading.has("id"):
+        return
+    if reading.has("year") and _are_deaths_dated(reading):
+        options: dict[str, Settings] = {
+            "The year in which it died": {"deaths_are": "dated"},
+            "That of the census at which it was found, a year after it was last alive": {
+                "deaths_are": "found-at-census"
+            },
+        }
+        question = "Some are both alive and dead in one year. Under which year is a death written?"
+        interview.choose("deaths_are", question, options, guess=0)
+    elif reading.has("unit") and profile.repeats([*key, roles["unit"]]) < profile.repeats(key):
+        settings |= {"columns.id": [roles["unit"].name, roles["id"].name], "columns.unit": roles["unit"].name}
+    elif reading.has("population") and profile.repeats(key) < profile.repeats(key[:-1]):
+        name = roles["population"].name
+        settings |= {"columns.id": [name, roles["id"].name], "columns.population": name}
+    elif profile.repeats(key):
+        options = {"One individual, seen again within the year: its last row stands": {"repeats": "last"}}
+        question = f"Some rows have the same {quoted(roles['id'].title)} in one year"
+        if column := explaining_column(key, reading):
+            question += f", and differ in {column.shown}"
+            apart: dict[str, Settings] = {
+                "Different individuals, in different plots of one population": {
+                    "columns.id": [column.name, roles["id"].name],
+                    "columns.unit": column.name,
+                }
+            }
+            options = options | apart if column.says(VISIT_WORDS) else apart | options
+        interview.choose("repeats", f"{question}. What are they?", options)
+
+
+def _are_deaths_dated(reading: Reading) -> bool:
+    columns = [reading.roles[role] for role in ("status", "stage", "age") if reading.has(role)]
+    ids, years = reading.roles["id"].cells, reading.roles["year"].by_year.cells
+    met: dict[bool, set[tuple[str, str]]] = {True: set(), False: set()}
+    for name, year, *states in zip(ids, years, *(column.cells for column in columns), strict=True):
+        met[any(plain(text) in (*DEAD, "d") for text in states)].add((name, year))
+    return bool(met[True] & met[False]) and not reading.has("unit")
+
+
+def _offer_sizes(reading: Reading, interview: Interview) -> None:
+    """With no class at all, any measure could be a plant's size."""
+    profile = reading.profile
+    if reading.has("age", "stage", "birth_year", "size", "history", "year_found_dead"):
+        return
+    patterns = [pattern for pattern, own in profile.yearly.items() if own[0] not in reading.used]
+    candidates = [*map(profile.joined, patterns), *(reading.free if reading.has("year") else ())]
+    measures = [c for c in candidates if c.is_count and len(c.values) > 4 and not (c.says(_NO_SIZE) or c.is_time)]
+    if not measures:
+        return
+    options: dict[str, Settings] = {f"Yes, {c.shown}": {"columns.size": c.name} for c in measures[:6]}
+    options["No, they are all adults"] = {"constants.stage": "adult"}
+    is_of_plants = any(column.says(f"{SEED_WORDS} plant quadrat plot") for column in profile.columns)
+    question = "No column gives an age or a stage. Does one give a size, by which to class them?"
+    answer = interview.choose("size", question, options, guess=0 if is_of_plants else len(options) - 1) or 0
+    if answer == len(options) - 1:
+        interview.stages.append("adult")
+    else:
+        reading.roles["size"] = measures[answer]
+        reading.used |= {measures[answer], *profile.yearly.get(str(measures[answer].name), [])}
+
+
+def _ask_of_flags(reading: Reading, interview: Interview) -> None:
+    """A 0 under `seen` drops its row, so no column gets that role for merely having the word in its name."""
+    has_outcome = reading.has("survived", "fate", "status", "seen", "year_found_dead")
+    for column in reading.free:
+        if column.is_flag and len(column.values) > 1 and (column.says(SEEN_WORDS) or not has_outcome):
+            options: dict[str, Settings] = {"Something else": {}}
+            if not has_outcome:
+                options["Whether it lived to the next year"] = {"columns.survived": column.name}
+            if not reading.has("seen"):
+                options["Whether it was found that year at all: a row with a 0 is no sighting"] = {
+                    "columns.seen": column.name
+                }
+            interview.choose("columns", f"What is {column.shown}?", options, guess=0)
+
+
+def _count_occasions(reading: Reading, interview: Interview) -> int:
+    history = reading.roles["history"]
+    length, texts = max(map(len, history.values)), set(history.values)
+    for mark in sorted(set("".join(texts)) & set("2Dd")):
+        meanings: dict[str, Settings] = {"Found dead": {f"values.history.{mark}": "dead"}, "Something else": {}}
+        interview.choose("history", f"In {history.shown}, what is {quoted(mark)}?", meanings)
+    if not could_be_pairs(texts, reading.profile.sheets[0].is_mark_file):
+        return length
+    options: dict[str, Settings] = {
+        "Two digits a year: seen alive, and found dead, as for ring recoveries": {"histories_are": "live-dead"},
+        "One digit a year: seen or not": {"histories_are": "recaptures"},
+        "Two digits a year, of known fates (write them as a `collars` or `rates` table instead)": {},
+    }
+    guess = 0 if show_recoveries(texts) else None
+    answer = interview.choose("histories_are", f"What do the digits in {history.shown} stand for?", options, guess)
+    return length if answer == 1 else length // 2
+
+
+def _ask_of_histories(reading: Reading, interview: Interview) -> list[int]:
+    length = _count_occasions(reading, interview)
+    spacings: dict[str, Settings] = {"Yes": {}, "No (write one digit for each year, and draft again)": {}}
+    if interview.choose("occasions", f"Are the {length} occasions of each history a year apart?", spacings, guess=0):
+        interview.leave_out(_NOT_YEARLY)
+        return []
+    first = interview.enter("first_year", "In which year was the first occasion?", "2015", whole_number)
+    if reading.profile.sheets[0].is_mark_file and len(numbers := reading.free) > 1:
+        reading.used |= set(numbers)
+        groups = [column for column in numbers if column.mostly(lambda text: re.fullmatch(r"-?\d+", text))]
+        options: dict[str, dict[str, object]] = {}
+        if len(groups) > 1:
+            options["The first two are males, then females"] = {"groups.sex": ["male", "female"]}
+            options["The first two are females, then males"] = {"groups.sex": ["female", "male"]}
+            options["Each is a population"] = {"groups.population": [column.header for column in groups]}
+        options["Only the first is a number of animals"] = {"ignore": list(range(3, len(numbers) + 2))}
+        interview.choose("groups", f"Each history has {len(numbers)} numbers after it. What are they?", options)
+    return [first, first + length - 1] if first else []
+
+
+def _ask_of_young(young: Column, reading: Reading, interview: Interview) -> None:
+    if young.says(SEED_WORDS) and not young.says(YOUNG_WORDS):
+        # Fruits are not plants. They only share out next year's recruits, which takes a census before the seed falls.
+        interview.needs.add("pre")
+        interview.table.settings["births_are"] = "daughters"
+        interview.table.remarks.append(f"{quoted(young.header.strip())} only shares out the next year's new plants.")
+        if not reading.has("is_recruit", "next_size"):
+            options = {
+                "All grew there since the last census, whatever their size": {"newcomers": "recruits"},
+                "Only the smallest are new; larger ones had been overlooked": {"newcomers": "first-class"},
+                "They are only newly tagged": {"newcomers": "sample"},
+            }
+            interview.choose("newcomers", "What are the plants that first appear in later years?", options)
+    if reading.has("year") and any(map(is_blank, young.cells)) and 0 not in young.numbers:
+        meanings: dict[str, Settings] = {"It had none": {"values.offspring.": 0}, "It is not known": {}}
+        interview.choose(
+            "offspring", f"{young.shown} is often blank, and never 0. What does a blank mean?", meanings, guess=1
+        )

@@ -1,0 +1,39 @@
+"""The words by which a header gives away what its column holds."""
+
+from __future__ import annotations
+
+from birthpulse.read.profile import Column
+
+ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
+PLACE_WORDS = "site herd colony population pop location area region island lake river range"
+PLOT_WORDS = "plot quadrat quad transect block subplot"
+GROUP_WORDS = "species spp taxon treatment"
+REMARK_WORDS = "note comment remark weather wind moon cloud source"
+VISIT_WORDS = "month date day visit observer survey replicate round method pass session"
+YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup lamb kid fawn litter brood daughter"
+SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
+OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead
+MEAN_WORDS = "mean average avg"
+DEATH_WORDS = "dead death died dying mortality mort"
+CHANCE_WORDS = "prob probability chance proportion prop share fraction rate percent %"
+
+MALES = "male bull buck ram stag boar cock billy spike rooster drake"
+FEMALES = "female cow doe ewe hind sow hen nanny"
+_STAGES = {
+    "yearling": "yearling",
+    "subadult": "subadult immature",
+    "young": "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal",
+    "adult": f"adult {MALES} {FEMALES}",
+}
+
+
+def as_column(text: str) -> Column:
+    """So that a cell's words can be asked after, as a header's are."""
+    return Column(text, text, ())
+
+
+def stage_word(text: str) -> tuple[str, str] | None:
+    """The stage that a header names, and the word that does it. "Cows with calves" are cows."""
+    words = as_column(text.lower().partition(" with")[0] if " with" in text.lower() else text)
+    found = ((stage, word) for stage, own in _STAGES.items() for word in own.split() if words.says(word))
+    return next(found, None)
