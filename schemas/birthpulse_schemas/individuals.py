@@ -156,6 +156,13 @@ COLLARS = Table(
             choices=("alive", "dead"),
         ),
         column(
+            "death_date",
+            "date",
+            "Where deaths have a column of their own. One by the end, or within a week of it, overrules the fate.",
+            "animal mortality date",
+            most=MAX_YEAR,
+        ),
+        column(
             "cause",
             "name",
             "The cause of a death.",

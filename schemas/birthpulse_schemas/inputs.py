@@ -120,8 +120,8 @@ RATES = Table(
         column(
             "share_breeding",
             "rate",
-            "The share of females that breed. It multiplies the row's litter size, or its births.",
-            most=1,
+            "The share of females that breed; above 1, litters a year. It multiplies `litter_size` or `births`.",
+            most=6,
         ),
         column("mothers", "count", "Females checked for young, with or without any.", "females, cows, does"),
         BIRTHS,

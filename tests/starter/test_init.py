@@ -26,7 +26,9 @@ def drafted(tmp_path, files):
 )
 def test_a_cohort_drafts_a_study_that_runs(tmp_path, header):
     found, study = drafted(tmp_path, {"a.csv": TEXTBOOK.replace("age,alive,mx", header)})
-    assert (found.questions, found.understood) == ([], ["a.csv: a life table of 5 ages."])
+    # Only a header that a run does not know is asked about.
+    assert [question.topic for _, question in found.questions] == ["columns"] * ("Mean fecundity" in header)
+    assert found.understood[0].startswith("a.csv: a life table of 5 ages. One row is one age of a life table")
     assert metric(birthpulse.run(study, report=False)) == pytest.approx(2.173321709)
 
 
@@ -83,7 +85,7 @@ SHEETS = {
     "Stage,Survival,Young per female\nyoung,0.5,0\nadult,0.9,0.8": 'columns.fecundity = "Young per female"',
     "Tag,X (m),Stage 2018,Stage 2019\n1,0.3,S,V\n2,1.7,V,D": 'columns.stage = "Stage {year}"',
     "Seal,Year,Age\n" + "\n".join(f"{1000 + n},{2019 + n % 2},{n % 5}" for n in range(30)): "constants.count = 1",
-    "Age,Number\n0,50\n1,30\n2,12": "How many died at each age",
+    "Age,Number\n0,50\n1,30\n2,12": "The number that died at one age",
     ",young,old\nyoung,0,2\nold,0.3,0.7": 'kind = "matrix"',
     "when,what\nspring,x\nfall,y": "were not recognised",
 }
@@ -116,7 +118,7 @@ def test_the_dialogue_in_a_terminal(tmp_path):
     arguments = [sys.executable, "-m", "birthpulse", "init", "study", "--from", "elk.csv"]
     with subprocess.Popen(arguments, cwd=tmp_path, stdin=theirs, stdout=theirs, stderr=theirs) as child:
         os.close(theirs)
-        os.write(ours, b"7\n1\nsoon\n2021-06-01\n1\nJune\n")
+        os.write(ours, b"Yes\n7\n1\nsoon\n2021-06-01\n1\nJune\n\x04")
         shown = b""
         with suppress(OSError):
             while chunk := os.read(ours, 4096):

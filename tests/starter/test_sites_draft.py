@@ -58,7 +58,7 @@ def table_of(study):
 def test_a_column_of_sites_is_asked_about_and_is_neither_an_id_nor_a_count(tmp_path, header, line, places, unit):
     found, study = drafted(tmp_path, header, line, places)
     assert (table_of(study)["kind"], table_of(study)["columns"]["unit"]) == ("census", unit)
-    assert "parts of one population, or separate ones?" in " ".join(question.text for question in found.questions)
+    assert "parts of one population, or separate ones?" in " ".join(question.text for _, question in found.questions)
     study.write_text(re.sub(r'# (repeats = "highest")', r"\1", study.read_text()))
     status = birthpulse.run(study, report=False).status
     assert (status["estimate"].item(), status["is_provisional"].item()) == (approx(0.9, abs=0.005), True)
@@ -81,7 +81,7 @@ def test_sites_within_regions_may_be_read_in_three_ways(tmp_path, option, column
 
 def test_visits_on_two_dates_of_a_year_are_asked_about(tmp_path):
     found, _ = drafted(tmp_path, "Date,Lek,Males", "{year}-04-14,{place},{count}\n{year}-04-28,{place},3")
-    assert [question.topic for question in found.questions if question.topic in ("repeats", "fault")] == ["repeats"]
+    assert [question.topic for _, question in found.questions if question.topic in ("repeats", "fault")] == ["repeats"]
 
 
 def test_a_number_of_routes_is_no_name(tmp_path):
@@ -95,4 +95,4 @@ def test_names_across_the_top_are_taken_for_sites(tmp_path, totals):
     (tmp_path / "a.csv").write_text(text.format(*totals))
     found = draft([tmp_path / "a.csv"], tmp_path / "study")
     assert table_of(tmp_path / "study" / "study.toml")["units"] == ["North", "South", "East"]
-    assert "Taken for now: They are sites" in found.questions[0].text
+    assert "Taken for now: They are sites" in found.questions[0][1].text

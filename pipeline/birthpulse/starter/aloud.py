@@ -43,6 +43,7 @@ MEANINGS = {
     "mother": "its mother",
     "start": "the day on which the collar went on",
     "end": "the day on which the watch ended",
+    "death_date": "the day on which it died",
     "cause": "the cause of death",
     "count": "the number counted alive",
     "effort": "the effort",

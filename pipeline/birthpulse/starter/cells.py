@@ -58,6 +58,7 @@ def _ask_who_is_alive(reading: Reading, interview: Interview) -> None:
                 "It was not found": {key: "unseen"},
                 "It was found dead": {key: "dead"},
                 "It was seen alive": alive,
+                "It was dormant: not to be seen, but it may come up again": {key: "unseen", "absent": "dormant"},
             }
             guess = None if role in ("status", "seen") else int(plain(text) in _MAYBE_DEAD)
             interview.choose(role, f"In {column.shown}, what is {quoted(text)}?", options, guess)

@@ -11,6 +11,12 @@ from birthpulse.starter.reading import Reading, named
 from birthpulse.starter.words import GROUP_WORDS, PLACE_WORDS, REMARK_WORDS, VISIT_WORDS
 from birthpulse_schemas.inputs import KINDS
 
+SHORT_STEPS = (
+    "birthpulse takes survival for a whole year, or for each of its twelve months. "
+    "Multiply each year's parts together, or give the collars' own dates."
+)
+_PARTS_OF_A_YEAR = "The same animals in parts of one year (write one row a year, with the parts' survivals multiplied)"
+
 
 def tell_rows_apart(reading: Reading, interview: Interview) -> None:
     profile, table = reading.profile, KINDS[reading.kind]
@@ -67,7 +73,11 @@ def _ask_of_repeats(key: list[Column], reading: Reading, interview: Interview) -
         if "unit" in KINDS[reading.kind].key and not (reading.has("unit") or reading.sites):
             by_column["Sites, which are parts of one population"] = {"columns.unit": column.name}
         options = options | by_column if column.says(VISIT_WORDS) else by_column | options
-    interview.choose("repeats", question, options)
+    if reading.has("survival", "mortality_rate", "died", "survived"):
+        options[_PARTS_OF_A_YEAR] = {}
+    answer = interview.choose("repeats", question, options)
+    if answer is not None and list(options)[answer] == _PARTS_OF_A_YEAR:
+        interview.leave_out(SHORT_STEPS)
 
 
 def _ask_of_groups(apart: list[Column], reading: Reading, interview: Interview) -> None:

@@ -56,7 +56,9 @@ def _readings(profile: Profile, kinds: Collection[Recogniser]) -> list[Reading]:
         return []
     best, by_gist = found[0], {own.gist: own for own in reversed(found)}
     others = [own for own in found[1:] if by_gist[own.gist] is own and not own.objection]
-    return [best, *(own for own in others if best.is_doubtful or own.merit > best.merit - _CLOSE)][:_MOST_OFFERED]
+    if not best.is_doubtful:  # then one that makes sense of only some of the same columns is no rival
+        others = [own for own in others if own.merit > best.merit - _CLOSE and not own.used < best.used]
+    return [best, *others][:_MOST_OFFERED]
 
 
 def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Recogniser], interview: Interview) -> int:
@@ -130,7 +132,8 @@ def close_table(described: Described, interview: Interview) -> None:
     if free:
         table.remarks.append(f"Not used: {shown(free)}.")
     if clues := [column for column in free if column.values and (column.is_status or column.says(DEATH_WORDS))]:
-        interview.confirm("columns", f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?")
+        question = f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?"
+        interview.confirm("columns", f"{question} If the deaths are nowhere else, give it a role in `columns`.")
 
 
 def _unused(reading: Reading, table: Section) -> list[Column]:

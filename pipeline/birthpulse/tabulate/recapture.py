@@ -68,9 +68,10 @@ def _deaths(marks: Marks, found: Recapture) -> Remark:
     if len(marked_as) == 1 and marked_as[0] < data.survival_class.max():
         message += (
             " Only the young were marked. If their deaths are reported more or less often than those of adults, "
-            "their survival is wrong, and these data cannot show it. Marking some adults too would help."
+            "their survival is wrong, and these data cannot show it. Marking some adults too would help. "
+            'If you accept that, set confirmed = ["only-young-marked"] under [model].'
         )
-        return Remark("recapture-misfit", message, is_shared=marks.is_shared)
+        return Remark("only-young-marked", message, is_shared=marks.is_shared)
     return Remark("read-as", message, is_shared=marks.is_shared)
 
 

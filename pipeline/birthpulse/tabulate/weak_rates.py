@@ -29,7 +29,7 @@ def obstacles(found: Estimates) -> Iterator[Obstacle]:
     if found.ages:
         yield from _age_obstacles(found.ages)
     if found.evidence:
-        yield from _rate_obstacles(found.evidence, bool(found.design.stages.names))
+        yield from _rate_obstacles(found.evidence, bool(found.design.stages.names), bool(found.tallies.marks))
 
 
 def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
@@ -38,16 +38,21 @@ def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
         yield "step-mismatch", reason, ""
     if uneven := listed(map(age_name, ages.uneven)):
         reason = f"The ages ({uneven}) are not evenly spaced from 0, so there is a life table but no matrix."
-        yield "uneven-ages", reason, "If an age was left out, add its row."
+        advice = "If an age was left out, add its row."
+        if all(age % 1 == 0.5 for age in ages.uneven):
+            advice = "For ages in autumn, such as 1.5, set age_offset = -0.5 under [[tables]]."
+        yield "uneven-ages", reason, advice
     if stages := listed(map(quoted, ages.between_steps)):
         reason = f"Ages go in steps of {ages.step:g}, but {stages} would begin between steps, so there is no matrix."
         yield "step-mismatch", reason, "Change `stages`."
 
 
-def _rate_obstacles(evidence: Evidence, has_stages: bool) -> Iterator[Obstacle]:
+def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> Iterator[Obstacle]:
     cycle, gaps = evidence.cycle, find_gaps(evidence)
     if gaps.has_no_births:
         advice = "Add a fecundity column, or a `rates` table that gives fecundity."
+        if has_marks:
+            advice += ' If those first seen in later years were born here, set newcomers = "recruits" under [[tables]].'
         yield "no-fecundity", "There are no births, so there is no matrix.", advice
     for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
         if classes.any():

@@ -308,8 +308,11 @@ class CellReader:
         valid = self.column.choices or ("1", "0", "yes", "no")
         if spelling.looks_numeric(text) and self.column.choices:
             raise Unsettled(f'is a code. Say what it means, as in values = {{ {name} = {{ {text} = "{valid[0]}" }} }}')
-        if name in ("status", "seen"):
+        if name == "status":
             raise self._alive_or_not(text)
+        if name == "seen":
+            recode = f'values = {{ seen = {{ {quoted(text)} = "dead" }} }}'
+            raise Unreadable(f"is not a known yes or no. Write 1 or 0; or, if it marks one found dead, set {recode}")
         what = "yes or no" if self.column.spelling == "flag" else name
         raise Unreadable(f"is not a known {what}. {choices(text, valid)} {_RECODE}")
 

@@ -41,6 +41,9 @@ def warn_of_lookalikes(names: list[str], findings: Findings) -> None:
             near.setdefault((form, marks), []).append(name)
     pairs = {pair for group in near.values() for pair in combinations(group[:5], 2)}
     pairs |= {pair for pair in combinations(names if len(names) <= 300 else (), 2) if _is_shortened(*map(plain, pair))}
+    # One file may have "7" where another has "Unit 7".
+    numbered = ((found[1], name) for name in names if (found := re.fullmatch(r"\D+(\d+)", name)))
+    pairs |= {(number, name) for number, name in numbered if number in names}
     for first, second in sorted(pairs):
         findings.add(
             "similar-names",

@@ -7,17 +7,17 @@ from collections import Counter
 
 import pandas as pd
 
-from birthpulse.common.findings import quoted
+from birthpulse.common.findings import named_lines, quoted
 from birthpulse.kinds.census.units import METHOD_WORDS
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column, are_parts_of
+from birthpulse.read.sheet import cell_at
 from birthpulse.read.unused_columns import ignored_columns
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
 
-_EFFORT = (
-    "effort km kilometre kilometer mile distance hour hr minute night trapnight visit route searched surveyed flown"
-)
+_EFFORT = """effort km kilometre kilometer mile distance hour hr minute night trapnight tn visit route searched surveyed
+    flown"""
 
 
 def is_effort(column: Column) -> bool:
@@ -80,6 +80,7 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
     for source in check.sources_of(rows):
         unused = _unused(source)
         _check_sum_with_blanks(source, unused, check)
+        _check_unvisited(source, check)
         for column in unused:
             header = quoted(column.header)
             if is_effort(column) and not _holds_estimates(source):
@@ -122,6 +123,21 @@ def _check_sum_with_blanks(source: Source, unused: list[Column], check: Checker)
             "`ignore` them."
         )
         check.findings.add("effort-changed", message, source.place(None, "count"))
+
+
+def _check_unvisited(source: Source, check: Checker) -> None:
+    """Where no effort was made, a count of 0 is no count. That holds even if the effort is ignored."""
+    layout, sheet = source.layout, source.sheet
+    for number, header in enumerate(layout.header) if len(layout.columns.get("count", [])) == 1 else ():
+        if number == layout.columns["count"][0] or not is_effort(Column(header, header, ["0", "1"])):
+            continue
+        pair = number, layout.columns["count"][0]
+        if lines := [line for line, cells in sheet.rows() if all(cell_at(cells, place) == "0" for place in pair)]:
+            message = (
+                f"is 0 where {quoted(header)} is 0 too ({named_lines(lines)}), and is taken to mean that none were "
+                "there. If nobody counted, leave those counts blank."
+            )
+            check.findings.add("effort-changed", message, source.place(lines[0], "count"))
 
 
 def _holds_estimates(source: Source) -> bool:

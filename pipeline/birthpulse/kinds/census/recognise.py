@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from birthpulse.common.findings import quoted
-from birthpulse.kinds.census.effort import is_effort, is_estimate, is_method
+from birthpulse.kinds.census.effort import is_effort, is_estimate
+from birthpulse.kinds.census.recognise_effort import ask_of_effort
 from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
@@ -17,12 +20,18 @@ from birthpulse.starter.reading import Reading
 from birthpulse.starter.twins import add_twin
 from birthpulse.starter.words import FEMALES, MALES, MEAN_WORDS, PLOT_WORDS, YOUNG_WORDS, stage_word
 
-_COUNT = "count counted number no n total abundance estimate population individual pair nest size"
+_COUNT = (
+    "count counted number no n total abundance estimate est population pop individual pair nest size capture caught"
+)
 _NOT_COUNTS = """month day week date time hour effort observer km km2 ha area temp temperature rain snow lat long
     latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
     survey survival prob probability proportion"""
 _SAYS_SHOT = "shot harvest harvested culled bag"
-_NO = "No (list it in `ignore`)"
+_THOUSANDS = re.compile(r"thousand|(?<![\d,])(1,?)?000['’]?s|[x×]\s*1,?000(?![\d,])", re.IGNORECASE)
+_RUNNING_TOTAL = (
+    "It keeps those that have died, so it can only rise. Give the number seen in each year, "
+    "or each individual's years as a `sightings` table."
+)
 _COUNTS_ARE = {
     "Every animal, or an estimate of all": {"counts_are": "complete"},
     "A steady share of them, such as the same route each year": {"counts_are": "index"},
@@ -86,13 +95,35 @@ def recognise(profile: Profile) -> Iterator[Reading]:
             reading.is_doubtful = True
         elif len(numbers) == 1 or any(column.says(_COUNT) for column in numbers):
             reading.take("births", "", numbers.__contains__)
-            # Beside pairs or nests, their young are not the ones to follow.
-            if not reading.take("count", _COUNT, numbers.__contains__, unless=YOUNG_WORDS):
+            # Beside another count, that of the young or of a sample is not the one to follow.
+            if not reading.take("count", _COUNT, numbers.__contains__, unless=f"{YOUNG_WORDS} classified sample"):
                 reading.take("count", _COUNT, numbers.__contains__, alone=bool)
+            if reading.has("count") and not reading.is_named_for("count"):
+                reading.rivals["count"] = [column for column in numbers if column not in reading.used][:5]
+            if reading.has("count") and _is_running_total(reading.roles["count"], profile):
+                reading.gist, reading.objection = "a running total", _RUNNING_TOTAL
             reading.is_doubtful = any(column.says(YOUNG_WORDS) for column in numbers)
         yield reading
     elif not year:
         yield from _undated_sample(profile)
+
+
+def _is_running_total(count: Column, profile: Profile) -> bool:
+    gains = [later - earlier for earlier, later in pairwise(count.by_row)]
+    is_summed = len(set(gains)) > 2 and any(gains == column.by_row[1:] for column in profile.columns)
+    return is_summed or count.says("cumulative cum cumul")
+
+
+def _scale_thousands(reading: Reading, interview: Interview) -> None:
+    count = reading.roles.get("count")
+    if not (count and _THOUSANDS.search(count.header)) or count.across:
+        return
+    for role in ("count", "se", "lower", "upper"):
+        if reading.has(role):
+            terms = reading.terms.get(role, {reading.roles[role]: 1})
+            reading.give(role, {column: 1000 * weight for column, weight in terms.items()})
+            interview.table.settings.pop(f"columns.{role}", None)
+    interview.confirm("columns", f"Is {count.shown} in thousands, and any error beside it too?")
 
 
 def _take_errors(reading: Reading) -> None:
@@ -142,7 +173,8 @@ def _finish(reading: Reading, interview: Interview) -> str:
         if not reading.has("sex") and not any(key.startswith("classes") for key in interview.table.settings):
             options = {"Females only": {}, "Both sexes": {"constants.sex": "unknown"}}
             interview.choose("sex", "Whom do the counts include?", options, guess=0)
-    _ask_of_effort(reading, interview)
+    ask_of_effort(reading, interview)
+    _scale_thousands(reading, interview)
     counts = roles["count"].shown if reading.has("count") else "each year's count"
     answers = _COUNTS_ARE if what != "totals" else dict(list(_COUNTS_ARE.items())[:2])
     shares = "or a steady share" if what == "totals" else "a steady share, or a classified sample"
@@ -167,26 +199,6 @@ def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
     interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and reading.roles["age"].is_age else set())
     years = span_of(reading.roles["year"].years)
     return f"a sample of {reading.profile.row_count:,} animals{reading.places('from')}{years}"
-
-
-def _ask_of_effort(reading: Reading, interview: Interview) -> None:
-    settings = interview.table.settings
-    counts = reading.roles.get("count") or next(
-        (c for c in reading.free if c.name == settings.get("columns.count")), None
-    )
-    for column in reading.free:
-        if is_effort(column) and "columns.effort" not in settings and not (counts and is_estimate(counts)):
-            options = {"Yes: divide the counts by it": {"columns.effort": column.name}, _NO: {}}
-            answer = interview.choose("effort", f"Do the counts depend on {column.shown}?", options, guess=0)
-        elif is_method(column) and not (reading.has("unit") or reading.sites):
-            options = {"Yes: give each its own level": {"columns.unit": column.name}, _NO: {}}
-            answer = interview.choose(
-                "method", f"Could the methods in {column.shown} find different shares?", options, guess=0
-            )
-        else:
-            continue
-        if answer:
-            settings.setdefault("ignore", []).append(column.name)
 
 
 def _ask_of_rows(reading: Reading, interview: Interview) -> None:
@@ -224,6 +236,9 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
             f"Only {c.shown} is wanted": {"columns.count": c.name}
             for c in [*filter(is_estimate, numbers), *totals, *numbers][:6]
         }
+        for count, effort in (numbers, numbers[::-1]) if len(numbers) == 2 else ():
+            label = f"{quoted(count.title)} is the count, and {quoted(effort.title)} the effort"
+            options[label] = {"columns.count": count.name, "columns.effort": effort.name}
         options["They are sites, and parts of one population"] = {"units": [column.header for column in parts]}
         options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
         as_stages = "They are life stages, youngest first (write this, and give `stages` under [model])"

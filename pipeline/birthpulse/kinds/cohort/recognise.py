@@ -46,7 +46,9 @@ def _read(profile: Profile, gist: str, bare_numbers_are: str) -> Reading | None:
     reading.take("births", YOUNG_WORDS, _is_number, unless="per rate mean")
 
     def is_whole(column: Column) -> bool:
-        return _is_number(column) and max(column.numbers) > 1 and not reading.has("lx", "deaths")
+        return (
+            _is_number(column) and max(column.numbers) > 1 and not column.says("qx") and not reading.has("lx", "deaths")
+        )
 
     alive = reading.take("alive", _SAYS_ALIVE, lambda column: column.is_count, is_whole, unless=CHANCE_WORDS)
     if alive and bare_numbers_are == "deaths":

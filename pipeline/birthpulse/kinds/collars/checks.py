@@ -28,6 +28,9 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
         day = source.table.as_of
         return dates.biological_year(day, check.study.settings.model.year_starts or 1) if day else np.nan
 
+    died_watched = (rows["death_date"] >= rows["start"]) & ~(rows["death_date"] > rows["end"] + 7 / dates.DAYS)
+    rows["fate"] = rows["fate"].mask(died_watched, "dead")
+    rows["end"] = rows["end"].mask(died_watched, rows["death_date"])
     rows["as_of"] = check.by_row(as_of)
     rows["until"] = rows["end"].fillna(rows["as_of"])
     rows["class_year"] = np.floor(rows["start"])

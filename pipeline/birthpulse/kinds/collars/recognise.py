@@ -11,7 +11,7 @@ from birthpulse.read import spelling
 from birthpulse.read.profile import Profile, span_of
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS
+from birthpulse.starter.words import DEATH_WORDS, ID_WORDS, OTHERS, PLACE_WORDS
 
 _START = "start capture captured deploy deployed deployment collared fitted tagged release released on begin entry"
 _END = "end stop off last final fate exit until censor"
@@ -24,6 +24,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         "start", _START, lambda column: column.is_date, lambda column: column.is_date, f"{other} {_END}"
     )
     end = reading.take("end", _END, lambda c: c.is_date or not c.values, lambda column: column.is_date, other)
+    reading.take("death_date", DEATH_WORDS, lambda column: column.is_date)
     reading.take("cause", "cause reason cod", lambda column: not column.is_date)
     words = "fate status outcome event dead died death mortality censored"
     fate = reading.take("fate", words, lambda c: 0 < len(c.values) < 25 and not c.is_date, lambda c: c.is_status)
@@ -50,6 +51,8 @@ def _finish(reading: Reading, interview: Interview) -> str:
         if (meaning := spelling.code(text, spelling.ENDINGS)) is None:
             key, question = f"values.fate.{text}", f"In {fate.shown}, what is {quoted(text)}?"
             options = {"It died": {key: "dead"}, "It was alive when the watch ended": {key: "alive"}}
+            if reading.has("death_date"):
+                question += f" Any with a {quoted(reading.roles['death_date'].title)} count as dead either way."
             answer = interview.choose("fate", question, options)
             meaning, is_open = "dead" if answer == 0 else None, is_open or answer is None
         deaths += count * (meaning == "dead")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Any
 
 from birthpulse.common.findings import counted, listed, quoted
+from birthpulse.kinds.rates.questions_of_breeding import ask_of_breeders
 from birthpulse.read.profile import Column, span_of
 from birthpulse.read.spelling import PER_HUNDRED, says_percent
 from birthpulse.starter.aloud import MEANINGS
@@ -76,7 +76,7 @@ def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, intervie
     if rate.label:
         labels, text = rate.label
         settings[f"where.{labels.header}"] = text
-        column = _rows_of(rate)
+        column = replace(_rows_of(rate), header=text)
     if rate.stage:
         settings["constants.stage"] = rate.stage
         interview.stages.append(rate.stage)
@@ -85,7 +85,7 @@ def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, intervie
         if share.stage == rate.stage and len(values := _rows_of(share).numbers) == 1:
             settings["constants.share_breeding"] = values[0] / 100 if values[0] > 1 else values[0]
     _scale_and_error(rate.role, column, reading, interview)
-    _ask_of_breeders(reading, interview)
+    ask_of_breeders(reading, interview)
     if rate.role in _OF_BREEDING:
         _ask_of_sexes(column, interview)
 
@@ -108,7 +108,7 @@ def _ask(reading: Reading, interview: Interview) -> None:
             roles["young_at_heel"] = roles.pop("births")
     for role in [role for role in roles if role in (*_CHANCES, *_ERROR_OF)]:
         _scale_and_error(role, roles[role], reading, interview)
-    _ask_of_breeders(reading, interview)
+    ask_of_breeders(reading, interview)
     if reading.has("young_per_mother", "young_at_heel"):
         interview.needs.add("pre")
     if (fecundity := roles.get("fecundity")) and not fecundity.says("mx fecundity daughter"):
@@ -130,14 +130,19 @@ def _scale_and_error(role: str, values: Column, reading: Reading, interview: Int
     is_per_hundred = role in _CHANCES and most > 1
     if role == "young_per_mother":
         is_per_hundred = bool(PER_HUNDRED.search(rate.header)) or most > 12
+    if role == "mortality_rate" and rate.says("1000"):
+        reading.give(role, {rate: 0.001})
+        return
     if is_per_hundred and not is_marked:
         reading.give(role, {rate: 0.01})
-        if role in _CHANCES:
+        if role in _CHANCES and not says_percent(values.header):
             interview.confirm("columns", f"Is {values.shown} a percentage?")
     if role not in _ERROR_OF:
         return
     errors = _errors_beside(rate, _ERROR_OF[role], reading)
-    terms = as_standard_error(errors) or _ask_of_deviation(role, list(filter(is_deviation, errors)), reading, interview)
+    terms = as_standard_error(errors) or _ask_of_deviation(
+        role, values, list(filter(is_deviation, errors)), reading, interview
+    )
     scaled = {
         column: round(weight * (0.01 if is_per_hundred and not _is_in_percent(column) else 1), 6)
         for column, weight in terms.items()
@@ -146,6 +151,20 @@ def _scale_and_error(role: str, values: Column, reading: Reading, interview: Int
     is_relative = role not in _CHANCES and any(map(_is_in_percent, terms))  # a percentage of the rate itself
     if scaled and is_nameable and not is_relative:
         reading.give(_ERROR_OF[role], scaled)
+    elif not errors:
+        _ask_of_sample(role, values, reading, interview)
+
+
+def _ask_of_sample(role: str, rate: Column, reading: Reading, interview: Interview) -> None:
+    sample = "mothers" if role in _OF_BREEDING else "at_risk"
+    sizes = [
+        column for column in reading.free if column.is_count and column.words <= {"n", "sample", "size", "samplesize"}
+    ]
+    if sizes and not reading.has(sample):
+        options: dict[str, Settings] = {"Yes": {f"columns.{sample}": sizes[0].name}, "No (take that line out)": {}}
+        question = f"Is {quoted(sizes[0].title)} the number of animals behind {rate.shown}?"
+        if interview.choose("columns", question, options, guess=0) == 0:
+            reading.used.add(sizes[0])
 
 
 def _is_in_percent(column: Column) -> bool:
@@ -160,7 +179,9 @@ def _errors_beside(rate: Column, role: str, reading: Reading) -> list[Column]:
     return following or named
 
 
-def _ask_of_deviation(role: str, columns: list[Column], reading: Reading, interview: Interview) -> dict[Column, float]:
+def _ask_of_deviation(
+    role: str, rate: Column, columns: list[Column], reading: Reading, interview: Interview
+) -> dict[Column, float]:
     if not columns:
         return {}
     sizes = [column for column in reading.free if column.is_count and column.says("n sample")]
@@ -171,51 +192,10 @@ def _ask_of_deviation(role: str, columns: list[Column], reading: Reading, interv
         label = f"The spread among individuals, whose number is {sizes[0].shown}"
         options = {label: {"columns.mothers": sizes[0].name}} | options
     options["The spread among years or places, which is not used"] = {}
-    answer = interview.choose("columns", f"What is {columns[0].shown}, beside {reading.roles[role].shown}?", options, 0)
+    answer = interview.choose("columns", f"What is {columns[0].shown}, beside {rate.shown}?", options, 0)
     is_error_chosen = answer == len(options) - 2
     interview.table.settings.pop(f"columns.{_ERROR_OF[role]}", None)  # it may yet be scaled
     return {columns[0]: 1} if is_error_chosen else {}
-
-
-def _ask_of_breeders(reading: Reading, interview: Interview) -> None:
-    """Young per litter, or per nest, leave out the females that had none. A share that breeds says nothing of twins."""
-    roles, settings = reading.roles, interview.table.settings
-    young = roles.get("births")
-    is_pregnancy = young and young.says("preg pregnant pregnancy gravid lactating parturient")
-    is_of_nests = young and not (is_pregnancy or young.says("fetus foetus embryo") or reading.has(*_OF_SURVIVAL))
-    options: dict[str, dict[str, Any]]
-    if (is_of_nests or reading.has("litter_size")) and not reading.has("share_breeding"):
-        if "constants.share_breeding" not in settings:
-            options = {
-                "Yes, once a year": {"constants.share_breeding": 1},
-                "No, only a share of them (write the true share)": {"constants.share_breeding": 0.8},
-            }
-            _choose_or_enter("These young are those of females that bred. Does every female breed?", options, interview)
-    elif young and is_pregnancy:
-        options = {"Yes": {}, "No, more (write the true mean)": {"columns.births": {young.header: 1.5}}}
-        _choose_or_enter(f"Does each female in {young.shown} bear one young?", options, interview)
-    elif reading.has("share_breeding") and not reading.has("litter_size", "births"):
-        options = {
-            "Yes": {"constants.litter_size": 1},
-            "No, more (write the true mean)": {"constants.litter_size": 1.5},
-        }
-        _choose_or_enter("Does each female that breeds bear one young?", options, interview)
-
-
-def _choose_or_enter(question: str, options: dict[str, dict[str, Any]], interview: Interview) -> None:
-    """The second answer's number is only an example, so one who chooses it is asked for the true one."""
-    if interview.choose("breeding", question, options, guess=0) == 1:
-        [(key, example)] = list(options.values())[1].items()
-        shown = next(iter(example.values())) if isinstance(example, dict) else example
-
-        def read(text: str) -> object:
-            try:
-                number = float(text)
-            except ValueError:
-                raise ValueError("Type a number, with a point for any decimals.") from None
-            return dict.fromkeys(example, number) if isinstance(example, dict) else number
-
-        interview.enter(key, f"What is the true number, in place of {shown}?", str(shown), read, is_guess=True)
 
 
 def _sum_up(reading: Reading, roles: set[str], interview: Interview) -> str:

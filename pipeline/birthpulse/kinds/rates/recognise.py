@@ -12,21 +12,17 @@ from birthpulse.kinds.rates.recognise_several import by_label, take_other_stages
 from birthpulse.read.profile import Column, Profile, are_parts_of
 from birthpulse.starter.errors import ERROR_WORDS, is_error
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.repeats import explaining_column
+from birthpulse.starter.repeats import SHORT_STEPS, explaining_column
 from birthpulse.starter.words import CHANCE_WORDS, DEATH_WORDS, MALES, MEAN_WORDS, YOUNG_WORDS
 
 _MOTHERS = "cow doe ewe hind female mother hen"
 _AT_RISK = "risk collared collar monitored marked tracked exposed start starting initial"
 _MAYBE_AT_RISK = "population pop n total number alive sample"
 _BREEDING = "breeding bred breeder breed pregnant pregnancy preg reproducing reproductive parturition calving nesting"
-_PART_OF_A_YEAR = "week wk day period interval quarter season fortnight"
+_PART_OF_A_YEAR = "week wk day period interval quarter qtr season fortnight trimester"
 _DURATIONS = (
     "Rates by stage need the age at which each stage begins, and the survival for one year within it. Add up the "
     "durations to give `stages` under [model], as the loggerhead example does, and draft again without that column."
-)
-_SHORT_STEPS = (
-    "birthpulse takes survival for a whole year, or for each of its twelve months. "
-    "Multiply each year's parts together, or give the collars' own dates."
 )
 
 
@@ -69,7 +65,7 @@ def _as_rates(profile: Profile) -> Iterator[Reading]:
             column for role, column in reading.roles.items() if role in ("year", "age", "stage", "population", "month")
         ]
         if is_of_survival and (parts := explaining_column(key, reading)) and parts.says(_PART_OF_A_YEAR):
-            reading.gist, reading.objection = "the survival through a part of a year", _SHORT_STEPS
+            reading.gist, reading.objection = "the survival through a part of a year", SHORT_STEPS
         yield reading
 
 
@@ -81,7 +77,7 @@ def _take_survival(reading: Reading) -> None:
 
     def is_chance_of_dying(column: Column) -> bool:
         is_share = column.is_count and max(column.numbers) <= 1 and not _is_tally(column)
-        return is_share or (column.is_count and column.says(f"{CHANCE_WORDS} annual"))
+        return is_share or (column.is_count and column.says(f"{CHANCE_WORDS} annual qx"))
 
     reading.take("survival", "survival surv phi px", is_chance, unless=f"{ERROR_WORDS} {MALES}")
     if not reading.has("survival"):
@@ -108,6 +104,7 @@ def _take_breeding(reading: Reading) -> None:
     reading.take("young_per_mother", "calf fawn lamb kid", _is_ratio, unless=f"{ERROR_WORDS} bull buck ram")
     reading.take("fecundity", "fecundity fertility productivity mx", could_be_births, unless=ERROR_WORDS)
     if reading.has("fecundity", "young_per_mother"):
+        reading.is_doubtful |= reading.has("young_per_mother")  # a herd's size may stand beside its ratios
         return
     litters = "litter clutch brood nest fetus embryo"
     reading.take("litter_size", litters, lambda c: is_litter(c) and not c.says("area"), unless=f"{ERROR_WORDS} count")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from birthpulse.kinds.rates.questions import finish
+from birthpulse.kinds.rates.questions_of_breeding import PREGNANT, UNBORN, ask_of_single_females
 from birthpulse.read.profile import Column, Profile
 from birthpulse.starter.errors import is_error
 from birthpulse.starter.interview import Interview
@@ -18,8 +19,6 @@ _YOUNG = (
     "hatched hatchling",
 )
 _LITTERS = "clutch egg litter"
-_PREGNANT = "preg pregnant pregnancy gravid lactating parturient"
-_UNBORN = "fetus foetus embryo"
 _NESTS = "nest brood clutch litter attempt box den"
 _PAIRS = "pair territory"
 _SAMPLED = "surveyed monitored checked examined sampled watched tested followed"
@@ -29,6 +28,10 @@ def _is_tally(column: Column) -> bool:
     is_whole = column.is_count and all(number % 1 == 0 for number in column.numbers)
     is_else = column.is_time or is_error(column) or column.says(f"id date day age per {MEAN_WORDS} {CHANCE_WORDS}")
     return is_whole and not is_else
+
+
+def _could_be_young(column: Column) -> bool:
+    return _is_tally(column) or (column.is_flag and column.says(PREGNANT))
 
 
 def _start(profile: Profile, gist: str) -> Reading:
@@ -41,7 +44,7 @@ def _start(profile: Profile, gist: str) -> Reading:
 
 def _take_young(reading: Reading, *words: str) -> Column | None:
     """Young that were counted earlier are offered as rivals."""
-    found = [column for own in words for column in reading.free if _is_tally(column) and column.says(own)]
+    found = [column for own in words for column in reading.free if _could_be_young(column) and column.says(own)]
     if not (found := list(dict.fromkeys(found))):
         return None
     reading.give("births", {found[0]: 1})
@@ -58,13 +61,14 @@ def breeding_tallies(profile: Profile) -> Iterator[Reading]:
 
 def _pregnancies(profile: Profile) -> Reading | None:
     reading = _start(profile, "a number of females that were examined, and how many were breeding")
-    if not (young := _take_young(reading, _UNBORN, _PREGNANT)):
+    if not (young := _take_young(reading, UNBORN, PREGNANT)):
         return None
-    if young.is_flag and profile.row_count > 12:
+    key = [column.by_year for role, column in reading.roles.items() if role != "births"]
+    if max(young.numbers, default=1) < 20 and profile.repeats(key) > profile.row_count / 2:
         reading.gist, reading.finish, reading.sums_rows = "one female that was examined", _finish_one_a_row, True
-    elif not reading.take("mothers", f"{_SAMPLED} n sample female total number cow doe", _is_tally, unless=_PREGNANT):
+    elif not reading.take("mothers", f"{_SAMPLED} n sample female total number cow doe", _is_tally, unless=PREGNANT):
         return None
-    reading.merit += 1.5
+    reading.merit += 2.5 if reading.sums_rows else 1.5
     return reading
 
 
@@ -98,4 +102,5 @@ def _one_nest_a_row(profile: Profile) -> Reading | None:
 
 def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
     interview.table.settings |= {"constants.mothers": 1, "repeats": "sum"}
+    ask_of_single_females(reading, interview)
     return finish(reading, interview)

@@ -127,7 +127,8 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
     for row in zeros.drop_duplicates("source").itertuples():
         message = (
             "has a size of 0, which counts as a living individual of the smallest class. "
-            'If 0 means dead, set values = { size = { 0 = "dead" } }; if it means not found, or not yet there, 0 = "".'
+            'If 0 means dead, set values = { size = { 0 = "dead" } }; '
+            'if it means not found, or not yet there, values = { size = { 0 = "" } }.'
         )
         check.findings.add("read-as", message, check.place(row, "size"), severity="warning")
 

@@ -37,7 +37,7 @@ def occasions(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[Part]:
     if table.first_year is None:
         roles.faults.append(("setting-needed", _NO_FIRST_YEAR))
     is_paired = table.histories_are == "live-dead"
-    if table.histories_are is None and length % 2 == 0:
+    if _is_in_doubt(table) and length % 2 == 0:
         is_paired = show_recoveries(_distinct(sheet, row[0], column))
     if is_paired and length % 2:
         message = f"has histories of {length} digits, but live-dead ones have two for each year. Check `histories_are`."
@@ -60,6 +60,11 @@ def occasions(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[Part]:
             state = DEAD if is_paired and place % 2 else {}
             parts.append(Part(columns, labels | state | {"year": str(year)}, cuts, group))
     return parts
+
+
+def _is_in_doubt(table: Table) -> bool:
+    """Whether the digits could be pairs. They are not where a death has a mark of its own."""
+    return table.histories_are is None and not _death_marks(table)
 
 
 def _death_marks(table: Table) -> str:
@@ -113,14 +118,14 @@ def show_recoveries(histories: set[str]) -> bool:
 def check_histories(source: Source, check: Checker) -> None:
     layout, sheet = source.layout, source.sheet
     histories = _distinct(sheet, layout.header_line, layout.across[0])
-    if source.table.histories_are is None and show_recoveries(histories):
+    if _is_in_doubt(source.table) and show_recoveries(histories):
         message = (
             "is read as live-dead pairs: for each year, whether it was seen alive, and then whether it was found dead. "
             'To confirm that, set histories_are = "live-dead" under [[tables]]. '
             'If each digit is a year of its own, set histories_are = "recaptures".'
         )
         check.findings.add("read-as", message, source.place(), severity="warning")
-    elif source.table.histories_are is None and could_be_pairs(histories, sheet.is_mark_file):
+    elif _is_in_doubt(source.table) and could_be_pairs(histories, sheet.is_mark_file):
         severity = "warning" if "history" in source.table.columns else None
         check.findings.add("not-recaptures", _KNOWN_FATES, source.place(), severity=severity)
     searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}

@@ -43,6 +43,12 @@ def finish(reading: Reading, interview: Interview) -> str:
     years = _ask_of_histories(reading, interview) if reading.has("history") else []
     if reading.has("offspring"):
         _ask_of_young(roles["offspring"], reading, interview)
+    elif (reading.has("size") or "moves" in interview.needs) and not reading.has("recruits", "is_recruit", "next_size"):
+        newcomers: dict[str, Settings] = {
+            "All were born there since the last census: they are the recruits": {"newcomers": "recruits"},
+            "They are only newly marked, and say nothing of births": {"newcomers": "sample"},
+        }
+        interview.choose("newcomers", "What are the individuals that first appear in later years?", newcomers)
     if reading.has("year"):
         _ask_of_flags(reading, interview)
     years += [
@@ -115,6 +121,7 @@ def _offer_sizes(reading: Reading, interview: Interview) -> None:
     patterns = [pattern for pattern, own in profile.yearly.items() if own[0] not in reading.used]
     candidates = [*map(profile.joined, patterns), *(reading.free if reading.has("year") else ())]
     measures = [c for c in candidates if c.is_count and len(c.values) > 4 and not (c.says(_NO_SIZE) or c.is_time)]
+    measures = [column for column in measures if column.header and not column.is_serial]
     if not measures:
         return
     options: dict[str, Settings] = {f"Yes, {c.shown}": {"columns.size": c.name} for c in measures[:6]}
@@ -137,6 +144,9 @@ def _ask_of_flags(reading: Reading, interview: Interview) -> None:
             options: dict[str, Settings] = {"Something else": {}}
             if not has_outcome:
                 options["Whether it lived to the next year"] = {"columns.survived": column.name}
+            if not has_outcome and set(column.values) == {"0", "1"}:
+                as_died = {"columns.survived": column.name, "values.survived.0": 1, "values.survived.1": 0}
+                options["Whether it died before the next year"] = as_died
             if not reading.has("seen"):
                 options["Whether it was found that year at all: a row with a 0 is no sighting"] = {
                     "columns.seen": column.name

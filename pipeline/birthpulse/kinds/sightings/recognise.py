@@ -11,7 +11,7 @@ from birthpulse.read.spelling import STATUSES, code
 from birthpulse.starter.reading import Reading, Test
 from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, SEED_WORDS, YOUNG_WORDS
 
-_SIZE = "size ht height diam diameter dbh length width area leaf leave rosette mass weight cover svl"
+_SIZE = "size ht height diam diameter dbh length width area leaf leave rosette mass weight cover svl logsize logarea"
 _NEXT = "next t1 later following"
 _MARKED = "ringed ring ringing banded band banding marked tagged released release"
 _FOUND = "recovered recovery found dead death died"
@@ -58,7 +58,7 @@ def _take_id(reading: Reading, alone: bool) -> Column | None:
 
     words = f"{ID_WORDS} no number nr"
     unless = f"{OTHERS} {PLACE_WORDS} {PLOT_WORDS} {YOUNG_WORDS} {SEED_WORDS} {_SIZE}"
-    unless += " of species sex age stage year date nest"
+    unless += " of species sex age stage year date nest fetus foetus embryo egg"
     return reading.take("id", words, lambda column: len(column.values) > 1 and not column.is_date, could_be, unless)
 
 
@@ -172,7 +172,7 @@ def _marked_and_found(reading: Reading) -> bool:
 
 def _one_season(reading: Reading) -> bool:
     """Tagged individuals in a lone sheet with no year."""
-    has_years = reading.profile.yearly or any(column.is_time for column in reading.free)
+    has_years = reading.profile.yearly or any(c.is_time or re.search(r"(19|20)\d\d", c.header) for c in reading.free)
     has_id = _take_id(reading, alone=False)
     reading.gist, reading.objection, reading.merit = "one marked individual", _ONE_SEASON, -1
     return bool(has_id and not has_years and len(reading.profile.sheets) == 1)

@@ -1,0 +1,86 @@
+"""A trend from rates is held against the plain number of plants in the same plots."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import metric, rates, run, said
+from pytest import approx
+
+MODEL = {"timing": "pre", "sizes": {"small": 0, "large": 10}}
+
+
+def rising(first_size, plot="A", years=range(2012, 2021)):
+    """Of 100 plants, 8 die each year, and 12 come up. Two of those are small, and ten have this size."""
+    alive, used, lines = list(range(100)), 100, []
+    for year in years:
+        new = list(range(used, used + 12)) if year > years[0] else []
+        lines += [(plot, plant, year, 12, 2) for plant in alive]
+        lines += [(plot, plant, year, 3 if place < 2 else first_size, 0) for place, plant in enumerate(new)]
+        alive, used = [*alive[8:], *new], used + len(new)
+    return pd.DataFrame(lines, columns=["plot", "tag", "year", "size", "offspring"])
+
+
+def table(*plots, **settings):
+    columns = {"id": ["plot", "tag"], "unit": "plot"}
+    return {"data": pd.concat(plots, ignore_index=True), "columns": columns, "births_are": "daughters"} | settings
+
+
+def test_a_decline_beside_plants_that_rose_is_provisional():
+    results = run(table(rising(12), newcomers="first-class"), model=MODEL)
+    assert (results.status["verdict"].item(), results.status["is_provisional"].item()) == ("declining", True)
+    assert "100 individuals in 2012 and 132 in 2020, but their rates give a fall" in said(results, "records-disagree")
+
+
+def test_a_plot_that_is_added_is_no_rise_in_the_head_count():
+    results = run(table(rising(3), rising(3, "B", range(2018, 2021))), model=MODEL)
+    assert (results.status["verdict"].item(), said(results, "records-disagree")) == ("increasing", "")
+
+
+def test_newcomers_with_no_size_are_asked_about_and_can_be_recruits():
+    doubtful = run(table(rising(None), newcomers="first-class"), model=MODEL)
+    assert "80 had no age, stage or size in that year" in said(doubtful, "newcomers-ignored")
+    settled = run(table(rising(None), newcomers="recruits"), model=MODEL)
+    assert metric(settled) == approx((132 / 100) ** (1 / 8), abs=0.005)
+    assert not settled.status["is_provisional"].item()
+
+
+def steps(plot, years, founded):
+    """Level at 50 plants, with one row a step."""
+    lines = [(plot, tag, years[0] - 1, None, 12, None) for tag in range(50 * founded)]
+    for step, year in enumerate(years):
+        dying, living, new = np.split(np.arange(55) + 5 * step, [5, 50])
+        lines += [(plot, tag, year, 12, None, 0) for tag in dying] + [(plot, tag, year, 12, 12, 1) for tag in living]
+        lines += [(plot, tag, year, None, 12, None) for tag in new]
+    return pd.DataFrame(lines, columns=["plot", "tag", "year", "size", "sizeNext", "surv"])
+
+
+def test_the_founders_of_a_new_plot_are_no_recruits():
+    plots = steps("A", range(2014, 2020), founded=False), steps("B", range(2017, 2020), founded=True)
+    model = {"timing": "pre", "sizes": {"plant": 0}}
+    results = run(table(*plots), model=model)
+    assert metric(results) == approx(1)
+    assert '50 individuals with a next size before any other was listed in the unit "B"' in said(results, "read-as")
+    unnamed = run(table(*plots, columns={"id": ["plot", "tag"]}), model=model)
+    assert 'All 50 individuals with "B" in their id are first listed in 2016' in said(unnamed, "plot-appeared")
+
+
+@pytest.mark.parametrize(("young", "verdict"), [("200,0", "declining"), ("2,0", "uncertain")])
+def test_no_young_at_all_is_a_measurement_as_sure_as_its_sample(young, verdict):
+    text = "year,at_risk,survived,mothers,young_at_heel\n" + "".join(
+        f"{year},200,184,{young}\n" for year in (2001, 2002)
+    )
+    results = run({"text": text, "births_are": "young"}, model={"timing": "pre", "stages": {"adult": 1}})
+    assert (metric(results), results.status["verdict"].item()) == (approx(0.92), verdict)
+    assert "Every record of young is 0" in said(results, "no-reproduction")
+
+
+def test_plants_with_seed_but_no_recruit_decline():
+    plants = rising(3).query("tag < 100")
+    results = run(table(plants, newcomers="recruits"), model=MODEL | {"sizes": {"plant": 0}})
+    assert (metric(results), results.status["verdict"].item()) == (approx(rates(results)["plant"]), "declining")
+
+
+def test_a_list_of_adults_alone_has_no_fecundity():
+    lives = "id,birth,death\na,1990,2003\nb,1991,\nc,1992,2002\n"
+    results = run(lives, model={"timing": "pre", "stages": {"adult": 1}, "years": [2000, 2005]})
+    assert "There are no births" in said(results, "no-fecundity")
