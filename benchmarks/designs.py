@@ -87,6 +87,25 @@ def sightings(rng, seen=lambda year, age: 1, litters=poisson, timing="post", spr
     return {"sightings": pd.DataFrame(np.concatenate(rows), columns=["id", "year", "age", "offspring"])}, truth
 
 
+def ringed(rng, years, size, seen=0.0, reported=0.0, survival=0.8):
+    """Adults of a level population, each marked when first caught. Calves at heel make up for the deaths."""
+    ids, is_marked, records = np.arange(size), np.zeros(size, dtype=bool), []
+    for year in range(FIRST_YEAR, FIRST_YEAR + years):
+        is_caught = rng.random(size) < np.where(is_marked, seen, seen or 0.3)
+        is_marked |= is_caught
+        dies = rng.random(size) > survival
+        records += [(own, year, "alive") for own in ids[is_caught]]
+        if year < FIRST_YEAR + years - 1:
+            records += [(own, year + 1, "dead") for own in ids[dies & is_marked & (rng.random(size) < reported)]]
+        ids, is_marked = ids + size * dies, is_marked & ~dies
+    calves = rng.poisson(300 * (1 / survival - 1), years)
+    tables = {
+        "sightings": pd.DataFrame(records, columns=["id", "year", "status"]),
+        "rates": pd.DataFrame({"year": FIRST_YEAR + np.arange(years), "mothers": 300, "young_at_heel": calves}),
+    }
+    return tables, {"adult": survival}
+
+
 def plants(rng, seen=1.0, dormant=0.0):
     """300 tagged plants for seven years. Dormant ones leave no recruits."""
     survival, recruits = np.array([0.45, 0.75, 0.92]), np.array([0, 0.05, 0.55])

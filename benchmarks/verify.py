@@ -14,7 +14,19 @@ from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
-from designs import FIRST_YEAR, SIZES, STAGES, clumped, cohort, colonies, monitored, plants, sightings, uneven_collars
+from designs import (
+    FIRST_YEAR,
+    SIZES,
+    STAGES,
+    clumped,
+    cohort,
+    colonies,
+    monitored,
+    plants,
+    ringed,
+    sightings,
+    uneven_collars,
+)
 
 import birthpulse
 
@@ -34,10 +46,16 @@ def growth(results, truth):
     return coverage("λ", rows(results, "summary", "basis == 'model' and metric == 'lambda'", truth), truth["lambda"])
 
 
-def juveniles(results, truth):
+def survival_of(stage, results, truth):
     names = {"survival": "estimate", "survival_lower": "lower", "survival_upper": "upper"}
-    found = rows(results, "vital_rates", "class_name == 'juvenile'", truth).rename(columns=names)
-    return coverage("Juvenile survival", found, truth["juvenile"])
+    found = rows(results, "vital_rates", f"class_name == '{stage}'", truth).rename(columns=names)
+    return coverage(f"{stage.capitalize()} survival", found, truth[stage])
+
+
+def false_verdicts(results, truth):
+    """Of a population that is level."""
+    shares = (f"{way} in {(results.status['verdict'] == way).mean():.1%}" for way in ("increasing", "declining"))
+    return f"Called {', '.join(shares)} | | |"
 
 
 def crash(results, truth):
@@ -91,7 +109,8 @@ SIZED = {"model": {"timing": "post", "stages": SIZES}}
 COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
 RISK = {"projection": {"steps": 10}, "risk": {"replicates": 1000}}
 MISFIT, DISAGREE, DOUBTED = map(warns, ("recapture-misfit", "counts-disagree", "latest-count-doubtful"))
-STANDS_OUT = warns("count-stands-out")
+STANDS_OUT, HEAD_COUNT = warns("count-stands-out"), warns("records-disagree")
+LEVEL = [partial(survival_of, "adult"), false_verdicts, HEAD_COUNT]
 
 # Each one's simulation, settings, and what is checked.
 DESIGNS = {
@@ -101,16 +120,32 @@ DESIGNS = {
     "Sightings, litters overdispersed": (partial(sightings, litters=clumped), AGES, [growth]),
     "Sightings before the pulse": (partial(sightings, timing="pre"), PRE, [growth]),
     "Sightings, 60% seen": (seen(lambda year, age: 0.6), AGES, [growth, MISFIT]),
-    "Sightings, 90% seen falling to 35%": (seen(lambda year, age: 0.9 - 0.08 * year), AGES, [growth]),
+    "Sightings, 90% seen falling to 35%": (seen(lambda year, age: 0.9 - 0.08 * year), AGES, [growth, HEAD_COUNT]),
     "Sightings, a poor last search": (seen(lambda year, age: 0.4 if year == 7 else 0.8), AGES, [growth]),
-    "Sightings, subadults stay away": (seen(lambda year, age: np.where(age == 1, 0.2, 0.9)), AGES, [juveniles]),
+    "Sightings, subadults stay away": (
+        seen(lambda year, age: np.where(age == 1, 0.2, 0.9)),
+        AGES,
+        [partial(survival_of, "juvenile")],
+    ),
     "Sightings, 60% seen, one year's survival 40% lower": (
         partial(seen(lambda year, age: 0.6), crash=0.6),
         AGES,
         [crash],
     ),
     "Sightings, 60% seen, transients": (partial(seen(lambda year, age: 0.6), transients=0.25), AGES, [growth, MISFIT]),
-    "Plants, 70% seen": (partial(plants, seen=0.7), SIZED, [growth]),
+    "200 ringed adults, half seen, three seasons": (partial(ringed, years=3, size=200, seen=0.5), COWS, LEVEL),
+    "60 ringed adults, half seen, four seasons": (partial(ringed, years=4, size=60, seen=0.5), COWS, LEVEL),
+    "200 ringed adults, 30% seen, 30% of deaths recorded": (
+        partial(ringed, years=8, size=200, seen=0.3, reported=0.3),
+        COWS,
+        LEVEL,
+    ),
+    "2,000 ringed adults, met only when dead, 15% recorded": (
+        partial(ringed, years=10, size=2000, reported=0.15),
+        COWS,
+        LEVEL,
+    ),
+    "Plants, 70% seen": (partial(plants, seen=0.7), SIZED, [growth, HEAD_COUNT]),
     "Plants, a quarter dormant": (partial(plants, dormant=0.25), SIZED | {"absent": "dormant"}, [growth]),
     "Sightings, all seen, years vary": (partial(sightings, spread=0.3, years=10), AGES | RISK, [trend, continued]),
     "Sightings, 60% seen, years vary": (

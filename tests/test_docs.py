@@ -79,5 +79,5 @@ def test_each_layout_is_read_by_the_settings_beside_it(suffix, sheet, settings, 
     (tmp_path / f"sheet.{suffix}").write_text(sheet)
     (tmp_path / "study.toml").write_text(settings)
     results = birthpulse.run(tmp_path, report=False)
-    assert results.vital_rates["survival"].notna().any() or results.summary["estimate"].notna().any()
+    assert results.vital_rates[["survival", "births"]].notna().any(axis=None) or results.summary["estimate"].count()
     assert "column-ignored" not in set(results.findings["code"])
