@@ -162,3 +162,10 @@ def test_an_inp_file_with_commas(text):
     assert rates(run({"text": text, "name": "a.inp", "first_year": FIRST}, model=ADULTS)) == approx(
         rates(spaced), nan_ok=True
     )
+
+
+def test_years_that_share_one_chance_of_reporting_give_a_trend_no_surer_than_their_pooled_survival():
+    table = as_pairs(expected(10, steady, 0, 0.15, marked=200))
+    results = run(table, {"text": "stage,young_per_mother\nadult,0.4\n", "births_are": "daughters"}, model=ADULTS)
+    of_survival = rates(results, "survival_upper")["adult"] - rates(results, "survival_lower")["adult"]
+    assert (results.status["upper"] - results.status["lower"]).item() > 0.95 * 1.4 * of_survival

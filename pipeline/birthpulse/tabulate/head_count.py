@@ -27,7 +27,8 @@ _TOO_MANY_YOUNG = (
     'Then set newcomers = "recruits" under [[tables]], so that they only share out those that appear.'
 )
 _TOO_FEW_YOUNG = (
-    'If the newcomers were all born here, but do not count as recruits, set newcomers = "recruits" under [[tables]].'
+    "If every individual is marked, so that all the newcomers are last year's young, "
+    'set newcomers = "recruits" under [[tables]].'
 )
 _IF_A_SAMPLE = (
     'If only some are marked, so that their number follows the effort, set newcomers = "sample" under [[tables]]. '

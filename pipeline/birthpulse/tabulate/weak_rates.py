@@ -29,7 +29,8 @@ def obstacles(found: Estimates) -> Iterator[Obstacle]:
     if found.ages:
         yield from _age_obstacles(found.ages)
     if found.evidence:
-        yield from _rate_obstacles(found.evidence, bool(found.design.stages.names), bool(found.tallies.marks))
+        has_marks = bool(found.tallies.marks) and not found.are_marked_a_sample
+        yield from _rate_obstacles(found.evidence, bool(found.design.stages.names), has_marks)
 
 
 def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
@@ -52,7 +53,10 @@ def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> It
     if gaps.has_no_births:
         advice = "Add a fecundity column, or a `rates` table that gives fecundity."
         if has_marks:
-            advice += ' If those first seen in later years were born here, set newcomers = "recruits" under [[tables]].'
+            advice += (
+                " If every individual is marked, so that the newcomers are last year's young, "
+                'set newcomers = "recruits" under [[tables]].'
+            )
         yield "no-fecundity", "There are no births, so there is no matrix.", advice
     for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
         if classes.any():

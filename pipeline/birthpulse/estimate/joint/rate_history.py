@@ -129,7 +129,7 @@ def _rows_of(table: Evidence, years: Array, effects: Array, is_survival: Array) 
     if len(years):
         yearly = _of_effects(*table.by_matrix_year(years), effects)
         if table.yearly_correlation is not None:
-            yearly = _across_gaps(yearly, whole, is_survival)
+            yearly = _no_surer_than_pooled(_across_gaps(yearly, whole, is_survival), whole, is_survival)
         is_known = ~np.isnan(yearly.value)
         at_risk = np.where(is_known, filled(yearly.trials, 1.0), 0)
         value[:-1] = filled(yearly.value)
@@ -151,6 +151,15 @@ def _across_gaps(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:
     size = ratio(trials * whole.size, 2 * whole.trials)  # each step is half known
     shared = Sample(value=value, trials=trials, events=trials * value, size=size, off_centre=np.zeros_like(size))
     return shared.combine(yearly, lambda new, old: np.where(is_gap, new, old))
+
+
+def _no_surer_than_pooled(yearly: Sample, whole: Sample, is_survival: Array) -> Sample:
+    """A recapture model's years may err together, as through one chance of reporting.
+
+    The joint fit takes their errors as independent, so their samples must add up to no more than the pooled one.
+    """
+    share = np.minimum(ratio(whole.size, np.nansum(yearly.size, axis=0), 1.0), 1)
+    return replace(yearly, size=yearly.size * np.where(is_survival, filled(share, 1.0), 1))
 
 
 def _is_measured(estimate: RateEstimate, register: str | None) -> Array:
