@@ -77,6 +77,12 @@ STUDIES = [
     ("plot-vanished", plants(lambda plant, year: "12,0" if plant < 20 or year != 2 else None) | COMPOUND, SIZES),
     ("detection-unknown", {"text": "ch,freq\n11,42\n10,58", "first_year": 2001}, ADULTS),
     ("collar-outlasts-others", {"text": f"{COLLARS}\nx,2005-06-01,2016-05-31,alive"}, ADULTS | {"year_starts": 6}),
+    ("looks-like-a-code", totals([*STEADY, 999, 999, *STEADY]), {}),
+    (
+        "zeros-left-out",
+        {"text": lines("unit,year,count", lambda n: n % 7 and f"s{n % 10},{2001 + n // 10},{1 + n % 3}", 60)},
+        {},
+    ),
     ("effort-changed", {"text": rows("year,km,count", "2001,10,50 2002,20,100 2003,40,200")}, {}),
     ("mostly-males", {"text": rows("year,sex,count", "2001,M,90 2001,F,5 2002,M,80 2002,F,9")}, {}),
     (

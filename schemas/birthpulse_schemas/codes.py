@@ -49,6 +49,7 @@ WARNINGS = {
     "incomplete-year": "For part of a year nobody was watched, so it has no rate, or too high a one.",
     "individual-moved": "An id turned up in another population.",
     "latest-count-doubtful": "The last count is far from what the earlier years predict.",
+    "looks-like-a-code": "A number such as 999 comes back, far above the others, and may stand for not known.",
     "lumping-shifts-growth": "Lumping the adults moves lambda by over 1%, or generation time by over 20%.",
     "lx-rescaled": "l(x) does not start at 1, and was divided by its first value.",
     "matrix-given": "A given matrix takes the place of the population's other rates.",
@@ -93,6 +94,7 @@ WARNINGS = {
     "total-mismatch": "A total column is not the sum of the columns that were read.",
     "trend-rests-on-one-year": "The period's two ends give a verdict that the slope through its years does not.",
     "uneven-ages": "Ages are unevenly spaced, so there is a life table but no matrix.",
+    "zeros-left-out": "Sites often have a count of 1, or no row, but never a 0.",
 }
 
 NOTES = {
@@ -121,6 +123,8 @@ QUESTIONS = {
     "births-assumed-daughters": "Do the births count daughters only?",
     "counts-look-logged": "Are the counts logarithms?",
     "count-stands-out": "Is the count that stands out right?",
+    "looks-like-a-code": "Is the 999, or the like, a number or a code for not known?",
+    "zeros-left-out": "Does a site with no row mean that none were found there?",
     "partial-season": "Is the last season fully entered?",
     "newcomers-ignored": "Were the newcomers born here?",
     "recapture-misfit": "Why are some individuals seen again less than others?",

@@ -108,13 +108,20 @@ LIFESPANS = Table(
         ),
         column("entry", "year", "When watching began.", "entry year, entry date, entered, first seen", most=MAX_YEAR),
         column("exit", "year", "When it was lost, still alive.", "exit year, exit date, censored", most=MAX_YEAR),
+        replace(
+            column("fate", "ending", "Only if `columns` names it: whether the date in `death` is a death, or an exit."),
+            choices=("alive", "dead"),
+        ),
         column("mother", "id", "The mother's id.", "mom, mum, dam, mother id, dam id"),
         SEX,
     ),
     key=("population", "id"),
     needs=(("id",), ("birth",)),
     filled=("id", "birth"),
-    rules=tuple(_in_order(earlier, later) for earlier in ("birth", "entry") for later in ("death", "exit")),
+    rules=(
+        *(_in_order(earlier, later) for earlier in ("birth", "entry") for later in ("death", "exit")),
+        Rule("death", lambda t: t["death"].isna() & (t["fate"] == "dead"), "is blank; give the year of the death"),
+    ),
 )
 
 COLLARS = Table(

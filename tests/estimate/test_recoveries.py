@@ -129,6 +129,13 @@ def test_with_every_death_recorded_two_misses_hardly_move_survival_and_the_last_
     assert (said(results, "last-season-open"), results.annual_rates["survival"].iloc[-1]) == ("", approx(0, abs=0.01))
 
 
+def test_deaths_that_are_nearly_all_recorded_close_the_last_step_though_many_are_missed():
+    def last_is_open(reporting):
+        return bool(said(run(as_pairs(expected(4, steady, 0.5, reporting, 300)), model=ADULTS), "last-season-open"))
+
+    assert (last_is_open(0.97), last_is_open(0.3)) == (False, True)
+
+
 def test_deaths_that_are_written_down_late_are_no_years_of_life():
     results = run(plants(delay=3), model=ADULTS)
     assert rates(results)["adult"] == approx(200 / 300)

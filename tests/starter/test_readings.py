@@ -77,6 +77,7 @@ RATES = {
         "fecundity",
         0.75,
     ),
+    "radio days": ("Year,No. collared,Radio-days,Deaths\n2014,37,6575,4", "survival", 1 - 4 / (6575 / 365.25 + 2)),
     "deaths per thousand": ("Age,1000qx\n0,450\n1+,150", "survival", 0.85),
     "a date of death": (
         lines(
@@ -163,6 +164,9 @@ def test_every_role_can_be_read_aloud():
         (lines("tag,plot,height", lambda n: f"p{n},A,{n}.5", 9), "a single season"),
         (lines("bird,date,mass", lambda n: f"b{n % 5},2021-06-{n + 10},20", 15), "a single season"),
         (lines("Year,Week,At risk,Deaths", lambda n: f"{2018 + n // 5},{n % 5},20,1", 15), "a part of a year"),
+        ("Stage,Seedling,Adult,Dead\nSeedling,10,30,60\nAdult,0,70,10", "where its individuals went"),
+        ("Year banded,Number banded,2012,2013\n2012,900,60,40\n2013,800,,70", "its recoveries by year"),
+        ("year,logsize.t,surv,logsize.t1\n2018,-0.2,1,0.9\n2018,1.5,1,1.7", "the logarithm of its size"),
         ("Year,New IDs,Total individuals\n2010,90,90\n2011,9,99\n2012,5,104\n2013,7,111", "a running total"),
         ("when,what\nspring,x\nfall,y", "were not recognised"),
     ],
@@ -232,6 +236,11 @@ RINGED = lines("ring,year ringed,year recovered", lambda n: f"r{n},{2000 + n % 4
         ("Year,Calf,Juvenile,Females\n2019,20,30,100", 'classes.Juvenile = { stage = "juvenile"', {}),
         ("Year,Cows with calves,Cows,Calves\n2019,20,30,25", 'classes."Cows with calves" = { stage = "adult"', {}),
         ("Year,Total Classified,Posthunt Pop\n2018,40,600", '# columns.count = "Total C', {"count": "Posthunt Pop"}),
+        (
+            "Name,Birth Date,Status,Date out\na,2013-05-10,Transfer,2014-05-13\nb,2002-10-30,Dead,2003-08-12",
+            '# values.fate.Transfer = "alive"',
+            {"id": "Name", "death": "Date out", "fate": "Status"},
+        ),
         ("Year,Grids,Voles\n2018,4,60\n2019,9,70", '# columns.effort = "Grids"', {}),
         (SEASONS, "a different share of the animals", {"unit": "Survey", "count": "Birds"}),
         (lines("tag,year,size", lambda n: f"{n},{2018 + n // 6},{n}.5", 12), '# newcomers = "recruits"', {}),

@@ -84,3 +84,34 @@ def test_a_list_of_adults_alone_has_no_fecundity():
     lives = "id,birth,death\na,1990,2003\nb,1991,\nc,1992,2002\n"
     results = run(lives, model={"timing": "pre", "stages": {"adult": 1}, "years": [2000, 2005]})
     assert "There are no births" in said(results, "no-fecundity")
+
+
+def adults(newcomers, years=10, founders=400, seen=lambda year: 1, seed=1):
+    """A fifth die in each year, and this many join. Calves at heel are given apart, so lambda is 0.8 (1 + calves)."""
+    rng, alive, used, lines = np.random.default_rng(seed), np.arange(founders), founders, []
+    for year in range(years):
+        lines += [(own, 2001 + year) for own in alive[rng.random(len(alive)) < seen(year)]]
+        alive = np.append(rng.permutation(alive)[round(len(alive) / 5) :], np.arange(used, used + newcomers))
+        used += newcomers
+    return {"data": pd.DataFrame(lines, columns=["id", "year"])}
+
+
+def disagrees(sightings, calves):
+    young = {"text": f"stage,mothers,young_at_heel\nadult,100000,{100_000 * calves:.0f}\n", "births_are": "daughters"}
+    results = run(sightings, young, model={"timing": "pre", "stages": {"adult": 1}})
+    return results.status["verdict"].item(), bool(said(results, "records-disagree"))
+
+
+def test_a_head_count_that_goes_the_same_way_may_still_be_far_off():
+    assert disagrees(adults(newcomers=70), calves=0.15) == ("declining", True)
+    assert disagrees(adults(newcomers=70), calves=0.23) == ("stable", False)
+
+
+def test_a_small_change_against_the_verdict_is_enough():
+    assert disagrees(adults(newcomers=1900, years=3, founders=7300), calves=0.22) == ("declining", True)
+
+
+def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
+    assert not disagrees(adults(80, seen=lambda year: 0.9 - 0.06 * year), calves=0.25)[1]
+    few = (adults(8, founders=40, seen=lambda year: 0.4, seed=seed) for seed in range(6))
+    assert not any(disagrees(own, calves=0.25)[1] for own in few)

@@ -146,3 +146,25 @@ def test_a_count_of_none_with_no_visit_is_doubted_even_if_the_visits_are_ignored
 def test_a_bare_number_may_be_another_files_unit():
     results = run(rows("population,year,count", "7,2001,30 DAU7,2001,40 DAU8,2001,50"))
     assert '"7" and "DAU7" are analysed as two populations' in said(results, "similar-names")
+
+
+def test_a_999_among_like_numbers_is_a_number():
+    assert said(run(totals([950, 999, 980, 999])), "looks-like-a-code") == ""
+
+
+def test_the_peak_of_ever_more_visits_is_doubted_and_their_mean_can_be_had():
+    text = rows("year,count", "2001,10 2002,8 2002,12 2003,6 2003,10 2003,14")
+    assert "highest of 1.0 rows in the first years, and of 3.0" in said(
+        run({"text": text, "repeats": "highest"}), "effort-changed"
+    )
+    means = run({"text": text, "repeats": "sum", "constants": {"effort": 1}, "counts_are": "index"})
+    assert (means.counts["count"].tolist(), said(means, "effort-changed")) == (approx([10, 10, 10]), "")
+
+
+def test_a_fate_says_whether_a_lifes_last_date_is_a_death():
+    text = rows("id,birth,out,fate", "a,1990,2001,dead b,1990,2001,alive c,1990,,")
+    model = ADULTS | {"years": [2001, 2002]}
+    assert rates(run({"text": text, "columns": {"death": "out", "fate": "fate"}}, model=model))["adult"] == 1 / 2
+    assert rates(run({"text": text, "columns": {"death": "out"}}, model=model))["adult"] == approx(1 / 3)
+    table = {"text": f"{text}d,1990,,dead\n", "columns": {"death": "out", "fate": "fate"}}
+    assert "give the year of the death" in refusal(table, model=model)

@@ -58,7 +58,7 @@ MEANINGS = {
     "births": "the number of young born",
     "survival": "the chance of living through a whole year",
     "mortality_rate": "the chance of dying within a whole year",
-    "at_risk": "the number alive at the start",
+    "at_risk": "the number followed to the end or to their death",
     "died": "the number of those that died",
     "fecundity": "the number of young per female, breeding or not",
     "litter_size": "the number of young per female that bred",

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from birthpulse.common.findings import quoted
+from collections import Counter
+
+from birthpulse.common.findings import counted, quoted
 from birthpulse.common.words import plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.profile import Column, shown
@@ -38,6 +40,20 @@ def ask_of_cells(reading: Reading, interview: Interview) -> None:
     numbers = [c for role, c in roles.items() if table[role].spelling in ("count", "measure", "rate")]
     if codes := sorted({text for c in numbers for text in c.values if text in ("-99", "-999", "-9999")}):
         settings["missing"] = [int(code) for code in codes]
+
+
+def ask_of_endings(fate: Column, interview: Interview, remark: str = "") -> str:
+    """Returns the number of deaths, in words."""
+    deaths, is_open = 0, False
+    for text, count in Counter(fate.cells).items():
+        meaning = spelling.code(text, spelling.ENDINGS)
+        if meaning is None and text.lower() not in spelling.MISSING:
+            key, question = f"values.fate.{text}", f"In {fate.shown}, what is {quoted(text)}?{remark}"
+            options = {"It died": {key: "dead"}, "It was alive when the watch ended": {key: "alive"}}
+            answer = interview.choose("fate", question, options)
+            meaning, is_open = "dead" if answer == 0 else None, is_open or answer is None
+        deaths += count * (meaning == "dead")
+    return f"at least {counted(deaths, 'death')}" if is_open else counted(deaths, "death")
 
 
 def _ask_who_is_alive(reading: Reading, interview: Interview) -> None:

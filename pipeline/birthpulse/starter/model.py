@@ -12,9 +12,9 @@ from birthpulse.common.words import forms
 from birthpulse.read.dates import month_number
 from birthpulse.starter.interview import Interview
 
-_YOUNGEST_FIRST = """egg seed hatchling newborn chick calf fawn pup cub lamb kid yoy young larva nymph seedling recruit
-    pupa juvenile yearling immature tiny small sapling rosette vegetative subadult medium large
-    adult cow doe ewe mature reproductive flowering flower old"""
+_YOUNGEST_FIRST = """egg seed hatchling newborn chick calf fawn pup cub lamb kid fledgling yoy young larva nymph
+    seedling recruit pupa juvenile yearling immature tiny small sapling rosette vegetative subadult medium
+    large adult cow doe ewe mature reproductive flowering flower old"""
 
 
 def describe_model(interview: Interview) -> None:

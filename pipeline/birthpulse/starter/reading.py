@@ -93,7 +93,10 @@ class Reading:
     def take_year(self) -> Column | None:
         other = f"{OTHERS} birth born hatch cohort death died marked tagged ringed banded first last"
         found = self.take(
-            "year", "year yr season", lambda c: c.is_time or c.is_count, unless=f"{other} per age old duration length"
+            "year",
+            "year yr season",
+            lambda c: c.is_time or c.is_count,
+            unless=f"{other} per age old duration length interval",
         )
         return found or self.take("year", "date", lambda c: c.is_time, alone=lambda c: c.is_time, unless=other)
 

@@ -119,7 +119,8 @@ def close_table(described: Described, interview: Interview) -> None:
     for role, column in reading.roles.items():
         is_plain_years = column.name == "{year}" and role in ("seen", "count")
         is_found = role_of(column.header, reading.kind) == (role, False) and isinstance(column.name, str)
-        is_found = is_found and not (column.across or role == "number" or reading.rivals.get(role))
+        is_shared = any(column in terms for other, terms in reading.terms.items() if other != role)
+        is_found = is_found and not (column.across or is_shared or role == "number" or reading.rivals.get(role))
         if not (is_plain_years or (is_found and reading.setting_of(role) == column.name)):
             table.settings.setdefault(f"columns.{role}", reading.setting_of(role))
     free = _unused(reading, table)
@@ -133,7 +134,9 @@ def close_table(described: Described, interview: Interview) -> None:
         table.remarks.append(f"Not used: {shown(free)}.")
     if clues := [column for column in free if column.values and (column.is_status or column.says(DEATH_WORDS))]:
         question = f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?"
-        interview.confirm("columns", f"{question} If the deaths are nowhere else, give it a role in `columns`.")
+        roles = [f"`{role}`" for role in ("status", "fate", "died", "deaths") if role in described.traits.table.names]
+        advice = f" If the deaths are nowhere else, name it in `columns` as {' or '.join(roles)}." if roles else ""
+        interview.confirm("columns", question + advice)
 
 
 def _unused(reading: Reading, table: Section) -> list[Column]:

@@ -12,6 +12,7 @@ from birthpulse.estimate.head_count import HeadCount, head_count
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.trends import Trend
 from birthpulse.estimate.verdict import Verdict, verdict
+from birthpulse.study.load import Study
 from birthpulse.tabulate.rows import Output, Remark
 
 _NOTABLE = math.log(1.25)  # between the change in the head count and that which the rates give, over the period
@@ -30,24 +31,29 @@ _TOO_FEW_YOUNG = (
     "If every individual is marked, so that all the newcomers are last year's young, "
     'set newcomers = "recruits" under [[tables]].'
 )
+_ALL_RECRUITS = (
+    "Every newcomer counts as a recruit. Any that were there before, but dormant or overlooked, make the rates too "
+    "high: mark the true recruits in an `is_recruit` column. "
+    "The two can also differ while the stages are out of balance."
+)
 _IF_A_SAMPLE = (
     'If only some are marked, so that their number follows the effort, set newcomers = "sample" under [[tables]]. '
     'If you trust the rates all the same, set confirmed = ["records-disagree"] under [model].'
 )
 
 
-def against_head_count(found: Estimates, noun: str) -> Output:
+def against_head_count(found: Estimates, study: Study) -> Output:
     if not (heads := head_count(found)):
         return
     joint, headline = found.joint, found.headline
     is_counted = joint and (joint.surveys if heads.is_a_list else joint.record.sees_change)
-    if joint and headline and not is_counted and (remark := _against_status(heads, joint, headline[1], noun)):
+    if joint and headline and not is_counted and (remark := _against_status(heads, joint, headline[1], study)):
         yield remark
     elif found.model and found.evidence and not heads.is_a_list:
-        yield from _against_lambda(heads, found)
+        yield from _against_lambda(heads, found, study)
 
 
-def _against_status(heads: HeadCount, joint: JointPosterior, trend: Trend, noun: str) -> Remark | None:
+def _against_status(heads: HeadCount, joint: JointPosterior, trend: Trend, study: Study) -> Remark | None:
     if (period := heads.between(trend.first_year, trend.last_year)) is None:
         return None
     steps = np.diff(np.log(joint.draws.total()), axis=1)[:, period.years - joint.years[0]]
@@ -59,8 +65,8 @@ def _against_status(heads: HeadCount, joint: JointPosterior, trend: Trend, noun:
     if not (is_far or _goes_against(verdict(trend.growth), seen, slack, len(period.years))):
         return None
     by_rates = yearly_change(math.exp(estimate / len(period.years)))
-    told = f"{_in_words(period, noun)}, but their rates give {by_rates}."
-    return Remark("records-disagree", sentences(told, _advice(period, estimate > seen)))
+    told = f"{_in_words(period, study.noun)}, but their rates give {by_rates}."
+    return Remark("records-disagree", sentences(told, _advice(period, estimate > seen, study)))
 
 
 def _goes_against(said: Verdict, seen: float, slack: float, steps: int) -> bool:
@@ -69,14 +75,14 @@ def _goes_against(said: Verdict, seen: float, slack: float, steps: int) -> bool:
     return {"increasing": -seen, "declining": seen}.get(said, 0) - slack > _CONTRARY
 
 
-def _against_lambda(heads: HeadCount, found: Estimates) -> Output:
+def _against_lambda(heads: HeadCount, found: Estimates, study: Study) -> Output:
     """Lambda may differ from what happened, where the stages are not in balance. But not by half as much again."""
     (growth, lower, upper), seen = found.metrics["lambda"], heads.after.sum() / heads.before.sum()
     if found.unknown_detection and growth < seen:
         return  # those that were missed would explain it
     if growth > 0 and seen > 0 and not lower <= seen <= upper and abs(math.log(seen / growth)) > _GROSS:
         told = f"The model gives lambda = {growth:.2f}, but the marked individuals changed by {seen:.2f} a year."
-        yield Remark("records-disagree", sentences(told, _advice(heads, growth > seen)))
+        yield Remark("records-disagree", sentences(told, _advice(heads, growth > seen, study)))
 
 
 def _in_words(heads: HeadCount, noun: str) -> str:
@@ -88,7 +94,9 @@ def _in_words(heads: HeadCount, noun: str) -> str:
     return f"{subject} {amount(heads.before[0])} {noun} in {first} and {amount(heads.after[-1])} in {last}"
 
 
-def _advice(heads: HeadCount, are_rates_higher: bool) -> str:
+def _advice(heads: HeadCount, are_rates_higher: bool, study: Study) -> str:
     if heads.is_a_list:
         return _OF_A_LIST
+    if any(table.newcomers == "recruits" for table in study.settings.tables):
+        return sentences(_ALL_RECRUITS, _IF_A_SAMPLE)
     return sentences(_TOO_MANY_YOUNG if are_rates_higher else _TOO_FEW_YOUNG, _IF_A_SAMPLE)

@@ -41,7 +41,7 @@ def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], stu
     yield from _evidence(found, study)
     yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
     yield from _numbers(found, outlook, every, study)
-    yield from against_head_count(found, study.noun)
+    yield from against_head_count(found, study)
     if found.model and outlook.plan:
         yield from _with_matrix(found, outlook, outlook.plan, study)
     else:

@@ -17,6 +17,7 @@ from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import ACROSS
 from birthpulse.study.load import Study
+from birthpulse.validate.blanks import check_for_nines
 from birthpulse.validate.cells import CellReader, Conventions
 from birthpulse_schemas.declare import Column, Table
 from birthpulse_schemas.dtypes import TEXT
@@ -194,6 +195,8 @@ def _read_column(
                 place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)
             unsettled += 1
+    if role in fields and reader.column.spelling in ("count", "measure", "class") and reader.column.type == "number":
+        check_for_nines(fields[role][codes], parsed.fields["line"][rows], role, reader.source, findings)
     if (faulty := np.flatnonzero(pd.notna(phrases)[codes])).size:
         parsed.faults.append(Fault(rows.start + faulty, role, phrases[codes[faulty]], part))
     return {name: values[codes] for name, values in fields.items()}

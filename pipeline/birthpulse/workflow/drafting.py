@@ -120,6 +120,9 @@ def _try_out(interview: Interview, folder: Path) -> None:
         analyse_study(Job(load_study(settings)), quick=True)
     except InputError as error:
         homes = {f"{Path(name).parent.as_posix()}/" for table in settings["tables"] for name in table["files"]}
-        for finding in (finding for group in by_code(error.findings).values() for finding in group[:3]):
+        groups = by_code(error.findings)
+        if any(question.topic == "repeats" for table in interview.entries for question in table.questions):
+            groups.pop("repeated-row", None)
+        for finding in (finding for group in groups.values() for finding in group[:3]):
             text = re.sub("|".join(map(re.escape, homes)), "", str(finding))
-            interview.entries[-1].questions.append(Open("fault", text, [], is_guessed=False))
+            interview.model.questions.append(Open("fault", text, [], is_guessed=False))

@@ -53,8 +53,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     # Two columns of `classes`, such as bulls and spikes, may hold one class.
     rows["piece"] = rows["across"].where(rows["source"].isin([s.number for s in check.sources if s.table.classes]), 0)
     key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
+    effort.check_repeats(rows, key, check)
     rows = check.unrepeated(rows, [*key, "piece"], True)
-    effort.check_effort(rows, key, check)
+    effort.check_effort(rows, check)
     units.check_sites(rows[rows["series"] < SERIES.index("sample")], check)
     logarithms.check_for_logarithms(rows[rows["series"] < SERIES.index("sample")], check)
     rows["per_individual"] = (rows["count"] % 1 == 0).astype(float)

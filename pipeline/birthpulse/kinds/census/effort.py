@@ -18,6 +18,17 @@ from birthpulse_schemas.declare import Rule
 
 _EFFORT = """effort km kilometre kilometer mile distance hour hr minute night trapnight tn visit route searched surveyed
     flown"""
+_REPEATED = {
+    "sum": (
+        'If they are visits to the same animals, set repeats = "highest", and give each place as `unit`. '
+        'If they are different animals, set confirmed = ["effort-changed"] under [model].'
+    ),
+    "highest": (
+        'More visits find a higher peak. For the mean of the visits, set repeats = "sum", '
+        'constants = { effort = 1 } and counts_are = "index". '
+        'If the peak was always met, set confirmed = ["effort-changed"] under [model].'
+    ),
+}
 
 
 def is_effort(column: Column) -> bool:
@@ -68,7 +79,7 @@ def divide_by_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None
         rows["per_individual"] *= factor
 
 
-def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
+def check_effort(rows: pd.DataFrame, check: Checker) -> None:
     for source in check.sources_of(rows[rows["effort"].notna()]):
         if _holds_estimates(source):
             message = (
@@ -96,17 +107,22 @@ def check_effort(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
             effect = "varies, but is not used, so its changes may pass for the population's."
             message = f"{effect} {advice}; if not, `ignore` it."
             check.findings.add("effort-changed", message, source.sheet.place(source.layout.header_line, column.header))
-    summed = rows.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
-    for population, own in summed.groupby("population"):
-        third = max(len(own) // 3, 1)
-        early, late = own.iloc[:third].mean(), own.iloc[-third:].mean()
-        if max(early, late) >= 2 * min(early, late):
-            message = (
-                f"Each count is the sum of {early:.1f} rows in the first years, and of {late:.1f} in the last. "
-                'If they are visits to the same animals, set repeats = "highest", and give each place as `unit`. '
-                'If they are different animals, set confirmed = ["effort-changed"] under [model].'
-            )
-            check.findings.add("effort-changed", message, population=str(population) or None)
+
+
+def check_repeats(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
+    """The more rows lie behind a count, the higher their sum is, and their highest too."""
+    for policy, advice in _REPEATED.items():
+        sources = [source.number for source in check.sources if source.table.repeats == policy]
+        own_rows = rows[(rows["series"] < 2) & rows["effort"].isna() & rows["source"].isin(sources)]
+        behind = own_rows.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
+        for population, own in behind.groupby("population"):
+            third = max(len(own) // 3, 1)
+            early, late = own.iloc[:third].mean(), own.iloc[-third:].mean()
+            if max(early, late) >= 2 * min(early, late):
+                message = (
+                    f"Each count is the {policy} of {early:.1f} rows in the first years, and of {late:.1f} in the last."
+                )
+                check.findings.add("effort-changed", f"{message} {advice}", population=str(population) or None)
 
 
 def _check_sum_with_blanks(source: Source, unused: list[Column], check: Checker) -> None:

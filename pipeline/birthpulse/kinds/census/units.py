@@ -71,8 +71,23 @@ def check_sites(rows: pd.DataFrame, check: Checker) -> None:
             'If they are one further site, set confirmed = ["site-unnamed"] under [model].'
         )
         check.findings.add("site-unnamed", message, check.place(next(own.itertuples())), str(population) or None)
+    for population, own in rows[rows["is_total"]].groupby("population"):
+        _check_zeros(own, str(population) or None, check)
     never = rows[rows.groupby(["population", "unit"])["count"].transform("count") == 0]
     for population, own in never[never["unit"] != ""].groupby("population"):
         names = listed(map(quoted, own["unit"].unique()))
         message = f"There is no count at all of {names}, so the total leaves out whatever is there."
         check.findings.add("read-as", message, population=str(population) or None, severity="warning")
+
+
+def _check_zeros(rows: pd.DataFrame, population: str | None, check: Checker) -> None:
+    """Where many counts are 1, some should be 0. A list of what was found leaves those rows out."""
+    ones = (rows["count"] == 1).sum()
+    unlisted = rows["unit"].nunique() * rows["year"].nunique() - len(rows.drop_duplicates(["unit", "year"]))
+    if ones >= max(5, 0.05 * len(rows)) and unlisted >= ones / 2 and not (rows["count"] == 0).any():
+        message = (
+            f"No count is 0, though {ones:,} are 1. In {unlisted:,} cases a site has no row in a year, and is taken "
+            "as not counted then. If it was counted and none were found, the total is too high and a decline is "
+            'hidden: add those rows, with a count of 0. If not, set confirmed = ["zeros-left-out"] under [model].'
+        )
+        check.findings.add("zeros-left-out", message, population=population)

@@ -137,7 +137,10 @@ def _causes(rows: pd.DataFrame, check: Checker) -> pd.Series[str]:
     causes = Spellings().unify(stated.fillna(fates.map(telling)).where(rows["is_death"]))
     at_odds = rows[~rows["is_death"] & stated.isin(stated[rows["is_death"]].dropna())]
     for row in at_odds.itertuples():
-        message = f"{quoted(row.cause)} is a cause of death, but the fate is not. The animal counts as alive; check it."
+        message = (
+            f"{quoted(row.cause)} is a cause of death, but the fate is not, so the animal counts as alive. "
+            'If it died, write "dead" as its fate.'
+        )
         check.findings.add("read-as", message, check.place(row, "cause"), severity="warning")
     return causes.mask(causes.isna() & rows["is_death"] & bool(causes.count()), "unknown").astype(TEXT)
 

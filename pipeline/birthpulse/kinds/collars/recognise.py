@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import datetime
-from collections import Counter
 from collections.abc import Iterator
 
 from birthpulse.common.findings import counted, quoted
 from birthpulse.read import spelling
 from birthpulse.read.profile import Profile, span_of
+from birthpulse.starter.cells import ask_of_endings
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.words import DEATH_WORDS, ID_WORDS, OTHERS, PLACE_WORDS
@@ -26,7 +26,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     end = reading.take("end", _END, lambda c: c.is_date or not c.values, lambda column: column.is_date, other)
     reading.take("death_date", DEATH_WORDS, lambda column: column.is_date)
     reading.take("cause", "cause reason cod", lambda column: not column.is_date)
-    words = "fate status outcome event dead died death mortality censored"
+    words = "fate status outcome event dead died death mortality censored censor cens"
     fate = reading.take("fate", words, lambda c: 0 < len(c.values) < 25 and not c.is_date, lambda c: c.is_status)
     reading.take_context()
     reading.take_class()
@@ -44,18 +44,10 @@ def recognise(profile: Profile) -> Iterator[Reading]:
 def _finish(reading: Reading, interview: Interview) -> str:
     start, end, fate = (reading.roles[role] for role in ("start", "end", "fate"))
     interview.needs |= {"ages"} if reading.has("age", "birth_year") else set()
-    deaths, is_open = 0, False
-    for text, count in Counter(fate.cells).items():
-        if text.lower() in spelling.MISSING:
-            continue
-        if (meaning := spelling.code(text, spelling.ENDINGS)) is None:
-            key, question = f"values.fate.{text}", f"In {fate.shown}, what is {quoted(text)}?"
-            options = {"It died": {key: "dead"}, "It was alive when the watch ended": {key: "alive"}}
-            if reading.has("death_date"):
-                question += f" Any with a {quoted(reading.roles['death_date'].title)} count as dead either way."
-            answer = interview.choose("fate", question, options)
-            meaning, is_open = "dead" if answer == 0 else None, is_open or answer is None
-        deaths += count * (meaning == "dead")
+    dated = reading.roles.get("death_date")
+    dead = ask_of_endings(
+        fate, interview, f" Any with a {quoted(dated.title)} count as dead either way." if dated else ""
+    )
     rows = zip(fate.cells, end.cells, strict=True)
     if any(spelling.is_blank(ending) and not spelling.is_missing(day) for ending, day in rows):
         blanks = {"The animal was alive then": {"values.fate.": "alive"}, "Not known (write each fate in the file)": {}}
@@ -64,7 +56,6 @@ def _finish(reading: Reading, interview: Interview) -> str:
         question = f"Some collars have no {quoted(end.header)}. Until what date are they known to have been working?"
         last_year = max([*start.years, *end.years], default=2024)
         interview.enter("as_of", question, str(min(datetime.date(last_year, 12, 31), datetime.date.today())), _date)
-    dead = f"at least {counted(deaths, 'death')}" if is_open else counted(deaths, "death")
     years = span_of([*start.years, *end.years])
     return f"{counted(reading.profile.row_count, 'collar')}{reading.places('on')}{years}, {dead}"
 

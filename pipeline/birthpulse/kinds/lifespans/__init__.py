@@ -13,12 +13,13 @@ from birthpulse_schemas.individuals import LIFESPANS
 _TRAITS = Traits(
     table=LIFESPANS,
     own_settings=("counts_are",),
+    settle=checks.settle,
     repeat_advice=' If each row is one year of a life, and not the whole, the table is of kind = "sightings".',
 )
 
 KIND = Kind(
     reader=Reader(traits=_TRAITS),
-    validator=Validator(finish=checks.finish),
+    validator=Validator(derive=checks.derive, finish=checks.finish),
     aggregator=Aggregator(tally=tallies.add, rank=30),
     recogniser=Recogniser(traits=_TRAITS, readings=recognise),
     wording=Wording(

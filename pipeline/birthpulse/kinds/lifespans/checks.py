@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from birthpulse.common import limits
 from birthpulse.read.dates import DAYS, days_since_year_zero
 from birthpulse.read.ledger import MALE
+from birthpulse.study.settings import Table
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.study_rules import check_ages_are_set, check_early_young
 from birthpulse_schemas.dtypes import TEXT
+
+
+def settle(suggested: dict[str, Any], table: Table) -> None:
+    """Beside a date of death, a fate is most likely its cause."""
+    suggested.pop("fate", None)
+
+
+def derive(rows: pd.DataFrame, check: Checker) -> None:
+    left_alive = rows["fate"] == "alive"
+    rows["exit"] = rows["exit"].fillna(rows["death"].where(left_alive))
+    rows["death"] = rows["death"].mask(left_alive)
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:

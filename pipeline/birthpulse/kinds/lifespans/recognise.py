@@ -7,9 +7,10 @@ from collections.abc import Iterator
 
 from birthpulse.common.findings import counted
 from birthpulse.read.profile import Column, Profile, span_of
+from birthpulse.starter.cells import ask_of_endings
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS
+from birthpulse.starter.words import DEATH_WORDS, ID_WORDS, OTHERS, PLACE_WORDS
 
 
 def _is_time(column: Column) -> bool:
@@ -23,6 +24,8 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     reading.take("entry", "entry entered first arrival", _is_time)
     reading.take("death", "death died dod dead", _is_time, lambda column: column.is_time, "last exit left seen")
     reading.take("exit", "exit censored left emigrated", _is_time)
+    if reading.has("death") and not reading.roles["death"].says(DEATH_WORDS):
+        reading.take("fate", "fate status event", lambda column: column.is_status, lambda column: column.is_status)
     reading.take_context()
     unless = f"{OTHERS} {PLACE_WORDS} species"
     name = reading.take("id", ID_WORDS, alone=lambda column: column.is_unique and not column.is_time, unless=unless)
@@ -53,6 +56,9 @@ def _finish(reading: Reading, interview: Interview) -> str:
     interview.choose("counts_are", "Is every individual of the population listed?", options)
     interview.table.has_dated_counts = True
     dead = f", {counted(roles['death'].values.total(), 'death')}" if reading.has("death") else ", with no deaths"
+    if reading.has("fate"):
+        interview.table.settings["columns.fate"] = roles["fate"].name
+        dead = f", {ask_of_endings(roles['fate'], interview)}"
     return f"{counted(reading.profile.row_count, 'individual')}{reading.places('in')}{span_of(years)}{dead}"
 
 

@@ -14,6 +14,10 @@ _IN_ONE_ROW = (
     "birthpulse reads a matrix as a square grid, or as one row for each cell, with the columns `from_class`, "
     "`to_class` and `value`, and any `year` and `population`. Lay it out in one of those ways, and draft again."
 )
+_MOVES = (
+    "Lay it out with one row for each cell, under the headers `stage`, `fate` (the next stage, or dead) and `freq`, "
+    "and draft again. If it is a finished matrix, keep only its square of stages."
+)
 _CELL = re.compile(r"[A-Za-z]{1,3}[\W_]?([1-9])[\W_]?([1-9])\W?")
 _BRACKETED = re.compile(r"\[[\d.]+([ ;,]+[\d.]+){3,}\]")
 
@@ -25,6 +29,12 @@ def _holds_a_matrix_a_row(columns: list[Column]) -> bool:
     # Years would run on, with no leap from one row of the matrix to the next.
     is_in_cells = len(places) > 2 and 21 in places and 19 not in places and bool(places & {11, 12, 13, 32})
     return is_in_cells or any(column.mostly(_BRACKETED.fullmatch) for column in columns)
+
+
+def _counts_moves(side: Column, across: list[Column]) -> bool:
+    """The stages down the side stand across the top too, beside a column such as Dead or Total."""
+    stages, headers = set(map(plain, side.values)), {plain(column.header) for column in across}
+    return not side.is_number and len(stages & headers) > max(1, len(stages) / 2)
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
@@ -40,6 +50,10 @@ def recognise(profile: Profile) -> Iterator[Reading]:
     labels = [
         column for column in profile.columns if set(map(plain, column.values)) == {plain(c.header) for c in across}
     ]
+    if not labels and _counts_moves(side, across):
+        yield Reading(
+            "matrix", profile, "a stage, with where its individuals went", _finish, merit=10, objection=_MOVES
+        )
     is_square = all(column.is_number for column in others) and profile.row_count == len(others) + side.is_number
     if len(across) > 1 and (labels or is_square):
         gist = "one row of a projection matrix"

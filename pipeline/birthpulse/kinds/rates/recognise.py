@@ -20,6 +20,7 @@ _AT_RISK = "risk collared collar monitored marked tracked exposed start starting
 _MAYBE_AT_RISK = "population pop n total number alive sample"
 _BREEDING = "breeding bred breeder breed pregnant pregnancy preg reproducing reproductive parturition calving nesting"
 _PART_OF_A_YEAR = "week wk day period interval quarter qtr season fortnight trimester"
+_IN_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12}
 _DURATIONS = (
     "Rates by stage need the age at which each stage begins, and the survival for one year within it. Add up the "
     "durations to give `stages` under [model], as the loggerhead example does, and draft again without that column."
@@ -136,7 +137,9 @@ def _take_deaths(reading: Reading) -> None:
         follows = [alive - died == later for (alive, died), (later, _) in rows]
         return could_hold_them(column) and (not reading.has("age") or sum(follows) < 0.7 * len(follows))
 
-    at_risk = reading.take("at_risk", _AT_RISK, could_hold_them, unless="id date")
+    at_risk = _take_time_watched(deaths, reading) or reading.take(
+        "at_risk", _AT_RISK, could_hold_them, unless="id date"
+    )
     if deaths and not at_risk and not reading.has("survival", "mortality_rate"):
         at_risk = reading.take("at_risk", _MAYBE_AT_RISK, is_no_cohort, unless="id")
         reading.is_doubtful |= bool(at_risk)
@@ -150,6 +153,18 @@ def _take_deaths(reading: Reading) -> None:
     reading.take("month", "month")
     if reading.has("died", "survived"):
         reading.gist = "a number of animals that were followed, and how many of them died"
+
+
+def _take_time_watched(deaths: list[Column], reading: Reading) -> Column | None:
+    """Animal-days give the number at risk as in a life table: the years lived, and half a year more for each death."""
+    has_months = any(column.says("month") and len(column.words) == 1 for column in reading.free)
+    for column in reading.free if deaths and not has_months else ():
+        unit = next((word for word in _IN_A_YEAR if column.says(word)), None)
+        if unit and column.is_count and column.says("radio collar animal exposure risk tracked monitored"):
+            reading.give("at_risk", {column: round(1 / _IN_A_YEAR[unit], 8)} | dict.fromkeys(deaths, 0.5))
+            reading.merit += 1
+            return column
+    return None
 
 
 def _as_bare_means(profile: Profile) -> Iterator[Reading]:

@@ -15,6 +15,13 @@ _SIZE = "size ht height diam diameter dbh length width area leaf leave rosette m
 _NEXT = "next t1 later following"
 _MARKED = "ringed ring ringing banded band banding marked tagged released release"
 _FOUND = "recovered recovery found dead death died"
+_TRIANGLE = (
+    "Lay it out with one row for each cell, under the headers `year ringed`, `year recovered` and `freq`. "
+    "Add a row for each year's birds that were never recovered, with that year left blank, and draft again."
+)
+_LOGGED = (
+    "Sizes cannot be below 0. Turn the logarithms back into sizes, as with EXP() in a spreadsheet, and draft again."
+)
 _ONE_SEASON = (
     "All the rows are of a single season, which shows neither survival nor growth. "
     "Draft again when there is a second, with a file for each or a column for the year."
@@ -42,7 +49,7 @@ _YEARLY: dict[str, tuple[str, Test]] = {
 
 
 def recognise(profile: Profile) -> Iterator[Reading]:
-    for layout in (_histories, _across, _long, _marked_and_found, _one_season):
+    for layout in (_histories, _across, _long, _marked_and_found, _triangle, _logged_sizes, _one_season):
         reading = Reading("sightings", profile, "", finish)
         if layout(reading):
             reading.take_context()
@@ -164,10 +171,27 @@ def _marked_and_found(reading: Reading) -> bool:
 
     marked = reading.take("year", _MARKED, lambda column: column.is_time, unless=_FOUND)
     found = reading.take("year_found_dead", _FOUND, is_seldom_known)
+    reading.take("number", "freq frequency", lambda column: column.is_count)
     _take_id(reading, alone=False)
     reading.gist = "one individual that was marked, and when it was found dead, if it ever was"
     reading.merit, reading.is_doubtful = reading.merit + 1, True
     return bool(marked and found) and not any(column.is_status for column in reading.free)
+
+
+def _triangle(reading: Reading) -> bool:
+    reading.gist, reading.objection, reading.merit = "a year's ringing, with its recoveries by year", _TRIANGLE, 10
+    marked = [column for column in reading.free if column.says(_MARKED)]
+    return bool(reading.profile.yearly) and any(c.is_year and c.is_unique for c in marked) and len(marked) > 1
+
+
+def _logged_sizes(reading: Reading) -> bool:
+    reading.gist, reading.objection, reading.merit = "one individual, with the logarithm of its size", _LOGGED, 10
+    sizes = [column for column in reading.free if column.is_number and column.says(_SIZE)]
+    return (
+        bool(sizes)
+        and all(column.says("log ln logsize logarea") for column in sizes)
+        and not all(c.is_count for c in sizes)
+    )
 
 
 def _one_season(reading: Reading) -> bool:
