@@ -146,6 +146,16 @@ def test_each_reading_can_be_chosen(tmp_path, answer, survival):
     assert ("static-table" in set(results.findings["code"])) == (answer == "The number of one age")
 
 
+def test_deaths_that_leave_the_next_ages_number_are_a_cohorts(tmp_path):
+    _, study = drafted(tmp_path, "Age,N,Deaths\n0,100,40\n1,60,30\n2,30,30")
+    assert tables_of(study)[0]["kind"] == "cohort"
+
+
+def test_the_header_is_the_one_that_a_run_finds(tmp_path):
+    found, _ = drafted(tmp_path, "Heron colony,north shore\nyear,count\n2001,10\n2002,12")
+    assert 'Line 3 says: the year ("year") is 2001' in found.understood[0]
+
+
 def test_a_share_of_breeders_can_be_typed_in(tmp_path):
     asker = Answering(average_female="0,5", count="Daughters")
     results = birthpulse.run(drafted(tmp_path, NESTS, asker=asker)[1], report=False)

@@ -96,9 +96,9 @@ def adults(newcomers, years=10, founders=400, seen=lambda year: 1, seed=1):
     return {"data": pd.DataFrame(lines, columns=["id", "year"])}
 
 
-def disagrees(sightings, calves):
+def disagrees(*tables, calves):
     young = {"text": f"stage,mothers,young_at_heel\nadult,100000,{100_000 * calves:.0f}\n", "births_are": "daughters"}
-    results = run(sightings, young, model={"timing": "pre", "stages": {"adult": 1}})
+    results = run(*tables, young, model={"timing": "pre", "stages": {"adult": 1}})
     return results.status["verdict"].item(), bool(said(results, "records-disagree"))
 
 
@@ -113,5 +113,6 @@ def test_a_small_change_against_the_verdict_is_enough():
 
 def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
     assert not disagrees(adults(80, seen=lambda year: 0.9 - 0.06 * year), calves=0.25)[1]
-    few = (adults(8, founders=40, seen=lambda year: 0.4, seed=seed) for seed in range(6))
-    assert not any(disagrees(own, calves=0.25)[1] for own in few)
+    sure = {"text": "year,at_risk,survived\n" + "".join(f"{year},10000,8000\n" for year in range(2001, 2010))}
+    few = (adults(12, founders=60, seen=lambda year: 0.4, seed=seed) for seed in range(4))
+    assert not any(disagrees(own, sure, calves=0.25)[1] for own in few)

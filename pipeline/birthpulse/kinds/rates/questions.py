@@ -43,32 +43,33 @@ def finish(reading: Reading, interview: Interview) -> str:
 
 def finish_several(rates: list[OwnRate], reading: Reading, interview: Interview) -> str:
     """The first stays in the table in hand, unless that has rates already."""
-    first, every_role = interview.table, {*reading.roles, *(rate.role for rate in rates)}
-    shares = [rate for rate in rates if rate.role == "share_breeding"]
-    if any(rate.role in ("litter_size", "fecundity") for rate in rates):
-        rates = [rate for rate in rates if rate not in shares]
-    else:
-        shares = []
-    kept = None if reading.has(*_OF_SURVIVAL, *_OF_BREEDING) else rates[0]
-    for rate in (rate for rate in rates if rate is not kept):
-        key = {role: column for role, column in reading.roles.items() if role in ("year", "age", "stage", "population")}
-        own = replace(reading, roles=key, terms={}, used=set(reading.used))
-        interview.table = Section({})
-        _ask_of_own(rate, shares, own, interview)
-        asked, interview.table = interview.table, first
-        settings = asked.settings | {f"columns.{role}": own.setting_of(role) for role in own.roles}
-        columns = [column for column in reading.profile.columns if column in own.used - reading.used | {rate.column}]
-        gist = f"also {MEANINGS[rate.role]}" + (f", for the stage {rate.stage}" if rate.stage else "")
-        add_twin(reading, interview, gist, (), settings, columns).questions = asked.questions
+    named = (f"{quoted(r.label[1] if r.label else r.column.header)} as {MEANINGS[r.role]}" for r in rates)
+    interview.confirm("columns", f"Is it right to read {'; '.join(named)}?")
+    every_role = {*reading.roles, *(rate.role for rate in rates)}
+    # Beside the young, the share that breeds is no rate of its own. It only multiplies a litter size.
+    has_young = bool(every_role & {"litter_size", "fecundity"})
+    shares = [rate for rate in rates if rate.role == "share_breeding" and has_young]
+    rates = [rate for rate in rates if rate not in shares]
+    kept = None if reading.has(*_OF_SURVIVAL, *_OF_BREEDING) else rates.pop(0)
+    for rate in rates:
+        _add_as_twin(rate, shares, reading, interview)
     if kept:
         reading.used -= set(reading.in_twins) - {kept.column}
         _ask_of_own(kept, shares, reading, interview)
         reading.used |= set(reading.in_twins)
     else:
         _ask(reading, interview)
-    named = (f"{quoted(r.label[1] if r.label else r.column.header)} as {MEANINGS[r.role]}" for r in rates)
-    interview.confirm("columns", f"Is it right to read {'; '.join(named)}?")
     return _sum_up(reading, every_role, interview)
+
+
+def _add_as_twin(rate: OwnRate, shares: list[OwnRate], reading: Reading, interview: Interview) -> None:
+    key = {role: column for role, column in reading.roles.items() if role in ("year", "age", "stage", "population")}
+    own, asked = replace(reading, roles=key, terms={}, used=set(reading.used)), Section()
+    _ask_of_own(rate, shares, own, replace(interview, table=asked))
+    settings = asked.settings | {f"columns.{role}": own.setting_of(role) for role in own.roles}
+    columns = [column for column in reading.profile.columns if column in own.used - reading.used | {rate.column}]
+    gist = f"also {MEANINGS[rate.role]}" + (f", for the stage {rate.stage}" if rate.stage else "")
+    add_twin(reading, interview, gist, (), settings, columns).questions = asked.questions
 
 
 def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, interview: Interview) -> None:
@@ -91,7 +92,9 @@ def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, intervie
 
 
 def _rows_of(rate: OwnRate) -> Column:
-    labels, text = rate.label or (rate.column, "")
+    if rate.label is None:
+        return rate.column
+    labels, text = rate.label
     cells = [cell for cell, label in zip(rate.column.cells, labels.cells, strict=True) if label == text]
     return replace(rate.column, cells=cells)
 

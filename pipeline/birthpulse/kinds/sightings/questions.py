@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import re
-
 from birthpulse.common.findings import counted, quoted
 from birthpulse.common.words import plain
-from birthpulse.kinds.sightings.histories import could_be_pairs, show_recoveries
+from birthpulse.kinds.sightings.questions_of_histories import ask_of_histories
 from birthpulse.read.profile import Column, span_of
 from birthpulse.read.spelling import DEAD, TICKS, is_blank
-from birthpulse.starter.interview import Interview, Settings, whole_number
+from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.repeats import explaining_column
 from birthpulse.starter.words import SEED_WORDS, VISIT_WORDS, YOUNG_WORDS
 
-SEEN_WORDS = "seen detected resighted observed"
+_SEEN_WORDS = "seen detected resighted observed"
 _NO_SIZE = "x y lat long latitude longitude easting northing elevation id no number tag year date month day"
-_NOT_YEARLY = (
-    "birthpulse follows a population from year to year, so it cannot use occasions that are days or months apart. "
-    "Merge them to one a year (a 1 if it was seen at any), and draft again."
-)
 
 
 def finish(reading: Reading, interview: Interview) -> str:
@@ -40,7 +34,7 @@ def finish(reading: Reading, interview: Interview) -> str:
             interview.choose("values", f"What does a 0 in {roles['size'].shown} mean?", zeros, guess=0)
     if reading.has("stage") and (roles["stage"].across or reading.has("year", "fate")):
         interview.needs.add("moves")
-    years = _ask_of_histories(reading, interview) if reading.has("history") else []
+    years = ask_of_histories(reading, interview) if reading.has("history") else []
     if reading.has("offspring"):
         _ask_of_young(roles["offspring"], reading, interview)
     elif (reading.has("size") or "moves" in interview.needs) and not reading.has("recruits", "is_recruit", "next_size"):
@@ -71,7 +65,7 @@ def finish(reading: Reading, interview: Interview) -> str:
 
 
 def _tell_individuals_apart(reading: Reading, interview: Interview) -> None:
-    profile, roles, settings = reading.profile, reading.roles, interview.table.settings
+    profile, roles = reading.profile, reading.roles
     key = [roles[role].by_year for role in ("id", "year", "population") if role in roles]
     if not reading.has("id"):
         return
@@ -84,24 +78,41 @@ def _tell_individuals_apart(reading: Reading, interview: Interview) -> None:
         }
         question = "Some are both alive and dead in one year. Under which year is a death written?"
         interview.choose("deaths_are", question, options, guess=0)
-    elif reading.has("unit") and profile.repeats([*key, roles["unit"]]) < profile.repeats(key):
-        settings |= {"columns.id": [roles["unit"].name, roles["id"].name], "columns.unit": roles["unit"].name}
-    elif reading.has("population") and profile.repeats(key) < profile.repeats(key[:-1]):
-        name = roles["population"].name
-        settings |= {"columns.id": [name, roles["id"].name], "columns.population": name}
+    elif place := _place_of_namesakes(key, reading):
+        column = roles[place]
+        options = {
+            "Different individuals, since marks are used again in each": {
+                "columns.id": [column.name, roles["id"].name],
+                f"columns.{place}": column.name,
+            },
+            "One individual that moved: its last row of the year stands": {"repeats": "last"},
+        }
+        question = f"The same {quoted(roles['id'].title)} turns up in more than one {column.shown}. What are they?"
+        interview.choose("repeats", question, options, guess=0)
     elif profile.repeats(key):
-        options = {"One individual, seen again within the year: its last row stands": {"repeats": "last"}}
-        question = f"Some rows have the same {quoted(roles['id'].title)} in one year"
-        if column := explaining_column(key, reading):
-            question += f", and differ in {column.shown}"
-            apart: dict[str, Settings] = {
-                "Different individuals, in different plots of one population": {
-                    "columns.id": [column.name, roles["id"].name],
-                    "columns.unit": column.name,
-                }
-            }
-            options = options | apart if column.says(VISIT_WORDS) else apart | options
-        interview.choose("repeats", f"{question}. What are they?", options)
+        _ask_of_repeats(key, reading, interview)
+
+
+def _place_of_namesakes(key: list[Column], reading: Reading) -> str | None:
+    """The role of the column in which rows of the same id and year differ, if that is a plot or a population."""
+    repeats = reading.profile.repeats
+    if reading.has("unit") and repeats([*key, reading.roles["unit"]]) < repeats(key):
+        return "unit"
+    return "population" if reading.has("population") and repeats(key) < repeats(key[:-1]) else None
+
+
+def _ask_of_repeats(key: list[Column], reading: Reading, interview: Interview) -> None:
+    mark = reading.roles["id"]
+    options: dict[str, Settings] = {
+        "One individual, seen again within the year: its last row stands": {"repeats": "last"}
+    }
+    question = f"Some rows have the same {quoted(mark.title)} in one year"
+    if column := explaining_column(key, reading):
+        question += f", and differ in {column.shown}"
+        in_plots = {"columns.id": [column.name, mark.name], "columns.unit": column.name}
+        apart: dict[str, Settings] = {"Different individuals, in different plots of one population": in_plots}
+        options = options | apart if column.says(VISIT_WORDS) else apart | options
+    interview.choose("repeats", f"{question}. What are they?", options)
 
 
 def _are_deaths_dated(reading: Reading) -> bool:
@@ -140,7 +151,7 @@ def _ask_of_flags(reading: Reading, interview: Interview) -> None:
     """A 0 under `seen` drops its row, so no column gets that role for merely having the word in its name."""
     has_outcome = reading.has("survived", "fate", "status", "seen", "year_found_dead")
     for column in reading.free:
-        if column.is_flag and len(column.values) > 1 and (column.says(SEEN_WORDS) or not has_outcome):
+        if column.is_flag and len(column.values) > 1 and (column.says(_SEEN_WORDS) or not has_outcome):
             options: dict[str, Settings] = {"Something else": {}}
             if not has_outcome:
                 options["Whether it lived to the next year"] = {"columns.survived": column.name}
@@ -152,44 +163,6 @@ def _ask_of_flags(reading: Reading, interview: Interview) -> None:
                     "columns.seen": column.name
                 }
             interview.choose("columns", f"What is {column.shown}?", options, guess=0)
-
-
-def _count_occasions(reading: Reading, interview: Interview) -> int:
-    history = reading.roles["history"]
-    length, texts = max(map(len, history.values)), set(history.values)
-    for mark in sorted(set("".join(texts)) & set("2Dd")):
-        meanings: dict[str, Settings] = {"Found dead": {f"values.history.{mark}": "dead"}, "Something else": {}}
-        interview.choose("history", f"In {history.shown}, what is {quoted(mark)}?", meanings)
-    if not could_be_pairs(texts, reading.profile.sheets[0].is_mark_file):
-        return length
-    options: dict[str, Settings] = {
-        "Two digits a year: seen alive, and found dead, as for ring recoveries": {"histories_are": "live-dead"},
-        "One digit a year: seen or not": {"histories_are": "recaptures"},
-        "Two digits a year, of known fates (write them as a `collars` or `rates` table instead)": {},
-    }
-    guess = 0 if show_recoveries(texts) else None
-    answer = interview.choose("histories_are", f"What do the digits in {history.shown} stand for?", options, guess)
-    return length if answer == 1 else length // 2
-
-
-def _ask_of_histories(reading: Reading, interview: Interview) -> list[int]:
-    length = _count_occasions(reading, interview)
-    spacings: dict[str, Settings] = {"Yes": {}, "No (write one digit for each year, and draft again)": {}}
-    if interview.choose("occasions", f"Are the {length} occasions of each history a year apart?", spacings, guess=0):
-        interview.leave_out(_NOT_YEARLY)
-        return []
-    first = interview.enter("first_year", "In which year was the first occasion?", "2015", whole_number)
-    if reading.profile.sheets[0].is_mark_file and len(numbers := reading.free) > 1:
-        reading.used |= set(numbers)
-        groups = [column for column in numbers if column.mostly(lambda text: re.fullmatch(r"-?\d+", text))]
-        options: dict[str, dict[str, object]] = {}
-        if len(groups) > 1:
-            options["The first two are males, then females"] = {"groups.sex": ["male", "female"]}
-            options["The first two are females, then males"] = {"groups.sex": ["female", "male"]}
-            options["Each is a population"] = {"groups.population": [column.header for column in groups]}
-        options["Only the first is a number of animals"] = {"ignore": list(range(3, len(numbers) + 2))}
-        interview.choose("groups", f"Each history has {len(numbers)} numbers after it. What are they?", options)
-    return [first, first + length - 1] if first else []
 
 
 def _ask_of_young(young: Column, reading: Reading, interview: Interview) -> None:
