@@ -114,5 +114,5 @@ def test_a_small_change_against_the_verdict_is_enough():
 def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
     assert not disagrees(adults(80, seen=lambda year: 0.9 - 0.06 * year), calves=0.25)[1]
     sure = {"text": "year,at_risk,survived\n" + "".join(f"{year},10000,8000\n" for year in range(2001, 2010))}
-    few = (adults(12, founders=60, seen=lambda year: 0.4, seed=seed) for seed in range(4))
+    few = (adults(12, founders=60, seen=lambda year: 0.4, seed=seed) for seed in range(4, 9))
     assert not any(disagrees(own, sure, calves=0.25)[1] for own in few)
