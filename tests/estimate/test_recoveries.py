@@ -110,7 +110,7 @@ def test_chicks_need_ringed_adults_beside_them():
     adults = as_pairs(expected(6, lambda age: 0.8, 0, 0.2, 2000)) | {"constants": {"stage": "adult"}, "name": "b.inp"}
     results = run(chicks, adults, model=TWO)
     assert (rates(results), said(results, "only-young-marked")) == (approx({"young": 0.4, "adult": 0.8}, abs=0.01), "")
-    assert "Only the young were marked" in said(run(chicks, model=TWO), "only-young-marked")
+    assert 'set confirmed = ["only-young-marked"]' in said(run(chicks, model=TWO), "only-young-marked")
 
 
 def plants(delay=1, missed=()):

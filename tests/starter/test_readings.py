@@ -209,6 +209,11 @@ def test_errors_of_an_estimate(tmp_path, text, expected):
     )
 
 
+def test_margins_on_either_side_are_not_taken_for_limits(tmp_path):
+    study = drafted(tmp_path, "Year,Estimate,Lower margin,Upper margin\n2018,1200,100,120")[1]
+    assert birthpulse.run(study, report=False).counts["count_se"].isna().all()
+
+
 @pytest.mark.parametrize(
     "text",
     ["Survival (%),SE\n80,0.5", "Survival,SE (%)\n0.8,0.5%", "Survival,Lower 90% CI,Upper 90% CI\n0.8,0.7918,0.8082"],

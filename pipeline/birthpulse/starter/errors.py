@@ -25,7 +25,7 @@ def as_standard_error(columns: list[Column]) -> dict[Column, float]:
         if column.says("se error") and not column.says("margin"):
             return {column: 1}
     lower, upper = ([column for column in columns if column.says(words)] for words in (LOWER, UPPER))
-    if lower and upper:
+    if lower and upper and not lower[0].says("margin"):  # a lower margin may be a limit, or the distance to one
         weight = round(0.5 / reach_of_interval(lower[0].header), 4)
         return {upper[0]: weight, lower[0]: -weight}
     halves = [c for c in columns if not (c in lower or c in upper or is_deviation(c) or c.says("cv"))]

@@ -188,9 +188,8 @@ def _read_column(
                 break
         except spelling.Unsettled as doubt:
             phrases[number] = ""  # faulty, but said once for the whole column
-            if not unsettled or (
-                reader.column.spelling in ("ending", "status") and unsettled < 10
-            ):  # each code is its own doubt
+            is_a_code = reader.column.spelling in ("ending", "status")  # then each one needs its own answer
+            if unsettled < (10 if is_a_code else 1):
                 row = rows.start + int(np.argmax(codes == number))
                 place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)

@@ -39,10 +39,6 @@ _COUNTS_ARE = {
 }
 
 
-def _stage(column: Column) -> str | None:
-    return (stage_word(column.header) or (None,))[0]
-
-
 def _countable(reading: Reading) -> list[Column]:
     return [
         c
@@ -85,7 +81,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         reading.finish, reading.sums_rows = _finish_one_a_row, True
         yield reading
     elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
-        classes = [column for column in numbers if _stage(column) or age_span(column.header)]
+        classes = [column for column in numbers if stage_word(column.header) or age_span(column.header)]
         if len(classes) > 1 and not reading.has("age", "stage"):
             reading.merit += min(len(classes), 3)
         elif _parts_beside_a_total(numbers):
@@ -109,6 +105,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
 
 
 def _is_running_total(count: Column, profile: Profile) -> bool:
+    """Its header says so, or its gains from row to row are another column."""
     gains = [later - earlier for earlier, later in pairwise(count.by_row)]
     is_summed = len(set(gains)) > 2 and any(gains == column.by_row[1:] for column in profile.columns)
     return is_summed or count.says("cumulative cum cumul")
@@ -137,8 +134,8 @@ def _take_errors(reading: Reading) -> None:
     for role, words in {"se": "se error", "lower": LOWER, "upper": UPPER}.items():
         reading.take(role, words, lambda column: column.is_number, unless="margin")
     if not reading.has("se", "cv", "lower") and (terms := as_standard_error(list(filter(is_error, reading.free)))):
-        [(half_width, weight)] = terms.items()
-        reading.give("cv" if says_percent(half_width.header) else "se", {half_width: weight})
+        is_percent = len(terms) == 1 and says_percent(next(iter(terms)).header)
+        reading.give("cv" if is_percent else "se", terms)
 
 
 def _undated_sample(profile: Profile) -> Iterator[Reading]:
@@ -217,7 +214,7 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
     """Several columns of numbers beside a year. Returns what they are, and any estimate of the total beside them."""
     numbers = _countable(reading)
     ages = [column for column in numbers if age_span(column.header)]
-    classes = [column for column in numbers if _stage(column)]
+    classes = [column for column in numbers if stage_word(column.header)]
     if len(ages) > 1:
         reading.used |= set(ages)
         interview.needs.add("ages")

@@ -26,8 +26,8 @@ def add(tally: Tallier) -> None:
         )
         tally.warn("coverage-changed", message, population)
     tally.run("none_left", "aggregate")
-    if tally.db.rows("from misses where seen_again > 0 or vanished = at_risk or not is_inferred"):
-        check_effort(tally, "sightings")  # where only the dead are met again, few rows are no sign of a poor season
+    if not _has_only_recoveries(tally):  # few rows of the dead are no sign of a season that is partly entered
+        check_effort(tally, "sightings")
     _check_newcomers(tally)
     for population, females in tally.run("blank_offspring"):
         message = (
@@ -41,6 +41,11 @@ def add(tally: Tallier) -> None:
             "The model follows the ages. If time in a stage varies, give `stages` as a list of names instead."
         )
         tally.warn("stage-out-of-step", message, population)
+
+
+def _has_only_recoveries(tally: Tallier) -> bool:
+    """Whether, in every population, the only individuals met after their marking were dead."""
+    return not tally.db.rows("from misses where not (is_inferred and seen_again = 0 and vanished < at_risk)")
 
 
 def _as_none(tally: Tallier) -> str:
