@@ -83,6 +83,12 @@ STUDIES = [
         {"text": lines("unit,year,count", lambda n: n % 7 and f"s{n % 10},{2001 + n // 10},{1 + n % 3}", 60)},
         {},
     ),
+    ("site-is-a-sum", {"text": rows("unit,2001,2002", "north,50,61 a,20,25 b,30,36"), "kind": "census"}, {}),
+    (
+        "offspring-blank",
+        {"text": rows("stage,year,mothers,births", "adult,2001,9,4 adult,2002,8,-"), "births_are": "young"},
+        ADULTS,
+    ),
     ("effort-changed", {"text": rows("year,km,count", "2001,10,50 2002,20,100 2003,40,200")}, {}),
     ("mostly-males", {"text": rows("year,sex,count", "2001,M,90 2001,F,5 2002,M,80 2002,F,9")}, {}),
     (

@@ -201,12 +201,34 @@ def test_a_draft_with_no_table_does_not_say_to_run_it(tmp_path):
         ("Year,Estimate,SE (%)\n2018,1200,12", 144),
         ("Year,Estimate,CV\n2018,1200,12", 144),
         ("Year,Estimate (thousands),SE\n2018,424.1,25.4", 25_400),
+        ("Year,Estimate ('000),SE\n2018,424.1,25.4", 25_400),
     ],
 )
 def test_errors_of_an_estimate(tmp_path, text, expected):
     assert birthpulse.run(drafted(tmp_path, text)[1], report=False).counts["count_se"].item() == approx(
         expected, abs=0.1
     )
+
+
+@pytest.mark.parametrize(("header", "is_asked"), [("Replaces", True), ("Mother", False)])
+def test_a_column_that_holds_other_rows_marks(tmp_path, header, is_asked):
+    def line(n):
+        return f"R{n % 20},{2001 + n // 20},adult,{f'R{n % 20 + 1}' if n > 54 else ''}"
+
+    study = drafted(tmp_path, lines(f"Ring,Year,Stage,{header}", line, 59))[1]
+    assert ('holds marks from "Ring"' in " ".join(study.read_text().replace("#", " ").split())) == is_asked
+
+
+@pytest.mark.parametrize("visits", [1, 3])
+def test_visits_to_one_nest(tmp_path, visits):
+    text = lines("Nest,Year,Chicks", lambda n: f"N{n // visits},{2001 + n // 30},{n % 4}", 60)
+    asked = " ".join(drafted(tmp_path, text)[1].read_text().replace("#", " ").split())
+    assert ("Is each a brood of its own?" in asked) == (visits > 1)
+
+
+def test_a_dash_for_a_failed_nest_is_asked_about(tmp_path):
+    text = lines("Year,Box,Clutch,Fledged", lambda n: f"{2001 + n // 20},B{n % 20},6,{['-', 4][n % 2]}", 40)
+    assert tables_of(drafted(tmp_path, text)[1])[0]["values"] == {"births": {"-": 0}}
 
 
 def test_margins_on_either_side_are_not_taken_for_limits(tmp_path):

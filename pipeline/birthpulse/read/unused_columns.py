@@ -18,6 +18,7 @@ _COSTLY = {
     "death": (r"die|dea[dt]|mort", "nobody dies"),
     "number": (r"^freq", "each row counts as one animal"),
 }
+_AS_NUMBER = "If it is how many have that row's history, set columns = {{ number = {} }}. If not, list it in `ignore`."
 
 
 def ignored_columns(source: Source) -> list[str]:
@@ -87,6 +88,6 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
             findings.add("bad-value", f"is not one of the stages. {choices(text, study.stages.names)} {advice}", place)
         elif is_counts:
             advice = "If it is a stage, recode it in `values`, or say what each column holds in `classes`."
-            advice = advice if layout.kind.is_unmarked else "Give it a role in `columns`, or list it in `ignore`."
+            advice = advice if layout.kind.is_unmarked else _AS_NUMBER.format(quoted(text))
             message = f"holds numbers, but is not a class or a year, so it is not counted. {advice}"
             findings.add("column-ignored", message, place, severity="warning")

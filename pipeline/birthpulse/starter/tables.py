@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from birthpulse.common.findings import quoted
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
 from birthpulse.read.traits import Traits
@@ -14,7 +15,7 @@ from birthpulse.starter.interview import Interview, Section, Settings
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.recogniser import Recogniser
 from birthpulse.starter.repeats import tell_rows_apart
-from birthpulse.starter.words import DEATH_WORDS
+from birthpulse.starter.words import DEATH_WORDS, ID_WORDS, OTHERS
 
 _CLOSE = 1.0  # readings whose merits differ by less are both offered
 _MOST_OFFERED = 4
@@ -137,6 +138,22 @@ def close_table(described: Described, interview: Interview) -> None:
         roles = [f"`{role}`" for role in ("status", "fate", "died", "deaths") if role in described.traits.table.names]
         advice = f" If the deaths are nowhere else, name it in `columns` as {' or '.join(roles)}." if roles else ""
         interview.confirm("columns", question + advice)
+    if reading.has("id"):
+        _ask_of_other_marks(reading.roles["id"], free, interview)
+
+
+def _ask_of_other_marks(marks: Column, free: list[Column], interview: Interview) -> None:
+    """An individual whose ring was replaced would count as one that died and another that arrived."""
+    for column in free if not marks.across else ():
+        differing = {other for own, other in zip(marks.cells, column.cells, strict=True) if other != own}
+        is_alike = len(differing & set(marks.values)) > len(column.values) / 2
+        could_be_chance = column.is_number and not column.says(f"{ID_WORDS} replaces replaced old new previous")
+        if is_alike and not (could_be_chance or column.says(f"{OTHERS} mate partner")):
+            question = (
+                f"{column.shown} is not used, and holds marks from {quoted(marks.title)}. Are those other individuals? "
+                "If they are the same ones with a new mark, survival is too low: give each one mark on all its rows."
+            )
+            interview.confirm("columns", question)
 
 
 def _unused(reading: Reading, table: Section) -> list[Column]:

@@ -47,6 +47,12 @@ def life_table(life: LifeHistory, ages: Ages, tallies: Tallies) -> Output:
     if table.ages[0] > 0:
         message = f"The life table starts at age {age_name(table.ages[0])}, and l(x) is relative to that age."
         yield Remark("life-table-partial", message)
+    if ages.is_open and table.survival[-1] == 0 and evidence.survival.pooled.trials[-1] > 0:
+        message = (
+            f"All those of age {age_name(table.ages[-1], True)} are taken to die in their first step at that age. "
+            "If some lived longer, e(x) is too low, most of all at the older ages."
+        )
+        yield Remark("life-table-partial", message, "warning")
     if life.unknown.any():
         yield Remark("life-table-partial", f"{unknown_rates(life)} What depends on it is null in the life table.")
 

@@ -78,6 +78,7 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
     yield from _shared_survival(evidence, tallies)
     yield from _survival_above_one(evidence)
     yield from _nobody_dies(evidence)
+    yield from _unused_first_year(evidence)
     if evidence.breeds.any() and not (evidence.fecundity.pooled.value > 0).any():
         yield Remark(
             "no-reproduction",
@@ -106,6 +107,18 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
             thin.append(f"{rate} of {_named(evidence, few)}")
     if thin:
         yield Remark("few-animals", f"Fewer than {FEW_ANIMALS} individuals lie behind the {'; and the '.join(thin)}.")
+
+
+def _unused_first_year(evidence: Evidence) -> Output:
+    cycle, survival = evidence.cycle, evidence.survival
+    is_at_heel = evidence.breeds.any() and cycle.at_heel[evidence.breeds].all()
+    if is_at_heel and survival.source[0] == "rates" and survival.shares_with[0] not in survival.shares_with[1:]:
+        message = (
+            f"The survival of {cycle.names[0]} in the first year is not used, since the young are taken to be counted "
+            "late in that year, when most of its deaths are over. If they were counted at birth, lambda is too high: "
+            "name their column as `births` or `fecundity` in `columns`."
+        )
+        yield Remark("read-as", message, "warning")
 
 
 def _shared_survival(evidence: Evidence, tallies: Tallies) -> Output:

@@ -27,7 +27,9 @@ _NOT_COUNTS = """month day week date time hour effort observer km km2 ha area te
     latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
     survey survival prob probability proportion"""
 _SAYS_SHOT = "shot harvest harvested culled bag"
-_THOUSANDS = re.compile(r"thousand|(?<![\d,])(1,?)?000['’]?s|[x×]\s*1,?000(?![\d,])", re.IGNORECASE)
+_THOUSANDS = re.compile(
+    r"thousand|(?<![\d,])(1,?)?000['’]?s|[x×]\s*1,?000(?![\d,])|(?<!\d)['’(]000(?![\d,])", re.IGNORECASE
+)
 _RUNNING_TOTAL = (
     "It keeps those that have died, so it can only rise. Give the number seen in each year, "
     "or each individual's years as a `sightings` table."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from birthpulse.common.findings import listed, quoted
@@ -11,6 +12,7 @@ from birthpulse.validate.checker import Checker
 
 METHOD_WORDS = "method platform protocol technique"
 _SORT = ["population", "series", "is_total"]
+_FEWEST_YEARS, _SMALLEST_SUM = 2, 10  # different counts, and the highest of them, to know a subtotal by
 
 
 def keep_methods_apart(rows: pd.DataFrame, check: Checker) -> None:
@@ -73,11 +75,40 @@ def check_sites(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add("site-unnamed", message, check.place(next(own.itertuples())), str(population) or None)
     for population, own in rows[rows["is_total"]].groupby("population"):
         _check_zeros(own, str(population) or None, check)
+        _check_subtotals(own, str(population) or None, check)
     never = rows[rows.groupby(["population", "unit"])["count"].transform("count") == 0]
     for population, own in never[never["unit"] != ""].groupby("population"):
         names = listed(map(quoted, own["unit"].unique()))
         message = f"There is no count at all of {names}, so the total leaves out whatever is there."
         check.findings.add("read-as", message, population=str(population) or None, severity="warning")
+
+
+def _check_subtotals(rows: pd.DataFrame, population: str | None, check: Checker) -> None:
+    """A region's subtotal equals, in every year, the sum of the sites that are listed next to it."""
+    rows = rows.sort_values(["source", "line", "across"], kind="stable")
+    by_year = rows.groupby(["unit", "year"])["count"].sum().unstack(fill_value=0).loc[rows["unit"].unique()]
+    names, counts = by_year.index, np.rint(100 * by_year.to_numpy()).astype(np.int64)  # whole numbers add up exactly
+    # running[n] is the sum of the first n sites, so the sum of any run of sites is the difference of two rows.
+    running = np.vstack([np.zeros_like(counts[0]), counts.cumsum(axis=0)])
+    place_of = {row.tobytes(): place for place, row in enumerate(running)}
+    sums = {}
+    for site, own in enumerate(counts):
+        if len(set(own[own > 0])) < _FEWEST_YEARS or own.max() < 100 * _SMALLEST_SUM:
+            continue  # it could match by chance
+        end = place_of.get((running[site + 1] + own).tobytes(), site + 1)
+        start = place_of.get((running[site] - own).tobytes(), site)
+        for run in (range(site + 1, end), range(start, site)):
+            if len(parts := [names[other] for other in run if counts[other].any()]) > 1:
+                sums[names[site]] = parts
+    if sums:
+        name, parts = next(iter(sums.items()))
+        others = f" There are {len(sums):,} such: {listed(map(quoted, sums))}." if len(sums) > 1 else ""
+        message = (
+            f"The count at {quoted(name)} is in every year the sum of {listed(map(quoted, parts))}.{others} "
+            "A subtotal that is taken as a site counts its animals twice: take it out of the file, or out of `units`. "
+            'If it is a site of its own, set confirmed = ["site-is-a-sum"] under [model].'
+        )
+        check.findings.add("site-is-a-sum", message, population=population)
 
 
 def _check_zeros(rows: pd.DataFrame, population: str | None, check: Checker) -> None:

@@ -11,7 +11,12 @@ from birthpulse.starter.recogniser import Recogniser
 from birthpulse.validate.validator import Validator
 from birthpulse_schemas.individuals import COLLARS
 
-_TRAITS = Traits(table=COLLARS, own_settings=("as_of", "ages_from"), takes_only_stage=True)
+_TRAITS = Traits(
+    table=COLLARS,
+    own_settings=("as_of", "ages_from"),
+    takes_only_stage=True,
+    header_advice=' Collars need no `fate` if each death has a `death_date`: then set constants = { fate = "alive" }.',
+)
 
 KIND = Kind(
     reader=Reader(traits=_TRAITS),

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
 
 from birthpulse.common.findings import counted, named_lines, quoted
 from birthpulse.read.dates import DAYS
+from birthpulse.read.sheet import cell_at
+from birthpulse.read.unused_columns import ignored_columns
 from birthpulse.validate.checker import Checker
 
 _FEWEST = 5  # deployments, to say what is usual
 _AFTER_CAPTURE = 14  # days
 _NEWBORN = 62  # days after the pulse, in which many young die with or without a collar
 _UNLIKELY = 0.05
+_GEAR, _LOST = "collar|transmitter|radio|tag|battery", "slip|shed|drop|cast|fail|malfunction"
+_LOST_COLLAR = re.compile(rf"\b(({_GEAR})s?\W+({_LOST})|({_LOST})\w*\W+({_GEAR}))|^(slipped|shed)$", re.IGNORECASE)
 _IF_RIGHT = 'If it is right, set confirmed = ["collar-outlasts-others"] under [model].'
 
 
@@ -25,6 +30,41 @@ def check_deployments(rows: pd.DataFrame, check: Checker) -> None:
         if not _check_open_collars(own, name, check):
             _check_lone_collars(own, name, check)
         _check_capture_deaths(own, name, check)
+    _check_lost_collars(rows[rows["is_death"]], check)
+    _check_later_deaths(rows[~rows["is_death"] & (rows["death_date"] > rows["end"])], check)
+
+
+def _check_lost_collars(deaths: pd.DataFrame, check: Checker) -> None:
+    """A collar that lies still sends a mortality signal. What was found there is in the cause, or an unused column."""
+    for source in check.sources_of(deaths):
+        layout, lines = source.layout, set(deaths["line"][deaths["source"] == source.number])
+        unused = ignored_columns(source)
+        columns = [n for n, text in enumerate(layout.header) if text in unused or n in layout.ignored]
+        columns += [n for role in ("cause", "population") for n in layout.columns.get(role, ())]
+        cells = (
+            (line, number, cell_at(row, number))
+            for line, row in (source.sheet.rows() if columns else ())
+            if line in lines
+            for number in columns
+        )
+        if lost := [cell for cell in cells if _LOST_COLLAR.search(cell[2])]:
+            line, number, text = lost[0]
+            message = (
+                f"says {quoted(text)}, yet the row counts as a death. That goes for "
+                f"{named_lines(sorted({line for line, *_ in lost}))}. If only the collar was lost, "
+                'survival is too low: change those fates to "censored".'
+            )
+            check.findings.add("read-as", message, source.sheet.place(line, layout.header[number]), severity="warning")
+
+
+def _check_later_deaths(rows: pd.DataFrame, check: Checker) -> None:
+    for row in rows.drop_duplicates("source").itertuples():
+        message = (
+            "is over a week after the watch ended, so this death is not counted. That goes for "
+            f"{named_lines(sorted(rows['line'][rows['source'] == row.source]))}. If the collar led to the carcass, "
+            "survival is too high: give the date of death as the end."
+        )
+        check.findings.add("read-as", message, check.place(row, "death_date"), severity="warning")
 
 
 def _check_open_collars(rows: pd.DataFrame, population: str | None, check: Checker) -> bool:

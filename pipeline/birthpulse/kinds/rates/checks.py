@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse.common.findings import counted
 from birthpulse.validate import repeats
+from birthpulse.validate.blanks import recode_blanks
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import add_spans
 
@@ -20,7 +22,10 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
 def finish(rows: pd.DataFrame, check: Checker) -> None:
     """One row for each rate, since one table may give a class's survival and another its fecundity."""
     if check.study.timing != "pre":
-        message = 'counts young at heel, which needs timing = "pre".'
+        message = (
+            'counts young at heel, which needs timing = "pre". '
+            "If they were counted at birth, name the column as `births` or `fecundity` in `columns`."
+        )
         for role in ("young_at_heel", "young_per_mother"):
             check.needs_setting(rows[rows[role].notna()], role, message)
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
@@ -32,6 +37,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     at_risk = rows["at_risk"].fillna(rows["survived"] + rows["died"])
     survived = rows["survived"].fillna(at_risk - rows["died"]).fillna(at_risk * rows["survival"])
     births = rows["young_at_heel"].fillna(rows["births"]).fillna(rows["mothers"] * per_mother)
+    _check_blank_young(rows[(rows["mothers"] > 0) & births.isna() & rows["month"].isna()], check)
+    _check_blank_deaths(rows[(rows["at_risk"] > 0) & survived.isna()], check)
     parts = [
         rows.assign(
             rate="survival", trials=at_risk, events=survived, value=rows["survival"], se=rows["survival_se"], scale=1.0
@@ -52,6 +59,31 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     kept = kept.reset_index(drop=True)
     _check_months(kept, check)
     check.db.put("rates", kept)
+
+
+def _check_blank_young(rows: pd.DataFrame, check: Checker) -> None:
+    """These rows have mothers but no young. A failed nest is often written so."""
+    for source in check.sources_of(rows):
+        own = rows[rows["source"] == source.number]
+        if role := next(filter(source.has, ("births", "young_at_heel")), None):
+            message = (
+                f"gives no number in {counted(len(own), 'row')} with mothers, which are left out of fecundity. "
+                f"If they had no young, lambda is too high: set {recode_blanks(source, role, 0)} under [[tables]]. "
+                'If it is not known, set confirmed = ["offspring-blank"] under [model].'
+            )
+            check.findings.add("offspring-blank", message, source.place(int(own["line"].min()), role))
+
+
+def _check_blank_deaths(rows: pd.DataFrame, check: Checker) -> None:
+    """These rows have a number at risk but no outcome. A year with no deaths is often written so."""
+    for source in check.sources_of(rows):
+        own = rows[rows["source"] == source.number]
+        if source.has("died"):
+            message = (
+                f"gives no number in {counted(len(own), 'row')} with some at risk, which are left out of survival. "
+                f"If none died, survival is too low: set {recode_blanks(source, 'died', 0)} under [[tables]]."
+            )
+            check.findings.add("read-as", message, source.place(int(own["line"].min()), "died"), severity="warning")
 
 
 def _check_months(rows: pd.DataFrame, check: Checker) -> None:

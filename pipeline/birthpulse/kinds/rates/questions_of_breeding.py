@@ -11,6 +11,7 @@ from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.reading import Reading
 
 PREGNANT = "preg pregnant pregnancy gravid lactating parturient"
+NESTS = "nest brood clutch litter attempt box den"
 UNBORN = "fetus foetus embryo"
 
 
@@ -60,7 +61,25 @@ def ask_of_single_females(reading: Reading, interview: Interview) -> None:
     for text in young.values if not young.is_number else ():
         if (flag := spelling.code(text, spelling.FLAGS)) is not None:
             settings[f"values.births.{text}"] = int(flag)
-    if young.is_number and 0 not in young.numbers and any(map(spelling.is_blank, young.cells)):
-        options: dict[str, Settings] = {"There were none": {"values.births.": 0}, "It is not known": {}}
-        question = f"{quoted(young.title)} is sometimes blank, and never 0. What does a blank mean?"
+    marks = sorted({"" if spelling.is_blank(text) else text for text in young.cells if spelling.is_missing(text)})
+    if young.is_number and 0 not in young.numbers and marks:
+        options: dict[str, Settings] = {"There were none": {f"values.births.{mark}": 0 for mark in marks}}
+        options["It is not known"] = {}
+        written = " or ".join(quoted(mark) if mark else "blank" for mark in marks)
+        question = f"{quoted(young.title)} is sometimes {written}, and never 0. What does that mean?"
         interview.choose("births", question, options, guess=0)
+
+
+def ask_of_repeated_nests(reading: Reading, interview: Interview) -> None:
+    """Each row counts as a nest of its own, so a log of visits would count each nest several times."""
+    years = [reading.roles["year"].by_year] if reading.has("year") else []
+    for column in reading.free:
+        is_name = column.says(NESTS) and len(column.values) > 10 and not column.says("size")
+        is_name = is_name and (column.says("id code no number") or not column.is_number or max(column.numbers) > 30)
+        if is_name and reading.profile.repeats([column, *years]) > reading.profile.row_count / 10:
+            question = (
+                f"Several rows of one year have the same {column.shown}. Is each a brood of its own? "
+                "If they are visits to one brood, keep only its last visit in the file."
+            )
+            interview.confirm("repeats", question)
+            return

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from birthpulse.kinds.rates.questions import finish
-from birthpulse.kinds.rates.questions_of_breeding import PREGNANT, UNBORN, ask_of_single_females
+from birthpulse.kinds.rates.questions_of_breeding import (
+    NESTS,
+    PREGNANT,
+    UNBORN,
+    ask_of_repeated_nests,
+    ask_of_single_females,
+)
 from birthpulse.read.profile import Column, Profile
 from birthpulse.starter.errors import is_error
 from birthpulse.starter.interview import Interview
@@ -19,7 +25,6 @@ _YOUNG = (
     "hatched hatchling",
 )
 _LITTERS = "clutch egg litter"
-_NESTS = "nest brood clutch litter attempt box den"
 _PAIRS = "pair territory"
 _SAMPLED = "surveyed monitored checked examined sampled watched tested followed"
 
@@ -74,12 +79,12 @@ def _pregnancies(profile: Profile) -> Reading | None:
 
 def _broods(profile: Profile) -> Reading | None:
     reading = _start(profile, "a number of nests or pairs that were watched, and the young that they had")
-    mothers = [c for c in reading.free if _is_tally(c) and c.says(f"{_NESTS} {_PAIRS} {_SAMPLED}")]
+    mothers = [c for c in reading.free if _is_tally(c) and c.says(f"{NESTS} {_PAIRS} {_SAMPLED}")]
     mothers = [c for c in mothers if not (c.says(f"{' '.join(_YOUNG)} size successful failed km hour") or c.is_serial)]
     if not (mothers and reading.has("year", "age", "stage")):
         return None
     sampled = next((column for column in mothers if column.says(f"{_SAMPLED} brood litter attempt")), None)
-    if sampled and not sampled.says(f"{_NESTS} {_PAIRS} female"):
+    if sampled and not sampled.says(f"{NESTS} {_PAIRS} female"):
         return None  # sites or plots that were surveyed
     reading.give("mothers", {sampled or mothers[0]: 1})
     # Pairs or nests that are not said to be a sample are more likely all that there were, and a census.
@@ -91,7 +96,7 @@ def _one_nest_a_row(profile: Profile) -> Reading | None:
     reading = _start(profile, "one nest or litter, with its young")
     reading.finish, reading.sums_rows = _finish_one_a_row, True
     key = [column.by_year for column in reading.roles.values()]
-    names = [c for c in reading.free if c.says(_NESTS) and (c.says("id code name") or c.is_serial or not c.is_number)]
+    names = [c for c in reading.free if c.says(NESTS) and (c.says("id code name") or c.is_serial or not c.is_number)]
     sizes = [c for c in reading.free if c.says(_LITTERS) and _is_tally(c)]
     young = _take_young(reading, *_YOUNG, _LITTERS)
     if not (young and (names or sizes) and max(young.numbers) < 30 and profile.repeats(key) > profile.row_count / 2):
@@ -103,4 +108,5 @@ def _one_nest_a_row(profile: Profile) -> Reading | None:
 def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
     interview.table.settings |= {"constants.mothers": 1, "repeats": "sum"}
     ask_of_single_females(reading, interview)
+    ask_of_repeated_nests(reading, interview)
     return finish(reading, interview)
