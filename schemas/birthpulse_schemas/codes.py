@@ -94,6 +94,7 @@ WARNINGS = {
     "survival-capped": "A scenario would raise survival above 1.",
     "total-mismatch": "A total column is not the sum of the columns that were read.",
     "trend-rests-on-one-year": "The period's two ends give a verdict that the slope through its years does not.",
+    "unclassified-left-out": "A column of unclassified animals is not counted, and its share differs between years.",
     "uneven-ages": "Ages are unevenly spaced, so there is a life table but no matrix.",
     "zeros-left-out": "Sites often have a count of 1, or no row, but never a 0.",
 }
@@ -136,6 +137,7 @@ QUESTIONS = {
     "collar-outlasts-others": "Did the longest-running collars really last so long?",
     "plot-vanished": "Was the plot that vanished visited?",
     "effort-changed": "Did the effort or the method behind the counts change?",
+    "unclassified-left-out": "Do the unclassified animals belong to the population?",
     "mostly-males": "Should the trend follow the few females that were counted?",
     "nobody-dies": "Were the deaths read?",
     "survey-date-moved": "Can a count from another season be compared with the rest?",

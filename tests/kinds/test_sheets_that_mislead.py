@@ -1,7 +1,7 @@
 """Sheets that can be read without a fault, but whose plain reading would give a wrong number."""
 
 import pytest
-from helpers import rates, refusal, run, said, sites
+from helpers import TWO, rates, refusal, run, said, sites
 from pytest import approx
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 6}
@@ -50,7 +50,7 @@ def test_a_first_year_survival_that_young_at_heel_leave_unused():
     assert "survival of calf in the first year is not used" in said(run(table, model=model), "read-as")
     at_birth = run(table | {"columns": {"fecundity": "young_per_mother"}}, model=model)
     assert "is not used" not in said(at_birth, "read-as")
-    assert "name the column as `births` or `fecundity`" in refusal(table, model=model | {"timing": "post"})
+    assert "name young per female as `fecundity`" in refusal(table, model=model | {"timing": "post"})
 
 
 @pytest.mark.parametrize("header", ["cause", "Site check"])
@@ -76,6 +76,24 @@ def test_collars_with_dates_of_death_and_no_fates():
     results = run(table | {"constants": {"stage": "adult", "fate": "alive"}}, model=ADULTS)
     assert rates(results)["adult"] == approx(0.75)
     assert "so this death is not counted. That goes for line 3." in said(results, "read-as")
+
+
+@pytest.mark.parametrize(("last", "is_said"), [(100, True), (5, False)])
+def test_a_growing_share_of_unclassified_animals(last, is_said):
+    text = f"year,young,adult,Unclassified\n2001,50,150,0\n2002,40,120,\n2003,25,75,{last}"
+    table = {"text": text, "kind": "census", "counts_are": "complete", "ignore": ["Unclassified"]}
+    results = run(table, model=TWO)
+    assert ("holds 0% of the animals in 2001 and 50% in 2003" in said(results, "unclassified-left-out")) == is_said
+    assert ("Do the unclassified animals belong" in results.status["sentence"].item()) == is_said
+    whole = run(table | {"ignore": [], "columns": {"count": ["young", "adult", "Unclassified"]}})
+    assert (whole.counts["count"].tolist()[-1], said(whole, "unclassified-left-out")) == (100 + last, "")
+
+
+def test_frequencies_of_histories_under_another_name():
+    table = {"text": "ch,Males,Females\n100,28,32\n110,15,13\n111,9,7\n101,3,4\n011,5,13", "first_year": 2001} | ADULT
+    assert 'set columns = { number = "Females" }' in said(run(table, model=ADULTS), "column-ignored")
+    mended = run(table | {"columns": {"number": "Females"}}, model=ADULTS)
+    assert "each row counts" not in said(mended, "column-ignored")
 
 
 def test_deaths_in_an_open_last_age():

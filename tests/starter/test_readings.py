@@ -231,6 +231,12 @@ def test_a_dash_for_a_failed_nest_is_asked_about(tmp_path):
     assert tables_of(drafted(tmp_path, text)[1])[0]["values"] == {"births": {"-": 0}}
 
 
+def test_frequencies_of_histories_are_asked_about(tmp_path):
+    text = "ch,Males,Females\n1000,28,32\n1100,15,13\n1110,9,7\n1010,3,4\n0111,5,13"
+    study = drafted(tmp_path, text, asker=Answering(how_many='Yes, "Females"'))[1]
+    assert tables_of(study)[0]["columns"]["number"] == "Females"
+
+
 def test_margins_on_either_side_are_not_taken_for_limits(tmp_path):
     study = drafted(tmp_path, "Year,Estimate,Lower margin,Upper margin\n2018,1200,100,120")[1]
     assert birthpulse.run(study, report=False).counts["count_se"].isna().all()

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections import Counter
 
 from birthpulse.common.findings import Findings, choices, listed, quoted
 from birthpulse.read.headers import role_of
 from birthpulse.read.ledger import Source
+from birthpulse.read.profile import Column
 from birthpulse.read.records import read_columns
 from birthpulse.read.spelling import TOTAL
 from birthpulse.study.load import Study
@@ -26,6 +28,15 @@ def ignored_columns(source: Source) -> list[str]:
     layout = source.layout
     known = {*read_columns(source), *layout.where.values(), *layout.ignored}
     return [text for number, text in enumerate(layout.header) if text and number not in known]
+
+
+def unused_cells(source: Source) -> list[Column]:
+    """The ignored columns, each with its first cells."""
+    layout = source.layout
+    once = (header for header, count in Counter(ignored_columns(source)).items() if count == 1)
+    return [
+        Column(text, text, source.sheet.cells_below(layout.header_line, layout.header.index(text))) for text in once
+    ]
 
 
 def describe(entry: list[Source], study: Study, findings: Findings) -> None:

@@ -116,7 +116,7 @@ def _unused_first_year(evidence: Evidence) -> Output:
         message = (
             f"The survival of {cycle.names[0]} in the first year is not used, since the young are taken to be counted "
             "late in that year, when most of its deaths are over. If they were counted at birth, lambda is too high: "
-            "name their column as `births` or `fecundity` in `columns`."
+            "in `columns`, name young per female as `fecundity`, or a number of young as `births`."
         )
         yield Remark("read-as", message, "warning")
 

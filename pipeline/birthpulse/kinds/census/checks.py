@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.common import limits
-from birthpulse.kinds.census import effort, logarithms, units
+from birthpulse.kinds.census import effort, logarithms, unclassified, units
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import MALE, Source
 from birthpulse.read.spelling import reach_of_interval
@@ -57,6 +57,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows = check.unrepeated(rows, [*key, "piece"], True)
     effort.check_effort(rows, check)
     units.check_sites(rows[rows["series"] < SERIES.index("sample")], check)
+    unclassified.check_unclassified(rows[(rows["series"] < SERIES.index("sample")) & ~rows["is_total"]], check)
     logarithms.check_for_logarithms(rows[rows["series"] < SERIES.index("sample")], check)
     rows["per_individual"] = (rows["count"] % 1 == 0).astype(float)
     effort.divide_by_effort(rows, key, check)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from birthpulse.kinds.census.units import METHOD_WORDS
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column, are_parts_of
 from birthpulse.read.sheet import cell_at
-from birthpulse.read.unused_columns import ignored_columns
+from birthpulse.read.unused_columns import unused_cells
 from birthpulse.validate.checker import Checker
 from birthpulse_schemas.declare import Rule
 
@@ -89,7 +88,7 @@ def check_effort(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("effort-changed", message, source.place(None, "count"))
     rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
     for source in check.sources_of(rows):
-        unused = _unused(source)
+        unused = unused_cells(source)
         _check_sum_with_blanks(source, unused, check)
         _check_unvisited(source, check)
         for column in unused:
@@ -159,11 +158,3 @@ def _check_unvisited(source: Source, check: Checker) -> None:
 def _holds_estimates(source: Source) -> bool:
     header = source.header_of("count") if "count" in source.layout.columns else ""
     return is_estimate(Column(header, header, ()))
-
-
-def _unused(source: Source) -> list[Column]:
-    layout = source.layout
-    once = (header for header, count in Counter(ignored_columns(source)).items() if count == 1)
-    return [
-        Column(text, text, source.sheet.cells_below(layout.header_line, layout.header.index(text))) for text in once
-    ]

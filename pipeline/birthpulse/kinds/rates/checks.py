@@ -24,7 +24,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     if check.study.timing != "pre":
         message = (
             'counts young at heel, which needs timing = "pre". '
-            "If they were counted at birth, name the column as `births` or `fecundity` in `columns`."
+            "If they were counted at birth, name young per female as `fecundity` in `columns`, or a number as `births`."
         )
         for role in ("young_at_heel", "young_per_mother"):
             check.needs_setting(rows[rows[role].notna()], role, message)

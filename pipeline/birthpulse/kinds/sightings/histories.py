@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from birthpulse.common.findings import counted
+from birthpulse.common.findings import counted, quoted
 from birthpulse.read.headers import Roles
 from birthpulse.read.ledger import Source
+from birthpulse.read.profile import Column
 from birthpulse.read.sheet import Part, Row, Sheet, cell_at, cell_text
+from birthpulse.read.unused_columns import unused_cells
 from birthpulse.study.settings import Table
 from birthpulse.validate.checker import Checker
 
@@ -115,8 +117,32 @@ def show_recoveries(histories: set[str]) -> bool:
     return could_be_pairs(histories, is_mark_file=False) and begin_alive and die_unseen
 
 
+def possible_frequencies(histories: Column, others: list[Column]) -> list[Column]:
+    """Where few histories come twice, a column of whole numbers may say how many had each."""
+    if len(histories.values) <= histories.values.total() / 3:
+        return []
+    wholes = [column for column in others if column.is_count and all(number % 1 == 0 for number in column.numbers)]
+    return [column for column in wholes if not (column.is_flag or column.is_year or column.is_serial)]
+
+
+def _check_frequencies(source: Source, check: Checker) -> None:
+    histories = Column("", "", source.sheet.cells_below(source.layout.header_line, source.layout.across[0]))
+    if numbers := possible_frequencies(histories, unused_cells(source)):
+        column = max(numbers, key=lambda own: own.says("female f"))
+        message = (
+            "is not used, so each row counts as one individual. If it says how many have that history, survival is "
+            f"wrong: set columns = {{ number = {quoted(column.header)} }} under [[tables]]. If there is such a column "
+            "for each sex, name that of the females. Otherwise list it in `ignore`."
+        )
+        check.findings.add(
+            "column-ignored", message, source.sheet.place(source.layout.header_line, column.header), severity="warning"
+        )
+
+
 def check_histories(source: Source, check: Checker) -> None:
     layout, sheet = source.layout, source.sheet
+    if not (sheet.is_mark_file or source.has("id") or source.has("number")):
+        _check_frequencies(source, check)
     histories = _distinct(sheet, layout.header_line, layout.across[0])
     if _is_in_doubt(source.table) and show_recoveries(histories):
         message = (

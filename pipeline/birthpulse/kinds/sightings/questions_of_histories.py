@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from birthpulse.common.findings import quoted
-from birthpulse.kinds.sightings.histories import could_be_pairs, show_recoveries
+from birthpulse.kinds.sightings.histories import could_be_pairs, possible_frequencies, show_recoveries
 from birthpulse.starter.interview import Interview, Settings, whole_number
 from birthpulse.starter.reading import Reading
 
@@ -36,6 +36,15 @@ def _count_occasions(reading: Reading, interview: Interview) -> int:
     return length if answer == 1 else length // 2
 
 
+def _ask_of_frequencies(reading: Reading, interview: Interview) -> None:
+    if not (numbers := possible_frequencies(reading.roles["history"], reading.free)):
+        return
+    options: dict[str, Settings] = {f"Yes, {column.shown}": {"columns.number": column.name} for column in numbers}
+    options["No, each row is one individual"] = {"ignore": [column.name for column in numbers]}
+    question = "Does a column say how many individuals have each history? If each sex has one, choose the females."
+    interview.choose("number", question, options)
+
+
 def ask_of_histories(reading: Reading, interview: Interview) -> list[int]:
     """Returns their first and last year, if those are known."""
     length = _count_occasions(reading, interview)
@@ -46,6 +55,8 @@ def ask_of_histories(reading: Reading, interview: Interview) -> list[int]:
         interview.leave_out(_NOT_YEARLY)
         return []
     first = interview.enter("first_year", "In which year was the first occasion?", "2015", whole_number)
+    if not (reading.profile.sheets[0].is_mark_file or reading.has("number", "id")):
+        _ask_of_frequencies(reading, interview)
     if reading.profile.sheets[0].is_mark_file and len(numbers := reading.free) > 1:
         reading.used |= set(numbers)
         groups = [column for column in numbers if column.mostly(lambda text: re.fullmatch(r"-?\d+", text))]

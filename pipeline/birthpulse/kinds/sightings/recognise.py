@@ -14,7 +14,7 @@ from birthpulse.starter.words import ID_WORDS, OTHERS, PLACE_WORDS, PLOT_WORDS, 
 _SIZE = "size ht height diam diameter dbh length width area leaf leave rosette mass weight cover svl logsize logarea"
 _NEXT = "next t1 later following"
 _MARKED = "ringed ring ringing banded band banding marked tagged released release"
-_FOUND = "recovered recovery found dead death died"
+_FOUND = "find finding recovered recovery found dead death died"
 _TRIANGLE = (
     "Lay it out with one row for each cell, under the headers `year ringed`, `year recovered` and `freq`. "
     "Add a row for each year's birds that were never recovered, with that year left blank, and draft again."
