@@ -108,6 +108,7 @@ def merged(settings, key, value):
 
 
 @pytest.mark.parametrize(("code", "table", "model"), STUDIES, ids=[code for code, *_ in STUDIES])
+@pytest.mark.slow
 def test_each_setting_that_a_warning_offers_settles_it(code, table, model):
     def warnings(table, model):
         results = run(table, model=model, uncertainty={"draws": 100})

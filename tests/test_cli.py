@@ -73,6 +73,7 @@ def test_exports_keep_text_as_text_and_replace_nothing(tmp_path):
     assert (summary["population"][0], summary["estimate"].min() < 0) == ("'=1+1", True)
 
 
+@pytest.mark.slow
 def test_the_deer_summary_opens_with_the_status_and_fits_on_a_screen(tmp_path):
     command("init", "deer", "--example", "deer", cwd=tmp_path)
     done = command("run", "deer", cwd=tmp_path, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"})

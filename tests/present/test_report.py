@@ -119,6 +119,7 @@ def test_names_appear_as_typed(browser, tmp_path):
         (TEXTBOOK, {"projection": {"steps": 900}}, "passes any meaningful size"),
     ],
 )
+@pytest.mark.slow
 def test_a_report_of_thin_or_odd_results(tmp_path, table, options, phrase):
     page = page_of(run(table, report=True, out=tmp_path, **options))
     assert phrase in page

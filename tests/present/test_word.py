@@ -19,6 +19,7 @@ def cells(table):
     return [[cell.text for cell in row.cells] for row in table.rows]
 
 
+@pytest.mark.slow
 def test_the_document_holds_the_whole_outline(tmp_path):
     results = birthpulse.run(ROOT / "data" / "collared-ungulates", tmp_path, report=False)
     assert command("export", tmp_path, "--format", "docx").returncode == 0

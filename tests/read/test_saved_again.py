@@ -22,6 +22,7 @@ def clean(kind):
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("kind", SAMPLES)
+@pytest.mark.slow
 def test_each_kind_saved_each_way(kind, way):
     results = run(WAYS[way](rows_of(kind)), **OPTIONS)
     assert results.vital_rates["survival"].notna().any()
@@ -102,6 +103,7 @@ def large():
         lambda rows: as_text([[f"{row[0]} " if n % 2 else row[0], *row[1:]] for n, row in enumerate(rows)]),
     ],
 )
+@pytest.mark.slow
 def test_a_large_file_gives_the_same_on_the_fast_path(large, save):
     results = run({"text": save(large), "name": "plot[1]'s.csv"}, **OPTIONS | {"model": POST})
     assert ledger(results)["used"] == len(large) - 1

@@ -92,6 +92,7 @@ SHEETS = {
 
 
 @pytest.mark.parametrize("text", SHEETS, ids=lambda text: text[:20])
+@pytest.mark.slow
 def test_an_untouched_draft_is_refused_or_provisional(tmp_path, text):
     found, study = drafted(tmp_path, {"a.csv": text + "\n"})
     assert SHEETS[text] in study.read_text()

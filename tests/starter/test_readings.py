@@ -295,6 +295,7 @@ RINGED = lines("ring,year ringed,year recovered", lambda n: f"r{n},{2000 + n % 4
         ("Year,Pairs,Fledglings\n2018,40,60\n2019,44,50", '# columns.births = "Fledglings"', {"count": "Pairs"}),
     ],
 )
+@pytest.mark.slow
 def test_what_is_only_likely_is_a_question(tmp_path, text, asked, live):
     _, study = drafted(tmp_path, text)
     assert asked in study.read_text()

@@ -55,6 +55,7 @@ def table_of(study):
         ("Year,Gridref,Count", "{year},TL{place}04,{count}", 60, "Gridref"),
     ],
 )
+@pytest.mark.slow
 def test_a_column_of_sites_is_asked_about_and_is_neither_an_id_nor_a_count(tmp_path, header, line, places, unit):
     found, study = drafted(tmp_path, header, line, places)
     assert (table_of(study)["kind"], table_of(study)["columns"]["unit"]) == ("census", unit)

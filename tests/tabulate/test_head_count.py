@@ -111,6 +111,7 @@ def test_a_small_change_against_the_verdict_is_enough():
     assert disagrees(adults(newcomers=1900, years=3, founders=7300), calves=0.22) == ("declining", True)
 
 
+@pytest.mark.slow
 def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
     assert not disagrees(adults(80, seen=lambda year: 0.9 - 0.06 * year), calves=0.25)[1]
     sure = {"text": "year,at_risk,survived\n" + "".join(f"{year},10000,8000\n" for year in range(2001, 2010))}

@@ -15,6 +15,7 @@ def four_plants(column, alive, last):
 
 
 @pytest.mark.parametrize("word", ["missing", "?", "unknown", "not found", "dormant"])
+@pytest.mark.slow
 def test_a_status_that_is_not_plainly_alive_or_dead_is_asked_about(word):
     text = four_plants("status", "alive", word)
     assert f'"{word}" does not say whether the individual was alive' in refusal(text, model=ADULTS, skip=True)
