@@ -90,6 +90,11 @@ class Column:
         return bool(self.numbers) and self.mostly(spelling.looks_numeric) and not self.is_date
 
     @property
+    def is_whole(self) -> bool:
+        """None of its numbers has a fraction."""
+        return all(number % 1 == 0 for number in self.numbers)
+
+    @property
     def is_count(self) -> bool:
         return self.is_number and min(self.numbers) >= 0
 
@@ -138,14 +143,14 @@ class Column:
     @property
     def is_serial(self) -> bool:
         """A running number, as tags and records have."""
-        is_whole = self.is_number and not self.is_year and all(number % 1 == 0 for number in self.numbers)
+        is_whole = self.is_number and not self.is_year and self.is_whole
         return is_whole and self.is_unique and 12 < len(self.numbers) > (max(self.numbers) - min(self.numbers)) / 1.2
 
     @property
     def names_sites(self) -> bool:
         """Numbers do so only under a header such as "Route" or "Lek no", and not "Colony size" or "Route km"."""
         if self.is_number:
-            return bool(_SITE_NUMBER.fullmatch(plain(self.header))) and all(number % 1 == 0 for number in self.numbers)
+            return bool(_SITE_NUMBER.fullmatch(plain(self.header))) and self.is_whole
         return self.says(SITE_WORDS) and not (self.is_date or self.says("type habitat status comment note"))
 
     @cached_property

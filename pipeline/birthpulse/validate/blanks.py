@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,9 +13,14 @@ from birthpulse.read.ledger import Source
 from birthpulse.read.spelling import is_blank
 
 
+def recode_keys(texts: Iterable[str]) -> list[str]:
+    """The keys that `values` needs to cover these cells. One key, "", covers every sort of blank."""
+    return sorted({"" if is_blank(text) else text for text in texts})
+
+
 def recode_blanks(source: Source, role: str, meaning: str | int) -> str:
     """The setting that gives this meaning to every cell of the column that was read as not known."""
-    marks = sorted({"" if is_blank(text) else text for text in source.blanks.get(role, ())}) or [""]
+    marks = recode_keys(source.blanks.get(role, ())) or [""]
     recodes = ", ".join(f"{json.dumps(mark, ensure_ascii=False)} = {json.dumps(meaning)}" for mark in marks)
     return f"values = {{ {role} = {{ {recodes} }} }}"
 

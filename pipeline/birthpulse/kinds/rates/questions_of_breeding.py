@@ -9,6 +9,7 @@ from birthpulse.read import spelling
 from birthpulse.read.profile import Column
 from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.reading import Reading
+from birthpulse.validate.blanks import recode_keys
 
 PREGNANT = "preg pregnant pregnancy gravid lactating parturient"
 NESTS = "nest brood clutch litter attempt box den"
@@ -61,7 +62,7 @@ def ask_of_single_females(reading: Reading, interview: Interview) -> None:
     for text in young.values if not young.is_number else ():
         if (flag := spelling.code(text, spelling.FLAGS)) is not None:
             settings[f"values.births.{text}"] = int(flag)
-    marks = sorted({"" if spelling.is_blank(text) else text for text in young.cells if spelling.is_missing(text)})
+    marks = recode_keys(filter(spelling.is_missing, young.cells))
     if young.is_number and 0 not in young.numbers and marks:
         options: dict[str, Settings] = {"There were none": {f"values.births.{mark}": 0 for mark in marks}}
         options["It is not known"] = {}

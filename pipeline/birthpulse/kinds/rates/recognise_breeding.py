@@ -30,9 +30,8 @@ _SAMPLED = "surveyed monitored checked examined sampled watched tested followed"
 
 
 def _is_tally(column: Column) -> bool:
-    is_whole = column.is_count and all(number % 1 == 0 for number in column.numbers)
     is_else = column.is_time or is_error(column) or column.says(f"id date day age per {MEAN_WORDS} {CHANCE_WORDS}")
-    return is_whole and not is_else
+    return column.is_count and column.is_whole and not is_else
 
 
 def _could_be_young(column: Column) -> bool:

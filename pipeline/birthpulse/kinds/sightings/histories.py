@@ -121,7 +121,7 @@ def possible_frequencies(histories: Column, others: list[Column]) -> list[Column
     """Where few histories come twice, a column of whole numbers may say how many had each."""
     if len(histories.values) <= histories.values.total() / 3:
         return []
-    wholes = [column for column in others if column.is_count and all(number % 1 == 0 for number in column.numbers)]
+    wholes = [column for column in others if column.is_count and column.is_whole]
     return [column for column in wholes if not (column.is_flag or column.is_year or column.is_serial)]
 
 
