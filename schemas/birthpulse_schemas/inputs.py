@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from birthpulse_schemas.declare import Rule, Table
+from dataclasses import replace
+
+from birthpulse_schemas.declare import Column, Rule, Table
 from birthpulse_schemas.individuals import COLLARS, LIFESPANS, SIGHTINGS
 from birthpulse_schemas.input_columns import AGE, POPULATION, SEX, STAGE, YEAR, column
 
@@ -104,6 +106,7 @@ RATES = Table(
         column("month", "month", "Calendar month, as a number or a name.", "mon", most=12),
         AGE,
         STAGE,
+        replace(SEX, description='Males have a survival of their own. Read by its header only with sexes = "both".'),
         column(
             "survival",
             "rate",
@@ -133,7 +136,7 @@ RATES = Table(
         column("fecundity_se", "rate", "Standard error of fecundity.", "se fecundity"),
         column("young_per_mother_se", "rate", "Standard error of young per mother.", "se young per mother"),
     ),
-    key=("population", "year", "month", "age", "stage"),
+    key=("population", "year", "month", "age", "stage", "sex"),
     needs=(
         ("age", "stage"),
         (
@@ -239,5 +242,44 @@ MATRIX = Table(
     ),
 )
 
+
+def _transfers(name: str, grain: str, count: Column, sex: Column) -> Table:
+    error = replace(CENSUS["se"], description="The number's standard error, where it is an estimate.")
+    return Table(
+        name,
+        grain,
+        (POPULATION, YEAR, AGE, STAGE, sex, count, error),
+        key=("population", "year", "age", "stage", "sex"),
+        needs=(("year",), ("count",)),
+        filled=("year",),
+    )
+
+
+ANTLERLESS = "antlerless"
+HARVEST = _transfers(
+    "harvest",
+    "the number of one class that were taken in one year's hunt",
+    column(
+        "count",
+        "count",
+        "Number reported taken. Blank means that it is not known.",
+        "n, number, harvest, harvested, shot, culled, killed, bag, number harvested, number shot",
+        "total, total harvest, estimate",
+    ),
+    replace(
+        SEX,
+        description="Female, male or unknown; or `antlerless`, for females and young together.",
+        choices=(*SEX.choices, ANTLERLESS),
+    ),
+)
+RELEASES = _transfers(
+    "releases",
+    "the number of one class that were released in one year",
+    column("count", "count", "Number released.", "n, number, released, releases, number released", "total"),
+    SEX,
+)
+
 # Where a header fits two kinds equally well, the earlier is taken.
-KINDS = {table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COLLARS, COHORT, RATES)}
+KINDS = {
+    table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COLLARS, COHORT, RATES, HARVEST, RELEASES)
+}

@@ -7,7 +7,11 @@ from birthpulse_schemas.declare import Column, Table
 FORMAT_VERSION = 3
 TOTAL = "total"  # in `abundance`, the class of the whole population
 COUNTED, INDEX, RELATIVE = "as counted", "index", "relative to"  # some of its units
-NUMBERS = ("females", "plants", "individuals", COUNTED)  # those that are numbers of individuals
+ANIMALS = "animals"  # the unit where both sexes are followed
+NUMBERS = ("females", "plants", "individuals", ANIMALS, COUNTED)  # those that are numbers of individuals
+QUOTA_OPTIONS = ("no hunt", "as last year", "hold steady", "reach objective")
+AS_LAST_YEAR = QUOTA_OPTIONS[1]
+BEFORE_HUNT = "_before_hunt"  # ends the name of a ratio in `composition` that is not the one after the hunt
 
 
 def is_relative(unit: str) -> bool:
@@ -170,6 +174,11 @@ _COLUMNS = [
     _share("chance_below", "The chance that the number is below the objective."),
     _share("chance_inside", "The chance that the number meets the objective."),
     _share("chance_above", "The chance that the number is above the objective's upper end."),
+    _text("option", "A yearly harvest: one of the four that are always tried, or a scenario's."),
+    _amount("females_and_young", "To be reported shot each year: the females, and the young of both sexes."),
+    _amount("males", "To be reported shot each year: the males past the first stage."),
+    _amount("males_per_100_females", "The median ratio after that year's hunt, of those past the first stage."),
+    Column("is_measured", "boolean", "Whether a table gives the rate. If not, it is inferred from all the rest."),
     _text("survival_model", "What survival varies by.", *_FORMS),
     _text("detection_model", "What detection varies by; none, if only the dead are met again.", *_FORMS, "none"),
     Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
@@ -262,6 +271,32 @@ _TABLES = [
         "objective",
         "the last year or a forecast year, with the chance of meeting the study's objective",
         "*population *year objective_lower objective_upper chance_below chance_inside chance_above",
+    ),
+    _table(
+        "composition",
+        "a ratio of a herd in one year, or the share of a group that was killed in that year's hunt",
+        "*population *metric *year estimate lower upper observed",
+    ),
+    _table(
+        "harvest",
+        "the number of a group that were shot in one year: as reported, and as fitted where that is not exact",
+        "*population *class_name *year estimate lower upper observed",
+    ),
+    _table(
+        "quota",
+        "a yearly harvest, with the herd after the hunt of a later year and the chance that it meets the objective",
+        "*population *option females_and_young males total year estimate lower upper males_per_100_females chance_met "
+        "note is_provisional",
+    ),
+    _table(
+        "herd_forecast",
+        "a herd's ratio or harvest in one of the next ten years, if the recent shares go on being shot",
+        "*population *metric *year estimate lower upper",
+    ),
+    _table(
+        "herd_rates",
+        "a herd's mean natural survival, its young alive at the hunt per female, or its growth before the hunt",
+        "*population *metric *class_name estimate lower upper is_measured",
     ),
     _table("life_table", "an age", "*population *age is_open Sx at_risk survived lx px qx dx mx lxmx xlxmx ex vx"),
     _table(

@@ -1,5 +1,6 @@
 -- One row: a tally, with the block of ages in which it is pooled. Spans that overlap form one block.
--- The `classes` layout lumps the adults; the `ages` layout, for the life table, does not.
+-- The `classes` layout lumps the adults; the `ages` layout, for the life table, does not. Both are of females.
+-- The `males` layout has the survival of males, with the adults lumped. This is where each sex gets its share.
 create view blocks as
 with served as (
     select
@@ -11,10 +12,19 @@ with served as (
     join ranks using (source)
     where rate in ('count', 'watch') or (events is not null and (trials > 0 or events > 0 or rate = 'growth'))
 ),
-laid_out as (
-    select served.*, layout, least(first_age, adult) as span_first, if(last_age >= adult, endless(), last_age) as span_last
+weighed as (
+    select
+        served.*, layout, adult,
+        if(layout = 'males', 1 - female_weight(sex, female_fraction), female_weight(sex, female_fraction)) as weight
     from served, layouts
-    where layout = 'classes' or rate in ('survival', 'watch', 'fecundity', 'count', 'static')
+    where layout = 'classes' or rate in ('survival', 'watch') or (layout = 'ages' and rate in ('fecundity', 'count', 'static'))
+),
+laid_out as (
+    select
+        weighed.* replace (trials * weight as trials, events * weight as events),
+        least(first_age, adult) as span_first, if(last_age >= adult, endless(), last_age) as span_last
+    from weighed
+    where weight > 0
 ),
 spans as (
     select

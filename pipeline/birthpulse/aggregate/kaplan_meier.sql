@@ -3,10 +3,10 @@
 create table days as
 with changes as (
     select
-        population, layout, rank, source, block_first, if(is_pooled, null, year) as year, day,
+        population, layout, rank, source, includes_hunt, block_first, if(is_pooled, null, year) as year, day,
         max(span_last) as last_age, sum(trials::decimal(24, 8)) as change, sum(events::decimal(24, 8))::double as deaths
     from (select blocks.*, unnest([true, false]) as is_pooled from blocks where rate = 'watch')
-    where is_pooled or layout = 'classes'
+    where is_pooled or layout <> 'ages'
     group by all
 ),
 risks as (
@@ -30,7 +30,7 @@ window by_day as (partition by population, layout, rank, block_first, year order
 create table curves as
 with years as (
     select
-        population, layout, rank, source, block_first, year,
+        population, layout, rank, source, includes_hunt, block_first, year,
         max(last_age) as last_age,
         product(chance order by day) as value,
         steady_sum(if(deaths > 0 and chance > 0, deaths / at_risk / (at_risk - deaths), 0)) as greenwood,
@@ -47,6 +47,6 @@ select years.*, if(value > 0 and greenwood > 0, (1 - value) / value / greenwood,
 create table watched as
 select
     population, layout, 'survival' as rate, rank, 'births' as young, block_first, year, source, false as is_reported,
-    last_age, 'individuals' as sampling, 1 as step, trials, value * trials as events, 1 as inflation
+    includes_hunt, last_age, 'individuals' as sampling, 1 as step, trials, value * trials as events, 1 as inflation
 from curves
-where not has_gap or (year is null and layout = 'classes');
+where not has_gap or (year is null and layout <> 'ages');

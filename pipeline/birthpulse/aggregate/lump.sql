@@ -9,6 +9,7 @@ months as (
         if(is_pooled, null, year) as year,
         any_value(source) as source,
         any_value(is_reported) as is_reported,
+        bool_or(includes_hunt) as includes_hunt,
         max(span_last) as last_age,
         if(bool_or(sampling = 'stated'), 'stated', min(sampling)) as sampling,
         max(step) as step,
@@ -18,14 +19,14 @@ months as (
         if(count(variance) = count(*), steady_sum(variance), null) as variance,
         max(inflation) as inflation
     from dated
-    where is_pooled or (year is not null and (layout = 'classes' or is_reported))
+    where is_pooled or (year is not null and (layout <> 'ages' or is_reported))
     group by population, layout, rate, rank, young, block_first, destination, month, if(is_pooled, null, year)
 ),
 -- A year's survival is the product over its months (Kaplan-Meier), with Greenwood's variance.
 years as (
     select
         population, layout, rate, rank, young, block_first, destination, year,
-        any_value(source) as source, any_value(is_reported) as is_reported,
+        any_value(source) as source, any_value(is_reported) as is_reported, bool_or(includes_hunt) as includes_hunt,
         max(last_age) as last_age, min(sampling) as sampling, max(step) as step,
         product(events / trials order by month) as value,
         steady_sum((trials - events) / trials / nullif(events, 0)) as greenwood,

@@ -11,15 +11,17 @@ import pandas as pd
 import pyarrow as pa
 
 from birthpulse.aggregate.aggregator import Aggregator
+from birthpulse.aggregate.herd_checks import check_herds
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.aggregate.tallies import TOTALS, Blocks, Marks, Tallies
+from birthpulse.aggregate.tallies import TOTALS, Blocks, Columns, Marks, Tallies
 from birthpulse.aggregate.watches import estimate_by_day
 from birthpulse.common.findings import Findings
-from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
 from birthpulse.validate.tables import EVERY
+
+_Split = dict[tuple[str, ...], Columns]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +37,8 @@ class Checked:
 
 def aggregate(checked: Checked, findings: Findings) -> list[Tallies]:
     tally(checked, findings)
+    if checked.study.may_be_a_herd:
+        check_herds(checked.study, checked.populations, checked.db, findings)
     return list(lump(checked, dict.fromkeys(checked.populations, EVERY), findings).values())
 
 
@@ -53,14 +57,21 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
     serving = [(name, name, False) for name in names] + [(name, populations[name], True) for name in names]
     adult = float(study.stages.lumped_from)
     layouts = {"classes": adult} | ({"ages": math.inf} if math.isfinite(adult) else {})
+    if study.has_both_sexes:
+        layouts["males"] = adult
+    female_fraction = [float(study.settings.model.female_fraction)] * len(layouts)
     db.put("ranks", pd.DataFrame(ranks, columns=["source", "rank", "is_reported"]))
     db.put("populations", pd.DataFrame(serving, columns=["population", "serves", "is_shared"]))
-    db.put("layouts", pa.table({"layout": list(layouts), "adult": list(layouts.values())}))
+    db.put(
+        "layouts",
+        pa.table({"layout": list(layouts), "adult": list(layouts.values()), "female_fraction": female_fraction}),
+    )
     db.execute(query("aggregate", "blocks"))
     estimate_by_day(study, db, findings)
     blocks: dict[str, dict[tuple[str, str], Blocks]] = {name: {} for name in names}
     for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
+    classified, transfers = _herds(study, db)
     cells, causes, surveys = (_split(db, name, ["population"]) for name in ("cells", "causes", "surveys"))
     marks = _marks(db)
     return {
@@ -71,9 +82,20 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
             marks=marks.get(name, ()),
             causes=causes.get((name,)),
             surveys=surveys.get((name,)),
+            classified=classified.get((name,)),
+            transfers=transfers.get((name,)),
         )
         for name in names
     }
+
+
+def _herds(study: Study, db: Database) -> tuple[_Split, _Split]:
+    """The classified counts and the transfers. A herd's totals take the place of its `surveys`."""
+    if not study.may_be_a_herd:
+        return {}, {}
+    female_fraction = float(study.settings.model.female_fraction)
+    db.execute(query("aggregate", "herds"), female_fraction=female_fraction, both_sexes=study.has_both_sexes)
+    return _split(db, "classified", ["population"]), _split(db, "transfers", ["population"])
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:
@@ -101,7 +123,7 @@ def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
     return marks
 
 
-def _split(db: Database, name: str, key: list[str]) -> dict[tuple[str, ...], dict[str, Array]]:
+def _split(db: Database, name: str, key: list[str]) -> _Split:
     """A query sorted by `key`, as numpy columns for each value of the key. Null numbers are NaN."""
     table = db.arrow(query("aggregate", name))
     columns = {

@@ -1,7 +1,7 @@
 -- A surveyed year in which no female was alive has a count, of 0.
 insert into tallies by name
 with counts as (
-    from tallies where rate = 'count' and source = $source
+    from tallies where rate = 'count' and source = $source and female_weight(sex, $female_fraction) > 0
 ),
 youngest as (
     select population, source, sampling, min(first_age) as first_age from counts group by all

@@ -6,4 +6,4 @@ from surveys
 join populations on surveys.population = serves
 -- A population's own counts take the place of any that serve them all.
 where not is_shared or populations.population not in (select population from surveys)
-order by populations.population, series, source desc, part, year;
+order by populations.population, series, source desc, is_before_hunt, part, year;

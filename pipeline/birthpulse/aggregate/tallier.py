@@ -31,6 +31,7 @@ class Tallier:
             by_age=stages.by_age,
             one_class=not stages.by_age and self.study.only_stage is not None,
             female_fraction=float(model.female_fraction),
+            both_sexes=self.study.has_both_sexes,
             growth_rate=float(model.growth_rate),
             years_per_unit=1.0 if math.isnan(unit := years_per_unit(model.time_unit)) else unit,
             most=limits.LISTED_FAULTS,

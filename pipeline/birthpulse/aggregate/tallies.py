@@ -50,7 +50,7 @@ class Blocks:
 
     def with_rows(self, added: list[dict[str, Any]], kept: Array) -> Blocks:
         """The kept rows and the added ones, in order. An added row is of individuals unless it says otherwise."""
-        usual = {"young": "births", "sampling": "individuals", "off_centre": 0.0}
+        usual = {"young": "births", "sampling": "individuals", "off_centre": 0.0, "includes_hunt": 1.0}
         rows = {
             name: np.append(column[kept], np.array([(usual | row).get(name, np.nan) for row in added], column.dtype))
             for name, column in self.rows.items()
@@ -59,9 +59,8 @@ class Blocks:
         return Blocks({name: column[order] for name, column in rows.items()})
 
 
-_NUMBERS = (
-    "rank is_reported first_age last_age destination year step trials events squares variance inflation off_centre"
-)
+_NUMBERS = """rank is_reported includes_hunt first_age last_age destination year step trials events squares variance
+    inflation off_centre"""
 NO_BLOCKS = Blocks(
     {name: np.empty(0) for name in _NUMBERS.split()}
     | {name: np.empty(0, dtype=object) for name in ("young", "source", "sampling")}
@@ -96,6 +95,9 @@ class Tallies:
     marks: tuple[Marks, ...] = ()
     causes: Columns | None = None  # of death; see aggregate/causes.sql
     surveys: Columns | None = None  # the counts, unit by unit; see aggregate/surveys.sql
+    # Only of a herd: a population of both sexes, or with a harvest or releases.
+    classified: Columns | None = None  # the counts and samples by class and sex; see aggregate/classified.sql
+    transfers: Columns | None = None  # see aggregate/transfers.sql
 
     @cached_property
     def register(self) -> str | None:
@@ -116,6 +118,11 @@ class Tallies:
     def by_age(self, rate: str) -> Blocks:
         """Before lumping. Where nothing is lumped, the classes are the ages."""
         return self.blocks.get(("ages", rate)) or self.by_class(rate)
+
+    @property
+    def survival_of_males(self) -> Blocks:
+        """Only where the study follows both sexes."""
+        return self.blocks.get(("males", "survival"), NO_BLOCKS)
 
     def sources(self, *samplings: str) -> set[str]:
         """Those that give rates or counts: all of them, or those sampled in one of these ways."""

@@ -13,6 +13,10 @@ create table tallies (
     -- stated: a rate with no sample (trials is only a weight). assumed: rests on `growth_rate`.
     -- marked: a count of the marked animals alone. index: a count of an unknown share.
     sampling varchar not null default 'individuals',
+    -- As recorded, where animals of either sex were followed. blocks.sql decides who counts toward which rate.
+    -- Births, and rates that pair one count with another, are worked out for females alone.
+    sex varchar default 'female',
+    includes_hunt boolean not null default true,  -- whether a survival counts deaths in the hunt
     year integer,                 -- null counts toward the pooled rate alone
     month integer,
     day integer,                  -- since the pulse, with 31 to each month
@@ -44,8 +48,27 @@ create table surveys (
     per_individual double,    -- what one more would add to the count, which may be scaled; 0 where it was no whole number
     is_method boolean default false,  -- whether the unit is a way of counting them all, and not a site
     is_sexed boolean,
+    is_before_hunt boolean default false,
     is_register boolean default false,  -- whether it is the head count of a list of every individual
     file varchar, sheet varchar, line bigint  -- of its largest row
+);
+
+-- One row: a count or a classified sample (series 2) of one class and sex, for the fit of a herd. A null was not taken.
+-- The source 'sexes' is a census that gives the sex, and no age. The other columns are those of `surveys`.
+create table herd_counts (
+    population varchar, source varchar, series integer, is_before_hunt boolean default false, unit varchar default '',
+    year integer, first_age double, last_age double, sex varchar, count double, variance double, per_individual double,
+    is_method boolean default false, is_sexed boolean, is_register boolean default false,
+    file varchar, sheet varchar, line bigint
+);
+
+-- One row: the animals of one class and sex that were taken out (source 'harvest') or put in ('releases') in a year.
+create table transfers (
+    population varchar, source varchar, year integer, first_age double, last_age double, sex varchar,
+    count double,     -- as reported; null where it is not known
+    variance double,
+    wounding double,  -- how many more die for each one reported
+    file varchar, sheet varchar, line bigint
 );
 
 -- One row: a cell of a given matrix, which has no tallies.
@@ -69,4 +92,8 @@ create table releases (
     females double
 );
 
+-- How much of an animal is female: one of unknown sex is so in part, and one in a table with no sex is so in full.
 create macro female_weight(sex, fraction) as case sex when 'male' then 0 when 'unknown' then fraction else 1 end;
+
+-- How much of it counts toward the study's numbers.
+create macro followed_weight(sex, fraction, both_sexes) as if(both_sexes, 1, female_weight(sex, fraction));

@@ -18,14 +18,14 @@ from birthpulse.validate.classes import put_ageing
 THIN = 3  # at risk, at which one death swings the whole year's survival
 
 
-def add_watches(tally: Tallier, table: str) -> None:
+def add_watches(tally: Tallier, table: str, includes_hunt: bool = True) -> None:
     """`table` has each watch's population, sex, start, stop, is_death and cause, and its class in `class_year`."""
     db = tally.db
     db.execute(f"create or replace view watches as from {table}")
     classes = pd.DataFrame(db.arrow("select distinct first_age, last_age, is_staged from watches").to_pandas())
     [(longest,)] = db.rows(f"select coalesce(max(stop // {DAYS} - class_year), 0)::integer from watches")
     put_ageing(classes, longest, tally.study, db)
-    for population, years, deaths in tally.run("watches", "aggregate"):
+    for population, years, deaths in tally.run("watches", "aggregate", includes_hunt=includes_hunt):
         message = (
             f"{years:,.1f} animal-years under watch, with {counted(deaths, 'death')}, give no rate: "
             "after a pulse, those animals could have been in either of two stages. "

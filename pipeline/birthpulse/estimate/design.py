@@ -33,6 +33,7 @@ class Stream(IntEnum):
     TOTAL = 12
     SOME_SITES = 13
     RECAPTURE = 14
+    QUOTA = 15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,9 @@ class Design:
     years_per_unit: float = 1.0  # of age; NaN where it cannot be told
     generation_time: float | None = None  # as the study states it, in those units
     has_risk: bool = False
+    has_harvest: bool = False
+    has_both_sexes: bool = False
+    female_fraction: float = 0.5
     priors: Priors = PRIORS
 
     @property
@@ -80,7 +84,7 @@ class Design:
 class TooLarge(Exception):
     """The study is past one of the limits."""
 
-    what: Literal["ages", "classes", "draws", "replicates", "sites", "site years"]
+    what: Literal["ages", "classes", "draws", "replicates", "sites", "site years", "herd years"]
     count: int
     most: int
     step: float = 1.0  # between the ages

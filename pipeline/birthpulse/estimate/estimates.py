@@ -12,6 +12,8 @@ from birthpulse.estimate.counts import Counts, Start
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.herd.doubts import Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior
@@ -61,8 +63,13 @@ class Estimates:
     fading_fit: JointPosterior | None = None  # the forecast's own, where the counts alone show the growth
     doubts: list[Doubt] = field(default_factory=list)
     clash: Clash | None = None
+    strain: Strain | None = None  # in the fit of a herd
     trends: dict[str, Trend] = field(default_factory=dict)
     sites: Sites | None = None
+
+    @property
+    def herd(self) -> HerdPosterior | None:
+        return self.joint if isinstance(self.joint, HerdPosterior) else None
 
     @property
     def best_recapture(self) -> tuple[Marks | None, Recapture | None]:

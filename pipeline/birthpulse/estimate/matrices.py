@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,26 +58,25 @@ def from_evidence(evidence: Evidence) -> MatrixModel:
     )
 
 
-def one_class() -> MatrixModel:
-    """A stand-in where there is no matrix: all are one class, which only what the counts show can change."""
-    cycle, every = (
-        Cycle(timing="given", names=("total",), stages=("total",), young=np.array(["births"])),
-        np.ones(1, dtype=bool),
-    )
-    rates = Rates(survival=np.zeros(1), fecundity=np.ones(1))
-    none = rates.map(lambda rate: rate[None][:0])
-    parts = matrices(cycle, rates), matrices(cycle, none)
+def undated_model(cycle: Cycle, rates: Rates) -> MatrixModel:
+    """With no matrices of single years."""
+    none, every = rates.map(lambda rate: rate[None][:0]), np.ones(len(cycle.names), dtype=bool)
     return MatrixModel(
         cycle=cycle,
         rates=rates,
-        parts=parts[0],
+        parts=matrices(cycle, rates),
         years=np.empty(0, int),
         yearly_rates=none,
-        yearly_parts=parts[1],
+        yearly_parts=matrices(cycle, none),
         used=every,
         is_chance=every,
-        overfull=cycle.names,
     )
+
+
+def one_class() -> MatrixModel:
+    """A stand-in where there is no matrix: all are one class, which only what the counts show can change."""
+    cycle = Cycle(timing="given", names=("total",), stages=("total",), young=np.array(["births"]))
+    return replace(undated_model(cycle, Rates(survival=np.zeros(1), fecundity=np.ones(1))), overfull=cycle.names)
 
 
 def from_cells(cells: Columns) -> MatrixModel:

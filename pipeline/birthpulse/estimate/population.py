@@ -14,6 +14,9 @@ from birthpulse.estimate.counts import best_counts, latest_start
 from birthpulse.estimate.design import Design, Stream, TooLarge
 from birthpulse.estimate.each_site import Sites, each_site, start_at_all_sites
 from birthpulse.estimate.estimates import Estimates, Generation
+from birthpulse.estimate.herd.doubts import doubtful_herd_counts, worst_strain
+from birthpulse.estimate.herd.fit import fit_herd
+from birthpulse.estimate.herd.record import herd_record
 from birthpulse.estimate.joint.clashes import worst_clash
 from birthpulse.estimate.joint.doubts import doubtful_counts
 from birthpulse.estimate.joint.fit import fit
@@ -38,9 +41,12 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
         found = _with_metrics(found, found.model)
     found = replace(found, generation=_generation(found), count_growth=count_growth(found.tallies, design.level))
     found = _with_joint_fit(found, progress)
+    if herd := found.herd:
+        found = replace(found, doubts=doubtful_herd_counts(herd), strain=worst_strain(herd))
+    elif found.joint:
+        found = replace(found, doubts=doubtful_counts(found.joint), clash=worst_clash(found.joint))
     if joint := found.joint:
-        periods = trends(joint, found.generation.years)
-        found = replace(found, trends=periods, doubts=doubtful_counts(joint), clash=worst_clash(joint))
+        found = replace(found, trends=trends(joint, found.generation.years))
         if sites := each_site(joint, found.generation.years):
             found = _with_sites(found, sites)
     return found
@@ -141,7 +147,10 @@ def _with_sites(found: Estimates, sites: Sites) -> Estimates:
 
 
 def _with_joint_fit(found: Estimates, progress: Progress) -> Estimates:
-    design = found.design
+    design, unsure = found.design, [found.unknown_detection.source] if found.unknown_detection else []
+    corrected = [marks.source for marks, fitted in found.recaptures if fitted]
+    if herd := herd_record(found.tallies, design, unsure, corrected, progress):
+        return replace(found, joint=fit_herd(herd, design.rng(Stream.JOINT_FIT)))
     record = record_of(found.tallies, found.model, found.evidence, design, progress)
     if not record.can_be_fitted:
         return found

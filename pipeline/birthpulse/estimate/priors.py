@@ -53,6 +53,69 @@ class SitePriors:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LogNormal:
+    median: float
+    log_sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class HerdPriors:
+    """For the fit of a herd. Survival is on the logit scale, and all else on the log scale."""
+
+    # A rate that nobody measured. These reach from a hare or a grouse to an elephant, so that the counts decide:
+    # adult survival from 0.35 to 0.98, first-year survival from 0.12 to 0.94, and 0.05 to 2.5 daughters a female.
+    adult_survival: float = 0.83
+    young_survival: float = 0.6
+    survival_sd: float = 1.15
+    daughters: float = 0.35
+    fecundity_sd: float = 1.0
+    # Younger ages differ from the adults, and males from females, by offsets about 0.
+    age_offset_sd: float = 0.5
+    male_offset_sd: float = 0.7
+    male_age_offset_sd: float = 0.2
+    # A rate that was measured has this standard deviation instead.
+    measured_sd: float = 3.0
+    # A year's rate that was stated with no sample or standard error is taken to be this far off.
+    stated_sd: float = 0.15
+    # So is a rate with no year, beyond its sampling error: it may be of other years, or of another herd.
+    undated_sd: float = 0.2
+    # With a single class, the growth before the hunt is about 0, and as good as free.
+    growth_sd: float = 1.0
+
+    # The standard deviations that are estimated.
+    sds: dict[str, LogNormal] = field(
+        default_factory=lambda: {
+            # A hard winter is hard on all classes, and the young have good and bad years of their own too.
+            "winter": LogNormal(median=0.3, log_sd=0.7),
+            "winter_of_young": LogNormal(median=0.35, log_sd=0.7),
+            "births": LogNormal(median=0.15, log_sd=0.7),
+            # Growth that the rates do not explain, such as migration. It is small, but the long tail lets it through.
+            "walk": LogNormal(median=0.015, log_sd=1.0),
+            "drift": LogNormal(median=0.01, log_sd=1.0),
+            # With a single class, the walk holds all the variation among years.
+            "walk_of_totals": LogNormal(median=0.07, log_sd=0.9),
+            # The error of a count with no standard error.
+            "count_error": LogNormal(median=0.12, log_sd=0.6),
+            # The error in each part of a classification, beyond that of sampling.
+            "grouping": LogNormal(median=0.08, log_sd=0.8),
+        }
+    )
+    # A count that has a standard error, or is a total over sites, gets this share of `count_error` too.
+    error_beside_se: float = 0.25
+    error_beside_sites: float = 0.3
+    # Each class strays a little from what the year's rates give, even in a very large herd.
+    class_sd: float = 0.01
+
+    # A year with no harvest on record: two times in three, within a factor of 2 of the years on either side.
+    unknown_harvest_sd: float = 0.7
+    # Of minus the log of the share that outlives a hunt. Over 95% of a class is seldom shot.
+    hunting_mortality_sd: float = 1.5
+    # The herd a year before the data begin, about a rough guess: its size, and each class's share.
+    first_size_sd: float = 2.0
+    first_make_up_sd: float = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
 class Priors:
     # POOLED RATES
 
@@ -105,6 +168,7 @@ class Priors:
     level_variance: float = 1e3
 
     sites: SitePriors = field(default_factory=SitePriors)
+    herd: HerdPriors = field(default_factory=HerdPriors)
 
     # THE FORECAST. Real populations' trends turn, so the drift fades. With no rates, the counts are fitted again.
 

@@ -92,6 +92,8 @@ def at_destination(cycle: Cycle, moves: Array | None, values: Array) -> Array:
     """For each class, the mean of `values` over the classes that its survivors enter."""
     if moves is None:
         return values[..., cycle.following]
+    if moves.ndim == 2:
+        return np.asarray(values @ moves)
     return np.asarray((values[..., :, None] * moves).sum(axis=-2))
 
 

@@ -18,7 +18,8 @@ class Draws:
     """Each draw is one course that the population may have taken, or may take."""
 
     years: Array  # consecutive; steps from the start, where a projection has no dates
-    numbers: Array  # [draw, year, class]
+    numbers: Array  # [draw, year, class]; after the hunt, where there is one
+    killed: Array | None = None  # likewise, in that year's hunt
 
     def total(self, classes: Array | None = None) -> Array:
         """[draw, year]: the number in these classes, or in all."""
@@ -29,7 +30,12 @@ class Draws:
     def between(self, first: int, last: int) -> Draws:
         """Cut to a period, with both its ends."""
         kept = slice(np.searchsorted(self.years, first), np.searchsorted(self.years, last, side="right"))
-        return Draws(years=self.years[kept], numbers=self.numbers[:, kept])
+        killed = None if self.killed is None else self.killed[:, kept]
+        return Draws(years=self.years[kept], numbers=self.numbers[:, kept], killed=killed)
+
+    @property
+    def before_hunt(self) -> Draws:
+        return self if self.killed is None else Draws(years=self.years, numbers=self.numbers + self.killed)
 
     @property
     def latest(self) -> Draws:
@@ -59,10 +65,12 @@ class Survey:
     classes: Array  # [class]: those that it counts
     share: Array  # [draw]: 1 for the series that gives the numbers
     error_sd: Array  # [draw]: of the log of a further count
+    is_before_hunt: bool = False
 
     def expected(self, draws: Draws) -> Array:
         """[draw, year]: what it would count with no error."""
-        return np.asarray(draws.total(self.classes) * self.share[:, None])
+        met = draws.before_hunt if self.is_before_hunt else draws
+        return np.asarray(met.total(self.classes) * self.share[:, None])
 
     def observe(self, draws: Draws, rng: Generator) -> Array:
         """[draw, year]: what it might count."""

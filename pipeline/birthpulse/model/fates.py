@@ -41,6 +41,8 @@ class RandomFates:
         return np.asarray(by_chance + countable * certain + excess * survival)
 
     def moved(self, survivors: Array, moves: Array) -> Array:
+        if moves.max(axis=-2).min() == 1:  # each class has only one way to go
+            return divided(survivors, moves)
         countable, excess = _split_off_excess(survivors)
         arrived = divided(excess, moves)
         for origin in range(survivors.shape[-1]):
@@ -64,7 +66,7 @@ EXPECTED = ExpectedFates()
 def divided(numbers: Array, shares: Array) -> Array:
     """Each class's number, divided among the classes by `shares` [..., to, from]."""
     if shares.ndim == 2:
-        return np.asarray((shares @ numbers.T).T)
+        return np.asarray((shares @ numbers.T).T if numbers.ndim < 3 else numbers @ shares.T)
     return np.asarray(np.einsum("...ij,...j->...i", shares, numbers))
 
 

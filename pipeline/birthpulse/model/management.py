@@ -9,6 +9,7 @@ import numpy as np
 
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.cycle import Rates
+from birthpulse.model.harvest import Quota
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +50,7 @@ class Management:
     remove: tuple[tuple[Array, float], ...]  # from which matrix classes, and how many
     add: Array
     density: tuple[Density, ...] = ()
+    quota: Quota | None = None  # in place of the recent harvest
 
     @cached_property
     def changes_rates(self) -> bool:
@@ -61,7 +63,7 @@ class Management:
 
     @cached_property
     def depends_on_size(self) -> bool:
-        return bool(self.density or self.remove or self.add.any())
+        return bool(self.density or self.remove or self.add.any() or self.quota)
 
     def _capped(self, changed: Array, original: Array) -> Array:
         return np.asarray(np.minimum(changed, np.maximum(self.most_survival, original)))

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Cycle, Rates
 from birthpulse.model.draws import Draws
+from birthpulse.model.harvest import Harvest
 from birthpulse.model.varying_rates import VaryingRates
 
 
@@ -52,12 +53,25 @@ class Fading:
 
     persistence: float  # the share of the drift that is left a year later
     drift_sd: Array  # [draw]: that of the new drifts which take its place
-    toward: float  # the drift that is left in the end
+    toward: Array | float  # the drift that is left in the end
     passing: Array  # [draw]: the part of the last log size that is only a good or bad year
     passing_persistence: float
 
     def take(self, draws: Array) -> Fading:
-        return replace(self, drift_sd=of_draws(self.drift_sd, draws), passing=of_draws(self.passing, draws))
+        drift_sd, passing = of_draws(self.drift_sd, draws), of_draws(self.passing, draws)
+        return replace(self, drift_sd=drift_sd, passing=passing, toward=of_draws(np.atleast_1d(self.toward), draws))
+
+
+@dataclass(frozen=True, kw_only=True)
+class KnownYear:
+    """The rates in the step from the last year, of which collars may already tell, as after a hard winter."""
+
+    year: int
+    rates: Rates  # [draw, class], with the same moves in every draw
+
+    def take(self, draws: Array) -> KnownYear:
+        survival, fecundity = of_draws(self.rates.survival, draws), of_draws(self.rates.fecundity, draws)
+        return replace(self, rates=replace(self.rates, survival=survival, fecundity=fecundity))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +87,8 @@ class Posterior:
     drift: Array
     walk_sd: Array
     fading: Fading | None = None  # None if the trend continues
+    harvest: Harvest | None = None  # that which goes on, unless a scenario sets a quota
+    known_year: KnownYear | None = None
     has_individuals: bool = False  # whether they are real numbers of individuals, which live and die by chance
 
     def take(self, draws: Array) -> Posterior:
@@ -80,10 +96,12 @@ class Posterior:
         latest = self.draws.latest
         return Posterior(
             cycle=self.cycle,
-            draws=replace(latest, numbers=of_draws(latest.numbers, draws)),
+            draws=Draws(years=latest.years, numbers=of_draws(latest.numbers, draws)),
             rates=self.rates.take(draws),
             drift=of_draws(self.drift, draws),
             walk_sd=of_draws(self.walk_sd, draws),
             fading=self.fading.take(draws) if self.fading else None,
+            harvest=self.harvest.take(draws) if self.harvest else None,
+            known_year=self.known_year.take(draws) if self.known_year else None,
             has_individuals=self.has_individuals,
         )

@@ -20,7 +20,7 @@ _LONG_RUN, _WINDOW = 20_000, 500
 def _steps(cycle: Cycle, rates: Rates, management: Management, numbers: Array) -> Iterator[Array]:
     while numbers.sum() < TOO_MANY:
         yield numbers
-        numbers = step(numbers, cycle, rates, management=management)
+        numbers = step(numbers, cycle, rates, management=management).numbers
 
 
 def project(cycle: Cycle, rates: Rates, management: Management, start: Array, steps: int) -> Array:

@@ -4,7 +4,7 @@ In each year, and in each draw:
 
     rates = a new year's, from the posterior's rates
     g[t] = drift[t] + walk_sd · z                  every z is a new standard normal
-    n[t + 1] = step(n[t], rates, management, g[t])
+    n[t + 1] = step(n[t], rates, management, g[t], harvest)
 
 If the trend continues, the drift stays as it is. If it fades, with a persistence φ:
 
@@ -15,15 +15,16 @@ and g[t] also loses what is shed that year of the start's passing good or bad ye
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from birthpulse.model.arrays import Array, of_draws
+from birthpulse.model.cycle import Rates
 from birthpulse.model.draws import TOO_MANY, Draws
-from birthpulse.model.fates import EXPECTED, Fates, RandomFates
+from birthpulse.model.fates import EXPECTED, RandomFates
 from birthpulse.model.management import Management
 from birthpulse.model.posterior import Posterior
 from birthpulse.model.step import step
@@ -49,11 +50,31 @@ def forecast(posterior: Posterior, management: Management | None, years: int, ch
     fates = RandomFates(chance.demographic) if posterior.has_individuals else EXPECTED
     numbers = np.empty((classes, years + 1, count)).T  # column by column, which is faster where classes are few
     numbers[:, 0] = fates.rounded(start.numbers[:, 0])
+    harvest = (management and management.quota) or posterior.harvest
+    killed = np.zeros_like(numbers) if harvest else None
     for now, unexplained in enumerate(_unexplained_growth(posterior, years, chance.environmental)):
-        numbers[:, now + 1] = _a_year_later(
-            numbers[:, now], posterior, management, unexplained, fates, chance.environmental
-        )
-    return Draws(years=start.years[0] + np.arange(years + 1), numbers=numbers)
+        for draws, rates in _rates_from(start.years[0] + now, posterior, chance.environmental):
+            following = step(
+                of_draws(numbers[:, now], draws),
+                posterior.cycle,
+                rates,
+                management=management,
+                unexplained_growth=None if unexplained is None else unexplained[draws],
+                harvest=harvest.take(draws) if harvest else None,
+                fates=fates,
+            )
+            # A future past any meaningful size is held just past it, where it will be reported as null.
+            numbers[draws, now + 1] = np.minimum(following.numbers, 10 * TOO_MANY)
+            if killed is not None:
+                killed[draws, now + 1] = following.killed
+    return Draws(years=start.years[0] + np.arange(years + 1), numbers=numbers, killed=killed)
+
+
+def _rates_from(year: int, posterior: Posterior, rng: Generator) -> Iterable[tuple[Array | slice, Rates]]:
+    """Those of the step from this year, for some of the draws at a time."""
+    if posterior.known_year and posterior.known_year.year == year:
+        return [(slice(None), posterior.known_year.rates)]
+    return posterior.rates.new_year(rng)
 
 
 def _unexplained_growth(posterior: Posterior, years: int, rng: Generator) -> Iterator[Array | None]:
@@ -69,25 +90,3 @@ def _unexplained_growth(posterior: Posterior, years: int, rng: Generator) -> Ite
             renewal = fading.drift_sd * np.sqrt(1 - fading.persistence**2) * rng.standard_normal(len(drift))
             drift = fading.toward + fading.persistence * (drift - fading.toward) + renewal
         yield growth
-
-
-def _a_year_later(
-    numbers: Array,
-    posterior: Posterior,
-    management: Management | None,
-    unexplained: Array | None,
-    fates: Fates,
-    rng: Generator,
-) -> Array:
-    following = np.empty_like(numbers)
-    for draws, rates in posterior.rates.new_year(rng):
-        following[draws] = step(
-            of_draws(numbers, draws),
-            posterior.cycle,
-            rates,
-            management=management,
-            unexplained_growth=None if unexplained is None else unexplained[draws],
-            fates=fates,
-        )
-    # A future past any meaningful size is held just past it, where it will be reported as null.
-    return np.minimum(following, 10 * TOO_MANY, out=following)

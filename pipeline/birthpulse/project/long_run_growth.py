@@ -40,7 +40,7 @@ def scenario_growth(found: Estimates, model: MatrixModel, management: Management
 
 
 def stochastic_log_growth(found: Estimates, model: MatrixModel, outset: Posterior, management: Management) -> Figures:
-    """Without density, removals or the chance in individual lives."""
+    """Without density, a hunt, removals or the chance in individual lives."""
     design, rates = found.design, outset.rates
     rng, is_breeding = design.rng(Stream.LONG_RUN_GROWTH), _reproducing(model, management).any()
     if isinstance(rates, ResampledYears) and is_breeding:
@@ -95,7 +95,7 @@ def _mean_log_growth(
     logs = []
     for year in years:
         for group, rates in year:
-            structure[group] = step(structure[group], model.cycle, management.rates(rates)) * reproducing
+            structure[group] = step(structure[group], model.cycle, management.rates(rates)).numbers * reproducing
         total = structure.sum(axis=1)
         structure = ratio(structure, total[:, None], 0.0)
         with np.errstate(divide="ignore"):
@@ -107,6 +107,6 @@ def _nearly_stable(model: MatrixModel, management: Management, reproducing: Arra
     """The chains start near the stable structure, so that a short run will do."""
     rates, structure = management.rates(model.rates), reproducing / reproducing.sum()
     for _ in range(200):
-        following = step(structure, model.cycle, rates) * reproducing
+        following = step(structure, model.cycle, rates).numbers * reproducing
         structure = (structure + ratio(following, following.sum(), 0.0)) / 2  # halfway, so that a cycle settles too
     return ratio(structure, structure.sum(), 0.0)

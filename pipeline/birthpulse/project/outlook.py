@@ -9,6 +9,7 @@ import numpy as np
 
 from birthpulse.model.arrays import Array, Figures
 from birthpulse.model.draws import Draws
+from birthpulse.model.harvest import Quota
 from birthpulse.project.plan import Plan, Scenario
 
 FORECAST_YEARS = 10
@@ -82,8 +83,22 @@ class RiskBasis:
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     scenario: Scenario
-    projection: Projection | None  # None with no matrix
+    projection: Projection | None  # None with no matrix, and for a herd
     risk: Risk | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aim:
+    total: float
+    males_per_female: float | None  # None where the males are not followed
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuotaOption:
+    name: str
+    quota: Quota
+    aim: Aim | None  # that it was sought for
+    draws: Draws  # from the last year to that of the aim
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,3 +109,4 @@ class Outlook:
     forecast: Forecast | None
     risk_basis: RiskBasis | None
     outcomes: list[Outcome]  # the baseline first
+    quotas: list[QuotaOption] = field(default_factory=list)

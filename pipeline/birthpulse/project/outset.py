@@ -15,6 +15,7 @@ from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Rates
 from birthpulse.model.draws import Draws, Survey
 from birthpulse.model.growth import growth
+from birthpulse.model.harvest import HarvestShares
 from birthpulse.model.management import Management
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.posterior import Fading, Posterior, ResampledYears, SteadyRates
@@ -54,15 +55,18 @@ def for_forecast(
 
     With measured rates, the fading is all that differs. Without, the drift, the walk and the error are those of the
     forecast's own fit, and each draw of the numbers is paired with the draw of that fit which has the same rank.
+    With a harvest or releases nothing fades, since the growth before the hunt is not a passing trend.
     """
     followed, priors = found.fading_fit or found.recent or joint, found.design.priors
     sources = ["years", "parameters"]
     if joint.record.counts_individuals and "individuals" in sources_in_fit(found, joint):
         sources.append("individuals")
     posterior = _going_on(_latest_numbers(found, joint), followed, baseline, sources)
-
-    paired, passing, toward = np.arange(len(joint.drift)), np.zeros(len(joint.drift)), 0.0
     survey = joint.best_survey if joint.surveys else None
+    if joint.record.has_transfers:
+        return posterior, survey
+
+    paired, passing, toward = np.arange(len(joint.drift)), np.zeros(len(joint.drift)), joint.lasting_drift
     if found.fading_fit:
         ours, theirs = (np.log(own.best_survey.expected(own.draws.latest))[:, 0] for own in (joint, followed))
         paired = theirs.argsort()[ours.argsort().argsort()]
@@ -81,8 +85,11 @@ def for_forecast(
 
 def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
     rates, drift, walk_sd = followed.rates, followed.drift - _crowding(followed, baseline), followed.walk_sd
+    harvest = followed.harvest
     if "parameters" not in sources:
         rates = rates.without_uncertainty()
+        if isinstance(harvest, HarvestShares):
+            harvest = HarvestShares(shares=np.median(harvest.shares, axis=0, keepdims=True))
         numbers, drift, walk_sd = (np.median(own, axis=0, keepdims=True) for own in (numbers, drift, walk_sd))
     if "individuals" in sources and not followed.record.has_matrix:
         turnover, walk_sd = _turnover(followed, walk_sd)
@@ -95,6 +102,8 @@ def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | N
         rates=rates,
         drift=drift,
         walk_sd=walk_sd,
+        harvest=harvest,
+        known_year=followed.known_year if {"years", "parameters"} <= set(sources) else None,
         has_individuals="individuals" in sources,
     )
 
@@ -128,7 +137,9 @@ def exactly(start: Array) -> Draws:
 def _latest_numbers(found: Estimates, joint: JointPosterior) -> Array:
     """[draw, class]. A count of every class shows the structure better than the rates do."""
     latest, counts, start = joint.draws.latest, found.counts, found.start
-    is_by_class = joint.record.has_matrix and counts and counts.sampling == "years" and counts.source != TOTALS
+    is_by_class = (
+        joint.record.model is found.model and counts and counts.sampling == "years" and counts.source != TOTALS
+    )
     seen = start.numbers if start and start.year == joint.years[-1] and not start.uncounted else None
     if is_by_class and seen is not None and seen.any():
         return np.asarray(latest.total() * seen / seen.sum())

@@ -32,8 +32,15 @@ class RiskPlan:
 
 
 @dataclass(frozen=True, kw_only=True)
+class QuotaPlan:
+    years: int
+    total: float | None  # the objective, where there is one
+    males_per_female: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
-    model: MatrixModel  # with no matrix, the joint fit's single class
+    model: MatrixModel  # for a herd, that of its fit; with no matrix, the joint fit's single class
     scenarios: list[Scenario]  # the baseline first
     steps: int
     first_year: int | None
@@ -41,6 +48,7 @@ class Plan:
     mature: Array
     carrying_capacity: float | None
     risk: RiskPlan | None
+    quota: QuotaPlan | None = None
     is_start_given: bool = False
 
     @property

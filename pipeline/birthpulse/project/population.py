@@ -10,6 +10,7 @@ from birthpulse.project.forecast import Chance, forecast
 from birthpulse.project.long_run_growth import scenario_growth
 from birthpulse.project.outlook import FORECAST_YEARS, Forecast, Outcome, Outlook, Projection, Risk
 from birthpulse.project.plan import Plan, Scenario
+from birthpulse.project.quota import quota_options
 from birthpulse.project.risk import assess_risk
 
 
@@ -23,17 +24,19 @@ def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
     is_assumed = found.evidence and found.evidence.is_assumed and not found.trends
     if plan.risk and not is_assumed:
         basis, risks = assess_risk(found, plan, plan.risk)
+    has_matrix = plan.model is found.model
     outcomes = [
-        Outcome(scenario=scenario, projection=_projection(found, plan, scenario) if found.model else None, risk=risk)
+        Outcome(scenario=scenario, projection=_projection(found, plan, scenario) if has_matrix else None, risk=risk)
         for scenario, risk in zip(plan.scenarios, risks, strict=True)
     ]
-    return Outlook(plan=plan, forecast=predicted, risk_basis=basis, outcomes=outcomes)
+    quotas = quota_options(found, found.herd, plan, plan.quota) if found.herd and plan.quota else []
+    return Outlook(plan=plan, forecast=predicted, risk_basis=basis, outcomes=outcomes, quotas=quotas)
 
 
 def predict(found: Estimates, plan: Plan | None, years: int = FORECAST_YEARS) -> Forecast | None:
     """None where nothing shows how the numbers change. Density acts only where they are real numbers."""
     joint, design = found.joint, found.design
-    if joint is None or not (joint.record.has_rates or joint.record.sees_change):
+    if joint is None or not joint.record.shows_growth:
         return None
     record = joint.record
     baseline = plan.scenarios[0].management if plan and record.anchor is not None and record.has_matrix else None

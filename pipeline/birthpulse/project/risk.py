@@ -30,6 +30,7 @@ def assess_risk(found: Estimates, plan: Plan, risk: RiskPlan) -> tuple[RiskBasis
     model, baseline = plan.model, plan.scenarios[0]
     # Given matrices keep their own years, and a fit that could not use the matrix cannot carry it on.
     joint = found.joint if found.joint and found.joint.record.model is model and found.tallies.cells is None else None
+    joint = found.herd or joint
     supported = outset.sources_in_fit(found, joint) if joint else outset.sources_in_matrix(found, model)
     sources = [source for source in supported if risk.sources is None or source in risk.sources]
     _check_size(model, risk, sources)

@@ -10,7 +10,7 @@ from birthpulse.common.findings import choices, listed, quoted
 from birthpulse.common.words import forms, plain
 from birthpulse.read.dates import full_year
 from birthpulse.read.traits import Traits
-from birthpulse.study.settings import EACH_YEAR, Table
+from birthpulse.study.settings import EACH_YEAR, Model, Table
 from birthpulse_schemas.inputs import KINDS
 
 # Only units that leave the meaning alone are dropped: "Age (months)" or "Count (thousands)" must be mapped by hand.
@@ -157,7 +157,7 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
                 cells[term] = number
 
 
-def assign_roles(header: list[str], kind: Traits, table: Table, time_unit: str) -> Roles:
+def assign_roles(header: list[str], kind: Traits, table: Table, model: Model) -> Roles:
     roles = Roles(kind, ignored={number for name in table.ignore for number in find_column(header, name)})
     _assign_mapped(header, roles, table)
     for name in table.where:
@@ -166,11 +166,11 @@ def assign_roles(header: list[str], kind: Traits, table: Table, time_unit: str) 
     candidates: dict[str, list[tuple[bool, int]]] = {}
     taken = roles.taken
     for number, text in enumerate(header):
-        known = None if number in taken else role_of(text, kind.name, time_unit)
+        known = None if number in taken else role_of(text, kind.name, model.time_unit)
         if known and known[0] not in table.columns and not (known[0] == "year" and roles.yearly):
             candidates.setdefault(known[0], []).append((known[1], number))
     if kind.settle:
-        kind.settle(candidates, table)
+        kind.settle(candidates, table, model)
     for role, options in candidates.items():
         is_fallback = min(options)[0]
         numbers = [number for fallback, number in options if fallback == is_fallback]

@@ -23,7 +23,8 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
         refuse("no-rows", "is empty. Add the table, or take the file out of the study.", sheet.place())
     every_kind = {reader.traits: reader for reader in readers}
     mentioned = {*table.columns, *table.constants, *table.values}
-    kinds = [kind for kind in every_kind if table.kind in (None, kind.name) and mentioned <= set(kind.table.names)]
+    kinds = [kind for kind in every_kind if table.kind == kind.name or (table.kind is None and kind.is_guessed)]
+    kinds = [kind for kind in kinds if mentioned <= set(kind.table.names)]
     if not kinds:
         message = f"has settings for {listed(sorted(mentioned))}, which no one kind of table has."
         refuse("bad-setting", message, sheet.place())
@@ -40,7 +41,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
         asked = table
         if _opens_with_row_numbers(row[1], rows[place + 1 :], table):
             asked = table.model_copy(update={"ignore": [*table.ignore, 1]})
-        readings = {kind: assign_roles(row[1], kind, asked, study.settings.model.time_unit) for kind in kinds}
+        readings = {kind: assign_roles(row[1], kind, asked, study.settings.model) for kind in kinds}
         if layout := _as_header(rows, place, readings, every_kind, supplied, sheet, table, study):
             roles = readings[layout.kind]
             _stop_on_faults(sheet, layout.header_line or None, roles)

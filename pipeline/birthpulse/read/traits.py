@@ -14,7 +14,9 @@ from birthpulse_schemas.declare import Table
 class Traits:
     table: Table  # its columns, key and row rules
     own_settings: tuple[str, ...] = ()  # those of settings.SPECIAL that it takes
-    settle: Callable[[dict[str, Any], settings.Table], None] | None = None  # drops roles that headers suggest in error
+    # Drops roles that headers suggest in error.
+    settle: Callable[[dict[str, Any], settings.Table, settings.Model], None] | None = None
+    is_guessed: bool = True  # whether a table with no `kind` may be taken for one of this kind
     dated_by: str = "year"  # the role that a year in a file's name fills
     takes_only_stage: bool = False  # whether rows with no class are of the study's one stage
     keeps_blanks: bool = False  # whether a wide table's blank cells still give a record

@@ -63,9 +63,8 @@ def _provenance(old: Results, new: Results) -> list[Record]:
 def years_of(tables: Tables) -> dict[str, list[int]]:
     """The years in which each population has any data."""
     parts = [tables[name] for name in ("annual_rates", "counts", "annual_growth")]
-    dated = pd.concat(
-        [part[["population", "year"]] for part in (*parts, tables["abundance"].dropna(subset="observed"))]
-    )
+    parts += [tables[name].dropna(subset="observed") for name in ("abundance", "harvest", "composition")]
+    dated = pd.concat([part[["population", "year"]] for part in parts])
     years: dict[str, set[int]] = {name: set() for name in tables["status"]["population"]}
     for name, year in zip(dated["population"].tolist(), dated["year"].tolist(), strict=True):
         years[name].add(year)

@@ -28,6 +28,8 @@ def _tallies(tables: Tables) -> dict[tuple[str, int], dict[str, float]]:
     for name, labels, columns in (
         ("counts", ["class_name"], ["count"]),
         ("annual_rates", ["class_name"], ["at_risk", "survived", "mothers", "births", "survival", "fecundity"]),
+        ("harvest", ["class_name"], ["observed"]),
+        ("composition", ["metric"], ["observed"]),
         ("annual_matrices", ["to_class", "from_class"], ["value"]),
     ):
         table = tables[name][~tables[name]["population"].isin(is_built if name == "annual_matrices" else ())]
@@ -37,7 +39,7 @@ def _tallies(tables: Tables) -> dict[tuple[str, int], dict[str, float]]:
             own, label = found.setdefault((population, year), {}), " from ".join(cells[: len(labels)])
             for column, value in zip(columns, cells[len(labels) :], strict=True):
                 if not (math.isnan(value) or (column in _FITTED and population in is_fitted)):
-                    own[f"{label} {column}"] = value
+                    own[f"{label} {name if column == 'observed' else column}"] = value
     return found
 
 

@@ -12,7 +12,8 @@ from birthpulse.common.findings import choices, quoted
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
 from birthpulse_schemas.codes import QUESTIONS
-from birthpulse_schemas.inputs import KINDS
+from birthpulse_schemas.inputs import HARVEST, KINDS, RELEASES
+from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
 Key = tuple[str | int, ...]
 Faults = Iterator[tuple[Key, str]]
@@ -29,12 +30,43 @@ def faults(settings: Settings) -> Faults:
         if scenario.name in names:
             yield ("scenarios", number, "name"), f"{quoted(scenario.name)} is taken; give each scenario its own name."
         names.append(scenario.name)
+    yield from _hunting(settings)
     given = settings.report.objective
     for objective in given.values() if isinstance(given, dict) else [given]:
         if isinstance(objective, list) and objective[0] >= objective[1]:
             yield ("report", "objective"), "must be [lowest, highest], in that order; or one number, for at least that."
     if 0 < settings.uncertainty.draws < 100:
         yield ("uncertainty", "draws"), "is too few for an interval; use at least 100, or 0 for none."
+
+
+def _hunting(settings: Settings) -> Faults:
+    needs_harvest = 'needs a table with kind = "harvest". If the population was never hunted, give 0 for each year.'
+    if settings.quota and not settings.has_harvest:
+        yield ("quota",), needs_harvest
+    for number, table in enumerate(settings.tables):
+        if table.hunted and not settings.has_harvest:
+            yield (
+                ("tables", number, "hunted"),
+                "would lose those deaths, since no harvest table holds them. Take it out.",
+            )
+        is_transfers = table.kind in (HARVEST.name, RELEASES.name)
+        if is_transfers and (settings.model.time_unit != "year" or settings.model.timing in ("flow", "births-first")):
+            advice = 'Under [model], set timing = "post" or "pre", and leave out `time_unit`.'
+            yield (
+                ("tables", number, "kind"),
+                f"is {quoted(table.kind)}, which takes one pulse of births a year. {advice}",
+            )
+    for number, scenario in enumerate(settings.scenarios):
+        if (harvest := scenario.harvest) is None:
+            continue
+        key: Key = ("scenarios", number, "harvest")
+        given = {name for name, value in harvest if value is not None}
+        if not settings.has_harvest:
+            yield key, needs_harvest
+        elif given not in ({"total"}, {"females_and_young", "males"}):
+            yield key, "needs both `females_and_young` and `males` (write 0 for none), or else `total` alone."
+        if scenario.name in QUOTA_OPTIONS:
+            yield ("scenarios", number, "name"), f"{quoted(scenario.name)} is always among the quotas; choose another."
 
 
 def _model(model: Model) -> Faults:
@@ -52,6 +84,10 @@ def _model(model: Model) -> Faults:
         yield ("timing",), '"flow" needs ages; give each stage its first age, or use "post" or "pre".'
     if stages.lumped_from == 0 and model.timing in (None, "post", "pre"):
         yield ("stages",), "needs a last stage that begins after age 0, as in { juvenile = 0, adult = 1 }."
+    if model.sexes == "both" and (model.time_unit != "year" or model.timing in ("flow", "births-first")):
+        yield ("sexes",), 'takes one pulse of births a year. Set timing = "post" or "pre", and leave out `time_unit`.'
+    if model.sexes == "both" and model.female_fraction == 1:
+        yield ("female_fraction",), 'cannot be 1 with sexes = "both", since no male would ever be born.'
     if declared and NEWBORN in declared and stages.firsts[stages.names.index(NEWBORN)] > 0:
         yield ("stages",), f'uses "{NEWBORN}" for a later age, but that name is kept for age 0; rename the stage.'
     for name in (model.breeding or []) if stages.names else []:
@@ -109,7 +145,7 @@ def _labels(table: Table) -> Faults:
     for header, labels in table.classes.items():
         for role in labels.keys() - {"age", "stage", "sex"}:
             yield ("classes", header, role), f"is not known. {choices(role, ('age', 'stage', 'sex'))}"
-        if not labels.keys() & {"age", "stage"}:
+        if not labels.keys() & {"age", "stage"} and not (labels and table.kind in (HARVEST.name, RELEASES.name)):
             yield ("classes", header), 'needs a stage or an age, as in { stage = "adult", sex = "female" }.'
     if table.classes and "count" in table.columns:
         yield ("columns", "count"), "cannot stand beside `classes`. For a total, add a second [[tables]]."

@@ -20,6 +20,7 @@ from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
 from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
+from birthpulse_schemas.inputs import HARVEST, RELEASES
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
 _YEARS_IN = {"year": 1.0, "yr": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25, "hour": 1 / 8766}
@@ -56,6 +57,15 @@ class Study:
     @property
     def timing(self) -> Timing:
         return self.settings.model.timing or "post"
+
+    @property
+    def has_both_sexes(self) -> bool:
+        return self.settings.model.sexes == "both"
+
+    @property
+    def may_be_a_herd(self) -> bool:
+        """Whether a population may need the fit with real numbers: for both sexes, a harvest or releases."""
+        return self.has_both_sexes or any(table.kind in (HARVEST.name, RELEASES.name) for table in self.settings.tables)
 
     @property
     def youngest(self) -> int:

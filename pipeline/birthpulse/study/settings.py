@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from birthpulse.common import limits
 from birthpulse.model.stages import Stages
 from birthpulse_schemas.input_columns import MAX_AGE, MAX_COUNT, MAX_YEAR
+from birthpulse_schemas.inputs import HARVEST
 
 Amount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
 Chance = Annotated[float, Field(ge=0, le=1)]
@@ -64,6 +65,11 @@ class Model(Section):
         "estimate one `constant` chance, or take detection as `complete`.",
         "estimate",
     )
+    sexes: Literal["females", "both"] = _setting(
+        "Whom the numbers are of: `females`, or `both`. With both, a count with no sex is of all the animals. "
+        "The life table and the matrix stay those of females.",
+        "females",
+    )
     female_fraction: float = _setting("The share of newborns that are female.", 0.5, gt=0, le=1)
     growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
     confirmed: list[str] = _setting(
@@ -102,7 +108,8 @@ class Table(Section):
     )
     ignore: list[Heading] = _setting("Columns that have no role, whatever they are called.", [])
     classes: dict[Name, dict[str, str | float]] = _setting(
-        'A census with classes across the top: what each column holds, as `{ Cows = { stage = "adult", sex = "F" } }`.',
+        "A census, harvest or releases with classes across the top: what each column holds, "
+        'as `{ Cows = { stage = "adult", sex = "F" } }`.',
         {},
     )
     units: list[Name] = _setting('A census with sites across the top: their columns, as `["North", "South"]`.', [])
@@ -111,6 +118,9 @@ class Table(Section):
         "or a `sample` (classified or shot animals). Unset, they are taken as complete, with a warning. "
         "Lifespans: `complete` if every individual is listed, so that the head counts are the population's; "
         "otherwise `sample`."
+    )
+    taken: Literal["before-hunt", "after-hunt"] | None = _setting(
+        "A census: whether it was made `before-hunt` or `after-hunt`. Required where there is a harvest."
     )
     first_year: int | None = _setting("The year of a capture history's first occasion.", ge=0, le=MAX_YEAR)
     histories_are: Literal["recaptures", "live-dead"] | None = _setting(
@@ -135,6 +145,15 @@ class Table(Section):
     as_of: Annotated[datetime.date, Field(strict=False)] | None = _setting(
         "Collars with a blank end were working until this date, written as 2024-05-31."
     )
+    hunted: list[Name] | None = _setting(
+        'Collars: the causes of death that the harvest table holds already, as `["shot"]`. '
+        "Required where there is a harvest and any collared animal died. It may be empty."
+    )
+    hunting: Literal["included", "excluded"] | None = _setting(
+        "Rates: whether deaths in the hunt are `included` in its survival, or `excluded`. "
+        "Required where there is a harvest."
+    )
+    wounding: float = _setting("A harvest: this many more die for each one that is reported.", 0, ge=0, le=2)
     values: dict[str, dict[str, str | float]] = _setting('Recodes, as `{ sex = { 1 = "female" } }`.', {})
     constants: dict[str, str | float] = _setting('Columns that the file lacks, as `{ stage = "adult" }`.', {})
     repeats: Literal["refuse", "sum", "last", "highest"] = _setting(
@@ -149,6 +168,9 @@ class Table(Section):
         "Sightings: whether an individual never seen again is `dead` (or missed), or its fate `unknown`. "
         "With `dormant`, an unseen plant may be underground, where it does not breed.",
         "dead",
+    )
+    year_offset: int = _setting(
+        "Added to every year: -1 for a March count that belongs to the autumn before.", 0, ge=-MAX_YEAR, le=MAX_YEAR
     )
     age_offset: float = _setting("Added to every age.", 0, ge=-MAX_AGE, le=MAX_AGE)
     fertility: Fertility | None = _setting("A matrix: which cells are births. Default: the top row.")
@@ -176,6 +198,10 @@ SPECIAL = (
     "classes",
     "units",
     "counts_are",
+    "taken",
+    "wounding",
+    "hunted",
+    "hunting",
     "first_year",
     "histories_are",
     "deaths_are",
@@ -226,15 +252,31 @@ class Risk(Section):
     generation_time: float | None = _setting("Overrides the estimate, for the Red List screening.", gt=0)
 
 
+class Harvest(Section):
+    females_and_young: Amount | None = _setting("To be reported shot each year.")
+    males: Amount | None = _setting("Likewise, of the males past the first stage.")
+    total: Amount | None = _setting("In place of those two: of all classes, shared as the recent harvest was.")
+
+
 class Scenario(Section):
     name: Name = Field(description="What the results call it.")
     survival_factor: dict[str, Amount] = _setting("Multiplies survival, by stage or class.", {})
     fecundity_factor: dict[str, Amount] = _setting("Multiplies fecundity, by stage or class.", {})
     survival: dict[str, Chance] = _setting("Sets survival outright, the same in every year.", {})
     fecundity: dict[str, Amount] = _setting("Sets fecundity outright, the same in every year.", {})
-    remove: dict[str, Amount] = _setting("Females removed after each step.", {})
-    add: dict[str, Amount] = _setting("Females added after each step.", {})
+    remove: dict[str, Amount] = _setting(
+        "The number removed after each step, on top of any hunt or other loss that the data already hold.", {}
+    )
+    add: dict[str, Amount] = _setting("The number added after each step.", {})
+    harvest: Harvest | None = _setting(
+        "The yearly harvest in place of the recent one: `{ females_and_young = 300, males = 170 }`, "
+        "or `{ total = 470 }`."
+    )
     start: Start | None = _setting("Another start.")
+
+    @property
+    def changes_rates(self) -> bool:
+        return bool(self.survival or self.fecundity or self.survival_factor or self.fecundity_factor)
 
 
 class Density(Section):
@@ -252,6 +294,35 @@ class Density(Section):
     reference: Amount = _setting("The N at which the study's rates hold.", 0)
 
 
+def _for_population(given: Any, population: str) -> Any:
+    """Of a setting that has one value for all the populations, or one for each by name."""
+    if isinstance(given, dict):
+        return {name.casefold(): own for name, own in given.items()}.get(population.casefold())
+    return given
+
+
+_QUOTA_YEARS = 3
+Years = Annotated[int, Field(ge=1, le=limits.QUOTA_YEARS)]
+Ratio = Annotated[float, Field(ge=1, le=1000)]
+
+
+class Quota(Section):
+    years: Years | dict[Name, Years] = _setting(
+        "In how many hunts the objective is to be reached. It may be given for each population by name.", _QUOTA_YEARS
+    )
+    males_per_100_females: Ratio | dict[Name, Ratio] | None = _setting(
+        "The ratio to be reached with it, for all or by name. Default: today's."
+    )
+
+    def years_of(self, population: str) -> int:
+        years: int | None = _for_population(self.years, population)
+        return years or _QUOTA_YEARS
+
+    def ratio_of(self, population: str) -> float | None:
+        ratio: float | None = _for_population(self.males_per_100_females, population)
+        return ratio
+
+
 Objective = Amount | Annotated[list[Amount], Field(min_length=2, max_length=2)]
 
 
@@ -263,12 +334,11 @@ class Report(Section):
     figures_for: Names | None = _setting(
         "The populations that get figures. Default: all, or of more than 12, the 12 with the lowest growth."
     )
+    red_list: bool = _setting("Whether the report gives the Red List screening of a hunted herd.", False)
 
     def objective_of(self, population: str) -> tuple[float, float] | None:
         """Its lowest and highest number."""
-        given = self.objective
-        if isinstance(given, dict):
-            given = {name.casefold(): own for name, own in given.items()}.get(population.casefold())
+        given: float | list[float] | None = _for_population(self.objective, population)
         return None if given is None else (given[0], given[1]) if isinstance(given, list) else (given, math.inf)
 
 
@@ -279,9 +349,14 @@ class Settings(Section):
     projection: Projection = Field(default_factory=lambda: Projection())
     uncertainty: Uncertainty = Field(default_factory=lambda: Uncertainty())
     risk: Risk | None = None
+    quota: Quota | None = None
     scenarios: list[Scenario] = []
     density: list[Density] = []
     report: Report = Field(default_factory=lambda: Report())
+
+    @property
+    def has_harvest(self) -> bool:
+        return any(table.kind == HARVEST.name for table in self.tables)
 
 
 SECTIONS: dict[str, type[Section]] = {
@@ -292,7 +367,9 @@ SECTIONS: dict[str, type[Section]] = {
     "projection": Projection,
     "uncertainty": Uncertainty,
     "risk": Risk,
+    "quota": Quota,
     "scenarios": Scenario,
+    "harvest": Harvest,
     "density": Density,
     "report": Report,
 }

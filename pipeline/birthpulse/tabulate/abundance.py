@@ -6,7 +6,7 @@ import numpy as np
 
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.joint.trends import Trend
-from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.course import Course
 from birthpulse.tabulate.rows import Block, Output, interval_columns, rows, texts
 
 

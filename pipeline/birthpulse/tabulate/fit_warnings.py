@@ -14,13 +14,13 @@ from birthpulse.estimate.joint.posterior import Gap, JointPosterior
 from birthpulse.estimate.joint.series import leading_zeros
 from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import Array
-from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.course import Course
 from birthpulse.tabulate.doubts import MANY, doubtful_count
 from birthpulse.tabulate.rows import Output, Remark
 
 
 def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_density: bool) -> Output:
-    if not joint.has_converged:
+    if not (joint.has_converged or (found.herd and found.herd.record.is_hunted)):
         yield Remark(
             "fit-unsettled",
             "The search for each year's rates did not settle, so the trend and the numbers may be off. "

@@ -10,7 +10,7 @@ from birthpulse.common.printing import roughly
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.model.draws import Draws
 from birthpulse.project.outlook import Forecast
-from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.course import Course
 from birthpulse.tabulate.rows import Output, Remark, rows
 from birthpulse_schemas.outputs import INDEX, NUMBERS
 

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from birthpulse.common.findings import listed
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.series import only_zeros
+from birthpulse.model.arrays import Array
+from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.outlook import Outlook
 from birthpulse.project.plan import Plan
 from birthpulse.study.load import Study
 from birthpulse.tabulate import counts, life_table, matrix, recapture, summary, vital_rates, weak_rates, years
 from birthpulse.tabulate.abundance import abundance, trend_rows
-from birthpulse.tabulate.courses import Course, courses
+from birthpulse.tabulate.course import Course
+from birthpulse.tabulate.courses import courses
 from birthpulse.tabulate.fit_warnings import fit_warnings
 from birthpulse.tabulate.head_count import against_head_count
+from birthpulse.tabulate.herd import herd_rows
+from birthpulse.tabulate.herd_warnings import harvest_not_given, herd_warnings
 from birthpulse.tabulate.mortality import mortality
 from birthpulse.tabulate.objective import objective
 from birthpulse.tabulate.predictions import forecast_warnings, predictions
+from birthpulse.tabulate.quota import quota_rows
 from birthpulse.tabulate.risk import recent_years
 from birthpulse.tabulate.rows import Output, Remark
-from birthpulse.tabulate.scenarios import scenarios
+from birthpulse.tabulate.scenarios import scenarios, scenarios_left_out
 from birthpulse.tabulate.sites import site_rows, site_warnings
 from birthpulse.tabulate.status import status
-from birthpulse_schemas.codes import SEVERITY
+from birthpulse_schemas.codes import QUESTIONS, SEVERITY
+
+_OF_THE_MATRIX_ALONE = {
+    *("rate-missing", "no-fecundity", "static-table", "survival-above-one", "shared-survival", "interval-method"),
+    *("oldest-age-closed", "lumping-shifts-growth", "step-mismatch", "uneven-ages"),
+}
 
 
 def tabulate(found: Estimates, outlook: Outlook, study: Study, earlier: Iterable[str]) -> Output:
@@ -33,21 +47,38 @@ def tabulate(found: Estimates, outlook: Outlook, study: Study, earlier: Iterable
         if isinstance(item, Remark) and (item.severity or SEVERITY[item.code]) == "warning":
             warnings.add(item.code)
         yield item
-    yield status(found, every, warnings - set(study.settings.model.confirmed), study.settings.model.time_unit)
+    warnings -= set(study.settings.model.confirmed)
+    yield status(found, every, warnings, study.settings.model.time_unit)
+    if found.herd:
+        aim = study.settings.report.objective_of(found.tallies.population)
+        yield from quota_rows(found.herd, outlook.quotas, aim, is_provisional=not warnings.isdisjoint(QUESTIONS))
 
 
 def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], study: Study) -> Output:
+    for item in _rates_and_matrix(found, outlook, study):
+        # A herd's numbers and futures do not rest on the matrix, so whatever that lacks is no cause for a warning.
+        if found.herd and isinstance(item, Remark) and item.code in _OF_THE_MATRIX_ALONE:
+            item = replace(item, severity="note")
+        yield item
+    yield from _numbers(found, outlook, every, study)
+    if found.herd:
+        yield from herd_rows(found.herd, outlook.forecast)
+        yield from herd_warnings(found, found.herd)
+    else:
+        yield from against_head_count(found, study)
+    if study.settings.has_harvest and not (found.herd and found.herd.record.is_hunted):
+        yield harvest_not_given()
+    yield from _futures(found, outlook, study)
+
+
+def _rates_and_matrix(found: Estimates, outlook: Outlook, study: Study) -> Output:
     obstacles = list(weak_rates.obstacles(found))
     yield from _evidence(found, study)
     yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
-    yield from _numbers(found, outlook, every, study)
-    yield from against_head_count(found, study)
-    if found.model and outlook.plan:
-        yield from _with_matrix(found, outlook, outlook.plan, study)
+    if found.model:
+        yield from _with_matrix(found, found.model, outlook.plan, study)
     else:
         yield from summary.summary(found, summary.without_model(" ".join(reason for _, reason, _ in obstacles)))
-        if study.settings.risk:
-            yield from _from_counts_alone(found, outlook, study)
 
 
 def _evidence(found: Estimates, study: Study) -> Output:
@@ -97,31 +128,40 @@ def _numbers(found: Estimates, outlook: Outlook, every: list[Course], study: Stu
         yield from objective(aim, joint, outlook.forecast, every)
 
 
-def _with_matrix(found: Estimates, outlook: Outlook, plan: Plan, study: Study) -> Output:
-    model, start = plan.model, plan.scenarios[0].start
-    if found.start and found.counts and not plan.is_start_given:
+def _with_matrix(found: Estimates, model: MatrixModel, plan: Plan | None, study: Study) -> Output:
+    start = _start_of_matrix(model, plan)
+    if found.start and found.counts and plan and plan.model is model and not plan.is_start_given:
         yield from counts.start_chosen(found.start, found.counts, found.best_recapture[1] is not None, study.noun)
     if found.evidence is None:
         yield vital_rates.given_rates(model)
     elif found.drawn:
         yield from weak_rates.interval_limits(found.evidence, found.tallies)
-    metrics = summary.of_model(found, start)
     yield from matrix.matrix(model, start)
     yield from matrix.oddities(found, model)
-    yield from summary.summary(found, metrics)
+    yield from summary.summary(found, summary.of_model(found, start))
     yield from years.yearly_matrices(found, model)
-    yield from scenarios(found, outlook, plan, growth_note=metrics["lambda"][1])
 
 
-def _from_counts_alone(found: Estimates, outlook: Outlook, study: Study) -> Output:
-    if not found.trends:
+def _start_of_matrix(model: MatrixModel, plan: Plan | None) -> Array:
+    """A herd's futures come from its fit, so the matrix of its females is not projected, and has no start."""
+    return plan.scenarios[0].start if plan and plan.model is model else np.full(model.cycle.size, np.nan)
+
+
+def _futures(found: Estimates, outlook: Outlook, study: Study) -> Output:
+    plan, given = outlook.plan, study.settings
+    if plan and plan.model is found.model:
+        yield from scenarios(found, outlook, plan, summary.of_model(found, plan.scenarios[0].start)["lambda"][1])
+        return
+    if given.risk and not found.trends:
         message = "There is no risk or screening: that takes a matrix, or counts in two or more years."
         yield Remark("no-futures", message)
-    elif outlook.plan is None:
+    elif given.risk and not (plan and plan.risk):
         message = "There is no risk or screening, since with no matrix the stages in `counted` cannot be followed."
         yield Remark("no-futures", f"{message} Remove it, to hold all that were counted against the threshold.")
-    else:
-        if study.settings.scenarios or study.settings.density:
-            message = "Scenarios and density need a matrix, so only the baseline goes on from the counts."
-            yield Remark("no-futures", message)
-        yield from scenarios(found, outlook, outlook.plan, growth_note=None)
+    elif given.risk and (given.scenarios or given.density) and not found.herd:
+        message = "Scenarios and density need a matrix, so only the baseline goes on from the counts."
+        yield Remark("no-futures", message)
+    if plan and found.herd:
+        yield from scenarios_left_out(found.herd, plan, given)
+    if plan and plan.risk:
+        yield from scenarios(found, outlook, plan, growth_note=None)

@@ -10,7 +10,8 @@ from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.trends import Trend
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.project.outlook import Forecast
-from birthpulse.tabulate.courses import Course, best_counted
+from birthpulse.tabulate.course import Course
+from birthpulse.tabulate.courses import best_counted
 from birthpulse.tabulate.rows import Block, Output, Remark, interval_columns, rows
 from birthpulse_schemas.outputs import TOTAL
 
@@ -39,7 +40,7 @@ def forecast_warnings(found: Estimates, forecast: Forecast, has_density: bool) -
     if has_density and not forecast.has_density:
         needs = "That needs a matrix with yearly steps, and complete counts."
         yield Remark("no-futures", f"The forecast leaves out density dependence. {needs}")
-    elif found.headline and not (has_density or found.fading_fit):
+    elif found.headline and not (has_density or found.fading_fit or found.herd):
         yield from _against_status(found.headline[1], forecast)
 
 

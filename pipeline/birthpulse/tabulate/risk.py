@@ -70,6 +70,8 @@ def against_status(found: Estimates, plan: Plan, basis: RiskBasis, baseline: Ris
         return
     if not basis.follows_fit:
         reason = "They follow the matrix alone."
+    elif found.joint and found.joint.record.has_transfers:
+        reason = "They go on with the shares that were shot in the last three years, and with no releases."
     elif found.recent:
         reason = "They follow the long-run growth of the last ten years, and not the change between two of them."
     elif plan.scenarios[0].management.density:
@@ -108,7 +110,7 @@ def risk_metrics(plan: Plan, basis: RiskBasis, risk: Risk) -> Noted:
     least, varied = math.nan, NO_START
     if risk.futures and risk.is_real:
         least, varied = risk.futures.lowest[plan.steps], f"Varies: {', '.join(basis.sources) or 'nothing'}."
-    note = "Without density, removals or the chance in individual lives."
+    note = "Without density, a hunt, removals or the chance in individual lives."
     if not math.isfinite(risk.log_growth[0]):
         note = "Some run of years ends all breeding lines."
     return {"expected_minimum": ((least, math.nan, math.nan), varied), "log_lambda_stochastic": (risk.log_growth, note)}

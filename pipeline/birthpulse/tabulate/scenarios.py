@@ -6,12 +6,15 @@ import math
 
 import numpy as np
 
+from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.estimates import Estimates
+from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.model.arrays import UNKNOWN, Array, quantiles, ratio, tails
 from birthpulse.project.outlook import Outcome, Outlook
 from birthpulse.project.plan import Plan
+from birthpulse.study.settings import Settings
 from birthpulse.tabulate import projection, risk
-from birthpulse.tabulate.rows import Noted, Output, metric_rows
+from birthpulse.tabulate.rows import Noted, Output, Remark, metric_rows
 from birthpulse.tabulate.screening import assessment
 
 
@@ -37,9 +40,37 @@ def scenarios(found: Estimates, outlook: Outlook, plan: Plan, growth_note: str |
             metrics |= risk.risk_metrics(plan, basis, outcome.risk)
             yield from risk.risk_rows(plan, plan.risk.threshold, basis, scenario, outcome.risk)
             yield from assessment(found, plan, basis, scenario, outcome.risk)
-        if outcome is not baseline:
+        if management.remove:
+            yield from _removal_is_extra(found, scenario.name)
+        if outcome is not baseline and (projected or all(own.risk and own.risk.futures for own in (outcome, baseline))):
             metrics |= _ratios(outcome, baseline, plan.steps, found.design.level)
         yield metric_rows("scenarios", metrics, scenario=scenario.name)
+
+
+def _removal_is_extra(found: Estimates, name: str) -> Output:
+    removes = f"Scenario {quoted(name)} removes its animals on top of"
+    if found.herd and found.herd.record.is_hunted:
+        advice = "For another harvest in its place, use `harvest` and not `remove`."
+        yield Remark("removal-is-extra", f"{removes} the harvest, which goes on too. {advice}")
+    elif (found.joint and found.joint.record.sees_change) or (found.evidence and found.evidence.is_from_years):
+        yield Remark(
+            "removal-is-extra",
+            f"{removes} whatever already happens. The counts show the growth that is left after any hunt, so if this "
+            "is the usual harvest, it is taken twice. Then give the past harvest as a table with "
+            'kind = "harvest", and use `harvest` in the scenario.',
+        )
+
+
+def scenarios_left_out(herd: HerdPosterior, plan: Plan, given: Settings) -> Output:
+    """A herd has no projection of a matrix. So a scenario shows only among the quotas, or in the risk."""
+    if herd.record.classes.is_single and (names := [quoted(own.name) for own in given.scenarios if own.changes_rates]):
+        message = f"Known only by its totals, the herd has no rates to change, which leaves out {listed(names)}."
+        yield Remark("no-futures", message)
+    if herd.record.classes.is_single and given.density:
+        yield Remark("no-futures", "Known only by its totals, the herd has no rates for density to act on.")
+    if not given.risk and (names := [quoted(own.name) for own in plan.scenarios[1:] if not own.management.quota]):
+        message = f"A herd's scenarios are simulated, so there are no results for {listed(names)}."
+        yield Remark("no-futures", f"{message} Add a [risk] section to the study, or give each a `harvest`.")
 
 
 def _ends(outcome: Outcome, steps: int, of_futures: bool) -> tuple[Array, Array]:

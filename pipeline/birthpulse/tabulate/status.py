@@ -24,7 +24,7 @@ from birthpulse.estimate.joint.trends import Trend, headline_period
 from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
 from birthpulse.estimate.verdict import nearly, verdict
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.course import Course
 from birthpulse.tabulate.rows import Block, interval_columns, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
 from birthpulse_schemas.codes import QUESTIONS
@@ -86,7 +86,9 @@ def _pooled(found: Estimates) -> tuple[str, Figures]:
         "life_table": found.life.metrics["lambda"] if found.life else UNKNOWN,
     }
     known = ((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0]))
-    return ("", UNKNOWN) if found.unknown_detection else next(known, ("", UNKNOWN))
+    # The rates alone say nothing of a population that is hunted, or added to.
+    is_beside_the_point = found.unknown_detection or (found.joint and found.joint.record.has_transfers)
+    return ("", UNKNOWN) if is_beside_the_point else next(known, ("", UNKNOWN))
 
 
 def _pace(growth: Figures, step: str, level: float) -> str:
@@ -174,12 +176,13 @@ def _numbers(course: Course) -> Iterator[str]:
             yield f"The last were counted in {last_found}."
     elif course.unit in NUMBERS:
         what = "".join(f" {word}" for word in (course.name, course.unit) if word not in (TOTAL, COUNTED))
+        when = f"after the hunt of {year}" if course.is_after_hunt else f"in {year}"
         if least == NONE:
-            yield f"There were about {about}{what} in {year}."
+            yield f"There were about {about}{what} {when}."
         elif least == most:
-            yield f"There were {about}{what} in {year}."
+            yield f"There were {about}{what} {when}."
         else:
-            yield f"There were about {about}{what} in {year} ({least} to {most})."
+            yield f"There were about {about}{what} {when} ({least} to {most})."
 
 
 def _other_stories(headline: Trend, trends: dict[str, Trend], course: Course) -> Iterator[str]:

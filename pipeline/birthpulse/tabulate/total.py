@@ -16,7 +16,7 @@ from birthpulse.project.outlook import FORECAST_YEARS
 from birthpulse.project.total import MOST_CARRIED, Member, Total
 from birthpulse.study.load import Study
 from birthpulse.tabulate.abundance import abundance, trend_rows
-from birthpulse.tabulate.courses import Course
+from birthpulse.tabulate.course import Course
 from birthpulse.tabulate.objective import chances_of_meeting
 from birthpulse.tabulate.predictions import prediction_rows
 from birthpulse.tabulate.rows import Output, Remark

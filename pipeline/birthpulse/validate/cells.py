@@ -300,7 +300,7 @@ class CellReader:
     def _code(self, text: str) -> Fields:
         name = self.column.name
         codes = spelling.SEXES if name == "sex" else spelling.STATUSES if name == "status" else spelling.FLAGS
-        value = spelling.code(text, codes)
+        value = plain(text) if plain(text) in self.column.choices else spelling.code(text, codes)
         if value is None and name == "status" and plain(self.header) == "alive":
             value = spelling.code(text, {word: "alive" if flag else "dead" for word, flag in spelling.FLAGS.items()})
         if value is not None:

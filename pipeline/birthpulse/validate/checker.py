@@ -12,12 +12,13 @@ import pandas as pd
 from birthpulse.common import limits
 from birthpulse.common.findings import Findings, Place, quoted
 from birthpulse.model.arrays import Array
-from birthpulse.read.ledger import Source
+from birthpulse.read.ledger import MALE, Source
 from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
 from birthpulse.validate import patterns, repeats
 from birthpulse.validate.parse import Parsed
+from birthpulse_schemas.dtypes import TEXT
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Checker:
     def wide(self) -> list[int]:
         """The numbers of the sources whose rows each hold several records."""
         return [source.number for source in self.sources if source.layout.parts]
+
+    @property
+    def sex_left_out(self) -> str:
+        """The males, unless the study follows both sexes."""
+        return "" if self.study.has_both_sexes else "male"
 
     def sources_of(self, rows: pd.DataFrame) -> list[Source]:
         return [self.sources[number] for number in rows["source"].unique()]
@@ -65,6 +71,12 @@ class Checker:
 
     def place(self, row: Any, role: str | None = None) -> Place:
         return self.sources[int(row.source)].place(int(row.line), role, int(getattr(row, "across", 0)))
+
+    def with_places(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With each row's `file` and `sheet`, so that a later step can point at it."""
+        files = rows["source"].map({source.number: source.sheet.file for source in self.sources})
+        sheets = rows["source"].map({source.number: source.sheet.name for source in self.sources})
+        return rows.assign(file=files.astype(TEXT), sheet=sheets.astype(TEXT))
 
     def needs_setting(self, rows: pd.DataFrame, role: str, message: str) -> None:
         """A fault that a setting would mend, and that skipping rows would not. It is said once a file."""
@@ -98,6 +110,12 @@ class Checker:
             return rows
         self.withdraw(rows[unwanted], outcome)
         return pd.DataFrame(rows[~unwanted])
+
+    def is_followed(self, rows: pd.DataFrame) -> pd.Series[bool]:
+        """The others are entered in the ledger as left out."""
+        is_left_out = rows["sex"] == self.sex_left_out
+        self.withdraw(rows[is_left_out], MALE)
+        return ~is_left_out
 
     def unrepeated(self, rows: pd.DataFrame, key: list[str], summable: pd.Series[bool] | bool) -> pd.DataFrame:
         replaced = repeats.replaced(rows, key, summable, self.sources, self.findings)

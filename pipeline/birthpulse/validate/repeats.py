@@ -15,6 +15,7 @@ from birthpulse.read.unused_columns import ignored_columns
 
 REPLACED = "replaced by a later row"
 ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (different animals).'
+_UNSPOKEN = ("last_age", "series", "piece", "start", "includes_hunt", "is_before_hunt")  # parts of a key
 _SITES = ' If the files are different sites, give each its own [[tables]] with constants = { population = "..." }.'
 
 
@@ -72,11 +73,7 @@ def _differing_label(source: Source, *lines: int) -> str | None:
 
 def _describe(row: dict[Any, Any], key: Sequence[str]) -> str:
     names = [
-        name
-        for part in key
-        for name in {"first_age": ("age", "stage"), "last_age": (), "series": (), "piece": (), "start": ()}.get(
-            part, (part,)
-        )
+        name for part in key if part not in _UNSPOKEN for name in (("age", "stage") if part == "first_age" else (part,))
     ]
     cells = [(name, row[name]) for name in names if name in row]
     shown = [

@@ -119,6 +119,17 @@ def not_far_ahead(check: Checker) -> list[Rule]:
     return [rule(column.name) for column in check.kind.table.columns if column.spelling == "year"]
 
 
+def check_year_offset(rows: pd.DataFrame, check: Checker) -> None:
+    """A date or a season is put in its biological year as it is read, so an offset would move it a second time."""
+    shifted = [source.number for source in check.sources if source.table.year_offset]
+    for source in check.sources_of(rows[rows["source"].isin(shifted) & rows["year_is_biological"].notna()]):
+        message = (
+            "holds dates or seasons, which already count toward the biological year in which they fall. "
+            "`year_offset` moves them again. Take it out, unless you mean that."
+        )
+        check.findings.add("read-as", message, source.place(None, "year"), severity="warning")
+
+
 def check_year_span(rows: pd.DataFrame, check: Checker) -> None:
     role = next((column.name for column in check.kind.table.columns if column.spelling in ("year", "date")), None)
     if role and rows[role].max() - rows[role].min() > limits.YEAR_SPAN:

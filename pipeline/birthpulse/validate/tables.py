@@ -55,6 +55,7 @@ def validate(
             continue
         study_rules.check_births(rows, check)
         study_rules.check_year_span(rows, check)
+        study_rules.check_year_offset(rows, check)
         named |= set(rows["population"].unique()) - {EVERY}
         kinds.append(kind.name)
         validator.finish(rows, check)
@@ -70,6 +71,10 @@ def _typed(check: Checker, spellings: Spellings) -> pd.DataFrame:
     rows = pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in check.parsed.fields.items()})
     female = check.study.settings.model.female_fraction
     rows["population"] = spellings.unify(rows["population"])
+    offset = check.by_row(lambda source: source.table.year_offset)
+    for column in check.kind.table.columns if offset.any() else ():
+        if column.spelling in ("year", "date"):
+            rows[column.name] += offset
     rows["scale"] = check.by_row(lambda source: female if source.table.births_are == "young" else 1.0)
     if "sex" in rows:
         rows["sex"] = rows["sex"].mask(rows["sex"].isna() & check.by_row(lambda source: source.has("sex")), "unknown")

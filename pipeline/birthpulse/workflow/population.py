@@ -52,7 +52,7 @@ def analyse_population(
     design = design_of(study, quick)
     found = estimate(counted.tallies, design, _as_a_bar("Fitting the sites", progress))
     plan = plan_for(found, study)
-    outlook = look_ahead(found, replace(plan, risk=None) if plan and quick else plan)
+    outlook = look_ahead(found, replace(plan, risk=None, quota=None) if plan and quick else plan)
     output = list(tabulate(found, outlook, study, warnings))
     if study.settings.projection.hindcasts and not quick:
         made = _hindcasts(found.joint, counted.earlier, study, design, progress) if found.joint else ()
@@ -118,6 +118,9 @@ def design_of(study: Study, quick: bool) -> Design:
         level=uncertainty.level,
         seed=uncertainty.seed,
         years_per_unit=years_per_unit(model.time_unit),
+        has_harvest=study.settings.has_harvest,
+        has_both_sexes=study.has_both_sexes,
+        female_fraction=model.female_fraction,
         has_risk=risk is not None and not quick,
         generation_time=risk.generation_time if risk else None,
     )

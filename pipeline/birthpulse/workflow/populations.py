@@ -94,10 +94,15 @@ def _check_names(study: Study, names: list[str], findings: Findings) -> None:
             raise InputError([study.origin.fault(("model", "total"), message)])
         names = [*names, total]
     report, known = study.settings.report, set(map(str.casefold, names))
-    named = {"figures_for": report.figures_for, "objective": isinstance(report.objective, dict) and report.objective}
+    named = {("report", "figures_for"): report.figures_for}
+    by_population = [
+        ("report", "objective", report.objective),
+        *(("quota", *own) for own in study.settings.quota or ()),
+    ]
+    named |= {(section, key): list(given) for section, key, given in by_population if isinstance(given, dict)}
     for key, given in named.items():
         for name in (name for name in given or () if name.casefold() not in known):
-            fault = study.origin.fault(("report", key), f"names {quoted(name)}, which is no population.")
+            fault = study.origin.fault(key, f"names {quoted(name)}, which is no population.")
             findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
 
 
@@ -152,6 +157,11 @@ def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:
     elif excess.what == "site years":
         message = (
             f"The counts at sites{whose} span {count:,} years, above the limit of {most}. "
+            "Check the first and the last year for a slip, or keep the recent ones with `years` under [model]."
+        )
+    elif excess.what == "herd years":
+        message = (
+            f"The herd's data{whose} span {count:,} years, above the limit of {most:,} for this many classes. "
             "Check the first and the last year for a slip, or keep the recent ones with `years` under [model]."
         )
     elif excess.what == "sites":

@@ -60,7 +60,8 @@ def doubtful_counts(joint: JointPosterior) -> list[Doubt]:
         if len(counts) <= _FEWEST_OTHERS:
             continue
         for count, miss, chance in _judged(model, counts, grid):
-            if count in inner and (doubt := _doubt(joint, model, count, miss, chance)):
+            year = int(joint.years[model.year[count]])
+            if count in inner and (doubt := doubt_of(joint, model.series[count], year, miss, chance)):
                 found[count] = doubt
     return [found[count] for count in sorted(found)]
 
@@ -107,12 +108,17 @@ def _leave_one_out(model: CountModel, grid: Cells) -> tuple[Array, Array]:
     return (weights * miss).sum(axis=0), 2 * np.minimum(below, 1 - below)
 
 
-def _doubt(joint: JointPosterior, model: CountModel, count: int, miss: float, chance: float) -> Doubt | None:
-    series, year = joint.record.series[model.series[count]], int(joint.years[model.year[count]])
-    if year == series.years[-1]:
-        is_far = chance < _FALSE_ALARMS and abs(miss) > np.log(_LAST_FACTOR)
-    else:
-        is_far = chance < _FALSE_ALARMS / len(model.year) and abs(miss) > np.log(_INSIDE_FACTOR)
+def least_miss(series: Series, year: int) -> float:
+    """On the log scale: a count that is nearer than this to its prediction is let pass."""
+    return float(np.log(_LAST_FACTOR if year == series.years[-1] else _INSIDE_FACTOR))
+
+
+def doubt_of(joint: JointPosterior, number: int, year: int, miss: float, chance: float) -> Doubt | None:
+    """`number` is that of the series. `chance` is that of a miss as large, either way."""
+    series, counts = joint.record.series[number], sum(len(own.years) for own in joint.record.series)
+    is_far = chance < _FALSE_ALARMS / (1 if year == series.years[-1] else counts) and abs(miss) > least_miss(
+        series, year
+    )
     if not is_far or series.is_register or len(series.years) <= _FEWEST_OTHERS:
         return None
     place = np.searchsorted(series.years, year)
@@ -121,5 +127,5 @@ def _doubt(joint: JointPosterior, model: CountModel, count: int, miss: float, ch
     is_vouched_for = not series.is_error_unknown[place] and series.is_error_unknown.mean() > 0.5
     if np.isnan(seen) or is_vouched_for:
         return None
-    estimate = np.median(joint.surveys[model.series[count]].expected(joint.draws.between(year, year)))
+    estimate = np.median(joint.surveys[number].expected(joint.draws.between(year, year)))
     return Doubt(series=series, year=year, count=seen, predicted=predicted, estimate=float(estimate))

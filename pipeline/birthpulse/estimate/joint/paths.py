@@ -71,7 +71,7 @@ def draw_paths(record: Record, rates: VaryingRates, years: YearDraws, rng: Gener
     for now, year in enumerate(record.years[:-1]):
         this_year = rates.assemble(inverse_link(years.in_year(year), rates.is_chance), partial(shares_in, year))
         # A trace is added, so that a year with no survivors leaves a path that the counts can still correct.
-        numbers = step(structure[:, now], model.cycle, this_year) + 1e-12 * model.structure
+        numbers = step(structure[:, now], model.cycle, this_year).numbers + 1e-12 * model.structure
         growth = numbers.sum(axis=1)
         log_total[:, now + 1] = log_total[:, now] + np.log(growth)
         structure[:, now + 1] = numbers / growth[:, None]

@@ -45,7 +45,7 @@ class JointPosterior(Posterior):
     """The numbers are real ones if the record has an anchor. Otherwise they are on no scale."""
 
     rates: VaryingRates
-    lasting_drift: float  # what a fading drift returns to
+    lasting_drift: Array | float  # what a fading drift returns to
     drift_sd: Array  # [draw]
     record: Record
     count_model: CountModel | None  # None with no counts

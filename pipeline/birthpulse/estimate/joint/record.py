@@ -47,13 +47,22 @@ class Record:
         return any(len(series.years) > 1 for series in self.series)
 
     @property
+    def shows_growth(self) -> bool:
+        return self.has_rates or self.sees_change
+
+    @property
+    def has_transfers(self) -> bool:
+        """Whether known numbers were taken out or put in."""
+        return False
+
+    @property
     def growth_from_counts(self) -> float:
         """The log of the matrix's lambda, unless its rates were measured apart from the counts."""
         return 0.0 if self.has_rates else float(np.log(self.model.eigen.growth))
 
     @property
     def can_be_fitted(self) -> bool:
-        return bool(len(self.years) and (self.has_rates or self.sees_change or not len(self.history.steps)))
+        return bool(len(self.years) and (self.shows_growth or not len(self.history.steps)))
 
     @property
     def count_span(self) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
 from birthpulse.estimate.joint.sums import Sums, yearly_sums
-from birthpulse.estimate.priors import CountPriors, Priors
+from birthpulse.estimate.priors import CountPriors, HerdPriors, Priors
 from birthpulse.estimate.sites.fit import Progress
 from birthpulse.estimate.sites.posterior import SitePosterior
 from birthpulse.model.arrays import Array
@@ -34,14 +34,18 @@ class Series:
     def is_register(self) -> bool:
         return bool(self.rows["is_register"][0])
 
-    def error_weight(self, priors: CountPriors) -> Array:
+    @property
+    def is_before_hunt(self) -> bool:
+        return bool(self.rows["is_before_hunt"][0])
+
+    def error_weight(self, priors: CountPriors | HerdPriors) -> Array:
         """For each count, the share of the unknown error's variance that it has."""
         if self.is_register:
             return np.zeros(len(self.years))
         without_se = np.where(self.is_from_sites, priors.error_beside_sites, 1)
         return np.asarray(np.where(self.is_error_unknown, without_se, priors.error_beside_se) ** 2)
 
-    def next_error_sd(self, unknown_error_sd: Array, priors: CountPriors) -> Array:
+    def next_error_sd(self, unknown_error_sd: Array, priors: CountPriors | HerdPriors) -> Array:
         """That of the log of a further count, which is taken to be as precise as the usual one."""
         known = np.median(self.covariance.diagonal())
         return np.asarray(np.sqrt(known + unknown_error_sd**2 * self.error_weight(priors)[-1]))
@@ -84,8 +88,10 @@ def _by_sort(surveys: Columns) -> Iterator[tuple[Columns, bool]]:
 
     Where methods find different shares, nothing says which of them finds all.
     """
-    for number, source in dict.fromkeys(zip(surveys["series"], surveys["source"], strict=True)):
-        rows = _where(surveys, (surveys["series"] == number) & (surveys["source"] == source))
+    sorts = zip(surveys["series"], surveys["source"], surveys["is_before_hunt"], strict=True)
+    for number, source, is_before_hunt in dict.fromkeys(sorts):
+        is_alike = (surveys["series"] == number) & (surveys["source"] == source)
+        rows = _where(surveys, is_alike & (surveys["is_before_hunt"] == is_before_hunt))
         methods = np.where(rows["is_method"] == 1, rows["unit"], "")
         for method in (distinct := dict.fromkeys(methods)):
             yield _where(rows, methods == method), number == 0 and len(distinct) == 1

@@ -55,7 +55,7 @@ def three_generations(generation_years: float) -> int:
 
 
 def trends(joint: JointPosterior, generation_years: float) -> dict[str, Trend]:
-    if not (joint.record.has_rates or joint.record.sees_change):
+    if not joint.record.shows_growth:
         return {}
     spans = periods(joint.record.years_with_evidence, generation_years)
     return {name: trend_of(joint.draws.between(*span), joint.figures) for name, span in spans.items()}

@@ -1,9 +1,10 @@
 """Yearly counts of unmarked animals: by class, or as totals."""
 
 from birthpulse.aggregate.aggregator import Aggregator
-from birthpulse.kinds.census import checks, shapes, tallies
+from birthpulse.kinds.census import checks, tallies
 from birthpulse.kinds.census.recognise import recognise
 from birthpulse.kinds.kind import Kind, Wording
+from birthpulse.read.counts_across import counts_across
 from birthpulse.read.reader import Reader
 from birthpulse.read.traits import Traits
 from birthpulse.starter.recogniser import Recogniser
@@ -13,7 +14,7 @@ from birthpulse_schemas.inputs import CENSUS
 
 _TRAITS = Traits(
     table=CENSUS,
-    own_settings=("classes", "units", "counts_are", HIGHEST),
+    own_settings=("classes", "units", "counts_are", "taken", HIGHEST),
     keeps_blanks=True,  # a blank count is unknown, but a class with no record is 0
     is_unmarked=True,
     header_advice=(
@@ -24,7 +25,7 @@ _TRAITS = Traits(
 )
 
 KIND = Kind(
-    reader=Reader(traits=_TRAITS, as_wide=shapes.as_wide),
+    reader=Reader(traits=_TRAITS, as_wide=counts_across),
     validator=Validator(derive=checks.derive, rules=checks.rules, finish=checks.finish),
     aggregator=Aggregator(tally=tallies.add, rank=50),
     recogniser=Recogniser(traits=_TRAITS, readings=recognise),

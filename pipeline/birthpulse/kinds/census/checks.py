@@ -10,7 +10,7 @@ import pandas as pd
 from birthpulse.common import limits
 from birthpulse.kinds.census import effort, logarithms, unclassified, units
 from birthpulse.model.arrays import even_step
-from birthpulse.read.ledger import MALE, Source
+from birthpulse.read.ledger import Source
 from birthpulse.read.spelling import reach_of_interval
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
@@ -27,6 +27,11 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
     step = even_step(ages) if len(ages) > 2 and not rows["is_staged"].any() else None
     rows["step"] = step if step and ages[0] % step == 0 else 1.0
     classes.at_a_census(rows, check.study)
+    rows["is_before_hunt"] = check.by_row(
+        lambda source: source.table.taken == "before-hunt" and check.study.settings.has_harvest
+    )
+    if check.study.has_both_sexes:
+        rows["sex"] = rows["sex"].fillna("unknown")
 
 
 def rules(check: Checker) -> list[Rule]:
@@ -52,7 +57,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add("setting-needed", message, source.place())
     # Two columns of `classes`, such as bulls and spikes, may hold one class.
     rows["piece"] = rows["across"].where(rows["source"].isin([s.number for s in check.sources if s.table.classes]), 0)
-    key = ["population", "unit", "year", "first_age", "last_age", "sex", "series"]
+    key = ["population", "unit", "year", "first_age", "last_age", "sex", "series", "is_before_hunt"]
     effort.check_repeats(rows, key, check)
     rows = check.unrepeated(rows, [*key, "piece"], True)
     effort.check_effort(rows, check)
@@ -65,14 +70,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     message = (
         "is blank, so the sum that it is part of is unknown, and that year's class is not used. If it is 0, write 0."
     )
-    for row in rows[is_partly_taken & (rows["sex"] != "male")].head(limits.LISTED_FAULTS).itertuples():
+    # Rows that are not followed stay, with no weight: they show that the unit was surveyed.
+    for row in rows[is_partly_taken & check.is_followed(rows)].head(limits.LISTED_FAULTS).itertuples():
         check.findings.add("class-absent", message, check.place(row, "count"))
-    _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
-    # Male rows stay, with no weight: they show that the unit was surveyed.
-    check.withdraw(rows[rows["sex"] == "male"], MALE)
-    rows["file"] = rows["source"].map({source.number: source.sheet.file for source in check.sources}).astype(TEXT)
-    rows["sheet"] = rows["source"].map({source.number: source.sheet.name for source in check.sources}).astype(TEXT)
-    check.db.put("census_rows", rows)
+    if not check.study.has_both_sexes:
+        _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
+    _check_taken(rows, check)
+    check.db.put("census_rows", check.with_places(rows))
     _note_doubts(check)
     dated = rows.dropna(subset="year_fraction")
     _note_biological_years(dated, check)
@@ -86,12 +90,24 @@ def _series(source: Source, check: Checker) -> int:
     return SERIES.index(source.table.counts_are or ("index" if source.has("effort") else "complete"))
 
 
+def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
+    for source in check.sources_of(rows) if check.study.settings.has_harvest else ():
+        if source.table.taken is None:
+            message = (
+                "needs to say when it was counted, since the study has a harvest table. "
+                'Under [[tables]], set taken = "before-hunt" or taken = "after-hunt". '
+                "For a count in the spring after that year's hunt, also set year_offset = -1."
+            )
+            check.findings.add("setting-needed", message, source.place())
+
+
 def _check_sexes(rows: pd.DataFrame, check: Checker) -> None:
     for population, own in rows[rows["count"] > 0].groupby("population"):
         share = own["count"][own["sex"] == "male"].sum() / own["count"].sum()
         if share > 0.75:
             message = (
                 f"Males are {share:.0%} of those counted, and are left out: the results follow the females. "
+                'To follow the males too, set sexes = "both" under [model]. '
                 "If the males are the index, as at a lek, give them alone as `count`, with no sex. "
                 'If the females are well counted, set confirmed = ["mostly-males"] under [model].'
             )
@@ -111,7 +127,7 @@ def _note_biological_years(rows: pd.DataFrame, check: Checker) -> None:
 
 def _check_dates(rows: pd.DataFrame, check: Checker) -> None:
     """A count made later in the year has met more of its deaths."""
-    for (population, _), own in rows.groupby(["population", "series"]):
+    for (population, *_), own in rows.groupby(["population", "series", "is_before_hunt"]):
         months = 12 * own.groupby("year")["year_fraction"].median()
         usual = months.iloc[:-1].median() if len(months) > 1 else months.iloc[0]
         for year, apart in (months - usual)[(months - usual).abs() > 2.5].items():

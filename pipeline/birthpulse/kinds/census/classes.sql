@@ -1,24 +1,30 @@
 -- One row: a class in one unit and surveyed year. A class with no row is 0; a blank count stays unknown.
 -- A stage whose females are never counted is unknown, and has no rows.
 create or replace table census_counts as
-with census as (
+with weighed as (
+    -- Counts by class give the rates of females. A total is of all whom the study follows.
+    select *, followed_weight(sex::varchar, $female_fraction, $both_sexes and is_total) as weight
     from census_rows
     where series = $series
-    qualify not is_staged
-        or bool_or(count is not null and sex::varchar is distinct from 'male') over (partition by population, first_age)
+    -- Counts from before and after a hunt cannot be paired, so the later ones are kept.
+    qualify is_before_hunt = bool_and(is_before_hunt) over (partition by population, is_total)
+),
+census as (
+    from weighed
+    qualify not is_staged or bool_or(count is not null and weight > 0) over (partition by population, first_age)
 ),
 cells as (
     select
         population, if(is_total, 'totals', 'census') as source, unit, year::integer as year, step, is_staged, is_method,
         coalesce(first_age, $youngest) as first_age, coalesce(last_age, endless()) as last_age,
-        if(sex::varchar = 'male', 0, count * female_weight(sex::varchar, $female_fraction)) as count,
-        if(sex::varchar = 'male', 0, births * scale) as births,
-        if(sex::varchar = 'male', 0, se * female_weight(sex::varchar, $female_fraction)) ** 2 as variance,
-        per_individual * female_weight(sex::varchar, $female_fraction) as per_individual,
+        if(weight = 0, 0, count * weight) as count,
+        if(weight = 0, 0, births * scale) as births,
+        if(weight = 0, 0, se * weight) ** 2 as variance,
+        per_individual * weight as per_individual,
         {'file': file, 'sheet': sheet, 'line': line} as place,
-        sex::varchar is distinct from 'male' as has_females,
+        weight > 0 as has_females,
         count is not null as is_taken,
-        births is not null and sex::varchar is distinct from 'male' as has_births
+        births is not null and weight > 0 as has_births
     from census
 ),
 -- Classes that overlap, such as 5+ in early years and 8+ in later ones, become one.

@@ -39,7 +39,7 @@ join totals as later
 insert into surveys by name
 select
     population, source, series, unit, year, first_age, last_age, count, variance, per_individual, is_method,
-    population in (select population from census_rows where sex is not null) as is_sexed,
+    population in (select population from census_rows where sex is not null and is_total = (census_counts.source = 'totals')) as is_sexed,
     place.file::varchar as file, place.sheet::varchar as sheet, place.line as line
 from census_counts
 where count is not null;

@@ -23,6 +23,8 @@ _YOUNG_OF_A_SAMPLE = (
 def add(tally: Tallier) -> None:
     for (series,) in tally.db.rows("select distinct series from census_rows order by series"):
         counts_are = SERIES[series]
+        if counts_are == "sample" and tally.study.settings.has_harvest:
+            continue  # a hunted herd has no stable structure from which to read its rates
         for name in ("classes", "survival", "fecundity"):
             tally.run(name, series=series, counts_are=counts_are)
         _check_absent(tally)
@@ -32,6 +34,8 @@ def add(tally: Tallier) -> None:
             _check_coverage(tally)
         elif tally.study.timing == "pre":
             tally.warn("read-as", _YOUNG_OF_A_SAMPLE, "")
+    if tally.study.may_be_a_herd:
+        tally.run("herd_counts")
     for (population,) in tally.run("assumed"):
         tally.warn("counts-assumed-complete", _ASSUMED, population)
     check_effort(tally, "census", fewest=3, share=0.67)

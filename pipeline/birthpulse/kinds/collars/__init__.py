@@ -13,7 +13,7 @@ from birthpulse_schemas.individuals import COLLARS
 
 _TRAITS = Traits(
     table=COLLARS,
-    own_settings=("as_of", "ages_from"),
+    own_settings=("as_of", "ages_from", "hunted"),
     takes_only_stage=True,
     header_advice=' Collars need no `fate` if each death has a `death_date`: then set constants = { fate = "alive" }.',
 )
@@ -21,7 +21,7 @@ _TRAITS = Traits(
 KIND = Kind(
     reader=Reader(traits=_TRAITS),
     validator=Validator(derive=checks.derive, rules=checks.rules, finish=checks.finish),
-    aggregator=Aggregator(tally=lambda tally: add_watches(tally, "collars"), rank=15),
+    aggregator=Aggregator(tally=lambda tally: add_watches(tally, "collars", includes_hunt=False), rank=15),
     recogniser=Recogniser(traits=_TRAITS, readings=recognise),
     wording=Wording(
         phrase="collar deployments (Kaplan-Meier by day, with staggered entry; Pollock et al. 1989)",

@@ -11,8 +11,9 @@ import pandas as pd
 from birthpulse.common.findings import counted, quoted
 from birthpulse.common.words import plain
 from birthpulse.kinds.collars.doubts import check_deployments
+from birthpulse.kinds.collars.hunted import hunted_deaths
 from birthpulse.read import dates, spelling
-from birthpulse.read.ledger import MALE, Source
+from birthpulse.read.ledger import Source
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
@@ -26,7 +27,9 @@ _CLASS = ["first_age", "last_age", "is_staged", "class_year"]
 def derive(rows: pd.DataFrame, check: Checker) -> None:
     def as_of(source: Source) -> float:
         day = source.table.as_of
-        return dates.biological_year(day, check.study.settings.model.year_starts or 1) if day else np.nan
+        if day is None:
+            return np.nan
+        return dates.biological_year(day, check.study.settings.model.year_starts or 1) + source.table.year_offset
 
     died_watched = (rows["death_date"] >= rows["start"]) & ~(rows["death_date"] > rows["end"] + 7 / dates.DAYS)
     rows["fate"] = rows["fate"].mask(died_watched, "dead")
@@ -71,9 +74,10 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     study_rules.check_early_young(rows[rows["last_age"] == 0], rows["start"], "start", check)
     rows = rows.sort_values([*_ANIMAL, "start", "until"], kind="stable")
     rows = _with_classes(_consistent(rows, check), check)
-    rows = check.without(rows, rows["sex"] == "male", MALE)
+    rows = rows[check.is_followed(rows)].copy()
     rows["is_death"] = rows["fate"] == "dead"
     rows["cause"] = _causes(rows, check)
+    is_hunted = hunted_deaths(rows, check)
     rows["start"], rows["stop"] = (dates.days_since_year_zero(rows[end].to_numpy()) for end in ("start", "until"))
     same_day = rows["stop"] == rows["start"]
     message = "is the day of capture, so the animal was never at risk. Its death is left out, as one due to handling."
@@ -81,6 +85,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add("rows-set-aside", message, check.place(row, "end"), severity="warning")
     rows = _within_years(check.without(rows, same_day, "no day at risk"), check)
     check_deployments(rows, check)
+    rows["is_death"] &= ~is_hunted[rows.index]
     check.db.put("collars", rows.astype({"start": int, "stop": int, "class_year": int, "population": TEXT}))
 
 

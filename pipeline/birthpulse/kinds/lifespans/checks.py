@@ -9,14 +9,13 @@ import pandas as pd
 
 from birthpulse.common import limits
 from birthpulse.read.dates import DAYS, days_since_year_zero
-from birthpulse.read.ledger import MALE
-from birthpulse.study.settings import Table
+from birthpulse.study.settings import Model, Table
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.study_rules import check_ages_are_set, check_early_young
 from birthpulse_schemas.dtypes import TEXT
 
 
-def settle(suggested: dict[str, Any], table: Table) -> None:
+def settle(suggested: dict[str, Any], table: Table, _: Model) -> None:
     """Beside a date of death, a fate is most likely its cause."""
     suggested.pop("fate", None)
 
@@ -67,10 +66,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         rows[too_old], "over-limit", "birth", f"makes an age of over {limits.YEAR_SPAN:,}. Write the year in full."
     )
     # These stay, since mothers are checked over the whole file.
-    check.withdraw(rows[rows["sex"] == "male"], MALE)
-    check.withdraw(
-        rows[(rows["sex"] != "male") & (rows["watched_to"] < rows["watched_from"])], "outside the study years"
-    )
+    rows["is_followed"] = check.is_followed(rows)
+    check.withdraw(rows[rows["is_followed"] & (rows["watched_to"] < rows["watched_from"])], "outside the study years")
     ends = ["last_year", "watched_to"]
     rows[ends] = rows[ends].clip(upper=check.latest_years(rows), axis=0)
     _add_watches(rows, dated, check)
@@ -93,9 +90,7 @@ def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> Non
     stop = np.fmin(np.fmin(died, days["exit"].mask(rows["exit"] == rows["death"])), end)
     watches = rows.assign(start=start, stop=stop, is_death=died == stop, class_year=rows["birth"], cause=None)
     watches = watches.assign(first_age=0.0, last_age=0.0, is_staged=False)
-    is_watched = (
-        rows["is_by_day"] & (rows["sex"] != "male") & (rows["watched_from"] <= rows["watched_to"]) & (stop > start)
-    )
+    is_watched = rows["is_by_day"] & rows["is_followed"] & (rows["watched_from"] <= rows["watched_to"]) & (stop > start)
     check.db.put(
         "lifespan_watches",
         watches[is_watched].astype({"start": int, "stop": int, "class_year": int, "population": TEXT}),

@@ -12,23 +12,24 @@ insert into tallies by name
 with lives as (
     select
         population, birth, watched_from + is_late::integer as watched_from, watched_to, last_year, is_by_day,
-        coalesce(death = watched_to, false) as dies,
-        count(*) * female_weight(sex::varchar, $female_fraction) as females
+        coalesce(death = watched_to, false) as dies, sex::varchar as sex, count(*) as animals
     from lifespans
-    where sex::varchar is distinct from 'male'
-    group by population, birth, lifespans.watched_from, is_late, watched_to, last_year, is_by_day, dies, sex
+    group by population, birth, lifespans.watched_from, is_late, watched_to, last_year, is_by_day, dies, lifespans.sex
 ),
 pulses as (
     select lives.*, unnest(range(watched_from::integer, watched_to::integer + 1)) as year from lives
 ),
 classes as (
     select
-        population, year, year - birth as age,
-        steady_sum(females) as alive,
-        steady_sum(if(not is_by_day and year < last_year and (year < watched_to or dies), females, 0)) as at_risk,
-        steady_sum(if(year < watched_to, females, 0)) as survived
+        population, year, year - birth as age, sex,
+        sum(animals) as alive,
+        sum(if(not is_by_day and year < last_year and (year < watched_to or dies), animals, 0)) as at_risk,
+        sum(if(year < watched_to, animals, 0)) as survived
     from pulses
     group by all
+),
+mothers as (
+    select population, year, age, steady_sum(alive * female_weight(sex, $female_fraction)) as females from classes group by all
 ),
 litters as (
     select population, year, mother_age as age, steady_sum(daughters) as daughters
@@ -43,12 +44,17 @@ born as (
 )
 select
     population, 'lifespans' as source, year, age as first_age, age as last_age, 1 as step,
-    unnest(['count', 'survival', 'fecundity']) as rate,
-    unnest([if(age >= $youngest, alive, null), at_risk, alive]) as trials,
-    unnest([if(age >= $youngest, alive, null), if(at_risk > 0, survived, null), coalesce(births, 0)]) as events,
-    unnest([null, null, coalesce(squares, 0)]) as squares
+    sex, unnest(['count', 'survival']) as rate,
+    unnest([if(age >= $youngest, alive, null), at_risk]) as trials,
+    unnest([if(age >= $youngest, alive, null), if(at_risk > 0, survived, null)]) as events
 from classes
-left join born using (population, year, age);
+union all by name
+select
+    population, 'lifespans' as source, year, age as first_age, age as last_age, 1 as step, 'female' as sex,
+    'fecundity' as rate, females as trials, coalesce(births, 0) as events, coalesce(squares, 0) as squares
+from mothers
+left join born using (population, year, age)
+where females > 0;
 
 delete from tallies where source = 'lifespans' and rate = 'count' and trials is null;
 

@@ -44,7 +44,7 @@ def _is_remark(cells: list[str]) -> bool:
 
 def _as_grid(kind: Traits, line: int, block: list[list[str]], table: Table, study: Study) -> tuple[Layout, bool] | None:
     first, later = block[0], block[1:]
-    roles = assign_roles(first, kind, table, study.settings.model.time_unit).columns
+    roles = assign_roles(first, kind, table, study.settings.model).columns
     keys = {role: numbers for role, numbers in roles.items() if role in ("population", "year")}
     free = [n for n in range(len(first)) if [n] not in keys.values() and any(row[n] for row in block)]
     free = [n for n in free if not BARE_TOTAL.fullmatch(first[n])]

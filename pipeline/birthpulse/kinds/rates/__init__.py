@@ -11,7 +11,7 @@ from birthpulse.kinds.rates.recognise import recognise
 from birthpulse.read.reader import Reader
 from birthpulse.read.traits import Traits
 from birthpulse.starter.recogniser import Recogniser
-from birthpulse.study.settings import Table
+from birthpulse.study.settings import Model, Table
 from birthpulse.validate.study_rules import class_given
 from birthpulse.validate.validator import Validator
 from birthpulse_schemas.inputs import RATES
@@ -24,13 +24,15 @@ def _add_tallies(tally: Tallier) -> None:
         tally.warn("incomplete-year", message, population)
 
 
-def _settle(suggested: dict[str, Any], table: Table) -> None:
-    """A litter size alone is not a fecundity, and is most likely there for the reader."""
+def _settle(suggested: dict[str, Any], table: Table, model: Model) -> None:
+    """A litter size alone is not a fecundity, and is most likely there for the reader. A sex matters only with both."""
+    if model.sexes == "females":
+        suggested.pop("sex", None)
     if "share_breeding" not in {*suggested, *table.columns, *table.constants}:
         suggested.pop("litter_size", None)
 
 
-_TRAITS = Traits(table=RATES, settle=_settle, takes_only_stage=True)
+_TRAITS = Traits(table=RATES, own_settings=("hunting",), settle=_settle, takes_only_stage=True)
 
 KIND = Kind(
     reader=Reader(traits=_TRAITS),

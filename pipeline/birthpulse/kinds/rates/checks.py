@@ -10,12 +10,16 @@ from birthpulse.validate import repeats
 from birthpulse.validate.blanks import recode_blanks
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import add_spans
+from birthpulse_schemas.dtypes import TEXT
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
     if year_starts := check.study.settings.model.year_starts:
         rows["year"] -= (rows["month"] < year_starts) & rows["year_is_biological"].isna()
     rows["survival"] = rows["survival"].fillna(1 - rows["mortality_rate"].clip(0, 1))
+    rows["includes_hunt"] = check.by_row(
+        lambda source: source.table.hunting == "included" and check.study.settings.has_harvest
+    )
     add_spans(rows, check.study, has_ranges=True)
 
 
@@ -28,6 +32,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         for role in ("young_at_heel", "young_per_mother"):
             check.needs_setting(rows[rows[role].notna()], role, message)
+    rows = rows[check.is_followed(rows)].copy()
+    rows["sex"] = rows["sex"].where(rows["sex"] == "male").astype(TEXT)  # any other rate is that of females
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
     share = rows["share_breeding"]
     rows["scale"] *= share.where(rows["births"].notna()).fillna(1)
@@ -45,7 +51,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         ),
         rows.assign(rate="fecundity", trials=rows["mothers"], events=births, value=per_mother, se=error),
     ]
-    key = ["population", "year", "month", "first_age", "last_age"]
+    parts[1] = parts[1][parts[1]["sex"] != "male"]
+    key = ["population", "year", "month", "first_age", "last_age", "sex", "includes_hunt"]
+    _check_hunting(parts[0].dropna(subset=["events", "value"], how="all"), check)
     for number, part in enumerate(parts):
         part["trials"] = part["trials"].where(part["events"].notna())
         part = part[part["trials"].notna() | part["value"].notna()]
@@ -59,6 +67,17 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     kept = kept.reset_index(drop=True)
     _check_months(kept, check)
     check.db.put("rates", kept)
+
+
+def _check_hunting(survivals: pd.DataFrame, check: Checker) -> None:
+    for source in check.sources_of(survivals) if check.study.settings.has_harvest else ():
+        if source.table.hunting is None:
+            message = (
+                "gives survival, and the study has a harvest table, so the animals that were shot could be lost twice. "
+                'Under [[tables]], set hunting = "included" if they count as deaths in this table, '
+                'or hunting = "excluded" if it has natural deaths only.'
+            )
+            check.findings.add("setting-needed", message, source.place())
 
 
 def _check_blank_young(rows: pd.DataFrame, check: Checker) -> None:
@@ -89,7 +108,8 @@ def _check_blank_deaths(rows: pd.DataFrame, check: Checker) -> None:
 def _check_months(rows: pd.DataFrame, check: Checker) -> None:
     rows = rows.assign(lumped=np.minimum(rows["first_age"], check.study.stages.lumped_from))
     survival = rows[rows["rate"] == "survival"]
-    monthly = survival["month"].notna().groupby([survival["population"], survival["lumped"]]).transform("any")
+    is_male = survival["sex"] == "male"
+    monthly = survival["month"].notna().groupby([survival["population"], survival["lumped"], is_male]).transform("any")
     message = "gives a year's survival for a class that other rows give by month. Use one or the other."
     check.flag(survival[monthly & survival["month"].isna()], "bad-value", None, message)
     born = rows[(rows["rate"] == "fecundity") & (rows["young"] == "births")]

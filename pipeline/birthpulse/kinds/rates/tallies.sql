@@ -3,6 +3,7 @@ create table rate_rows as
 with summed as (
     select
         population, rate, young, year, if(rate = 'survival', month, null) as month, first_age, last_age,
+        sex, includes_hunt and rate = 'survival' as includes_hunt,
         steady_sum(trials) as trials,
         steady_sum(events * scale) as events,
         max(value * scale) as value,
@@ -15,20 +16,21 @@ select
     summed.*,
     month is null or count(*) filter (trials > 0 or trials is null) over by_year = 12 as is_whole_year
 from summed
-window by_year as (partition by population, rate, year, first_age, last_age);
+window by_year as (partition by population, rate, year, first_age, last_age, sex, includes_hunt);
 
 -- Years pool by their tallies, but by the mean if any lacks them.
 insert into tallies by name
 with kept as (
     select
         rate_rows.*,
-        bool_or(trials is null) over (partition by population, rate, young, first_age, last_age) as by_mean,
+        bool_or(trials is null) over (partition by population, rate, young, first_age, last_age, sex, includes_hunt) as by_mean,
         coalesce(events / nullif(trials, 0), value) as mean
     from rate_rows
     where is_whole_year
 )
 select
-    population, 'rates' as source, rate, young, year, month, first_age, last_age,
+    population, 'rates' as source, rate, young, year, month, first_age, last_age, sex, includes_hunt,
+    includes_hunt::integer as series,  -- survival with the hunt is never pooled with survival without it
     if(by_mean, 'stated', 'individuals') as sampling,
     if(by_mean, 1, trials) as trials,
     if(by_mean, mean, events) as events,

@@ -64,7 +64,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         len(source.layout.columns.get("id", ())) > 1 and not source.has("unit") for source in check.sources_of(rows)
     ):
         _check_plots(check)
-    for source, outcome, count, lines in check.run("unused", wide=check.wide):
+    for source, outcome, count, lines in check.run("unused", wide=check.wide, left_out=check.sex_left_out):
         check.sources[source].withdraw(outcome, count, lines or ())
         if outcome != MALE:
             message = (

@@ -11,13 +11,13 @@ from birthpulse.read.headers import Roles
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Layout, Part, Row, Sheet
 from birthpulse.study.load import Study
-from birthpulse.study.settings import Table
+from birthpulse.study.settings import Model, Table
 
 _OF_ONE_YEAR = ("year", "status", "survived", "fate", "offspring", "recruits", "next_size", "seen")
 _UNSEEN = "('0', '0.0', 'no', 'n', 'false')"
 
 
-def settle(suggested: dict[str, Any], table: Table) -> None:
+def settle(suggested: dict[str, Any], table: Table, _: Model) -> None:
     """Drop the roles that headers suggest, where they more likely mean something else."""
     roles = {*suggested, *table.columns}
     if "year" in roles and "id" in roles and table.first_year is None:

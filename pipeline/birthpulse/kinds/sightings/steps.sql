@@ -1,5 +1,5 @@
--- One row: the females seen alive in a year and class that were next seen in the same year and class.
-create table steps as
+-- One row: those of one sex that were seen alive in a year and class, and were next seen in the same year and class.
+create table steps_by_sex as
 with traits as (
     select distinct
         trait, population, unit, born, first_age, last_age, dead, sex, number, arrives, is_removed,
@@ -35,11 +35,16 @@ linked_on as (
         lead(first_age) over life as next_first_age,
         lead(last_age) over life as next_last_age
     from sighted
-    where not dead and sex is distinct from 'male'
+    where not dead and followed_weight(sex, $female_fraction, $both_sexes) > 0
     window life as (partition by individual order by year)
 )
+select * exclude (individuals), sum(individuals)::bigint as individuals from linked_on group by all;
+
+-- Detection and births are worked out for the females among them.
+create table steps as
 select * exclude (individuals), individuals * female_weight(sex, $female_fraction) as females
-from (select * exclude (individuals), sum(individuals)::bigint as individuals from linked_on group by all);
+from steps_by_sex
+where females > 0;
 
 -- A death that is known to its year may have been reported by anyone, and is no sign of a visit.
 create view visits as from patterns where not is_dated_death;

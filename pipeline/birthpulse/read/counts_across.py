@@ -12,7 +12,7 @@ from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
 
-def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
+def counts_across(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     line, cells = row
     if table.classes or table.units:
         return _as_stated(row, roles, sheet, table)

@@ -1,0 +1,1 @@
+select * replace (coalesce(sex, 'unknown') as sex) from herd_transfers order by all;

@@ -1,0 +1,142 @@
+"""A model's equations near one point, where they are nearly linear, and the normal posterior that this gives.
+
+With J the slopes of the misses r, and W the inverses of their variances, the precision is J' W J. The most probable
+unknowns lie at a step of −(J' W J)⁻¹ J' W r from the point (Gauss-Newton).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.estimate.herd.terms import Layout, Model, Term
+from birthpulse.model.arrays import Array
+
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linearised:
+    """Arrays are [year, equation], with the equations of all the terms side by side."""
+
+    model: Model
+    layout: Layout
+    point: Array  # [unknown]
+    columns: dict[str, slice]  # each term's equations
+    miss: Array
+    slopes: Array  # [year, equation, place], on the unknowns in `places`
+    places: Array  # [year, place]
+    known_variance: Array
+    weights: dict[str, Array]  # of each standard deviation that is estimated, in each equation
+
+    def misses(self, points: Array) -> Array:
+        """[batch, year, equation], at any points. They are 0 where there is no equation."""
+        with np.errstate(all="ignore"):
+            terms = self.model.terms(self.layout.unpacked(points))
+        return np.where(np.isinf(self.known_variance), 0, _side_by_side(terms, len(points), self.layout.years))
+
+    def given(self, sds: dict[str, float]) -> Normal:
+        variance = self.known_variance + sum(weight * sds[name] ** 2 for name, weight in self.weights.items())
+        return Normal(linear=self, variance=variance)
+
+
+def linearise(model: Model, layout: Layout, point: Array) -> Linearised:
+    """By finite differences. An equation sees only two years, so an unknown is nudged in every other year at once."""
+    per_year, places = layout.per_year, layout.seen_from_each_year()
+    years = np.arange(layout.years)[:, None]
+    # [year, place]: which of the nudged points moves that unknown. The even years come first, and then the odd ones.
+    overall = np.tile(np.arange(2 * per_year, places.shape[1]), (layout.years, 1))
+    nudged = np.hstack([(years + lag) % 2 * per_year + np.arange(per_year) for lag in (1, 0)] + [overall]) + 1
+    points = np.tile(point, (1 + places.shape[1], 1))
+    points[nudged, places] += _NUDGE
+
+    terms = model.terms(layout.unpacked(points))
+    widths = [term.miss.shape[-1] for term in terms.values()]
+    columns = {name: slice(end - width, end) for name, width, end in zip(terms, widths, np.cumsum(widths), strict=True)}
+    known_variance = np.empty((layout.years, sum(widths)))
+    weights = {term.sd: np.zeros_like(known_variance) for term in terms.values() if term.sd}
+    for name, term in terms.items():
+        known_variance[:, columns[name]] = term.variance
+        if term.sd:
+            weights[term.sd][:, columns[name]] = term.weight
+    misses = np.where(np.isinf(known_variance), 0, _side_by_side(terms, len(points), layout.years))
+    return Linearised(
+        model=model,
+        layout=layout,
+        point=point,
+        columns=columns,
+        miss=misses[0],
+        slopes=(misses[nudged, years] - misses[0][:, None]).transpose(0, 2, 1) / _NUDGE,
+        places=places,
+        known_variance=known_variance,
+        weights=weights,
+    )
+
+
+def _side_by_side(terms: dict[str, Term], batch: int, years: int) -> Array:
+    each = (np.broadcast_to(term.miss, (batch, years, term.miss.shape[-1])) for term in terms.values())
+    return np.concatenate(list(each), axis=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normal:
+    """The posterior of the unknowns, for one choice of the standard deviations."""
+
+    linear: Linearised
+    variance: Array  # [year, equation]
+
+    @cached_property
+    def _weighted_slopes(self) -> Array:
+        return np.asarray(self.linear.slopes / self.variance[..., None])
+
+    @cached_property
+    def _root(self) -> tuple[Array, bool]:
+        from scipy.linalg import cho_factor
+
+        size, places = self.linear.layout.size, self.linear.places
+        by_year = self.linear.slopes.transpose(0, 2, 1) @ self._weighted_slopes
+        cells = places[:, :, None] * size + places[:, None]
+        precision = np.bincount(cells.ravel(), by_year.ravel(), size**2).reshape(size, size)
+        root: tuple[Array, bool] = cho_factor(precision, overwrite_a=True, check_finite=False)
+        return root
+
+    def steps(self, misses: Array) -> Array:
+        """[batch, unknown]: from points with these misses, toward the most probable."""
+        from scipy.linalg import cho_solve
+
+        gradient = np.zeros((len(misses), self.linear.layout.size))
+        for places, by_place in zip(self.linear.places, misses.transpose(1, 0, 2) @ self._weighted_slopes, strict=True):
+            gradient[:, places] += by_place
+        return np.asarray(-cho_solve(self._root, gradient.T, check_finite=False).T)
+
+    @cached_property
+    def best_step(self) -> Array:
+        """[unknown]: from the point itself."""
+        return np.asarray(self.steps(self.linear.miss[None])[0])
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the standard deviations, with the unknowns integrated out, up to a constant."""
+        least_misfit = self.misfit(self.linear.miss + self.changes(self.best_step[None]))[0]
+        of_variances = np.log(self.variance[np.isfinite(self.variance)]).sum()
+        return float(-(least_misfit + of_variances) / 2 - np.log(self._root[0].diagonal()).sum())
+
+    def changes(self, steps: Array) -> Array:
+        """[batch, year, equation]: what these steps do to the misses."""
+        return np.asarray((self.linear.slopes @ steps.T[self.linear.places]).transpose(2, 0, 1))
+
+    def misfit(self, misses: Array) -> Array:
+        """[batch]: minus twice the log posterior, up to a constant. Infinite where it cannot be worked out."""
+        return np.asarray(np.nan_to_num((misses**2 / self.variance).sum(axis=(1, 2)), nan=np.inf))
+
+    @cached_property
+    def leverage(self) -> Array:
+        """[year, equation]: how far the fit follows each equation, from 0 to 1."""
+        from scipy.linalg.lapack import dpotri
+
+        upper = np.triu(dpotri(self._root[0])[0])
+        covariance, places = upper + np.triu(upper, 1).T, self.linear.places
+        by_year = covariance[places[:, :, None], places[:, None]]
+        return np.asarray((self.linear.slopes @ by_year * self._weighted_slopes).sum(axis=-1))

@@ -1,0 +1,53 @@
+"""What the fit of a herd found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from birthpulse.estimate.herd.record import HerdRecord
+from birthpulse.estimate.herd.solver import Solution
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.model.arrays import Array, ratio
+
+RECENT_HUNTS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class HerdPosterior(JointPosterior):
+    """Its numbers are those after the hunt. With no complete count, each draw's first total is 1."""
+
+    record: HerdRecord
+    solution: Solution
+    released: Array  # [draw, year, class]
+    reported: Array  # [draw, year, class]: the harvest without the wounded, in real numbers
+
+    @property
+    def has_interval(self) -> bool:
+        return True
+
+    @property
+    def killed(self) -> Array:
+        """[draw, year, class]"""
+        assert self.draws.killed is not None
+        return self.draws.killed
+
+    @cached_property
+    def usual_harvest(self) -> Array:
+        """[class]: the number reported in a recent year."""
+        return np.asarray(np.median(self.reported[:, -RECENT_HUNTS:], axis=0).mean(axis=0))
+
+    def killed_per_reported(self, classes: Array) -> float:
+        """In the recent hunts of these classes; or, where none of them were shot, in all the hunts."""
+        harvest = self.record.harvest
+        weights = harvest.expected[-RECENT_HUNTS:] * (harvest.parts & classes).any(axis=1)
+        if not weights.any():
+            return float(1 + harvest.wounding.mean())
+        return float(1 + np.average(harvest.wounding[-RECENT_HUNTS:], weights=weights))
+
+    @property
+    def growth_before_hunt(self) -> Array:
+        """[draw, step]: from after one hunt to just before the next, without the releases."""
+        return ratio((self.draws.before_hunt.numbers - self.released)[:, 1:].sum(axis=-1), self.draws.total()[:, :-1])

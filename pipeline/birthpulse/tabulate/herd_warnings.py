@@ -1,0 +1,147 @@
+"""What the fit of a herd lacked, assumed, or could not reconcile."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from birthpulse.common.findings import Place, listed
+from birthpulse.common.printing import amount, percent, sentences, yearly_change
+from birthpulse.estimate.estimates import Estimates
+from birthpulse.estimate.herd.doubts import Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.tabulate.rows import Output, Remark, texts
+
+_CLEAR = 0.975  # the chance that the growth which the rates miss goes one way
+_CHECK_THE_TABLES = (
+    "Check the harvest and the counts for a slip, and that they are of the same animals and the same area. "
+    'If the counts find only some of the herd, set counts_are = "index". '
+    'If all is right, as where animals move in, set confirmed = ["harvest-misfit"] under [model].'
+)
+
+
+def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
+    record = herd.record
+    if found.strain:
+        yield _strain(found, herd, found.strain)
+    elif not herd.has_converged and record.is_hunted:
+        told = "The search for the herd's numbers did not settle, so they may be far off."
+        yield Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES))
+    yield from _gaps(herd)
+    if record.has_transfers and record.anchor is None:
+        yield Remark(
+            "size-unknown",
+            f"There is no complete count, and {'a harvest says' if record.is_hunted else 'releases say'} little of how "
+            "many there are. So there is no number and no quota, and any trend is rough. "
+            'Add an estimate of the whole herd, with counts_are = "complete". Even one every few years will do.',
+        )
+    elif record.is_hunted and not record.shows_growth:
+        message = "There is no forecast and no quota, since nothing shows how fast the herd grows."
+        yield Remark("no-futures", f"{message} Add a count from another year.")
+    if record.shows_growth:
+        yield from _assumptions(found, herd)
+        yield from _unexplained_growth(herd)
+
+
+def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
+    when = f"the harvest of {strain.year}" if strain.year else "these harvests"
+    told = {
+        "shot out": f"The harvest of {strain.year} comes to about {percent(strain.value, 0)} of the {strain.group} "
+        "there were. If so few were left, the numbers and the quota are very unsure.",
+        "leap": f"To supply {when}, the herd must have grown {strain.value:.1f}-fold in that year, "
+        "which is far more than in any usual year.",
+        "growth": f"To supply {when}, the herd must grow {strain.value:.1f}-fold in a usual year.",
+        "survival": f"To supply {when}, the {strain.group} must have had a survival above 1 ({strain.value:.2f}): "
+        "there were more than last year's could have left.",
+    }[strain.reason]
+    place, rows = None, found.tallies.transfers
+    if rows and len(own := np.flatnonzero((rows["year"] == strain.year) & (rows["source"] == "harvest"))):
+        largest = own[np.nan_to_num(rows["count"][own]).argmax()]
+        place = Place(rows["file"][largest], rows["sheet"][largest], int(rows["line"][largest]))
+    return Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES), place=place)
+
+
+def _gaps(herd: HerdPosterior) -> Output:
+    record, harvest = herd.record, herd.record.harvest
+    is_unknown = np.isnan(harvest.reported[1:].sum(axis=1))
+    is_unknown[0] &= any(own.is_before_hunt for own in record.series)  # otherwise the first hunt is over by the start
+    if not is_unknown.any():
+        return
+    guessed = harvest.expected[1:].sum(axis=1)[is_unknown]
+    last = None
+    if is_unknown[-1]:
+        year = herd.years[-1]
+        last = (
+            f"The quota starts with the hunt of {year + 1}. If that of {year} is still to come, "
+            f"leave the year out with years = [{herd.years[0]}, {year - 1}] under [model]."
+        )
+    told = (
+        f"The harvest of {listed(herd.years[is_unknown])} is missing, in whole or in part. It is treated as unknown, "
+        f"and probably like that of the nearest years (about {amount(round(guessed.mean()))} in all). "
+        "If none were taken, write 0."
+    )
+    yield Remark("harvest-gap", sentences(told, last))
+
+
+def harvest_not_given() -> Remark:
+    return Remark(
+        "harvest-gap",
+        "The harvest table has no rows for this population. Its growth is whatever is left after any hunt, and it gets "
+        "no quota. Check the spelling of its name there. If it is not hunted, give it a harvest of 0 in each year.",
+    )
+
+
+def _assumptions(found: Estimates, herd: HerdPosterior) -> Output:
+    record, classes = herd.record, herd.record.classes
+    if classes.is_single:
+        if found.model or found.life:
+            yield Remark(
+                "rates-assumed",
+                "The herd is followed as one class, so its numbers and forecast rest on the counts alone. "
+                "To use its rates too, they must be measured, and each stage needs its first age in `stages`.",
+                "warning",
+            )
+        return
+    names = texts(classes.cycle.names)
+    unmeasured = {
+        "survival": names[~record.is_measured(is_survival=True)],
+        "fecundity": names[record.breeds & ~record.is_measured(is_survival=False)],
+    }
+    if told := [f"the {rate} of {listed(own)}" for rate, own in unmeasured.items() if len(own)]:
+        message = (
+            f"No table gives {', or '.join(told)}. Wide assumptions stand in, which the counts and the classifications "
+            "then narrow. The table `herd_rates` shows what came out."
+        )
+        yield Remark("rates-assumed", message.replace("_female", " female").replace("_male", " male"))
+    if not (record.sees_change or record.has_rates) and record.anchor is not None:
+        yield Remark(
+            "rates-assumed",
+            "With only one count and no measured survival of adult females, the herd's growth rests largely on "
+            "assumptions, and so does any quota. Add a count from another year, or collars.",
+            "warning",
+        )
+    if classes.has_males and not record.classifications:
+        yield Remark(
+            "rates-assumed",
+            "No survey tells the males from the females, so their ratio, and any quota of each, rest largely on "
+            'assumptions. Add the animals classified, as a census with counts_are = "sample".',
+            "warning",
+        )
+    groups = classes.groups
+    if classes.has_males and any(
+        (part & groups["males"]).any() and (part & groups["females"]).any() for part in record.harvest.parts
+    ):
+        message = "Animals shot with no sex recorded are shared among the males and the females that were present."
+        yield Remark("read-as", f"{message} If hunters favour one sex, give the harvest by sex.")
+
+
+def _unexplained_growth(herd: HerdPosterior) -> Output:
+    chance_of_gain = (herd.drift > 0).mean()
+    if herd.record.has_rates and max(chance_of_gain, 1 - chance_of_gain) > _CLEAR:
+        cause = "Some may be moving in, or the harvest may be overstated, or the counts may find only part of the herd."
+        if chance_of_gain < 0.5:
+            cause = "Some may be leaving, or dying unreported, as by wounding or poaching."
+        yield Remark(
+            "counts-disagree",
+            "Beyond what the measured rates, the harvest and any releases give, the counts show "
+            f"{yearly_change(float(np.exp(np.median(herd.drift))))}. {cause} The forecast and any quota let it go on.",
+        )

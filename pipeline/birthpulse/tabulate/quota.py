@@ -1,0 +1,94 @@
+"""The `quota` rows. They lay out choices, and never say that one is safe."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from birthpulse.common.printing import amount, chance, roughly, sentences
+from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.model.arrays import Array, ratio
+from birthpulse.project.outlook import QuotaOption
+from birthpulse.tabulate.rows import Output, interval_columns, rows
+from birthpulse_schemas.outputs import AS_LAST_YEAR
+
+_NOTABLE = 0.05  # a chance that the quota cannot be filled
+_MISSED = 0.02  # a median this far short of the aim, as a share of it, is no accident of the draws
+_BEYOND_EXPERIENCE = 1.5  # times the largest harvest so far
+
+
+def quota_rows(
+    herd: HerdPosterior, options: list[QuotaOption], objective: tuple[float, float] | None, is_provisional: bool
+) -> Output:
+    for option in options:
+        total, (females_and_young, males) = option.draws.total()[:, -1], _reported(herd, option)
+        notes = [*_of_aim(herd, option, females_and_young, males), *_of_harvest(herd, option)]
+        if is_provisional:
+            notes.insert(0, "Provisional, as the status is.")
+        yield rows(
+            "quota",
+            1,
+            option=option.name,
+            females_and_young=math.nan if herd.record.classes.is_single else females_and_young,
+            males=males if herd.record.classes.has_males else math.nan,
+            total=females_and_young + males,
+            year=option.draws.years[-1],
+            **interval_columns(herd.figures(total)),
+            males_per_100_females=100 * _males_per_female(herd, option),
+            chance_met=((objective[0] <= total) & (total <= objective[1])).mean() if objective else math.nan,
+            note=sentences(*notes) or None,
+            is_provisional=is_provisional,
+        )
+
+
+def _is_male(herd: HerdPosterior) -> Array:
+    return herd.record.classes.groups.get("males", np.zeros(herd.record.classes.size, dtype=bool))
+
+
+def _reported(herd: HerdPosterior, option: QuotaOption) -> tuple[float, float]:
+    """Of the females and young, and of the males. A quota for both together is divided as its first hunt would be."""
+    assert option.draws.killed is not None
+    first_hunt, total, males = option.draws.killed[:, 1].mean(axis=0), 0.0, 0.0
+    for bag in option.quota.bags:
+        number, weights = bag.number / herd.killed_per_reported(bag.classes), (first_hunt + 1e-9) * bag.classes
+        total, males = total + number, males + number * (weights @ _is_male(herd)) / weights.sum()
+    return round(total) - round(males), round(males)
+
+
+def _males_per_female(herd: HerdPosterior, option: QuotaOption) -> float:
+    """Over the futures that have any females left."""
+    if not herd.record.classes.has_males:
+        return math.nan
+    last, groups = option.draws.latest, herd.record.classes.groups
+    each = ratio(last.total(groups["males"]), last.total(groups["females"]))
+    return float(np.median(each[np.isfinite(each)])) if np.isfinite(each).mean() > 0.5 else math.nan
+
+
+def _of_aim(herd: HerdPosterior, option: QuotaOption, females_and_young: float, males: float) -> Iterator[str]:
+    if (aim := option.aim) is None:
+        return
+    year = option.draws.years[-1]
+    if not females_and_young and np.median(option.draws.total()[:, -1]) < aim.total * (1 - _MISSED):
+        whom = "no females or young" if herd.record.classes.has_males else "none"
+        yield f"No harvest meets the aim: even with {whom} shot, the herd is short of {roughly(aim.total)} in {year}."
+    if aim.males_per_female and not males and _males_per_female(herd, option) < aim.males_per_female * (1 - _MISSED):
+        yield f"Even with no males shot, there are under {100 * aim.males_per_female:.0f} per 100 females in {year}."
+
+
+def _of_harvest(herd: HerdPosterior, option: QuotaOption) -> Iterator[str]:
+    assert option.draws.killed is not None
+    classes, killed = herd.record.classes, option.draws.killed[:, 1:]
+    if option.name == AS_LAST_YEAR and np.isnan(herd.record.harvest.reported[-1]).any():
+        yield f"The harvest of {herd.years[-1]} is not fully on record, so this is an estimate of it."
+    # A quota is rounded class by class, so it may be short by an animal in each.
+    is_short = [(killed @ bag.classes < bag.number - bag.classes.sum()).any(axis=1) for bag in option.quota.bags]
+    if (share := np.any(is_short, axis=0).mean()) > _NOTABLE:
+        yield f"There is a chance of {chance(share)} that too few are left to fill it, so that all of them are shot."
+    most = np.median(herd.killed.sum(axis=-1), axis=0).max()
+    if sum(bag.number for bag in option.quota.bags) > _BEYOND_EXPERIENCE * most > 0:
+        largest = np.median(herd.reported.sum(axis=-1), axis=0).max()
+        yield f"It is far above the largest harvest so far, {amount(round(largest))}."
+    if not (classes.has_males or classes.is_single):
+        yield "It is of females alone, the young among them."
