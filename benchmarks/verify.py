@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
+import herds
 import numpy as np
 import pandas as pd
 from designs import (
@@ -91,6 +92,18 @@ def forecast(results, truth):
     return band_coverage("In ten years, by the forecast", band, truth)
 
 
+def males(results, truth):
+    found = rows(results, "composition", "metric == 'males_per_100_females' and year == year.max()", truth)
+    return coverage("Males per 100 females", found, truth["males"])
+
+
+def held_steady(results, truth):
+    """What the quota advises is shot for three years, in the true herd."""
+    advice = rows(results, "quota", "option == 'hold steady'", truth)
+    futures = [truth.at[row.Index, "under_quota"](row.females_and_young, row.males) for row in advice.itertuples()]
+    return band_coverage("After three hunts to hold it steady", advice, pd.DataFrame({"futures": futures}, truth.index))
+
+
 def warns(code):
     def share(results, truth):
         warned = results.findings.query(f"code == '{code}' and severity == 'warning'")["population"]
@@ -110,6 +123,9 @@ COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
 RISK = {"projection": {"steps": 10}, "risk": {"replicates": 1000}}
 MISFIT, DISAGREE, DOUBTED = map(warns, ("recapture-misfit", "counts-disagree", "latest-count-doubtful"))
 STANDS_OUT, HEAD_COUNT = warns("count-stands-out"), warns("records-disagree")
+HERD = {"model": AGES["model"] | {"sexes": "both"}}
+STRAINED = warns("harvest-misfit")
+OF_A_HERD = [trend, latest, males, held_steady, STRAINED]
 LEVEL = [partial(survival_of, "adult"), false_verdicts, HEAD_COUNT]
 
 # Each one's simulation, settings, and what is checked.
@@ -203,6 +219,24 @@ DESIGNS = {
     ),
     "Rates and counts, with a hidden loss of 10%": (partial(monitored, collars=50, loss=0.1), AGES, [trend, DISAGREE]),
     "More collars in good years": (uneven_collars, COWS, [trend]),
+    "Hunted deer, counted one year in three": (herds.hunted, HERD, OF_A_HERD),
+    "Hunted deer, with collars that include the hunt": (
+        partial(herds.hunted, collars=40),
+        HERD,
+        [*OF_A_HERD, DISAGREE],
+    ),
+    "Hunted deer, with a die-off": (partial(herds.hunted, die_off=2), HERD, OF_A_HERD),
+    "Hunted reindeer, 33 years with gaps and no standard errors": (
+        partial(
+            herds.hunted, species=herds.REINDEER, years=33, counted=0.6, has_se=False, classified=0.7, in_summer=0.6
+        ),
+        HERD,
+        OF_A_HERD,
+    ),
+    "Hunted boar, short-lived with large litters": (partial(herds.hunted, species=herds.BOAR), HERD, OF_A_HERD),
+    "Hunted deer, 150 of them": (partial(herds.hunted, size=150), HERD, OF_A_HERD),
+    "Hunted deer, nearly shot out": (partial(herds.hunted, cull=7), HERD, [latest, STRAINED]),
+    "Hunted deer, one bag typed ten times too large": (partial(herds.hunted, slip=10), HERD, [STRAINED]),
     "20 sites, two thirds counted": (colonies, {}, [trend, latest, STANDS_OUT]),
     "3 sites": (partial(colonies, count=3), {}, [trend, latest]),
     "60 sites, a sixth counted, roughly": (
@@ -227,11 +261,12 @@ def verify(studies, name):
     runs = {f"study {number}": simulate(rng) for number in range(studies)}
     tables = []
     for kind in runs["study 0"][0]:
-        data = pd.concat([own[kind].assign(population=study) for study, (own, _) in runs.items()], ignore_index=True)
+        each = [own[kind].assign(population=study) for study, (own, _) in runs.items()]
+        data = pd.concat(each, ignore_index=True)
         if "id" in data:
             data["id"] = data["population"] + "/" + data["id"].astype(str)
         table = {"counts_are": "complete"} if kind == "census" else {"absent": settings.pop("absent", "dead")}
-        tables.append({"kind": kind, "data": data, **table})
+        tables.append({"data": data} | herds.TABLES.get(kind, {"kind": kind, **table}))
     results = birthpulse.run({"tables": tables, **settings})
     truth = pd.DataFrame([own for _, own in runs.values()], index=list(runs))
     return "\n".join(f"| {name * (not place)} | {check(results, truth)} |" for place, check in enumerate(checks))

@@ -11,6 +11,7 @@ ANIMALS = "animals"  # the unit where both sexes are followed
 NUMBERS = ("females", "plants", "individuals", ANIMALS, COUNTED)  # those that are numbers of individuals
 QUOTA_OPTIONS = ("no hunt", "as last year", "hold steady", "reach objective")
 AS_LAST_YEAR = QUOTA_OPTIONS[1]
+PROVISIONAL = "Provisional, as the status is."  # opens the note of such a quota
 BEFORE_HUNT = "_before_hunt"  # ends the name of a ratio in `composition` that is not the one after the hunt
 
 

@@ -15,7 +15,10 @@ def check_effort(tally: Tallier, source: str, fewest: int = 10, share: float = 0
     for population, years, rows, step in tally.db.rows(query("aggregate", "effort"), source=source):
         if gaps := [year for one, other in pairwise(years) for year in range(one + step, other, step)]:
             reading = "That is read as a gap in the surveys, not as a die-off."
-            tally.warn("survey-gap", f"The {source} table has no rows for {listed(gaps)}. {reading}", population)
+            message = f"The {source} table has no rows for {listed(gaps)}. {reading}"
+            # A hunted herd is seldom counted in every year, and its harvest bridges the gaps.
+            severity = "note" if tally.study.settings.has_harvest else None
+            tally.findings.add("survey-gap", message, population=population or None, severity=severity)
         usual = median(rows[-4:-1]) if len(rows) > 1 else 0
         if usual >= fewest and rows[-1] < share * min(rows[-4:-1]):
             message = (

@@ -66,7 +66,8 @@ def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
     found = Estimates(tallies=tallies, design=design, recaptures=tuple(recaptures))
     if tallies.cells is not None:
         return replace(found, model=matrices.from_cells(tallies.cells))
-    if tallies.sources() == {TOTALS}:
+    is_a_herd = tallies.transfers is not None or tallies.classified is not None
+    if tallies.sources() == {TOTALS} or (is_a_herd and not tallies.sources()):
         return found
     found = _by_age(found) if design.stages.by_age else replace(found, evidence=pooling.by_stage(tallies, design))
     if found.evidence is None:

@@ -96,8 +96,9 @@ class HerdPriors:
             "walk_of_totals": LogNormal(median=0.07, log_sd=0.9),
             # The error of a count with no standard error.
             "count_error": LogNormal(median=0.12, log_sd=0.6),
-            # The error in each part of a classification, beyond that of sampling.
+            # The error in each part of a classification, beyond that of sampling. Males often keep apart.
             "grouping": LogNormal(median=0.08, log_sd=0.8),
+            "grouping_of_males": LogNormal(median=0.08, log_sd=0.8),
         }
     )
     # A count that has a standard error, or is a total over sites, gets this share of `count_error` too.

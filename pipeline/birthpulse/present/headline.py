@@ -22,23 +22,30 @@ def headline(population: Population) -> list[str]:
     """The verdict first, with any question that makes it provisional."""
     sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
     sentences += filter(None, [_coverage(population), _forecast(population), _objective(population)])
+    if not population.is_herd:  # a herd's matrix is of females alone, and may leave out the hunt
+        sentences = _with_lambda(sentences, population)
+    return sentences + [text for text in (_long_run(population), _risk(population)) if text]
+
+
+def _with_lambda(sentences: list[str], population: Population) -> list[str]:
     if pd.isna(population.status.estimate):
         notes = [
             row.note for (_, metric), row in sorted(population.metrics.items(), reverse=True) if metric == "lambda"
         ]
-        sentences[1:1] = [note for note in notes[:1] if pd.notna(note)]
-    elif pd.notna(population.status.first_year) and population.basis in ("model", "life_table"):
+        return [sentences[0], *(note for note in notes[:1] if pd.notna(note)), *sentences[1:]]
+    if pd.notna(population.status.first_year) and population.basis in ("model", "life_table"):
         growth = population.metric("lambda")
         where = " at the reference density" if population.settings["density"] else ""
         digits = percent_decimals(growth.estimate, growth.lower, growth.upper)
         pace = yearly_change(growth.estimate, population.step, digits)
-        sentences.append(
+        told = (
             f"The measured rates alone, pooled over all years, would give {pace}"
             f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
         )
-    elif population.settings["density"] and len(population["matrix"]):
-        sentences.append("That is at the reference density.")
-    return sentences + [text for text in (_long_run(population), _risk(population)) if text]
+        return [*sentences, told]
+    if population.settings["density"] and len(population["matrix"]):
+        return [*sentences, "That is at the reference density."]
+    return sentences
 
 
 def _coverage(population: Population) -> str | None:
@@ -64,6 +71,10 @@ def _forecast(population: Population) -> str | None:
         f"{size_with_interval(row.estimate, row.lower, row.upper)} in {row.year}"
         for row in population.forecast.iloc[[0, -1]].itertuples()
     )
+    if population.is_hunted:
+        return f"If the same shares are shot as in the last three years, the forecast is {soon}, and {late}."
+    if population.is_herd and any(table["kind"] == "releases" for table in population.settings["tables"]):
+        return f"With no more releases, the forecast is {soon}, and {late}."
     return f"The forecast {'of the index ' if unit == INDEX else ''}is {soon}, and {late}."
 
 

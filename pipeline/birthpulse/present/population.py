@@ -24,7 +24,7 @@ from birthpulse.common.printing import (
 )
 from birthpulse.common.results import Results
 from birthpulse.common.words import noun_for
-from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL, is_relative
+from birthpulse_schemas.outputs import ANIMALS, COUNTED, NUMBERS, TOTAL, is_relative
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Population:
     @property
     def noun(self) -> str:
         """What the numbers are of."""
-        if len(self["matrix"]) or not self.latest:
+        if not self.latest or (len(self["matrix"]) and self.latest.unit not in (COUNTED, ANIMALS)):
             return self._kind
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
         return stage + ("individuals" if self.latest.unit == COUNTED else str(self.latest.unit))
@@ -212,8 +212,17 @@ class Population:
         return self["abundance"].dropna(subset="share_counted")
 
     @property
+    def is_herd(self) -> bool:
+        """Whether it was fitted in real numbers, for both sexes, a harvest or releases."""
+        return any(len(self[table]) for table in ("herd_rates", "composition", "harvest"))
+
+    @property
+    def is_hunted(self) -> bool:
+        return len(self["harvest"]) > 0
+
+    @property
     def is_dated(self) -> bool:
-        return bool(
+        return self.is_herd or bool(
             len(self["trend"]) or len(self["annual_growth"]) or self.yearly_rates("survival") or len(self["mortality"])
         )
 
@@ -326,4 +335,8 @@ def quantity(rows: pd.DataFrame) -> str:
     name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
     what = f"size {unit}" if is_relative(unit) else "number" if unit == COUNTED else unit
     title = str(what if name == TOTAL else f"{name} {what}")
+    if str(name).startswith(f"{TOTAL} before"):
+        title = f"{what}{name.removeprefix(TOTAL)}"
+    elif unit == ANIMALS and name != TOTAL:
+        title = str(name)
     return title[0].upper() + title[1:]

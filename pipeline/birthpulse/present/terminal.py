@@ -13,6 +13,7 @@ from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.headline import headline, tally
+from birthpulse.present.herd import quota_notes, quota_table, quota_title
 from birthpulse.present.population import Population, populations, total_of, worst_first
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
@@ -28,6 +29,7 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
         _several(worst_first(everyone), screen)
     else:
         _headline(everyone[0], screen)
+        _quota(everyone[0], screen)
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
     if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
@@ -41,11 +43,22 @@ def _headline(population: Population, screen: Screen, lead: str = "") -> None:
     screen.line(" ".join(others))
 
 
+def _quota(population: Population, screen: Screen) -> None:
+    if len(population["quota"]):
+        screen.line(f"\n{quota_title(population)}", "bold")
+        header, rows = quota_table(population)
+        screen.table([title.lower() for title in header], rows)
+        for note in quota_notes(population):
+            screen.line(note)
+
+
 def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
     wanted = (
+        "quota",
         "trend",
         "abundance",
+        "composition",
         "site_abundance",
         "site_trends",
         "predictions",

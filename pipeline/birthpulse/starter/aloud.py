@@ -76,6 +76,12 @@ MEANINGS = {
 }
 
 
+def meaning_of(role: str, kind: str) -> str:
+    return {("count", "harvest"): "the number taken", ("count", "releases"): "the number released"}.get(
+        (role, kind), MEANINGS[role]
+    )
+
+
 def read_aloud(reading: Reading, settings: Settings, gist: str | None = None) -> str:
     """With a `gist`, it is that of a twin, whose settings name all its columns."""
     profile = reading.profile
@@ -104,7 +110,8 @@ def _columns_in_words(profile: Profile, settings: Settings) -> Iterator[tuple[Co
         setting, _, role = key.partition(".")
         if setting == "columns":
             names = [value] if isinstance(value, str | int) else list(value)
-            meaning = MEANINGS[role] if len(names) == 1 else f"part of {MEANINGS[role]}"
+            meaning = meaning_of(role, settings["kind"])
+            meaning = meaning if len(names) == 1 else f"part of {meaning}"
             for name in names:
                 if name in by_name:
                     yield by_name[name], meaning
@@ -112,8 +119,9 @@ def _columns_in_words(profile: Profile, settings: Settings) -> Iterator[tuple[Co
                     dated = zip(profile.yearly[name][:_MOST_ACROSS], profile.years_of(name), strict=False)
                     yield from ((column, f"in {year}, {meaning}") for column, year in dated)
         elif setting == "classes" and role in by_name:
-            sex = {"female": "females", "male": "males"}.get(value.get("sex"), "animals")
-            yield by_name[role], f"the number of {sex} of the stage {value['stage']}"
+            sex = {"female": "females", "male": "males", "antlerless": "females and young"}.get(value.get("sex"))
+            told = [f"of the {key} {value[key]}" for key in ("stage", "age") if key in value]
+            yield by_name[role], " ".join(["the number of", sex or "animals", *told])
         elif setting == "units":
             yield from ((by_name[name], "the count at one site") for name in value[:_MOST_ACROSS] if name in by_name)
 

@@ -56,7 +56,7 @@ class Interview:
     # What the tables need of the model, which is asked once for them all.
     stages: list[str] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)
-    needs: set[str] = field(default_factory=set)  # timing, pre, ages, moves, year_starts
+    needs: set[str] = field(default_factory=set)  # timing, pre, ages, moves, year_starts, harvest, both sexes
 
     @property
     def entries(self) -> list[Section]:
@@ -118,10 +118,10 @@ class Interview:
             section.settings[key] = value
         return value
 
-    def confirm(self, topic: str, text: str) -> None:
+    def confirm(self, topic: str, text: str, within: Section | None = None) -> None:
         """A guess with no ready alternative. If it is wrong, the file is the place to mend it."""
         if not (self.asker and self.asker.choose(text, ["Yes", "No, or not sure; mark it in study.toml"]) == 0):
-            self.table.questions.append(Open(topic, text, [], True))
+            (within or self.table).questions.append(Open(topic, text, [], True))
 
 
 def whole_number(text: str) -> int:

@@ -26,6 +26,9 @@ def describe_model(interview: Interview) -> None:
         model.remarks.append(
             "The young are counted, or come up, late in the year, so the census is before the next births."
         )
+    elif "harvest" in needs and "ages" not in needs:
+        model.settings["timing"] = "post"
+        model.remarks.append("A hunted herd's year starts with the births, so this year's young are of age 0.")
     elif "timing" in needs:
         options = {"Just after the births": {"timing": "post"}, "Just before the births": {"timing": "pre"}}
         interview.choose("timing", "When in the year is the census?", options, within=model)

@@ -9,7 +9,7 @@ from birthpulse.common.findings import quoted
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
 from birthpulse.read.traits import Traits
-from birthpulse.starter.aloud import MEANINGS, read_aloud
+from birthpulse.starter.aloud import meaning_of, read_aloud
 from birthpulse.starter.cells import ask_of_cells, collect_classes
 from birthpulse.starter.interview import Interview, Section, Settings
 from birthpulse.starter.reading import Reading
@@ -97,7 +97,7 @@ def _settle_roles(reading: Reading, interview: Interview) -> None:
             _ask_which_column(role, [column, *rivals], reading, interview)
         elif not (reading.is_named_for(role) or _speaks_for_itself(role, column)):
             columns = " with ".join(own.shown for own in reading.terms.get(role, [column]))
-            alike.append(f"{columns} as {MEANINGS[role]}")
+            alike.append(f"{columns} as {meaning_of(role, reading.kind)}")
     if alike:
         interview.confirm("columns", f"Going only by their names and cells, is it right to read {'; '.join(alike)}?")
 
@@ -109,7 +109,7 @@ def _speaks_for_itself(role: str, column: Column) -> bool:
 
 def _ask_which_column(role: str, columns: list[Column], reading: Reading, interview: Interview) -> None:
     options: dict[str, Settings] = {column.shown: {f"columns.{role}": column.name} for column in columns}
-    answer = interview.choose("columns", f"Which column is {MEANINGS[role]}?", options, guess=0)
+    answer = interview.choose("columns", f"Which column is {meaning_of(role, reading.kind)}?", options, guess=0)
     reading.roles[role] = columns[answer or 0]
     reading.used = reading.used - {columns[0]} | {reading.roles[role]}
 
@@ -121,7 +121,8 @@ def close_table(described: Described, interview: Interview) -> None:
         is_plain_years = column.name == "{year}" and role in ("seen", "count")
         is_found = role_of(column.header, reading.kind) == (role, False) and isinstance(column.name, str)
         is_shared = any(column in terms for other, terms in reading.terms.items() if other != role)
-        is_found = is_found and not (column.across or is_shared or role == "number" or reading.rivals.get(role))
+        is_optional = role == "number" or (role, reading.kind) == ("sex", "rates")  # a run may pass over these headers
+        is_found = is_found and not (column.across or is_shared or is_optional or reading.rivals.get(role))
         if not (is_plain_years or (is_found and reading.setting_of(role) == column.name)):
             table.settings.setdefault(f"columns.{role}", reading.setting_of(role))
     free = _unused(reading, table)

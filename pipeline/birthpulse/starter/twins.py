@@ -23,6 +23,7 @@ def add_twin(
     settings |= own
     values = [value for key, value in settings.items() if key.startswith("columns.")]
     names = [name for value in values for name in (value if isinstance(value, list | dict) else [value])]
+    names += [key.removeprefix("classes.") for key in settings if key.startswith("classes.")]
     settings["ignore"] = [column.name for column in reading.profile.columns if column.name not in names]
     reading.used |= set(columns)
     reading.in_twins += columns

@@ -17,12 +17,13 @@ MEAN_WORDS = "mean average avg"
 DEATH_WORDS = "dead death died dying mortality mort"
 CHANCE_WORDS = "prob probability chance proportion prop share fraction rate percent %"
 
-MALES = "male bull buck ram stag boar cock billy spike rooster drake"
+MALES = "male bull buck ram stag boar cock billy spike rooster drake antlered"
 FEMALES = "female cow doe ewe hind sow hen nanny"
+YOUNG_STAGE = "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal"
 _STAGES = {
     "yearling": "yearling",
     "subadult": "subadult immature",
-    "young": "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal",
+    "young": YOUNG_STAGE,
     "adult": f"adult {MALES} {FEMALES}",
 }
 

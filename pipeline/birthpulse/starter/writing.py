@@ -73,6 +73,15 @@ def as_text(name: str, interview: Interview) -> str:
     lines += ["", "[projection]", "steps = 25"]
     if any(map(_has_dated_counts, interview.entries)):
         lines.append("hindcasts = 5    # for the track record: how the forecasts of the last 5 years would have fared")
+    if "harvest" in interview.needs:
+        lines += [
+            "",
+            "# Remove the # signs below, and give your own numbers, for the quota that would reach an objective.",
+            "# [report]",
+            "# objective = [900, 1100]",
+            "# [quota]",
+            "# years = 3",
+        ]
     lines += [
         "",
         "# Remove the # signs below for extinction risk and a Red List screening.",

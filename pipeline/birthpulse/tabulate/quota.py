@@ -12,7 +12,7 @@ from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.project.outlook import QuotaOption
 from birthpulse.tabulate.rows import Output, interval_columns, rows
-from birthpulse_schemas.outputs import AS_LAST_YEAR
+from birthpulse_schemas.outputs import AS_LAST_YEAR, PROVISIONAL
 
 _NOTABLE = 0.05  # a chance that the quota cannot be filled
 _MISSED = 0.02  # a median this far short of the aim, as a share of it, is no accident of the draws
@@ -26,7 +26,7 @@ def quota_rows(
         total, (females_and_young, males) = option.draws.total()[:, -1], _reported(herd, option)
         notes = [*_of_aim(herd, option, females_and_young, males), *_of_harvest(herd, option)]
         if is_provisional:
-            notes.insert(0, "Provisional, as the status is.")
+            notes.insert(0, PROVISIONAL)
         yield rows(
             "quota",
             1,

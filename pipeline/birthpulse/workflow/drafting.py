@@ -16,10 +16,12 @@ from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.sources import open_file
 from birthpulse.starter.examples import write_new
+from birthpulse.starter.herd import describe_herd
 from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model
 from birthpulse.starter.populations import share_populations
 from birthpulse.starter.tables import close_table, describe_table
+from birthpulse.starter.transfers import subject_named
 from birthpulse.starter.writing import as_supposed, as_text
 from birthpulse.study.load import load_study
 from birthpulse.study.settings import Table
@@ -53,6 +55,7 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
         elif table := describe_table(profile(sheets), [kind.recogniser for kind in KINDS.values()], interview):
             described.append(table)
     share_populations(described, interview)
+    describe_herd(described, {name: kind.recogniser for name, kind in KINDS.items()}, interview)
     for table in described:
         interview.turn_to(table.section)
         close_table(table, interview)
@@ -89,14 +92,13 @@ def _holds_a_table(sheet: Sheet) -> bool:
 
 
 def _alike(books: dict[str, list[Sheet]]) -> list[list[Sheet]]:
-    """The sheets that share a header. A workbook's notes are passed over."""
+    """The sheets that share a header and a subject. A workbook's notes are passed over."""
     groups: dict[object, list[Sheet]] = {}
     for sheets in books.values():
         for sheet in list(filter(_holds_a_table, sheets)) or sheets[:1]:
             header = header_of(sheet)
-            groups.setdefault(tuple(sorted(filter(None, map(plain, header[1])))) if header else id(sheet), []).append(
-                sheet
-            )
+            key = (subject_named(sheet), *sorted(filter(None, map(plain, header[1])))) if header else id(sheet)
+            groups.setdefault(key, []).append(sheet)
     return list(groups.values())
 
 

@@ -94,11 +94,12 @@ class Observations:
             expected = np.exp(effort) * ((before if survey.is_before_hunt else after) @ survey.parts.T)
             poisson = 1 / (expected[0] + 0.5)
             variance = filled(survey.log_variance, poisson if survey.is_sample else 0.0) + poisson**2
-            terms[f"classified {number}"] = Term(
-                miss=np.log((survey.count + 0.5) / (expected + 0.5 * (not survey.is_sample))),
-                variance=np.where(np.isnan(survey.count), np.inf, variance),
-                sd="grouping",
-            )
+            variance = np.where(np.isnan(survey.count), np.inf, variance)
+            miss = np.log((survey.count + 0.5) / (expected + 0.5 * (not survey.is_sample)))
+            are_males = ~(survey.parts & ~self.record.classes.is_male).any(axis=1)
+            for sd, parts in (("grouping", ~are_males), ("grouping_of_males", are_males)):
+                if parts.any():
+                    terms[f"{sd} {number}"] = Term(miss=miss[..., parts], variance=variance[:, parts], sd=sd)
             terms[f"effort {number}"] = Term(miss=effort, variance=_VAGUE)
         return terms
 

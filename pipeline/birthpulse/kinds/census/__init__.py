@@ -3,6 +3,7 @@
 from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.kinds.census import checks, tallies
 from birthpulse.kinds.census.recognise import recognise
+from birthpulse.kinds.census.recognise_hunt import ask_beside_a_harvest
 from birthpulse.kinds.kind import Kind, Wording
 from birthpulse.read.counts_across import counts_across
 from birthpulse.read.reader import Reader
@@ -28,7 +29,7 @@ KIND = Kind(
     reader=Reader(traits=_TRAITS, as_wide=counts_across),
     validator=Validator(derive=checks.derive, rules=checks.rules, finish=checks.finish),
     aggregator=Aggregator(tally=tallies.add, rank=50),
-    recogniser=Recogniser(traits=_TRAITS, readings=recognise),
+    recogniser=Recogniser(traits=_TRAITS, readings=recognise, beside_a_harvest=ask_beside_a_harvest),
     wording=Wording(
         phrase="counts by class",
         assumption="Counts find the same share of the animals in every year and class, and few move in or out.",

@@ -14,9 +14,11 @@ from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
+from birthpulse.starter.classes import ask_of_rows, classes_named, confirm_classes, names_a_sex, split_stage_from_sex
 from birthpulse.starter.errors import LOWER, UPPER, as_standard_error, is_error
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
+from birthpulse.starter.transfers import add_transfer_twins, is_transferred
 from birthpulse.starter.twins import add_twin
 from birthpulse.starter.words import FEMALES, MALES, MEAN_WORDS, PLOT_WORDS, YOUNG_WORDS, stage_word
 
@@ -42,12 +44,14 @@ _COUNTS_ARE = {
 
 
 def _countable(reading: Reading) -> list[Column]:
-    return [
+    """Numbers that were shot or released are a table of their own, where there are any others."""
+    found = [
         c
         for c in reading.free
         if c.is_count and c.header and ":" not in c.header
         if not (c.says(_NOT_COUNTS) or c.is_serial or is_error(c) or is_effort(c) or c.names_sites)
     ]
+    return [column for column in found if not is_transferred(column)] or found
 
 
 def _parts_beside_a_total(numbers: list[Column]) -> list[Column]:
@@ -165,12 +169,15 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if not reading.has("count"):
         what, estimate = _classes_across(reading, interview)
     elif roles["count"].across and not (reading.has("age", "stage", "population", "unit") or reading.sites):
-        _ask_of_rows(reading, interview)
+        ask_of_rows(reading, interview)
+    split_stage_from_sex(reading, interview)
     if reading.has("age", "stage") or what == "counts by class":
         what = "counts by class"
         interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and roles["age"].is_age else set())
-        if not reading.has("sex") and not any(key.startswith("classes") for key in interview.table.settings):
-            options = {"Females only": {}, "Both sexes": {"constants.sex": "unknown"}}
+        if not reading.has("sex") and not any(
+            key.startswith(("classes", "columns.sex")) for key in interview.table.settings
+        ):
+            options = {"Females only": {"constants.sex": "female"}, "Both sexes": {"constants.sex": "unknown"}}
             interview.choose("sex", "Whom do the counts include?", options, guess=0)
     ask_of_effort(reading, interview)
     _scale_thousands(reading, interview)
@@ -181,6 +188,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
         interview.choose("counts_are", f"Is {counts} every animal, {shares}?", answers)
     if estimate:
         _add_estimate(estimate, reading, interview)
+    add_transfer_twins(reading, interview)
     years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
     years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
     interview.table.has_dated_counts = True
@@ -198,18 +206,6 @@ def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
     interview.needs |= {"timing"} | ({"ages"} if reading.has("age") and reading.roles["age"].is_age else set())
     years = span_of(reading.roles["year"].years)
     return f"a sample of {reading.profile.row_count:,} animals{reading.places('from')}{years}"
-
-
-def _ask_of_rows(reading: Reading, interview: Interview) -> None:
-    """With years across the top, the labels down the side."""
-    if labels := [column for column in reading.free if not column.is_number and column.values]:
-        is_staged = all(stage_word(text) or age_span(text) for text in labels[0].values)
-        roles = ("population", "age" if labels[0].is_age else "stage", "unit")
-        answers = ("Separate populations or species", "Stages or ages of one population", "Parts of one population")
-        options = {answer: {f"columns.{role}": labels[0].name} for answer, role in zip(answers, roles, strict=True)}
-        answer = interview.choose("columns", f"What are the rows of {labels[0].shown}?", options, guess=int(is_staged))
-        reading.roles[roles[answer or 0]] = labels[0]
-        reading.used.add(labels[0])
 
 
 def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column | None]:
@@ -269,21 +265,13 @@ def _males_as_index(classes: list[Column], interview: Interview) -> Column | Non
 
 
 def _name_classes(classes: list[Column], interview: Interview) -> None:
-    """Bulls are adults, not a stage of their own; and beside cows, calves are of both sexes."""
-    if not any(column.says(f"{MALES} {FEMALES}") for column in classes):
+    if not any(names_a_sex(column.header) for column in classes):
         interview.stages += [column.header for column in classes]
         return
-    named = {column: found for column in classes if (found := stage_word(column.header))}
-    told = []
-    for column, (stage, word) in named.items():
-        if stage != "adult" and len({own for kept, own in named.values() if kept == stage}) > 1:
-            stage = word  # calves beside juveniles are two stages, until the user says otherwise
-        sex = "female" if column.says(FEMALES) else "male" if column.says(MALES) else "unknown"
-        interview.table.settings[f"classes.{column.header}"] = {"stage": stage, "sex": sex}
-        told.append(f"{quoted(column.header)} as {stage}, of {'both sexes' if sex == 'unknown' else f'the {sex} sex'}")
-        if sex != "male":
-            interview.stages.append(stage)
-    interview.confirm("classes", f"Is it right to read {'; '.join(told)}? Columns of one stage and sex are added up.")
+    named = classes_named(column.header for column in classes)
+    interview.table.settings |= {f"classes.{header}": own for header, own in named.items()}
+    interview.stages += [own["stage"] for own in named.values() if own["sex"] != "male"]
+    confirm_classes(named, interview)
 
 
 def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:
@@ -292,7 +280,7 @@ def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> N
     totals = add_twin(reading, interview, gist, roles, {"columns.count": estimate.name}, [estimate])
     options = {
         "An estimate of all the animals, of both sexes": {"counts_are": "complete", "constants.sex": "unknown"},
-        "An estimate of all the females": {"counts_are": "complete"},
+        "An estimate of all the females": {"counts_are": "complete", "constants.sex": "female"},
         "An index": {"counts_are": "index"},
     }
     interview.choose("counts_are", f"What is {estimate.shown}?", options, within=totals)

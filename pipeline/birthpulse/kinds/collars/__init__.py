@@ -3,7 +3,7 @@
 from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.aggregate.watches import add_watches
 from birthpulse.kinds.collars import checks
-from birthpulse.kinds.collars.recognise import recognise
+from birthpulse.kinds.collars.recognise import ask_beside_a_harvest, recognise
 from birthpulse.kinds.kind import Kind, Wording
 from birthpulse.read.reader import Reader
 from birthpulse.read.traits import Traits
@@ -22,7 +22,7 @@ KIND = Kind(
     reader=Reader(traits=_TRAITS),
     validator=Validator(derive=checks.derive, rules=checks.rules, finish=checks.finish),
     aggregator=Aggregator(tally=lambda tally: add_watches(tally, "collars", includes_hunt=False), rank=15),
-    recogniser=Recogniser(traits=_TRAITS, readings=recognise),
+    recogniser=Recogniser(traits=_TRAITS, readings=recognise, beside_a_harvest=ask_beside_a_harvest),
     wording=Wording(
         phrase="collar deployments (Kaplan-Meier by day, with staggered entry; Pollock et al. 1989)",
         assumption="Collared animals fare as others do, and a collar that fails or is lost says nothing of their fate.",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterator
 
-from birthpulse.common.findings import counted, quoted
+from birthpulse.common.findings import counted, listed, quoted
+from birthpulse.common.words import match, plain
+from birthpulse.kinds.collars.hunted import looks_hunted
 from birthpulse.read import spelling
 from birthpulse.read.profile import Profile, span_of
 from birthpulse.starter.cells import ask_of_endings
@@ -58,6 +60,25 @@ def _finish(reading: Reading, interview: Interview) -> str:
         interview.enter("as_of", question, str(min(datetime.date(last_year, 12, 31), datetime.date.today())), _date)
     years = span_of([*start.years, *end.years])
     return f"{counted(reading.profile.row_count, 'collar')}{reading.places('on')}{years}, {dead}"
+
+
+def ask_beside_a_harvest(reading: Reading, interview: Interview) -> None:
+    """Where no column gives the causes, a fate such as "shot" is one."""
+    column = reading.roles.get("cause") or reading.roles["fate"]
+    causes = [text for text in column.values if spelling.code(text, spelling.ENDINGS) != "alive"]
+
+    def read(text: str) -> list[str]:
+        named = [] if plain(text) == "none" else [match(word.strip(), causes) for word in text.split(",")]
+        if None in named:
+            raise ValueError(f"Type some of {listed(causes, 30)}, with commas between; or type none.")
+        return [cause for cause in named if cause]
+
+    question = (
+        f"Which causes of death are the hunt, so that the harvest table holds them already? {quoted(column.title)} has "
+        f"{listed(map(quoted, causes), 30) or 'none'}."
+    )
+    likely = [cause for cause in causes if looks_hunted(cause) and "," not in cause]
+    interview.enter("hunted", question, ", ".join(likely) or "none", read)
 
 
 def _date(text: str) -> datetime.date:

@@ -7,6 +7,7 @@ from birthpulse.aggregate.tallier import Tallier
 from birthpulse.common.findings import listed
 from birthpulse.kinds.kind import Kind, Wording
 from birthpulse.kinds.rates import checks
+from birthpulse.kinds.rates.questions import ask_beside_a_harvest
 from birthpulse.kinds.rates.recognise import recognise
 from birthpulse.read.reader import Reader
 from birthpulse.read.traits import Traits
@@ -38,7 +39,7 @@ KIND = Kind(
     reader=Reader(traits=_TRAITS),
     validator=Validator(derive=checks.derive, rules=lambda check: [class_given(check)], finish=checks.finish),
     aggregator=Aggregator(tally=_add_tallies, rank=10, is_reported=True),
-    recogniser=Recogniser(traits=_TRAITS, readings=recognise),
+    recogniser=Recogniser(traits=_TRAITS, readings=recognise, beside_a_harvest=ask_beside_a_harvest),
     wording=Wording(
         phrase="tables of rates", assumption="Animals lost from monitoring were no more likely to die than the others."
     ),

@@ -209,3 +209,16 @@ def _sum_up(reading: Reading, roles: set[str], interview: Interview) -> str:
     given = [name for name, own in (("survival", _OF_SURVIVAL), ("breeding", _OF_BREEDING)) if roles.intersection(own)]
     years = reading.roles["year"].years if reading.has("year") else []
     return f"{counted(reading.profile.row_count, 'row')} of {listed(given)}{reading.places('for')}{span_of(years)}"
+
+
+def ask_beside_a_harvest(reading: Reading, interview: Interview) -> None:
+    roles = ("survival", "mortality_rate", "survived", "died")
+    options = {
+        "No: it has natural deaths only": {"hunting": "excluded"},
+        "Yes: they count as deaths, as any others do": {"hunting": "included"},
+    }
+    for entry in (interview.table, *interview.table.twins):
+        is_named = any(f"columns.{role}" in entry.supposed for role in roles)
+        if is_named or (entry is interview.table and reading.has(*roles)):
+            question = "Does this survival include the animals that were shot?"
+            interview.choose("hunting", question, options, within=entry)

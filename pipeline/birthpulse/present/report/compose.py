@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -12,7 +12,7 @@ from birthpulse.common.findings import Finding
 from birthpulse.common.results import Results
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, total_of, worst_first
-from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, site_grids
+from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, herd_grids, site_grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
@@ -23,12 +23,17 @@ _SHORT_LIST = 20  # populations; a longer list may push what follows it off the 
 Maker = str | Callable[[Population], Block | None]  # a figure by its name, or what makes any other block
 
 _SUMMARY: tuple[Maker, ...] = ("abundance", first_page.trends, first_page.this_season)
+# A hunted herd opens with what agencies publish. Its open questions come before the rest of its summary.
+_HERD_TABLES: tuple[Maker, ...] = (herd_grids.at_a_glance, herd_grids.options, herd_grids.how_to_read_options)
+_HERD_SUMMARY: tuple[Maker, ...] = ("ratios", "abundance", first_page.trends)
 _SITES: dict[str, tuple[Maker, ...]] = {
     "What was counted": ("sites-counted",),
     "Where the change is": (site_grids.change_by_site, "largest-sites"),
 }
 _EVIDENCE: dict[str, tuple[Maker, ...]] = {
     "Counts": (evidence_grids.numbers,),
+    "Harvest": (herd_grids.harvest_by_year,),
+    "The herd's rates": (herd_grids.fitted_rates,),
     "Yearly rates": ("yearly-rates", evidence_grids.yearly_survival, evidence_grids.yearly_fecundity),
     "Causes of death": (evidence_grids.mortality,),
     "Detection": (evidence_grids.detection, evidence_grids.recapture_models),
@@ -49,6 +54,7 @@ _MODEL: dict[str, tuple[Maker, ...]] = {
     "Which rates matter most": ("elasticities", grids.leverage),
 }
 _BRIEF: tuple[Maker, ...] = (
+    herd_grids.options,
     first_page.trends,
     first_page.this_season,
     site_grids.change_by_site,
@@ -61,7 +67,9 @@ _BRIEF: tuple[Maker, ...] = (
 
 _FIGURES = [
     maker
-    for maker in chain(_SUMMARY, *_SITES.values(), *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values())
+    for maker in chain(
+        ["ratios"], _SUMMARY, *_SITES.values(), *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values()
+    )
     if isinstance(maker, str)
 ]
 
@@ -111,9 +119,18 @@ class _Chapter:
             elif picture := self.gallery.take(maker, self.population):
                 yield replace(picture, name=f"{self.place}-{slug}-{maker}") if self.place else picture
 
+    def summary(self, alerts: Iterable[Block | None]) -> list[Block | None]:
+        """The first page. `alerts` are what changed, and the open questions."""
+        finding = first_page.finding(self.population)
+        if self.population.is_herd:
+            return [finding, *self.made(_HERD_TABLES), *alerts, *self.made(_HERD_SUMMARY)]
+        return [finding, *self.made(_SUMMARY), *alerts]
+
     def parts(self, level: int) -> Iterator[Block]:
         has_model = len(self.population["matrix"]) or len(self.population["life_table"])
         model = "Life table and matrix" if has_model else "Pooled estimates"
+        if has_model and self.population.is_herd:
+            model += " of the females"
         parts = {"Sites": _SITES, "Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
         for title in parts if self.population.is_dated else (model, "Sites", "Evidence", "Outlook"):
             sections = (section(Heading(heading, level + 1), self.made(own)) for heading, own in parts[title].items())
@@ -121,12 +138,12 @@ class _Chapter:
 
 
 def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
-    summary = list(chapter.made(_SUMMARY))
-    yield first_page.finding(chapter.population)
+    summary = chapter.summary(
+        [first_page.what_changed(chapter.population.results), *first_page.open_questions(warnings)]
+    )
     yield from summary
-    yield first_page.what_changed(chapter.population.results)
-    yield from first_page.open_questions(warnings)
-    yield Contents(starts_page=any(isinstance(block, Picture) for block in summary))
+    fills_the_page = any(isinstance(block, Picture) for block in summary)
+    yield Contents(starts_page=fills_the_page and not chapter.population.is_herd)  # a herd's runs on to the next
     yield from chapter.parts(1)
 
 
@@ -135,13 +152,12 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
     overview = [
         draw("comparison", *ranked),
         first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
+        herd_grids.options_side_by_side(ranked),
     ]
     alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings)]
     is_short = len(ranked) <= _SHORT_LIST
     if total:
-        yield first_page.finding(total.population)
-        yield from total.made(_SUMMARY)
-        yield from alerts
+        yield from total.summary(alerts)
         yield Heading("The populations", 1, starts_page=True)
         yield from (Paragraph("", tally(ranked), "finding"), *overview)
     else:
@@ -154,9 +170,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
         about.setdefault(finding.population, []).append(finding)
     for number, chapter in enumerate(chapter for chapter in chapters if chapter.is_illustrated):
         yield Heading(chapter.population.name, 1, starts_page=bool(number) or is_short, anchor=chapter.anchor)
-        yield first_page.finding(chapter.population)
-        yield from chapter.made(_SUMMARY)
-        yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
+        yield from chapter.summary(first_page.open_questions(about.get(chapter.population.name, []), is_named=False))
         yield from chapter.parts(2)
     if others := [chapter for chapter in chapters if not chapter.is_illustrated]:
         yield Heading("The other populations", 1, starts_page=True)

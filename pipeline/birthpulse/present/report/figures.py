@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from birthpulse.present.population import Population
-from birthpulse.present.report import model_figures, outlook_figures, season_figures, site_figures
+from birthpulse.present.report import herd_figures, model_figures, outlook_figures, season_figures, site_figures
 from birthpulse.present.report.canvas import Drawing, house_style, panels, picture
 from birthpulse.present.report.outline import Picture
 
 _FIGURES: dict[str, Callable[[Population], Drawing | None]] = {
     "abundance": season_figures.abundance,
+    "ratios": herd_figures.ratios,
     "sites-counted": site_figures.what_was_counted,
     "largest-sites": site_figures.largest_sites,
     "track-record": season_figures.track_record,

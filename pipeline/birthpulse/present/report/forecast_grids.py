@@ -19,6 +19,12 @@ def which_to_quote(population: Population) -> Paragraph | None:
         "Quote the forecast for what is likely: the next years' numbers, or the chance of meeting an objective. "
         "It expects a rise or fall that is known only from counts to fade, as most do, and measured rates to last."
     )
+    if population.is_hunted:
+        return Paragraph(
+            "The forecast and any risk suppose that the same share of each class is shot as in the last three years, "
+            "that the herd grows before the hunt as it has done, and that there are no releases. "
+            "For what a fixed number would do, see the options."
+        )
     risk = (
         "Quote the risk and the Red List screening for what is at stake. They ask what follows if the trend continues, "
         "since the forecast is too hopeful for a population whose decline has a lasting cause."

@@ -203,9 +203,15 @@ def equilibrium(population: Population) -> Grid | None:
     return grid(caption, ["Scenario", "Stage", "Number", "Share"], rows, (0, 1))
 
 
+def _screened(population: Population) -> pd.DataFrame:
+    """A hunted unit may be brought down on purpose, so it gets no category unless the study asks for one."""
+    table = population["assessment"]
+    return table.head(0) if population.is_hunted and not population.settings["report"].get("red_list") else table
+
+
 def screening(population: Population) -> Grid | None:
     titles = {"A2": "A2, past decline", "A3": "A3, future decline", "E": "E, extinction"}
-    rows, table = [], population["assessment"].dropna(subset="estimate")
+    rows, table = [], _screened(population).dropna(subset="estimate")
     for name, own in sorted(table.groupby("scenario"), key=lambda group: group[0] != "baseline"):
         for criterion, group in own.groupby("criterion"):
             tests = list(group.sort_values("category").itertuples())
@@ -238,7 +244,7 @@ def _decline(tests: list[Any]) -> str:
 
 
 def screening_notes(population: Population) -> Paragraph | None:
-    if population["assessment"].empty:
+    if _screened(population).empty:
         return None
     basis = population["risk_basis"].iloc[0]
     generation = generation_sentence(basis["generation_time"], basis["generation_source"])

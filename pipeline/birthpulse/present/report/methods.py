@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from birthpulse.aggregate.tallies import GIVEN
@@ -11,6 +12,7 @@ from birthpulse.common.printing import amount
 from birthpulse.common.results import Results
 from birthpulse.common.words import noun_for
 from birthpulse.kinds import KINDS
+from birthpulse.present.report import herd_methods
 
 _TIMINGS = {
     "post": "a post-breeding census, in which fertility is survival times the fecundity of the class reached",
@@ -31,13 +33,20 @@ def paragraphs(results: Results) -> list[str]:
         _model(results, settings),
         _uncertainty(results, settings),
         _sites(results),
-        _joint(results),
+        _joint(results) if _has_others(results) else (),
+        herd_methods.method(results),
         _total(results, settings),
         _forecast(results),
-        _projection(results, settings),
+        chain(_projection(results, settings), _scenarios(results, settings)),
         _futures(results, settings),
     )
     return [text for text in map(" ".join, parts) if text]
+
+
+def _has_others(results: Results) -> bool:
+    """Whether any population with a trend is no herd."""
+    others = set(results["trend"]["population"]) - set(results["herd_rates"]["population"])
+    return bool(others - {results.package["birthpulse"]["settings"]["model"].get("total")})
 
 
 def _sources(results: Results, rate: str) -> list[str]:
@@ -161,7 +170,12 @@ def _forecast(results: Results) -> Iterator[str]:
     if results["predictions"].empty or results.package["birthpulse"]["format_version"] < 3:
         return
     yield "The forecast starts from the joint fit's last numbers. Measured rates go on varying about their means."
-    if _fits_counts(results):
+    if herd_methods.has_transfers(results):
+        yield (
+            "With a harvest or releases, the growth before the hunt lasts, "
+            "the last three years' shares go on being shot, and releases stop."
+        )
+    if _fits_counts(results) and (_has_others(results) or not herd_methods.has_transfers(results)):
         yield (
             "Growth that was learnt from the counts loses a tenth of its strength each year, "
             "and new drifts take its place."
@@ -193,7 +207,11 @@ def _projection(results: Results, settings: dict[str, Any]) -> Iterator[str]:
                 f"The {rule['rate']} of {whose} depended on the number in {counted} ({rule['form']} form, {shape}, "
                 f"reference number {amount(rule['reference'])})."
             )
-    for scenario in settings["scenarios"]:
+
+
+def _scenarios(results: Results, settings: dict[str, Any]) -> Iterator[str]:
+    used = {*results["scenarios"]["scenario"], *results["quota"]["option"]}
+    for scenario in (own for own in settings["scenarios"] if own["name"] in used):
         yield f"In the scenario “{scenario['name']}”, {listed(_changes(scenario), 30) or 'nothing was changed'}."
 
 
@@ -218,6 +236,9 @@ def _changes(scenario: dict[str, Any]) -> Iterator[str]:
         yield from (f"{name} {rate} was multiplied by {value:g}" for name, value in scenario[f"{rate}_factor"].items())
     for key, done in (("remove", "removed from"), ("add", "added to")):
         yield from (f"{amount(value)} were {done} {name} after each step" for name, value in scenario[key].items())
+    for group, number in (scenario.get("harvest") or {}).items():
+        if number is not None:
+            yield f"{amount(number)} {'animals' if group == 'total' else group.replace('_', ' ')} were shot each year"
     if isinstance(start := scenario["start"], dict):
         yield "the start was " + listed((f"{amount(value)} {name}" for name, value in start.items()), 30)
     elif start is not None:
@@ -227,8 +248,12 @@ def _changes(scenario: dict[str, Any]) -> Iterator[str]:
 def assumptions(results: Results) -> Iterator[str]:
     settings = results.package["birthpulse"]["settings"]
     sources = {*_sources(results, "survival"), *_sources(results, "fecundity")}
+    yield from herd_methods.assumptions(results)
     if len(results["vital_rates"]):
-        if noun_for(settings, results["classes"]["class_name"]) != "plants":
+        if (
+            noun_for(settings, results["classes"]["class_name"]) != "plants"
+            and settings["model"].get("sexes") != "both"
+        ):
             yield (
                 "The model follows females, and males do not limit breeding. "
                 "A table with no sex column is taken to hold females only."
@@ -260,7 +285,9 @@ def references(results: Results) -> list[str]:
     works = [wording.reference for wording in sources if wording.reference]
     if _has_built_matrix(results):
         works.append("Caswell, H. 2001. Matrix Population Models, 2nd edition. Sinauer.")
-    if _fits_counts(results):
+    if len(results["herd_rates"]):
+        works.append("White, G. C. and B. C. Lubow. 2002. Journal of Wildlife Management 66: 300–309.")
+    if _fits_counts(results) and _has_others(results):
         works.append("Humbert, J.-Y., L. S. Mills, J. S. Horne and B. Dennis. 2009. Oikos 118: 1940–1946.")
     if results["abundance"]["filled_in"].notna().any():
         works.append("Pannekoek, J. and A. van Strien. 2005. TRIM 3 Manual. Statistics Netherlands.")

@@ -94,7 +94,7 @@ def structure(population: Population) -> Drawing | None:
     sums = classes.groupby(classes["stage"].map(population.groups), sort=False)[["start", "stable_share"]].sum()
     observed = _by_group(population, population["counts"], population["counts"]["year"].astype(float), "count").dropna()
     shares = {"stable": sums["stable_share"]}
-    if len(observed) and observed.shape[1] > 1 and observed["all"].iloc[-1]:
+    if len(projected) and len(observed) and observed.shape[1] > 1 and observed["all"].iloc[-1]:
         shares = {
             f"observed in {observed.index[-1]:.0f}": observed.iloc[-1].reindex(sums.index).fillna(0)
             / observed["all"].iloc[-1]
@@ -108,7 +108,7 @@ def structure(population: Population) -> Drawing | None:
         entries[name] = axes[0].bar(
             np.arange(len(sums)) + shift, values, 0.36, color="#555555" if name == "stable" else "#BBBBBB"
         )
-    label(axes[0], "Stage", f"Share of {population.noun}", whole_x=False)
+    label(axes[0], "Stage", f"Share of {'females' if population.is_herd else population.noun}", whole_x=False)
     name_ticks(axes[0], list(sums.index))
     if len(shares) > 1:
         time, axis = _time(projected)

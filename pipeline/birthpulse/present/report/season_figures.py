@@ -67,14 +67,14 @@ def abundance(population: Population) -> Drawing | None:
         entries[quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
     highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed", "filled_in"]].to_numpy(float))
     top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
-    caption = f"{quantity(course)}, by all the dated evidence"
+    caption = f"{quantity(course)}{' after the hunt' if population.is_hunted else ''}, by all the dated evidence"
     if len(ahead := _forecast(population)) > 1:
         axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
         top = max(top, 1.08 * min(ahead[["estimate", "upper"]].max().max(), 2 * max(top, ahead["estimate"].max())))
         caption += ", and the forecast"
     caption += "."
-    if len(continued := population.continued) > 1:
+    if len(continued := population.continued) > 1 and not population.is_hunted:  # there the two are the same
         years = continued["year"].astype(float)
         [entries["if the trend continues"]] = axes.plot(years, continued["median"], ":", color=COLOURS[5])
         caption += " Quote the forecast for what is likely. The risk and the screening follow the dotted line."
