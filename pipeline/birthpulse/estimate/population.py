@@ -42,7 +42,8 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
     found = replace(found, generation=_generation(found), count_growth=count_growth(found.tallies, design.level))
     found = _with_joint_fit(found, progress)
     if herd := found.herd:
-        found = replace(found, doubts=doubtful_herd_counts(herd), strain=worst_strain(herd))
+        doubts = doubtful_herd_counts(herd)
+        found = replace(found, doubts=doubts, strain=worst_strain(herd, has_odd_count=bool(doubts)))
     elif found.joint:
         found = replace(found, doubts=doubtful_counts(found.joint), clash=worst_clash(found.joint))
     if joint := found.joint:

@@ -104,6 +104,8 @@ class HerdPriors:
     # A count that has a standard error, or is a total over sites, gets this share of `count_error` too.
     error_beside_se: float = 0.25
     error_beside_sites: float = 0.3
+    # A steady drift, as of migration, has this standard deviation; and `drift` too, where survival is measured.
+    least_drift_sd: float = 0.005
     # Each class strays a little from what the year's rates give, even in a very large herd.
     class_sd: float = 0.01
 

@@ -13,7 +13,7 @@ from birthpulse.common.words import match
 from birthpulse.present.population import Population
 from birthpulse.read import spelling
 from birthpulse.starter.words import FEMALES, MALES, YOUNG_STAGE, as_column
-from birthpulse_schemas.outputs import PROVISIONAL
+from birthpulse_schemas.outputs import PROVISIONAL, QUOTA_OPTIONS
 
 _PLAIN = {"male", "female", "antlered", "spike", "young", "yoy", "adult", "newborn"}  # they name no one species
 
@@ -119,3 +119,25 @@ def quota_notes(population: Population) -> list[str]:
     table = population["quota"].dropna(subset="note")
     notes = {str(row.option): str(row.note).removeprefix(PROVISIONAL).strip() for row in table.itertuples()}
     return [f"“{option}”: {note}" for option, note in notes.items() if note]
+
+
+def quotas_side_by_side(hunted: list[Population]) -> tuple[str, list[str], list[list[str]]]:
+    """A title, a header, and a row for each population."""
+
+    def cell(quota: pd.DataFrame, option: str) -> str:
+        for row in quota[quota["option"] == option].itertuples():
+            return amount(row.total) if pd.isna(row.males) else f"{amount(row.females_and_young)} + {amount(row.males)}"
+        return NONE
+
+    options = [option for option in QUOTA_OPTIONS[1:] if any(cell(own["quota"], option) != NONE for own in hunted)]
+    rows = [
+        [
+            f"{own.name} (provisional)" if own["quota"]["is_provisional"].any() else own.name,
+            *(cell(own["quota"], option) for option in options),
+        ]
+        for own in hunted
+    ]
+    words, title = words_of(hunted[0]), "The yearly harvest under each option"
+    if any(own["quota"]["males"].notna().any() for own in hunted):
+        title += f", as {words.females} and {words.young} + {words.males}"
+    return title, ["Population", *map(str.capitalize, options)], rows

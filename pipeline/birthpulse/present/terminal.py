@@ -13,7 +13,7 @@ from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
 from birthpulse.present.headline import headline, tally
-from birthpulse.present.herd import quota_notes, quota_table, quota_title
+from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side
 from birthpulse.present.population import Population, populations, total_of, worst_first
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
@@ -133,6 +133,10 @@ def _several(everyone: list[Population], screen: Screen) -> None:
     screen.table(header[:width], [row[:width] for row in rows], (0, 1, 3))
     if len(everyone) > _MOST_POPULATIONS:
         screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")
+    if hunted := [own for own in everyone[:_MOST_POPULATIONS] if len(own["quota"])]:
+        title, header, rows = quotas_side_by_side(hunted)
+        screen.line(f"\n{title}", "bold")
+        screen.table([text.lower() for text in header], rows)
 
 
 def findings(found: Iterable[Finding], screen: Screen, with_notes: bool = False) -> None:

@@ -25,18 +25,20 @@ def herd_courses(herd: HerdPosterior, noun: str) -> list[Course]:
             name = f"{name} ({'count' if series.is_complete else 'index'} {len(found) + 1})"
         found[name] = of_series(herd, number, name, unit if series.is_complete else INDEX)
     if record.anchor is None:
-        return list(found.values()) or [of_whole(herd, f"{RELATIVE} {herd.years[0]}")]
+        return list(found.values()) or [_relative(herd)]
     whole = replace(found.pop(TOTAL) if TOTAL in found else of_whole(herd, unit), is_after_hunt=record.is_hunted)
     parts = (_of_group(herd, name, classes, unit) for name, classes in groups.items() if name not in found)
     return [whole, *found.values(), *parts]
 
 
+def _relative(herd: HerdPosterior) -> Course:
+    """Where nothing shows the growth, the fit's course is only that of its priors."""
+    course = of_whole(herd, f"{RELATIVE} {herd.years[0]}")
+    return course if herd.record.shows_growth else replace(course, figures=np.full_like(course.figures, np.nan))
+
+
 def _unit(herd: HerdPosterior, noun: str) -> str:
-    if herd.record.design.has_both_sexes:
-        return ANIMALS
-    return (
-        noun if any(own.is_sexed or own.spans is not None for own in herd.record.series if own.is_complete) else COUNTED
-    )
+    return ANIMALS if herd.record.design.has_both_sexes else noun if herd.record.is_of_females else COUNTED
 
 
 def _name(herd: HerdPosterior, counted: Array) -> str:

@@ -12,6 +12,7 @@ from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.tabulate.rows import Output, Remark, texts
 
 _CLEAR = 0.975  # the chance that the growth which the rates miss goes one way
+_NEARLY_ALL_LIVE = 0.97
 _CHECK_THE_TABLES = (
     "Check the harvest and the counts for a slip, and that they are of the same animals and the same area. "
     'If the counts find only some of the herd, set counts_are = "index". '
@@ -40,6 +41,8 @@ def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
     if record.shows_growth:
         yield from _assumptions(found, herd)
         yield from _unexplained_growth(herd)
+    if record.is_hunted and record.anchor is not None and not found.strain:
+        yield from _hardly_any_die(herd)
 
 
 def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
@@ -47,6 +50,9 @@ def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
     told = {
         "shot out": f"The harvest of {strain.year} comes to about {percent(strain.value, 0)} of the {strain.group} "
         "there were. If so few were left, the numbers and the quota are very unsure.",
+        "slip": f"The harvest of {strain.year} is far above the usual {amount(round(strain.value))}, "
+        "and the counts show no sign that so many were taken.",
+        "scatter": "No one herd fits this harvest and these surveys, unless the surveys are often off by half or more.",
         "leap": f"To supply {when}, the herd must have grown {strain.value:.1f}-fold in that year, "
         "which is far more than in any usual year.",
         "growth": f"To supply {when}, the herd must grow {strain.value:.1f}-fold in a usual year.",
@@ -93,7 +99,7 @@ def harvest_not_given() -> Remark:
 def _assumptions(found: Estimates, herd: HerdPosterior) -> Output:
     record, classes = herd.record, herd.record.classes
     if classes.is_single:
-        if found.model or found.life:
+        if found.model or (found.evidence and found.evidence.survival.is_observed.any()):
             yield Remark(
                 "rates-assumed",
                 "The herd is followed as one class, so its numbers and forecast rest on the counts alone. "
@@ -132,6 +138,18 @@ def _assumptions(found: Estimates, herd: HerdPosterior) -> Output:
     ):
         message = "Animals shot with no sex recorded are shared among the males and the females that were present."
         yield Remark("read-as", f"{message} If hunters favour one sex, give the harvest by sex.")
+
+
+def _hardly_any_die(herd: HerdPosterior) -> Output:
+    for group, (met, left) in herd.survivors.items():
+        if (survival := float(np.median(met.sum(axis=1) / left.sum(axis=1)))) > _NEARLY_ALL_LIVE:
+            yield Remark(
+                "rates-assumed",
+                f"To supply the harvest, about {percent(min(survival, 1), 0)} of the {group} that outlive a hunt, "
+                "young and old, must live to the next. If that is too many to believe, the counts are too low, the "
+                "harvest is overstated, or animals move in. Then the herd's growth, and its quota, are overrated.",
+                "warning",
+            )
 
 
 def _unexplained_growth(herd: HerdPosterior) -> Output:

@@ -31,7 +31,9 @@ def quota_rows(
             "quota",
             1,
             option=option.name,
-            females_and_young=math.nan if herd.record.classes.is_single else females_and_young,
+            females_and_young=females_and_young
+            if herd.record.classes.has_males or herd.record.is_of_females
+            else math.nan,
             males=males if herd.record.classes.has_males else math.nan,
             total=females_and_young + males,
             year=option.draws.years[-1],
@@ -79,16 +81,17 @@ def _of_aim(herd: HerdPosterior, option: QuotaOption, females_and_young: float, 
 
 def _of_harvest(herd: HerdPosterior, option: QuotaOption) -> Iterator[str]:
     assert option.draws.killed is not None
-    classes, killed = herd.record.classes, option.draws.killed[:, 1:]
+    killed = option.draws.killed[:, 1:]
     if option.name == AS_LAST_YEAR and np.isnan(herd.record.harvest.reported[-1]).any():
         yield f"The harvest of {herd.years[-1]} is not fully on record, so this is an estimate of it."
     # A quota is rounded class by class, so it may be short by an animal in each.
-    is_short = [(killed @ bag.classes < bag.number - bag.classes.sum()).any(axis=1) for bag in option.quota.bags]
-    if (share := np.any(is_short, axis=0).mean()) > _NOTABLE:
-        yield f"There is a chance of {chance(share)} that too few are left to fill it, so that all of them are shot."
+    whom = ("females and young", "males") if len(option.quota.bags) > 1 else ("animals",)
+    for bag, group in zip(option.quota.bags, whom, strict=True):
+        if (share := (killed @ bag.classes < bag.number - bag.classes.sum()).any(axis=1).mean()) > _NOTABLE:
+            yield f"The chance is {chance(share)} that it takes all the {group} there are."
     most = np.median(herd.killed.sum(axis=-1), axis=0).max()
     if sum(bag.number for bag in option.quota.bags) > _BEYOND_EXPERIENCE * most > 0:
         largest = np.median(herd.reported.sum(axis=-1), axis=0).max()
         yield f"It is far above the largest harvest so far, {amount(round(largest))}."
-    if not (classes.has_males or classes.is_single):
+    if herd.record.is_of_females:
         yield "It is of females alone, the young among them."

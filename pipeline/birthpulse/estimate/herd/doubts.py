@@ -11,12 +11,15 @@ import numpy as np
 
 from birthpulse.estimate.herd.model import HerdModel
 from birthpulse.estimate.herd.posterior import HerdPosterior
-from birthpulse.estimate.herd.solver import solve
+from birthpulse.estimate.herd.solver import Solution, solve
 from birthpulse.estimate.joint.doubts import Doubt, doubt_of, least_miss
 from birthpulse.model.arrays import Array, quantiles
 
 _NEARLY_ALL = 0.85  # of a group, shot in one year
 _FEWEST_SHOT = 5  # fewer can be nearly all of a small group by chance
+_FAR_ABOVE = 2.5  # times the usual harvest
+_FAR_BETTER = np.log(20)  # a Bayes factor
+_MOST_SCATTER = 0.6  # on the log scale
 _FAR = 4.0  # standard deviations of the other years' log growth
 _LEAST_LEAP = np.log(1.3)  # over the usual growth
 _MOST_GROWTH = 3.0  # in a usual year; wild boar and game birds come near it
@@ -26,22 +29,53 @@ _SET_ASIDE = 1e4  # a variance that takes a count out of the fit
 
 @dataclass(frozen=True, kw_only=True)
 class Strain:
-    """`value` is the share shot, the growth before the hunt, or the survival, as the `reason` is."""
+    """`value` is the usual harvest, a growth before the hunt, a survival, a share shot or an error, by the `reason`."""
 
-    reason: Literal["shot out", "leap", "growth", "survival"]
+    reason: Literal["slip", "leap", "growth", "survival", "shot out", "scatter"]
     value: float
     year: int | None = None  # of the hunt; None where it is so in a usual year
     group: str = "animals"
 
 
-def worst_strain(herd: HerdPosterior) -> Strain | None:
+def worst_strain(herd: HerdPosterior, has_odd_count: bool) -> Strain | None:
+    """A count that is doubted on its own is reason enough for the counts to scatter."""
     if not herd.record.is_hunted or herd.record.anchor is None:
         return None
-    return next((strain for find in (_leaps, _survivals, _shot_out) for strain in find(herd)), None)
+    checks = [_slips, _leaps, _survivals, _shot_out, *([] if has_odd_count else [_scatter])]
+    return next((strain for find in checks for strain in find(herd)), None)
+
+
+def _slips(herd: HerdPosterior) -> Iterator[Strain]:
+    """A harvest far above the rest may be a real cull. It is doubted where a usual one fits all else far better."""
+    harvest = herd.record.harvest
+    totals = harvest.expected.sum(axis=1)
+    year, usual = int(totals[1:].argmax()) + 1, np.median(totals[totals > 0]) if totals.any() else 0
+    if totals[year] > _FAR_ABOVE * usual:
+        expected = harvest.expected.copy()
+        expected[year] *= usual / totals[year]
+        model = HerdModel(replace(herd.record, harvest=replace(harvest, expected=expected)))
+        gain = _log_evidence(model, solve(model, model.priors.sds)) - _log_evidence(
+            HerdModel(herd.record), herd.solution
+        )
+        if gain > _FAR_BETTER:
+            yield Strain(reason="slip", value=float(usual), year=int(herd.years[year - 1]))
+
+
+def _log_evidence(model: HerdModel, solution: Solution) -> float:
+    """The process is stated for the log numbers before the hunt, so the change to those after it has a Jacobian."""
+    numbers = model.numbers(solution.unknowns)
+    return solution.with_shifted_sds()[1] + float(np.log(numbers.after / numbers.before)[:, 1:].sum())
+
+
+def _scatter(herd: HerdPosterior) -> Iterator[Strain]:
+    """Where nothing else will give, the fit puts a contradiction down to very poor surveys."""
+    errors = [sd for name, sd in herd.solution.sds.items() if name.startswith(("count_error", "grouping"))]
+    if max(errors, default=0) > _MOST_SCATTER:
+        yield Strain(reason="scatter", value=max(errors))
 
 
 def _leaps(herd: HerdPosterior) -> Iterator[Strain]:
-    """A year's growth counts only where its harvest took much of the excess. Otherwise it was simply a good year."""
+    """A year's growth counts only where a larger harvest took much of the excess. Otherwise it was a good year."""
     if len(herd.years) < 2:
         return
     growth = np.log(np.median(herd.growth_before_hunt, axis=0))
@@ -49,7 +83,7 @@ def _leaps(herd: HerdPosterior) -> Iterator[Strain]:
     spread = np.median(np.abs(growth - usual)) / NormalDist().inv_cdf(0.75)
     killed = np.median(herd.killed.sum(axis=-1), axis=0)[1:]
     excess = np.median(herd.draws.before_hunt.total(), axis=0)[1:] * -np.expm1(usual - growth)
-    is_leap = (growth - usual > max(_FAR * spread, _LEAST_LEAP)) & (killed > excess / 2)
+    is_leap = (growth - usual > max(_FAR * spread, _LEAST_LEAP)) & (killed - np.median(killed) > excess / 2)
     if is_leap.any():
         step = int((killed * is_leap).argmax())
         yield Strain(reason="leap", value=float(np.exp(growth[step])), year=int(herd.years[step + 1]))
@@ -59,18 +93,14 @@ def _leaps(herd: HerdPosterior) -> Iterator[Strain]:
 
 def _survivals(herd: HerdPosterior) -> Iterator[Strain]:
     """Those of a sex that meet a hunt, and are not new that year, cannot be more than were left after the last."""
-    classes = herd.record.classes
-    if classes.is_single or len(herd.years) < 2:
-        return
-    survivors = (herd.draws.before_hunt.numbers - herd.released)[:, 1:] * (classes.ages > 0)
-    for group, of_sex in (("females", ~classes.is_male), ("males", classes.is_male))[: 1 + classes.has_males]:
-        met, left = survivors @ of_sex, herd.draws.total(of_sex)[:, :-1]
+    for group, (met, left) in herd.survivors.items():
         least, middle = quantiles(met / left, (_SURE, 0.5))
         if least.max() > 1:
             step = int(least.argmax())
             yield Strain(reason="survival", value=float(middle[step]), year=int(herd.years[step + 1]), group=group)
-        if (overall := float(np.median(met.sum(axis=1) / left.sum(axis=1)))) > 1:
-            yield Strain(reason="survival", value=overall, group=group)
+        least, middle = quantiles(met.sum(axis=1) / left.sum(axis=1), (_SURE, 0.5))
+        if least > 1:
+            yield Strain(reason="survival", value=float(middle), group=group)
 
 
 def _shot_out(herd: HerdPosterior) -> Iterator[Strain]:

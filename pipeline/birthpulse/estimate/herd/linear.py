@@ -43,13 +43,20 @@ class Linearised:
 
 
 def linearise(model: Model, layout: Layout, point: Array) -> Linearised:
-    """By finite differences. An equation sees only two years, so an unknown is nudged in every other year at once."""
-    per_year, places = layout.per_year, layout.seen_from_each_year()
-    years = np.arange(layout.years)[:, None]
-    # [year, place]: which of the nudged points moves that unknown. The even years come first, and then the odd ones.
+    """By finite differences. An equation sees only two years, so an unknown is nudged in every other year at once.
+
+    The slopes on the unknowns of all the years are taken with the year effects at 0 (marginal quasi-likelihood).
+    Otherwise a mean survival would be drawn toward a half, where a small effect explains the most variation.
+    """
+    per_year, places, years = layout.per_year, layout.seen_from_each_year(), np.arange(layout.years)[:, None]
+    unknowns = layout.unpacked(point[None])
+    middling = layout.packed(unknowns | {name: 0 * unknowns[name] for name in model.year_effects})
+    # The batch is the point and the middling point, and then one of them with a nudge for each of a year's places.
+    starts_from = np.repeat([0, 1], [2 * per_year, places.shape[1] - 2 * per_year])
+    points = np.array([point, middling])[[0, 1, *starts_from]]
+    # [year, place]: which of the batch has that unknown nudged. The even years come first, and then the odd ones.
     overall = np.tile(np.arange(2 * per_year, places.shape[1]), (layout.years, 1))
-    nudged = np.hstack([(years + lag) % 2 * per_year + np.arange(per_year) for lag in (1, 0)] + [overall]) + 1
-    points = np.tile(point, (1 + places.shape[1], 1))
+    nudged = 2 + np.hstack([*((years + lag) % 2 * per_year + np.arange(per_year) for lag in (1, 0)), overall])
     points[nudged, places] += _NUDGE
 
     terms = model.terms(layout.unpacked(points))
@@ -68,7 +75,7 @@ def linearise(model: Model, layout: Layout, point: Array) -> Linearised:
         point=point,
         columns=columns,
         miss=misses[0],
-        slopes=(misses[nudged, years] - misses[0][:, None]).transpose(0, 2, 1) / _NUDGE,
+        slopes=(misses[nudged, years] - misses[starts_from, years]).transpose(0, 2, 1) / _NUDGE,
         places=places,
         known_variance=known_variance,
         weights=weights,
@@ -102,34 +109,37 @@ class Normal:
         root: tuple[Array, bool] = cho_factor(precision, overwrite_a=True, check_finite=False)
         return root
 
-    def steps(self, misses: Array) -> Array:
-        """[batch, unknown]: from points with these misses, toward the most probable."""
+    def steps(self, misses: Array) -> tuple[Array, Array]:
+        """From points with these misses: the step [batch, unknown] toward the most probable, and how far that is.
+
+        The distance is squared, and in standard errors. It is infinite where the misses could not be worked out.
+        """
         from scipy.linalg import cho_solve
 
+        is_known = np.isfinite(misses.sum(axis=(1, 2)))
+        by_year = np.where(is_known[:, None, None], misses, 0).transpose(1, 0, 2) @ self._weighted_slopes
         gradient = np.zeros((len(misses), self.linear.layout.size))
-        for places, by_place in zip(self.linear.places, misses.transpose(1, 0, 2) @ self._weighted_slopes, strict=True):
-            gradient[:, places] += by_place
-        return np.asarray(-cho_solve(self._root, gradient.T, check_finite=False).T)
+        for places, own in zip(self.linear.places, by_year, strict=True):
+            gradient[:, places] += own
+        steps = -cho_solve(self._root, gradient.T, check_finite=False).T
+        return steps, np.where(is_known, -(steps * gradient).sum(axis=1), np.inf)
 
     @cached_property
     def best_step(self) -> Array:
         """[unknown]: from the point itself."""
-        return np.asarray(self.steps(self.linear.miss[None])[0])
+        return np.asarray(self.steps(self.linear.miss[None])[0][0])
+
+    @cached_property
+    def least_miss(self) -> Array:
+        """[year, equation]: that which is left after the best step."""
+        return np.asarray(self.linear.miss + (self.linear.slopes @ self.best_step[self.linear.places, None])[..., 0])
 
     @property
     def log_likelihood(self) -> float:
         """Of the standard deviations, with the unknowns integrated out, up to a constant."""
-        least_misfit = self.misfit(self.linear.miss + self.changes(self.best_step[None]))[0]
+        misfit = (self.least_miss**2 / self.variance).sum()
         of_variances = np.log(self.variance[np.isfinite(self.variance)]).sum()
-        return float(-(least_misfit + of_variances) / 2 - np.log(self._root[0].diagonal()).sum())
-
-    def changes(self, steps: Array) -> Array:
-        """[batch, year, equation]: what these steps do to the misses."""
-        return np.asarray((self.linear.slopes @ steps.T[self.linear.places]).transpose(2, 0, 1))
-
-    def misfit(self, misses: Array) -> Array:
-        """[batch]: minus twice the log posterior, up to a constant. Infinite where it cannot be worked out."""
-        return np.asarray(np.nan_to_num((misses**2 / self.variance).sum(axis=(1, 2)), nan=np.inf))
+        return float(-(misfit + of_variances) / 2 - np.log(self._root[0].diagonal()).sum())
 
     @cached_property
     def leverage(self) -> Array:

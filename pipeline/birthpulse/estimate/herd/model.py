@@ -12,7 +12,7 @@ rates: its drift is its growth before the hunt, and its walk holds all the varia
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -77,7 +77,7 @@ class HerdModel:
     def start(self) -> Unknowns:
         record, years = self.record, len(self._guess)
         yearly = {"walk": 1, "harvest_errors": record.harvest.is_uncertain.sum()}
-        yearly |= {"release_errors": record.releases.is_uncertain.sum()} | dict.fromkeys(self._year_effects, 1)
+        yearly |= {"release_errors": record.releases.is_uncertain.sum()} | dict.fromkeys(self.year_effects, 1)
         start = {"log_after": np.log(self._guess)[None], "drift": np.zeros((1, 1, 1))}
         start |= {name: np.zeros((1, years, entries)) for name, entries in yearly.items()}
         if rates := self.rates:
@@ -86,7 +86,7 @@ class HerdModel:
         return start | self.observations.start(self._guess)
 
     @property
-    def _year_effects(self) -> tuple[str, ...]:
+    def year_effects(self) -> tuple[str, ...]:
         return YEAR_EFFECTS if self.rates else ()
 
     def numbers(self, unknowns: Unknowns) -> Numbers:
@@ -150,12 +150,15 @@ class HerdModel:
             "harvest errors": Term(miss=unknowns["harvest_errors"], variance=1.0),
             "release errors": Term(miss=unknowns["release_errors"], variance=1.0),
         }
-        terms |= {name: Term(miss=unknowns[name], sd=name) for name in self._year_effects}
+        terms |= {name: Term(miss=unknowns[name], sd=name) for name in self.year_effects}
         if self.rates is None:
             terms["walk"] = Term(miss=unknowns["walk"], sd="walk_of_totals")
             return terms | {"drift": Term(miss=unknowns["drift"], variance=once * priors.growth_sd**2)}
         terms["walk"] = Term(miss=unknowns["walk"], sd="walk")
-        terms["drift"] = Term(miss=unknowns["drift"], variance=once - 1, sd="drift")
+        # Unless survival was measured, a drift could not be told from it.
+        terms["drift"] = Term(miss=unknowns["drift"], variance=once * priors.least_drift_sd**2)
+        if self.record.has_rates:
+            terms["drift"] = replace(terms["drift"], sd="drift")
         for name, own in (("survival", self.rates.survival), ("fecundity", self.rates.fecundity)):
             terms[name] = Term(miss=unknowns[name] - own.prior_mean, variance=once * own.prior_sd**2)
         return terms

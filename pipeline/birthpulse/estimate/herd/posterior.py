@@ -51,3 +51,13 @@ class HerdPosterior(JointPosterior):
     def growth_before_hunt(self) -> Array:
         """[draw, step]: from after one hunt to just before the next, without the releases."""
         return ratio((self.draws.before_hunt.numbers - self.released)[:, 1:].sum(axis=-1), self.draws.total()[:, :-1])
+
+    @cached_property
+    def survivors(self) -> dict[str, tuple[Array, Array]]:
+        """For each sex, [draw, step]: those that lived to meet a hunt, and those that the hunt before had left."""
+        classes = self.record.classes
+        if classes.is_single or len(self.years) < 2:
+            return {}
+        met = (self.draws.before_hunt.numbers - self.released)[:, 1:] * (classes.ages > classes.ages[0])
+        sexes = {"females": ~classes.is_male, "males": classes.is_male}
+        return {name: (met @ own, self.draws.total(own)[:, :-1]) for name, own in sexes.items() if own.any()}

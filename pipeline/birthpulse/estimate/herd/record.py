@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import Columns, Tallies
+from birthpulse.aggregate.tallies import TOTALS, Columns, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate.ages import name_classes
 from birthpulse.estimate.design import Design, TooLarge
@@ -35,6 +35,7 @@ class HerdRecord(Record):
     """
 
     classes: HerdClasses
+    is_of_females: bool  # whether the study follows them, and some table says so by giving a sex or counts by class
     breeds: Array  # [class with rates]
     dated: Array  # the years with a count, a classification, a harvest or a release
     series_classes: Array  # [class, series]
@@ -117,6 +118,7 @@ def herd_record(
         series=series,
         design=design,
         classes=classes,
+        is_of_females=not design.has_both_sexes and _tells_the_females(tallies),
         breeds=breeds,
         dated=dated,
         series_classes=counted,
@@ -163,10 +165,16 @@ def _is_spring_count(classes: HerdClasses, design: Design) -> bool:
 def _has_classes(tallies: Tallies, classes: HerdClasses, design: Design) -> bool:
     """Whether any row is of only some of the animals."""
     counts, transfers = tallies.classified, tallies.transfers
-    if counts and ((counts["source"] != "totals") & (counts["count"] > 0)).any():
+    if counts and ((counts["source"] != TOTALS) & (counts["count"] > 0)).any():
         return not classes_counted(counts, classes, _is_spring_count(classes, design)).all()
     spans = zip(transfers["first_age"], transfers["last_age"], transfers["sex"], strict=True) if transfers else ()
     return not all(classes.covering(*span).all() for span in spans)
+
+
+def _tells_the_females(tallies: Tallies) -> bool:
+    counts, transfers = tallies.classified, tallies.transfers
+    is_classed = counts is not None and ((counts["source"] != TOTALS) & (counts["series"] == 0)).any()
+    return bool(is_classed or any((rows["sex"] == "female").any() for rows in (counts, transfers) if rows))
 
 
 def _rows_of(series: Series, classified: Columns) -> Array:

@@ -28,7 +28,7 @@ def draw(solution: Solution, count: int, rng: Generator) -> tuple[Unknowns, dict
     """The unknowns, and each draw's standard deviations."""
     linear, names = solution.linear, list(solution.sds)
     shifts, log_proposal = _proposals(solution, rng)
-    normals, log_posterior = zip(*(_given(solution, own) for own in shifts), strict=True)
+    normals, log_posterior = zip(*(solution.with_shifted_sds(own) for own in shifts), strict=True)
     set_of_draw = choose(normalised(np.array(log_posterior) - log_proposal), count, rng)
 
     points, jittered = np.empty((count, linear.layout.size)), np.empty((count, *linear.miss.shape))
@@ -36,17 +36,9 @@ def draw(solution: Solution, count: int, rng: Generator) -> tuple[Unknowns, dict
     for normal, own in groups:
         sd = np.sqrt(np.where(np.isinf(normal.variance), 0, normal.variance))
         jittered[own] = sd * rng.standard_normal((len(own), *sd.shape))
-        points[own] = linear.point + normal.steps(linear.miss - jittered[own])
+        points[own] = linear.point + normal.steps(linear.miss - jittered[own])[0]
     sds = np.array(list(solution.sds.values())) * np.exp(shifts[set_of_draw])
     return linear.layout.unpacked(_refitted(points, jittered, groups)), dict(zip(names, sds.T, strict=True))
-
-
-def _given(solution: Solution, shifts: Array) -> tuple[Normal, float]:
-    """With the log of each standard deviation shifted so far from its most probable value; and the log posterior."""
-    sds = {name: sd * np.exp(shift) for (name, sd), shift in zip(solution.sds.items(), shifts, strict=True)}
-    priors, normal = solution.priors, solution.linear.given(sds)
-    log_prior = -sum((np.log(sd / priors[name].median) / priors[name].log_sd) ** 2 for name, sd in sds.items()) / 2
-    return normal, normal.log_likelihood + log_prior
 
 
 def _proposals(solution: Solution, rng: Generator) -> tuple[Array, Array]:
@@ -55,10 +47,10 @@ def _proposals(solution: Solution, rng: Generator) -> tuple[Array, Array]:
 
     errors = np.array([solution.log_sd_errors[name] for name in solution.sds])
     widest = np.array([solution.priors[name].log_sd for name in solution.sds])
-    peak = _given(solution, 0 * errors)[1]
+    peak = solution.with_shifted_sds()[1]
     scales = []
     for side in (-1, 1):
-        falls = peak - np.array([_given(solution, own)[1] for own in side * _REACH * np.diag(errors)])
+        falls = peak - np.array([solution.with_shifted_sds(own)[1] for own in side * _REACH * np.diag(errors)])
         scales.append(np.minimum(_REACH * errors / np.sqrt(2 * np.maximum(falls, 1e-9)), widest))
     evenly = ndtri((np.arange(_SETS_OF_SDS) + 0.5) / _SETS_OF_SDS)
     z = np.column_stack([rng.permutation(evenly) for _ in errors])
@@ -73,9 +65,8 @@ def _refitted(points: Array, errors: Array, groups: list[tuple[Normal, Array]]) 
         misses = groups[0][0].linear.misses(points) - errors
         steps, left_to_go = np.empty_like(points), np.empty(len(points))
         for normal, own in groups:
-            steps[own] = normal.steps(np.nan_to_num(misses[own], posinf=0, neginf=0))
-            left_to_go[own] = normal.misfit(normal.changes(steps[own]))
-        return steps, np.where(np.isfinite(misses).all(axis=(1, 2)), left_to_go, np.inf)
+            steps[own], left_to_go[own] = normal.steps(misses[own])
+        return steps, left_to_go
 
     (steps, left_to_go), lengths = next_steps(points), np.ones((len(points), 1))
     for _ in range(_REFITS):

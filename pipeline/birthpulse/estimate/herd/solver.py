@@ -37,6 +37,13 @@ class Solution:
     def unknowns(self) -> Unknowns:
         return self.linear.layout.unpacked(self.linear.point[None])
 
+    def with_shifted_sds(self, shifts: Array | float = 0.0) -> tuple[Normal, float]:
+        """The log of each is moved so far from its most probable value. Also gives their log posterior there."""
+        sds = dict(zip(self.sds, np.array(list(self.sds.values())) * np.exp(shifts), strict=True))
+        z = [np.log(sd / self.priors[name].median) / self.priors[name].log_sd for name, sd in sds.items()]
+        normal = self.linear.given(sds)
+        return normal, normal.log_likelihood - float(np.square(z).sum()) / 2
+
 
 def solve(model: Model, priors: dict[str, LogNormal]) -> Solution:
     start = model.start()
@@ -46,11 +53,10 @@ def solve(model: Model, priors: dict[str, LogNormal]) -> Solution:
     errors = {name: priors[name].log_sd for name in sds}
     for _ in range(_MOST_ROUNDS):
         normal = linear.given(sds)
-        changes = normal.changes(normal.best_step[None])
-        left_to_go = float(normal.misfit(changes)[0])
+        left_to_go = float(normal.steps(linear.miss[None])[1][0])
         # Far from the best point, the misses say more of the first guess than of the standard deviations.
         for name in sds if np.abs(normal.best_step).max() < _LONGEST_STEP else ():
-            change, errors[name] = _scoring_step(normal, linear.miss + changes[0], name, sds[name], priors[name])
+            change, errors[name] = _scoring_step(normal, name, sds[name], priors[name])
             sds[name] *= float(np.exp(np.clip(change, -_LONGEST_STEP, _LONGEST_STEP)))
             left_to_go = max(left_to_go, (change / errors[name]) ** 2)
         linear = linearise(model, layout, _best_along_step(normal))
@@ -59,10 +65,10 @@ def solve(model: Model, priors: dict[str, LogNormal]) -> Solution:
     return Solution(linear=linear, sds=sds, log_sd_errors=errors, priors=priors, has_converged=has_converged)
 
 
-def _scoring_step(normal: Normal, miss: Array, name: str, sd: float, prior: LogNormal) -> tuple[float, float]:
+def _scoring_step(normal: Normal, name: str, sd: float, prior: LogNormal) -> tuple[float, float]:
     """The change in the log of one standard deviation, and its standard error."""
     share, free = normal.linear.weights[name] * sd**2 / normal.variance, 1 - normal.leverage
-    score = (share * (miss**2 / normal.variance - free)).sum()
+    score = (share * (normal.least_miss**2 / normal.variance - free)).sum()
     information = 2 * (share**2 * free).sum() + prior.log_sd**-2
     # Where the score is far from 0, the likelihood curves by up to twice the score more than is expected.
     change = (score - np.log(sd / prior.median) / prior.log_sd**2) / (information + 2 * abs(score))
@@ -70,7 +76,8 @@ def _scoring_step(normal: Normal, miss: Array, name: str, sd: float, prior: LogN
 
 
 def _best_along_step(normal: Normal) -> Array:
+    """The point from which the next step would be shortest."""
     step = normal.best_step
     lengths = _LENGTHS * min(1, _LONGEST_STEP / max(np.abs(step).max(), 1e-12))
     points = normal.linear.point + lengths[:, None] * step
-    return np.asarray(points[normal.misfit(normal.linear.misses(points)).argmin()])
+    return np.asarray(points[normal.steps(normal.linear.misses(points))[1].argmin()])

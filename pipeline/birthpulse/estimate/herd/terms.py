@@ -26,6 +26,10 @@ class Term:
 
 
 class Model(Protocol):
+    @property
+    def year_effects(self) -> tuple[str, ...]:
+        """The unknowns that make a year's rates better or worse than their means."""
+
     def start(self) -> Unknowns:
         """A first guess, in a batch of one."""
 

@@ -67,11 +67,13 @@ def transfers_of(
     if source == "harvest":
         reported[~np.isin(years, rows["year"][own])] = np.nan
     known_sd = np.sqrt(np.log1p(ratio(variance, reported**2, 0.0)))
+    log_sd = np.where(np.isnan(reported), priors.unknown_harvest_sd, known_sd)
+    log_sd[0] = 0  # the year before the data has no equation in which its number would count
     return Transfers(
         parts=parts,
         reported=reported,
         expected=np.column_stack([_across_gaps(yearly) for yearly in reported.T]),
-        log_sd=np.where(np.isnan(reported), priors.unknown_harvest_sd, known_sd),
+        log_sd=log_sd,
         wounding=filled(ratio(summed(count * wounding), reported), wounding.mean()),
     )
 

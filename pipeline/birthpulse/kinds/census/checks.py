@@ -76,6 +76,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     if not check.study.has_both_sexes:
         _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
     _check_taken(rows, check)
+    if check.study.may_be_a_herd:
+        _check_shares(rows[rows["series"] == SERIES.index("sample")], check)
     check.db.put("census_rows", check.with_places(rows))
     _note_doubts(check)
     dated = rows.dropna(subset="year_fraction")
@@ -99,6 +101,18 @@ def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
                 "For a count in the spring after that year's hunt, also set year_offset = -1."
             )
             check.findings.add("setting-needed", message, source.place())
+
+
+def _check_shares(samples: pd.DataFrame, check: Checker) -> None:
+    """A herd's fit weighs a sample by its size, so shares of 1 would say next to nothing."""
+    for source in check.sources_of(samples):
+        counts = samples.loc[samples["source"] == source.number, "count"]
+        if counts.max() < 3 and (counts % 1 > 0).any():
+            message = (
+                "holds shares or ratios, and not numbers of animals. Give the number classified in each class. "
+                "If only the ratios are known, multiply them by about the number of females that were classified."
+            )
+            check.findings.add("bad-value", message, source.place(None, "count"))
 
 
 def _check_sexes(rows: pd.DataFrame, check: Checker) -> None:

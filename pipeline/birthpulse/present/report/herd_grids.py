@@ -18,10 +18,10 @@ from birthpulse.common.printing import (
     size_with_interval,
     with_interval,
 )
-from birthpulse.present.herd import quota_notes, quota_table, quota_title, words_of
+from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side, words_of
 from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
-from birthpulse_schemas.outputs import QUOTA_OPTIONS, TOTAL
+from birthpulse_schemas.outputs import TOTAL
 
 _MEAN_OF, _MOST_YEARS = 5, 30
 _RATIOS = ("males_per_100_females", "young_per_100_females")
@@ -116,25 +116,11 @@ def how_to_read_options(population: Population) -> Paragraph | None:
 
 
 def options_side_by_side(everyone: list[Population]) -> Grid | None:
-    def cell(quota: pd.DataFrame, option: str) -> str:
-        for row in quota[quota["option"] == option].itertuples():
-            return amount(row.total) if pd.isna(row.males) else f"{amount(row.females_and_young)} + {amount(row.males)}"
-        return NONE
-
     if not (hunted := [own for own in everyone if len(own["quota"])]):
         return None
-    rows = [
-        [
-            f"{own.name} (provisional)" if own["quota"]["is_provisional"].any() else own.name,
-            *(cell(own["quota"], option) for option in QUOTA_OPTIONS[1:]),
-        ]
-        for own in hunted
-    ]
-    words, caption = words_of(hunted[0]), "The yearly harvest under each option"
-    if any(own["quota"]["males"].notna().any() for own in hunted):
-        caption += f", as {words.females} and {words.young} + {words.males}"
-    caption += ". These are choices, and none is sure to work: each population's own table says what would follow."
-    return grid(caption, ["Population", *map(str.capitalize, QUOTA_OPTIONS[1:])], rows)
+    title, header, rows = quotas_side_by_side(hunted)
+    caution = "These are choices, and none is sure to work: each population's own table says what would follow."
+    return grid(f"{title}. {caution}", header, rows)
 
 
 def harvest_by_year(population: Population) -> Grid | None:
@@ -148,7 +134,7 @@ def harvest_by_year(population: Population) -> Grid | None:
         shares = _rows_of(population, "composition", "metric", f"harvest_rate_{group}")["estimate"]
         whose = "the herd" if group == TOTAL else titles[group]
         columns[f"Share of {whose} killed"] = shares.map(lambda share: percent(share, 0))
-    table = pd.DataFrame(columns).fillna(NONE).tail(_MOST_YEARS)
+    table = pd.DataFrame(columns, dtype=object).fillna(NONE).tail(_MOST_YEARS)
     caption = "The harvest as reported, and the share of those present that it killed, with any that died of wounds."
     if len(table) == _MOST_YEARS:
         caption += f" The result table harvest has any years before these {_MOST_YEARS}."

@@ -55,7 +55,7 @@ def _counts(counted: pd.DataFrame, axes: Axes, top: float, entries: dict[str, An
 
 def abundance(population: Population) -> Drawing | None:
     course, counted = population.course, population.counted
-    if len(course) < 2:
+    if course["estimate"].count() < 2:
         return None
     figure, [axes] = panels(1, 3.0)
     entries: dict[str, Any] = {}
