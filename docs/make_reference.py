@@ -16,6 +16,8 @@ LIMITS = {
     "Years from first to last": limits.YEAR_SPAN,
     "Years from first to last, of counts at sites": limits.SITE_YEARS,
     "Sites × years × years": limits.SITE_CELLS,
+    "Classes × years, in the fit of a herd": limits.HERD_CELLS,
+    "Years of a quota": limits.QUOTA_YEARS,
     "Steps": limits.STEPS,
     "Hindcasts": limits.HINDCASTS,
     "Draws": limits.DRAWS,

@@ -65,7 +65,7 @@ def test_growth_and_a_step_agree_with_the_matrix(model):
     cycle, rates = model
     found, numbers = eigen(cycle, rates), np.arange(1.0, cycle.size + 1)
     assert growth(cycle, rates, found.reproducing) == pytest.approx(largest_root(found.matrix))
-    assert step(numbers, cycle, rates) == pytest.approx(found.matrix @ numbers)
+    assert step(numbers, cycle, rates).numbers == pytest.approx(found.matrix @ numbers)
     assert found.matrix @ found.stable_share == pytest.approx(found.growth * found.stable_share)
     assert found.elasticity.sum() == pytest.approx(1)
 

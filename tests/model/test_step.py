@@ -29,7 +29,7 @@ def life_cycles(draw):
 @given(life_cycles())
 def test_a_step_is_the_projection_matrix(life):
     cycle, rates, numbers = life
-    assert step(numbers, cycle, rates) == approx(np.add(*matrices(cycle, rates)) @ numbers)
+    assert step(numbers, cycle, rates).numbers == approx(np.add(*matrices(cycle, rates)) @ numbers)
 
 
 @settings(max_examples=20)
@@ -37,9 +37,9 @@ def test_a_step_is_the_projection_matrix(life):
 def test_by_chance_individuals_stay_whole_and_their_mean_is_the_expected_step(life):
     cycle, rates, numbers = life
     fates, growth = RandomFates(np.random.default_rng(1)), np.full(4000, np.log(1.3))
-    drawn = step(np.tile(numbers, (4000, 1)), cycle, rates, unexplained_growth=growth, fates=fates)
+    drawn = step(np.tile(numbers, (4000, 1)), cycle, rates, unexplained_growth=growth, fates=fates).numbers
     assert (drawn % 1 == 0).all()
-    error = np.abs(drawn.mean(axis=0) - 1.3 * step(numbers, cycle, rates))
+    error = np.abs(drawn.mean(axis=0) - 1.3 * step(numbers, cycle, rates).numbers)
     assert (error <= 4.5 * drawn.std(axis=0) / np.sqrt(4000) + 1e-9).all()
 
 

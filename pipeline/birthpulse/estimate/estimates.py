@@ -12,8 +12,7 @@ from birthpulse.estimate.counts import Counts, Start
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.herd.doubts import Strain
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior

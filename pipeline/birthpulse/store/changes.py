@@ -16,7 +16,7 @@ from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years
 from birthpulse.store.subjects import HEADLINES, PARTS, REVISED, subject_of
-from birthpulse.study.settings import Projection, Table
+from birthpulse.study.settings import Model, Projection, Report, Table
 from birthpulse_schemas.outputs import NUMBERS
 
 Record = dict[str, Any]
@@ -43,7 +43,9 @@ def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> Iterato
 def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     """A setting that an earlier release did not have was at its default."""
     tables = [Table().model_dump(mode="json") | table for table in settings["tables"]]
-    return settings | {"tables": tables, "projection": Projection().model_dump(mode="json") | settings["projection"]}
+    sections = {"model": Model(), "projection": Projection(), "report": Report()}
+    filled = {name: own.model_dump(mode="json") | settings.get(name, {}) for name, own in sections.items()}
+    return settings | filled | {"tables": tables}
 
 
 def _provenance(old: Results, new: Results) -> list[Record]:

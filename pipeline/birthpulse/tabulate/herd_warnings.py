@@ -7,8 +7,7 @@ import numpy as np
 from birthpulse.common.findings import Place, listed
 from birthpulse.common.printing import amount, percent, sentences, yearly_change
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.herd.doubts import Strain
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.tabulate.rows import Output, Remark, texts
 
 _CLEAR = 0.975  # the chance that the growth which the rates miss goes one way

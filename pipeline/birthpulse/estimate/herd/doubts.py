@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
-from typing import Literal
 
 import numpy as np
 
 from birthpulse.estimate.herd.model import HerdModel
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.herd.solver import Solution, solve
 from birthpulse.estimate.joint.doubts import Doubt, doubt_of, least_miss
 from birthpulse.model.arrays import Array, quantiles
@@ -25,16 +24,6 @@ _LEAST_LEAP = np.log(1.3)  # over the usual growth
 _MOST_GROWTH = 3.0  # in a usual year; wild boar and game birds come near it
 _SURE = 0.025  # the chance that a survival is 1 or less after all
 _SET_ASIDE = 1e4  # a variance that takes a count out of the fit
-
-
-@dataclass(frozen=True, kw_only=True)
-class Strain:
-    """`value` is the usual harvest, a growth before the hunt, a survival, a share shot or an error, by the `reason`."""
-
-    reason: Literal["slip", "leap", "growth", "survival", "shot out", "scatter"]
-    value: float
-    year: int | None = None  # of the hunt; None where it is so in a usual year
-    group: str = "animals"
 
 
 def worst_strain(herd: HerdPosterior, has_odd_count: bool) -> Strain | None:

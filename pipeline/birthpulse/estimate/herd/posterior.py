@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,16 @@ from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.model.arrays import Array, ratio
 
 RECENT_HUNTS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strain:
+    """What the fit had to strain for, to supply the harvest. doubts.py looks for it."""
+
+    reason: Literal["slip", "leap", "growth", "survival", "shot out", "scatter"]
+    value: float  # by the reason: the usual harvest, a growth before the hunt, a survival, a share shot, or an error
+    year: int | None = None  # of the hunt; None where it is so in a usual year
+    group: str = "animals"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -124,6 +124,8 @@ def options_side_by_side(everyone: list[Population]) -> Grid | None:
 
 
 def harvest_by_year(population: Population) -> Grid | None:
+    if not population.is_hunted:
+        return None
     words = words_of(population)
     titles = {"males": words.males, "females": words.females, "young": words.young, TOTAL: "in all"}
     columns = {}
