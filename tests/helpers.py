@@ -132,3 +132,24 @@ def rows(header, text):
 
 def tallies(results, name):
     return rates(results, "survived")[name], rates(results, "at_risk")[name]
+
+
+def lines(header, line, count):
+    return "\n".join([header, *map(line, range(count))])
+
+
+class Answering:
+    """Takes the option that begins with the answer to the first phrase in the question, and leaves the rest open."""
+
+    def __init__(self, **answers):
+        self.answers = {phrase.replace("_", " "): answer for phrase, answer in answers.items()}
+
+    def turn_to(self, subject):
+        pass
+
+    def enter(self, question, example, read):
+        return next((read(answer) for phrase, answer in self.answers.items() if phrase in question), None)
+
+    def choose(self, question, options):
+        answer = next((answer for phrase, answer in self.answers.items() if phrase in question), None)
+        return answer and next(place for place, option in enumerate(options) if option.startswith(answer))

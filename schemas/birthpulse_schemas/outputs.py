@@ -147,6 +147,7 @@ _COLUMNS = [
     _text("verdict", "Which way the interval shows it to be going.", "increasing", "declining", "stable", "uncertain"),
     Column("first_year", "integer", "The first year of the period."),
     Column("last_year", "integer", "The last year of the period."),
+    Column("is_out_of_reach", "boolean", "Whether the herd would fall short of the aim even with none shot."),
     Column("is_provisional", "boolean", "Whether a warning stands that could reverse it, and that you can settle."),
     _text("sentence", "The status in words: its opening and its details together."),
     Column("is_borderline", "boolean", "Whether an interval a fifth narrower or wider would give another verdict."),
@@ -287,7 +288,7 @@ _TABLES = [
         "quota",
         "a yearly harvest, with the herd after the hunt of a later year and the chance that it meets the objective",
         "*population *option females_and_young males total year estimate lower upper males_per_100_females chance_met "
-        "note is_provisional",
+        "note is_out_of_reach is_provisional",
     ),
     _table(
         "herd_forecast",

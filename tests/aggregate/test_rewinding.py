@@ -28,6 +28,7 @@ def tallies(tables, model, wanted=()):
 def contents(found):
     parts = {key: blocks.rows for key, blocks in found.blocks.items()}
     parts |= {"cells": found.cells, "causes": found.causes, "surveys": found.surveys}
+    parts |= {"classified": found.classified, "transfers": found.transfers}
     for marks in found.marks:
         parts |= {
             "releases": marks.releases,
@@ -171,3 +172,9 @@ def test_a_table_that_serves_every_population_is_cut_at_each_ones_own_year():
     for (name, year), found in past.items():
         then = tallies([{"data": up_to(rates)(year - 1)}, {"data": up_to(counts)(year)}], POST)[0]
         assert_same(found, then[name])
+
+
+@pytest.mark.parametrize("kind", ["harvest", "releases"])
+def test_a_harvest_or_a_release_is_known_in_its_own_year(kind):
+    numbers = pd.DataFrame({"year": range(2000, 2006), "stage": "adult", "count": range(30, 36)})
+    assert_rewinds(up_to(numbers), kind=kind)

@@ -84,7 +84,7 @@ def test_the_numbers_are_those_of_a_kalman_smoother(has_errors):
 def joint_fit(counts, priors=PRIORS, draws=2000):
     """Of a series of complete totals with no standard errors."""
     size = len(counts)
-    zeros = ("series", "part", "first_age", "last_age", "is_sexed", "is_register", "is_method")
+    zeros = ("series", "part", "first_age", "last_age", "is_sexed", "is_register", "is_method", "is_before_hunt")
     surveys = {name: np.zeros(size) for name in zeros}
     surveys |= {"source": np.full(size, "totals"), "unit": np.full(size, ""), "variance": np.full(size, np.nan)}
     surveys |= {"year": np.arange(1001.0, 1001 + size), "count": np.asarray(counts, dtype=float)}

@@ -4,7 +4,7 @@ import re
 import tomllib
 
 import pytest
-from helpers import command, rates
+from helpers import Answering, command, lines, rates
 from pytest import approx
 
 import birthpulse
@@ -23,27 +23,6 @@ def drafted(tmp_path, *texts, asker=None):
 
 def tables_of(study):
     return tomllib.loads(study.read_text(encoding="utf-8")).get("tables", [])
-
-
-def lines(header, line, count):
-    return "\n".join([header, *map(line, range(count))])
-
-
-class Answering:
-    """Takes the option that begins with the answer to the first phrase in the question, and leaves the rest open."""
-
-    def __init__(self, **answers):
-        self.answers = {phrase.replace("_", " "): answer for phrase, answer in answers.items()}
-
-    def turn_to(self, subject):
-        pass
-
-    def enter(self, question, example, read):
-        return next((read(answer) for phrase, answer in self.answers.items() if phrase in question), None)
-
-    def choose(self, question, options):
-        answer = next((answer for phrase, answer in self.answers.items() if phrase in question), None)
-        return answer and next(place for place, option in enumerate(options) if option.startswith(answer))
 
 
 NESTS = lines("no_chicks,clutch_size,brood_ID,year", lambda n: f"{n % 3},4,b{n},{2015 + n % 2}", 30)

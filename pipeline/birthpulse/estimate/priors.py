@@ -81,6 +81,8 @@ class HerdPriors:
     undated_sd: float = 0.2
     # With a single class, the growth before the hunt is about 0, and as good as free.
     growth_sd: float = 1.0
+    # For the error in the mean growth, `walk_of_totals` is a guess at how years vary. It counts as this many years.
+    spread_weight: float = 2.0
 
     # The standard deviations that are estimated.
     sds: dict[str, LogNormal] = field(

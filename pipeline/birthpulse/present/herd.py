@@ -126,7 +126,8 @@ def quotas_side_by_side(hunted: list[Population]) -> tuple[str, list[str], list[
 
     def cell(quota: pd.DataFrame, option: str) -> str:
         for row in quota[quota["option"] == option].itertuples():
-            return amount(row.total) if pd.isna(row.males) else f"{amount(row.females_and_young)} + {amount(row.males)}"
+            parts = [row.total] if pd.isna(row.males) else [row.females_and_young, row.males]
+            return " + ".join(map(amount, parts)) + (", and still short" if row.is_out_of_reach else "")
         return NONE
 
     options = [option for option in QUOTA_OPTIONS[1:] if any(cell(own["quota"], option) != NONE for own in hunted)]

@@ -221,6 +221,10 @@ class Population:
         return len(self["harvest"]) > 0
 
     @property
+    def has_releases(self) -> bool:
+        return self.is_herd and any(table["kind"] == "releases" for table in self.settings["tables"])
+
+    @property
     def is_dated(self) -> bool:
         return self.is_herd or bool(
             len(self["trend"]) or len(self["annual_growth"]) or self.yearly_rates("survival") or len(self["mortality"])

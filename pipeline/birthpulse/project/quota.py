@@ -30,10 +30,10 @@ NO_HUNT, AS_LAST_YEAR, HOLD_STEADY, REACH_OBJECTIVE = "no hunt", "as last year",
 
 def quota_of(herd: HerdPosterior, females_and_young: float, males: float | None) -> Quota:
     """From the numbers to be reported shot. With no number for the males, the first is for all the classes."""
-    is_male = herd.record.classes.groups.get("males")
-    if is_male is None or males is None:
+    if males is None or not herd.record.has_quota_of_males:
         wanted = [(np.ones(herd.record.classes.size, dtype=bool), females_and_young + (males or 0))]
     else:
+        is_male = herd.record.classes.groups["males"]
         wanted = [(~is_male, females_and_young), (is_male, males)]
     bags = (
         Bag(classes=classes, number=number * herd.killed_per_reported(classes), usual=herd.usual_harvest)
@@ -64,7 +64,7 @@ def quota_options(found: Estimates, herd: HerdPosterior, plan: Plan, wanted: Quo
 
 def _males_per_female(herd: HerdPosterior, draws: Draws) -> float | None:
     groups = herd.record.classes.groups
-    if "males" not in groups:
+    if not herd.record.has_quota_of_males:
         return None
     return float(np.median(draws.latest.total(groups["males"]) / draws.latest.total(groups["females"])))
 

@@ -191,4 +191,13 @@ def assign_roles(header: list[str], kind: Traits, table: Table, model: Model) ->
             roles.faults.append(
                 ("ambiguous-column", f"has the columns {both}, which could each be the {role}. {advice}")
             )
+    _check_counted_names(header, roles)
     return roles
+
+
+def _check_counted_names(header: list[str], roles: Roles) -> None:
+    """A place may go by a number, which must never be added to its count."""
+    for role in ("population", "unit", "year"):
+        for number in set(roles.columns.get(role, ())) & set(roles.columns.get("count", ())):
+            message = f"would count {quoted(header[number])}, which is also the {role}. Take it out of `columns.count`."
+            roles.faults.append(("ambiguous-column", message))

@@ -29,15 +29,28 @@ def classes_named(texts: Iterable[str]) -> dict[str, dict[str, str]]:
     return classes
 
 
+def columns_named(headers: Iterable[str]) -> dict[str, dict[str, str]]:
+    """As `classes` gives them. Where only the yearling bulls are told apart, the yearling cows are among the cows."""
+    classes = classes_named(headers)
+    if {own["sex"] for own in classes.values() if own["stage"] == "yearling"} != {"male"}:
+        return classes
+    cows = {"stage": "adult", "sex": "female"}
+    return {header: {"age": "1+", "sex": "female"} if own == cows else own for header, own in classes.items()}
+
+
 def confirm_classes(classes: dict[str, dict[str, str]], interview: Interview, within: Section | None = None) -> None:
     sexes = {"unknown": "of both sexes", "antlerless": "females and young together"}
     told = (
-        f"{quoted(text)} as {own.get('stage', 'any age')}, {sexes.get(own['sex']) or 'of the ' + own['sex'] + ' sex'}"
+        f"{quoted(text)} as {_class_in_words(own)}, {sexes.get(own['sex']) or 'of the ' + own['sex'] + ' sex'}"
         for text, own in classes.items()
     )
     interview.confirm(
         "classes", f"Is it right to read {'; '.join(told)}? Columns of one stage and sex are added up.", within
     )
+
+
+def _class_in_words(labels: dict[str, str]) -> str:
+    return labels.get("stage") or (f"age {labels['age']}" if "age" in labels else "any age")
 
 
 def split_stage_from_sex(reading: Reading, interview: Interview) -> None:

@@ -29,6 +29,12 @@ def describe_model(interview: Interview) -> None:
     elif "harvest" in needs and "ages" not in needs:
         model.settings["timing"] = "post"
         model.remarks.append("A hunted herd's year starts with the births, so this year's young are of age 0.")
+    elif "harvest" in needs and "timing" in needs:
+        options = {
+            "0, as is usual for a count in autumn or winter": {"timing": "post"},
+            "1, as in a count just before the next births": {"timing": "pre"},
+        }
+        interview.choose("timing", "What age do the counts give the youngest animals?", options, guess=0, within=model)
     elif "timing" in needs:
         options = {"Just after the births": {"timing": "post"}, "Just before the births": {"timing": "pre"}}
         interview.choose("timing", "When in the year is the census?", options, within=model)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import Column, Profile
 from birthpulse.starter.interview import Interview
-from birthpulse.starter.words import OTHERS, PLACE_WORDS
+from birthpulse.starter.words import HUNTING_UNITS, OTHERS, PLACE_WORDS
 from birthpulse_schemas.inputs import KINDS
 
 Test = Callable[[Column], object]
@@ -108,7 +108,8 @@ class Reading:
         """Where, and of which sex."""
 
         def is_place(column: Column) -> bool:
-            return (column.is_label or column.says("id code site")) and not (self.sites and column.names_sites)
+            is_name = column.is_label or column.says(f"id code site {HUNTING_UNITS}")
+            return is_name and not (self.sites and column.names_sites)
 
         self.take("population", PLACE_WORDS, is_place, unless="km ha estimate size")
         self.take(

@@ -12,7 +12,7 @@ from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, header_of, shown, span_of
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.spelling import age_span
-from birthpulse.starter.classes import ask_of_rows, classes_named, confirm_classes, split_stage_from_sex
+from birthpulse.starter.classes import ask_of_rows, columns_named, confirm_classes, split_stage_from_sex
 from birthpulse.starter.errors import is_error
 from birthpulse.starter.interview import Interview, Section
 from birthpulse.starter.reading import Reading
@@ -20,7 +20,7 @@ from birthpulse.starter.twins import add_twin
 from birthpulse.starter.words import as_column, stage_word
 
 _OF_THE_HUNTERS = """hunter license licence permit tag quota issued sold success day effort rate per % percent proposed
-    weight mass kg km2 area"""
+    weight mass kg km2 area unit zone district"""
 _ALIVE = "count counted estimate est population pop abundance census index survey alive"
 _CLASSIFIED = "classified classification composition"
 _MERIT = 2.5  # over that of the same sheet as a census
@@ -125,7 +125,7 @@ def _as_settings(
     """Which columns to read, and what each holds. A total beside its parts is left out."""
     total = next((own for own in numbers if are_parts_of(own, [other for other in numbers if other is not own])), None)
     parts = [column for column in numbers if column is not total and not (column.says("total") and len(numbers) > 2)]
-    classes = classes_named(column.header for column in parts)
+    classes = columns_named(column.header for column in parts)
     classes |= {c.header: {"sex": "antlerless"} for c in parts if c.says("antlerless") and transfer is HARVEST}
     classes |= {c.header: {"sex": "unknown"} for c in parts if c.says("unknown unk unclassified") and classes}
     if len(parts) > 1 and all(age_span(column.header) for column in parts):

@@ -5,7 +5,8 @@ from __future__ import annotations
 from birthpulse.read.profile import Column
 
 ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
-PLACE_WORDS = "site herd colony population pop location area region island lake river range"
+HUNTING_UNITS = "gmu dau wmu"  # which go by numbers
+PLACE_WORDS = f"site herd colony population pop location area region island lake river range {HUNTING_UNITS}"
 PLOT_WORDS = "plot quadrat quad transect block subplot"
 GROUP_WORDS = "species spp taxon treatment"
 REMARK_WORDS = "note comment remark weather wind moon cloud source"

@@ -102,5 +102,4 @@ def _rate_rows(herd: HerdPosterior) -> Output:
                 **interval_columns(herd.figures(values[:, has_it])),
                 is_measured=record.is_measured(rate == "survival")[has_it],
             )
-    growth = np.exp(np.log(np.maximum(herd.growth_before_hunt, 1e-3)).mean(axis=1))
-    yield rows("herd_rates", 1, class_name=TOTAL, metric="growth", **interval_columns(herd.figures(growth)))
+    yield rows("herd_rates", 1, class_name=TOTAL, metric="growth", **interval_columns(herd.figures(herd.mean_growth)))

@@ -8,10 +8,12 @@ from birthpulse.common.findings import Place, listed
 from birthpulse.common.printing import amount, percent, sentences, yearly_change
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
+from birthpulse.estimate.herd.record import HerdRecord
 from birthpulse.tabulate.rows import Output, Remark, texts
 
 _CLEAR = 0.975  # the chance that the growth which the rates miss goes one way
 _NEARLY_ALL_LIVE = 0.97
+_MUCH_UNSEXED = 0.1
 _CHECK_THE_TABLES = (
     "Check the harvest and the counts for a slip, and that they are of the same animals and the same area. "
     'If the counts find only some of the herd, set counts_are = "index". '
@@ -27,6 +29,8 @@ def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
         told = "The search for the herd's numbers did not settle, so they may be far off."
         yield Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES))
     yield from _gaps(herd)
+    yield from _unsexed_harvest(record)
+    yield from _classes_never_met(record)
     if record.has_transfers and record.anchor is None:
         yield Remark(
             "size-unknown",
@@ -49,6 +53,8 @@ def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
     told = {
         "shot out": f"The harvest of {strain.year} comes to about {percent(strain.value, 0)} of the {strain.group} "
         "there were. If so few were left, the numbers and the quota are very unsure.",
+        "shot down": f"Under these harvests the herd fell to about {percent(strain.value, 0)} of what it was. "
+        "If so few are left, the numbers and the quota are very unsure.",
         "slip": f"The harvest of {strain.year} is far above the usual {amount(round(strain.value))}, "
         "and the counts show no sign that so many were taken.",
         "scatter": "No one herd fits this harvest and these surveys, unless the surveys are often off by half or more.",
@@ -116,7 +122,7 @@ def _assumptions(found: Estimates, herd: HerdPosterior) -> Output:
             f"No table gives {', or '.join(told)}. Wide assumptions stand in, which the counts and the classifications "
             "then narrow. The table `herd_rates` shows what came out."
         )
-        yield Remark("rates-assumed", message.replace("_female", " female").replace("_male", " male"))
+        yield Remark("rates-assumed", _in_words(message))
     if not (record.sees_change or record.has_rates) and record.anchor is not None:
         yield Remark(
             "rates-assumed",
@@ -131,12 +137,39 @@ def _assumptions(found: Estimates, herd: HerdPosterior) -> Output:
             'assumptions. Add the animals classified, as a census with counts_are = "sample".',
             "warning",
         )
-    groups = classes.groups
-    if classes.has_males and any(
-        (part & groups["males"]).any() and (part & groups["females"]).any() for part in record.harvest.parts
-    ):
-        message = "Animals shot with no sex recorded are shared among the males and the females that were present."
-        yield Remark("read-as", f"{message} If hunters favour one sex, give the harvest by sex.")
+
+
+def _unsexed_harvest(record: HerdRecord) -> Output:
+    if share := record.share_unsexed:
+        message = sentences(
+            f"Of the harvest, {percent(share, 0)} has no sex. It is shared among the males and the females that were "
+            "present, which is wrong if hunters favour one sex.",
+            None if record.has_quota_of_males else "So the quota is only of all the animals, in the usual mix.",
+            "Give the harvest by sex if you can, even if only as antlered and antlerless.",
+        )
+        yield Remark("read-as", message, "warning" if share > _MUCH_UNSEXED else "note")
+
+
+def _classes_never_met(record: HerdRecord) -> Output:
+    """A survey that meets both younger and older animals meets those between too, and has called them something."""
+    classes = record.classes
+    for survey in record.classifications:
+        is_met = survey.parts.any(axis=0)
+        is_older = (classes.ages > classes.ages[:, None]) & (classes.is_male == classes.is_male[:, None])
+        is_between = ~is_met & (is_older @ is_met) & ((classes.ages < classes.ages[:, None]) @ is_met)
+        if is_between.any():
+            names = listed(texts(classes.cycle.names[classes.cycle.first :])[is_between])
+            message = (
+                f"A survey has younger and older classes, but none for {_in_words(names)}. They are taken to have been "
+                "passed over, so the fit adds them to those that were seen, and every ratio is too low. If they are "
+                'among the older ones, give that class the ages it holds, as in { age = "1+", sex = "female" }.'
+            )
+            yield Remark("class-absent", message)
+            return
+
+
+def _in_words(class_names: str) -> str:
+    return class_names.replace("_female", " female").replace("_male", " male")
 
 
 def _hardly_any_die(herd: HerdPosterior) -> Output:

@@ -22,25 +22,26 @@ _BEYOND_EXPERIENCE = 1.5  # times the largest harvest so far
 def quota_rows(
     herd: HerdPosterior, options: list[QuotaOption], objective: tuple[float, float] | None, is_provisional: bool
 ) -> Output:
+    record = herd.record
     for option in options:
         total, (females_and_young, males) = option.draws.total()[:, -1], _reported(herd, option)
-        notes = [*_of_aim(herd, option, females_and_young, males), *_of_harvest(herd, option)]
+        shortfalls = list(_of_aim(herd, option, females_and_young, males))
+        notes = [*shortfalls, *_of_harvest(herd, option)]
         if is_provisional:
             notes.insert(0, PROVISIONAL)
         yield rows(
             "quota",
             1,
             option=option.name,
-            females_and_young=females_and_young
-            if herd.record.classes.has_males or herd.record.is_of_females
-            else math.nan,
-            males=males if herd.record.classes.has_males else math.nan,
+            females_and_young=females_and_young if record.has_quota_of_males or record.is_of_females else math.nan,
+            males=males if record.has_quota_of_males else math.nan,
             total=females_and_young + males,
             year=option.draws.years[-1],
             **interval_columns(herd.figures(total)),
             males_per_100_females=100 * _males_per_female(herd, option),
             chance_met=((objective[0] <= total) & (total <= objective[1])).mean() if objective else math.nan,
             note=sentences(*notes) or None,
+            is_out_of_reach=bool(shortfalls),
             is_provisional=is_provisional,
         )
 
@@ -61,7 +62,7 @@ def _reported(herd: HerdPosterior, option: QuotaOption) -> tuple[float, float]:
 
 def _males_per_female(herd: HerdPosterior, option: QuotaOption) -> float:
     """Over the futures that have any females left."""
-    if not herd.record.classes.has_males:
+    if not herd.record.has_quota_of_males:
         return math.nan
     last, groups = option.draws.latest, herd.record.classes.groups
     each = ratio(last.total(groups["males"]), last.total(groups["females"]))
@@ -72,8 +73,9 @@ def _of_aim(herd: HerdPosterior, option: QuotaOption, females_and_young: float, 
     if (aim := option.aim) is None:
         return
     year = option.draws.years[-1]
-    if not females_and_young and np.median(option.draws.total()[:, -1]) < aim.total * (1 - _MISSED):
-        whom = "no females or young" if herd.record.classes.has_males else "none"
+    steering = females_and_young if herd.record.has_quota_of_males else females_and_young + males
+    if not steering and np.median(option.draws.total()[:, -1]) < aim.total * (1 - _MISSED):
+        whom = "no females or young" if herd.record.has_quota_of_males else "none"
         yield f"No harvest meets the aim: even with {whom} shot, the herd is short of {roughly(aim.total)} in {year}."
     if aim.males_per_female and not males and _males_per_female(herd, option) < aim.males_per_female * (1 - _MISSED):
         yield f"Even with no males shot, there are under {100 * aim.males_per_female:.0f} per 100 females in {year}."

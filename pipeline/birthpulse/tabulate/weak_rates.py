@@ -57,7 +57,7 @@ def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> It
                 " If every individual is marked, so that the newcomers are last year's young, "
                 'set newcomers = "recruits" under [[tables]].'
             )
-        yield "no-fecundity", "There are no births, so there is no matrix.", advice
+        yield "no-fecundity", "No table gives births, so there is no matrix.", advice
     for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
         if classes.any():
             first = int(classes.argmax())

@@ -208,6 +208,12 @@ class CellReader:
             return {"age": span[0] + offset, "age_end": span[1] + offset}
         if "stage" in self._roles and (stage := self._stage(text)):
             return {"stage": stage}
+        labelled = self.source.table.classes.values()
+        if stages.names and any(own.get("stage") == text and "age" not in own for own in labelled):
+            raise Unsettled(
+                "is the stage that `classes` gives this column, but it is not among the `stages`. "
+                f"{choices(text, stages.names)} Mend one of the two in the study file"
+            )
         is_aged = self.source.has("age") or self.source.has("birth_year")
         if self.column.name == "stage" and is_aged and stages.by_age:
             return {}  # the age says all that is needed

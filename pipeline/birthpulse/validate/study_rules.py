@@ -51,13 +51,14 @@ def _newborn(rows: pd.DataFrame, study: Study) -> pd.Series[bool]:
 def check_timing(rows: pd.DataFrame, check: Checker) -> None:
     """For rows of living animals at a census."""
     if check.study.timing == "pre":
-        check.needs_setting(
-            rows[_newborn(rows, check.study)],
-            "age",
-            'is age 0, but under timing = "pre" the youngest at a census are about to turn 1. '
+        advice = (
             "If these are last year's young, set age_offset = 1 under [[tables]] (or start the first stage at 1). "
-            'If the census follows the births, set timing = "post".',
+            'If the census follows the births, set timing = "post".'
         )
+        if check.study.settings.has_harvest:
+            advice = 'Set timing = "post" under [model]. It fits a count at any time before the next births.'
+        fault = 'is age 0, but under timing = "pre" the youngest at a census are about to turn 1.'
+        check.needs_setting(rows[_newborn(rows, check.study)], "age", f"{fault} {advice}")
     if check.study.settings.model.timing is None:
         check.findings.add(
             "setting-needed",

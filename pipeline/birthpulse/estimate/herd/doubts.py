@@ -15,6 +15,7 @@ from birthpulse.estimate.joint.doubts import Doubt, doubt_of, least_miss
 from birthpulse.model.arrays import Array, quantiles
 
 _NEARLY_ALL = 0.85  # of a group, shot in one year
+_HARDLY_ANY = 0.05  # of a herd at its largest
 _FEWEST_SHOT = 5  # fewer can be nearly all of a small group by chance
 _FAR_ABOVE = 2.5  # times the usual harvest
 _FAR_BETTER = np.log(20)  # a Bayes factor
@@ -30,7 +31,7 @@ def worst_strain(herd: HerdPosterior, has_odd_count: bool) -> Strain | None:
     """A count that is doubted on its own is reason enough for the counts to scatter."""
     if not herd.record.is_hunted or herd.record.anchor is None:
         return None
-    checks = [_slips, _leaps, _survivals, _shot_out, *([] if has_odd_count else [_scatter])]
+    checks = [_slips, _leaps, _survivals, _shot_out, _shot_down, *([] if has_odd_count else [_scatter])]
     return next((strain for find in checks for strain in find(herd)), None)
 
 
@@ -102,6 +103,13 @@ def _shot_out(herd: HerdPosterior) -> Iterator[Strain]:
             yield Strain(
                 reason="shot out", value=float(shares.max()), year=int(herd.years[shares.argmax()]), group=group
             )
+
+
+def _shot_down(herd: HerdPosterior) -> Iterator[Strain]:
+    totals, killed = np.median(herd.draws.total(), axis=0), np.median(herd.killed.sum(axis=-1), axis=0)
+    peak = int(totals.argmax())
+    if totals[-1] < _HARDLY_ANY * totals[peak] and killed[peak + 1 :].sum() > totals[peak] / 2:
+        yield Strain(reason="shot down", value=float(totals[-1] / totals[peak]))
 
 
 def doubtful_herd_counts(herd: HerdPosterior) -> list[Doubt]:

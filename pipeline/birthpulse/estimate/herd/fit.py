@@ -63,6 +63,7 @@ def fit_herd(record: HerdRecord, rng: Generator) -> HerdPosterior:
         solution=solution,
         released=released,
         reported=record.harvest.by_class(unknowns["harvest_errors"], numbers.after, with_wounded=False)[:, 1:],
+        growth_errors=rng.standard_t(len(record.years) - 2 + model.priors.spread_weight, count),
     )
 
 

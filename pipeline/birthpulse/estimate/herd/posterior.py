@@ -14,14 +14,15 @@ from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.model.arrays import Array, ratio
 
 RECENT_HUNTS = 3
+_LEAST_GROWTH = 1e-3  # where releases leave nothing of the herd's own
 
 
 @dataclass(frozen=True, kw_only=True)
 class Strain:
     """What the fit had to strain for, to supply the harvest. doubts.py looks for it."""
 
-    reason: Literal["slip", "leap", "growth", "survival", "shot out", "scatter"]
-    value: float  # by the reason: the usual harvest, a growth before the hunt, a survival, a share shot, or an error
+    reason: Literal["slip", "leap", "growth", "survival", "shot out", "shot down", "scatter"]
+    value: float  # by the reason: the usual harvest, a growth before the hunt, a survival, a share, or an error
     year: int | None = None  # of the hunt; None where it is so in a usual year
     group: str = "animals"
 
@@ -34,6 +35,7 @@ class HerdPosterior(JointPosterior):
     solution: Solution
     released: Array  # [draw, year, class]
     reported: Array  # [draw, year, class]: the harvest without the wounded, in real numbers
+    growth_errors: Array  # [draw]: Student's t, for the error in a mean over the years
 
     @property
     def has_interval(self) -> bool:
@@ -62,6 +64,15 @@ class HerdPosterior(JointPosterior):
     def growth_before_hunt(self) -> Array:
         """[draw, step]: from after one hunt to just before the next, without the releases."""
         return ratio((self.draws.before_hunt.numbers - self.released)[:, 1:].sum(axis=-1), self.draws.total()[:, :-1])
+
+    @property
+    def mean_growth(self) -> Array:
+        """[draw]: before the hunt, in the long run. The years on record are only a sample of good and bad years."""
+        yearly = np.log(np.maximum(self.growth_before_hunt, _LEAST_GROWTH))
+        steps, priors = yearly.shape[1], self.record.design.priors.herd
+        guess = priors.spread_weight * priors.sds["walk_of_totals"].median ** 2
+        variance = (steps * yearly.var(axis=1) + guess) / (steps - 1 + priors.spread_weight)
+        return np.asarray(np.exp(yearly.mean(axis=1) + self.growth_errors * np.sqrt(variance / steps)))
 
     @cached_property
     def survivors(self) -> dict[str, tuple[Array, Array]]:

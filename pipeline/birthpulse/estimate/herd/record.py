@@ -25,6 +25,7 @@ from birthpulse.model.herd import HerdClasses
 from birthpulse.model.stages import Stages
 
 _UNSTATED_STAGES = Stages(names=("young", "adult"), firsts=(0.0, 1.0), breeding=("adult",))
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,20 @@ class HerdRecord(Record):
     @property
     def is_hunted(self) -> bool:
         return bool(len(self.harvest.parts))
+
+    @property
+    def share_unsexed(self) -> float:
+        """Of the harvest, the share whose rows do not tell the males from the females."""
+        groups, harvest = self.classes.groups, self.harvest
+        if "males" not in groups or not harvest.expected.any():
+            return 0.0
+        is_mixed = (harvest.parts @ groups["males"]) & (harvest.parts @ groups["females"])
+        return float(harvest.expected[:, is_mixed].sum() / harvest.expected.sum())
+
+    @property
+    def has_quota_of_males(self) -> bool:
+        """Hunters seldom take the sexes as they come, so a harvest with no sex gives only a quota in all."""
+        return "males" in self.classes.groups and self.share_unsexed < _MOSTLY
 
     @property
     def has_transfers(self) -> bool:

@@ -101,6 +101,13 @@ def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
                 "For a count in the spring after that year's hunt, also set year_offset = -1."
             )
             check.findings.add("setting-needed", message, source.place())
+        elif source.table.taken == "after-hunt" and source.table.year_offset < 0 and _series(source, check) == 0:
+            message = (
+                "was counted in the year after each hunt, so the numbers “after the hunt” are of those that lived "
+                "until then. If many die in between, some of those shot would have died anyway. Then a change in the "
+                "harvest does less than the options say, though the harvest that holds the herd steady stands."
+            )
+            check.findings.add("read-as", message, source.place(), severity="warning")
 
 
 def _check_shares(samples: pd.DataFrame, check: Checker) -> None:

@@ -14,7 +14,7 @@ from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
-from birthpulse.starter.classes import ask_of_rows, classes_named, confirm_classes, names_a_sex, split_stage_from_sex
+from birthpulse.starter.classes import ask_of_rows, columns_named, confirm_classes, names_a_sex, split_stage_from_sex
 from birthpulse.starter.errors import LOWER, UPPER, as_standard_error, is_error
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
@@ -268,9 +268,11 @@ def _name_classes(classes: list[Column], interview: Interview) -> None:
     if not any(names_a_sex(column.header) for column in classes):
         interview.stages += [column.header for column in classes]
         return
-    named = classes_named(column.header for column in classes)
+    named = columns_named(column.header for column in classes)
     interview.table.settings |= {f"classes.{header}": own for header, own in named.items()}
-    interview.stages += [own["stage"] for own in named.values() if own["sex"] != "male"]
+    interview.stages += [own["stage"] for own in named.values() if own["sex"] != "male" and "stage" in own]
+    if any("age" in own for own in named.values()):
+        interview.stages += ["yearling", "adult"]
     confirm_classes(named, interview)
 
 

@@ -172,7 +172,7 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
         )
     first = everyone[0]
     header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number", "Forecast"]
-    header += ["Meets objective", "Quasi-extinction", "Warnings"]
+    header += ["Meets objective now", "Quasi-extinction", "Warnings"]
     caption = f"The populations, worst first. A direction is given where the {first.level} interval excludes no change."
     if any(len(own["risk"]) for own in everyone):
         caption += " Quasi-extinction is the chance if the trend continues."

@@ -25,6 +25,11 @@ def which_to_quote(population: Population) -> Paragraph | None:
             "that the herd grows before the hunt as it has done, and that there are no releases. "
             "For what a fixed number would do, see the options."
         )
+    if population.has_releases:
+        return Paragraph(
+            "The forecast and any risk suppose that no more are released, and that the population's own growth "
+            "goes on as it has been. For further releases, add a scenario with `add`."
+        )
     risk = (
         "Quote the risk and the Red List screening for what is at stake. They ask what follows if the trend continues, "
         "since the forecast is too hopeful for a population whose decline has a lasting cause."
@@ -74,6 +79,8 @@ def track_record_summary(population: Population) -> Paragraph | None:
         method += (
             " Each is a forecast for just those sites that were known by then, and were counted in the later year."
         )
+    if population.has_releases:
+        method += " None allows for any releases that came after it, so a later count may well be higher."
     inside = None
     if table["is_inside"].notna().all():
         score = f"{table['is_inside'].sum()} of {counted(len(table), 'forecast')}"
