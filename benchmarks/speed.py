@@ -19,6 +19,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import herds
 import numpy as np
 import simulated
 
@@ -224,6 +225,26 @@ def sites(scratch):
     row("5,000 sites, with five hindcasts", ours, "500 sites", theirs, "12")
 
 
+def hunted(_):
+    for years in (15, 33):
+        tables = herds.hunted(np.random.default_rng(9), years=years, collars=40)[0]
+        study = {
+            "model": {"timing": "post", "sexes": "both", "stages": {"calf": 0, "yearling": 1, "adult": 2}},
+            "tables": [{"data": table, **herds.TABLES[name]} for name, table in tables.items()],
+            "report": {"objective": [2000, 3000]},
+        }
+        counts_alone = {"tables": [{"data": tables["estimates"], "counts_are": "complete"}]}
+        assert len(birthpulse.run(study).quota) == 4
+        ours, theirs, _ = race(*(functools.partial(birthpulse.run, own) for own in (study, counts_alone)), rounds=9)
+        row(
+            f"A hunted herd of {years} years: fit, forecast and quota",
+            ours,
+            "its counts alone",
+            theirs,
+            "under 1 s more",
+        )
+
+
 def classes(scratch):
     # Without its scenarios and risk, the deer study is the harder baseline.
     deer = shutil.copytree(DATA / "deer", scratch / "deer")
@@ -340,7 +361,7 @@ def replicates(_):
 
 if __name__ == "__main__":
     usual = [startup, report, hindcasts, long_series, joint, sightings, recapture, sheets, populations, classes]
-    usual += [sites, eigen, draws, replicates]
+    usual += [sites, hunted, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

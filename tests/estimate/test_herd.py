@@ -60,6 +60,7 @@ def test_the_wounded_die_too_but_a_quota_is_of_those_reported():
     results = run(exactly([1000] * 8), bags([100] * 8, wounding=0.5))
     assert fitted(results, "growth")["total"] == approx(1.15, abs=0.005)
     assert option(results, "hold steady")["total"] == approx(100, abs=4)
+    assert option(results, "as last year")[["total", "estimate"]].tolist() == approx([100, 1000], rel=0.02)
     assert results.harvest["estimate"].tolist() == [100] * 8
 
 
