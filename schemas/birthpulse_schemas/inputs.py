@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.declare import Column, Rule, Table
 from birthpulse_schemas.individuals import COLLARS, LIFESPANS, SIGHTINGS
 from birthpulse_schemas.input_columns import AGE, POPULATION, SEX, STAGE, YEAR, column
@@ -281,5 +282,6 @@ RELEASES = _transfers(
 
 # Where a header fits two kinds equally well, the earlier is taken.
 KINDS = {
-    table.name: table for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COLLARS, COHORT, RATES, HARVEST, RELEASES)
+    table.name: table
+    for table in (MATRIX, CENSUS, SIGHTINGS, LIFESPANS, COLLARS, COHORT, RATES, HARVEST, RELEASES, DRIVERS, ACTIONS)
 }

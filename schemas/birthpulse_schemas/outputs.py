@@ -44,6 +44,7 @@ def _rate_columns(rate: str, unit: str) -> list[Column]:
 
 
 _FORMS = ("constant", "year", "class", "class+year")
+_SERIES = ("observed", "fitted", "treated", "untreated")
 _COLUMNS = [
     _text("population", "The population. Null in a row that concerns the whole study."),
     _amount("age", "Age at the pulse, x.", "time units"),
@@ -181,6 +182,18 @@ _COLUMNS = [
     _amount("males", "To be reported shot each year: the males past the first stage."),
     _amount("males_per_100_females", "The median ratio after that year's hunt, of those past the first stage."),
     Column("is_measured", "boolean", "Whether a table gives the rate. If not, it is inferred from all the rest."),
+    _text("acts_on", "What it acts on.", "growth", "survival", "fecundity"),
+    Column("is_action", "boolean", "Whether it is an action, and not a driver."),
+    _amount("typical_change", "A driver's standard deviation among the years, in its own unit."),
+    _amount("typical_effect", "The factor for a rise of `typical_change` in a driver; for an action, its estimate."),
+    _amount("typical_effect_lower", "Lower end of the interval for that factor."),
+    _amount("typical_effect_upper", "Upper end of the interval for that factor."),
+    _text("compared_with", "What an action's treated places were held against.", "sites", "populations", "nothing"),
+    Column("treated", "integer", "Number of sites or populations that were treated.", minimum=0),
+    Column("untreated", "integer", "Number of sites or populations that never were.", minimum=0),
+    _text("series", "A driver's years, as observed or fitted; or one group of an action's places.", *_SERIES),
+    Column("driver_value", "number", "The driver's value in that year, or its mean until the next count."),
+    _amount("expected", "The growth or the rate that goes with that value, by the estimated effect."),
     _text("survival_model", "What survival varies by.", *_FORMS),
     _text("detection_model", "What detection varies by; none, if only the dead are met again.", *_FORMS, "none"),
     Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
@@ -299,6 +312,18 @@ _TABLES = [
         "herd_rates",
         "a herd's mean natural survival, its young alive at the hunt per female, or its growth before the hunt",
         "*population *metric *class_name estimate lower upper is_measured",
+    ),
+    _table(
+        "effects",
+        "a driver or an action, with the factor by which it goes with growth, fecundity or the odds of survival",
+        "*population *name *acts_on *class_name estimate lower upper note is_action typical_change typical_effect "
+        "typical_effect_lower typical_effect_upper first_year compared_with treated untreated",
+    ),
+    _table(
+        "effect_years",
+        "a year behind an effect: its growth or rate beside the driver, or a group's number over that when the "
+        "action began",
+        "*population *name *acts_on *class_name *series *year driver_value estimate expected",
     ),
     _table("life_table", "an age", "*population *age is_open Sx at_risk survived lx px qx dx mx lxmx xlxmx ex vx"),
     _table(

@@ -73,6 +73,7 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
         blocks[name][layout, rate] = Blocks(rows)
     classified, transfers = _herds(study, db)
     cells, causes, surveys = (_split(db, name, ["population"]) for name in ("cells", "causes", "surveys"))
+    covariates = _split(db, "covariates", ["population"])
     marks = _marks(db)
     return {
         name: Tallies(
@@ -82,6 +83,7 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
             marks=marks.get(name, ()),
             causes=causes.get((name,)),
             surveys=surveys.get((name,)),
+            covariates=covariates.get((name,)),
             classified=classified.get((name,)),
             transfers=transfers.get((name,)),
         )

@@ -95,6 +95,7 @@ class Tallies:
     marks: tuple[Marks, ...] = ()
     causes: Columns | None = None  # of death; see aggregate/causes.sql
     surveys: Columns | None = None  # the counts, unit by unit; see aggregate/surveys.sql
+    covariates: Columns | None = None  # the drivers and the actions; see aggregate/covariates.sql
     # Only of a herd: a population of both sexes, or with a harvest or releases.
     classified: Columns | None = None  # the counts and samples by class and sex; see aggregate/classified.sql
     transfers: Columns | None = None  # see aggregate/transfers.sql

@@ -92,6 +92,16 @@ create table releases (
     females double
 );
 
+-- One row: the value of a driver or an action in some years, which are those in which it acts. An action's is 1.
+create table covariates (
+    population varchar,
+    unit varchar,  -- '' where it holds for the whole population
+    name varchar, driver varchar,  -- the name also tells two lags of one driver apart
+    is_action boolean, acts_on varchar,
+    stages varchar,  -- one a line; '' for all
+    first_year double, last_year double, value double
+);
+
 -- How much of an animal is female: one of unknown sex is so in part, and one in a table with no sex is so in full.
 create macro female_weight(sex, fraction) as case sex when 'male' then 0 when 'unknown' then fraction else 1 end;
 

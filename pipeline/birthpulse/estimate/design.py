@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -74,6 +75,11 @@ class Design:
         if not (self.draws and has_interval):
             figures[1:] = np.nan
         return figures
+
+    def normal_figures(self, mean: Array | float, sd: Array | float) -> Array:
+        """Likewise, of a normal distribution."""
+        reach = NormalDist().inv_cdf(tails(self.level)[1]) * sd if self.draws else np.nan
+        return np.array([mean, mean - reach, mean + reach])
 
     def rng(self, stream: Stream) -> Generator:
         """Every population starts from the same seed, so that none depends on which others are in the study."""

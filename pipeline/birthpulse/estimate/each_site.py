@@ -14,7 +14,7 @@ from birthpulse.estimate.joint.trends import periods
 from birthpulse.estimate.sites.doubts import SiteDoubt, doubtful_site_counts
 from birthpulse.estimate.sites.imputation import imputed_totals
 from birthpulse.estimate.sites.posterior import SitePosterior
-from birthpulse.model.arrays import Array, ratio, tails
+from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
 
 _LARGEST_LOG = 700  # past this, a float overflows
@@ -106,10 +106,7 @@ def _summing_to(totals: Array, numbers: Array, log_sd: Array) -> Array:
 
 
 def _normal_figures(mean: Array, sd: Array, design: Design) -> Array:
-    from scipy.special import ndtri
-
-    reach = ndtri(tails(design.level)[1]) * sd if design.draws else np.nan
-    return np.array([mean, mean - reach, mean + reach]).clip(max=_LARGEST_LOG)
+    return design.normal_figures(mean, sd).clip(max=_LARGEST_LOG)
 
 
 def _trends(numbers: Array, covariance: Array, first_year: int, period: tuple[int, int], design: Design) -> SiteTrends:

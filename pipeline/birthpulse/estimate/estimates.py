@@ -11,6 +11,7 @@ from birthpulse.estimate.count_growth import CountGrowth
 from birthpulse.estimate.counts import Counts, Start
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
+from birthpulse.estimate.effects.effect import Effect
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.joint.clashes import Clash
@@ -65,10 +66,16 @@ class Estimates:
     strain: Strain | None = None  # in the fit of a herd
     trends: dict[str, Trend] = field(default_factory=dict)
     sites: Sites | None = None
+    effects: list[Effect] = field(default_factory=list)  # before any comparison with other populations
 
     @property
     def herd(self) -> HerdPosterior | None:
         return self.joint if isinstance(self.joint, HerdPosterior) else None
+
+    def can_hold(self, driver: str) -> bool:
+        """Whether the futures have an effect for it. Those of given matrices meet their own years, and have none."""
+        drivers = self.joint and self.joint.drivers
+        return bool(drivers and driver.casefold() in drivers.names and (self.herd or self.tallies.cells is None))
 
     @property
     def best_recapture(self) -> tuple[Marks | None, Recapture | None]:

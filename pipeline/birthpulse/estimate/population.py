@@ -13,6 +13,7 @@ from birthpulse.estimate.count_growth import count_growth
 from birthpulse.estimate.counts import best_counts, latest_start
 from birthpulse.estimate.design import Design, Stream, TooLarge
 from birthpulse.estimate.each_site import Sites, each_site, start_at_all_sites
+from birthpulse.estimate.effects.results import effects_of
 from birthpulse.estimate.estimates import Estimates, Generation
 from birthpulse.estimate.herd.doubts import doubtful_herd_counts, worst_strain
 from birthpulse.estimate.herd.fit import fit_herd
@@ -50,7 +51,7 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
         found = replace(found, trends=trends(joint, found.generation.years))
         if sites := each_site(joint, found.generation.years):
             found = _with_sites(found, sites)
-    return found
+    return replace(found, effects=effects_of(found.joint, found.evidence, found.tallies, design))
 
 
 def estimate_for_forecast(tallies: Tallies, design: Design, progress: Progress = lambda _: None) -> Estimates:

@@ -48,8 +48,21 @@ class SitePriors:
     persistence: float = 0.9
     # The joint fit has its own prior for the total's course, so for that the shared years get this wide a variance.
     free_year_variance: float = 4.0
+    # The coefficient of a driver or an action that differs among the sites is as good as free.
+    coefficient_sd: float = 0.5
     # A size class's chance of emptying or of filling counts, for each of its sites, as this many years of watching.
     occupancy_weight: float = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class EffectPriors:
+    """The standard deviations of coefficients about 0: for an action, or for one standard deviation of a driver."""
+
+    # On log growth, this allows a factor of e either way, so that the data decide. So does the next, on a rate's scale.
+    growth_sd: float = 0.5
+    rate_sd: float = 1.5
+    # A covariate of growth acts by way of every rate. The data often say little of one, so each is held closer to 0.
+    by_way_of_rate_sd: float = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +187,7 @@ class Priors:
 
     sites: SitePriors = field(default_factory=SitePriors)
     herd: HerdPriors = field(default_factory=HerdPriors)
+    effects: EffectPriors = field(default_factory=EffectPriors)
 
     # THE FORECAST. Real populations' trends turn, so the drift fades. With no rates, the counts are fitted again.
 

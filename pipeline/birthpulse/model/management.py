@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +52,12 @@ class Management:
     add: Array
     density: tuple[Density, ...] = ()
     quota: Quota | None = None  # in place of the recent harvest
+    drivers: Mapping[str, float] = field(default_factory=dict)  # the value at which each is held
+    steps: frozenset[int] | None = None  # the only ones in which it acts, from 1
+    otherwise: Management | None = None  # what holds in the other steps
+
+    def in_step(self, step: int) -> Management:
+        return self.otherwise if self.otherwise and self.steps and step not in self.steps else self
 
     @cached_property
     def changes_rates(self) -> bool:

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Cycle, Rates
 from birthpulse.model.draws import Draws
+from birthpulse.model.drivers import Drivers
 from birthpulse.model.harvest import Harvest
 from birthpulse.model.varying_rates import VaryingRates
 
@@ -89,6 +90,7 @@ class Posterior:
     fading: Fading | None = None  # None if the trend continues
     harvest: Harvest | None = None  # that which goes on, unless a scenario sets a quota
     known_year: KnownYear | None = None
+    drivers: Drivers | None = None
     has_individuals: bool = False  # whether they are real numbers of individuals, which live and die by chance
 
     def take(self, draws: Array) -> Posterior:
@@ -103,5 +105,6 @@ class Posterior:
             fading=self.fading.take(draws) if self.fading else None,
             harvest=self.harvest.take(draws) if self.harvest else None,
             known_year=self.known_year.take(draws) if self.known_year else None,
+            drivers=self.drivers.take(draws) if self.drivers else None,
             has_individuals=self.has_individuals,
         )

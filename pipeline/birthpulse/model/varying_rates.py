@@ -86,6 +86,10 @@ class VaryingRates:
             values = inverse_link(part.mean + part.year_sd * z, self.is_chance)
             yield draws, part.assemble(values, lambda own: own.in_a_year(rng))
 
+    def shifted(self, shifts: Array) -> VaryingRates:
+        """With so much [draw, effect] added to each mean, as by a year's weather."""
+        return replace(self, mean=self.mean + shifts) if shifts.any() else self
+
     def take(self, draws: Array | slice) -> VaryingRates:
         return replace(self, mean=of_draws(self.mean, draws), year_sd=of_draws(self.year_sd, draws)).with_shares(
             lambda own: VaryingShares(mean=of_draws(own.mean, draws), concentration=of_draws(own.concentration, draws))

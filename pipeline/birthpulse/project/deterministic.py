@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
@@ -18,9 +18,11 @@ _LONG_RUN, _WINDOW = 20_000, 500
 
 
 def _steps(cycle: Cycle, rates: Rates, management: Management, numbers: Array) -> Iterator[Array]:
-    while numbers.sum() < TOO_MANY:
+    for now in count(1):
+        if not numbers.sum() < TOO_MANY:
+            return
         yield numbers
-        numbers = step(numbers, cycle, rates, management=management).numbers
+        numbers = step(numbers, cycle, rates, management=management.in_step(now)).numbers
 
 
 def project(cycle: Cycle, rates: Rates, management: Management, start: Array, steps: int) -> Array:

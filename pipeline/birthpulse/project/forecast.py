@@ -6,6 +6,8 @@ In each year, and in each draw:
     g[t] = drift[t] + walk_sd · z                  every z is a new standard normal
     n[t + 1] = step(n[t], rates, management, g[t], harvest)
 
+Any drivers and actions add to g[t] and to the rates, each by its coefficient times that year's value.
+
 If the trend continues, the drift stays as it is. If it fades, with a persistence φ:
 
     drift[t + 1] − toward = φ · (drift[t] − toward) + drift_sd · √(1 − φ²) · z
@@ -28,6 +30,7 @@ from birthpulse.model.fates import EXPECTED, RandomFates
 from birthpulse.model.management import Management
 from birthpulse.model.posterior import Posterior
 from birthpulse.model.step import step
+from birthpulse.model.varying_rates import VaryingRates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,17 +46,23 @@ class Chance:
         return cls(environmental=environmental, demographic=demographic)
 
 
-def forecast(posterior: Posterior, management: Management | None, years: int, chance: Chance) -> Draws:
+def forecast(
+    posterior: Posterior, scenario: Management | None, years: int, chance: Chance, steps_done: int = 0
+) -> Draws:
     """The posterior's last year, and this many more. There is one future for each of its draws."""
     start = posterior.draws.latest
     count, _, classes = start.numbers.shape
     fates = RandomFates(chance.demographic) if posterior.has_individuals else EXPECTED
     numbers = np.empty((classes, years + 1, count)).T  # column by column, which is faster where classes are few
     numbers[:, 0] = fates.rounded(start.numbers[:, 0])
-    harvest = (management and management.quota) or posterior.harvest
-    killed = np.zeros_like(numbers) if harvest else None
-    for now, unexplained in enumerate(_unexplained_growth(posterior, years, chance.environmental)):
-        for draws, rates in _rates_from(start.years[0] + now, posterior, chance.environmental):
+    killed = np.zeros_like(numbers) if (scenario and scenario.quota) or posterior.harvest else None
+    for now, by_chance in enumerate(_unexplained_growth(posterior, years, chance.environmental)):
+        management = scenario.in_step(steps_done + now + 1) if scenario else None
+        harvest = (management and management.quota) or posterior.harvest
+        unexplained, each_rates = _year_from(
+            start.years[0] + now, posterior, management, by_chance, chance.environmental
+        )
+        for draws, rates in each_rates:
             following = step(
                 of_draws(numbers[:, now], draws),
                 posterior.cycle,
@@ -70,11 +79,20 @@ def forecast(posterior: Posterior, management: Management | None, years: int, ch
     return Draws(years=start.years[0] + np.arange(years + 1), numbers=numbers, killed=killed)
 
 
-def _rates_from(year: int, posterior: Posterior, rng: Generator) -> Iterable[tuple[Array | slice, Rates]]:
-    """Those of the step from this year, for some of the draws at a time."""
-    if posterior.known_year and posterior.known_year.year == year:
-        return [(slice(None), posterior.known_year.rates)]
-    return posterior.rates.new_year(rng)
+def _year_from(
+    year: int, posterior: Posterior, management: Management | None, unexplained: Array | None, rng: Generator
+) -> tuple[Array | None, Iterable[tuple[Array | slice, Rates]]]:
+    """The step from this year: its g with the drivers' part, and its rates for some of the draws at a time."""
+    rates, held = posterior.rates, management.drivers if management else {}
+    if (drivers := posterior.drivers) and isinstance(rates, VaryingRates):
+        x = drivers.in_year(year, held, rng)
+        unexplained = drivers.on_growth(x) + (0 if unexplained is None else unexplained)
+        rates = rates.shifted(drivers.on_rates(x))
+    if not (posterior.known_year and posterior.known_year.year == year):
+        return unexplained, rates.new_year(rng)
+    # It is drawn in any case, so that all the scenarios go on to meet the same years.
+    new_year: list[tuple[Array | slice, Rates]] = list(rates.new_year(rng))
+    return unexplained, new_year if held else [(slice(None), posterior.known_year.rates)]
 
 
 def _unexplained_growth(posterior: Posterior, years: int, rng: Generator) -> Iterator[Array | None]:

@@ -11,8 +11,9 @@ from numpy.random import Generator
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.uncertainty import interval
-from birthpulse.model.arrays import UNKNOWN, Array, Figures, quantiles, ratio, tails
+from birthpulse.model.arrays import UNKNOWN, Array, Figures, filled, quantiles, ratio, tails
 from birthpulse.model.cycle import Rates, matrices
+from birthpulse.model.drivers import Drivers
 from birthpulse.model.eigen import can_reproduce
 from birthpulse.model.growth import growth
 from birthpulse.model.management import Management
@@ -46,7 +47,7 @@ def stochastic_log_growth(found: Estimates, model: MatrixModel, outset: Posterio
     if isinstance(rates, ResampledYears) and is_breeding:
         return _of_given_years(model, rates.yearly, management, rng), math.nan, math.nan
     if isinstance(rates, VaryingRates) and is_breeding:
-        drawn = _of_fitted_rates(model, rates, management, rng) + outset.drift
+        drawn = _of_fitted_rates(model, rates, outset.drivers, management, rng) + outset.drift
         if not np.isfinite(drawn).all():
             return UNKNOWN
         estimate, lower, upper = quantiles(drawn, (0.5, *tails(design.level)))
@@ -61,18 +62,30 @@ def _reproducing(model: MatrixModel, management: Management) -> Array:
     return np.asarray(model.eigen.reproducing | can_reproduce(survival + fertility, fertility))
 
 
-def _of_fitted_rates(model: MatrixModel, rates: VaryingRates, management: Management, rng: Generator) -> Array:
+def _of_fitted_rates(
+    model: MatrixModel, rates: VaryingRates, drivers: Drivers | None, management: Management, rng: Generator
+) -> Array:
     """Each draw's log growth at its mean rates, less what good and bad years cost a draw on average."""
+    usual, driven = rates, np.zeros(1)
+    if drivers:
+        x = filled(drivers.known_in(math.inf, management.drivers))
+        usual, driven = rates.shifted(drivers.on_rates(x)), drivers.on_growth(x)
     with np.errstate(divide="ignore"):
-        steady = np.log(growth(model.cycle, management.rates(rates.mean_rates), _reproducing(model, management)))
+        steady = np.log(growth(model.cycle, management.rates(usual.mean_rates), _reproducing(model, management)))
     if not (rates.varies and np.isfinite(steady).all()):
-        return np.asarray(steady)
-    count = max(len(steady), _FITTED_CHAINS)
-    chains = rates.take(np.arange(count) % len(steady))
-    varying = _mean_log_growth(
-        model, management, (chains.new_year(rng) for _ in range(_FITTED_STEPS)), count, _FITTED_STEPS
-    )
-    return np.asarray(steady + varying - steady.mean())
+        return np.asarray(steady + driven)
+    draws = np.arange(max(len(steady), _FITTED_CHAINS)) % len(steady)
+    chains, their_drivers = rates.take(draws), drivers and drivers.take(draws)
+
+    def new_year() -> Year:
+        if their_drivers is None:
+            return chains.new_year(rng)
+        return chains.shifted(
+            their_drivers.on_rates(their_drivers.in_year(math.inf, management.drivers, rng))
+        ).new_year(rng)
+
+    varying = _mean_log_growth(model, management, (new_year() for _ in range(_FITTED_STEPS)), len(draws), _FITTED_STEPS)
+    return np.asarray(steady + varying - steady.mean() + driven)
 
 
 def _of_given_years(model: MatrixModel, yearly: Rates, management: Management, rng: Generator) -> float:

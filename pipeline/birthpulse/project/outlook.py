@@ -97,6 +97,7 @@ class Aim:
 class QuotaOption:
     name: str
     quota: Quota
+    steps: frozenset[int] | None  # the only hunts in which it is taken, from 1
     aim: Aim | None  # that it was sought for
     draws: Draws  # from the last year to that of the aim
 

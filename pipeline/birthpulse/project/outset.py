@@ -45,7 +45,7 @@ def sources_in_matrix(found: Estimates, model: MatrixModel) -> list[str]:
 
 def from_fit(found: Estimates, joint: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
     """If the trend continues: the last year's numbers, and the last ten years' rates and drift if they differ."""
-    return _going_on(_latest_numbers(found, joint), found.recent or joint, baseline, sources)
+    return _going_on(found, joint, found.recent or joint, baseline, sources)
 
 
 def for_forecast(
@@ -61,7 +61,7 @@ def for_forecast(
     sources = ["years", "parameters"]
     if joint.record.counts_individuals and "individuals" in sources_in_fit(found, joint):
         sources.append("individuals")
-    posterior = _going_on(_latest_numbers(found, joint), followed, baseline, sources)
+    posterior = _going_on(found, joint, followed, baseline, sources)
     survey = joint.best_survey if joint.surveys else None
     if joint.record.has_transfers:
         return posterior, survey
@@ -83,11 +83,15 @@ def for_forecast(
     return replace(posterior.take(paired), draws=posterior.draws, fading=fading), survey
 
 
-def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
+def _going_on(
+    found: Estimates, joint: JointPosterior, followed: JointPosterior, baseline: Management | None, sources: list[str]
+) -> Posterior:
+    """The numbers and the drivers' coefficients are those of the whole fit, and the rest is from the one followed."""
+    numbers, drivers = _latest_numbers(found, joint), joint.drivers
     rates, drift, walk_sd = followed.rates, followed.drift - _crowding(followed, baseline), followed.walk_sd
     harvest = followed.harvest
     if "parameters" not in sources:
-        rates = rates.without_uncertainty()
+        rates, drivers = rates.without_uncertainty(), drivers and drivers.without_uncertainty()
         if isinstance(harvest, HarvestShares):
             harvest = HarvestShares(shares=np.median(harvest.shares, axis=0, keepdims=True))
         numbers, drift, walk_sd = (np.median(own, axis=0, keepdims=True) for own in (numbers, drift, walk_sd))
@@ -96,6 +100,7 @@ def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | N
         rates = replace(rates, pooled=turnover)
     if "years" not in sources:
         rates, walk_sd = rates.without_years(), np.zeros_like(walk_sd)
+        drivers = drivers and drivers.without_years()
     return Posterior(
         cycle=followed.cycle,
         draws=Draws(years=followed.years[-1:], numbers=numbers[:, None]),
@@ -103,6 +108,7 @@ def _going_on(numbers: Array, followed: JointPosterior, baseline: Management | N
         drift=drift,
         walk_sd=walk_sd,
         harvest=harvest,
+        drivers=drivers,
         known_year=followed.known_year if {"years", "parameters"} <= set(sources) else None,
         has_individuals="individuals" in sources,
     )

@@ -24,9 +24,8 @@ def look_ahead(found: Estimates, plan: Plan | None) -> Outlook:
     is_assumed = found.evidence and found.evidence.is_assumed and not found.trends
     if plan.risk and not is_assumed:
         basis, risks = assess_risk(found, plan, plan.risk)
-    has_matrix = plan.model is found.model
     outcomes = [
-        Outcome(scenario=scenario, projection=_projection(found, plan, scenario) if has_matrix else None, risk=risk)
+        Outcome(scenario=scenario, projection=_projection(found, plan, scenario), risk=risk)
         for scenario, risk in zip(plan.scenarios, risks, strict=True)
     ]
     quotas = quota_options(found, found.herd, plan, plan.quota) if found.herd and plan.quota else []
@@ -46,8 +45,11 @@ def predict(found: Estimates, plan: Plan | None, years: int = FORECAST_YEARS) ->
     return Forecast(draws=draws, counts=counts, has_density=bool(baseline and baseline.density))
 
 
-def _projection(found: Estimates, plan: Plan, scenario: Scenario) -> Projection:
+def _projection(found: Estimates, plan: Plan, scenario: Scenario) -> Projection | None:
+    """That of the matrix at its pooled rates, which know nothing of drivers."""
     model, management = plan.model, scenario.management
+    if model is not found.model or management.drivers:
+        return None
     growth = scenario_growth(found, model, management)
     geometric, logistic = reference_curves(scenario.start.sum(), growth[0], plan.carrying_capacity, plan.steps)
     return Projection(

@@ -56,7 +56,7 @@ def quota_options(found: Estimates, herd: HerdPosterior, plan: Plan, wanted: Quo
     managements = {name: replace(baseline, quota=quota_of(herd, *harvest)) for name, harvest in harvests.items()}
     managements |= {own.name: own.management for own in plan.scenarios if own.management.quota}
     return [
-        QuotaOption(name=name, quota=own.quota, aim=aims.get(name), draws=futures.under(own))
+        QuotaOption(name=name, quota=own.quota, steps=own.steps, aim=aims.get(name), draws=futures.under(own))
         for name, own in managements.items()
         if own.quota
     ]

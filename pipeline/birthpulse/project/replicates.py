@@ -39,7 +39,7 @@ def follow_replicates(
     ahead = partial(_years_ahead, management=management, chance=chance, check_in=check_in)
     totals, extinct, lowest, kept = [], [], [], {}
     is_gone, least = np.zeros(risk.replicates, dtype=bool), np.full(risk.replicates, np.inf)
-    for now, draws in enumerate(ahead(outset, steps)):
+    for now, draws in enumerate(ahead(outset, steps, 0)):
         total = draws.total()[:, 0]
         is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
         least = np.minimum(least, total)
@@ -57,7 +57,7 @@ def follow_replicates(
             break
         left = left.take(np.flatnonzero(~is_gone))
         is_gone = is_gone[~is_gone]
-        for draws in islice(ahead(left, min(_STEPS_AT_ONCE, horizon - now)), 1, None):
+        for draws in islice(ahead(left, min(_STEPS_AT_ONCE, horizon - now), now), 1, None):
             is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
             extinct.append(risk.replicates - int((~is_gone).sum()))
         left = replace(left, draws=draws)
@@ -71,7 +71,12 @@ def follow_replicates(
 
 
 def _years_ahead(
-    posterior: Posterior, years: int, management: Management, chance: Chance, check_in: Callable[[], None]
+    posterior: Posterior,
+    years: int,
+    steps_done: int,
+    management: Management,
+    chance: Chance,
+    check_in: Callable[[], None],
 ) -> Iterator[Draws]:
     """The posterior's last year, and then each of this many more.
 
@@ -80,7 +85,7 @@ def _years_ahead(
     at_once = max(1, min(_STEPS_AT_ONCE, _CELLS_AT_ONCE // posterior.draws.latest.numbers.size))
     for done in range(0, max(years, 1), at_once):
         check_in()
-        stretch = forecast(posterior, management, min(at_once, years - done), chance)
+        stretch = forecast(posterior, management, min(at_once, years - done), chance, steps_done + done)
         for year in stretch.years[1:] if done else stretch.years:
             yield stretch.between(year, year)
         posterior = replace(posterior, draws=stretch)

@@ -107,7 +107,7 @@ class _Assessor:
             posterior = replace(self.posterior, draws=start, has_individuals=self.posterior.has_individuals and is_real)
             futures = self._futures(posterior, scenario, is_real, check_in)
         log_growth = self.baseline_log_growth
-        if management.changes_rates:
+        if management.changes_rates or management.drivers:
             log_growth = stochastic_log_growth(self.found, self.plan.model, self.posterior, management)
         return Risk(
             is_real=is_real,

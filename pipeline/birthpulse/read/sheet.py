@@ -70,7 +70,9 @@ class Layout:
     """Where on a sheet the table is, and what its columns mean."""
 
     kind: Traits
-    shape: Literal["long", "classes across", "sites across", "years across", "marked and found", "grid"]
+    shape: Literal[
+        "long", "classes across", "sites across", "drivers across", "years across", "marked and found", "grid"
+    ]
     header_line: int  # without a header, the line before the first row
     header: list[str]
     columns: dict[str, list[int]]  # those that speak for the whole row

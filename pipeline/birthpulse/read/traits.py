@@ -23,6 +23,7 @@ class Traits:
     by_pattern: bool = False  # whether rows that differ only in their id are checked once, as one
     can_skip_rows: bool = True
     is_unmarked: bool = False  # whether it counts animals without telling them apart
+    is_covariate: bool = False  # whether it only says what the others' populations met, in any year
 
     # For messages
     header_advice: str = ""

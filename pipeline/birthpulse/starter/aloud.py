@@ -73,13 +73,20 @@ MEANINGS = {
     "to_class": "the class a step later",
     "value": "the cell",
     "fertility": "the births in the cell",
+    "driver": "what was measured",
+    "action": "what was done",
+}
+_OWN_MEANINGS = {
+    ("count", "harvest"): "the number taken",
+    ("count", "releases"): "the number released",
+    ("value", "drivers"): "its value",
+    ("year", "actions"): "its first year",
+    ("end", "actions"): "its last year",
 }
 
 
 def meaning_of(role: str, kind: str) -> str:
-    return {("count", "harvest"): "the number taken", ("count", "releases"): "the number released"}.get(
-        (role, kind), MEANINGS[role]
-    )
+    return _OWN_MEANINGS.get((role, kind), MEANINGS[role])
 
 
 def read_aloud(reading: Reading, settings: Settings, gist: str | None = None) -> str:
@@ -122,6 +129,8 @@ def _columns_in_words(profile: Profile, settings: Settings) -> Iterator[tuple[Co
             sex = {"female": "females", "male": "males", "antlerless": "females and young"}.get(value.get("sex"))
             told = [f"of the {key} {value[key]}" for key in ("stage", "age") if key in value]
             yield by_name[role], " ".join(["the number of", sex or "animals", *told])
+        elif setting == "drivers":
+            yield from ((by_name[name], "a driver") for name in value[:_MOST_ACROSS] if name in by_name)
         elif setting == "units":
             yield from ((by_name[name], "the count at one site") for name in value[:_MOST_ACROSS] if name in by_name)
 

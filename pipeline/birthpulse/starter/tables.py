@@ -15,7 +15,7 @@ from birthpulse.starter.interview import Interview, Section, Settings
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.recogniser import Recogniser
 from birthpulse.starter.repeats import tell_rows_apart
-from birthpulse.starter.words import DEATH_WORDS, ID_WORDS, OTHERS
+from birthpulse.starter.words import DEATH_WORDS, DRIVER_WORDS, ID_WORDS, OTHERS
 
 _CLOSE = 1.0  # readings whose merits differ by less are both offered
 _MOST_OFFERED = 4
@@ -134,6 +134,11 @@ def close_table(described: Described, interview: Interview) -> None:
     table.remarks[:0] = [read_aloud(reading, table.settings), f"{table.subject}: {described.summary}."]
     if free:
         table.remarks.append(f"Not used: {shown(free)}.")
+    if drivers := [quoted(column.title) for column in free if column.is_number and column.says(DRIVER_WORDS)]:
+        table.remarks.append(
+            "To ask what the weather does, read this file again in another [[tables]], "
+            f'with kind = "drivers" and drivers = [{", ".join(drivers)}].'
+        )
     if clues := [column for column in free if column.values and (column.is_status or column.says(DEATH_WORDS))]:
         question = f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?"
         roles = [f"`{role}`" for role in ("status", "fate", "died", "deaths") if role in described.traits.table.names]

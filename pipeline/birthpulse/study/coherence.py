@@ -5,13 +5,15 @@ from __future__ import annotations
 import codecs
 import datetime
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from birthpulse.common import limits
 from birthpulse.common.findings import choices, quoted
+from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
 from birthpulse_schemas.codes import QUESTIONS
+from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.inputs import HARVEST, KINDS, RELEASES
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
@@ -22,7 +24,8 @@ Faults = Iterator[tuple[Key, str]]
 def faults(settings: Settings) -> Faults:
     yield from ((("model", *key), fault) for key, fault in _model(settings.model))
     for number, table in enumerate(settings.tables):
-        yield from ((("tables", number, *key), fault) for key, fault in _table(table))
+        own = chain(_table(table), _drivers(table, settings.model))
+        yield from ((("tables", number, *key), fault) for key, fault in own)
     for number, rule in enumerate(settings.density):
         yield from ((("density", number, *key), fault) for key, fault in _density(rule))
     names = ["baseline"]
@@ -138,6 +141,18 @@ def _table(table: Table) -> Faults:
         "".encode(codecs.lookup(table.encoding or "utf-8").name)
     except LookupError:
         yield ("encoding",), 'is not a known code page; usual ones are "utf-8", "cp1252", "cp1250" and "mac_roman".'
+
+
+def _drivers(table: Table, model: Model) -> Faults:
+    if table.kind in (DRIVERS.name, ACTIONS.name) and model.time_unit != "year":
+        yield ("kind",), f"is {quoted(table.kind)}, which goes by years. Under [model], leave out `time_unit`."
+    if table.stages and table.acts_on == "growth":
+        yield ("stages",), 'needs acts_on = "survival" or "fecundity", since growth is that of all the stages.'
+    known = model.life_stages.names
+    for name in (name for name in table.stages if known and not match(name, known)):
+        yield ("stages",), f"names the unknown stage {quoted(name)}. {choices(name, known)}"
+    for name in {name for name in table.drivers if table.drivers.count(name) > 1}:
+        yield ("drivers",), f"names {quoted(name)} twice; keep one."
 
 
 def _labels(table: Table) -> Faults:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from birthpulse.common import limits
 from birthpulse.model.stages import Stages
+from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.input_columns import MAX_AGE, MAX_COUNT, MAX_YEAR
 from birthpulse_schemas.inputs import HARVEST
 
@@ -154,6 +155,13 @@ class Table(Section):
         "Required where there is a harvest."
     )
     wounding: float = _setting("A harvest: this many more die for each one that is reported.", 0, ge=0, le=2)
+    drivers: list[Name] = _setting('Drivers across the top: their columns, as `["snow", "rain"]`.', [])
+    acts_on: Literal["growth", "survival", "fecundity"] = _setting(
+        "Drivers: whether they act on the `growth` to the next year, or on that year's `survival` or `fecundity`.",
+        "growth",
+    )
+    stages: list[Name] = _setting("Drivers: the stages whose survival or fecundity they act on. Default: all.", [])
+    lag: int = _setting("Drivers: the value of one year acts this many years later. It may be -1.", 0, ge=-1, le=50)
     values: dict[str, dict[str, str | float]] = _setting('Recodes, as `{ sex = { 1 = "female" } }`.', {})
     constants: dict[str, str | float] = _setting('Columns that the file lacks, as `{ stage = "adult" }`.', {})
     repeats: Literal["refuse", "sum", "last", "highest"] = _setting(
@@ -202,6 +210,10 @@ SPECIAL = (
     "wounding",
     "hunted",
     "hunting",
+    "drivers",
+    "acts_on",
+    "stages",
+    "lag",
     "first_year",
     "histories_are",
     "deaths_are",
@@ -272,7 +284,15 @@ class Scenario(Section):
         "The yearly harvest in place of the recent one: `{ females_and_young = 300, males = 170 }`, "
         "or `{ total = 470 }`."
     )
+    drivers: dict[Name, float] = _setting("Holds each driver at a value, as `{ snow = 80 }`. It needs `[risk]`.", {})
+    steps: Annotated[list[Annotated[int, Field(ge=1, le=limits.STEPS)]], Field(min_length=1)] | None = _setting(
+        "It acts only in the steps listed, as `[2, 3]`. Step 1 leads from the start to a year later. Default: all."
+    )
+    populations: Names | None = _setting("It applies only to these. Default: all.")
     start: Start | None = _setting("Another start.")
+
+    def applies_to(self, population: str) -> bool:
+        return self.populations is None or population.casefold() in map(str.casefold, self.populations)
 
     @property
     def changes_rates(self) -> bool:
@@ -357,6 +377,10 @@ class Settings(Section):
     @property
     def has_harvest(self) -> bool:
         return any(table.kind == HARVEST.name for table in self.tables)
+
+    @property
+    def has_covariates(self) -> bool:
+        return any(table.kind in (DRIVERS.name, ACTIONS.name) for table in self.tables)
 
 
 SECTIONS: dict[str, type[Section]] = {

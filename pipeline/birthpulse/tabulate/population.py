@@ -29,7 +29,7 @@ from birthpulse.tabulate.predictions import forecast_warnings, predictions
 from birthpulse.tabulate.quota import quota_rows
 from birthpulse.tabulate.risk import recent_years
 from birthpulse.tabulate.rows import Output, Remark
-from birthpulse.tabulate.scenarios import scenarios, scenarios_left_out
+from birthpulse.tabulate.scenarios import held_drivers, scenarios, scenarios_left_out
 from birthpulse.tabulate.sites import site_rows, site_warnings
 from birthpulse.tabulate.status import status
 from birthpulse_schemas.codes import QUESTIONS, SEVERITY
@@ -149,6 +149,9 @@ def _start_of_matrix(model: MatrixModel, plan: Plan | None) -> Array:
 
 def _futures(found: Estimates, outlook: Outlook, study: Study) -> Output:
     plan, given = outlook.plan, study.settings
+    asked = [own for own in given.scenarios if own.applies_to(found.tallies.population)]
+    yield from held_drivers(found, asked, has_risk=given.risk is not None)
+    given = given.model_copy(update={"scenarios": asked})
     if plan and plan.model is found.model:
         yield from scenarios(found, outlook, plan, summary.of_model(found, plan.scenarios[0].start)["lambda"][1])
         return
@@ -158,8 +161,11 @@ def _futures(found: Estimates, outlook: Outlook, study: Study) -> Output:
     elif given.risk and not (plan and plan.risk):
         message = "There is no risk or screening, since with no matrix the stages in `counted` cannot be followed."
         yield Remark("no-futures", f"{message} Remove it, to hold all that were counted against the threshold.")
-    elif given.risk and (given.scenarios or given.density) and not found.herd:
+    elif (
+        given.risk and not found.herd and (given.density or any(own.changes_rates or not own.drivers for own in asked))
+    ):
         message = "Scenarios and density need a matrix, so only the baseline goes on from the counts."
+        message += " So do scenarios that hold a driver, and change no rate." if found.effects else ""
         yield Remark("no-futures", message)
     if plan and found.herd:
         yield from scenarios_left_out(found.herd, plan, given)

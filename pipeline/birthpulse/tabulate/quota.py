@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from birthpulse.common.findings import listed
 from birthpulse.common.printing import amount, chance, roughly, sentences
 from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.model.arrays import Array, ratio
@@ -83,7 +84,11 @@ def _of_aim(herd: HerdPosterior, option: QuotaOption, females_and_young: float, 
 
 def _of_harvest(herd: HerdPosterior, option: QuotaOption) -> Iterator[str]:
     assert option.draws.killed is not None
-    killed = option.draws.killed[:, 1:]
+    hunts = [own for own in range(1, len(option.draws.years)) if option.steps is None or own in option.steps]
+    killed = option.draws.killed[:, hunts]
+    if option.steps:
+        years = listed(option.draws.years[hunts]) if hunts else "none of these years"
+        yield f"It is taken in {years}. In any other year, the recent shares are shot."
     if option.name == AS_LAST_YEAR and np.isnan(herd.record.harvest.reported[-1]).any():
         yield f"The harvest of {herd.years[-1]} is not fully on record, so this is an estimate of it."
     # A quota is rounded class by class, so it may be short by an animal in each.

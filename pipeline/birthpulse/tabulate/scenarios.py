@@ -12,7 +12,7 @@ from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.model.arrays import UNKNOWN, Array, quantiles, ratio, tails
 from birthpulse.project.outlook import Outcome, Outlook
 from birthpulse.project.plan import Plan
-from birthpulse.study.settings import Settings
+from birthpulse.study.settings import Scenario, Settings
 from birthpulse.tabulate import projection, risk
 from birthpulse.tabulate.rows import Noted, Output, Remark, metric_rows
 from birthpulse.tabulate.screening import assessment
@@ -31,6 +31,8 @@ def scenarios(found: Estimates, outlook: Outlook, plan: Plan, growth_note: str |
             note = None if management.changes_rates else growth_note
             if management.remove or management.add.any():
                 note = "Lambda leaves out the animals removed or added."
+            if management.steps and management.changes_rates:
+                note = "In the steps in which the scenario acts."
             metrics["lambda"] = projected.growth, note
             yield from projection.projection(plan, scenario, projected)
             if projected.long_run:
@@ -59,6 +61,35 @@ def _removal_is_extra(found: Estimates, name: str) -> Output:
             "is the usual harvest, it is taken twice. Then give the past harvest as a table with "
             'kind = "harvest", and use `harvest` in the scenario.',
         )
+
+
+def held_drivers(found: Estimates, asked: list[Scenario], has_risk: bool) -> Output:
+    for scenario in (own for own in asked if own.drivers):
+        left_out = f"There are no results for scenario {quoted(scenario.name)}."
+        if lacking := [quoted(name) for name in scenario.drivers if not found.can_hold(name)]:
+            yield Remark(
+                "no-futures", f"{left_out} It holds {listed(lacking)}, for which the futures have no estimate."
+            )
+        elif not (has_risk or scenario.harvest):
+            yield Remark(
+                "no-futures", f"{left_out} Drivers act on simulated futures: add a [risk] section to the study."
+            )
+        else:
+            yield from _beyond_record(found, scenario)
+
+
+def _beyond_record(found: Estimates, scenario: Scenario) -> Output:
+    seen = {own.covariate.driver.casefold(): own for own in found.effects if len(own.values)}
+    for name, value in scenario.drivers.items():
+        effect = seen[name.casefold()]
+        least, most = np.nanmin(effect.values), np.nanmax(effect.values)
+        if not least - effect.scale <= value <= most + effect.scale:
+            yield Remark(
+                "driver-beyond-record",
+                f"Scenario {quoted(scenario.name)} holds {quoted(name)} at {value:g}, but the years on record had "
+                f"{least:.4g} to {most:.4g}. Its effect so far outside them is a guess. Give the value itself, in the "
+                "unit of its table, and not a change in it.",
+            )
 
 
 def scenarios_left_out(herd: HerdPosterior, plan: Plan, given: Settings) -> Output:

@@ -29,6 +29,7 @@ class Checker:
     db: Database
     findings: Findings
     only_years: Mapping[str, Set[int]] | None  # see `validate`
+    populations: list[str]  # those that the kinds before this one have named
     skipped: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows with faults
     earlier: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows from before the study years
 

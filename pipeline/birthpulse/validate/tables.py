@@ -37,11 +37,11 @@ def validate(
     """`only_years` keeps each population to those years, so that a rerun can tell revisions from new seasons."""
     spellings, kinds = Spellings(), []
     named: set[str] = set()
-    for kind, texts in staged.texts.items():
+    for kind, texts in sorted(staged.texts.items(), key=lambda pair: pair[0].is_covariate):
         if texts.empty:
             continue
         parsed = parse(kind.table, texts, staged.sources, study, findings)
-        check = Checker(kind, parsed, study, db, findings, only_years)
+        check = Checker(kind, parsed, study, db, findings, only_years, sorted(named))
         validator, rows = validators[kind.name], _typed(check, spellings)
         validator.derive(rows, check)
         rules = [*study_rules.named_rules(check), *study_rules.not_far_ahead(check), *validator.rules(check)]
@@ -50,18 +50,21 @@ def validate(
         rows = check.without(rows, faulty, "bad value").fillna({"population": EVERY})
         if "year" in rows and (window := study.settings.model.years):
             check = replace(check, earlier=rows[rows["year"] < window[0]])
-        rows = _within_years(rows, check)
+        rows = rows.copy() if kind.is_covariate else _within_years(rows, check)
         if rows.empty:
             continue
         study_rules.check_births(rows, check)
         study_rules.check_year_span(rows, check)
         study_rules.check_year_offset(rows, check)
-        named |= set(rows["population"].unique()) - {EVERY}
+        if not kind.is_covariate:
+            named |= set(rows["population"].unique()) - {EVERY}
         kinds.append(kind.name)
         validator.finish(rows, check)
     findings.stop_on_errors()
     if not kinds:
         refuse("no-rows", "No rows are left to analyse. Check `years` under [model], and the rows that were skipped.")
+    if all(kind.is_covariate for kind in staged.texts if kind.name in kinds):
+        refuse("no-rows", "Drivers and actions say nothing by themselves. Add a table of counts, or of rates.")
     warn_of_lookalikes(sorted(named), findings)
     return Validated(kinds, sorted(named) or ["all"])
 

@@ -20,25 +20,25 @@ from birthpulse_schemas.outputs import TOTAL
 
 def plan_for(found: Estimates, study: Study) -> Plan | None:
     """None where there is no matrix, and no risk can be had from the counts alone."""
-    population, risk = found.tallies.population, study.settings.risk
+    risk = study.settings.risk
     if found.herd:
-        return _plan_for_herd(study, population, found.herd) if found.herd.record.shows_growth else None
+        return _plan_for_herd(study, found, found.herd) if found.herd.record.shows_growth else None
     if found.model:
         start = found.start if study.settings.projection.start is None else None
         if start is None or start.numbers is None:
-            return _make_plan(study, population, found.model, None, None)
-        return _make_plan(study, population, found.model, start.numbers, start.year)
+            return _make_plan(study, found, found.model, None, None)
+        return _make_plan(study, found, found.model, start.numbers, start.year)
     if risk and not risk.counted and found.joint and found.trends:
-        return _make_plan(_for_one_class(study, has_scenarios=False), population, found.joint.record.model, None, None)
+        return _make_plan(_for_one_class(study, is_herd=False), found, found.joint.record.model, None, None)
     return None
 
 
-def _plan_for_herd(study: Study, population: str, herd: HerdPosterior) -> Plan:
-    record, given = herd.record, study.settings
+def _plan_for_herd(study: Study, found: Estimates, herd: HerdPosterior) -> Plan:
+    record, given, population = herd.record, study.settings, found.tallies.population
     if record.classes.is_single:
-        study = _for_one_class(study, has_scenarios=True)
+        study = _for_one_class(study, is_herd=True)
     start = None if record.anchor is None else np.median(herd.draws.numbers[:, -1], axis=0)
-    plan = _make_plan(study, population, record.model, start, int(herd.years[-1]), herd)
+    plan = _make_plan(study, found, record.model, start, int(herd.years[-1]))
     if not record.is_hunted or start is None:
         return plan
     quota, objective = given.quota or settings.Quota(), given.report.objective_of(population)
@@ -49,16 +49,10 @@ def _plan_for_herd(study: Study, population: str, herd: HerdPosterior) -> Plan:
     )
 
 
-def _make_plan(
-    study: Study,
-    population: str,
-    model: MatrixModel,
-    counted: Array | None,
-    year: int | None,
-    herd: HerdPosterior | None = None,
-) -> Plan:
+def _make_plan(study: Study, found: Estimates, model: MatrixModel, counted: Array | None, year: int | None) -> Plan:
     """`counted` is the start that the counts give, in `year`."""
-    given, projection, resolver = study.settings, study.settings.projection, Resolver(study, population, model, herd)
+    given, projection, population = study.settings, study.settings.projection, found.tallies.population
+    resolver = Resolver(study, population, model, found.herd)
     start = counted if counted is not None else model.split(NOMINAL_START, np.ones(model.cycle.size, dtype=bool))
     if projection.start is not None:
         start = resolver.numbers(projection.start, ("projection", "start"))
@@ -66,8 +60,8 @@ def _make_plan(
     density = tuple(resolver.density(rule, ("density", number)) for number, rule in enumerate(given.density))
     scenarios = []
     for number, scenario in enumerate([settings.Scenario(name="baseline"), *given.scenarios], -1):
-        if scenario.harvest and not (herd and herd.record.is_hunted):
-            continue  # this population has no harvest for it to replace
+        if not (scenario.applies_to(population) and _can_be_run(scenario, found, given)):
+            continue
         management = resolver.management(scenario, density, ("scenarios", number))
         own = start if scenario.start is None else resolver.numbers(scenario.start, ("scenarios", number, "start"))
         has_own = scenario.start is not None
@@ -94,7 +88,16 @@ def _make_plan(
     )
 
 
-def _for_one_class(study: Study, has_scenarios: bool) -> Study:
+def _can_be_run(scenario: settings.Scenario, found: Estimates, given: settings.Settings) -> bool:
+    """A harvest needs one to replace. A driver needs an effect, and futures that go on from the fit."""
+    if scenario.harvest and not (found.herd and found.herd.record.is_hunted):
+        return False
+    if scenario.drivers and not (given.risk or scenario.harvest):
+        return False
+    return all(found.can_hold(name) for name in scenario.drivers)
+
+
+def _for_one_class(study: Study, is_herd: bool) -> Study:
     """There are no classes for rates or density to act on, and a step is a year. Numbers by class are added up."""
     given = study.settings
 
@@ -106,7 +109,7 @@ def _for_one_class(study: Study, has_scenarios: bool) -> Study:
             update={key: in_all(getattr(own, key)) for key in ("remove", "add", "start") if getattr(own, key)}
         )
         for own in given.scenarios
-        if has_scenarios and not own.changes_rates
+        if (is_herd or own.drivers) and not own.changes_rates
     ]
     bare = settings.Settings(
         tables=given.tables,

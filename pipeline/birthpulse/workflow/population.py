@@ -10,6 +10,8 @@ import numpy as np
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import InputError
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.effects.among_populations import Standing
+from birthpulse.estimate.effects.evidence import counted_growth
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.series import leading_zeros
@@ -43,6 +45,7 @@ class Analysed:
 
     output: list[Block | Remark]
     for_total: Total | None  # where the study asks for a total, and this population has real numbers
+    standing: Standing | None  # where the study has drivers or actions
 
 
 def analyse_population(
@@ -57,7 +60,11 @@ def analyse_population(
     if study.settings.projection.hindcasts and not quick:
         made = _hindcasts(found.joint, counted.earlier, study, design, progress) if found.joint else ()
         output += track_record(list(made))
-    return Analysed(output=output, for_total=_for_total(found, plan, study) if study.settings.model.total else None)
+    standing = None
+    if study.settings.has_covariates:
+        standing = Standing(effects=found.effects, counts=counted_growth(found.joint) if found.joint else None)
+    for_total = _for_total(found, plan, study) if study.settings.model.total else None
+    return Analysed(output=output, for_total=for_total, standing=standing)
 
 
 def _as_a_bar(doing: str, progress: Callable[[str], None], width: int = 20) -> Callable[[float], None]:

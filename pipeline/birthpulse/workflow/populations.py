@@ -10,13 +10,16 @@ from functools import partial
 
 import pyarrow as pa
 
-from birthpulse.common.findings import Finding, Findings, InputError, choices, quoted
+from birthpulse.common.findings import Finding, Findings, InputError, quoted
 from birthpulse.estimate.design import Stream, TooLarge
+from birthpulse.estimate.effects.among_populations import Standing, held_against_the_others
 from birthpulse.project.total import Total
 from birthpulse.study.load import Study
 from birthpulse.system.workers import workers
+from birthpulse.tabulate.effects import effect_rows
 from birthpulse.tabulate.rows import Block, Remark, to_arrow
 from birthpulse.tabulate.total import total_rows, why_no_total
+from birthpulse.workflow.names import check_names
 from birthpulse.workflow.population import Counted, analyse_population, design_of
 from birthpulse_schemas.outputs import TABLES
 
@@ -32,6 +35,7 @@ class _Done:
     tables: Tables
     findings: list[Finding]
     for_total: list[Total]
+    standings: dict[str, Standing]
 
 
 def analyse_populations(
@@ -41,9 +45,10 @@ def analyse_populations(
     is_many, names = len(every) >= WORTH_SHARING, [own.tallies.population for own in every]
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
-    _check_names(study, names, findings)
+    check_names(study, [own.tallies for own in every], findings)
     work, parts = partial(_analyse_batch, study, quick, _warned(findings)), []
-    total, rng = None, design_of(study, quick).rng(Stream.TOTAL)
+    design, total, standings = design_of(study, quick), None, dict[str, Standing]()
+    rng = design.rng(Stream.TOTAL)
     progress("Modelling")
     with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
         # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
@@ -52,10 +57,13 @@ def analyse_populations(
             done = tasks.popleft()()  # and let go, so that the draws of all the populations are never held at once
             parts.append(done.tables)
             findings.extend(done.findings)
+            standings |= done.standings
             for own in done.for_total:
                 total = total.plus(own, rng) if total else own
             progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
     findings.stop_on_errors()
+    effects = held_against_the_others(standings, design)
+    parts.append(_as_tables({name: effect_rows(own) for name, own in effects.items()}, findings))
     tables = {name: pa.concat_tables([own[name] for own in parts]) for name in TABLES}
     return _with_total(tables, total, names, study, quick, findings)
 
@@ -84,28 +92,6 @@ def _with_total(
     }
 
 
-def _check_names(study: Study, names: list[str], findings: Findings) -> None:
-    if total := study.settings.model.total:
-        if total.casefold() in map(str.casefold, names):
-            message = (
-                f"is {quoted(total)}, which is already a population in the files. If its rows are the sum of the "
-                "others, leave them out with `where`. Otherwise give the total another name."
-            )
-            raise InputError([study.origin.fault(("model", "total"), message)])
-        names = [*names, total]
-    report, known = study.settings.report, set(map(str.casefold, names))
-    named = {("report", "figures_for"): report.figures_for}
-    by_population = [
-        ("report", "objective", report.objective),
-        *(("quota", *own) for own in study.settings.quota or ()),
-    ]
-    named |= {(section, key): list(given) for section, key, given in by_population if isinstance(given, dict)}
-    for key, given in named.items():
-        for name in (name for name in given or () if name.casefold() not in known):
-            fault = study.origin.fault(key, f"names {quoted(name)}, which is no population.")
-            findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
-
-
 def _analyse_batch(
     study: Study,
     quick: bool,
@@ -113,7 +99,7 @@ def _analyse_batch(
     batch: list[Counted],
     progress: Callable[[str], None] = lambda _: None,
 ) -> _Done:
-    outputs, for_total, findings = {}, [], Findings()
+    outputs, for_total, standings, findings = {}, [], {}, Findings()
     for counted in batch:
         name = counted.tallies.population
         codes = warned.get(None, set()) | warned.get(name, set())
@@ -127,7 +113,11 @@ def _analyse_batch(
             outputs[name] = analysed.output
             if analysed.for_total:
                 for_total.append(analysed.for_total)
-    return _Done(tables=_as_tables(outputs, findings), findings=list(findings), for_total=for_total)
+            if analysed.standing:
+                standings[name] = analysed.standing
+    return _Done(
+        tables=_as_tables(outputs, findings), findings=list(findings), for_total=for_total, standings=standings
+    )
 
 
 def _as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findings) -> Tables:

@@ -113,6 +113,9 @@ class Resolver:
             add=self.numbers(given.add, (*key, "add")),
             density=density,
             quota=self.quota(given.harvest, (*key, "harvest")),
+            drivers={name.casefold(): value for name, value in given.drivers.items()},
+            steps=frozenset(given.steps) if given.steps else None,
+            otherwise=self.management(settings.Scenario(name=given.name), density, key) if given.steps else None,
         )
 
     def quota(self, given: settings.Harvest | None, key: Key) -> Quota | None:

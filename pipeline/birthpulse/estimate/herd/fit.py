@@ -38,9 +38,11 @@ def fit_herd(record: HerdRecord, rng: Generator) -> HerdPosterior:
     after, killed, released = (own[:, 1:] / scale for own in (numbers.after, numbers.killed, numbers.released))
     recent_killed, recent_after = (own[:, -RECENT_HUNTS:].sum(axis=1) for own in (killed, after))
 
-    rates, known_year = _unchanging(record, count), None
+    of_growth, of_rates = (own[:, 0] for own in model.regressors.coefficients(unknowns))
+    rates, known_year, now = _unchanging(record, count), None, record.regression.now
     if model.rates:
         rates, yearly = _varying(model.rates, unknowns, sds), model.yearly_rates(unknowns)
+        rates = replace(rates, mean=rates.mean + of_rates @ now)
         record = replace(record, model=undated_model(classes.cycle, rates.pooled))
         last = classes.rates(yearly.survival[:, -1], yearly.fecundity[:, -1])
         known_year = KnownYear(year=int(record.years[-1]), rates=last)
@@ -49,7 +51,8 @@ def fit_herd(record: HerdRecord, rng: Generator) -> HerdPosterior:
         cycle=classes.cycle,
         draws=Draws(years=record.years, numbers=after, killed=killed),
         rates=rates,
-        drift=unknowns["drift"][:, 0, 0],
+        drift=unknowns["drift"][:, 0, 0] + of_growth @ now,
+        drivers=record.regression.drivers(of_growth, of_rates),
         walk_sd=sds["walk" if model.rates else "walk_of_totals"],
         harvest=HarvestShares(shares=recent_killed / (recent_killed + recent_after)) if record.is_hunted else None,
         known_year=known_year,

@@ -6,6 +6,8 @@ The unknowns are each year's log numbers after the hunt, so no number can be neg
     expected[t] = step(after[t − 1], rates[t − 1], unexplained growth = drift + walk[t − 1], released[t])
     log before[t] ~ N(log expected[t], demographic variance)
 
+Drivers and actions add to the unexplained growth and to the rates; see regressors.py.
+
 observations.py says how counts, classifications and measured rates see these numbers. A herd of one class has no
 rates: its drift is its growth before the hunt, and its walk holds all the variation among years.
 """
@@ -21,6 +23,7 @@ from birthpulse.estimate.herd.first_guess import first_guess
 from birthpulse.estimate.herd.observations import Observations
 from birthpulse.estimate.herd.rates import HerdRates
 from birthpulse.estimate.herd.record import HerdRecord
+from birthpulse.estimate.herd.regressors import UNKNOWN_X, Regressors
 from birthpulse.estimate.herd.terms import Term, Unknowns
 from birthpulse.estimate.priors import HerdPriors
 from birthpulse.model.arrays import Array
@@ -66,6 +69,10 @@ class HerdModel:
         return Observations(self.record)
 
     @cached_property
+    def regressors(self) -> Regressors:
+        return Regressors(self.record)
+
+    @cached_property
     def _guess(self) -> Array:
         return first_guess(self.record)
 
@@ -77,17 +84,21 @@ class HerdModel:
     def start(self) -> Unknowns:
         record, years = self.record, len(self._guess)
         yearly = {"walk": 1, "harvest_errors": record.harvest.is_uncertain.sum()}
-        yearly |= {"release_errors": record.releases.is_uncertain.sum()} | dict.fromkeys(self.year_effects, 1)
+        yearly |= {"release_errors": record.releases.is_uncertain.sum()} | dict.fromkeys(self._of_rates, 1)
         start = {"log_after": np.log(self._guess)[None], "drift": np.zeros((1, 1, 1))}
         start |= {name: np.zeros((1, years, entries)) for name, entries in yearly.items()}
         if rates := self.rates:
             start["survival"] = rates.survival.prior_mean[None, None]
             start["fecundity"] = rates.fecundity.prior_mean[None, None]
-        return start | self.observations.start(self._guess)
+        return start | self.observations.start(self._guess) | self.regressors.start()
+
+    @property
+    def _of_rates(self) -> tuple[str, ...]:
+        return YEAR_EFFECTS if self.rates else ()
 
     @property
     def year_effects(self) -> tuple[str, ...]:
-        return YEAR_EFFECTS if self.rates else ()
+        return (*self._of_rates, UNKNOWN_X)
 
     def numbers(self, unknowns: Unknowns) -> Numbers:
         after = np.exp(unknowns["log_after"])
@@ -101,7 +112,7 @@ class HerdModel:
 
     def yearly_rates(self, unknowns: Unknowns) -> Rates:
         if self.rates:
-            return self.rates.in_each_year(unknowns)
+            return self.rates.in_each_year(unknowns, self.regressors.on_rates(unknowns))
         return self.record.model.rates.map(lambda rate: np.broadcast_to(rate, unknowns["log_after"].shape))
 
     def terms(self, unknowns: Unknowns) -> dict[str, Term]:
@@ -122,7 +133,7 @@ class HerdModel:
             moves=rates.moves,
             born_into=rates.born_into,
         )
-        growth = (unknowns["drift"] + year_before(unknowns["walk"]))[..., 0]
+        growth = (unknowns["drift"] + year_before(unknowns["walk"] + self.regressors.on_growth(unknowns)))[..., 0]
         expected = step(last_year, cycle, rates, unexplained_growth=growth, released=numbers.released).numbers
         variance = np.full(expected.shape[1:], self.priors.class_sd**2)
         if self.rates:
@@ -150,7 +161,8 @@ class HerdModel:
             "harvest errors": Term(miss=unknowns["harvest_errors"], variance=1.0),
             "release errors": Term(miss=unknowns["release_errors"], variance=1.0),
         }
-        terms |= {name: Term(miss=unknowns[name], sd=name) for name in self.year_effects}
+        terms |= {name: Term(miss=unknowns[name], sd=name) for name in self._of_rates}
+        terms |= self.regressors.priors(unknowns, once)
         if self.rates is None:
             terms["walk"] = Term(miss=unknowns["walk"], sd="walk_of_totals")
             return terms | {"drift": Term(miss=unknowns["drift"], variance=once * priors.growth_sd**2)}

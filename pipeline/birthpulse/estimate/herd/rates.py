@@ -1,7 +1,7 @@
 """A herd's rates in each year, from their means and the year's effects. The year t is that of the step from t to t + 1.
 
-    logit survival[class, t] = mean[class] + winter[t] + winter_of_young[t] · (whether the class is age 0)
-    log fecundity[class, t] = mean[class] + births[t]
+    logit survival[class, t] = mean[class] + slopes · x[t] + winter[t] + winter_of_young[t] · (whether of age 0)
+    log fecundity[class, t] = mean[class] + slopes · x[t] + births[t]
 
 Each mean is a sum of coefficients: that of adult females or of the young, and offsets for other ages and for males.
 A class that was measured has a wide prior on its own offset, so that its samples decide. Any other leans on the rest.
@@ -81,8 +81,11 @@ class HerdRates:
     def in_a_middling_year(self, unknowns: Unknowns) -> Rates:
         return self._rates(*self.means(unknowns))
 
-    def in_each_year(self, unknowns: Unknowns) -> Rates:
-        survival, fecundity = self.means(unknowns)
+    def in_each_year(self, unknowns: Unknowns, driven: Array) -> Rates:
+        """`driven` [batch, year, effect] is what the drivers and actions add: to each survival, and each fecundity."""
+        (survival, fecundity), breeds = self.means(unknowns), self.record.breeds
+        survival = survival + driven[..., : len(breeds)]
+        fecundity = fecundity + driven[..., len(breeds) :] @ np.eye(len(breeds))[breeds]
         of_young = unknowns["winter_of_young"] * (self.record.classes.rate_ages == 0)
         return self._rates(survival + unknowns["winter"] + of_young, fecundity + unknowns["births"])
 

@@ -12,8 +12,10 @@ from birthpulse.aggregate.tallies import TOTALS, Columns, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate.ages import name_classes
 from birthpulse.estimate.design import Design, TooLarge
+from birthpulse.estimate.effects.covariates import covariates_of
 from birthpulse.estimate.herd.classifications import Classifications, classes_counted, classifications_of
 from birthpulse.estimate.herd.rate_samples import RateSamples, rate_samples
+from birthpulse.estimate.herd.targets import herd_targets
 from birthpulse.estimate.herd.transfers import Transfers, transfers_of
 from birthpulse.estimate.joint.rate_history import no_history
 from birthpulse.estimate.joint.record import Record
@@ -116,7 +118,8 @@ def herd_record(
     if classes.size * len(years) > limits.HERD_CELLS:
         raise TooLarge(what="herd years", count=len(years), most=limits.HERD_CELLS // classes.size)
 
-    series, breeds = series_of(tallies.surveys, design.priors, progress), _breeds(classes, samples, design)
+    covariates, breeds = covariates_of(tallies.covariates), _breeds(classes, samples, design)
+    series = series_of(tallies.surveys, covariates, design.priors, progress)
     classifications, counted = [], np.ones((classes.size, len(series)), dtype=bool)
     if (rows := tallies.classified) is not None:
         covered = classes_counted(rows, classes, _is_spring_count(classes, design))
@@ -141,7 +144,7 @@ def herd_record(
         releases=transfers_of(_since(tallies.transfers, dated[0]), "releases", classes, years, design.priors.herd),
         classifications=classifications,
         rate_samples=[own for own in samples if own.is_survival or (own.classes & breeds).any()],
-    )
+    ).with_regression(covariates, list(herd_targets(classes, breeds, years, samples, classifications)))
 
 
 def _dated(tallies: Tallies) -> Array:

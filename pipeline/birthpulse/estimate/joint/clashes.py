@@ -57,7 +57,7 @@ def worst_clash(joint: JointPosterior) -> Clash | None:
     of_counts, of_rates = contrasts @ model.log_count, model.path @ contrasts.T
     steps = contrasts @ model.steps_before[model.year]  # [contrast, year]: 1 for each step within it
     of_errors = model.known_covariance + np.diag(_error_variance(record, model.of_counts(counts)) * model.error_weight)
-    step_variance = record.design.priors.with_rates.walk_scale**2 + model.demographic_variance
+    step_variance = record.design.priors.with_rates.walk_scale**2 + model.known_variance
     variance = of_rates.var(axis=0) + (contrasts @ of_errors * contrasts).sum(axis=1) + steps @ step_variance
     z = np.abs(of_counts - np.median(of_rates, axis=0)) / np.sqrt(variance)
 

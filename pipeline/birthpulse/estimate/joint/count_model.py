@@ -1,13 +1,16 @@
 """How the counts relate to the paths that the rates give. For count i, of series s, in year t:
 
     log count[i] = path[i] + unexplained[t] + level[s] + error[i]
-    unexplained[t + 1] = unexplained[t] + drift[t] + N(0, walk_sd² + demographic_variance[t])
+    unexplained[t + 1] = unexplained[t] + drift[t] + coefficients · x[t] + N(0, walk_sd² + known_variance[t])
     drift[t + 1] = persistence · drift[t] + N(0, drift_sd² · (1 − persistence²))        drift[first] ~ N(0, drift_sd²)
     error ~ N(0, known_covariance + diag(error_weight) · error_sd²)
 
 With a persistence of 1, the drift is the same in every year. `path[i]` is the log of the number in the classes counted,
 by the rates alone. It is taken as normal, with the mean and covariance of its draws. Given walk_sd, error_sd and
 drift_sd, the log counts are then jointly normal. A cell of the grid is one choice of those three.
+
+x are the drivers and the actions, and their coefficients have normal priors. The known variance is that of individual
+births and deaths, and in a year when a driver has no value, that of whatever it did.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ import numpy as np
 from birthpulse.estimate.joint.grids import gamma, half_cauchy
 from birthpulse.estimate.joint.record import Record
 from birthpulse.estimate.priors import Priors
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, filled
 from birthpulse.model.cycle import matrices
 
 _SDS = np.geomspace(0.004, 2, 16)
@@ -52,8 +55,11 @@ class CountModel:
 
     # By year, for the step from that year to the next
     drift_acts: Array
-    demographic_variance: Array
+    known_variance: Array
+    x: Array  # [year, predictor]; 0 where it is not known
 
+    coefficient_means: Array
+    coefficient_sds: Array
     persistence: float
     level_variance: float
 
@@ -69,7 +75,8 @@ class CountModel:
             error_weight=self.error_weight[kept],
             path=self.path[:, kept],
             drift_acts=self.drift_acts[years],
-            demographic_variance=self.demographic_variance[years],
+            known_variance=self.known_variance[years],
+            x=self.x[years],
         )
 
     def stretches(self, length: int, overlap: int) -> list[Array]:
@@ -91,13 +98,19 @@ class CountModel:
     @cached_property
     def residuals(self) -> Array:
         """[count]: the log counts, less their prior mean."""
-        return np.asarray(self.log_count - self.path.mean(axis=0) - self.prior_levels[self.series])
+        expected = self.path.mean(axis=0) + self.prior_levels[self.series] + self.x_so_far @ self.coefficient_means
+        return np.asarray(self.log_count - expected)
 
     @cached_property
     def steps_before(self) -> Array:
         """[year, step]: sums the steps before each year, less their mean over the counts, which the levels take up."""
         is_before = np.tri(len(self.drift_acts), k=-1)
         return np.asarray(is_before - is_before[self.year].mean(axis=0))
+
+    @cached_property
+    def x_so_far(self) -> Array:
+        """[count, predictor]: what a coefficient of 1 adds to each log count."""
+        return np.asarray(self.steps_before[self.year] @ self.x)
 
     @cached_property
     def drift_with_counts(self) -> Array:
@@ -111,9 +124,10 @@ class CountModel:
         before = self.steps_before[self.year]
         of_paths = np.atleast_2d(np.cov(self.path, rowvar=False))
         of_levels = self.level_variance * self.in_series @ self.in_series.T
-        of_individuals = (before * self.demographic_variance) @ before.T
+        of_steps = (before * self.known_variance) @ before.T
+        of_predictors = (self.x_so_far * self.coefficient_sds**2) @ self.x_so_far.T
         of_errors = self.known_covariance + 1e-7 * np.eye(len(before))  # keeps exact counts from making it singular
-        return np.asarray(of_paths + of_levels + of_individuals + of_errors)
+        return np.asarray(of_paths + of_levels + of_steps + of_predictors + of_errors)
 
     @cached_property
     def _unit_covariances(self) -> Array:
@@ -143,7 +157,10 @@ def count_model(record: Record, paths: list[Array], priors: Priors) -> CountMode
         error_weight=np.concatenate([series.error_weight(priors.for_counts(record.has_rates)) for series in every]),
         path=np.hstack([path[:, series.years - years[0]] for path, series in zip(paths, every, strict=True)]),
         drift_acts=(first <= years) & (years < last),
-        demographic_variance=_demographic_variance(record),
+        known_variance=_demographic_variance(record),
+        x=filled(record.regression.x(years)),
+        coefficient_means=record.regression.growth_means,
+        coefficient_sds=record.regression.growth_sds,
         persistence=priors.persistence,
         level_variance=priors.level_variance,
     )

@@ -5,6 +5,8 @@
 3. count_model.py   The counts see those paths, with growth that the rates do not explain, and with error:
                         log count[t] = log Σ n[t] + unexplained[t] + level + error[t]
 4. conditioning.py  Every draw is moved to agree with the counts.
+
+Drivers and actions are regression terms in the first and the third; see effects/regression.py.
 """
 
 from __future__ import annotations
@@ -15,13 +17,12 @@ import numpy as np
 from numpy.random import Generator
 
 from birthpulse.common import limits
-from birthpulse.estimate.joint.conditioning import Conditioned, condition
+from birthpulse.estimate.joint.conditioning import Conditioned, condition, with_unknown_values
 from birthpulse.estimate.joint.count_model import count_model, grid_of
 from birthpulse.estimate.joint.paths import Paths, draw_paths, draw_rates
 from birthpulse.estimate.joint.posterior import Gap, JointPosterior
 from birthpulse.estimate.joint.record import Record
 from birthpulse.estimate.joint.year_draws import YearDraws
-from birthpulse.estimate.joint.year_effects import fit_year_effects
 from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, shares
 from birthpulse.model.cycle import cells_per_draw
@@ -33,7 +34,7 @@ FEWEST_DRAWS = 1000  # even where `draws` is 0, so that turning intervals off le
 
 def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
     years, rates = fit_rates(record, priors, rng)
-    paths, count = draw_paths(record, rates, years, rng), len(rates.mean)
+    paths, count, regression = draw_paths(record, rates, years, rng), len(rates.mean), record.regression
     by_rates = JointPosterior(
         cycle=record.model.cycle,
         draws=paths.as_draws(record.years),
@@ -42,6 +43,7 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         walk_sd=np.zeros(count),
         lasting_drift=0.0,
         drift_sd=np.zeros(count),
+        drivers=regression.drivers(np.zeros((count, len(regression.predictors))), years.slopes),
         record=record,
         count_model=None,
         surveys=[],
@@ -56,7 +58,10 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
     lasting_drift = -record.growth_from_counts if priors.persistence < 1 else 0.0
     paths = replace(paths, log_total=paths.log_total + lasting_drift * np.arange(len(record.years)))
     model = count_model(record, [paths.log_number_in(classes) for classes in record.counted.T], priors)
-    counted = condition(model, grid_of(model, record, priors), rng)
+    grid = grid_of(model, record, priors)
+    model = with_unknown_values(model, grid, np.isnan(regression.x(record.years)))
+    counted = condition(model, grid, rng)
+    drift = lasting_drift + counted.drift if record.drift_goes_on else np.zeros(count)
     levels = counted.levels
     scale = np.zeros(count) if record.anchor is None else levels[:, record.anchor]
     return replace(
@@ -65,7 +70,8 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
         rates=replace(rates, mean=counted.update(rates.mean)).with_shares(
             lambda own: replace(own, mean=_updated_shares(own.mean, counted))
         ),
-        drift=lasting_drift + counted.drift if record.drift_goes_on else np.zeros(count),
+        drift=drift + counted.coefficients @ regression.now,
+        drivers=regression.drivers(counted.coefficients, counted.update(years.slopes)),
         lasting_drift=lasting_drift,
         drift_sd=counted.cells.drift_sd if record.drift_goes_on else np.zeros(count),
         count_model=model,
@@ -77,7 +83,7 @@ def fit(record: Record, priors: Priors, rng: Generator) -> JointPosterior:
 
 def fit_rates(record: Record, priors: Priors, rng: Generator) -> tuple[YearDraws, VaryingRates]:
     """The first part alone: the rates of the record's own years, and how they vary in any year."""
-    years = YearDraws(record.history, fit_year_effects(record.history, priors), priors, _draw_count(record), rng)
+    years = YearDraws(record.history, record.regression, priors, _draw_count(record), rng)
     return years, draw_rates(record, years, priors, rng)
 
 

@@ -48,7 +48,7 @@ def draw_rates(record: Record, years: YearDraws, priors: Priors, rng: Generator)
         effect_of=record.history.effect_of,
         is_chance=record.history.is_chance,
         correlation_root=years.correlation_root,
-        mean=years.mean,
+        mean=years.mean + years.slopes @ record.regression.now,
         year_sd=years.year_sd,
         moves=moves,
         born_into=born_into,

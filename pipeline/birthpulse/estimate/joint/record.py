@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.counts import MOST, classes_in
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.effects.covariates import Covariate, covariates_of
+from birthpulse.estimate.effects.predictors import regression_for
+from birthpulse.estimate.effects.regression import Regression, Target
+from birthpulse.estimate.effects.targets import measured_targets
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.joint.rate_history import RateHistory, no_history, rate_history
 from birthpulse.estimate.joint.series import Series, series_of
@@ -28,6 +33,7 @@ class Record:
     history: RateHistory
     series: list[Series]
     design: Design
+    regression: Regression = field(default_factory=Regression)
 
     @cached_property
     def years_with_evidence(self) -> Array:
@@ -116,6 +122,12 @@ class Record:
         """The places of all the series."""
         return sorted(range(len(self.series)), key=lambda number: number != self.best_series)
 
+    def with_regression(self, covariates: list[Covariate], targets: list[Target]) -> Self:
+        series = [self.series[number] for number in self.best_first]
+        return replace(
+            self, regression=regression_for(covariates, self.years, series, targets, self.design.priors.effects)
+        )
+
     def in_period(self, first: float, last: float) -> Record:
         """The counts and yearly rates of these years, to compare one period with another.
 
@@ -144,12 +156,13 @@ def record_of(
         has_rates = not (evidence.is_from_years or evidence.is_assumed or is_registered)
     else:
         history, has_rates = no_history(model.cycle.size), has_matrix
+    covariates = covariates_of(tallies.covariates)
     return Record(
         model=model,
         has_matrix=has_matrix,
         evidence=evidence,
         has_rates=has_rates,
         history=history,
-        series=series_of(tallies.surveys, design.priors, progress),
+        series=series_of(tallies.surveys, covariates, design.priors, progress),
         design=design,
-    )
+    ).with_regression(covariates, measured_targets(history, evidence) if covariates else [])

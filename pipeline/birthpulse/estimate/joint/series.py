@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
+from birthpulse.estimate.effects.covariates import Covariate
 from birthpulse.estimate.joint.sums import Sums, yearly_sums
 from birthpulse.estimate.priors import CountPriors, HerdPriors, Priors
 from birthpulse.estimate.sites.fit import Progress
@@ -57,7 +58,7 @@ class Series:
         return replace(self, **by_year, covariance=self.covariance[np.ix_(kept, kept)])
 
 
-def series_of(surveys: Columns | None, priors: Priors, progress: Progress) -> list[Series]:
+def series_of(surveys: Columns | None, covariates: list[Covariate], priors: Priors, progress: Progress) -> list[Series]:
     """Complete counts first. Totals that only repeat the sum of the classes are left out."""
     found: list[Series] = []
     if surveys is None:
@@ -65,7 +66,7 @@ def series_of(surveys: Columns | None, priors: Priors, progress: Progress) -> li
     after_zeros = max(leading_zeros(surveys), default=-np.inf) + 1
     for rows, is_complete in _by_sort(surveys):
         if rows["count"].any():
-            sums = yearly_sums(rows, priors, progress)
+            sums = yearly_sums(rows, covariates, priors, progress)
             series = _series(rows, is_complete, sums, priors).in_period(after_zeros, np.inf)
             if not any(_repeats(series, other) for other in found):
                 found = [*(other for other in found if not _repeats(other, series)), series]

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
+from birthpulse.estimate.effects.covariates import Covariate
 from birthpulse.estimate.priors import Priors
+from birthpulse.estimate.sites.covariates import with_covariates
 from birthpulse.estimate.sites.fit import Progress, fit_sites
 from birthpulse.estimate.sites.posterior import SitePosterior
 from birthpulse.estimate.sites.table import site_table
@@ -32,10 +34,11 @@ class Sums:
     sites: SitePosterior | None = None
 
 
-def yearly_sums(rows: Columns, priors: Priors, progress: Progress) -> Sums:
+def yearly_sums(rows: Columns, covariates: list[Covariate], priors: Priors, progress: Progress) -> Sums:
     plain = _plain(rows)
     if len(plain.years) > 1 and (len(set(rows["unit"])) > 1 or np.isnan(plain.observed).any()):
-        return _over_sites(plain, fit_sites(site_table(rows, priors.few), priors.sites, progress))
+        table = with_covariates(site_table(rows, priors.few), covariates)
+        return _over_sites(plain, fit_sites(table, priors.sites, progress))
     return plain
 
 

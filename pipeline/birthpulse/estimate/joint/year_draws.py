@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.random import Generator
 
+from birthpulse.estimate.effects.regression import Regression
 from birthpulse.estimate.joint.grids import choose
 from birthpulse.estimate.joint.rate_history import RateHistory
-from birthpulse.estimate.joint.year_effects import YearEffects
+from birthpulse.estimate.joint.year_effects import YearEffects, fit_year_effects
 from birthpulse.estimate.priors import Priors
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import Array, filled, ratio
 
 
 class YearDraws:
@@ -21,12 +22,17 @@ class YearDraws:
         a year with a sample    = fitted year + (1 − r[t]) · d + residual_sd · √(1 − r[t]) · e[t]
         a year with none        = mean + year_sd · e[t]
 
+    With drivers or actions, a year also has slopes · x[t], and d has the part of that which is the slopes' error.
+
     The rates are fitted one by one, but each e is correlated among them. Part of it is the chance of good and bad
     years, which is correlated as the years are. The rest is sampling error.
     """
 
-    def __init__(self, history: RateHistory, effects: YearEffects, priors: Priors, count: int, rng: Generator) -> None:
-        self._history, self._effects, self._rng = history, effects, rng
+    def __init__(
+        self, history: RateHistory, regression: Regression, priors: Priors, count: int, rng: Generator
+    ) -> None:
+        effects = fit_year_effects(history, regression, priors)
+        self._history, self._regression, self._effects, self._rng = history, regression, effects, rng
         grid, mode, effect_count = effects.grid, effects.mode, len(history.is_chance)
         cells = np.array([choose(weights, count, rng) for weights in effects.weights.T], dtype=int).reshape(-1, count)
         self._places = cells.T * effect_count + np.arange(effect_count)  # in a flattened [cell, effect] array
@@ -38,6 +44,15 @@ class YearDraws:
         share_from_years = np.minimum(grid.residual_sd**2 / rows_sampled / mode.mean_variance, 1)
         errors = self._normals(self._drawn(share_from_years), np.eye(effect_count))
         self._error_of_mean = np.sqrt(self._drawn(mode.mean_variance)) * errors
+
+        # The slopes are [draw, effect, predictor].
+        errors = np.zeros((count, effect_count, len(regression.predictors), 1))
+        for predictor in range(len(regression.predictors)):
+            errors[:, :, predictor, 0] = self._normals(self._drawn(share_from_years), np.eye(effect_count))
+        in_cells = cells.T, np.arange(effect_count)
+        self._error_of_slopes = (mode.slopes.root[in_cells] @ errors)[..., 0]
+        self._error_of_mean -= (mode.slopes.pull[in_cells] * self._error_of_slopes).sum(axis=-1)
+        self.slopes = mode.slopes.mean[in_cells] + self._error_of_slopes
 
         # What went with effort in the years seen was chance too, and need not average out again.
         effort_sd = np.sqrt(self._drawn(grid.year_sd**2 - grid.residual_sd**2) / rows_sampled)
@@ -53,17 +68,20 @@ class YearDraws:
         rows = np.flatnonzero(self._history.years == year)
         if not self.year_sd.any():
             return np.asarray(self.mean)
+        x = self._regression.x(np.array([year]))[0]
+        drawn_x = filled(x, self._rng.standard_normal((len(self.mean), 1, len(x))))
+        expected = self.mean + (self.slopes * drawn_x).sum(axis=-1)
         if not len(rows):
-            return np.asarray(self.mean + self.year_sd * self._correlated_years())
-        grid, mode, row = self._effects.grid, self._effects.mode, rows[0]
+            return np.asarray(expected + self.year_sd * self._correlated_years())
+        mode, row = self._effects.mode, rows[0]
         borrowed = 1 - self._drawn(mode.reliability, row)
         errors = self._normals(borrowed, self._sampling_root)
         with_sample = (
             self._drawn(mode.yearly, row)
-            + borrowed * self._error_of_mean
-            + self._drawn(grid.residual_sd) * np.sqrt(borrowed) * errors
+            + borrowed * (self._error_of_mean + self._error_of_slopes @ filled(x))
+            + self._drawn(mode.residual_sd, row) * np.sqrt(borrowed) * errors
         )
-        return np.asarray(np.where(self._history.size[row] > 0, with_sample, self.mean + self.year_sd * errors))
+        return np.asarray(np.where(self._history.size[row] > 0, with_sample, expected + self.year_sd * errors))
 
     def _drawn(self, values: Array, row: int = 0) -> Array:
         """From [cell, row, effect] to the values in each draw's own cells."""
@@ -82,7 +100,7 @@ class YearDraws:
 def _correlation_among_years(history: RateHistory, effects: YearEffects, priors: Priors) -> Array:
     """How the rates were seen to rise and fall together, drawn toward the prior where the years say little."""
     mode, years = effects.mode, slice(len(history.years))
-    deviations = np.einsum("ce,cye->ye", effects.weights, (mode.yearly - mode.mean)[:, years])
+    deviations = np.einsum("ce,cye->ye", effects.weights, (mode.yearly - mode.mean - mode.slopes.term)[:, years])
     years_measured = np.einsum("ce,cye->e", effects.weights, mode.reliability[:, years])
     lengths = np.where(years_measured > 0, np.sqrt((deviations**2).sum(axis=0)), 0)
     weight_of_data = years_measured / (years_measured + priors.correlation_weight)

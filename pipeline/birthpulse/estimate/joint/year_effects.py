@@ -1,9 +1,11 @@
 """Each rate's mean over years, its variation among them, and its value in each: a random effect, fitted on a grid.
 
     events[t] ~ Binomial(size[t], rate[t]), or Poisson(size[t] · rate[t])
-    link(rate[t]) = mean + sd · (ρ · effort[t] + √(1 − ρ²) · z[t])        z[t] is standard normal
+    link(rate[t]) = mean + slopes · x[t] + sd · (ρ · effort[t] + √(1 − ρ²) · z[t])        z[t] is standard normal
 
-`effort` is the standardised log of the year's sample. A cell of the grid is one pair (sd, ρ). Within a cell, the mean
+x are any drivers and actions. `effort` is the standardised log of the year's sample.
+
+A cell of the grid is one pair (sd, ρ). Within a cell, the mean
 and the years are approximately normal (Laplace). Arrays are shaped [cell, row, effect]: a row is a year or an undated
 sample, and an effect is one measured rate.
 """
@@ -14,8 +16,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from birthpulse.estimate.effects.regression import Regression
 from birthpulse.estimate.joint.grids import half_cauchy, normalised
 from birthpulse.estimate.joint.rate_history import RateHistory
+from birthpulse.estimate.joint.rate_slopes import RateColumns, Slopes
 from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.scales import inverse_link, link, mean_rate
@@ -44,6 +48,8 @@ class Mode:
     yearly: Array  # on the link scale
     z: Array
     reliability: Array  # how far a year rests on its own sample, from 0 to 1
+    residual_sd: Array  # the grid's, with more for a year in which a driver has no value
+    slopes: Slopes
     has_converged: bool
 
 
@@ -56,13 +62,13 @@ class YearEffects:
     new_year_scale: Array  # a factor on such a year's deviations
 
 
-def fit_year_effects(history: RateHistory, priors: Priors) -> YearEffects:
+def fit_year_effects(history: RateHistory, regression: Regression, priors: Priors) -> YearEffects:
     grid, pooled = _grid(history, priors), _pooled_rates(history, priors)
-    mode = _find_mode(history, grid, pooled, priors)
+    mode = _find_mode(history, RateColumns.of(history, regression), grid, pooled, priors)
     weights = normalised(_log_marginal_likelihood(history, mode, pooled, priors) + grid.log_prior[:, None])
     # A year's posterior standard deviation: what its own sample leaves open, and what it borrows from the mean.
     borrowed = 1 - mode.reliability
-    yearly_sd = np.sqrt(grid.residual_sd**2 * borrowed + borrowed**2 * mode.mean_variance)
+    yearly_sd = np.sqrt(mode.residual_sd**2 * borrowed + borrowed**2 * mode.mean_variance)
     mode = _shifted_to_pooled(history, mode, yearly_sd, pooled)
     new_year_mean, new_year_scale = _new_years(history, mode, yearly_sd)
     return YearEffects(
@@ -100,27 +106,31 @@ def _pooled_rates(history: RateHistory, priors: Priors) -> Array:
     return np.where(is_extreme, np.abs(pooled.round() - margin), pooled)
 
 
-def _find_mode(history: RateHistory, grid: Grid, pooled: Array, priors: Priors) -> Mode:
+def _find_mode(history: RateHistory, columns: RateColumns, grid: Grid, pooled: Array, priors: Priors) -> Mode:
     """Newton's method, as iteratively reweighted least squares.
 
     Each round takes a year's sample as a normal `working` value with precision `information`. Then
         weight = 1 / (1 / information + residual_sd²)
-        mean = the weighted mean of (working − effort_term), with the prior as one more value
-        year = mean + effort_term + reliability · (working − effort_term − mean)
+        explained = effort_term + slopes · x, with the slopes by weighted least squares
+        mean = the weighted mean of (working − explained), with the prior as one more value
+        year = mean + explained + reliability · (working − explained − mean)
     """
     is_chance, prior_mean, prior_precision = history.is_chance, link(pooled, history.is_chance), priors.mean_sd**-2
     start = link((history.value * history.size + pooled) / (history.size + 1), is_chance)
-    yearly = np.broadcast_to(start, grid.effort_term.shape)
+    yearly, gap_variance = np.broadcast_to(start, grid.effort_term.shape), np.zeros(grid.effort_term.shape)
     for _ in range(_MOST_ITERATIONS):
+        residual_sd = np.sqrt(grid.residual_sd**2 + gap_variance)
         rate = inverse_link(yearly, is_chance)
         slope = np.maximum(rate * (1 - rate * is_chance), 1e-12)
         working, information = yearly + (history.value - rate) / slope, history.size * slope
-        weight = information / (1 + grid.residual_sd**2 * information)
+        weight = information / (1 + residual_sd**2 * information)
         mean_variance = 1 / (weight.sum(axis=1, keepdims=True) + prior_precision)
-        weighted_sum = (weight * (working - grid.effort_term)).sum(axis=1, keepdims=True)
+        slopes = columns.regress(working - grid.effort_term - prior_mean, weight, mean_variance)
+        explained, gap_variance = grid.effort_term + slopes.term, slopes.gap_variance
+        weighted_sum = (weight * (working - explained)).sum(axis=1, keepdims=True)
         mean = (weighted_sum + prior_precision * prior_mean) * mean_variance
-        z = grid.residual_sd * weight * (working - grid.effort_term - mean)
-        change = mean + grid.effort_term + grid.residual_sd * z - yearly
+        z = residual_sd * weight * (working - explained - mean)
+        change = mean + explained + residual_sd * z - yearly
         yearly = yearly + np.clip(change, -1.5, 1.5)  # a longer step can overshoot, and then swing for ever
         if has_converged := bool(np.abs(change).max(initial=0) < _TOLERANCE):
             break
@@ -129,7 +139,9 @@ def _find_mode(history: RateHistory, grid: Grid, pooled: Array, priors: Priors) 
         mean_variance=mean_variance,
         yearly=yearly,
         z=z,
-        reliability=grid.residual_sd**2 * weight,
+        reliability=residual_sd**2 * weight,
+        residual_sd=residual_sd,
+        slopes=slopes,
         has_converged=has_converged,
     )
 
@@ -141,7 +153,7 @@ def _log_marginal_likelihood(history: RateHistory, mode: Mode, pooled: Array, pr
     log_likelihood = history.size * (history.value * mode.yearly - cumulant)
     of_years = log_likelihood - mode.z**2 / 2 + np.log1p(-mode.reliability) / 2
     of_mean = -(((mode.mean - link(pooled, is_chance)) / priors.mean_sd) ** 2) / 2 + np.log(mode.mean_variance) / 2
-    total = of_years.sum(axis=1) + of_mean[:, 0]
+    total = of_years.sum(axis=1) + of_mean[:, 0] + mode.slopes.log_density
     for group in (history.is_survival & is_chance, ~history.is_survival):
         if group.sum() > _MANY_CLASSES:
             total[:, group] = total[:, group].sum(axis=1, keepdims=True)
@@ -169,11 +181,11 @@ def _new_years(history: RateHistory, mode: Mode, yearly_sd: Array) -> tuple[Arra
     def over_years(values: Array) -> Array:
         return np.asarray((values * has_sample).sum(axis=1, keepdims=True) / has_sample.sum(axis=0))
 
-    variance = np.minimum(yearly_sd, 1) ** 2
-    first_moment = over_years(np.exp(mode.yearly + variance / 2))
-    second_moment = over_years(np.exp(2 * mode.yearly + 2 * variance))
+    yearly, variance = mode.yearly - mode.slopes.term, np.minimum(yearly_sd, 1) ** 2
+    first_moment = over_years(np.exp(yearly + variance / 2))
+    second_moment = over_years(np.exp(2 * yearly + 2 * variance))
     matching_variance = np.maximum(np.log(second_moment / first_moment**2), 0)
-    variance_of_logs = over_years((mode.yearly - over_years(mode.yearly)) ** 2 + variance)
+    variance_of_logs = over_years((yearly - over_years(yearly)) ** 2 + variance)
     scale = np.minimum(np.sqrt(matching_variance / variance_of_logs) / _LOPSIDED, 1)
     scale = np.where(history.is_chance | (has_sample.sum(axis=0) < 2), 1, scale)
     return np.where(scale < 1, np.log(first_moment) - scale**2 * variance_of_logs / 2, mode.mean), scale

@@ -36,7 +36,7 @@ class SiteDoubt:
 def doubtful_site_counts(fitted: SitePosterior) -> list[SiteDoubt]:
     """At most one for each site, since a slip makes its neighbours look odd too."""
     sites = [_on_logs(batch, fitted) for batch in batches(fitted.table)]
-    courses = courses_given(sites, fitted.courses.unit_covariances, fitted.variances)
+    courses = courses_given(sites, fitted.courses.unit_covariances, fitted.variances, fitted.priors)
     found = (doubt for own in sites if own.batch.year.shape[1] >= _FEWEST_COUNTS for doubt in _of(own, courses, fitted))
     return sorted(found, key=lambda doubt: (doubt.year, doubt.site))
 

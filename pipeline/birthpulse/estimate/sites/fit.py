@@ -33,14 +33,15 @@ def fit_sites(table: SiteTable, priors: SitePriors, progress: Progress) -> SiteP
     _check_size(table)
     every, classes = list(batches(table)), table.size_class.max() + 1
     fading = semivariances(len(table.years), priors.persistence)
-    covariances = unit_covariances(semivariances(len(table.years), persistence=1.0), fading, classes)
+    steady = semivariances(len(table.years), persistence=1.0)
+    covariances = unit_covariances(steady, fading, classes, table.terms.shape[-1])
     variances = Variances.before_counts(len(table.site), classes, priors)
     log_numbers = [np.log(batch.count + batch.per_individual / 2) for batch in every]
 
     def solved(own_variances: Array) -> tuple[list[Kriging], SharedCourses]:
         pairs = zip(every, log_numbers, strict=True)
         sites = [Kriging(batch, log_number, own_variances[batch.parts], fading) for batch, log_number in pairs]
-        return sites, courses_given(sites, covariances, variances)
+        return sites, courses_given(sites, covariances, variances, priors)
 
     for done in range(_MOST_ROUNDS):
         progress(done / _MOST_ROUNDS)

@@ -32,6 +32,15 @@ class Batch:
     count: Array
     per_individual: Array
     stated_variance: Array  # of the log; NaN where there is no standard error
+    terms: Array  # [part, count, term]
+
+    def coefficients_in(self, course: Array) -> slice:
+        """The terms' coefficients come after the courses."""
+        return slice(len(course) - self.terms.shape[-1], len(course))
+
+    def expected(self, course: Array) -> Array:
+        """[part, count]: what the course of its class and the terms give each log number."""
+        return np.asarray(course[self.in_course] + self.terms @ course[self.coefficients_in(course)])
 
 
 def batches(table: SiteTable) -> Iterator[Batch]:
@@ -49,6 +58,7 @@ def batches(table: SiteTable) -> Iterator[Batch]:
                 count=table.count[parts[:, None], year],
                 per_individual=table.per_individual[parts[:, None], year],
                 stated_variance=table.stated_variance[parts[:, None], year],
+                terms=table.terms[parts[:, None], year],
             )
 
 
@@ -82,7 +92,7 @@ class Kriging:
 
     def weighted_residuals(self, course: Array) -> Array:
         """[part, count]: precision · (working values − the course)."""
-        return np.asarray(np.einsum("pij,pj->pi", self.precision, self.working - course[self.batch.in_course]))
+        return np.asarray(np.einsum("pij,pj->pi", self.precision, self.working - self.batch.expected(course)))
 
     def fitted(self, course: Array) -> Array:
         """[part, count]: the log numbers in the years counted."""
@@ -92,6 +102,11 @@ class Kriging:
         """That of the working values, once the courses too have been fitted to them."""
         places = self.batch.in_course
         of_course = course_covariance[places[:, :, None], places[:, None]]
+        if (terms := self.batch.terms).size:
+            with_terms = course_covariance[:, self.batch.coefficients_in(course_covariance)]
+            among_terms = with_terms[self.batch.coefficients_in(course_covariance)]
+            crossed = (with_terms[places] + terms @ among_terms / 2) @ terms.swapaxes(1, 2)
+            of_course = of_course + crossed + crossed.swapaxes(1, 2)
         return np.asarray(self.precision - self.precision @ of_course @ self.precision)
 
     def support(self, course: Array, course_covariance: Array) -> Support:

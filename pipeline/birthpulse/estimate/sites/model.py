@@ -1,6 +1,6 @@
 """The model of counts at many sites. For site i, in size class c, in year t:
 
-    log N[i, t] = level[i] + shared[t] + of_class[c, t] + own[i, t]
+    log N[i, t] = level[i] + shared[t] + of_class[c, t] + own[i, t] + Σ coefficient · term[i, t]
     E count[i, t] = N[i, t]          Var count[i, t] = per_individual · N + error² · N², or the square of its `se`
 
 `shared`, `of_class` and `own` are each a trend and a random walk. The first two also have a yearly shock, as the counts
@@ -9,9 +9,11 @@ decades:
 
     slope[t + 1] = persistence · slope[t] + N(0, trend² · (1 − persistence²))
 
+The terms are those of any drivers and actions that differ among the sites; see covariates.py.
+
 A size class is the sites whose usual count has the same power of ten. It keeps many small sites from steering a few
-large ones. The levels have a flat prior, so only the changes between years need a distribution. Each term is therefore
-given by its semivariance: half the variance of its change over a lag of so many years.
+large ones. The levels have a flat prior, so only the changes between years need a distribution. Each random term is
+therefore given by its semivariance: half the variance of its change over a lag of so many years.
 """
 
 from __future__ import annotations

@@ -12,12 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
+from birthpulse.estimate.effects.covariates import Covariate
 from birthpulse.estimate.priors import SitePriors
 from birthpulse.estimate.sites.kriging import Kriging
 from birthpulse.estimate.sites.model import NOISE, TREND, WALK, Variances, semivariances
 from birthpulse.estimate.sites.occupancy import chance_of_occupancy
 from birthpulse.estimate.sites.shared_courses import SharedCourses
-from birthpulse.estimate.sites.table import SiteTable
+from birthpulse.estimate.sites.table import SiteCovariate, SiteTable
 from birthpulse.model.arrays import Array, filled, ratio
 
 
@@ -36,7 +37,7 @@ class SitePosterior:
     numbers: Array  # [site, year]
     own_covariance: Array  # [site, year, year], of the numbers
     occupancy_variance: Array  # [site, year]: what not knowing whether it was empty adds
-    loadings: Array  # [site, year, year of the course]
+    loadings: Array  # [site, year, each year of the course and then each coefficient]
     courses: SharedCourses
     variances: Variances
     priors: SitePriors
@@ -52,12 +53,28 @@ class SitePosterior:
         share = ratio((self.part_numbers * is_included).sum(axis=0), self.part_numbers.sum(axis=0))
         return filled(share, is_included.all(axis=0))
 
+    def _places_of(self, size_class: int) -> Array:
+        """Those of its course and of the coefficients, among the shared courses."""
+        years, size = len(self.table.years), len(self.courses.score)
+        return np.append(size_class * years + np.arange(years), np.arange(size - self.table.terms.shape[-1], size))
+
+    @cached_property
+    def _with_free_years(self) -> SharedCourses:
+        return self.courses.with_free_years(self.priors.free_year_variance)
+
+    def contrast(self, covariate: Covariate) -> tuple[SiteCovariate, float, float]:
+        """Its term, with the coefficient and its standard error by the differences among the sites alone."""
+        number = [own.covariate for own in self.table.covariates].index(covariate)
+        free, place = self._with_free_years, 2 * number - self.table.terms.shape[-1]
+        return self.table.covariates[number], float(free.mean[place]), float(np.sqrt(free.covariance[place, place]))
+
     @cached_property
     def total(self) -> SiteTotal:
         """By the counts alone, with the shared years left free. The joint fit says how years follow one another."""
-        free, numbers = self.courses.with_free_years(self.priors.free_year_variance), self.numbers.sum(axis=0)
-        classes = range(self.size_class.max() + 1)
-        loadings = np.hstack([self.loadings[self.size_class == own].sum(axis=0) for own in classes])
+        free, numbers = self._with_free_years, self.numbers.sum(axis=0)
+        loadings = np.zeros((len(numbers), len(free.score)))
+        for own in range(self.size_class.max() + 1):
+            loadings[:, self._places_of(own)] += self.loadings[self.size_class == own].sum(axis=0)
         covariance = self.own_covariance.sum(axis=0) + loadings @ free.covariance @ loadings.T
         # Rounding can leave an eigenvalue just below 0.
         values, vectors = np.linalg.eigh(_of_logs(covariance, self.occupancy_variance.sum(axis=0), numbers))
@@ -85,10 +102,10 @@ class SitePosterior:
 
     def site_log_covariance(self) -> Array:
         """[site, year, year], of each one's log numbers; 0 for a year in which it is empty."""
-        years, found = len(self.table.years), np.empty_like(self.own_covariance)
+        found, places = np.empty_like(self.own_covariance), map(self._places_of, range(self.size_class.max() + 1))
+        of_class = [self.courses.covariance[np.ix_(own, own)] for own in places]
         for site, loadings in enumerate(self.loadings):
-            course = slice(self.size_class[site] * years, (self.size_class[site] + 1) * years)
-            covariance = self.own_covariance[site] + loadings @ self.courses.covariance[course, course] @ loadings.T
+            covariance = self.own_covariance[site] + loadings @ of_class[self.size_class[site]] @ loadings.T
             found[site] = _of_logs(covariance, self.occupancy_variance[site], self.numbers[site])
         return found
 
@@ -112,22 +129,25 @@ def site_posterior(
 ) -> SitePosterior:
     years, count = len(table.years), len(table.names)
     part_numbers, numbers, occupancy_variance = np.zeros(table.count.shape), *np.zeros((2, count, years))
-    own_covariance, loadings = np.zeros((2, count, years, years))
+    own_covariance, loadings = np.zeros((count, years, years)), np.zeros((count, years, years + table.terms.shape[-1]))
     is_occupied = np.where(table.is_counted, table.is_modelled, np.nan)
     occupancy = chance_of_occupancy(is_occupied, table.size_class, priors.occupancy_weight)
-    log_courses = courses.mean.reshape(-1, years) + _log_shortfall(table, sites, courses)[:, None]
+    of_classes, coefficients = np.split(courses.mean, [len(courses.mean) - table.terms.shape[-1]])
+    log_courses = of_classes.reshape(-1, years) + _log_shortfall(table, sites, courses)[:, None]
     for kriging in sites:
         batch, site = kriging.batch, table.site[kriging.batch.parts]
         weights, covariance = kriging.every_year()
-        own = np.einsum("pyc,pc->py", weights, kriging.working - courses.mean[batch.in_course])
+        own = np.einsum("pyc,pc->py", weights, kriging.working - batch.expected(courses.mean))
+        own += table.terms[batch.parts] @ coefficients
         if_occupied, chance = np.exp(log_courses[table.size_class[batch.parts]] + own), occupancy[batch.parts]
         part_numbers[batch.parts] = number = if_occupied * chance
         # A year's estimate has the course of that year, less that of each count's year times the count's weight.
         on_course = np.eye(years) - weights @ np.eye(years)[batch.year]
+        on_terms = table.terms[batch.parts] - weights @ batch.terms
         np.add.at(numbers, site, number)
         np.add.at(own_covariance, site, covariance * number[:, :, None] * number[:, None])
         np.add.at(occupancy_variance, site, if_occupied**2 * chance * (1 - chance))
-        np.add.at(loadings, site, number[:, :, None] * on_course)
+        np.add.at(loadings, site, number[:, :, None] * np.concatenate([on_course, on_terms], axis=-1))
     return SitePosterior(
         table=table,
         part_numbers=part_numbers,

@@ -1,16 +1,17 @@
 """The course of each size class: shared[t] + of_class[c, t], for all the classes laid end to end.
 
-Given these, the sites are independent. So each site only adds its precision and its score to theirs, and the cost is
-linear in the number of sites.
+The coefficients of any terms follow them in the same vector. Given all these, the sites are independent. So each site
+only adds its precision and its score to theirs, and the cost is linear in the number of sites.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from birthpulse.estimate.priors import SitePriors
 from birthpulse.estimate.sites.kriging import Kriging
 from birthpulse.estimate.sites.model import NOISE, Support, Variances
 from birthpulse.model.arrays import Array
@@ -22,11 +23,12 @@ class SharedCourses:
     score: Array  # [course]: precision · the courses that the counts alone would give
     unit_covariances: Array  # [(shared, of_class), term, course, course], for variances of 1
     variances: Array  # [(shared, of_class), term]
+    coefficient_variances: Array  # [course]: their prior; 0 for the courses themselves
 
     @cached_property
     def covariance(self) -> Array:
         """Given the counts: (prior⁻¹ + precision)⁻¹, in a form that needs neither to have an inverse."""
-        prior = np.tensordot(self.variances, self.unit_covariances, 2)
+        prior = np.tensordot(self.variances, self.unit_covariances, 2) + np.diag(self.coefficient_variances)
         return np.linalg.solve(np.eye(len(prior)) + prior @ self.precision, prior)
 
     @cached_property
@@ -48,30 +50,39 @@ class SharedCourses:
         """With next to nothing assumed of how one year's shared level follows another's."""
         variances = self.variances.copy()
         variances[0, NOISE] = shock_variance
-        return SharedCourses(
-            precision=self.precision, score=self.score, unit_covariances=self.unit_covariances, variances=variances
-        )
+        return replace(self, variances=variances)
 
 
-def unit_covariances(shared: Array, of_class: Array, classes: int) -> Array:
+def unit_covariances(shared: Array, of_class: Array, classes: int, coefficients: int) -> Array:
     """From each one's semivariances [term, year, year]. Each term is taken about its own mean over the years."""
     years = shared.shape[-1]
     centring = np.eye(years) - 1 / years
     together, apart = np.ones((1, classes, classes)), np.eye(classes)[None]
-    return np.array([np.kron(together, -centring @ shared @ centring), np.kron(apart, -centring @ of_class @ centring)])
+    found = [np.kron(together, -centring @ shared @ centring), np.kron(apart, -centring @ of_class @ centring)]
+    return np.pad(found, ((0, 0), (0, 0), (0, coefficients), (0, coefficients)))
 
 
-def courses_given(sites: list[Kriging], covariances: Array, variances: Variances) -> SharedCourses:
+def courses_given(sites: list[Kriging], covariances: Array, variances: Variances, priors: SitePriors) -> SharedCourses:
     size = covariances.shape[-1]
-    precision, score = np.zeros(size * size), np.zeros(size)
+    precision, score, coefficient_variances = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     for own in sites:
-        places = own.batch.in_course
+        places, residuals = own.batch.in_course, own.weighted_residuals(np.zeros(size))
         pairs = places[:, :, None] * size + places[:, None]
-        precision += np.bincount(pairs.ravel(), own.precision.ravel(), size * size)
-        score += np.bincount(places.ravel(), own.weighted_residuals(np.zeros(size)).ravel(), size)
+        precision += np.bincount(pairs.ravel(), own.precision.ravel(), size * size).reshape(size, size)
+        score += np.bincount(places.ravel(), residuals.ravel(), size)
+
+        terms, coefficients = own.batch.terms, own.batch.coefficients_in(score)
+        weighted, with_courses = own.precision @ terms, np.zeros((size, terms.shape[-1]))
+        np.add.at(with_courses, places, weighted)
+        precision[:, coefficients] += with_courses
+        precision[coefficients] += with_courses.T
+        precision[coefficients, coefficients] += np.einsum("pck,pcl->kl", terms, weighted)
+        score[coefficients] += np.einsum("pck,pc->k", terms, residuals)
+        coefficient_variances[coefficients] = priors.coefficient_sd**2
     return SharedCourses(
-        precision=precision.reshape(size, size),
+        precision=precision,
         score=score,
         unit_covariances=covariances,
         variances=np.array([variances.shared, variances.of_class]),
+        coefficient_variances=coefficient_variances,
     )

@@ -12,11 +12,23 @@ from functools import cached_property
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
+from birthpulse.estimate.effects.covariates import Covariate
 from birthpulse.estimate.sites.occupancy import empty_years
 from birthpulse.model.arrays import Array, filled, last_known, ratio
 
 _MOST_CLASSES = 6
 _LEAST_VARIANCE = 1e-7  # keeps counts that are said to be exact from making the algebra singular
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteCovariate:
+    """See covariates.py. Its two terms are in units of `scale`."""
+
+    covariate: Covariate
+    values: Array  # [site, year], for the step from that year
+    scale: float
+    within: Array  # [site, year]
+    between: Array  # [site, 1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +44,7 @@ class SiteTable:
     row: Array  # the place of its largest row among those that the table was made from
 
     few: float  # see `empty_years`
+    covariates: tuple[SiteCovariate, ...] = ()
 
     @property
     def has_several_sites(self) -> bool:
@@ -55,6 +68,22 @@ class SiteTable:
     @cached_property
     def is_modelled(self) -> Array:
         return np.asarray(self.is_counted & ~self.is_empty)
+
+    @cached_property
+    def is_step_covered(self) -> Array:
+        """[site, year]: whether the step from that year lies between two counts of the occupied site."""
+        is_seen = np.zeros((len(self.names), len(self.years)), dtype=bool)
+        np.logical_or.at(is_seen, self.site, self.is_modelled)
+        so_far = is_seen.cumsum(axis=1)
+        return np.asarray((so_far > 0) & (so_far < so_far[:, -1:]))
+
+    @cached_property
+    def terms(self) -> Array:
+        """[part, year, term]: what a coefficient of 1 has added to the log number by each year."""
+        steps = np.zeros((len(self.names), len(self.years), 2 * len(self.covariates)))
+        for number, own in enumerate(self.covariates):
+            steps[..., 2 * number], steps[..., 2 * number + 1] = own.within, own.between
+        return np.asarray((steps.cumsum(axis=1) - steps)[self.site])
 
     @property
     def has_none_anywhere(self) -> Array:

@@ -1,0 +1,77 @@
+"""The treated beside the untreated, whether sites or populations; and whether the treated had just fallen.
+
+Places that are picked in a bad year tend to rise again whatever is done, and an action would get the credit.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from birthpulse.estimate.effects.effect import Comparison
+from birthpulse.estimate.sites.posterior import SitePosterior
+from birthpulse.model.arrays import Array, filled, ratio
+
+_JUST_BEFORE = 2  # steps
+_FEWEST_TO_JUDGE_BY = 3  # untreated places, or earlier steps
+_FALSE_ALARMS = 0.025
+
+
+def among_places(fitted: SitePosterior, values: Array, among: Literal["sites", "populations"]) -> Comparison:
+    """`values` [site, year] are 1 where it acts. A count that was not made is filled in by the fit."""
+    table = fitted.table
+    return compare(filled(table.site_count, fitted.numbers), values * table.is_step_covered, table.years, among)
+
+
+def compare(
+    numbers: Array, values: Array, years: Array, among: Literal["sites", "populations", "nothing"]
+) -> Comparison:
+    """Both are [place, year]."""
+    is_treated, starts = (values > 0).any(axis=1), (values > 0).argmax(axis=1)
+    # One that was treated from its first count on has no start to be seen.
+    began = int(min(starts[is_treated & (starts > 0)], default=0))
+    treated, untreated = (numbers[own].sum(axis=0) for own in (is_treated, ~is_treated))
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.where(numbers > 0, numbers, np.nan))
+    return Comparison(
+        among=among,
+        began=int(years[began]),
+        treated=int(is_treated.sum()),
+        untreated=int((~is_treated).sum()),
+        years=years,
+        of_treated=ratio(treated, treated[began]),
+        of_untreated=None if is_treated.all() else ratio(untreated, untreated[began]),
+        had_fallen=_had_fallen(logs[is_treated], starts[is_treated], logs[~is_treated]),
+    )
+
+
+def _had_fallen(treated: Array, starts: Array, untreated: Array) -> bool:
+    """By a one-sided t test: against the untreated where there are enough, and otherwise against the earlier years."""
+    from scipy.special import stdtr
+
+    z, is_among_places = [], len(untreated) >= _FEWEST_TO_JUDGE_BY
+    if not is_among_places and len(untreated):
+        treated = treated - untreated.mean(axis=0)
+    for logs, start in zip(treated, starts, strict=True):
+        if start <= _JUST_BEFORE:
+            continue
+        if is_among_places:
+            own, others = _dips(logs[None], start)[0], _dips(untreated, start)
+        else:
+            steps = np.diff(logs[: start + 1])
+            own, others = steps[-_JUST_BEFORE:].mean(), steps[:-_JUST_BEFORE]
+        if len(others := others[~np.isnan(others)]) >= _FEWEST_TO_JUDGE_BY and others.std() > 0 and not np.isnan(own):
+            z.append(((own - others.mean()) / others.std(ddof=1), len(others)))
+    if not z:
+        return False
+    mean, others_count = np.mean(z, axis=0)
+    # Treated places may share their good and bad years, so against earlier years they count as one.
+    variance = (1 / len(z) if is_among_places else 1 / _JUST_BEFORE) + 1 / others_count
+    return bool(stdtr(others_count - 1, mean / np.sqrt(variance)) < _FALSE_ALARMS)
+
+
+def _dips(logs: Array, start: int) -> Array:
+    """[place]: the growth a year just before, less that until then."""
+    turn = start - _JUST_BEFORE
+    return np.asarray((logs[:, start] - logs[:, turn]) / _JUST_BEFORE - (logs[:, turn] - logs[:, 0]) / turn)

@@ -1,0 +1,65 @@
+"""What was found of one driver or action, and what there is to show for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.effects.regression import Target
+from birthpulse.estimate.effects.screening import Obstacle
+from birthpulse.model.arrays import Array
+from birthpulse_schemas.outputs import TOTAL
+
+
+@dataclass(frozen=True, kw_only=True)
+class Points:
+    """A rate, or the growth a year, against a driver."""
+
+    years: Array
+    driver: Array
+    outcome: Array
+    is_observed: bool  # if not, they are the fit's own, and so lie nearer to its line than the truth did
+    is_chance: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The treated against the untreated. Each course is a sum of numbers, which is 1 when the action began."""
+
+    among: Literal["sites", "populations", "nothing"]
+    began: int
+    treated: int
+    untreated: int  # those that were never treated; where there are none, those treated later stand in
+    years: Array
+    of_treated: Array
+    of_untreated: Array | None
+    had_fallen: bool  # whether the treated fell clearly more than usual just before
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effect:
+    covariate: Covariate
+    class_name: str = TOTAL
+    obstacle: Obstacle | None = None  # if so, there is nothing more
+    # On the scale of log growth, or of the rate: for an action, or for a change of `scale` in a driver
+    figures: Array = field(default_factory=lambda: np.full(3, np.nan))
+    scale: float = np.nan
+    years: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # in which it acts on the data
+    values: Array = field(default_factory=lambda: np.empty(0))  # [year]; NaN where it is not known
+    by_way_of: tuple[Target, ...] = ()  # where no counts show the growth: the only rates by which it could be seen
+    is_measured: bool = True  # whether a table gives the rate
+    is_among_sites: bool = False
+    points: Points | None = None
+    comparison: Comparison | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """A population's best series, with what any harvest and releases did taken out."""
+
+    years: Array
+    log_count: Array
+    variance: Array  # of the log; NaN where there is no standard error

@@ -1,0 +1,160 @@
+"""Reading each driver's and action's effect off the fits of one population."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from birthpulse.aggregate.tallies import Tallies
+from birthpulse.common.words import match
+from birthpulse.estimate.design import Design, Stream
+from birthpulse.estimate.effects.comparison import among_places, compare
+from birthpulse.estimate.effects.covariates import covariates_of
+from birthpulse.estimate.effects.effect import Effect, Points
+from birthpulse.estimate.effects.evidence import (
+    YearlyRate,
+    counted_growth,
+    growth_against,
+    rate_in_herd,
+    rate_in_history,
+)
+from birthpulse.estimate.effects.predictors import regression_for, sites_with
+from birthpulse.estimate.effects.regression import Predictor, Regression, Target
+from birthpulse.estimate.effects.screening import Obstacle
+from birthpulse.estimate.effects.targets import measured_targets
+from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.joint.fit import FEWEST_DRAWS
+from birthpulse.estimate.joint.posterior import JointPosterior, log_growth_at_mean
+from birthpulse.estimate.joint.rate_history import no_history, rate_history
+from birthpulse.estimate.joint.year_draws import YearDraws
+from birthpulse.model.arrays import Array
+from birthpulse_schemas.outputs import TOTAL
+
+_NO_DATA = Obstacle(reason="no data")
+
+
+def effects_of(
+    joint: JointPosterior | None, evidence: Evidence | None, tallies: Tallies, design: Design
+) -> list[Effect]:
+    if tallies.covariates is None:
+        return []
+    if joint is None:
+        found = [Effect(covariate=own, obstacle=_NO_DATA) for own in covariates_of(tallies.covariates)]
+    else:
+        found = list(_of_the_fit(joint))
+        if joint.record.regression.targets:
+            return found
+    of_growth = [own for own in found if own.covariate.acts_on == "growth"]
+    return [*of_growth, *_of_rates_alone(evidence, tallies, design)]
+
+
+def _of_the_fit(joint: JointPosterior) -> Iterator[Effect]:
+    regression = joint.record.regression
+    yield from _left_out(regression)
+    if joint.drivers is None:
+        return
+    yearly = (
+        partial(rate_in_herd, joint)
+        if isinstance(joint, HerdPosterior)
+        else partial(rate_in_history, joint.record.history)
+    )
+    for number, own in enumerate(regression.predictors):
+        of_growth, of_rates = joint.drivers.of_growth[:, number], joint.drivers.of_rates[..., number]
+        if own.covariate.acts_on == "growth":
+            yield _on_growth(joint, own, of_growth + _by_way_of_rates(joint, own, of_rates, regression.now[number]))
+        else:
+            yield from _on_rates(regression, own, of_rates, yearly, joint.record.design)
+
+
+def _of_rates_alone(evidence: Evidence | None, tallies: Tallies, design: Design) -> Iterator[Effect]:
+    """Where the rates make no matrix, as from collars alone, they are in no joint fit. Each is then fitted alone."""
+    covariates = [own for own in covariates_of(tallies.covariates) if own.acts_on != "growth"]
+    if not covariates:
+        return
+    history = (
+        rate_history(evidence.at_centre, tallies, design) if evidence and evidence.cycle.step == 1 else no_history(0)
+    )
+    regression = regression_for(
+        covariates, history.years, [], measured_targets(history, evidence), design.priors.effects
+    )
+    yield from _left_out(regression)
+    if regression.predictors:
+        draws = max(FEWEST_DRAWS, design.draws // 2)
+        slopes = YearDraws(history, regression, design.priors, draws, design.rng(Stream.JOINT_FIT)).slopes
+        for number, own in enumerate(regression.predictors):
+            yield from _on_rates(regression, own, slopes[..., number], partial(rate_in_history, history), design)
+
+
+def _left_out(regression: Regression) -> Iterator[Effect]:
+    for covariate, obstacle in regression.left_out.items():
+        yield Effect(covariate=covariate, class_name=" and ".join(covariate.stages) or TOTAL, obstacle=obstacle)
+
+
+def _by_way_of_rates(joint: JointPosterior, own: Predictor, slopes: Array, now: float) -> Array | float:
+    """[draw]: the change in the log of lambda, as an action goes from off to on, or over one unit of a driver's x."""
+    if not slopes.any():
+        return 0.0
+    lowest = -own.centre - now if own.covariate.is_action else -0.5
+    low, high = (log_growth_at_mean(joint.rates.shifted(x * slopes), joint.record) for x in (lowest, lowest + 1))
+    return np.asarray(high - low)
+
+
+def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
+    record, covariate = joint.record, own.covariate
+    regression, design = record.regression, record.design
+    effect = Effect(
+        covariate=covariate,
+        figures=design.figures(draws, has_interval=True),
+        scale=own.scale,
+        years=own.steps,
+        values=own.values[own.steps - regression.years[0]],
+        by_way_of=()
+        if own.growth_sd
+        else tuple(one for one, sd in zip(regression.targets, own.rate_sds, strict=True) if sd),
+    )
+    sites = sites_with(covariate, [record.series[number] for number in record.best_first])
+    if not covariate.is_action:
+        return replace(effect, is_among_sites=bool(sites), points=growth_against(joint, own))
+    if sites:  # the years' own course says nothing here: whatever else changed at the time would get the credit
+        term, mean, sd = sites.contrast(covariate)
+        comparison = among_places(sites, term.values, "sites")
+        return replace(effect, figures=design.normal_figures(mean, sd), is_among_sites=True, comparison=comparison)
+    years, logs = joint.years, np.log(np.median(joint.draws.total(), axis=0))
+    if counts := counted_growth(joint):
+        years = np.arange(counts.years[0], counts.years[-1] + 1)
+        logs = np.interp(years, counts.years, counts.log_count)
+    values = own.values[years - regression.years[0]]
+    return replace(effect, comparison=compare(np.exp(logs)[None], values[None], years, "nothing"))
+
+
+def _on_rates(
+    regression: Regression, own: Predictor, slopes: Array, yearly: Callable[[Target], YearlyRate], design: Design
+) -> Iterator[Effect]:
+    """`slopes` are [draw, effect]."""
+    acted_on = [target for target, sd in zip(regression.targets, own.rate_sds, strict=True) if sd]
+    for target in acted_on:
+        values, rate = own.values[target.steps - regression.years[0]], yearly(target)
+        is_known, years = ~np.isnan(values), target.steps + own.lag
+        yield Effect(
+            covariate=own.covariate,
+            class_name=target.name,
+            figures=design.figures(slopes[:, target.effects[0]], has_interval=True),
+            scale=own.scale,
+            years=years,
+            values=values,
+            is_measured=target.is_measured,
+            points=Points(
+                years=years[is_known],
+                driver=values[is_known],
+                outcome=rate.values[is_known],
+                is_observed=rate.is_observed,
+                is_chance=rate.is_chance,
+            ),
+        )
+    for name in own.covariate.stages:
+        if not any(match(name, target.answers_to) for target in acted_on):
+            yield Effect(covariate=own.covariate, class_name=name, obstacle=_NO_DATA)

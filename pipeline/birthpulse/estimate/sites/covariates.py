@@ -1,0 +1,57 @@
+"""The drivers and actions that differ among the sites, as terms of each site's growth.
+
+Each gives two terms: its value in that year less its mean at that site, and that mean. Only the first is its effect.
+The second lets treated sites, or snowy ones, have had another trend all along.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.effects.screening import obstacle
+from birthpulse.estimate.sites.table import SiteCovariate, SiteTable
+from birthpulse.model.arrays import Array, filled, ratio
+
+_FEWEST_STEPS = 20  # over all the sites, for a driver
+
+
+def with_covariates(table: SiteTable, covariates: Iterable[Covariate]) -> SiteTable:
+    """Any other is the same at all the sites, and is left to the fit of their total."""
+    found: list[SiteCovariate] = []
+    for covariate in covariates:
+        if covariate.acts_on == "growth" and np.isin(covariate.sites, table.names).any():
+            values = covariate.at(table.names, table.years)
+            if own := site_covariate(table, covariate, values, found):
+                found.append(own)
+    return replace(table, covariates=tuple(found))
+
+
+def site_covariate(
+    table: SiteTable, covariate: Covariate, values: Array, earlier: list[SiteCovariate]
+) -> SiteCovariate | None:
+    """From its values [site, year]. None unless it changes at some sites otherwise than at others."""
+    is_covered = table.is_step_covered
+    covered = np.where(is_covered, values, np.nan)
+    changes = np.diff(covered, axis=1)
+    differs = np.fmax.reduce(changes, axis=0) - np.fmin.reduce(changes, axis=0) > 1e-9 * np.abs(filled(values)).max()
+    steps = int((~np.isnan(covered)).sum())
+    if not differs.any() or (steps < _FEWEST_STEPS and not covariate.is_action):
+        return None
+    at_site = _mean(covered, axis=1)
+    others = {own.covariate.name: own.within[is_covered] for own in earlier}
+    if obstacle(covariate, (covered - at_site)[is_covered], steps, others):
+        return None
+    scale = 1.0 if covariate.is_action else float(np.nanstd(covered - at_site))
+    within, between = (values - at_site) / scale, (at_site - np.nanmean(at_site)) / scale
+    # A site with no value is taken to have had a year like that of the other sites.
+    within = filled(filled(within, _mean(within, axis=0)))
+    return SiteCovariate(covariate=covariate, values=values, scale=scale, within=within, between=filled(between))
+
+
+def _mean(values: Array, axis: int) -> Array:
+    """Of those that are known; NaN where none is."""
+    return ratio(filled(values).sum(axis=axis, keepdims=True), (~np.isnan(values)).sum(axis=axis, keepdims=True))

@@ -1,0 +1,132 @@
+"""The `effects` rows, the years behind each, and what each lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from birthpulse.common.findings import counted, listed, quoted
+from birthpulse.common.printing import sentences
+from birthpulse.estimate.effects.effect import Comparison, Effect, Points
+from birthpulse.estimate.effects.screening import FEWEST_YEARS, Obstacle
+from birthpulse.model.scales import inverse_link, link
+from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows
+
+_FELL = (
+    "The treated had just fallen by more than usual when it began. Numbers often rise again by themselves after a bad "
+    "year or a low count, so if that is why they were picked, the action gets credit that it has not earned."
+)
+
+
+def effect_rows(effects: list[Effect]) -> Output:
+    for effect in sorted(effects, key=lambda own: (own.covariate.name, own.covariate.acts_on, own.class_name)):
+        covariate, comparison = effect.covariate, effect.comparison
+        key = {"name": covariate.name, "acts_on": covariate.acts_on, "class_name": effect.class_name}
+        remarks = list(_remarks(effect))
+        yield from remarks
+        with np.errstate(over="ignore"):
+            factors = np.exp(effect.figures / effect.scale)
+        yield rows(
+            "effects",
+            1,
+            **key,
+            **interval_columns(factors),
+            note=sentences(*(remark.message for remark in remarks), *_cautions(effect)) or None,
+            is_action=covariate.is_action,
+            typical_change=np.nan if covariate.is_action else effect.scale,
+            **interval_columns(np.exp(effect.figures), "typical_effect"),
+            first_year=comparison.began if comparison else min(effect.years, default=np.nan),
+            compared_with=comparison and comparison.among,
+            treated=comparison and comparison.treated,
+            untreated=comparison and comparison.untreated,
+        )
+        if effect.points:
+            yield from _point_rows(key, effect, effect.points)
+        elif comparison:
+            yield from _course_rows(key, comparison)
+
+
+def _point_rows(key: dict[str, str], effect: Effect, points: Points) -> Output:
+    """The line has the estimated slope, and goes through the middle of the points."""
+    if not len(points.years):
+        return
+    is_chance, is_growth = np.array(points.is_chance), effect.covariate.acts_on == "growth"
+    middle = (
+        np.log(points.outcome).mean()
+        if is_growth
+        else link(points.outcome.mean().clip(1e-3, 1 - 1e-3 if points.is_chance else None), is_chance)
+    )
+    expected = inverse_link(
+        middle + effect.figures[0] * (points.driver - points.driver.mean()) / effect.scale, is_chance
+    )
+    yield rows(
+        "effect_years",
+        len(points.years),
+        **key,
+        series="observed" if points.is_observed else "fitted",
+        year=points.years,
+        driver_value=points.driver,
+        estimate=points.outcome,
+        expected=expected,
+    )
+
+
+def _course_rows(key: dict[str, str], comparison: Comparison) -> Output:
+    for series, course in (("treated", comparison.of_treated), ("untreated", comparison.of_untreated)):
+        if course is not None:
+            yield rows("effect_years", len(course), **key, series=series, year=comparison.years, estimate=course)
+
+
+def _remarks(effect: Effect) -> Iterator[Remark]:
+    name, comparison = quoted(effect.covariate.name), effect.comparison
+    if effect.obstacle:
+        yield Remark("no-effect-estimate", f"There is no estimate for {name}. {_why_none(effect, effect.obstacle)}")
+    if len(gaps := effect.years[np.isnan(effect.values)]):
+        yield Remark(
+            "driver-gap",
+            f"{name} has no value that acts in {listed(gaps)}. That is treated as unknown, and not as 0, so "
+            f"{'that year says' if len(gaps) == 1 else 'those years say'} nothing of its effect.",
+        )
+    if comparison and comparison.among == "nothing":
+        yield Remark(
+            "no-control",
+            f"No untreated site or population was counted both before and after {name} began, so it is judged only "
+            f"by before against after. Anything else that changed around {comparison.began} gets the same credit.",
+        )
+    if comparison and comparison.had_fallen:
+        yield Remark("chosen-after-fall", f"Take care with {name}. {_FELL}")
+
+
+def _why_none(effect: Effect, obstacle: Obstacle) -> str:
+    covariate = effect.covariate
+    seen = "counts" if covariate.acts_on == "growth" else f"a measured {covariate.acts_on}"
+    no_data = f"No table measures the {covariate.acts_on} of {listed(covariate.stages) or 'any stage'} in enough years."
+    if covariate.acts_on == "growth":
+        no_data = "Nothing shows how the growth varied: that takes counts, or the rates of a whole matrix, by year."
+        no_data += "" if covariate.is_action else ' For one rate, set acts_on = "survival" or "fecundity".'
+    fewest = 2 if covariate.is_action else FEWEST_YEARS
+    return {
+        "no data": no_data,
+        "few years": f"It can be held against {seen} in only {counted(obstacle.years, 'year')}, and it takes {fewest}.",
+        "constant": "It is the same in every year, so nothing shows what a change in it would do.",
+        "always": "It was in force from the first count to the last, so there is no time without it to compare.",
+        "never": "There is no count yet from a time when it was in force, with one from before.",
+        "copy": f"It goes so closely with {listed(map(quoted, obstacle.others))} that their effects cannot be told "
+        "apart. Whatever it does is in that estimate. Keep only one of them.",
+        "too many": f"There are too many drivers for {counted(obstacle.years, 'year')} of data. Keep the likeliest.",
+    }[obstacle.reason]
+
+
+def _cautions(effect: Effect) -> list[str]:
+    found, comparison = [], effect.comparison
+    if effect.by_way_of:
+        rates = listed(f"{own.name} {own.rate}" for own in effect.by_way_of)
+        found.append(f"With too few counts, this is only its effect by way of {rates}.")
+    if not effect.is_measured:
+        found.append("No table gives this rate, so its years are inferred from the counts and the classifications.")
+    if comparison and comparison.among == "populations" and comparison.treated > 1:
+        found.append(f"The {comparison.treated} treated populations share this one estimate.")
+    if comparison and comparison.among != "nothing" and not comparison.untreated:
+        found.append("All were treated in the end, so each is held against those that had not been yet.")
+    return found
