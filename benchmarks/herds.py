@@ -16,6 +16,7 @@ TABLES = {
     "autumn": {"kind": "census", "counts_are": "sample", "taken": "after-hunt"},
     "summer": {"kind": "census", "counts_are": "sample", "taken": "before-hunt"},
     "collared": {"kind": "rates", "hunting": "included"},
+    "snow": {"kind": "drivers", "acts_on": "survival", "stages": ["juvenile"]},
 }
 
 
@@ -32,10 +33,10 @@ REINDEER = Species((0.93, 0.96, 0.97), young=0.65, share_shot=0.17, spread=0.4)
 BOAR = Species((0.45, 0.6, 0.65), young=4.5, share_shot=0.23, spread=0.4)
 
 
-def before_hunt(rng, after, species, die_off=0.0):
+def before_hunt(rng, after, species, die_off=0.0, of_young=0.0):
     """Also gives that year's survival."""
     shape = after.shape[:-2]
-    winter = rng.normal(-die_off, species.spread, (*shape, 1, 1)) * np.array([[1.4], [1], [1]])
+    winter = rng.normal(-die_off, species.spread, (*shape, 1, 1)) * np.array([[1.4], [1], [1]]) + [[of_young], [0], [0]]
     odds = np.outer(np.divide(species.survival, np.subtract(1, species.survival)), [1, 0.6]) * np.exp(winter)
     lived = rng.binomial(after, odds / (1 + odds))
     adults = lived[..., 1, :] + lived[..., 2, :]
@@ -67,16 +68,19 @@ def hunted(
     die_off=0.0,
     cull=1.0,
     slip=1,
+    snow=0.0,
 ):
     """`counted`, `classified` and `in_summer` are the shares of years with each survey. The first year has a count.
 
     `die_off` lowers one winter's log odds, `cull` multiplies the last three hunts, and `slip` one year's bag as typed.
+    `snow` is the change in the young's log odds for each unit of a driver.
     """
     before = after = np.round(size * np.array([[0.13, 0.13], [0.08, 0.07], [0.42, 0.17]])).astype(int)
     tables, totals, pressure = {name: [] for name in TABLES}, [], 0.0
+    depths = rng.normal(0, 1, years + 5) if snow else np.zeros(years + 5)  # of the winter before each hunt
     for step in range(-5, years):
         year, outlived_hunt = FIRST_YEAR + step, after[2, 0] / max(before[2, 0], 1)
-        before, survival = before_hunt(rng, after, species, die_off * (step == years // 2))
+        before, survival = before_hunt(rng, after, species, die_off * (step == years // 2), snow * depths[step + 5])
         pressure = 0.7 * pressure + 0.2 * np.log(max(after.sum(), 1) / size) + rng.normal(0, 0.2)
         shares = np.where(IS_STAG, 1.6 * rng.lognormal(0, 0.15), np.exp(pressure)) * species.share_shot
         shot = rng.binomial(before, np.minimum(shares * (cull if step >= years - 3 else 1), 0.95))
@@ -84,6 +88,8 @@ def hunted(
         if step < 0:
             continue
         totals.append(after.sum())
+        if snow:
+            tables["snow"].append({"year": year - 1, "driver": "snow", "value": depths[step + 5]})
         typed = shot * (slip if step == years // 2 else 1)
         for age, sex in np.ndindex(3, 2):
             tables["harvest"].append(
@@ -103,6 +109,7 @@ def hunted(
     females, males = after[1:].sum(axis=0)
     truth = {
         "totals": np.array(totals),
+        "effect": np.exp(snow),
         "males": 100 * males / max(females, 1),
         "under_quota": lambda *quota: under_quota(rng, after, species, *quota),
     }

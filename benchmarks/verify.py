@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
+import effects
 import herds
 import numpy as np
 import pandas as pd
@@ -104,6 +105,19 @@ def held_steady(results, truth):
     return band_coverage("After three hunts to hold it steady", advice, pd.DataFrame({"futures": futures}, truth.index))
 
 
+def effect(results, truth):
+    return coverage("Effect", effect_rows(results, truth), truth["effect"])
+
+
+def effect_rows(results, truth):
+    return results.effects.drop_duplicates("population").set_index("population").reindex(truth.index)
+
+
+def shown(results, truth):
+    found = effect_rows(results, truth)
+    return f"An effect is shown in {((found['lower'] > 1) | (found['upper'] < 1)).mean():.1%} | | |"
+
+
 def warns(code):
     def share(results, truth):
         warned = results.findings.query(f"code == '{code}' and severity == 'warning'")["population"]
@@ -126,6 +140,7 @@ STANDS_OUT, HEAD_COUNT = warns("count-stands-out"), warns("records-disagree")
 HERD = {"model": AGES["model"] | {"sexes": "both"}}
 STRAINED = warns("harvest-misfit")
 OF_A_HERD = [trend, latest, males, held_steady, STRAINED]
+OF_AN_EFFECT, PICKED = [effect, shown], warns("chosen-after-fall")
 LEVEL = [partial(survival_of, "adult"), false_verdicts, HEAD_COUNT]
 
 # Each one's simulation, settings, and what is checked.
@@ -252,6 +267,43 @@ DESIGNS = {
     "100 sites of about one individual": (partial(colonies, count=100, size=0.7), {}, [trend, latest]),
     "60 sites, 40% empty in any year": (partial(colonies, count=60, empty=0.4), {}, [trend, latest]),
     "60 sites, half of them abandoned": (partial(colonies, count=60, dying=0.5), {}, [trend, latest]),
+    "Effects: 7 of 20 sites treated, +8% a year": (partial(effects.treated, gain=0.08), {}, [*OF_AN_EFFECT, PICKED]),
+    "Effects: the same, with no gain": (effects.treated, {}, [*OF_AN_EFFECT, PICKED]),
+    "Effects: no gain, at sites that were falling by 8% a year more": (
+        partial(effects.treated, own_trend=-0.08),
+        {},
+        [*OF_AN_EFFECT, PICKED],
+    ),
+    "Effects: no gain, at sites that were rising by 4% a year more": (
+        partial(effects.treated, own_trend=0.04),
+        {},
+        OF_AN_EFFECT,
+    ),
+    "Effects: no gain, at the sites that had just fallen most": (
+        partial(effects.treated, is_picked=True),
+        {},
+        [*OF_AN_EFFECT, PICKED],
+    ),
+    "Effects: 3 of 8 populations treated, +8% a year": (partial(effects.populations, gain=0.08), {}, OF_AN_EFFECT),
+    "Effects: 3 of 8 populations treated, with no gain": (effects.populations, {}, OF_AN_EFFECT),
+    "Effects: water levels that differ among 20 sites": (effects.ponds, {}, OF_AN_EFFECT),
+    "Effects: snow on totals, a quarter of its years missing": (
+        partial(effects.snowed_on, missing=0.25),
+        {},
+        [*OF_AN_EFFECT, trend],
+    ),
+    "Effects: an index that only drifts, as the totals do": (effects.drifting, {}, OF_AN_EFFECT),
+    "Effects: snow on the survival of 50 collared young": (effects.collared, AGES, OF_AN_EFFECT),
+    "Effects: the same, asked of growth, with rates and counts": (
+        partial(effects.collared, of_growth=True),
+        AGES,
+        [*OF_AN_EFFECT, trend],
+    ),
+    "Effects: snow on the young of hunted deer": (
+        partial(herds.hunted, snow=-0.7, years=20),
+        HERD,
+        [*OF_AN_EFFECT, latest],
+    ),
 }
 
 
@@ -266,8 +318,11 @@ def verify(studies, name):
         if "id" in data:
             data["id"] = data["population"] + "/" + data["id"].astype(str)
         table = {"counts_are": "complete"} if kind == "census" else {"absent": settings.pop("absent", "dead")}
-        tables.append({"data": data} | herds.TABLES.get(kind, {"kind": kind, **table}))
-    results = birthpulse.run({"tables": tables, **settings})
+        tables.append({"data": data} | (herds.TABLES | effects.TABLES).get(kind, {"kind": kind, **table}))
+    if "populations" in runs["study 0"][0]:
+        results = effects.run_apart(runs, birthpulse.run)
+    else:
+        results = birthpulse.run({"tables": tables, **settings})
     truth = pd.DataFrame([own for _, own in runs.values()], index=list(runs))
     return "\n".join(f"| {name * (not place)} | {check(results, truth)} |" for place, check in enumerate(checks))
 

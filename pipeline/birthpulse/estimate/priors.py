@@ -50,6 +50,9 @@ class SitePriors:
     free_year_variance: float = 4.0
     # The coefficient of a driver or an action that differs among the sites is as good as free.
     coefficient_sd: float = 0.5
+    # Treated sites are as likely to be like any others as to have been picked for a trend of their own. The years
+    # before the action decide. These are the standard deviations of that trend, each with its chance.
+    treated_trend_sds: dict[float, float] = field(default_factory=lambda: {0.0: 0.5, 0.1: 0.5})
     # A size class's chance of emptying or of filling counts, for each of its sites, as this many years of watching.
     occupancy_weight: float = 10.0
 

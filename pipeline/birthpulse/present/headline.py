@@ -73,7 +73,7 @@ def _forecast(population: Population) -> str | None:
     )
     if population.is_hunted:
         return f"If the same shares are shot as in the last three years, the forecast is {soon}, and {late}."
-    if population.is_herd and any(table["kind"] == "releases" for table in population.settings["tables"]):
+    if population.has_releases:
         return f"With no more releases, the forecast is {soon}, and {late}."
     return f"The forecast {'of the index ' if unit == INDEX else ''}is {soon}, and {late}."
 

@@ -7,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.common.findings import Finding, by_code
+from birthpulse.common.findings import Finding, by_code, listed
 from birthpulse.common.printing import NONE, amount, number, percent_change, with_interval
 from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables
 from birthpulse.present.console import Screen
+from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side
 from birthpulse.present.population import Population, populations, total_of, worst_first
 
-_MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS = 14, 8, 25
+_MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS, _MOST_EFFECTS = 14, 8, 25, 6
 
 
 def summary(results: Results, screen: Screen, with_changes: bool) -> None:
@@ -32,6 +33,7 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
         _quota(everyone[0], screen)
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
+    _effects(everyone, screen)
     if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
         style = "yellow" if any(is_notable for _, is_notable in told) else ""
         screen.line(f"\nSince the previous run: {' '.join(sentence for sentence, _ in told)}", style)
@@ -52,10 +54,25 @@ def _quota(population: Population, screen: Screen) -> None:
             screen.line(note)
 
 
+def _effects(everyone: list[Population], screen: Screen) -> None:
+    """Those with no estimate are among the warnings. Populations that share an estimate share its line."""
+    whose: dict[str, list[str]] = {}
+    for population in everyone[:_MOST_POPULATIONS]:
+        for effect in (own for own in effects_of(population) if pd.notna(own.typical_effect)):
+            whose.setdefault(effect_sentence(population, effect), []).append(population.name)
+    if whose:
+        screen.line("\nEffects", "bold")
+    for sentence, names in list(whose.items())[:_MOST_EFFECTS]:
+        screen.line(f"{listed(names)}: {sentence}" if len(everyone) > 1 else sentence)
+    if len(whose) > _MOST_EFFECTS:
+        screen.line("... and more, in the report and the `effects` table.")
+
+
 def worth_showing(results: Results) -> str:
     """Some tables that the summary leaves out, for the line that points to `show`."""
     wanted = (
         "quota",
+        "effects",
         "trend",
         "abundance",
         "composition",

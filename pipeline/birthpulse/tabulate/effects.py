@@ -8,10 +8,11 @@ import numpy as np
 
 from birthpulse.common.findings import counted, listed, quoted
 from birthpulse.common.printing import sentences
+from birthpulse.estimate.covariates.screening import FEWEST_YEARS, Obstacle
 from birthpulse.estimate.effects.effect import Comparison, Effect, Points
-from birthpulse.estimate.effects.screening import FEWEST_YEARS, Obstacle
 from birthpulse.model.scales import inverse_link, link
 from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows
+from birthpulse_schemas.outputs import TOTAL
 
 _FELL = (
     "The treated had just fallen by more than usual when it began. Numbers often rise again by themselves after a bad "
@@ -20,9 +21,9 @@ _FELL = (
 
 
 def effect_rows(effects: list[Effect]) -> Output:
-    for effect in sorted(effects, key=lambda own: (own.covariate.name, own.covariate.acts_on, own.class_name)):
+    for effect in sorted(effects, key=lambda own: (own.covariate.name, own.covariate.acts_on, own.class_name or TOTAL)):
         covariate, comparison = effect.covariate, effect.comparison
-        key = {"name": covariate.name, "acts_on": covariate.acts_on, "class_name": effect.class_name}
+        key = {"name": covariate.name, "acts_on": covariate.acts_on, "class_name": effect.class_name or TOTAL}
         remarks = list(_remarks(effect))
         yield from remarks
         with np.errstate(over="ignore"):

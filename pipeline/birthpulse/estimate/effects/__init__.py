@@ -1,1 +1,1 @@
-"""Drivers and actions: how they enter each fit as regression terms, and what the fits then say of them."""
+"""What the fits found of each driver and action, and how the treated compare with the untreated."""

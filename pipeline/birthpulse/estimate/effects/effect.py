@@ -7,11 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from birthpulse.estimate.effects.covariates import Covariate
-from birthpulse.estimate.effects.regression import Target
-from birthpulse.estimate.effects.screening import Obstacle
+from birthpulse.estimate.covariates.covariate import Covariate
+from birthpulse.estimate.covariates.regression import Target
+from birthpulse.estimate.covariates.screening import Obstacle
 from birthpulse.model.arrays import Array
-from birthpulse_schemas.outputs import TOTAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +41,7 @@ class Comparison:
 @dataclass(frozen=True, kw_only=True)
 class Effect:
     covariate: Covariate
-    class_name: str = TOTAL
+    class_name: str | None = None  # None for the whole population
     obstacle: Obstacle | None = None  # if so, there is nothing more
     # On the scale of log growth, or of the rate: for an action, or for a change of `scale` in a driver
     figures: Array = field(default_factory=lambda: np.full(3, np.nan))

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from birthpulse.estimate.covariates.regression import Predictor, Target
 from birthpulse.estimate.effects.effect import Counts, Points
-from birthpulse.estimate.effects.regression import Predictor, Target
 from birthpulse.estimate.herd.model import HerdModel
 from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.posterior import JointPosterior

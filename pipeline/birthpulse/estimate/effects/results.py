@@ -10,9 +10,11 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.words import match
+from birthpulse.estimate.covariates.covariate import covariates_of
+from birthpulse.estimate.covariates.regression import Predictor, Regression, Target
+from birthpulse.estimate.covariates.screening import Obstacle
 from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.effects.comparison import among_places, compare
-from birthpulse.estimate.effects.covariates import covariates_of
 from birthpulse.estimate.effects.effect import Effect, Points
 from birthpulse.estimate.effects.evidence import (
     YearlyRate,
@@ -21,18 +23,15 @@ from birthpulse.estimate.effects.evidence import (
     rate_in_herd,
     rate_in_history,
 )
-from birthpulse.estimate.effects.predictors import regression_for, sites_with
-from birthpulse.estimate.effects.regression import Predictor, Regression, Target
-from birthpulse.estimate.effects.screening import Obstacle
-from birthpulse.estimate.effects.targets import measured_targets
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.fit import FEWEST_DRAWS
 from birthpulse.estimate.joint.posterior import JointPosterior, log_growth_at_mean
+from birthpulse.estimate.joint.predictors import regression_for, sites_with
 from birthpulse.estimate.joint.rate_history import no_history, rate_history
+from birthpulse.estimate.joint.targets import measured_targets
 from birthpulse.estimate.joint.year_draws import YearDraws
 from birthpulse.model.arrays import Array
-from birthpulse_schemas.outputs import TOTAL
 
 _NO_DATA = Obstacle(reason="no data")
 
@@ -91,7 +90,7 @@ def _of_rates_alone(evidence: Evidence | None, tallies: Tallies, design: Design)
 
 def _left_out(regression: Regression) -> Iterator[Effect]:
     for covariate, obstacle in regression.left_out.items():
-        yield Effect(covariate=covariate, class_name=" and ".join(covariate.stages) or TOTAL, obstacle=obstacle)
+        yield Effect(covariate=covariate, class_name=" and ".join(covariate.stages) or None, obstacle=obstacle)
 
 
 def _by_way_of_rates(joint: JointPosterior, own: Predictor, slopes: Array, now: float) -> Array | float:

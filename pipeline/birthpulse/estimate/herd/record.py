@@ -11,8 +11,8 @@ import numpy as np
 from birthpulse.aggregate.tallies import TOTALS, Columns, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate.ages import name_classes
+from birthpulse.estimate.covariates.covariate import covariates_of
 from birthpulse.estimate.design import Design, TooLarge
-from birthpulse.estimate.effects.covariates import covariates_of
 from birthpulse.estimate.herd.classifications import Classifications, classes_counted, classifications_of
 from birthpulse.estimate.herd.rate_samples import RateSamples, rate_samples
 from birthpulse.estimate.herd.targets import herd_targets

@@ -1,4 +1,4 @@
-"""The drivers and actions as unknowns of a herd's model. effects/regression.py says where each acts.
+"""The drivers and actions as unknowns of a herd's model. covariates/regression.py says where each acts.
 
 Each coefficient is its prior mean plus so many of its prior standard deviations, and that number is the unknown.
 In a year when a driver has no value, its x is an unknown too. Both have a standard normal prior.

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from birthpulse.estimate.effects.regression import Target
-from birthpulse.estimate.effects.targets import names_of
+from birthpulse.estimate.covariates.regression import Target
 from birthpulse.estimate.herd.classifications import Classifications
 from birthpulse.estimate.herd.rate_samples import RateSamples
+from birthpulse.estimate.joint.targets import names_of
 from birthpulse.model.arrays import Array
 from birthpulse.model.herd import HerdClasses
 

@@ -6,7 +6,7 @@
                         log count[t] = log Σ n[t] + unexplained[t] + level + error[t]
 4. conditioning.py  Every draw is moved to agree with the counts.
 
-Drivers and actions are regression terms in the first and the third; see effects/regression.py.
+Drivers and actions are regression terms in the first and the third; see covariates/regression.py.
 """
 
 from __future__ import annotations

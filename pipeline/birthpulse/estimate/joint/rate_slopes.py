@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.estimate.effects.regression import Regression
+from birthpulse.estimate.covariates.regression import Regression
 from birthpulse.estimate.joint.rate_history import RateHistory
 from birthpulse.model.arrays import Array, filled
 

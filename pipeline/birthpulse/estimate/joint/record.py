@@ -10,14 +10,14 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.counts import MOST, classes_in
+from birthpulse.estimate.covariates.covariate import Covariate, covariates_of
+from birthpulse.estimate.covariates.regression import Regression, Target
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.effects.covariates import Covariate, covariates_of
-from birthpulse.estimate.effects.predictors import regression_for
-from birthpulse.estimate.effects.regression import Regression, Target
-from birthpulse.estimate.effects.targets import measured_targets
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.joint.predictors import regression_for
 from birthpulse.estimate.joint.rate_history import RateHistory, no_history, rate_history
 from birthpulse.estimate.joint.series import Series, series_of
+from birthpulse.estimate.joint.targets import measured_targets
 from birthpulse.estimate.matrices import one_class
 from birthpulse.estimate.sites.fit import Progress
 from birthpulse.model.arrays import Array

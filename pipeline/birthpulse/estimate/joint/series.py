@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Columns
-from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.joint.sums import Sums, yearly_sums
 from birthpulse.estimate.priors import CountPriors, HerdPriors, Priors
 from birthpulse.estimate.sites.fit import Progress

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
-from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.priors import Priors
 from birthpulse.estimate.sites.covariates import with_covariates
 from birthpulse.estimate.sites.fit import Progress, fit_sites

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.estimate.effects.regression import Regression
+from birthpulse.estimate.covariates.regression import Regression
 from birthpulse.estimate.joint.grids import choose
 from birthpulse.estimate.joint.rate_history import RateHistory
 from birthpulse.estimate.joint.year_effects import YearEffects, fit_year_effects

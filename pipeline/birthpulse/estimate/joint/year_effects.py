@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from birthpulse.estimate.effects.regression import Regression
+from birthpulse.estimate.covariates.regression import Regression
 from birthpulse.estimate.joint.grids import half_cauchy, normalised
 from birthpulse.estimate.joint.rate_history import RateHistory
 from birthpulse.estimate.joint.rate_slopes import RateColumns, Slopes

@@ -1,7 +1,9 @@
 """The drivers and actions that differ among the sites, as terms of each site's growth.
 
-Each gives two terms: its value in that year less its mean at that site, and that mean. Only the first is its effect.
-The second lets treated sites, or snowy ones, have had another trend all along.
+Each gives two terms, of which the first is its effect. The second lets some sites have had another trend all along.
+
+    a driver     its value less its mean at that site       that mean
+    an action    whether it acts in that year               whether the site is ever treated
 """
 
 from __future__ import annotations
@@ -11,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from birthpulse.estimate.effects.covariates import Covariate
-from birthpulse.estimate.effects.screening import obstacle
+from birthpulse.estimate.covariates.covariate import Covariate
+from birthpulse.estimate.covariates.screening import obstacle
 from birthpulse.estimate.sites.table import SiteCovariate, SiteTable
 from birthpulse.model.arrays import Array, filled, ratio
 
@@ -42,14 +44,21 @@ def site_covariate(
     if not differs.any() or (steps < _FEWEST_STEPS and not covariate.is_action):
         return None
     at_site = _mean(covered, axis=1)
-    others = {own.covariate.name: own.within[is_covered] for own in earlier}
-    if obstacle(covariate, (covered - at_site)[is_covered], steps, others):
+    others = {own.covariate.name: _about_each_sites_mean(own.values, is_covered) for own in earlier}
+    if obstacle(covariate, _about_each_sites_mean(values, is_covered), steps, others):
         return None
-    scale = 1.0 if covariate.is_action else float(np.nanstd(covered - at_site))
+    if covariate.is_action:
+        return SiteCovariate(covariate=covariate, values=values, scale=1.0, yearly=values, lasting=at_site > 0)
+    scale = float(np.nanstd(covered - at_site))
     within, between = (values - at_site) / scale, (at_site - np.nanmean(at_site)) / scale
     # A site with no value is taken to have had a year like that of the other sites.
     within = filled(filled(within, _mean(within, axis=0)))
-    return SiteCovariate(covariate=covariate, values=values, scale=scale, within=within, between=filled(between))
+    return SiteCovariate(covariate=covariate, values=values, scale=scale, yearly=within, lasting=filled(between))
+
+
+def _about_each_sites_mean(values: Array, is_covered: Array) -> Array:
+    """[step that is covered]"""
+    return np.asarray((values - _mean(np.where(is_covered, values, np.nan), axis=1))[is_covered])
 
 
 def _mean(values: Array, axis: int) -> Array:

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.priors import SitePriors
 from birthpulse.estimate.sites.kriging import Kriging
 from birthpulse.estimate.sites.model import NOISE, TREND, WALK, Variances, semivariances
@@ -65,8 +65,11 @@ class SitePosterior:
     def contrast(self, covariate: Covariate) -> tuple[SiteCovariate, float, float]:
         """Its term, with the coefficient and its standard error by the differences among the sites alone."""
         number = [own.covariate for own in self.table.covariates].index(covariate)
-        free, place = self._with_free_years, 2 * number - self.table.terms.shape[-1]
-        return self.table.covariates[number], float(free.mean[place]), float(np.sqrt(free.covariance[place, place]))
+        free, places = self._with_free_years, 2 * number - self.table.terms.shape[-1] + np.arange(2)
+        mean, covariance = free.mean[places], free.covariance[np.ix_(places, places)]
+        if covariate.is_action:
+            return self.table.covariates[number], *_with_likely_trends(mean, covariance, self.priors)
+        return self.table.covariates[number], float(mean[0]), float(np.sqrt(covariance[0, 0]))
 
     @cached_property
     def total(self) -> SiteTotal:
@@ -108,6 +111,21 @@ class SitePosterior:
             covariance = self.own_covariance[site] + loadings @ of_class[self.size_class[site]] @ loadings.T
             found[site] = _of_logs(covariance, self.occupancy_variance[site], self.numbers[site])
         return found
+
+
+def _with_likely_trends(mean: Array, covariance: Array, priors: SitePriors) -> tuple[float, float]:
+    """An action's coefficient and its standard error, from the normal posterior of that and of the treated's own trend.
+
+    The fit left that trend free. Each of its real priors is now put in as one more observation of it, with the value 0.
+    """
+    from scipy.special import softmax
+
+    chances, variances = np.array(list(priors.treated_trend_sds.values())), np.square(list(priors.treated_trend_sds))
+    spread = covariance[1, 1] + variances
+    weights = softmax(np.log(chances) - (np.log(spread) + mean[1] ** 2 / spread) / 2)
+    means = mean[0] - covariance[0, 1] * mean[1] / spread
+    variance = weights @ (covariance[0, 0] - covariance[0, 1] ** 2 / spread + (means - weights @ means) ** 2)
+    return float(weights @ means), float(np.sqrt(variance))
 
 
 def _of_logs(covariance: Array, occupancy_variance: Array, numbers: Array) -> Array:

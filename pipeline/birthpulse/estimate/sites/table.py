@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
-from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.sites.occupancy import empty_years
 from birthpulse.model.arrays import Array, filled, last_known, ratio
 
@@ -27,8 +27,8 @@ class SiteCovariate:
     covariate: Covariate
     values: Array  # [site, year], for the step from that year
     scale: float
-    within: Array  # [site, year]
-    between: Array  # [site, 1]
+    yearly: Array  # [site, year]
+    lasting: Array  # [site, 1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +82,7 @@ class SiteTable:
         """[part, year, term]: what a coefficient of 1 has added to the log number by each year."""
         steps = np.zeros((len(self.names), len(self.years), 2 * len(self.covariates)))
         for number, own in enumerate(self.covariates):
-            steps[..., 2 * number], steps[..., 2 * number + 1] = own.within, own.between
+            steps[..., 2 * number], steps[..., 2 * number + 1] = own.yearly, own.lasting
         return np.asarray((steps.cumsum(axis=1) - steps)[self.site])
 
     @property

@@ -8,8 +8,12 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import chain
 
+import pandas as pd
+
 from birthpulse.common.findings import Finding
+from birthpulse.common.printing import sentences
 from birthpulse.common.results import Results
+from birthpulse.present.effects import effect_sentence, effects_of, how_to_read
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, total_of, worst_first
 from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, herd_grids, site_grids
@@ -77,8 +81,12 @@ _FIGURES = [
 def order_figures(results: Results, gallery: Gallery, helpers: Executor) -> None:
     """Set the helpers drawing, while the caller goes on."""
     for population in _illustrated(worst_first(populations(results))):
-        for name in _FIGURES:
+        for name in (*_effect_figures(population), *_FIGURES):
             gallery.order(helpers, name, population)
+
+
+def _effect_figures(population: Population) -> list[str]:
+    return [f"effect-{number + 1}" for number in range(len(population["effects"]))]
 
 
 def outline(results: Results, gallery: Gallery | None = None) -> Outline:
@@ -126,7 +134,17 @@ class _Chapter:
             return [finding, *self.made(_HERD_TABLES), *alerts, *self.made(_HERD_SUMMARY)]
         return [finding, *self.made(_SUMMARY), *alerts]
 
+    def effects(self) -> Iterator[Block | None]:
+        for effect, figure in zip(effects_of(self.population), _effect_figures(self.population), strict=True):
+            note = "" if pd.isna(effect.note) else str(effect.note)
+            told = effect_sentence(self.population, effect)
+            yield Paragraph(note if pd.isna(effect.typical_effect) else sentences(told, note))
+            yield from self.made((figure,) if self.is_illustrated else ())
+        if caution := how_to_read(self.population):
+            yield Paragraph(caution, role="aside")
+
     def parts(self, level: int) -> Iterator[Block]:
+        yield from section(Heading("Effects", level), self.effects())
         has_model = len(self.population["matrix"]) or len(self.population["life_table"])
         model = "Life table and matrix" if has_model else "Pooled estimates"
         if has_model and self.population.is_herd:
@@ -180,6 +198,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
         yield Paragraph(" ".join(headline(chapter.population)))
         yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
         yield from chapter.made(_BRIEF)
+        yield from chapter.effects()
 
 
 def _illustrated(ranked: list[Population]) -> list[Population]:

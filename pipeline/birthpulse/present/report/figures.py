@@ -5,7 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from birthpulse.present.population import Population
-from birthpulse.present.report import herd_figures, model_figures, outlook_figures, season_figures, site_figures
+from birthpulse.present.report import (
+    effect_figures,
+    herd_figures,
+    model_figures,
+    outlook_figures,
+    season_figures,
+    site_figures,
+)
 from birthpulse.present.report.canvas import Drawing, house_style, panels, picture
 from birthpulse.present.report.outline import Picture
 
@@ -30,9 +37,14 @@ _FIGURES: dict[str, Callable[[Population], Drawing | None]] = {
 
 
 def draw(name: str, whose: Sequence[Population]) -> Picture | None:
-    """Every figure but the comparison is of one population."""
+    """Every figure but the comparison is of one population. Its effects are named effect-1, effect-2 and so on."""
     with house_style():
-        drawing = season_figures.comparison(whose) if name == "comparison" else _FIGURES[name](*whose)
+        if name == "comparison":
+            drawing = season_figures.comparison(whose)
+        elif name in _FIGURES:
+            drawing = _FIGURES[name](*whose)
+        else:
+            drawing = effect_figures.effect(whose[0], int(name.removeprefix("effect-")) - 1)
         return picture(drawing, name) if drawing else None
 
 

@@ -163,16 +163,16 @@ def scenarios(population: Population) -> Grid | None:
         return with_interval(row.estimate, row.lower, row.upper, most) if row else NONE
 
     rows = []
-    for name in sorted(ends or futures, key=lambda name: name != "baseline"):
+    for name in sorted(ends | futures, key=lambda name: name != "baseline"):
         future, least, rest = futures.get(name), found.get((name, "expected_minimum")), found.get((name, "equilibrium"))
         outcome = rest and (f"settles at {roughly(rest.estimate)}" if rest.note == "settles" else str(rest.note))
         rows.append(
             [
                 str(name),
-                shown(name, "lambda") + ("*" if population.moves_animals(str(name)) and ends else ""),
+                shown(name, "lambda") + ("*" if population.moves_animals(str(name)) and name in ends else ""),
                 size_with_interval(future.median, future.lower, future.upper)
                 if future and has_futures
-                else roughly(ends[name].total if ends else None),
+                else roughly(ends[name].total if name in ends else None),
                 shown(name, "size_ratio", 2),
                 roughly(least and least.estimate),
                 chance(future and future.quasi_extinction),

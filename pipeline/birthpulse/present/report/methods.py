@@ -35,6 +35,7 @@ def paragraphs(results: Results) -> list[str]:
         _sites(results),
         _joint(results) if _has_others(results) else (),
         herd_methods.method(results),
+        _effects(results),
         _total(results, settings),
         _forecast(results),
         chain(_projection(results, settings), _scenarios(results, settings)),
@@ -140,6 +141,24 @@ def _sites(results: Results) -> Iterator[str]:
         yield "The filled-in totals beside it follow model 3 of the program TRIM (Pannekoek and van Strien 2005)."
 
 
+def _effects(results: Results) -> Iterator[str]:
+    if (found := results["effects"].dropna(subset="typical_effect")).empty:
+        return
+    if not found["is_action"].all():
+        yield (
+            "Each driver was a regression term of that fit, in the log of the year's growth or fecundity, or in the "
+            "log odds of survival. A year with no value was treated as unknown. The futures took a value that was on "
+            "record, and otherwise that of a past year drawn at random."
+        )
+    if found["is_action"].any():
+        yield "An action changed the log growth of its places from its first year to its last, or for good."
+    if found["compared_with"].isin(["sites", "populations"]).any():
+        yield (
+            "The untreated showed the good and bad years that all shared, and each place kept a trend of its own, "
+            "so the estimate is a comparison of before and after against a control."
+        )
+
+
 def _total(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     if (name := settings["model"].get("total")) and (results["status"]["population"] == name).any():
         yield (
@@ -213,6 +232,10 @@ def _scenarios(results: Results, settings: dict[str, Any]) -> Iterator[str]:
     used = {*results["scenarios"]["scenario"], *results["quota"]["option"]}
     for scenario in (own for own in settings["scenarios"] if own["name"] in used):
         yield f"In the scenario “{scenario['name']}”, {listed(_changes(scenario), 30) or 'nothing was changed'}."
+        if steps := scenario.get("steps"):
+            yield f"It acted only in {'steps' if len(steps) > 1 else 'step'} {listed(sorted(steps), 30)}."
+        if names := scenario.get("populations"):
+            yield f"It applied only to {listed(names, 30)}."
 
 
 def _futures(results: Results, settings: dict[str, Any]) -> Iterator[str]:
@@ -239,6 +262,7 @@ def _changes(scenario: dict[str, Any]) -> Iterator[str]:
     for group, number in (scenario.get("harvest") or {}).items():
         if number is not None:
             yield f"{amount(number)} {'animals' if group == 'total' else group.replace('_', ' ')} were shot each year"
+    yield from (f"{name} was held at {value:g}" for name, value in scenario.get("drivers", {}).items())
     if isinstance(start := scenario["start"], dict):
         yield "the start was " + listed((f"{amount(value)} {name}" for name, value in start.items()), 30)
     elif start is not None:

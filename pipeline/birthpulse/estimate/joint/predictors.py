@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from birthpulse.common.words import match
-from birthpulse.estimate.effects.covariates import EVERYWHERE, Covariate
-from birthpulse.estimate.effects.regression import Predictor, Regression, Target
-from birthpulse.estimate.effects.screening import Obstacle, obstacle
+from birthpulse.estimate.covariates.covariate import EVERYWHERE, Covariate
+from birthpulse.estimate.covariates.regression import Predictor, Regression, Target
+from birthpulse.estimate.covariates.screening import Obstacle, obstacle
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.priors import EffectPriors
 from birthpulse.estimate.sites.posterior import SitePosterior

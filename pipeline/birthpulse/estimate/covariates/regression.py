@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.estimate.effects.covariates import Covariate
-from birthpulse.estimate.effects.screening import Obstacle
+from birthpulse.estimate.covariates.covariate import Covariate
+from birthpulse.estimate.covariates.screening import Obstacle
 from birthpulse.model.arrays import Array, filled
 from birthpulse.model.drivers import Drivers
 

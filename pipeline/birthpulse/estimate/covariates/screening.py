@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from birthpulse.estimate.effects.covariates import Covariate
+from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.model.arrays import Array
 
 FEWEST_YEARS = 5

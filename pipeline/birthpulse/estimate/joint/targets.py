@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from birthpulse.estimate.effects.regression import Target
+from birthpulse.estimate.covariates.regression import Target
 from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.joint.rate_history import RateHistory
 from birthpulse.model.arrays import Array
