@@ -178,3 +178,15 @@ def test_a_table_that_serves_every_population_is_cut_at_each_ones_own_year():
 def test_a_harvest_or_a_release_is_known_in_its_own_year(kind):
     numbers = pd.DataFrame({"year": range(2000, 2006), "stage": "adult", "count": range(30, 36)})
     assert_rewinds(up_to(numbers), kind=kind)
+
+
+def test_a_driver_is_known_in_its_own_year_and_an_actions_end_only_once_it_is_past():
+    counts = {"data": pd.DataFrame({"year": range(2000, 2006), "count": 100})}
+    snow = {
+        "data": pd.DataFrame({"year": range(2000, 2006), "driver": "snow", "value": 1}),
+        "kind": "drivers",
+        "lag": 1,
+    }
+    done = {"data": frame("action,year,end\na,2000,2001\nb,2001,2004\nc,2004,\n"), "kind": "actions"}
+    known = pd.DataFrame(tallies([counts, snow, done], POST, [("all", 2003)])[1]["all", 2003].covariates)
+    assert known.groupby("name")["last_year"].max().to_dict() == {"a": 2001, "b": np.inf, "snow": 2004}

@@ -1,0 +1,123 @@
+"""Drivers and actions: their layouts and places, what is refused, their drafts and their sentences."""
+
+import tomllib
+
+import numpy as np
+import pytest
+from driving import GROWTH, SNOW, YEARS, actions, at_places, counts, drivers, effect
+from helpers import POST, lines, refusal, rows, run
+from pytest import approx
+from saving import WAYS
+
+from birthpulse.present.effects import effect_sentence, effects_of, how_to_read
+from birthpulse.present.population import populations
+from birthpulse.workflow.drafting import draft
+
+pytestmark = pytest.mark.slow
+SITES = at_places({name: GROWTH + 0.1 * (YEARS >= 2009) * (name == "North") for name in ("North", "South", "East")})
+HERDS = SITES | {"data": SITES["data"].rename(columns={"unit": "population"})}
+
+
+def table(kind, header, text, **settings):
+    return {"kind": kind, "text": rows(header, text)} | settings
+
+
+REFUSED = {
+    "a misspelt site": (
+        [SITES, table("actions", "unit,year,action", "North,2009,x Suoth,2009,x")],
+        'line 3, column "unit": "Suoth" is no site of the study. Did you mean "South"?',
+    ),
+    "the only site, misspelt": (
+        [SITES, table("actions", "site,year,action", "Nroth,2009,x")],
+        '"Nroth" is no site of the study. Did you mean "North"?',
+    ),
+    "a misspelt population": (
+        [HERDS, table("drivers", "herd,year,driver,value", "Nroth,2009,x,1")],
+        '"Nroth" is no population of the study. Did you mean "North"?',
+    ),
+    "a code for not known": ([counts(), drivers(snow=np.where(YEARS == 2005, -999, SNOW))], "set missing = [-999]"),
+    "a year twice": ([counts(), table("drivers", "year,snow", "2001,1 2001,2", drivers=["snow"])], "one value a year"),
+    "a control among the treated": (
+        [SITES, actions(action=["fence", "Control"], unit=["North", "East"])],
+        "seems to say that nothing was done",
+    ),
+    "a row for each year": ([SITES, actions([2009, 2012], unit=["North"] * 2)], 'end = "year"'),
+    "an end before the start": ([counts(), actions(end=[2005])], "is before the year in which it began"),
+    "a column that is not there": ([counts(), drivers(snow=SNOW, drivers=["snwo"])], 'Did you mean "snow"?'),
+    "stages of growth": ([counts(), drivers(snow=SNOW, stages=["adult"])], 'needs acts_on = "survival"'),
+    "an unknown stage": ([counts(), drivers(snow=SNOW, acts_on="survival", stages=["adlut"])], 'Did you mean "adult"?'),
+    "nothing else": ([drivers(snow=SNOW)], "say nothing by themselves"),
+}
+
+
+@pytest.mark.parametrize("fault", REFUSED)
+def test_bad_input_is_refused_with_its_place_and_remedy(fault):
+    tables, phrase = REFUSED[fault]
+    assert phrase in refusal(*tables, model=POST)
+
+
+@pytest.mark.parametrize(("places", "header"), [(SITES, "site"), (HERDS, "unit")])
+def test_the_names_decide_whether_a_column_holds_sites_or_populations(places, header):
+    assert effect(run(places, table("actions", f"{header},year,action", "north,2009,x"))) == approx(
+        np.exp(0.1), abs=0.02
+    )
+
+
+def test_a_populations_own_value_takes_the_place_of_the_general_one():
+    results = run(HERDS, drivers(snow=SNOW), drivers(snow=2 * SNOW, constants={"population": "East"}))
+    found = np.log(results.effects.set_index("population")["estimate"])
+    assert found[["East", "South"]].tolist() == approx([-0.05, -0.1], abs=0.01)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_drivers_saved_each_way(way):
+    sheet = [["year", "snow"], *([str(year), f"{depth}"] for year, depth in zip(YEARS, SNOW, strict=True))]
+    results = run(counts(), {"text": WAYS[way](sheet), "kind": "drivers", "drivers": ["snow"]})
+    assert results.effect_years["driver_value"].tolist() == approx(SNOW[:-1])
+
+
+def drafted(folder, name, sheet):
+    (folder / "counts.csv").write_text(SITES["data"].rename(columns={"unit": "Colony"}).to_csv(index=False))
+    (folder / name).write_text(sheet + "\n")
+    draft([folder / "counts.csv", folder / name], folder / "study")
+    text = (folder / "study" / "study.toml").read_text(encoding="utf-8")
+    return next(own for own in tomllib.loads(text)["tables"] if own["files"].endswith(name)), text
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "settings"),
+    [("weather.csv", "Year,Jan,Feb", ["Jan", "Feb"]), ("data.csv", "Year,Snow (cm),NAO", ["Snow (cm)", "NAO"])],
+)
+def test_weather_is_drafted_as_drivers_with_a_question_on_its_year(tmp_path, name, header, settings):
+    found, text = drafted(tmp_path, name, lines(header, lambda n: f"{YEARS[n]},{50 + n * n % 17},{SNOW[n]}", 16))
+    assert (found["kind"], found["drivers"]) == ("drivers", settings)
+    assert "# lag = -1" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "constants"),
+    [
+        ("log.csv", "Colony,Treatment,Started,Ended\nNorth,fence,2009,\nEast,fence,2010,2012", None),
+        ("trapping.csv", "Colony,Year\nNorth,2009\nEast,2010", {"action": "trapping"}),
+    ],
+)
+def test_a_list_of_what_was_done_is_drafted_as_actions(tmp_path, name, sheet, constants):
+    found, text = drafted(tmp_path, name, sheet)
+    assert (found["kind"], found.get("constants")) == ("actions", constants)
+    assert "counts as untreated" in text
+
+
+def test_each_effect_has_its_sentence_and_its_figure(tmp_path):
+    weather = drivers(snow=SNOW, rain=np.roll(SNOW, 5), wind=np.roll(SNOW, 9), fog=0 * SNOW)
+    results = run(SITES, actions(unit=["North"]), weather, report=True, out=tmp_path)
+    population = populations(results)[0]
+    told = {own.name: effect_sentence(population, own) for own in effects_of(population)}
+    assert told["trapping"].startswith("“trapping”, from 2009 on, went with a rise of 1")
+    assert told["trapping"].endswith("for 1 treated site against the years without it and 2 untreated sites.")
+    assert told["snow"].startswith("A typical rise in “snow”, of 1.0, went with a fall of ")
+    assert "no clear change" in told["rain"]
+    assert told["rain"].endswith("could have been missed.")
+    assert "With 3 effects of drivers tried, one may stand out by chance" in how_to_read(population)
+    page = next(tmp_path.rglob("report.html")).read_text(encoding="utf-8")
+    assert "It is the same in every year" in page
+    assert len({path.name for path in tmp_path.rglob("effect-*.png")}) == 4
