@@ -20,6 +20,7 @@ ERRORS = {
 }
 
 WARNINGS = {
+    "action-changes": "An action stops or spreads after the last year with data, and the futures follow that.",
     "blank-sightings": "Many rows hold nothing but an id and a year, and count as sightings.",
     "births-assumed-daughters": "Counted births were taken as daughters, since `births_are` is not set.",
     "births-first": "The `births-first` timing delays each birth by a step.",
@@ -38,6 +39,7 @@ WARNINGS = {
     "detection-unknown": "The dead cannot be told from the missed, so the marked individuals give no trend.",
     "driver-beyond-record": "A scenario holds a driver well outside the values on record.",
     "driver-gap": "A driver has no value for some year. It is treated as unknown, and not as 0.",
+    "driver-stands-out": "One value of a driver is far from all its others, and largely decides its effect.",
     "effort-changed": "The effort or the method behind the counts varies, and is not allowed for.",
     "estimate-at-bound": "A recapture estimate is 0 or 1. A note where it is only one year's.",
     "draft-unconfirmed": "study.toml still marks a guess that `init` made.",
@@ -86,7 +88,7 @@ WARNINGS = {
     "risk-source-unavailable": "A source of variation has no data, so the risk is understated.",
     "seen-after-death": "An animal recorded as dead was seen alive later; the later sighting wins.",
     "similar-ids": "Ids differ only in case or in zeros, and count as different individuals.",
-    "similar-names": "Population names are nearly the same, and count as different populations.",
+    "similar-names": "The names of populations, or of actions, are nearly the same, and count as different ones.",
     "site-is-a-sum": "A site's counts are the sum of its neighbours' in the file, as a region's subtotal would be.",
     "site-renamed": "A sizeable site's counts stop just as another's begin, so one place may be in the total twice.",
     "site-starts-late": "Over a quarter of the total is at sites first counted three or more years into the status.",

@@ -53,6 +53,6 @@ ACTIONS = Table(
     ),
     key=("population", "unit", "action", "year"),
     needs=(("year",), ("action",)),
-    filled=("year", "action"),
+    filled=("action",),
     rules=(Rule("end", lambda t: t["end"] < t["year"], "is before the year in which it began; mend one"),),
 )

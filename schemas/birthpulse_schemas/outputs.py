@@ -188,6 +188,7 @@ _COLUMNS = [
     _amount("typical_effect", "The factor for a rise of `typical_change` in a driver; for an action, its estimate."),
     _amount("typical_effect_lower", "Lower end of the interval for that factor."),
     _amount("typical_effect_upper", "Upper end of the interval for that factor."),
+    Column("latest_start", "integer", "The year in which an action began at the last of its places."),
     _text("compared_with", "What an action's treated places were held against.", "sites", "populations", "nothing"),
     Column("treated", "integer", "Number of sites or populations that were treated.", minimum=0),
     Column("untreated", "integer", "Number of sites or populations that never were.", minimum=0),
@@ -317,7 +318,7 @@ _TABLES = [
         "effects",
         "a driver or an action, with the factor by which it goes with growth, fecundity or the odds of survival",
         "*population *name *acts_on *class_name estimate lower upper note is_action typical_change typical_effect "
-        "typical_effect_lower typical_effect_upper first_year compared_with treated untreated",
+        "typical_effect_lower typical_effect_upper first_year latest_start compared_with treated untreated",
     ),
     _table(
         "effect_years",

@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 from driving import GROWTH, SNOW, YEARS, actions, at_places, counts, drivers, effect
-from helpers import POST, lines, refusal, rows, run
+from helpers import POST, lines, refusal, rows, run, said
 from pytest import approx
 from saving import WAYS
 
@@ -36,13 +36,24 @@ REFUSED = {
         '"Nroth" is no population of the study. Did you mean "North"?',
     ),
     "a code for not known": ([counts(), drivers(snow=np.where(YEARS == 2005, -999, SNOW))], "set missing = [-999]"),
-    "a year twice": ([counts(), table("drivers", "year,snow", "2001,1 2001,2", drivers=["snow"])], "one value a year"),
+    "a year twice": (
+        [counts(), table("drivers", "year,snow", "2001,1 2001,2 2002,1 2002,3", drivers=["snow"])],
+        "one value a year",
+    ),
     "a control among the treated": (
         [SITES, actions(action=["fence", "Control"], unit=["North", "East"])],
         "seems to say that nothing was done",
     ),
     "a row for each year": ([SITES, actions([2009, 2012], unit=["North"] * 2)], 'end = "year"'),
     "an end before the start": ([counts(), actions(end=[2005])], "is before the year in which it began"),
+    "a column of yes and no": (
+        [SITES, table("actions", "unit,year,action,Done", "North,2009,x,yes East,2009,x,no")],
+        'where = { "Done" = "yes" }',
+    ),
+    "a control with no year": (
+        [SITES, table("actions", "unit,year,action", "North,2009,x East,,x")],
+        "List only the places",
+    ),
     "a column that is not there": ([counts(), drivers(snow=SNOW, drivers=["snwo"])], 'Did you mean "snow"?'),
     "stages of growth": ([counts(), drivers(snow=SNOW, stages=["adult"])], 'needs acts_on = "survival"'),
     "an unknown stage": ([counts(), drivers(snow=SNOW, acts_on="survival", stages=["adlut"])], 'Did you mean "adult"?'),
@@ -61,6 +72,20 @@ def test_the_names_decide_whether_a_column_holds_sites_or_populations(places, he
     assert effect(run(places, table("actions", f"{header},year,action", "north,2009,x"))) == approx(
         np.exp(0.1), abs=0.02
     )
+
+
+WARNED = {
+    "driver-stands-out": ([counts(), drivers(snow=np.where(YEARS == 2005, 500, 50 + SNOW))], "500 is far from"),
+    "similar-names": ([SITES, actions(action=["trapping", "traping"], unit=["North", "East"])], "as two actions"),
+    "driver-gap": ([HERDS, drivers(snow=SNOW, constants={"population": "East"})], 'has no values of "snow"'),
+    "action-changes": ([SITES, actions(unit=["North"], end=2015)], "in the year from 2016 to 2017"),
+}
+
+
+@pytest.mark.parametrize("code", WARNED)
+def test_what_could_mislead_is_warned_of(code):
+    tables, phrase = WARNED[code]
+    assert phrase in said(run(*tables), code)
 
 
 def test_a_populations_own_value_takes_the_place_of_the_general_one():

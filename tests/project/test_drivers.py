@@ -95,3 +95,8 @@ def test_a_misspelt_name_in_a_scenario_is_refused(setting, phrase):
 def test_a_scenario_that_cannot_be_run_or_trusted_says_so(snow, value, settings, code, phrase):
     results = run(counts(), drivers(snow=snow), scenarios=[{"name": "x", "drivers": {"snow": value}}], **settings)
     assert phrase in said(results, code)
+
+
+def test_calendar_years_are_not_steps():
+    scenario = {"name": "x", "drivers": {"snow": 1}, "steps": [2017, 2018]}
+    assert "They are not calendar years" in refusal(counts(), drivers(snow=SNOW), scenarios=[scenario])

@@ -72,6 +72,11 @@ class Estimates:
     def herd(self) -> HerdPosterior | None:
         return self.joint if isinstance(self.joint, HerdPosterior) else None
 
+    @property
+    def has_actions(self) -> bool:
+        """Whether any has an effect in the fit."""
+        return any(own.covariate.is_action and not own.obstacle for own in self.effects)
+
     def can_hold(self, driver: str) -> bool:
         """Whether the futures have an effect for it. Those of given matrices meet their own years, and have none."""
         drivers = self.joint and self.joint.drivers

@@ -38,7 +38,9 @@ def effect_sentence(population: Population, effect: Any) -> str:
         return f"There is no estimate for “{effect.name}”."
     digits, outcome = percent_decimals(factor, lower, upper), outcome_of(population, effect)
     subject = f"“{effect.name}”, from {effect.first_year} on,"
-    if not effect.is_action:
+    if effect.is_action and effect.latest_start > effect.first_year:
+        subject = f"“{effect.name}”, begun between {effect.first_year} and {effect.latest_start},"
+    elif not effect.is_action:
         subject = f"A typical rise in “{effect.name}”, of {amount(float(f'{effect.typical_change:.2g}'))},"
     where = {"growth": f"in each year's {outcome}", "survival": f"in the odds of {outcome}"}.get(effect.acts_on)
     size = f"{change(factor, digits)} {where or f'in {outcome}'}"

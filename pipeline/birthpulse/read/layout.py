@@ -30,7 +30,7 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
         refuse("bad-setting", message, sheet.place())
     if not (kinds := [kind for kind in kinds if table.special <= set(kind.own_settings)]):
         unfit = sorted(table.special - {key for k in every_kind if k.name == table.kind for key in k.own_settings})
-        whose = f"a {table.kind} table does not take" if table.kind else "do not fit one kind of table"
+        whose = f"{_with_article(table.kind)} table does not take" if table.kind else "do not fit one kind of table"
         refuse(
             "bad-setting", f"has {listed(f'`{key}`' for key in unfit)} in its settings, which {whose}.", sheet.place()
         )
@@ -57,6 +57,10 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
     if table.where or table.ignore:
         refuse("bad-setting", "is a square grid, which takes no `where` or `ignore`.", sheet.place())
     return grid
+
+
+def _with_article(kind: str) -> str:
+    return f"an {kind}" if kind[0] in "aeiou" else f"a {kind}"
 
 
 def join_split_headers(rows: list[Row]) -> list[Row]:
@@ -150,7 +154,7 @@ def _refuse_header(
         )
     else:
         message = (
-            f"needs a column for {wanted} to be a {roles.kind.name} table; it has {found}. Rename a column, "
+            f"needs a column for {wanted} to be {_with_article(roles.kind.name)} table; it has {found}. Rename a column, "
             f'or name it in study.toml with columns = {{ {lacking[0][0]} = "..." }}.'
         )
         could_be_others = "year" in roles.columns and not table.kind

@@ -33,6 +33,12 @@ def faults(settings: Settings) -> Faults:
         if scenario.name in names:
             yield ("scenarios", number, "name"), f"{quoted(scenario.name)} is taken; give each scenario its own name."
         names.append(scenario.name)
+        if (last := max(scenario.steps or [0])) > max(settings.projection.steps, 1):
+            yield (
+                ("scenarios", number, "steps"),
+                f"has {last}, but only {settings.projection.steps} steps are projected. Steps are counted from 1, "
+                "which leads from the last year with data to the next. They are not calendar years.",
+            )
     yield from _hunting(settings)
     given = settings.report.objective
     for objective in given.values() if isinstance(given, dict) else [given]:

@@ -14,13 +14,18 @@ from birthpulse.model.scales import inverse_link, link
 from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows
 from birthpulse_schemas.outputs import TOTAL
 
+AS_ACTIONS_STAND = "They go on with each action as its table has it for the years to come, and not as it was before."
 _FELL = (
     "The treated had just fallen by more than usual when it began. Numbers often rise again by themselves after a bad "
     "year or a low count, so if that is why they were picked, the action gets credit that it has not earned."
 )
 
 
-def effect_rows(effects: list[Effect]) -> Output:
+def effect_rows(effects: list[Effect], drivers: set[str]) -> Output:
+    """`drivers` are those that any population of the study has."""
+    if lacking := sorted(drivers - {own.covariate.driver for own in effects}):
+        message = f"This population has no values of {listed(map(quoted, lacking))}, and so no estimate."
+        yield Remark("driver-gap", f"{message} If the same values hold for it, add its rows.")
     for effect in sorted(effects, key=lambda own: (own.covariate.name, own.covariate.acts_on, own.class_name or TOTAL)):
         covariate, comparison = effect.covariate, effect.comparison
         key = {"name": covariate.name, "acts_on": covariate.acts_on, "class_name": effect.class_name or TOTAL}
@@ -38,6 +43,7 @@ def effect_rows(effects: list[Effect]) -> Output:
             typical_change=np.nan if covariate.is_action else effect.scale,
             **interval_columns(np.exp(effect.figures), "typical_effect"),
             first_year=comparison.began if comparison else min(effect.years, default=np.nan),
+            latest_start=comparison and comparison.began_last,
             compared_with=comparison and comparison.among,
             treated=comparison and comparison.treated,
             untreated=comparison and comparison.untreated,
@@ -95,6 +101,12 @@ def _remarks(effect: Effect) -> Iterator[Remark]:
             f"No untreated site or population was counted both before and after {name} began, so it is judged only "
             f"by before against after. Anything else that changed around {comparison.began} gets the same credit.",
         )
+    if effect.changes_in:
+        yield Remark(
+            "action-changes",
+            f"By its table, {name} stops or spreads in the year from {effect.changes_in} to {effect.changes_in + 1}, "
+            "and the forecast and any risk follow that. If it goes on as it is, leave its `end` blank.",
+        )
     if comparison and comparison.had_fallen:
         yield Remark("chosen-after-fall", f"Take care with {name}. {_FELL}")
 
@@ -103,6 +115,7 @@ def _why_none(effect: Effect, obstacle: Obstacle) -> str:
     covariate = effect.covariate
     seen = "counts" if covariate.acts_on == "growth" else f"a measured {covariate.acts_on}"
     no_data = f"No table measures the {covariate.acts_on} of {listed(covariate.stages) or 'any stage'} in enough years."
+    no_data += " Rates that are worked out from counts cannot be used. With those, leave out `acts_on`, for the growth."
     if covariate.acts_on == "growth":
         no_data = "Nothing shows how the growth varied: that takes counts, or the rates of a whole matrix, by year."
         no_data += "" if covariate.is_action else ' For one rate, set acts_on = "survival" or "fecundity".'
@@ -128,6 +141,8 @@ def _cautions(effect: Effect) -> list[str]:
         found.append("No table gives this rate, so its years are inferred from the counts and the classifications.")
     if comparison and comparison.among == "populations" and comparison.treated > 1:
         found.append(f"The {comparison.treated} treated populations share this one estimate.")
+    if comparison and comparison.among == "populations":
+        found.append("Each population's forecast rests on its own years before and after, and not on this estimate.")
     if comparison and comparison.among != "nothing" and not comparison.untreated:
         found.append("All were treated in the end, so each is held against those that had not been yet.")
     return found

@@ -40,7 +40,7 @@ def forecast_warnings(found: Estimates, forecast: Forecast, has_density: bool) -
     if has_density and not forecast.has_density:
         needs = "That needs a matrix with yearly steps, and complete counts."
         yield Remark("no-futures", f"The forecast leaves out density dependence. {needs}")
-    elif found.headline and not (has_density or found.fading_fit or found.herd):
+    elif found.headline and not (has_density or found.fading_fit or found.herd or found.has_actions):
         yield from _against_status(found.headline[1], forecast)
 
 

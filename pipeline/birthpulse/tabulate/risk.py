@@ -13,8 +13,10 @@ from birthpulse.estimate.joint.posterior import RECENT
 from birthpulse.estimate.uncertainty import why_no_intervals
 from birthpulse.estimate.verdict import verdict
 from birthpulse.model.arrays import ratio
+from birthpulse.model.management import Management
 from birthpulse.project.outlook import Risk, RiskBasis
 from birthpulse.project.plan import SOURCES, Plan, RiskPlan, Scenario
+from birthpulse.tabulate.effects import AS_ACTIONS_STAND
 from birthpulse.tabulate.rows import Noted, Output, Remark, rows
 from birthpulse.tabulate.summary import NO_INTERVAL
 
@@ -72,6 +74,8 @@ def against_status(found: Estimates, plan: Plan, basis: RiskBasis, baseline: Ris
         reason = "They follow the matrix alone."
     elif found.joint and found.joint.record.has_transfers:
         reason = "They go on with the shares that were shot in the last three years, and with no releases."
+    elif found.has_actions:
+        reason = AS_ACTIONS_STAND
     elif found.recent:
         reason = "They follow the long-run growth of the last ten years, and not the change between two of them."
     elif plan.scenarios[0].management.density:
@@ -106,11 +110,13 @@ def risk_rows(plan: Plan, threshold: float, basis: RiskBasis, scenario: Scenario
     yield rows("risk", count, scenario=scenario.name, step=np.arange(count), year=basis.years, **columns)
 
 
-def risk_metrics(plan: Plan, basis: RiskBasis, risk: Risk) -> Noted:
+def risk_metrics(plan: Plan, basis: RiskBasis, risk: Risk, management: Management) -> Noted:
     least, varied = math.nan, NO_START
     if risk.futures and risk.is_real:
         least, varied = risk.futures.lowest[plan.steps], f"Varies: {', '.join(basis.sources) or 'nothing'}."
     note = "Without density, a hunt, removals or the chance in individual lives."
+    if management.steps and (management.changes_rates or management.drivers):
+        note = f"Only in the steps in which the scenario acts. {note}"
     if not math.isfinite(risk.log_growth[0]):
         note = "Some run of years ends all breeding lines."
     return {"expected_minimum": ((least, math.nan, math.nan), varied), "log_lambda_stochastic": (risk.log_growth, note)}

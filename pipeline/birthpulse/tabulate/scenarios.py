@@ -39,7 +39,7 @@ def scenarios(found: Estimates, outlook: Outlook, plan: Plan, growth_note: str |
                 metrics |= projection.long_run_metrics(projected.long_run)
                 yield from projection.equilibrium(plan.model, scenario, projected.long_run)
         if plan.risk and basis and outcome.risk:
-            metrics |= risk.risk_metrics(plan, basis, outcome.risk)
+            metrics |= risk.risk_metrics(plan, basis, outcome.risk, management)
             yield from risk.risk_rows(plan, plan.risk.threshold, basis, scenario, outcome.risk)
             yield from assessment(found, plan, basis, scenario, outcome.risk)
         if management.remove:

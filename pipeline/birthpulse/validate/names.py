@@ -27,7 +27,7 @@ def _key(name: str) -> str:
     return re.sub(r"(?<=\d) (?=\d)", "_", unicodedata.normalize("NFKC", name)).replace(" ", "").casefold()
 
 
-def warn_of_lookalikes(names: list[str], findings: Findings) -> None:
+def warn_of_lookalikes(names: list[str], role: str, findings: Findings) -> None:
     """Names within one slip of each other share a form with a letter left out, so pairs need not be compared."""
     near: dict[tuple[str, tuple[str, ...]], list[str]] = {}
     for name in names:
@@ -47,8 +47,8 @@ def warn_of_lookalikes(names: list[str], findings: Findings) -> None:
     for first, second in sorted(pairs):
         findings.add(
             "similar-names",
-            f"{quoted(first)} and {quoted(second)} are analysed as two populations. If they are one, mend the name, "
-            f"or recode it with values = {{ population = {{ {quoted(second)} = {quoted(first)} }} }}.",
+            f"{quoted(first)} and {quoted(second)} are analysed as two {role}s. If they are one, mend the name, "
+            f"or recode it with values = {{ {role} = {{ {quoted(second)} = {quoted(first)} }} }}.",
         )
 
 

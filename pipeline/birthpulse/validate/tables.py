@@ -65,7 +65,7 @@ def validate(
         refuse("no-rows", "No rows are left to analyse. Check `years` under [model], and the rows that were skipped.")
     if all(kind.is_covariate for kind in staged.texts if kind.name in kinds):
         refuse("no-rows", "Drivers and actions say nothing by themselves. Add a table of counts, or of rates.")
-    warn_of_lookalikes(sorted(named), findings)
+    warn_of_lookalikes(sorted(named), "population", findings)
     return Validated(kinds, sorted(named) or ["all"])
 
 

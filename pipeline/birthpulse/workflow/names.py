@@ -26,6 +26,8 @@ def _faults_of_scenarios(study: Study, every: list[Tallies]) -> Iterator[Finding
             for name in getattr(scenario, key) or ():
                 if name.casefold() not in map(str.casefold, names):
                     among = choices(name, names) if names else 'Add a table with kind = "drivers".'
+                    if any(name in rows["name"] for rows in tables):
+                        among = "It is an action: to ask what follows if it stops, give it an `end` in its table."
                     message = f"names {quoted(name)}, which is not among the study's {key}. {among}"
                     yield study.origin.fault(("scenarios", number, key), message)
 

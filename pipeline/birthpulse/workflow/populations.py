@@ -63,7 +63,8 @@ def analyse_populations(
             progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
     findings.stop_on_errors()
     effects = held_against_the_others(standings, design)
-    parts.append(_as_tables({name: effect_rows(own) for name, own in effects.items()}, findings))
+    drivers = {one.covariate.driver for own in effects.values() for one in own if not one.covariate.is_action}
+    parts.append(_as_tables({name: effect_rows(own, drivers) for name, own in effects.items()}, findings))
     tables = {name: pa.concat_tables([own[name] for own in parts]) for name in TABLES}
     return _with_total(tables, total, names, study, quick, findings)
 

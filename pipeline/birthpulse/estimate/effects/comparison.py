@@ -37,6 +37,7 @@ def compare(
     return Comparison(
         among=among,
         began=int(years[began]),
+        began_last=int(years[starts[is_treated].max()]),
         treated=int(is_treated.sum()),
         untreated=int((~is_treated).sum()),
         years=years,

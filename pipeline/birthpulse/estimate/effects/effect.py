@@ -30,6 +30,7 @@ class Comparison:
 
     among: Literal["sites", "populations", "nothing"]
     began: int
+    began_last: int  # at the place where it began latest
     treated: int
     untreated: int  # those that were never treated; where there are none, those treated later stand in
     years: Array
@@ -51,6 +52,7 @@ class Effect:
     by_way_of: tuple[Target, ...] = ()  # where no counts show the growth: the only rates by which it could be seen
     is_measured: bool = True  # whether a table gives the rate
     is_among_sites: bool = False
+    changes_in: int | None = None  # the first year past the data in which an action stops, or spreads
     points: Points | None = None
     comparison: Comparison | None = None
 

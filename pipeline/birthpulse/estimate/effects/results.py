@@ -33,6 +33,7 @@ from birthpulse.estimate.joint.targets import measured_targets
 from birthpulse.estimate.joint.year_draws import YearDraws
 from birthpulse.model.arrays import Array
 
+_NOTABLE = 0.05  # a change in the share of the population that is treated
 _NO_DATA = Obstacle(reason="no data")
 
 
@@ -118,6 +119,9 @@ def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
     sites = sites_with(covariate, [record.series[number] for number in record.best_first])
     if not covariate.is_action:
         return replace(effect, is_among_sites=bool(sites), points=growth_against(joint, own))
+    later = regression.years >= regression.last_step
+    changes = regression.years[later][1:][np.abs(np.diff(own.values[later])) > _NOTABLE]
+    effect = replace(effect, changes_in=int(changes[0]) if len(changes) else None)
     if sites:  # the years' own course says nothing here: whatever else changed at the time would get the credit
         term, mean, sd = sites.contrast(covariate)
         comparison = among_places(sites, term.values, "sites")

@@ -137,7 +137,7 @@ def for_the_whole(covariate: Covariate, years: Array, series: Sequence[Series]) 
     weights = np.ones((len(sites), len(years)))
     if fit := next((own.sites for own in series if own.sites and np.isin(sites, own.sites.table.names).any()), None):
         sites, counted = fit.table.names, fit.table.years
-        weights = fit.numbers[:, np.clip(years - counted[0], 0, len(counted) - 1)] + 1e-9
+        weights = fit.numbers[:, np.clip(years - counted[0], 0, len(counted) - 2)] + 1e-9
         if not covariate.is_action:  # or a shift toward the sites that are always wet would pass for wetter years
             weights = weights.mean(axis=1, keepdims=True)
     values = covariate.at(sites, years)

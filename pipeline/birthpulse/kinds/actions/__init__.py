@@ -1,7 +1,7 @@
 """Management, such as trapping or a fence: where it was done, and from when."""
 
 from birthpulse.aggregate.aggregator import Aggregator
-from birthpulse.kinds.actions.checks import finish
+from birthpulse.kinds.actions.checks import finish, rules
 from birthpulse.kinds.actions.recognise import readings
 from birthpulse.kinds.kind import Kind, Wording
 from birthpulse.read.reader import Reader
@@ -20,7 +20,7 @@ _TRAITS = Traits(
 
 KIND = Kind(
     reader=Reader(traits=_TRAITS),
-    validator=Validator(finish=finish),
+    validator=Validator(rules=rules, finish=finish),
     aggregator=Aggregator(tally=lambda tally: tally.run("tallies"), rank=93),
     recogniser=Recogniser(traits=_TRAITS, readings=readings),
     wording=Wording(phrase="the actions"),

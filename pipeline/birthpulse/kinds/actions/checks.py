@@ -7,12 +7,25 @@ import re
 import pandas as pd
 
 from birthpulse.common.findings import quoted
+from birthpulse.read.unused_columns import unused_cells
 from birthpulse.validate.checker import Checker
-from birthpulse.validate.names import Spellings
+from birthpulse.validate.names import Spellings, warn_of_lookalikes
 from birthpulse.validate.places import at_known_places
+from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.dtypes import TEXT
 
-_NOTHING = re.compile(r"none|no|nil|0|-|control|untreated|reference|no (action|treatment|management)", re.IGNORECASE)
+_NOTHING = re.compile(
+    r"(control|reference|(un|not |non-?)\w+ed)( (site|plot|area|group)s?)?|no( action| treatment| management)?"
+    r"|none|nil|false|n|0|-",
+    re.IGNORECASE,
+)
+_ONLY_THE_TREATED = (
+    "List only the places that were treated, or keep those rows with `where`. All others are the untreated."
+)
+
+
+def rules(check: Checker) -> list[Rule]:
+    return [Rule("year", lambda t: t["year"].isna(), f"is blank. {_ONLY_THE_TREATED}".rstrip("."))]
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
@@ -21,9 +34,10 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     check.needs_setting(
         rows[rows["action"].map(_NOTHING.fullmatch).notna()],
         "action",
-        "seems to say that nothing was done. List only the places that were treated, or keep those rows with `where`. "
-        "All the others are the untreated. If it is an action, give it a fuller name.",
+        f"seems to say that nothing was done. {_ONLY_THE_TREATED} If it is an action, give it another name.",
     )
+    _check_unused_columns(rows, check)
+    warn_of_lookalikes(sorted(rows["action"].unique()), "action", check.findings)
     spell = ["population", "unit", "action"]
     is_overtaken = rows["end"].isna() & (rows["year"] < rows.groupby(spell)["year"].transform("max"))
     for row in rows[is_overtaken].drop_duplicates("source").itertuples():
@@ -35,3 +49,21 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         check.findings.add("setting-needed", message, check.place(row))
     check.db.put("actions_rows", at_known_places(rows, check).astype({"action": TEXT}))
+
+
+def _check_unused_columns(rows: pd.DataFrame, check: Checker) -> None:
+    """A column such as "Treated", with yes and no, would leave the controls among the treated."""
+    for source in check.sources_of(rows):
+        for column in unused_cells(source):
+            nothing, others = (
+                [text for text in column.values if bool(_NOTHING.fullmatch(text)) == is_it] for is_it in (True, False)
+            )
+            if nothing and 0 < len(others) < 4:
+                header = quoted(column.header)
+                message = (
+                    f"has {quoted(nothing[0])} on some rows, which would count as treated all the same. To keep only "
+                    f"the treated, set where = {{ {header} = {quoted(others[0])} }}. If all were, list it in `ignore`."
+                )
+                check.findings.add(
+                    "setting-needed", message, source.sheet.place(source.layout.header_line, column.header)
+                )

@@ -19,25 +19,27 @@ _MERIT = 3.0
 def readings(profile: Profile) -> Iterator[Reading]:
     reading = Reading("actions", profile, "a piece of management, from the year in which it began", _finish, _MERIT)
     reading.take("end", "end ended until stopped last", lambda column: column.is_time or not column.values)
-    if not reading.take("year", "year start started began first", lambda column: column.is_time):
+    if not reading.take("year", f"year start started began first built {_WORDS}", lambda column: column.is_time):
         return
     reading.take("action", _WORDS, lambda column: column.is_label)
     reading.take_context()
     reading.take("unit", fits=lambda column: column.names_sites, alone=lambda column: column.names_sites)
     has_records = any(own.is_number or own.is_status or own.says("id tag ring band") for own in reading.free)
-    is_named = as_column(_subject(profile)).says(_WORDS)
+    is_named = as_column(_subject(reading)).says(_WORDS)
     if (reading.has("action") and not has_records) or (is_named and not any(own.says("count") for own in reading.free)):
         reading.is_doubtful = has_records
         yield reading
 
 
-def _subject(profile: Profile) -> str:
-    sheet = profile.sheets[0]
-    return sheet.name if sheet.name and as_column(sheet.name).says(_WORDS) else PurePath(sheet.file).stem
+def _subject(reading: Reading) -> str:
+    """The header of its years, as in "Fence built"; or else the name of its sheet or its file."""
+    sheet = reading.profile.sheets[0]
+    names = (name for name in (reading.roles["year"].header, sheet.name) if name and as_column(name).says(_WORDS))
+    return next(names, PurePath(sheet.file).stem)
 
 
 def _finish(reading: Reading, interview: Interview) -> str:
-    names = list(reading.roles["action"].values) if reading.has("action") else [_subject(reading.profile)]
+    names = list(reading.roles["action"].values) if reading.has("action") else [_subject(reading)]
     if not reading.has("action"):
         interview.table.settings["constants.action"] = names[0]
     interview.table.remarks.append("Every site or population that has no row here counts as untreated.")

@@ -17,7 +17,6 @@ _TRAITS = Traits(
     is_guessed=False,  # it looks just like a census
     is_covariate=True,
     header_advice=' With one column a driver, name them, as in drivers = ["snow", "rain"].',
-    repeat_advice="A driver has one value a year: take the mean or the sum of its months first.",
 )
 
 KIND = Kind(

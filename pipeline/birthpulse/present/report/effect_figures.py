@@ -27,6 +27,10 @@ def _over_the_years(population: Population, own: Any, years: pd.DataFrame) -> Dr
             name = series if own.compared_with == "nothing" else f"{series} ({getattr(own, series):,})"
             [entries[name]] = axes.plot(rows["year"].astype(float), 100 * rows["estimate"], marker, color=colour)
     entries["the action begins"] = axes.axvline(own.first_year, color=INK, lw=0.8, ls=":")
+    if own.latest_start > own.first_year:
+        entries["it spreads to the others"] = axes.axvspan(
+            own.first_year, own.latest_start, color=INK, alpha=0.08, lw=0
+        )
     label(axes, "", f"Number, with {own.first_year} as 100", counts=True)
     legend(figure, entries)
     caption = f"The numbers before and after “{own.name}” began."
