@@ -26,6 +26,7 @@ LIMITS = {
     "Characters in a line": limits.LINE_LENGTH,
     "Bytes in an unpacked workbook": limits.WORKBOOK_BYTES,
     "Cells spanned by an xlsx sheet": limits.WORKBOOK_CELLS,
+    "Megabytes in an input file of which a run keeps a copy (of a larger one, only the hash)": limits.KEPT_MEGABYTES,
     "Faults of one kind that are listed singly (the rest are counted)": limits.LISTED_FAULTS,
 }
 

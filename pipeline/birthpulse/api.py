@@ -51,7 +51,7 @@ def run(
 
 
 def load(folder: Location, run: str | int | None = None) -> Results:
-    """Open stored results: the newest run, or the one with this id or number."""
+    """Open stored results: the newest run, or the one with this id, number or marked name."""
     from birthpulse.store.folder import Store, read_manifest, read_run
 
     if run is None and read_manifest(Path(folder)):

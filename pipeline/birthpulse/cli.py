@@ -11,6 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from birthpulse.common.findings import InputError, Place, choices, counted, quoted, refuse
+from birthpulse.common.limits import KEPT_MEGABYTES
+from birthpulse.common.words import printable
 from birthpulse.system.process import own_the_process, quiet_interrupt
 from birthpulse.version import __version__
 
@@ -33,6 +35,7 @@ class Exported(StrEnum):
     xlsx = "xlsx"
     csv = "csv"
     docx = "docx"
+    study = "study"
 
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study.toml, its folder, or one table.")]
@@ -43,7 +46,7 @@ Steps = Annotated[int | None, typer.Option(help="How many steps to project.")]
 Start = Annotated[str | None, typer.Option(help="The starting numbers, as 50,50,50 or adult=120.")]
 Skip = Annotated[bool, typer.Option("--skip-bad-rows", help="Set faulty rows aside instead of stopping.")]
 Memory = Annotated[str | None, typer.Option(help="DuckDB's memory, as 2GB. Beyond it, data spill to disk.")]
-RunId = Annotated[str | None, typer.Option("--run", help="A run's id or number. Default: the latest.")]
+RunId = Annotated[str | None, typer.Option("--run", help="A run's id, number or name. Default: the latest.")]
 Format = Annotated[Shown, typer.Option("--format", help="A table to read, or CSV for another program.")]
 
 
@@ -123,6 +126,10 @@ def run(
     name = outcome.results.package["birthpulse"]["run"]
     for path in outcome.kept:
         messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")
+    for copy in outcome.results.package["birthpulse"].get("copies", []) if outcome.is_new else ():
+        if not copy["is_kept"]:
+            told = f"The results keep only the hash of {copy['path']}, as for any file over {KEPT_MEGABYTES} MB."
+            messages.line(f"{told} Keep that file yourself, to be able to repeat this run.")
     if not outcome.is_new:
         messages.line(f"\nThe study is unchanged since run {name}, so no run was added.")
     if outcome.latest_fault:
@@ -209,7 +216,8 @@ def _print(table: Any, form: Shown) -> None:
     if form is Shown.csv:
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # Windows would use a code page that lacks most letters
-        sys.stdout.write(export.to_csv(table))
+        text = export.to_csv(table)
+        sys.stdout.write(printable(text) if sys.stdout.isatty() else text)
     else:
         terminal.frame(table, Screen())
 
@@ -239,17 +247,65 @@ def show(
 def export(
     folder: Folder,
     form: Annotated[
-        Exported, typer.Option("--format", help="The tables as a workbook or CSV files, or the report for Word.")
+        Exported,
+        typer.Option(
+            "--format", help="The tables as a workbook or CSV files, the report for Word, or the study and its files."
+        ),
     ] = Exported.xlsx,
     out: Annotated[Path | None, typer.Option(help="Where to put it. Default: `exports` in the results folder.")] = None,
     run_id: RunId = None,
+    template: Annotated[
+        Path | None, typer.Option(help="Your own Word file, with placeholders such as {{status}}, to be filled in.")
+    ] = None,
 ) -> None:
-    """Write all tables, with a data dictionary, for a spreadsheet; or the report as a Word document."""
+    """Write all tables for a spreadsheet; the report as a Word document; or the study as that run read it."""
+    if template and form is not Exported.docx:
+        raise typer.BadParameter("it is for --format docx", param_hint="--template")
     from birthpulse.api import load
     from birthpulse.present.console import Screen
     from birthpulse.present.export import export as write
+    from birthpulse.present.export import not_restored
 
-    Screen().line(f"Wrote {write(load(folder, run_id), form.value, out)}")
+    results, screen = load(folder, run_id), Screen()
+    screen.line(f"Wrote {(target := write(results, form.value, out, template))}")
+    if template and results["status"]["is_provisional"].any():
+        screen.line("A status is provisional. Make sure that the document says so, as {{status}} does.", "yellow")
+    if form is Exported.study:
+        for lacking in not_restored(results, target):
+            screen.line(lacking, "yellow")
+        skipping = " --skip-bad-rows" if results.package["birthpulse"]["settings"]["skip_bad_rows"] else ""
+        screen.line(f"Next: birthpulse run {_typed(target)}{skipping}")
+
+
+@app.command()
+def mark(
+    folder: Folder,
+    name: Annotated[str, typer.Argument(metavar="NAME", help='Such as "2025 report".')],
+    run_id: RunId = None,
+) -> None:
+    """Name the latest run as the one that was handed in. Later runs say what changed since it."""
+    from birthpulse.present.console import Screen
+    from birthpulse.store import marks
+    from birthpulse.store.folder import Store
+
+    store = Store.at(folder)
+    chosen = store.find(run_id or "latest")
+    moved = f" Until now, that name stood for run {earlier}." if (earlier := marks.mark(store, name, chosen)) else ""
+    Screen().line(f"Run {chosen.name} is marked as {quoted(name)}.{moved}")
+
+
+@app.command()
+def explain(
+    folder: Folder,
+    population: Annotated[str | None, typer.Option(help="Only this population's numbers.")] = None,
+    run_id: RunId = None,
+) -> None:
+    """Say where each headline number came from: its files and rows, its settings, and its method."""
+    from birthpulse.api import load
+    from birthpulse.present import terminal
+    from birthpulse.present.console import Screen
+
+    terminal.explanation(load(folder, run_id), population, Screen())
 
 
 @app.command()
@@ -264,7 +320,8 @@ def history(folder: Folder, form: Format = Shown.table) -> None:
 def diff(
     folder: Folder,
     old: Annotated[
-        str | None, typer.Argument(metavar="OLD", help="A run's id or number. Default: the one before the latest.")
+        str | None,
+        typer.Argument(metavar="OLD", help="A run's id, number or name. Default: the one before the latest."),
     ] = None,
     new: Annotated[str | None, typer.Argument(metavar="NEW", help="Default: the latest.")] = None,
     form: Format = Shown.table,

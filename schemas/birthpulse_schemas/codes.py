@@ -132,7 +132,7 @@ NOTES = {
 
 # A status is provisional while one of these warnings stands: each could reverse it, and the user can settle it.
 QUESTIONS = {
-    "draft-unconfirmed": "Are the guesses marked TODO in study.toml right?",
+    "draft-unconfirmed": "Are the guesses about how to read the files right?",
     "counts-assumed-complete": "Are the counts of the whole population, or only of a sample?",
     "births-assumed-daughters": "Do the births count daughters only?",
     "counts-look-logged": "Are the counts logarithms?",

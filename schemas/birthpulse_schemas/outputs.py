@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from birthpulse_schemas.declare import Column, Table
+from birthpulse_schemas.meanings import AS_IN_ABUNDANCE, MEANINGS
+from birthpulse_schemas.output_columns import COLUMNS, rate_columns
 
 FORMAT_VERSION = 3
 TOTAL = "total"  # in `abundance`, the class of the whole population
@@ -20,226 +24,17 @@ def is_relative(unit: str) -> bool:
     return unit not in (*NUMBERS, INDEX)
 
 
-def _text(name: str, description: str, *choices: str) -> Column:
-    return Column(name, "string", description, choices=choices)
-
-
-def _amount(name: str, description: str, unit: str = "", maximum: float | None = None) -> Column:
-    return Column(name, "number", description, unit, minimum=0, maximum=maximum)
-
-
-def _share(name: str, description: str) -> Column:
-    return _amount(name, description, "proportion", maximum=1 + 1e-9)
-
-
-def _rate_columns(rate: str, unit: str) -> list[Column]:
-    return [
-        _amount(f"{rate}_lower", f"Lower end of the interval for {rate}.", unit),
-        _amount(f"{rate}_upper", f"Upper end of the interval for {rate}.", unit),
-        _text(f"{rate}_source", f"The kind of table that gave {rate}."),
-        Column(f"{rate}_sensitivity", "number", f"Change in lambda per unit of {rate}, through every cell it enters."),
-        Column(f"{rate}_elasticity", "number", f"Proportional change in lambda per proportional change in {rate}."),
-        _amount(f"{rate}_break_even", f"The {rate} that alone gives lambda = 1. Null if no possible value does.", unit),
-    ]
-
-
-_FORMS = ("constant", "year", "class", "class+year")
-_SERIES = ("observed", "fitted", "treated", "untreated")
-_COLUMNS = [
-    _text("population", "The population. Null in a row that concerns the whole study."),
-    _amount("age", "Age at the pulse, x.", "time units"),
-    Column("is_open", "boolean", "Whether this last class continues at the same rates for all older ages."),
-    _amount("Sx", "Number seen alive at that age, S(x).", "females"),
-    _amount("at_risk", "Number whose survival was followed (by month or day, the effective number).", "females"),
-    _amount("survived", "How many of those at risk lived to the next pulse.", "females"),
-    _amount("lx", "Survivorship: share of newborns that reach that age, l(x).", "proportion"),
-    _amount("px", "Survival from that age to the next, p(x).", "proportion"),
-    Column("qx", "number", "Mortality, 1 - p(x).", "proportion"),
-    Column("dx", "number", "Share of newborns that die at that age, l(x) q(x).", "proportion"),
-    _amount("mx", "Fecundity at that age, m(x).", "daughters per female"),
-    _amount("lxmx", "l(x) m(x). For an open class, at its first age alone.", "daughters per newborn"),
-    _amount("xlxmx", "x l(x) m(x). For an open class, at its first age alone."),
-    _amount("ex", "Expected further life, e(x).", "time units"),
-    _amount("vx", "Reproductive value, v(x), counting the births at age x.", "newborns"),
-    _text("class_name", "The class: an age, a stage, or a stage and age."),
-    Column("class_order", "integer", "The class's place in the life cycle, from 0.", minimum=0),
-    _text("stage", "The stage that holds the class; the class itself where there are no stages."),
-    _amount("survival", "Survival over one step; in a matrix, the part of the cell that is survival.", "proportion"),
-    _amount("fecundity", "Daughters per female, counted as `young_counted` says.", "daughters per female"),
-    _amount("mothers", "Females checked for young, with or without any.", "females"),
-    _amount("births", "Daughters of those mothers.", "females"),
-    *_rate_columns("survival", "proportion"),
-    *_rate_columns("fecundity", "daughters per female"),
-    _text(
-        "young_counted",
-        "When fecundity counts the young: at birth, at the next census (so that first-year survival is part of it), "
-        "or at heel late in the year.",
-        "births",
-        "recruits",
-        "at_heel",
-    ),
-    _text("to_class", "The class a step later: the matrix's row."),
-    _text("from_class", "The class now: the matrix's column."),
-    _text("to_stage", "The stage a step later."),
-    _text("from_stage", "The stage now."),
-    _amount("value", "The matrix cell: survival plus fertility."),
-    _amount("fertility", "The part of the cell that is births."),
-    _amount("sensitivity", "Change in lambda per unit change in the cell."),
-    _amount("elasticity", "Proportional change in lambda per proportional change in the cell."),
-    _share("stable_share", "The class's share of the stable distribution."),
-    _amount("reproductive_value", "Worth to future growth, relative to the first class."),
-    _amount("start", "Number at step 0 of the baseline projection.", "females"),
-    _text(
-        "basis",
-        "What it rests on: the pooled matrix (`model`), the life table, the counts alone, the track record, "
-        "or a period of `trend`.",
-        "model",
-        "life_table",
-        "counts",
-        "track_record",
-        "10 years",
-        "all",
-    ),
-    _text("metric", "Which quantity."),
-    Column("estimate", "number", "The best estimate."),
-    Column("lower", "number", "Lower end of the interval, at the study's level."),
-    Column("upper", "number", "Upper end of the interval, at the study's level."),
-    _text("note", "Why a value is null, or how to read it."),
-    _text("scenario", "The scenario. `baseline` is the study as it stands."),
-    Column("step", "integer", "Steps since the start.", minimum=0),
-    Column("year", "integer", "The biological year, named by the calendar year in which it starts."),
-    _amount("abundance", "Number in the class.", "females"),
-    _share("share", "The class's share of the total."),
-    _amount("total", "Number in all classes.", "females"),
-    _amount("mature", "Number in the breeding stages.", "females"),
-    _amount("growth", "The next step's total over this step's."),
-    _amount("geometric", "The starting total grown at lambda.", "females"),
-    _amount("logistic", "The logistic curve with the study's carrying capacity.", "females"),
-    _amount("count", "Number observed.", "females"),
-    _amount("count_se", "Standard error of the count, where it is an estimate that came with one.", "females"),
-    _amount("deaths", "Deaths of collared animals, in all years.", "females"),
-    _amount(
-        "observed",
-        "What the counts alone show: that year's count, which is null if any part of it was not counted; "
-        "in `annual_growth`, the next year's over it, in the units counted in both.",
-    ),
-    _text("site", "The site: a `unit` of the census."),
-    _share("share_counted", "The share of the total that is at the sites counted that year. Null with no sites."),
-    _amount("filled_in", "The total over the sites as TRIM imputes it (model 3). Null where that has no answer."),
-    _text("rate", "Which vital rate. `transition` is where the survivors went.", "survival", "fecundity", "transition"),
-    Column("difference", "number", "That year's rate minus the pooled rate."),
-    Column("contribution", "number", "The part of that year's lambda minus the pooled lambda due to this rate."),
-    _amount("mean", "Mean total over the replicates.", "females"),
-    _amount("median", "Median total over the replicates.", "females"),
-    _share("quasi_extinction", "Share of replicates that have been below the threshold by this step."),
-    _text("criterion", "The IUCN Red List criterion.", "A2", "A3", "E"),
-    _text("category", "The Red List category screened for.", "CR", "EN", "VU"),
-    _amount("years", "The horizon.", "years"),
-    _share("threshold", "The estimate at which the category is met."),
-    Column("is_met", "boolean", "Whether the estimate reaches the threshold."),
-    _share("chance_met", "The share of draws or futures in which the decline reaches the threshold."),
-    _text("caveat", "The part of the note that is special to this threshold, such as why it has no estimate."),
-    Column("varies_years", "boolean", "Whether the futures meet good and bad years."),
-    Column("varies_parameters", "boolean", "Whether the futures allow for the uncertainty of the estimates."),
-    Column("varies_individuals", "boolean", "Whether individuals in the futures live, die and breed by chance."),
-    Column("follows_fit", "boolean", "Whether the futures go on from the joint fit, and not from the matrix alone."),
-    _amount("generation_time", "The generation time that sets the screening's horizons.", "years"),
-    _text("generation_source", "Where that generation time came from.", "stated", "life table", "model"),
-    _text("verdict", "Which way the interval shows it to be going.", "increasing", "declining", "stable", "uncertain"),
-    Column("first_year", "integer", "The first year of the period."),
-    Column("last_year", "integer", "The last year of the period."),
-    Column("is_out_of_reach", "boolean", "Whether the herd would fall short of the aim even with none shot."),
-    Column("is_provisional", "boolean", "Whether a warning stands that could reverse it, and that you can settle."),
-    _text("sentence", "The status in words: its opening and its details together."),
-    Column("is_borderline", "boolean", "Whether an interval a fifth narrower or wider would give another verdict."),
-    _text("opening", "The verdict in words, after any question that makes it provisional."),
-    _text("details", "What more there is to say of the status, such as the latest number."),
-    _text(
-        "period", "The years, counted back from the last.", "last step", "5 years", "10 years", "3 generations", "all"
-    ),
-    Column("change", "number", "The change over the whole period; -0.3 is a fall of 30%.", "proportion"),
-    Column("change_lower", "number", "Lower end of the interval for the change.", "proportion"),
-    Column("change_upper", "number", "Upper end of the interval for the change.", "proportion"),
-    _amount(
-        "slope", "Growth a year along the least-squares line through the log of every year's number in the period."
-    ),
-    _amount("slope_lower", "Lower end of the interval for the slope."),
-    _amount("slope_upper", "Upper end of the interval for the slope."),
-    Column("made_in", "integer", "The last year whose data the forecast knew."),
-    Column("is_inside", "boolean", "Whether the count fell within the forecast's interval."),
-    _amount("last_count", 'The latest count when the forecast was made, which is what "no change" would have said.'),
-    _share("chance_of_decline", "The chance that there were fewer at the end of the period than at its start."),
-    _text(
-        "unit", "`females`, `plants` or `individuals`; `as counted`, for bare totals; `index`; or `relative to` a year."
-    ),
-    _amount("objective_lower", "The least that the objective allows, in the unit of `abundance`."),
-    _amount("objective_upper", "The most that it allows. Null where it has no upper end."),
-    _share("chance_below", "The chance that the number is below the objective."),
-    _share("chance_inside", "The chance that the number meets the objective."),
-    _share("chance_above", "The chance that the number is above the objective's upper end."),
-    _text("option", "A yearly harvest: one of the four that are always tried, or a scenario's."),
-    _amount("females_and_young", "To be reported shot each year: the females, and the young of both sexes."),
-    _amount("males", "To be reported shot each year: the males past the first stage."),
-    _amount("males_per_100_females", "The median ratio after that year's hunt, of those past the first stage."),
-    Column("is_measured", "boolean", "Whether a table gives the rate. If not, it is inferred from all the rest."),
-    _text("acts_on", "What it acts on.", "growth", "survival", "fecundity"),
-    Column("is_action", "boolean", "Whether it is an action, and not a driver."),
-    _amount("typical_change", "A driver's standard deviation among the years, in its own unit."),
-    _amount("typical_effect", "The factor for a rise of `typical_change` in a driver; for an action, its estimate."),
-    _amount("typical_effect_lower", "Lower end of the interval for that factor."),
-    _amount("typical_effect_upper", "Upper end of the interval for that factor."),
-    Column("latest_start", "integer", "The year in which an action began at the last of its places."),
-    _text("compared_with", "What an action's treated places were held against.", "sites", "populations", "nothing"),
-    Column("treated", "integer", "Number of sites or populations that were treated.", minimum=0),
-    Column("untreated", "integer", "Number of sites or populations that never were.", minimum=0),
-    _text("series", "A driver's years, as observed or fitted; or one group of an action's places.", *_SERIES),
-    Column("driver_value", "number", "The driver's value in that year, or its mean until the next count."),
-    _amount("expected", "The growth or the rate that goes with that value, by the estimated effect."),
-    _text("survival_model", "What survival varies by.", *_FORMS),
-    _text("detection_model", "What detection varies by; none, if only the dead are met again.", *_FORMS, "none"),
-    Column("parameters", "integer", "Number of parameters that can be estimated.", minimum=0),
-    Column("minus_two_log_likelihood", "number", "-2 ln L at the maximum, as program MARK gives it."),
-    Column("aicc", "number", "Akaike's criterion for small samples. The lowest is the model in use."),
-    _share("weight", "The model's share of the support."),
-    _text("subject", "What changed."),
-    _text(
-        "topic",
-        "What sort of thing changed. With `name` and `year`, it says what `subject` says.",
-        *("file", "setting", "software", "population", "new years", "years gone", "revised year", "status", "season"),
-        *("trend", "abundance", "lambda", "survival", "fecundity"),
-    ),
-    _text("name", "Which file, setting, library or class changed; for a season, whether `count` or `growth`."),
-    Column("number_before", "number", "The earlier run's value, where it is a number."),
-    Column("number_after", "number", "The later run's value, where it is a number; for a season, what was found."),
-    Column("predicted_lower", "number", "Lower end of what the earlier run predicted for a season."),
-    Column("predicted_upper", "number", "Upper end of what the earlier run predicted for a season."),
-    _text("before", "Its value in the earlier run, as text."),
-    _text("after", "Its value in the later run, as text."),
-    _text(
-        "cause",
-        "Why it changed, or where a new season fell against its prediction; in `mortality`, the cause of death.",
-    ),
-    Column("due_to_revisions", "number", "The part of the change due to revised data for earlier years."),
-    Column("due_to_new_seasons", "number", "The part of the change due to new years."),
-    Column("due_to_settings", "number", "The part of the change due to changed settings."),
-    _text("severity", "How much it matters.", "error", "warning", "note"),
-    _text("code", "The kind of finding."),
-    _text("file", "The input file."),
-    _text("sheet", "The sheet of a workbook."),
-    Column("line", "integer", "The line as an editor or spreadsheet shows it.", minimum=1),
-    _text("column_name", "The column, as the file names it."),
-    _text("message", "What was found, and what to do."),
-    _text("outcome", "`used`, or why the rows were set aside."),
-    Column("row_count", "integer", "Number of rows.", minimum=0),
-]
-COLUMNS = {column.name: column for column in _COLUMNS}
-
-
 def _table(name: str, grain: str, columns: str) -> Table:
     """Declare a table from its column names, of which the key's carry a star."""
     names = columns.split()
     key = tuple(word[1:] for word in names if word.startswith("*"))
-    return Table(name, grain, tuple(COLUMNS[word.lstrip("*")] for word in names), key=key)
+    return Table(name, grain, tuple(_column(name, word.lstrip("*")) for word in names), key=key)
+
+
+def _column(table: str, name: str) -> Column:
+    column = COLUMNS[name]
+    unit = "as in abundance" if name in AS_IN_ABUNDANCE.get(table, ()) else column.unit
+    return replace(column, description=MEANINGS.get(table, {}).get(name, column.description), unit=unit)
 
 
 _TREND = (
@@ -247,7 +42,7 @@ _TREND = (
     "change change_lower change_upper chance_of_decline slope slope_lower slope_upper"
 )
 _TALLIES = "survival at_risk survived fecundity mothers births"
-_PER_RATE = " ".join(column.name for rate in ("survival", "fecundity") for column in _rate_columns(rate, ""))
+_PER_RATE = " ".join(column.name for rate in ("survival", "fecundity") for column in rate_columns(rate, ""))
 
 _TABLES = [
     _table(
@@ -411,11 +206,16 @@ _TABLES = [
     ),
     _table(
         "changes",
-        "a difference from the previous run",
+        "a difference from the run that this one is compared with",
         "*population *subject before after cause due_to_revisions due_to_new_seasons due_to_settings "
-        "topic name year number_before number_after predicted_lower predicted_upper",
+        "topic name year number_before number_after predicted_lower predicted_upper due_to_software",
     ),
     _table("findings", "a warning or a note", "*population severity *code *file *line *column_name *message *sheet"),
+    _table(
+        "sources",
+        "the rows of one sheet that were read for one population",
+        "*table_number *file *sheet *population kind row_count first_year last_year first_line last_line",
+    ),
     _table("ledger", "the rows of one file that met one outcome", "*file *outcome row_count"),
 ]
 TABLES = {table.name: table for table in _TABLES}

@@ -11,6 +11,7 @@ from pytest import approx
 from records import ADULTS, CALVES, DESIGN, by_year, tallies
 from scipy import special, stats
 
+from birthpulse.estimate.covariates.regression import Regression
 from birthpulse.estimate.joint.fit import fit
 from birthpulse.estimate.joint.rate_history import RateHistory
 from birthpulse.estimate.joint.record import record_of
@@ -45,7 +46,7 @@ def test_each_years_rate_is_that_of_the_exact_posterior(rate):
     survival = [CALVES | {"trials": 100, "events": 50}, *by_year(ADULTS, 60, SURVIVORS)]
     found = estimate(tallies(survival=survival, fecundity=by_year(ADULTS, 60, BIRTHS)), DESIGN)
     history = found.joint.record.history
-    effects = YearDraws(history, fit_year_effects(history, PRIORS), PRIORS, 20_000, np.random.default_rng(1))
+    effects = YearDraws(history, Regression(), PRIORS, 20_000, np.random.default_rng(1))
     # A year's births enter the step from the year before.
     column, first_year, events = (1, 2001, SURVIVORS) if rate == "survival" else (2, 2000, BIRTHS)
     drawn = np.array([effects.in_year(first_year + n)[:, column] for n in range(len(events))])
@@ -87,7 +88,7 @@ def test_the_search_for_the_yearly_rates_converges_however_harsh_the_samples(yea
         size=size,
         weight=size,
     )
-    effects = fit_year_effects(history, PRIORS)
+    effects = fit_year_effects(history, Regression(), PRIORS)
     assert effects.mode.has_converged
     assert effects.weights.sum(axis=0) == approx(1)
 

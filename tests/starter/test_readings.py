@@ -281,9 +281,9 @@ def test_what_is_only_likely_is_a_question(tmp_path, text, asked, live):
     assert tables_of(study)[0].get("columns", {}) == live
 
 
-@pytest.mark.parametrize("header", ["GMU", "Hunt district"])
+@pytest.mark.parametrize("header", ["Zone", "Hunt district"])
 def test_a_column_that_names_the_populations_in_one_file_does_so_in_the_other(tmp_path, header):
     collars = lines(f"id,{header},start,end,fate", lambda n: f"{n},U{n % 2},2019-06-01,2020-05-20,alive", 6)
-    found, study = drafted(tmp_path, collars, lines("year,count,GMU", lambda n: f"{2016 + n // 2},90,U{n % 2}", 8))
+    found, study = drafted(tmp_path, collars, lines("year,count,Zone", lambda n: f"{2016 + n // 2},90,U{n % 2}", 8))
     assert tables_of(study)[0]["columns"] == {"population": header}
     assert "name the populations here, as in b.csv?" in " ".join(question.text for _, question in found.questions)

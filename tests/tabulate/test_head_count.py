@@ -83,7 +83,7 @@ def test_plants_with_seed_but_no_recruit_decline():
 def test_a_list_of_adults_alone_has_no_fecundity():
     lives = "id,birth,death\na,1990,2003\nb,1991,\nc,1992,2002\n"
     results = run(lives, model={"timing": "pre", "stages": {"adult": 1}, "years": [2000, 2005]})
-    assert "No table gives births" in said(results, "no-fecundity")
+    assert "no births" in said(results, "no-fecundity")
 
 
 def adults(newcomers, years=10, founders=400, seen=lambda year: 1, seed=1):

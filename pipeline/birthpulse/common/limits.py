@@ -14,4 +14,5 @@ SIMULATED_CELLS = 50_000_000  # replicates times classes
 LINE_LENGTH = 100_000
 WORKBOOK_BYTES = 1_000_000_000  # unpacked
 WORKBOOK_CELLS = 50_000_000
+KEPT_MEGABYTES = 100  # of an input file; of a larger one, a run keeps only the hash
 LISTED_FAULTS = 10_000  # of one kind; the rest are counted

@@ -1,4 +1,4 @@
-"""Matching headers and labels however they are typed."""
+"""Users' words: matching them however they are typed, and showing them safely."""
 
 from __future__ import annotations
 
@@ -10,6 +10,13 @@ from typing import Any
 
 _PLURALS = (("ies", "y"), ("ves", "f"), ("ae", "a"), ("ren", ""), ("es", ""), ("s", ""))
 _SHORT_FORMS = {"juv": "juvenile", "subad": "subadult", "sa": "subadult", "ad": "adult", "yrl": "yearling"}
+# Control codes, which XML cannot hold and a terminal would obey; and those that reverse the text after them.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Each such character becomes the mark for one that cannot be shown."""
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 @lru_cache(maxsize=4096)
@@ -51,3 +58,11 @@ def noun_for(settings: Mapping[str, Any], classes: Iterable[str] = ()) -> str:
         *((table["columns"], table["absent"], table["fertility"]) for table in tables),
     ]
     return "plants" if _OF_PLANTS.search(str(names)) else "individuals" if model["sizes"] else "females"
+
+
+_ONE_FEMALE_EACH = re.compile(r"female|pair|nest|territor|brood|cow|doe|hind|ewe|hen|sow|mare", re.IGNORECASE)
+
+
+def in_own_words(noun: str, unit: str) -> str:
+    """The study's `noun`, for numbers in this unit. A number of females must not pass for one of all the deer."""
+    return f"female {noun}" if unit == "females" and not _ONE_FEMALE_EACH.search(noun) else noun

@@ -9,30 +9,42 @@ import pandas as pd
 
 from birthpulse.common.findings import listed
 from birthpulse.common.printing import amount, number, roughly
+from birthpulse.common.results import Results
 from birthpulse.store.changes import years_changed
-from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, REVISED, SEASON
+from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, RESTATED, REVISED, SEASON, SOFTWARE
 
 Told = Iterator[tuple[str, bool]]  # sentences, each with whether it deserves attention
 _TITLES = {"trend": "The trend's growth", "abundance": "The latest number", "lambda": "Lambda of the pooled rates"}
 
 
-def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False) -> Told:
+def earlier_run(results: Results) -> str:
+    """The one that `changes` compares with, to follow "since"."""
+    run = results.package["birthpulse"]
+    how = run.get("compared_with", {"mark": None, "is_last_run": True})
+    if how["mark"]:
+        return f"“{how['mark']}” (run {run['previous']})"
+    return "the previous run" if how["is_last_run"] else f"the last run of an earlier season ({run['previous']})"
+
+
+def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False, names_causes: bool = True) -> Told:
     """What changed. A revision of the past deserves attention, and so does a surprise.
 
     With over `most` populations, their results are summed up. `in_brief` leaves out the figures that did not move.
+    Without `names_causes`, no file or setting is named.
     """
-    yield from _of_inputs(changes, most)
+    yield from _of_years(changes, most)
     if _about(changes, *HEADLINES)["population"].nunique() > most:
         yield from _of_many_results(changes)
     else:
         yield from _of_results(changes, in_brief)
+    yield from _of_inputs(changes, names_causes)
 
 
 def _about(changes: pd.DataFrame, *topics: str) -> pd.DataFrame:
     return changes[changes["topic"].isin(topics)]
 
 
-def _of_inputs(changes: pd.DataFrame, most: int) -> Told:
+def _of_years(changes: pd.DataFrame, most: int) -> Told:
     revised = list(_about(changes, REVISED).groupby("population", sort=False)["year"])
     for name, years in revised[:most]:
         yield f"Past years were revised{_of(name)}: {listed(years, 12)}.", True
@@ -43,13 +55,16 @@ def _of_inputs(changes: pd.DataFrame, most: int) -> Told:
             yield f"{topic.capitalize()}: {listed(found, 12)}.", topic == "years gone"
     for cause, rows in _about(changes, "population").groupby("cause"):
         yield f"Populations {cause!s}: {listed(rows['population'])}.", False
-    for cause, rows in _about(changes, "file").groupby("cause"):
+
+
+def _of_inputs(changes: pd.DataFrame, names_causes: bool) -> Told:
+    for cause, rows in _about(changes if names_causes else changes.head(0), "file").groupby("cause"):
         yield f"Files {cause!s}: {listed(rows['name'], 5)}.", False
     if len(settings := _about(changes, "setting")):
-        yield f"Settings changed: {listed(settings['name'], 5)}.", False
+        yield f"Settings changed{': ' + listed(settings['name'], 5) if names_causes else ''}.", False
     for row in _about(changes, "software").query("name == 'birthpulse'").itertuples():
         versions = f"birthpulse went from version {row.before!s} to {row.after!s}"
-        if revised or changes["due_to_revisions"].abs().max() > 0:
+        if changes[SOFTWARE].isna().all() and changes["due_to_revisions"].abs().max() > 0:
             versions += ", so what is put down to revisions may be its doing"
         yield f"{versions}.", False
 
@@ -70,20 +85,29 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
             yield f"The status{_of(row.population)} went from {row.before!s} to {row.after!s}.", True
     for row in _about(changes, SEASON).itertuples():
         yield _against_prediction(row), str(row.cause) != INSIDE
+    for row in _about(changes, RESTATED).itertuples():
+        was, now = roughly(row.number_before), roughly(row.number_after)
+        told = f"The number for {row.year!s}{_of(row.population)} was reported as {was}"
+        yield f"{told}, {'which still stands' if was == now else f'and is now restated as {now}'}.", False
     for topic in HEADLINES:
         for row in _about(changes, topic).itertuples():
             if not (in_brief and row.cause == "unchanged"):
                 yield f"{_TITLES[topic]}{_of(row.population)} {_movement(row)}.", False
+    for row in _about(changes, "effect").itertuples():
+        yield f"The factor for “{row.name!s}”{_of(row.population)} {_movement(row)}.", False
 
 
 def _against_prediction(row: Any) -> str:
-    if row.name == "count":
-        found = f"The count of {row.year}{_of(row.population)}, {amount(row.number_after)}"
-        ends = f"{roughly(row.predicted_lower)} to {roughly(row.predicted_upper)}"
-    else:
-        found = f"Growth into {row.year}{_of(row.population)}, {number(row.number_after)}"
-        ends = f"{number(row.predicted_lower)} to {number(row.predicted_upper)}"
-    return f"{found}, was {row.cause} what the earlier years predicted ({ends})."
+    shown = number if row.name == "growth" else roughly
+    found = {
+        "count": f"The count of {row.year}{_of(row.population)}, {amount(row.number_after)}",
+        "size": f"The estimate for {row.year}{_of(row.population)}, {roughly(row.number_after)}",
+        "growth": f"Growth into {row.year}{_of(row.population)}, {number(row.number_after)}",
+    }[row.name]
+    forecast = f"{shown(row.predicted_lower)} to {shown(row.predicted_upper)}"
+    if pd.notna(row.number_before):
+        forecast = f"a forecast of {shown(row.number_before)}, from {forecast}"
+    return f"{found}, was {row.cause} what the earlier years predicted ({forecast})."
 
 
 def _movement(row: Any) -> str:
@@ -110,7 +134,7 @@ def _digits(topic: str) -> int:
 def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The changes as text: first the numbers with their parts, then everything else."""
     key = ["population", "subject"] if changes["population"].nunique() > 1 else ["subject"]
-    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, *RATES)])
+    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, *RATES, "effect")])
     if len(figures):
         digits = figures["topic"].map(_digits)
         columns = {side: list(map(number, figures[f"number_{side}"], digits)) for side in ("before", "after")}

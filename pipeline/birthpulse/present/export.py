@@ -1,9 +1,11 @@
-"""For people without a Parquet reader: the tables as a workbook or as CSV files, and the report for Word."""
+"""A run in other forms: its tables as a workbook or as CSV files, its report for Word, or its study restored."""
 
 from __future__ import annotations
 
+import errno
 import io
 import re
+from collections.abc import Iterator
 from itertools import chain, count
 from pathlib import Path
 
@@ -11,6 +13,9 @@ import pandas as pd
 
 from birthpulse.common.findings import Place, refuse
 from birthpulse.common.results import Results
+from birthpulse.store import disk
+from birthpulse.store.copies import FOLDER, STUDY_FILE, copies_of
+from birthpulse.store.folder import results_folder_of
 from birthpulse_schemas.dtypes import TEXT
 
 _SHEET_ROWS = 1_048_575
@@ -62,18 +67,49 @@ def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def _word(results: Results) -> bytes:
+def _workbook_or_os_error(tables: dict[str, pd.DataFrame]) -> bytes:
+    """xlsxwriter works through temporary files, and wraps a failure to write one in an error of its own."""
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        return _workbook(tables)
+    except FileCreateError as error:
+        raise error.args[0] from None
+
+
+def _word(results: Results, template: Path | None) -> bytes:
     from birthpulse.present.report.compose import outline
+    from birthpulse.present.report.template import filled_template
     from birthpulse.present.report.word import word_document
 
-    return word_document(outline(results))
+    return filled_template(results, template) if template else word_document(outline(results))
+
+
+def _study(results: Results) -> dict[str, bytes]:
+    """Those of its files that were kept, by their paths."""
+    assert results.folder is not None
+    copies = copies_of(results_folder_of(results.folder), results.package)
+    if copies.get(STUDY_FILE) is None:
+        reason = "was made by an earlier release, or with keep_inputs = false, and so has no copies of its files."
+        if copies:
+            reason = f"has lost its copies from `{FOLDER}`. Restore that folder from a backup."
+        refuse("results-folder", reason, Place(str(results.folder)))
+    return {name: content for name, content in copies.items() if content is not None}
+
+
+def not_restored(results: Results, folder: Path) -> Iterator[str]:
+    """What a restored study still lacks."""
+    for own in results.package["birthpulse"]["copies"]:
+        if not (folder / own["path"]).is_file():
+            yield f"There is no copy of {own['path']}. Put the file with the SHA-256 {own['sha256']} at that path."
 
 
 def _target(results: Results, form: str, out: Path | None) -> Path:
     """Never an existing file, which may hold the user's own work."""
     assert results.folder is not None
-    folder = results.folder.parent.parent if results.folder.parent.name == "runs" else results.folder.parent
-    run, ending = results.package["birthpulse"]["run"], "" if form == "csv" else f".{form}"
+    folder = results_folder_of(results.folder)
+    run, ending = results.package["birthpulse"]["run"], "" if form in ("csv", "study") else f".{form}"
+    run += " study" if form == "study" else ""
     wanted = out or folder / "exports" / run
     if out and out.is_dir() and (ending or any(out.iterdir())):
         wanted = out / run
@@ -88,17 +124,18 @@ def _is_empty(folder: Path) -> bool:
     return folder.is_dir() and not any(folder.iterdir())
 
 
-def export(results: Results, form: str, out: Path | None) -> Path:
+def export(results: Results, form: str, out: Path | None, template: Path | None = None) -> Path:
+    """If it fails, nothing is left under the proper name."""
     target, tables = _target(results, form, out), {"dictionary": dictionary(results), **results}
-    if form == "csv":  # the byte-order mark makes Excel read UTF-8
-        files = {target / f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()}
-    else:
-        files = {target: _workbook(tables) if form == "xlsx" else _word(results)}
     try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+        if form == "csv":  # the byte-order mark makes Excel read UTF-8
+            disk.fill(target, {f"{name}.csv": to_csv(table).encode("utf-8-sig") for name, table in tables.items()})
+        elif form == "study":
+            disk.fill(target, _study(results))
+        else:
+            disk.replace(target, _workbook_or_os_error(tables) if form == "xlsx" else _word(results, template))
     except OSError as error:
-        message = f"cannot be written ({error.strerror}). Choose another place with --out."
+        advice = "Free some disk space" if error.errno == errno.ENOSPC else "Check that you may write there"
+        message = f"cannot be written ({error.strerror or error}). {advice}, or choose another place with --out."
         refuse("results-folder", message, Place(str(target)))
     return target

@@ -10,22 +10,24 @@ from birthpulse.common.findings import counted
 from birthpulse.common.printing import number, roughly
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import populations, total_of
-from birthpulse.store import changes
+from birthpulse.store.across import across
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame
-from birthpulse.store.subjects import HEADLINES
+from birthpulse.store.subjects import HEADLINES, RESTATED
 from birthpulse.tabulate.rows import from_records
 
 
 def listing(folder: Path) -> pd.DataFrame:
-    rows = []
-    for path in Store.at(folder).runs():
+    store, rows, before = Store.at(folder), [], None
+    marks = store.marks()
+    for path in store.runs():
         results = read_run(path)
+        changes = to_frame(from_records("changes", across([before, results]) if before else []))
         everyone = populations(results)
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
         own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else total_of(results)
-        causes = results["changes"][~results["changes"]["topic"].isin([*HEADLINES, "status"])]
+        causes = changes[~changes["topic"].isin([*HEADLINES, RESTATED, "status", "effect"])]
         told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(
             {
@@ -38,10 +40,11 @@ def listing(folder: Path) -> pd.DataFrame:
                 "lambda": counted(len(everyone), "population")
                 if len(everyone) > 1
                 else number(growth and growth.estimate, 4),
-                "changes": " ".join(told)
-                or ("None in the data or settings." if "previous" in results.package["birthpulse"] else "First run."),
+                "changes": " ".join(told) or ("None in the data or settings." if before else "First run."),
+                "marked": "; ".join(name for name, run in marks.items() if run == path.name),
             }
         )
+        before = results
     return pd.DataFrame(rows)
 
 
@@ -52,5 +55,5 @@ def difference(folder: Path, old: str | None, new: str | None) -> tuple[str, pd.
     if earlier == later:
         return f"There is no other run to compare with {later.name}.", to_frame(from_records("changes", []))
     between = [run for run in runs if earlier.name < run.name < later.name]
-    records = changes.across([read_run(run) for run in (earlier, *between, later)])
+    records = across([read_run(run) for run in (earlier, *between, later)])
     return f"From run {earlier.name} to run {later.name}", to_frame(from_records("changes", records))

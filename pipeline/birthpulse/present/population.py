@@ -23,7 +23,7 @@ from birthpulse.common.printing import (
     with_interval,
 )
 from birthpulse.common.results import Results
-from birthpulse.common.words import noun_for
+from birthpulse.common.words import in_own_words, noun_for
 from birthpulse_schemas.outputs import ANIMALS, COUNTED, NUMBERS, TOTAL, is_relative
 
 
@@ -101,12 +101,43 @@ class Population:
         return noun_for(self.settings, self["classes"]["class_name"])
 
     @property
+    def _own_noun(self) -> str | None:
+        noun: str | None = self.settings.get("report", {}).get("noun")
+        return noun
+
+    @property
     def noun(self) -> str:
         """What the numbers are of."""
+        if self._own_noun:
+            stage = f"{self.latest.class_name} " if self.latest and self.latest.class_name != TOTAL else ""
+            return stage + in_own_words(self._own_noun, self.latest.unit if self.latest else self._kind)
         if not self.latest or (len(self["matrix"]) and self.latest.unit not in (COUNTED, ANIMALS)):
             return self._kind
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
         return stage + ("individuals" if self.latest.unit == COUNTED else str(self.latest.unit))
+
+    def quantity(self, rows: pd.DataFrame) -> str:
+        """What some rows of `abundance` hold, as a title."""
+        name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
+        what = f"size {unit}" if is_relative(unit) else "number" if unit == COUNTED else unit
+        if self._own_noun and unit in NUMBERS:
+            what = in_own_words(self._own_noun, unit)
+        title = str(what if name == TOTAL else f"{name} {what}")
+        if str(name).startswith(f"{TOTAL} before"):
+            title = f"{what}{name.removeprefix(TOTAL)}"
+        elif unit == ANIMALS and name != TOTAL:
+            title = str(name)
+        return title[0].upper() + title[1:]
+
+    @cached_property
+    def survival_alone(self) -> str:
+        """That of the oldest class that has one, where there is no growth to be shown instead."""
+        rates = self["vital_rates"].dropna(subset="survival")
+        if rates.empty or pd.notna(self.status.estimate):
+            return NONE
+        row = rates.iloc[-1]
+        survival = with_interval(row["survival"], row["survival_lower"], row["survival_upper"], 2)
+        return f"{survival}, {self.label(row['class_name'])}"
 
     @property
     def young(self) -> str:
@@ -332,15 +363,3 @@ def _with_total(results: Results) -> list[Population]:
 def worst_first(everyone: list[Population]) -> list[Population]:
     """By the growth in their status. Those with none come last."""
     return sorted(everyone, key=lambda own: math.inf if pd.isna(own.status.estimate) else own.status.estimate)
-
-
-def quantity(rows: pd.DataFrame) -> str:
-    """What some rows of `abundance` hold, as a title."""
-    name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
-    what = f"size {unit}" if is_relative(unit) else "number" if unit == COUNTED else unit
-    title = str(what if name == TOTAL else f"{name} {what}")
-    if str(name).startswith(f"{TOTAL} before"):
-        title = f"{what}{name.removeprefix(TOTAL)}"
-    elif unit == ANIMALS and name != TOTAL:
-        title = str(name)
-    return title[0].upper() + title[1:]

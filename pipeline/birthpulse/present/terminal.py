@@ -10,9 +10,10 @@ import pandas as pd
 from birthpulse.common.findings import Finding, by_code, listed
 from birthpulse.common.printing import NONE, amount, number, percent_change, with_interval
 from birthpulse.common.results import Results
-from birthpulse.present.change_sentences import change_sentences, change_tables
+from birthpulse.present.change_sentences import change_sentences, change_tables, earlier_run
 from birthpulse.present.console import Screen
 from birthpulse.present.effects import effect_sentence, effects_of
+from birthpulse.present.explanation import explanations, open_warnings
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side
 from birthpulse.present.population import Population, populations, total_of, worst_first
@@ -36,7 +37,7 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
     _effects(everyone, screen)
     if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
         style = "yellow" if any(is_notable for _, is_notable in told) else ""
-        screen.line(f"\nSince the previous run: {' '.join(sentence for sentence, _ in told)}", style)
+        screen.line(f"\nSince {earlier_run(results)}: {' '.join(sentence for sentence, _ in told)}", style)
 
 
 def _headline(population: Population, screen: Screen, lead: str = "") -> None:
@@ -88,6 +89,26 @@ def worth_showing(results: Results) -> str:
     )
     first, *others = [name for name in wanted if len(results[name])][:4] or ["status"]
     return first + (f" (or {', '.join(others)})" if others else "")
+
+
+def explanation(results: Results, population: str | None, screen: Screen) -> None:
+    """What an earlier number shares with a later one is not told twice."""
+    told: dict[str, str] = {}
+    screen.line(f"Run {results.package['birthpulse']['run']}, “{results.package['title']}”.")
+    for own in explanations(results, population):
+        screen.line(f"\n{own.title}", "bold")
+        for figure in own.figures:
+            screen.line(f"  {figure}")
+        settings = own.settings or ["All are at their defaults."]
+        for label, lines in (("Files and rows", own.files), ("Settings", settings), ("Method", [own.method])):
+            first = told.setdefault("\n".join(lines), own.title)
+            screen.line(f"  {label}:" if first == own.title else f"  {label}: as for {first[0].lower()}{first[1:]}.")
+            for line in lines if first == own.title else ():
+                screen.line(f"    {line}")
+    if warnings := open_warnings(results, population):
+        screen.line("\nOpen questions, which could change these numbers", "bold")
+        for warning in warnings[:_MOST_ROWS]:
+            screen.line(f"  {warning}")
 
 
 def difference(title: str, changes: pd.DataFrame, screen: Screen) -> None:
@@ -144,10 +165,12 @@ def _several(everyone: list[Population], screen: Screen) -> None:
     for population in everyone[:_MOST_POPULATIONS]:
         status = population.status
         growth = percent_change(status.estimate, status.lower, status.upper)
-        rows.append([population.name, population.verdict, growth, population.period, population.latest_number])
-    width = 4 + any(row[-1] != NONE for row in rows)
-    header = ["population", "status", f"change {everyone[0].status_step}", "years", "latest"]
-    screen.table(header[:width], [row[:width] for row in rows], (0, 1, 3))
+        figures = [growth, population.period, population.latest_number, population.survival_alone]
+        rows.append([population.name, population.verdict, *figures])
+    header = ["population", "status", f"change {everyone[0].status_step}", "years", "latest", "survival"]
+    kept = [place for place in range(len(header)) if any(row[place] != NONE for row in rows)]
+    left = [number for number, place in enumerate(kept) if place in (0, 1, 3)]
+    screen.table([header[place] for place in kept], [[row[place] for place in kept] for row in rows], left)
     if len(everyone) > _MOST_POPULATIONS:
         screen.line(f"... and {len(everyone) - _MOST_POPULATIONS:,} more, in the report and the `status` table.")
     if hunted := [own for own in everyone[:_MOST_POPULATIONS] if len(own["quota"])]:

@@ -83,7 +83,7 @@ def _is_result(path: Path, folder: Path, results: Path | None) -> bool:
     """Inside this run's results folder, or any other that an earlier run wrote."""
     for parent in path.parents:
         if folder.is_relative_to(parent):
-            if path.is_relative_to(parent / "runs") or path.is_relative_to(parent / "latest"):
+            if any(path.is_relative_to(parent / own) for own in ("runs", "latest", "input-copies", "marks.json")):
                 return (parent / ".birthpulse").is_dir()
         elif (results and parent == results.resolve()) or (parent / ".birthpulse").is_dir():
             return True

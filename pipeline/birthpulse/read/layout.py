@@ -154,8 +154,8 @@ def _refuse_header(
         )
     else:
         message = (
-            f"needs a column for {wanted} to be {_with_article(roles.kind.name)} table; it has {found}. Rename a column, "
-            f'or name it in study.toml with columns = {{ {lacking[0][0]} = "..." }}.'
+            f"needs a column for {wanted} to be {_with_article(roles.kind.name)} table; it has {found}. "
+            f'Rename a column, or name it in study.toml with columns = {{ {lacking[0][0]} = "..." }}.'
         )
         could_be_others = "year" in roles.columns and not table.kind
         message += "".join(kind.header_advice for kind in (kinds if could_be_others else [roles.kind]))

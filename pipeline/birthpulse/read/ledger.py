@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Source:
     unchosen: dict[str, Counter[str]] = field(default_factory=dict)  # of each `where` column, the cells turned down
     chosen: dict[str, set[str]] = field(default_factory=dict)
     blanks: dict[str, set[str]] = field(default_factory=dict)  # by role, the cells that were read as not known
+    by_population: list[dict[str, Any]] = field(default_factory=list)  # what was read, as rows of `sources`
     records: Array | None = None  # of a wide table, by line
     _unused_records: dict[str, list[int]] = field(default_factory=dict)  # their lines, by outcome
 

@@ -35,6 +35,7 @@ _MANY_ROWS = 10_000
 class Staged:
     sources: list[Source] = field(default_factory=list)
     digests: dict[str, str] = field(default_factory=dict)
+    paths: dict[str, Path] = field(default_factory=dict)  # of the files that were read, by the same names
     unread: Counter[str] = field(default_factory=Counter)  # rows of sheets that hold no table, by file
     texts: dict[Traits, pd.DataFrame] = field(default_factory=dict)  # source, line, row_count and the slots
 
@@ -107,6 +108,7 @@ def _open(
     for name, path in files.items():
         try:
             sheets, staged.digests[name] = sources.open_file(name, path, table, code_page, findings)
+            staged.paths[name] = path
             yield sheets
         except InputError as error:
             findings.extend(error.findings)

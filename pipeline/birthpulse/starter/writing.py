@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
-import datetime
-import json
 import re
 import textwrap
 import tomllib
 from typing import Any
 
 from birthpulse.starter.interview import Interview, Open, Section, Settings
+from birthpulse.study import toml_file
 from birthpulse.study.toml_file import UNCONFIRMED
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(name)} = {_value(item)}" for name, item in value.items()) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    text = value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
-    return text.replace("\x7f", "\\u007f")
 
 
 def _lines(settings: Settings) -> list[str]:
     # The last part of a key may be the user's own text, dots and all.
     paths = (key.split(".", 2 if key.startswith("values.") else 1) for key in settings)
     return [
-        f"{'.'.join(map(_key, path))} = {_value(value)}" for path, value in zip(paths, settings.values(), strict=True)
+        f"{'.'.join(map(toml_file.as_key, path))} = {toml_file.as_value(value)}"
+        for path, value in zip(paths, settings.values(), strict=True)
     ]
 
 
@@ -67,7 +54,7 @@ def _has_dated_counts(table: Section) -> bool:
 
 
 def as_text(name: str, interview: Interview) -> str:
-    lines = [f"name = {_value(name)}", *_section("[model]", interview.model)]
+    lines = [f"name = {toml_file.as_value(name)}", *_section("[model]", interview.model)]
     lines += [line for table in interview.entries for line in _section("[[tables]]", table)]
     lines += [line for table in interview.tables if table.is_left_out for line in _question(table.questions[0])]
     lines += ["", "[projection]", "steps = 25"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -15,9 +16,19 @@ from birthpulse.common.printing import verdict_label
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years
-from birthpulse.store.subjects import HEADLINES, PARTS, REVISED, subject_of
+from birthpulse.store.subjects import HEADLINES, PARTS, RESTATED, SOFTWARE, subject_of
 from birthpulse.study.settings import Model, Projection, Report, Table
 from birthpulse_schemas.outputs import NUMBERS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stops:
+    """The results that lie between an old run and a new one, in order. Each is None if it cannot be had."""
+
+    restated: Tables | None = None  # the old files and settings, by today's software
+    revised: Tables | None = None  # today's files in the old run's years, with the old settings
+    reset: Tables | None = None  # the same, with today's settings
+
 
 Record = dict[str, Any]
 _BETWEEN_YEARS = ", "
@@ -45,7 +56,7 @@ def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
     tables = [Table().model_dump(mode="json") | table for table in settings["tables"]]
     sections = {"model": Model(), "projection": Projection(), "report": Report()}
     filled = {name: own.model_dump(mode="json") | settings.get(name, {}) for name, own in sections.items()}
-    return settings | filled | {"tables": tables}
+    return {"keep_inputs": True} | settings | filled | {"tables": tables}
 
 
 def _provenance(old: Results, new: Results) -> list[Record]:
@@ -73,9 +84,19 @@ def years_of(tables: Tables) -> dict[str, list[int]]:
     return {name: sorted(found) for name, found in years.items()}
 
 
+def has_new_software(old: Results, new: Results) -> bool:
+    return any(old.package["birthpulse"].get(key) != new.package["birthpulse"].get(key) for key in ("software", "code"))
+
+
 def has_new_years(old: Results, new: Results) -> bool:
     before, after = (side.package["birthpulse"]["years"] for side in (old, new))
     return any(set(years) - set(before[name]) for name, years in after.items() if name in before)
+
+
+def _latest_numbers(tables: Tables) -> pd.DataFrame:
+    """Each population's leading row of `abundance` in its last year, where that is a number of individuals."""
+    leading = tables["abundance"].drop_duplicates(["population", "year"]).drop_duplicates("population", keep="last")
+    return leading[leading["unit"].isin(NUMBERS)]
 
 
 def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
@@ -88,15 +109,17 @@ def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
         figures |= {
             (name, "lambda", None): value for name, value in zip(own["population"], own["estimate"], strict=True)
         }
-    status, numbers = tables["status"].dropna(subset="first_year"), tables["abundance"]
+    status, leading = tables["status"].dropna(subset="first_year"), _latest_numbers(tables)
     figures |= {
         (name, "trend", None): value for name, value in zip(status["population"], status["estimate"], strict=True)
     }
-    leading = numbers.drop_duplicates(["population", "year"]).drop_duplicates("population", keep="last")
-    leading = leading[leading["unit"].isin(NUMBERS)]
     figures |= {
         (name, "abundance", None): n for name, n in zip(leading["population"], leading["estimate"], strict=True)
     }
+    effects = tables["effects"].dropna(subset="typical_effect")
+    for row in effects.to_dict("records"):
+        name = row["name"] if row["acts_on"] == "growth" else f"{row['name']} on {row['class_name']} {row['acts_on']}"
+        figures[row["population"], "effect", name] = row["typical_effect"]
     for rate in ("survival", "fecundity"):
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)
         figures |= {(name, rate, label): value for name, label, value in rows if not math.isnan(value)}
@@ -148,19 +171,34 @@ def _verdicts(old: Results, new: Results) -> list[Record]:
     ]
 
 
-def compare(old: Results, new: Results, revised: Tables | None = None, reset: Tables | None = None) -> list[Record]:
-    """Two results lie between the runs, both kept to the old run's years, and either None if it cannot be had.
+def _restated(old: Results, new: Results) -> list[Record]:
+    """The old run's last number, beside what the new run says of that same year."""
+    key = ["population", "year", "class_name", "unit"]
+    pairs = _latest_numbers(old).merge(new["abundance"], on=key, suffixes=("_then", ""))
+    last_years = new["abundance"].groupby("population")["year"].max()
+    return [
+        subject_of(RESTATED, year=row["year"])
+        | {"population": row["population"], "cause": "restated"}
+        | _before_and_after(row["estimate_then"], row["estimate"])
+        for row in pairs.to_dict("records")
+        if row["year"] < last_years[row["population"]]
+    ]
 
-    `revised` is today's files with the old settings; `reset` is today's files with today's settings.
-    """
+
+def _before_and_after(was: float, now: float) -> Record:
+    return {"before": _text(was), "after": _text(now), "number_before": was, "number_after": now}
+
+
+def compare(old: Results, new: Results, between: Stops) -> list[Record]:
     records = _provenance(old, new) + _year_changes(old, new)
-    moved = {record["topic"] for record in records}
+    moved, restated, revised = {record["topic"] for record in records}, between.restated or old, between.revised
     if "file" in moved:
         lost_years = any(record["topic"] == "years gone" for record in records)
         cause = "revisions" if revised is not None else "revisions, settings or later sightings"
-        records += revised_years(old, revised or reset or new, cause, only_shared=lost_years or revised is None)
-    records += _verdicts(old, new) + seasons_against_predictions(old, new)
-    stops = [_figures(tables) if tables else {} for tables in (old, revised, reset, new)]
+        only_shared = lost_years or revised is None
+        records += revised_years(restated, revised or between.reset or new, cause, only_shared=only_shared)
+    records += _verdicts(old, new) + seasons_against_predictions(old, new) + _restated(old, new)
+    stops = [_figures(tables) if tables else {} for tables in (old, restated, revised, between.reset, new)]
     shared = old.package["birthpulse"]["years"].keys() & new.package["birthpulse"]["years"].keys()
     for key in {*stops[0], *stops[-1]}:
         population, topic, label = key
@@ -173,20 +211,23 @@ def compare(old: Results, new: Results, revised: Tables | None = None, reset: Ta
             topic not in HEADLINES and _is_same(was, now) and not any(abs(part) > 0 for part in parts.values())
         ):
             continue
-        record = subject_of(topic, label) | {"population": population, "before": _text(was), "after": _text(now)}
-        record |= {"number_before": was, "number_after": now}
+        record = subject_of(topic, label) | {"population": population} | _before_and_after(was, now)
         is_new_figure = topic in ("trend", "abundance") and old["status"].empty  # format 1 had neither
         if is_new_figure or not moved & {"file", "setting"}:
-            records.append(record | {"cause": "unchanged" if _is_same(was, now) else "software"})
+            parts = dict.fromkeys(PARTS, 0.0) | {SOFTWARE: 0.0 if _is_same(was, now) else now - was}
+            records.append(record | parts | {"cause": "unchanged" if _is_same(was, now) else "software"})
         elif not math.isnan(sum(values)):
-            records.append(record | parts | {"cause": _cause(parts)})
+            is_told_apart = between.restated is not None
+            records.append(
+                record | parts | {"cause": cause_of(parts)} | ({} if is_told_apart else {SOFTWARE: math.nan})
+            )
         else:
             culprits = " or ".join(word for kind, word in (("file", "data"), ("setting", "settings")) if kind in moved)
             records.append(record | {"cause": "unchanged" if _is_same(was, now) else f"changed {culprits}"})
     return in_order(records)
 
 
-def _cause(parts: Mapping[str, float]) -> str:
+def cause_of(parts: Mapping[str, float]) -> str:
     return listed(PARTS[name] for name, size in parts.items() if abs(size) > 1e-12) or "unchanged"
 
 
@@ -199,26 +240,3 @@ def in_order(records: list[Record]) -> list[Record]:
         records,
         key=lambda record: (record.get("population") is None, record.get("population") or "", record["subject"]),
     )
-
-
-def across(runs: list[Results]) -> list[Record]:
-    """From the first run to the last, adding up what each run in between recorded against its forerunner."""
-    records, own = compare(runs[0], runs[-1]), [run.package["birthpulse"] for run in runs]
-    if any(later.get("previous") != earlier["run"] for earlier, later in pairwise(own)):
-        return records
-    steps: dict[tuple[Any, str], list[Any]] = {}
-    for row in (row for run in runs[1:] for row in run["changes"].to_dict("records")):
-        steps.setdefault((row["population"], row["subject"]), []).append(row)
-    kept = [record for record in records if record["topic"] != REVISED]
-    for record in kept:
-        rows = steps.get((record.get("population"), record["subject"]), [])
-        parts = {name: math.fsum(row[name] for row in rows) for name in PARTS}
-        if rows and not math.isnan(sum(parts.values())):
-            record.update(parts, cause=_cause(parts))
-    # A year counts as revised if some run said so, and the revision was not undone.
-    differing = revised_years(runs[0], runs[-1], "revisions", only_shared=False)
-    for record in differing:
-        rows = steps.get((record["population"], record["subject"]), [])
-        if rows and rows[0]["before"] != rows[-1]["after"]:
-            kept.append(record | {"before": rows[0]["before"], "after": rows[-1]["after"]})
-    return in_order(kept)

@@ -1,4 +1,4 @@
-"""Locking, writing, renaming and deleting, on synced folders and shares as well as on a local disk."""
+"""Writing, renaming and deleting, on synced folders and shares as well as on a local disk."""
 
 from __future__ import annotations
 
@@ -6,52 +6,11 @@ import errno
 import os
 import shutil
 import stat
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
-from birthpulse.common.findings import Place, refuse
-
-LOCK_WAIT = 600.0
-_UNSUPPORTED = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
-
-
-@contextmanager
-def locked(work: Path) -> Iterator[None]:
-    """One run at a time. The system drops the lock of a run that is killed.
-
-    Where it has no locks, as on some shares, a file stands for one. That is broken once it is LOCK_WAIT old.
-    """
-    from filelock import FileLock, SoftFileLock, Timeout
-
-    lock = FileLock(work / "lock") if _has_locks(work) else SoftFileLock(work / "soft-lock")
-    with suppress(OSError):
-        if time.time() - (work / "soft-lock").stat().st_mtime > LOCK_WAIT:
-            (work / "soft-lock").unlink()
-    try:
-        with lock.acquire(timeout=LOCK_WAIT):
-            yield
-    except Timeout:
-        refuse(
-            "results-folder",
-            "is being written by another run. Try again when it has finished.",
-            Place(str(work.parent)),
-        )
-
-
-def _has_locks(folder: Path) -> bool:
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with (folder / "lock").open("ab") as file:
-        try:
-            fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in _UNSUPPORTED
-    return True
+UNSUPPORTED = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
 
 
 def write(path: Path, content: bytes) -> None:
@@ -62,8 +21,34 @@ def write(path: Path, content: bytes) -> None:
         try:
             os.fsync(file.fileno())
         except OSError as error:
-            if error.errno not in _UNSUPPORTED:
+            if error.errno not in UNSUPPORTED:
                 raise
+
+
+def replace(path: Path, content: bytes) -> None:
+    """Written aside first, so that a full disk leaves no cut file under the proper name."""
+    aside = path.with_name(f".{path.name[:40]}.{os.getpid()}.part")
+    try:
+        write(aside, content)
+        aside.replace(path)
+    finally:
+        with suppress(OSError):
+            aside.unlink(missing_ok=True)
+
+
+def fill(folder: Path, files: dict[str, bytes]) -> None:
+    """A folder that is new or empty. If any file cannot be written, it is left as it was."""
+    was_there = folder.exists()
+    try:
+        for name, content in files.items():
+            write(folder / name, content)
+    except OSError:
+        for path in folder.iterdir() if was_there else [folder]:
+            if path.is_dir():
+                discard(path)
+            else:
+                path.unlink(missing_ok=True)
+        raise
 
 
 def rename(source: Path, target: Path) -> None:

@@ -9,13 +9,12 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-import birthpulse_schemas
 from birthpulse.common.findings import InputError
 from birthpulse.read.finding import find_files
-from birthpulse.store.provenance import LIBRARIES, digest
+from birthpulse.store.provenance import LIBRARIES, digest, own_code
 from birthpulse.study.load import Study
 
-_ALSO_USED = ("charset-normalizer", "python-calamine", "scipy", "xlrd")
+_ALSO_USED = ("charset-normalizer", "python-calamine", "xlrd")
 
 
 def fingerprint(study: Study, inputs: dict[str, str]) -> str:
@@ -28,16 +27,9 @@ def fingerprint(study: Study, inputs: dict[str, str]) -> str:
         datetime.date.today().year,  # which says what century a two-digit year is in
         platform.python_version(),
         [metadata.version(name) for name in (*LIBRARIES, *_ALSO_USED)],
-        _own_code(),
+        own_code(),
     ]
     return digest(json.dumps(parts).encode())
-
-
-def _own_code() -> str:
-    """The version would not do, since an install from git can change without it."""
-    folders = Path(__file__).parents[1], Path(birthpulse_schemas.__file__).parent
-    paths = (path for folder in folders for ending in ("py", "sql") for path in sorted(folder.rglob(f"*.{ending}")))
-    return digest(b"".join(path.read_bytes() for path in paths))
 
 
 def input_digests(study: Study, results: Path) -> dict[str, str] | None:

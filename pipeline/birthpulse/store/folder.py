@@ -2,6 +2,8 @@
 
     runs/<id>/      never changed once it is there
     latest/         a copy of the newest run
+    input-copies/   each distinct input file, once
+    marks.json      the names of the runs that were handed in
     kept/           files from `latest` that a user had changed
     .birthpulse/    the lock, the newest run's fingerprint, and work in progress
 
@@ -21,14 +23,16 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from birthpulse.common.findings import Place, listed, refuse
+from birthpulse.common.findings import Place, listed, quoted, refuse
 from birthpulse.common.results import Results
 from birthpulse.store import disk
+from birthpulse.store.lock import locked
 from birthpulse.store.provenance import MANIFEST, digest
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
 _RESTORE = "Restore it from a backup, or run the study again."
-_RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
+MARKS = "marks.json"
+RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
 
 
 def read_manifest(run: Path) -> dict[str, Any] | None:
@@ -57,6 +61,11 @@ def read_run(run: Path) -> Results:
     return Results(in_todays_format(tables, version), manifest, run)
 
 
+def results_folder_of(run: Path) -> Path:
+    """From that of a run, or from `latest`."""
+    return run.parent.parent if run.parent.name == "runs" else run.parent
+
+
 def is_whole(run: Path, manifest: dict[str, Any]) -> bool:
     return all(_holds(run / path, sha) for path, sha in manifest["birthpulse"]["files"].items())
 
@@ -80,7 +89,7 @@ class Store:
 
     def _numbered(self) -> list[tuple[int, Path]]:
         there = (self.folder / "runs").iterdir() if (self.folder / "runs").is_dir() else ()
-        return sorted((int(found[1]), path) for path in there if (found := _RUN_ID.fullmatch(path.name)))
+        return sorted((int(found[1]), path) for path in there if (found := RUN_ID.fullmatch(path.name)))
 
     def runs(self) -> list[Path]:
         """Oldest first."""
@@ -91,14 +100,27 @@ class Store:
         return runs[-1] if (runs := self.runs()) else self.latest
 
     def find(self, name: str) -> Path:
-        """A run by its id or its number."""
+        """A run by its id, its number, or the name that it was marked with."""
+        marks = {} if name == "latest" or name.isdecimal() else self.marks()
+        name = next((run for own, run in marks.items() if own.casefold() == " ".join(name.casefold().split())), name)
         for number, path in self._numbered():
             if name == path.name or (name.isdecimal() and int(name) == number):
                 return path
         if name != "latest":
-            known = listed([path.name for path in self.runs()][::-1])
+            known = listed([*map(quoted, marks), *(path.name for path in reversed(self.runs()))])
             refuse("results-folder", f"has no run {name}. Its runs are {known}.", Place(str(self.folder)))
         return self.newest()
+
+    def marks(self) -> dict[str, str]:
+        """The id of the run that each name stands for."""
+        path = self.folder / MARKS
+        try:
+            marks = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+        except (OSError, ValueError):
+            marks = None
+        if not (isinstance(marks, dict) and all(isinstance(run, str) for run in marks.values())):
+            refuse("results-folder", "is damaged. Restore it; or delete it, and mark the runs again.", Place(str(path)))
+        return marks
 
     def next_id(self) -> str:
         return f"{max((number for number, _ in self._numbered()), default=0) + 1:04d}-{datetime.date.today()}"
@@ -119,7 +141,7 @@ class Store:
     def writing(self) -> Iterator[None]:
         try:
             self._work.mkdir(parents=True, exist_ok=True)
-            with disk.locked(self._work):
+            with locked(self._work):
                 self._tidy()
                 try:
                     yield

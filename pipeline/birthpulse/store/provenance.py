@@ -4,24 +4,35 @@ from __future__ import annotations
 
 import hashlib
 import platform
-import sys
+from functools import cache
+from importlib import metadata
+from pathlib import Path
 from typing import Any
 
+import birthpulse_schemas
 from birthpulse.study.load import Study
 from birthpulse.version import __version__
 from birthpulse_schemas.declare import Column
 from birthpulse_schemas.outputs import FORMAT_VERSION, TABLES
 
 MANIFEST, REPORT = "datapackage.json", "report.html"
-LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "pyarrow")
+LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "pyarrow", "scipy")
 
 
 def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+@cache
+def own_code() -> str:
+    """Its digest. The version would not do, since an install from git can change without it."""
+    folders = Path(__file__).parents[1], Path(birthpulse_schemas.__file__).parent
+    paths = (path for folder in folders for ending in ("py", "sql") for path in sorted(folder.rglob(f"*.{ending}")))
+    return digest(b"".join(path.read_bytes() for path in paths))
+
+
 def describe(study: Study, inputs: dict[str, str], years: dict[str, list[int]]) -> dict[str, Any]:
-    versions = {name: str(sys.modules[name].__version__) for name in LIBRARIES}
+    versions = {name: metadata.version(name) for name in LIBRARIES}
     return {
         "name": "birthpulse-results",
         "title": study.name,
@@ -31,6 +42,7 @@ def describe(study: Study, inputs: dict[str, str], years: dict[str, list[int]]) 
             "inputs": [{"path": name, "sha256": sha} for name, sha in inputs.items()],
             "years": years,
             "software": {"birthpulse": __version__, "python": platform.python_version()} | versions,
+            "code": own_code(),
         },
     }
 
@@ -45,9 +57,9 @@ def with_files(package: dict[str, Any], files: dict[str, bytes], run: str, creat
             "format": "parquet",
             "mediatype": "application/parquet",
             "description": f"One row is {table.grain}.",
-            # Frictionless allows no null in a primary key, and these two keys have them.
+            # Frictionless allows no null in a primary key, and these keys have them.
             "schema": {"fields": list(map(_field, table.columns))}
-            | ({} if name in ("findings", "changes") else {"primaryKey": list(table.key)}),
+            | ({} if name in ("findings", "changes", "sources") else {"primaryKey": list(table.key)}),
         }
         for name, table in TABLES.items()
         if (path := f"{name}.parquet") in files

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-REVISED, SEASON = "revised year", "season"
+REVISED, RESTATED, SEASON = "revised year", "restated", "season"
 HEADLINES = ("trend", "abundance", "lambda")  # listed even when unchanged
 RATES = ("survival", "fecundity")
-PARTS = {"due_to_revisions": "revisions", "due_to_settings": "settings", "due_to_new_seasons": "new seasons"}
+SOFTWARE = "due_to_software"
+PARTS = {
+    SOFTWARE: "the new software",
+    "due_to_revisions": "revisions",
+    "due_to_settings": "settings",
+    "due_to_new_seasons": "new seasons",
+}
 INSIDE = "inside"  # the cause, for a season that fell within its prediction
 
 

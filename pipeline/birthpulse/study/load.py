@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -121,28 +121,6 @@ def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad
     if faults := [origin.fault(*fault) for fault in coherence.faults(settings)]:
         raise InputError(faults)
     return Study(settings, folder, origin, settings.name or name, skip_bad_rows)
-
-
-def with_earlier_settings(study: Study, stored: dict[str, Any]) -> Study | None:
-    """This study's files, read and modelled as an earlier run's settings say; the study itself if they say the same."""
-    now = study.stored_settings()
-    # A table that was added since stays, as its files are new data.
-    old = stored["tables"] if len(stored["tables"]) <= len(now["tables"]) else []
-    tables = [
-        was | {"files": table["files"], "sheet": table["sheet"]} for was, table in zip(old, now["tables"], strict=False)
-    ]
-    tables += now["tables"][len(tables) :]
-    if (stored["model"], tables, stored["skip_bad_rows"]) == (now["model"], now["tables"], study.skip_bad_rows):
-        return study
-    for table, current in zip(tables, study.settings.tables, strict=True):
-        table["data"] = current.data
-    try:
-        settings = Settings.model_validate(
-            {"model": stored["model"], "tables": tables, "uncertainty": stored["uncertainty"]}
-        )
-    except ValidationError:
-        return None
-    return replace(study, settings=settings, skip_bad_rows=stored["skip_bad_rows"])
 
 
 def _study_path(path: Path) -> Path:

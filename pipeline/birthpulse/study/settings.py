@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -343,6 +343,10 @@ class Quota(Section):
         return ratio
 
 
+Part = Literal[
+    "effects", "sites", "quota", "evidence", "forecast", "track-record", "risk", "scenarios", "red-list", "projection",
+    "life-table", "matrix", "changes",
+]  # fmt: skip
 Objective = Amount | Annotated[list[Amount], Field(min_length=2, max_length=2)]
 
 
@@ -354,6 +358,12 @@ class Report(Section):
     figures_for: Names | None = _setting(
         "The populations that get figures. Default: all, or of more than 12, the 12 with the lowest growth."
     )
+    noun: Name | None = _setting(
+        'What the numbers are of, in the plural, such as `"pairs"`. It changes only the words.'
+    )
+    leave_out: list[Part] = _setting(
+        "Parts that the report does without: " + ", ".join(f"`{part}`" for part in get_args(Part)) + ".", []
+    )
     red_list: bool = _setting("Whether the report gives the Red List screening of a hunted herd.", False)
 
     def objective_of(self, population: str) -> tuple[float, float] | None:
@@ -364,6 +374,7 @@ class Report(Section):
 
 class Settings(Section):
     name: str | None = _setting("The report's title. Default: the study folder's name.")
+    keep_inputs: bool = _setting("Whether the results keep a copy of the study file and of each input file.", True)
     model: Model = Field(default_factory=lambda: Model())
     tables: Annotated[list[Table], Field(min_length=1)]
     projection: Projection = Field(default_factory=lambda: Projection())

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import datetime
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -77,3 +79,16 @@ def unconfirmed(text: str) -> list[tuple[int, str]]:
     """The guesses that a draft still marks: each one's line, and its question."""
     lines = enumerate(text.splitlines(), 1)
     return [(number, line.partition(UNCONFIRMED)[2].strip()) for number, line in lines if f"# {UNCONFIRMED}" in line]
+
+
+def as_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else as_value(name)
+
+
+def as_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{as_key(name)} = {as_value(item)}" for name, item in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_value, value))}]"
+    text = value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
+    return text.replace("\x7f", "\\u007f")

@@ -8,15 +8,45 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import TypeVar
 
 from birthpulse.system.process import own_the_process
 
+Result = TypeVar("Result")
+
 
 @contextmanager
-def workers(count: int, prepare: Callable[[], None] | None = None, preparing: int = 1) -> Iterator[Executor]:
-    """They start at once, and `prepare` while the caller goes on: `preparing` at a time, so as to leave it a core."""
+def workers(count: int, prepare: Callable[[], None] | None = None, preparing: int = 1) -> Iterator[Executor | None]:
+    """They start at once, and `prepare` while the caller goes on: `preparing` at a time, so as to leave it a core.
+
+    None on a machine that allows no further process, or has no semaphores.
+    """
+    with ExitStack() as stack:
+        pool = None
+        with suppress(OSError, NotImplementedError, ImportError, BrokenExecutor):
+            pool = stack.enter_context(_pool(count, prepare, preparing))
+        yield pool
+
+
+def handed_over(pool: Executor | None, task: Callable[[], Result]) -> Callable[[], Result]:
+    """Starts the task in a worker. The function returned gives its result, and does it here if no worker could."""
+    order = None
+    with suppress(BrokenExecutor, OSError):
+        order = pool.submit(task) if pool else None
+
+    def result() -> Result:
+        with suppress(BrokenExecutor):  # as when the system has killed one for want of memory
+            if order:
+                return order.result()
+        return task()
+
+    return result
+
+
+@contextmanager
+def _pool(count: int, prepare: Callable[[], None] | None, preparing: int) -> Iterator[Executor]:
     others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
     turn = context.Semaphore(preparing)
     pool = ProcessPoolExecutor(count, context, _settle_in, (prepare, turn))

@@ -48,7 +48,7 @@ def tabulate(found: Estimates, outlook: Outlook, study: Study, earlier: Iterable
             warnings.add(item.code)
         yield item
     warnings -= set(study.settings.model.confirmed)
-    yield status(found, every, warnings, study.settings.model.time_unit)
+    yield status(found, every, warnings, study.settings.model.time_unit, study.settings.report.noun)
     if found.herd and not every[0].is_empty_over(0):
         aim = study.settings.report.objective_of(found.tallies.population)
         yield from quota_rows(found.herd, outlook.quotas, aim, is_provisional=not warnings.isdisjoint(QUESTIONS))

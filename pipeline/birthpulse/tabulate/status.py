@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from birthpulse.common.findings import listed
 from birthpulse.common.printing import (
     NONE,
+    amount,
     change,
     number,
     per_step,
@@ -19,6 +22,7 @@ from birthpulse.common.printing import (
     with_interval,
     yearly_change,
 )
+from birthpulse.common.words import in_own_words
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.trends import Trend, headline_period
 from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
@@ -30,17 +34,19 @@ from birthpulse.tabulate.summary import NO_INTERVAL
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
 
+_FEW = 10  # individuals; so few are given as whole ones
 
-def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str) -> Block:
+
+def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str, noun: str | None) -> Block:
     """`warnings` are the codes of all that concern this population."""
     codes, trend = set(warnings), None
     if headline := found.headline:
         basis, trend = headline
         growth, told = trend.growth, [*_of_trend(trend, found.design.level), *_why_no_interval(trend.growth, found)]
-        told += [*_numbers(courses[0]), *_other_stories(trend, found.trends, courses[0])]
+        told += [*_numbers(courses[0], noun), *_other_stories(trend, found.trends, courses[0])]
     else:
         basis, growth = _pooled(found)
-        told = [*_of_rates(growth, found, time_unit), *(_numbers(courses[0]) if courses else ())]
+        told = [*_of_rates(growth, found, time_unit), *(_numbers(courses[0], noun) if courses else ())]
     if "latest-count-doubtful" in codes:
         told.append("The last count is far from the earlier ones, so check it before you quote this.")
     if "last-season-open" in codes and not (found.joint and found.joint.record.sees_change):
@@ -48,13 +54,17 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     return _row(basis, growth, trend, told, codes)
 
 
-def status_of_total(trends: dict[str, Trend], course: Course, level: float, codes: set[str]) -> Block:
+def status_of_total(trends: dict[str, Trend], course: Course, level: float, codes: set[str], noun: str | None) -> Block:
     """`codes` are those of the warnings of all the populations, so that one that is provisional makes the total so."""
     if (headline := headline_period(trends, has_vanished=False)) is None:
-        told = ["The total has no trend, since the populations have only one year in common.", *_numbers(course)]
+        told = ["The total has no trend, since the populations have only one year in common.", *_numbers(course, noun)]
         return _row("", UNKNOWN, None, told, codes)
     basis, trend = headline
-    opening, *details = [*_of_trend(trend, level, "total"), *_numbers(course), *_other_stories(trend, trends, course)]
+    opening, *details = [
+        *_of_trend(trend, level, "total"),
+        *_numbers(course, noun),
+        *_other_stories(trend, trends, course),
+    ]
     if "latest-count-doubtful" in codes:
         details.append("One population's last count is far from its earlier ones, so check it before you quote this.")
     return _row(basis, trend.growth, trend, [opening, *details], codes)
@@ -165,24 +175,36 @@ def _survival_alone(found: Estimates, most: int = 4) -> Iterator[str]:
         yield f"Survival is {listed(rates)}."
 
 
-def _numbers(course: Course) -> Iterator[str]:
-    year = course.years[-1]
+def _numbers(course: Course, noun: str | None) -> Iterator[str]:
+    """`noun` is the study's own word for what is counted."""
+    year, count = course.years[-1], course.observed[-1]
     estimate, lower, upper = course.figures[:, -1]
+    is_whole = bool((course.observed[~np.isnan(course.observed)] % 1 == 0).all()) and estimate >= 0.5
     about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
-    if course.observed[-1] == 0:
+    if is_whole and estimate < _FEW:
+        about, least, most = (number(own, 0) for own in np.round(course.figures[:, -1]))
+    unit = in_own_words(noun, course.unit) if noun and course.unit in NUMBERS else course.unit
+    what = "".join(f" {word}" for word in (course.name, unit) if word not in (TOTAL, COUNTED))
+    when = f"after the hunt of {year}" if course.is_after_hunt else f"in {year}"
+    if count == 0:
         last_found = course.years[course.observed > 0].max(initial=0)
-        yield f"None were counted in {year}."
+        # Males may have been counted, so it says which there were none of.
+        yield (
+            f"No{what} were counted in {year}." if what and course.unit in NUMBERS else f"None were counted in {year}."
+        )
         if 0 < last_found < year - 1:
             yield f"The last were counted in {last_found}."
-    elif course.unit in NUMBERS:
-        what = "".join(f" {word}" for word in (course.name, course.unit) if word not in (TOTAL, COUNTED))
-        when = f"after the hunt of {year}" if course.is_after_hunt else f"in {year}"
-        if least == NONE:
-            yield f"There were about {about}{what} {when}."
-        elif least == most:
-            yield f"There were {about}{what} {when}."
-        else:
-            yield f"There were about {about}{what} {when} ({least} to {most})."
+    elif course.unit not in NUMBERS:
+        return
+    elif len(course.years) == 1 and count > 0:  # then the estimate only repeats the count, but for the noise of draws
+        margin = "" if least in (NONE, most) else f" Allowing for error in counting, there were {least} to {most}."
+        yield f"The count {when} was {amount(count)}{what}.{margin}"
+    elif least == NONE:
+        yield f"There were about {about}{what} {when}."
+    elif least == most:
+        yield f"There were {about}{what} {when}."
+    else:
+        yield f"There were about {about}{what} {when} ({least} to {most})."
 
 
 def _other_stories(headline: Trend, trends: dict[str, Trend], course: Course) -> Iterator[str]:

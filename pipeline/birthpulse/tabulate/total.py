@@ -80,7 +80,7 @@ def total_rows(total: Total, name: str, design: Design, study: Study, earlier: s
         yield from chances_of_meeting(aim, course, past.latest, future, all(member.is_whole for member in members))
     yield from (remarks := list(_remarks(total)))
     codes = (earlier | {remark.code for remark in remarks}) - set(study.settings.model.confirmed)
-    yield status_of_total(trends, course, design.level, codes)
+    yield status_of_total(trends, course, design.level, codes, study.settings.report.noun)
 
 
 def _named(names: Iterable[str]) -> str:

@@ -57,7 +57,7 @@ def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> It
                 " If every individual is marked, so that the newcomers are last year's young, "
                 'set newcomers = "recruits" under [[tables]].'
             )
-        yield "no-fecundity", "No table gives births, so there is no matrix.", advice
+        yield "no-fecundity", "The tables give no births, so there is no matrix.", advice
     for rate, classes in (("survival", gaps.survival), ("fecundity", gaps.fecundity)):
         if classes.any():
             first = int(classes.argmax())
@@ -96,7 +96,7 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
             "static-table",
             "One year's counts, or a sample, give survival only by assuming a stable age structure "
             f"and a growth rate ({assumed_growth:g}). "
-            "Lambda largely repeats that assumption, so it gets no interval, risk or assessment.",
+            "Lambda largely repeats that assumption, so it gets no interval, and no risk can rest on it alone.",
         )
     thin = []
     for rate, estimate in evidence.by_rate.items():

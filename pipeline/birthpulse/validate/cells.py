@@ -211,8 +211,8 @@ class CellReader:
         labelled = self.source.table.classes.values()
         if stages.names and any(own.get("stage") == text and "age" not in own for own in labelled):
             raise Unsettled(
-                "is the stage that `classes` gives this column, but it is not among the `stages`. "
-                f"{choices(text, stages.names)} Mend one of the two in the study file"
+                f"is not one of the stages. {choices(text, stages.names)} "
+                "It is the stage that `classes` gives this column, so mend that, or `stages`, in the study file"
             )
         is_aged = self.source.has("age") or self.source.has("birth_year")
         if self.column.name == "stage" and is_aged and stages.by_age:

@@ -59,6 +59,7 @@ def validate(
         if not kind.is_covariate:
             named |= set(rows["population"].unique()) - {EVERY}
         kinds.append(kind.name)
+        _record_what_was_read(rows, check)
         validator.finish(rows, check)
     findings.stop_on_errors()
     if not kinds:
@@ -67,6 +68,23 @@ def validate(
         refuse("no-rows", "Drivers and actions say nothing by themselves. Add a table of counts, or of rates.")
     warn_of_lookalikes(sorted(named), "population", findings)
     return Validated(kinds, sorted(named) or ["all"])
+
+
+def _record_what_was_read(rows: pd.DataFrame, check: Checker) -> None:
+    """Rows that are checked as patterns have no lines of their own. A line of a wide table counts once."""
+    rows = rows.reindex(columns=["source", "population", "line", "year", "row_count"])
+    summary = rows.groupby(["source", "population"], as_index=False).agg(
+        row_count=("row_count", "sum") if check.kind.by_pattern else ("line", "nunique"),
+        **{
+            f"{end}_{name}": (name, how)
+            for name in ("year", "line")
+            for end, how in (("first", "min"), ("last", "max"))
+        },
+    )
+    for row in summary.drop(columns=["first_line", "last_line"] if check.kind.by_pattern else []).to_dict("records"):
+        source = check.sources[row.pop("source")]
+        row["row_count"] = min(row["row_count"], source.data_rows)
+        source.by_population.append({str(name): cell for name, cell in row.items()})
 
 
 def _typed(check: Checker, spellings: Spellings) -> pd.DataFrame:

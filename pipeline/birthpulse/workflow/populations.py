@@ -15,7 +15,7 @@ from birthpulse.estimate.design import Stream, TooLarge
 from birthpulse.estimate.effects.among_populations import Standing, held_against_the_others
 from birthpulse.project.total import Total
 from birthpulse.study.load import Study
-from birthpulse.system.workers import workers
+from birthpulse.system.workers import handed_over, workers
 from birthpulse.tabulate.effects import effect_rows
 from birthpulse.tabulate.rows import Block, Remark, to_arrow
 from birthpulse.tabulate.total import total_rows, why_no_total
@@ -52,7 +52,9 @@ def analyse_populations(
     progress("Modelling")
     with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
         # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
-        tasks = deque(pool.submit(work, batch).result if pool else partial(work, batch, progress) for batch in batches)
+        tasks = deque(
+            handed_over(pool, partial(work, own) if pool else partial(work, own, progress)) for own in batches
+        )
         while tasks:
             done = tasks.popleft()()  # and let go, so that the draws of all the populations are never held at once
             parts.append(done.tables)

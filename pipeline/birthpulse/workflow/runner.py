@@ -69,7 +69,7 @@ def _afresh(job: Job, helpers: Executor | None) -> Outcome:
         if previous and _is_unchanged(job, previous, new.results, new.files):
             stored = previous
         else:
-            stored = publishing.publish(job, store, new, previous)
+            stored = publishing.publish(job, store, new)
         store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, new.digests))
         return _shown_in_latest(store, stored, is_new=stored is not previous)
 

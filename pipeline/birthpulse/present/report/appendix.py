@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from birthpulse.common.findings import Finding, by_code
+from birthpulse.common.findings import Finding, by_code, listed
 from birthpulse.common.results import Results
-from birthpulse.present.change_sentences import change_sentences, change_tables
+from birthpulse.present.change_sentences import change_sentences, change_tables, earlier_run
 from birthpulse.present.report import methods
 from birthpulse.present.report.grids import of_frame
 from birthpulse.present.report.outline import Block, Bullets, Grid, Heading, Paragraph, grid, section
@@ -26,14 +26,14 @@ def appendix(results: Results, findings: list[Finding]) -> list[Block]:
         Heading("Appendix", 1),
         *section(Heading("Methods", 2), [*map(Paragraph, told), *cited]),
         *section(Heading("Assumptions", 2), [Bullets(assumed)] if assumed else []),
-        *section(Heading("Warnings and notes", 2), _findings(findings)),
-        *section(Heading("Changes since the previous run", 2), _changes(results["changes"])),
+        *section(Heading("Warnings and notes", 2), findings_in_full(findings)),
+        *section(Heading(f"Changes since {earlier_run(results)}", 2), _changes(results["changes"])),
         *section(Heading("Data ledger", 2), [ledger]),
         *section(Heading("Provenance", 2), [_provenance(results)]),
     ]
 
 
-def _findings(findings: list[Finding]) -> Iterator[Block]:
+def findings_in_full(findings: list[Finding]) -> Iterator[Block]:
     for severity in ("warning", "note"):
         for code, group in by_code(finding for finding in findings if finding.severity == severity).items():
             lead, items = f"{severity.capitalize()} ({code}).", list(map(str, group[:_MOST_FINDINGS]))
@@ -68,4 +68,6 @@ def _provenance(results: Results) -> Grid | None:
         f"The input files. They were analysed with {software}, and stored in results format {run['format_version']}. "
         "The settings in full are in the run's datapackage.json."
     )
+    if lacking := [own["path"] for own in run.get("copies", []) if not own["is_kept"]]:
+        caption += f" The results keep a copy of each, apart from {listed(lacking)}."
     return grid(caption, ["File", "SHA-256"], ([file["path"], file["sha256"]] for file in run["inputs"]), (0, 1))

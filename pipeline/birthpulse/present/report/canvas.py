@@ -28,6 +28,7 @@ from matplotlib.ticker import (
 from matplotlib.transforms import offset_copy
 from rich.cells import cell_len
 
+from birthpulse.common.words import printable
 from birthpulse.present.report.outline import Picture
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -179,4 +180,4 @@ def picture(drawing: Drawing, name: str) -> Picture:
     _lay_out(figure)
     figure.savefig(png, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 2})
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return Picture(drawing.caption, name, png.getvalue(), svg.getvalue())
+    return Picture(drawing.caption, name, png.getvalue(), printable(svg.getvalue().decode()).encode())

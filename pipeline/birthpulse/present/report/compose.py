@@ -20,6 +20,7 @@ from birthpulse.present.report import evidence_grids, first_page, forecast_grids
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.gallery import Gallery, draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
+from birthpulse.present.report.parts import as_reported, left_out
 from birthpulse.store.parquet import findings_of
 
 MOST_ILLUSTRATED = 12
@@ -69,7 +70,7 @@ _BRIEF: tuple[Maker, ...] = (
 )
 
 
-_FIGURES = [
+FIGURES = [
     maker
     for maker in chain(
         ["ratios"], _SUMMARY, *_SITES.values(), *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values()
@@ -80,8 +81,8 @@ _FIGURES = [
 
 def order_figures(results: Results, gallery: Gallery, helpers: Executor) -> None:
     """Set the helpers drawing, while the caller goes on."""
-    for population in _illustrated(worst_first(populations(results))):
-        for name in (*_effect_figures(population), *_FIGURES):
+    for population in _illustrated(worst_first(populations(as_reported(results)))):
+        for name in (*_effect_figures(population), *FIGURES):
             gallery.order(helpers, name, population)
 
 
@@ -90,6 +91,7 @@ def _effect_figures(population: Population) -> list[str]:
 
 
 def outline(results: Results, gallery: Gallery | None = None) -> Outline:
+    results = as_reported(results)
     everyone, findings, gallery = populations(results), findings_of(results["findings"]), gallery or Gallery()
     ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
     byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
@@ -150,14 +152,29 @@ class _Chapter:
         if has_model and self.population.is_herd:
             model += " of the females"
         parts = {"Sites": _SITES, "Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
-        for title in parts if self.population.is_dated else (model, "Sites", "Evidence", "Outlook"):
+        unwanted = left_out(self.population.results)
+        if "matrix" in unwanted:
+            model = "Life table" if len(self.population["life_table"]) else "Pooled estimates"
+            parts[model] = {"Survival and breeding": _MODEL["Survival and breeding"]}
+        if "evidence" in unwanted:
+            parts["Evidence"] = {}
+        order = (
+            ("Sites", "Evidence", "Outlook", model)
+            if self.population.is_dated
+            else (model, "Sites", "Evidence", "Outlook")
+        )
+        for title in order:
             sections = (section(Heading(heading, level + 1), self.made(own)) for heading, own in parts[title].items())
             yield from section(Heading(title, level), chain(*sections))
 
 
+def effects_in_full(population: Population) -> list[Block]:
+    return [block for block in _Chapter(population, Gallery()).effects() if block]
+
+
 def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
     summary = chapter.summary(
-        [first_page.what_changed(chapter.population.results), *first_page.open_questions(warnings)]
+        [first_page.what_changed(chapter.population.results), *first_page.open_questions(warnings, chapter.population)]
     )
     yield from summary
     fills_the_page = any(isinstance(block, Picture) for block in summary)
@@ -172,7 +189,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
         first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
         herd_grids.options_side_by_side(ranked),
     ]
-    alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings)]
+    alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings, ranked[0])]
     is_short = len(ranked) <= _SHORT_LIST
     if total:
         yield from total.summary(alerts)
@@ -188,7 +205,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
         about.setdefault(finding.population, []).append(finding)
     for number, chapter in enumerate(chapter for chapter in chapters if chapter.is_illustrated):
         yield Heading(chapter.population.name, 1, starts_page=bool(number) or is_short, anchor=chapter.anchor)
-        yield from chapter.summary(first_page.open_questions(about.get(chapter.population.name, []), is_named=False))
+        yield from chapter.summary(first_page.warnings_of_one(about.get(chapter.population.name, [])))
         yield from chapter.parts(2)
     if others := [chapter for chapter in chapters if not chapter.is_illustrated]:
         yield Heading("The other populations", 1, starts_page=True)
@@ -196,7 +213,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
     for chapter in others:
         yield Heading(chapter.population.name, 2, anchor=chapter.anchor)
         yield Paragraph(" ".join(headline(chapter.population)))
-        yield from first_page.open_questions(about.get(chapter.population.name, []), is_named=False)
+        yield from first_page.warnings_of_one(about.get(chapter.population.name, []))
         yield from chapter.made(_BRIEF)
         yield from chapter.effects()
 

@@ -18,7 +18,7 @@ from birthpulse.common.printing import (
     with_interval,
     with_minus,
 )
-from birthpulse.present.population import Population, quantity
+from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, grid
 
 MOST_CLASSES, _MOST_YEARS = 4, 30
@@ -44,7 +44,9 @@ def numbers(population: Population) -> Grid | None:
         ]
         for row in table.itertuples()
     ]
-    caption, rows = _latest(f"{quantity(table)} by year.{population.bracketed(table['lower'])}", rows, "abundance")
+    caption, rows = _latest(
+        f"{population.quantity(table)} by year.{population.bracketed(table['lower'])}", rows, "abundance"
+    )
     if (table["observed"] == 0).any():
         caption += " The fit takes a count of 0 as half an individual."
     if table["share_counted"].notna().any():

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -21,14 +23,15 @@ from birthpulse.common.printing import (
     with_interval,
 )
 from birthpulse.common.results import Results
-from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.change_sentences import change_sentences, earlier_run
 from birthpulse.present.headline import headline
-from birthpulse.present.population import Population, quantity
+from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import is_relative
 
-_ROOM = 520  # letters, for the changes and again for the open questions
+_ROOM = 640  # letters, for the changes and again for the open questions
+_OF_SETTINGS = re.compile(r"[`=\[]|--|\w_\w|TODO")
 
 
 def finding(population: Population) -> Paragraph:
@@ -87,12 +90,12 @@ def this_season(population: Population) -> Grid | None:
     rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
     if len(course) and not is_relative(course["unit"].iloc[0]) and course["observed"].iloc[-1] != 0:
         most = size_decimals(course["estimate"].iloc[-1])
-        rows.append(row(f"{quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
+        rows.append(row(f"{population.quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
     if seen["observed"].tail(1 + len(earlier)).notna().any():
         counts = seen[["observed"]].assign(lower=np.nan, upper=np.nan)
         found = counts["observed"].dropna()
         most = 0 if (found % 1 == 0).all() else size_decimals(found.iloc[-1])
-        rows.append(row(f"{quantity(seen)}, counted", counts, most))
+        rows.append(row(f"{population.quantity(seen)}, counted", counts, most))
     if len(population.over_sites) and population.over_sites["observed"].iloc[-1] != 0:
         shares = population.over_sites.set_index("year")["share_counted"].reindex([*earlier, season])
         shown = (shares[season], shares[season - 1], shares[earlier].mean())
@@ -117,28 +120,50 @@ def this_season(population: Population) -> Grid | None:
 
 def what_changed(results: Results) -> Paragraph | None:
     """What deserves attention comes first, and the appendix has the rest."""
-    sentences = sorted(change_sentences(results["changes"]), key=lambda pair: not pair[1])
-    if not sentences:
+    if results["changes"].empty:
         return None
+    sentences = sorted(change_sentences(results["changes"], names_causes=False), key=lambda pair: not pair[1])
     told = _within_room([sentence for sentence, _ in sentences])
     more = ["The appendix has the rest."] if len(told) < len(sentences) else []
-    lead = f"What changed since run {results.package['birthpulse']['previous']}."
-    return Paragraph(" ".join(told + more), lead, "notice")
+    return Paragraph(" ".join(told + more), f"What changed since {earlier_run(results)}.", "notice")
 
 
-def open_questions(warnings: list[Finding], is_named: bool = True) -> Iterator[Paragraph]:
-    """The last of each kind, which is the latest season's; and first those that make the status provisional."""
+def open_questions(warnings: list[Finding], anyone: Population) -> Iterator[Paragraph]:
+    """Only those that make a status provisional, for a reader who has never seen the study file."""
+    confirmed = anyone.settings["model"].get("confirmed", [])
+    groups = [group for code, group in by_code(warnings).items() if code in QUESTIONS and code not in confirmed]
+    texts = _within_room(
+        [f"{QUESTIONS[own[-1].code]} {_what_was_seen(own[-1])}{_how_many_more(own)}" for own in groups]
+    )
+    yield from (Paragraph(text, "Open question.", "warning") for text in texts)
+    if left := len(by_code(warnings)) - len(texts):
+        yield Paragraph(
+            f"The appendix lists {counted(left, 'further kind' if texts else 'kind')} of warning.", role="aside"
+        )
+
+
+def _what_was_seen(warning: Finding) -> str:
+    """Its message goes on to say how to mend the study file. That is for the appendix."""
+    parts = re.split(r"(?<=[.?]) (?=[A-Z])", warning.message)[:2]
+    seen = " ".join(takewhile(lambda sentence: not _OF_SETTINGS.search(sentence), parts))
+    if seen:
+        return str(replace(warning, message=seen))
+    where = ", ".join(filter(None, (warning.population if warning.population != "all" else None, str(warning.place))))
+    return f"This concerns {where}." if where else ""
+
+
+def warnings_of_one(warnings: list[Finding]) -> Iterator[Paragraph]:
+    """For a population's own chapter: the last of each kind, and first those that make its status provisional."""
     groups = sorted(by_code(warnings).values(), key=lambda group: group[0].code not in QUESTIONS)
-    texts = [
-        (str(group[-1]) if is_named else group[-1].message)
-        + (f" ({len(group) - 1:,} more of this kind.)" if len(group) > 1 else "")
-        for group in groups
-    ]
-    told = _within_room(texts)
-    if left := len(texts) - len(told):
+    told = _within_room([group[-1].message + _how_many_more(group) for group in groups])
+    if left := len(groups) - len(told):
         told[-1] += f" The appendix has {counted(left, 'more kind')} of warning."
     for group, text in zip(groups, told, strict=False):
         yield Paragraph(text, "Open question." if group[0].code in QUESTIONS else "Caution.", "warning")
+
+
+def _how_many_more(group: list[Finding]) -> str:
+    return f" ({len(group) - 1:,} more of this kind.)" if len(group) > 1 else ""
 
 
 def _within_room(texts: list[str]) -> list[str]:
@@ -165,13 +190,14 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
                 population.period,
                 f"{population.latest_number} ({latest.year})" if latest else NONE,
                 _forecast(population),
+                population.survival_alone,
                 chance(objective["chance_inside"].iloc[0] if len(objective) else None),
                 chance(risk.iloc[-1] if len(risk) and risk.iloc[0] < 0.5 else None),
                 str(warned.get(population.name, NONE)),
             ]
         )
     first = everyone[0]
-    header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number", "Forecast"]
+    header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number", "Forecast", "Survival"]
     header += ["Meets objective now", "Quasi-extinction", "Warnings"]
     caption = f"The populations, worst first. A direction is given where the {first.level} interval excludes no change."
     if any(len(own["risk"]) for own in everyone):

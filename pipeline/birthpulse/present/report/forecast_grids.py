@@ -6,7 +6,7 @@ import pandas as pd
 
 from birthpulse.common.findings import counted
 from birthpulse.common.printing import NONE, amount, chance, percent, sentences, size_with_interval
-from birthpulse.present.population import Population, quantity
+from birthpulse.present.population import Population
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 
 _MOST_ROWS = 30
@@ -31,14 +31,13 @@ def which_to_quote(population: Population) -> Paragraph | None:
             "goes on as it has been. For further releases, add a scenario with `add`."
         )
     risk = (
-        "Quote the risk and the Red List screening for what is at stake. They ask what follows if the trend continues, "
+        "Quote the risk for what is at stake. It asks what follows if the trend continues, "
         "since the forecast is too hopeful for a population whose decline has a lasting cause."
     )
     if population["risk"].empty:
-        risk = (
-            "It is too hopeful for a population whose decline has a lasting cause. "
-            "For what follows if the trend continues, add a [risk] section to the study."
-        )
+        risk = "It is too hopeful for a population whose decline has a lasting cause."
+        if not population.settings["risk"]:
+            risk += " For what follows if the trend continues, add a [risk] section to the study."
     return Paragraph(sentences(forecast, risk))
 
 
@@ -62,7 +61,9 @@ def forecast(population: Population) -> Grid | None:
         ]
         for row in population.forecast.itertuples()
     ]
-    caption = f"The forecast: {quantity(population.course).lower()}.{population.bracketed(predictions['lower'])}"
+    caption = (
+        f"The forecast: {population.quantity(population.course).lower()}.{population.bracketed(predictions['lower'])}"
+    )
     if next_counts:
         caption += " A count is less certain than the true number, since it has an error of its own."
     return grid(caption, ["Year", "Forecast", "Count to expect", "Meets objective", "If the trend continues"], rows)

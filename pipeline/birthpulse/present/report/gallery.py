@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
-from birthpulse.system.workers import workers
+from birthpulse.system.workers import handed_over, workers
 
 if TYPE_CHECKING:
     from birthpulse.present.population import Population
@@ -19,15 +20,9 @@ if TYPE_CHECKING:
 _HELPERS = 2
 
 
-@contextmanager
-def helpers(cores: int) -> Iterator[Executor | None]:
+def helpers(cores: int) -> AbstractContextManager[Executor | None]:
     """To be started early, so that they have loaded matplotlib by the time that there is something to draw."""
-    with ExitStack() as stack:
-        pool = None
-        if cores > 1:
-            with suppress(OSError, NotImplementedError):  # a locked-down machine may allow no further process
-                pool = stack.enter_context(workers(_HELPERS, _warm_up, preparing=cores - 1))
-        yield pool
+    return workers(_HELPERS, _warm_up, preparing=cores - 1) if cores > 1 else nullcontext()
 
 
 @dataclass
@@ -35,21 +30,17 @@ class Gallery:
     """A report's figures. Any that no helper has drawn is drawn here, and comes out the same."""
 
     progress: Callable[[str], None] = lambda _: None
-    _ordered: dict[tuple[str, str], Future[Picture | None]] = field(default_factory=dict)
+    _ordered: dict[tuple[str, str], Callable[[], Picture | None]] = field(default_factory=dict)
     _taken: int = 0
 
     def order(self, pool: Executor, name: str, population: Population) -> None:
-        with suppress(BrokenExecutor):
-            self._ordered[name, population.name] = pool.submit(draw, name, population.alone)
+        self._ordered[name, population.name] = handed_over(pool, partial(draw, name, population.alone))
 
     def take(self, name: str, population: Population) -> Picture | None:
         self._taken += 1
         how_far = f" ({self._taken} of {len(self._ordered)})" if self._ordered else ""
         self.progress(f"Drawing the report{how_far}")
-        if order := self._ordered.get((name, population.name)):
-            with suppress(BrokenExecutor):
-                return order.result()
-        return draw(name, population)
+        return self._ordered.get((name, population.name), partial(draw, name, population))()
 
 
 def draw(name: str, *whose: Population) -> Picture | None:

@@ -44,6 +44,21 @@ def paragraphs(results: Results) -> list[str]:
     return [text for text in map(" ".join, parts) if text]
 
 
+def behind(topic: str, results: Results) -> Iterator[str]:
+    """The sentences that bear on one headline number."""
+    settings = results.package["birthpulse"]["settings"]
+    fit = chain(_sites(results), _joint(results) if _has_others(results) else (), herd_methods.method(results))
+    of_topic = {
+        "fit": chain(fit, _total(results, settings)),
+        "rates": chain(_model(results, settings), _uncertainty(results, settings)),
+        "effects": _effects(results),
+        "forecast": _forecast(results),
+        "quota": herd_methods.method(results),
+        "risk": _futures(results, settings),
+    }
+    return iter(of_topic[topic])
+
+
 def _has_others(results: Results) -> bool:
     """Whether any population with a trend is no herd."""
     others = set(results["trend"]["population"]) - set(results["herd_rates"]["population"])

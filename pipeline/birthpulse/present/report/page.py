@@ -6,6 +6,7 @@ import base64
 
 import jinja2
 
+from birthpulse.common.words import printable
 from birthpulse.present.report.outline import Outline, Picture
 from birthpulse.store.provenance import REPORT
 
@@ -29,4 +30,4 @@ def _web_page(outline: Outline) -> bytes:
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("page.html").render(outline=outline).encode()
+    return printable(environment.get_template("page.html").render(outline=outline)).encode()

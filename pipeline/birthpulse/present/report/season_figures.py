@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from birthpulse.common.printing import signed_percent
-from birthpulse.present.population import Population, quantity
+from birthpulse.present.population import Population
 from birthpulse.present.report.canvas import COLOURS, INK, Drawing, label, legend, panels, shortened
 from birthpulse.present.report.evidence_grids import MOST_CLASSES
 
@@ -64,10 +64,12 @@ def abundance(population: Population) -> Drawing | None:
         years = rows["year"].astype(float)
         axes.fill_between(years, rows["lower"], rows["upper"], color=colour, alpha=0.25, lw=0)
         [line] = axes.plot(years, rows["estimate"], color=colour)
-        entries[quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
+        entries[population.quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
     highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed", "filled_in"]].to_numpy(float))
     top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
-    caption = f"{quantity(course)}{' after the hunt' if population.is_hunted else ''}, by all the dated evidence"
+    caption = (
+        f"{population.quantity(course)}{' after the hunt' if population.is_hunted else ''}, by all the dated evidence"
+    )
     if len(ahead := _forecast(population)) > 1:
         axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
@@ -77,13 +79,13 @@ def abundance(population: Population) -> Drawing | None:
     if len(continued := population.continued) > 1 and not population.is_hunted:  # there the two are the same
         years = continued["year"].astype(float)
         [entries["if the trend continues"]] = axes.plot(years, continued["median"], ":", color=COLOURS[5])
-        caption += " Quote the forecast for what is likely. The risk and the screening follow the dotted line."
+        caption += " Quote the forecast for what is likely. The risk follows the dotted line."
     if course["lower"].count():
         caption += f" Bands are {population.level} intervals."
     if len(population["objective"]):
         entries["objective"], top = _objective(population, axes, top)
     caption += _counts(counted, axes, top, entries)
-    label(axes, "", quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
+    label(axes, "", population.quantity(course) if len(shown) == 1 else population.noun.capitalize(), counts=True)
     axes.set_ylim(0, top)
     legend(figure, entries)
     return Drawing(figure, caption)
