@@ -96,7 +96,7 @@ def test_the_trend_and_the_latest_number_are_followed_and_a_season_is_held_again
     after = run(tmp_path, COUNTS | {2022: (60, 30, 135), 2023: (15, 10, 40)}, counts_are="complete")
     changes = after.changes.set_index("subject")
     moved = [own.abundance["estimate"].iloc[-1] for own in (before, after)]
-    assert changes.loc["abundance", list(PARTS)].tolist() == approx([0, 0, moved[1] - moved[0]])
+    assert changes.loc["abundance", list(PARTS)].tolist() == approx([0, 0, 0, moved[1] - moved[0]])
     assert changes.at["trend", "due_to_new_seasons"] == approx(
         after.status["estimate"][0] - before.status["estimate"][0]
     )

@@ -195,6 +195,9 @@ def test_what_format_2_held_in_sentences_is_opened_as_columns(tmp_path):
     helpers.run(RATES, totals([420, 388, 371, 330]), model=POST, **settings)
     today = helpers.run(RATES.replace("0.85", "0.8"), totals([420, 380, 371, 330, 120]), model=POST, **settings)
     today.assessment["note"] = today.assessment["note"].str.replace("This is what follows if the trend continues. ", "")
+    today.changes.drop(today.changes.index[today.changes["topic"] == "restated"], inplace=True)
+    today.changes.reset_index(drop=True, inplace=True)
+    today.changes.loc[today.changes["topic"] == "season", "number_before"] = float("nan")  # format 2 had neither
     added = ["opening", "details", "caveat", "topic", "name", "number_before", "number_after"]
     old = {name: table.drop(columns=added, errors="ignore") for name, table in today.items() if name != "risk_basis"}
     old["changes"] = old["changes"].drop(columns=["year", "predicted_lower", "predicted_upper"])

@@ -128,13 +128,13 @@ def _movement(row: Any) -> str:
 
 
 def _digits(topic: str) -> int:
-    return 0 if topic == "abundance" else 3
+    return 0 if topic in ("abundance", RESTATED) else 3
 
 
 def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The changes as text: first the numbers with their parts, then everything else."""
     key = ["population", "subject"] if changes["population"].nunique() > 1 else ["subject"]
-    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, *RATES, "effect")])
+    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, RESTATED, *RATES, "effect")])
     if len(figures):
         digits = figures["topic"].map(_digits)
         columns = {side: list(map(number, figures[f"number_{side}"], digits)) for side in ("before", "after")}

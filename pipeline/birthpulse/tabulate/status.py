@@ -199,12 +199,14 @@ def _numbers(course: Course, noun: str | None) -> Iterator[str]:
     elif len(course.years) == 1 and count > 0:  # then the estimate only repeats the count, but for the noise of draws
         margin = "" if least in (NONE, most) else f" Allowing for error in counting, there were {least} to {most}."
         yield f"The count {when} was {amount(count)}{what}.{margin}"
-    elif least == NONE:
-        yield f"There were about {about}{what} {when}."
-    elif least == most:
-        yield f"There were {about}{what} {when}."
     else:
-        yield f"There were about {about}{what} {when} ({least} to {most})."
+        margin = "" if least in (NONE, most) else f" ({least} to {most})"
+        size = about if least == most != NONE else f"about {about}"
+        if about == "1":  # which no plural would follow
+            subject = f"The number of{what}" if what else "The number"
+            yield f"{subject} {when} was {size}{margin}."
+        else:
+            yield f"There were {size}{what} {when}{margin}."
 
 
 def _other_stories(headline: Trend, trends: dict[str, Trend], course: Course) -> Iterator[str]:

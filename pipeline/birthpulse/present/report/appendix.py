@@ -12,6 +12,7 @@ from birthpulse.present.change_sentences import change_sentences, change_tables,
 from birthpulse.present.report import methods
 from birthpulse.present.report.grids import of_frame
 from birthpulse.present.report.outline import Block, Bullets, Grid, Heading, Paragraph, grid, section
+from birthpulse.present.report.parts import left_out
 
 _MOST_FINDINGS, _MOST_CHANGES = 10, 60
 
@@ -70,4 +71,6 @@ def _provenance(results: Results) -> Grid | None:
     )
     if lacking := [own["path"] for own in run.get("copies", []) if not own["is_kept"]]:
         caption += f" The results keep a copy of each, apart from {listed(lacking)}."
+    if left_out(results):
+        caption += " Some parts were left out of this report by choice. The result tables have them all."
     return grid(caption, ["File", "SHA-256"], ([file["path"], file["sha256"]] for file in run["inputs"]), (0, 1))

@@ -1,0 +1,207 @@
+"""Marked runs, the copies of a run's inputs, the split of what changed, and `explain`."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from helpers import POST, ROOT, command, rows, write_study
+from pytest import approx
+
+import birthpulse
+from birthpulse.common import limits
+from birthpulse.estimate.priors import PRIORS
+from birthpulse.present.export import export
+from birthpulse.present.history import difference
+from birthpulse.store import marks
+from birthpulse.store.folder import Store, is_whole
+
+pytestmark = pytest.mark.slow
+COUNTS = dict(zip(range(2015, 2021), (420, 388, 371, 330, 309, 285), strict=True))
+
+
+def run(folder, counts=COUNTS, table=None, **settings):
+    files = {f"counts/{year}.csv": f"year,count\n{year},{count}\n" for year, count in counts.items()}
+    tables = [{"files": "counts/*.csv", "counts_are": "complete"} | (table or {})]
+    return birthpulse.run(write_study(folder, files, tables=tables, **settings), report=False)
+
+
+def mark(folder, name):
+    store = Store.at(folder)
+    return marks.mark(store, name, store.newest())
+
+
+def change(results, subject):
+    return results.changes.set_index("subject").loc[subject]
+
+
+def compared_with(results):
+    return int(results.package["birthpulse"]["previous"][:4])
+
+
+def test_mending_the_title_keeps_the_seasons_story(tmp_path):
+    first, _, mended = run(tmp_path), run(tmp_path, {2021: 250}), run(tmp_path, {}, name="Mended")
+    assert (compared_with(mended), change(mended, "new years")["after"]) == (1, "2021")
+    reported, restated = (own.abundance.query("year == 2020")["estimate"].item() for own in (first, mended))
+    assert change(mended, "restated 2020")[["number_before", "number_after"]].tolist() == [reported, restated]
+    forecast = first.predictions.query("metric == 'count' and year == 2021")["estimate"].item()
+    assert change(mended, "season 2021 count")[["number_before", "number_after"]].tolist() == [forecast, 250]
+    assert "new years" not in set(difference(tmp_path, None, None)[1]["subject"])
+
+
+def test_a_marked_run_is_compared_with_and_its_name_works_as_an_id(tmp_path):
+    first = run(tmp_path)
+    assert 'is marked as "2020 Report"' in command("mark", tmp_path, "2020 Report").stdout
+    run(tmp_path, {2016: 398})
+    third = run(tmp_path, {2021: 250})
+    assert (compared_with(third), change(third, "revised year 2016")["cause"]) == (1, "revisions")
+    pd.testing.assert_frame_equal(birthpulse.load(tmp_path, "2020 report").abundance, first.abundance)
+    assert "Past years were revised: 2016" in command("diff", tmp_path, "2020 report").stdout
+    assert "2020 Report" in command("history", tmp_path, "--format", "csv").stdout.splitlines()[1]
+    assert mark(tmp_path, "2020 report") == first.folder.name
+    assert Store.at(tmp_path).marks() == {"2020 report": third.folder.name}
+
+
+@pytest.mark.parametrize("name", ["2025", "latest", " ", "0001-2026-01-01"])
+def test_a_name_that_could_be_an_id_is_refused(tmp_path, name):
+    run(tmp_path)
+    with pytest.raises(birthpulse.InputError, match="could be taken for a run's own number"):
+        mark(tmp_path, name)
+
+
+def parts(results, subject):
+    return change(results, subject)[["due_to_revisions", "due_to_settings", "due_to_new_seasons"]].tolist()
+
+
+def test_the_split_survives_a_setting_that_the_new_files_need(tmp_path):
+    before = run(tmp_path)
+    after = run(tmp_path, {2021: "240\n2021,250"}, table={"repeats": "highest"})
+    moved = after.abundance["estimate"].iloc[-1] - before.abundance["estimate"].iloc[-1]
+    assert parts(after, "abundance") == approx([0, 0, moved])
+
+
+def test_the_split_survives_a_later_as_of(tmp_path):
+    worn = [f"a{n},adult,2018-06-01,{f'20{19 + n % 3}-01-15,dead' if n % 2 else ','}" for n in range(20)]
+    later = [f"b{n},adult,2021-07-01,2022-02-01,dead" for n in range(5)]
+    results = []
+    for as_of, collars in (("2021-06-01", worn), ("2022-06-01", worn + later)):
+        files = {"collars.csv": rows("id,stage,start,end,fate", " ".join(collars))}
+        study = write_study(
+            tmp_path, files, model=POST | {"year_starts": 6}, tables=[{"files": "collars.csv", "as_of": as_of}]
+        )
+        results.append(birthpulse.run(study, report=False))
+    before, after = (own.vital_rates["survival"].dropna().iloc[-1] for own in results)
+    assert parts(results[1], "survival adult") == approx([0, 0, after - before], abs=0.003)
+    assert after < before - 0.02
+
+
+@pytest.mark.parametrize("keep_inputs", [True, False])
+def test_new_software_is_a_cause_of_its_own(tmp_path, monkeypatch, keep_inputs):
+    """The earlier software is made to count a 0 as five, where today's counts it as a half."""
+    counts = COUNTS | {2020: 0}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("birthpulse.store.provenance.__version__", "0.0.1")
+        earlier.setitem(vars(PRIORS), "zero_count", 5.0)
+        old = run(tmp_path / "a", counts, keep_inputs=keep_inputs)
+    by_today, new = run(tmp_path / "b", counts), run(tmp_path / "a", {2021: 2}, keep_inputs=keep_inputs)
+    was, restated, now = (own.status["estimate"].item() for own in (old, by_today, new))
+    assert change(new, "trend")["due_to_software"] == approx(restated - was)
+    assert parts(new, "trend") == approx([0, 0, now - restated])
+    assert abs(restated - was) > 0.01
+
+
+def assert_reruns_the_same(results, folder):
+    again = birthpulse.run(export(results, "study", folder), report=False)
+    for name in results.keys() - {"changes", "findings", "ledger", "sources"}:
+        pd.testing.assert_frame_equal(again[name], results[name], obj=name)
+    return again
+
+
+def test_each_file_is_kept_once_and_an_earlier_run_is_restored_as_it_was(tmp_path):
+    first = run(tmp_path / "a")
+    run(tmp_path / "a", {2016: 398, 2021: 250})
+    assert len(list((tmp_path / "a" / "results" / "input-copies").iterdir())) == 1 + len(COUNTS) + 2
+    again = assert_reruns_the_same(birthpulse.load(tmp_path / "a", 1), tmp_path / "back")
+    pd.testing.assert_frame_equal(again.ledger, first.ledger)
+    assert (tmp_path / "back" / "study.toml").read_text() == (tmp_path / "a" / "study.toml").read_text()
+
+
+@pytest.mark.parametrize("how", ["a folder up", "in full", "with options", "from Python"])
+def test_a_study_whose_files_lie_elsewhere_is_restored_within_one_folder(tmp_path, how):
+    (file := tmp_path / "my counts.csv").write_text(rows("year,count", " ".join(f"{y},{n}" for y, n in COUNTS.items())))
+    name = file.as_posix() if how == "in full" else "../my counts.csv"
+    study = write_study(tmp_path / "study", {}, tables=[{"files": name}])
+    (study / "study.toml").write_text("# my own remark\n" + (study / "study.toml").read_text())
+    source = {"tables": [{"data": pd.read_csv(file)}]} if how == "from Python" else study
+    results = birthpulse.run(source, study / "results", report=False, steps=7 if how == "with options" else None)
+    file.unlink()
+    again = assert_reruns_the_same(results, tmp_path / "back" / "study")
+    assert (
+        again.package["birthpulse"]["settings"]["projection"] == results.package["birthpulse"]["settings"]["projection"]
+    )
+    assert [path.name for path in (tmp_path / "back").iterdir()] == ["study"]
+    assert ("my own remark" in (tmp_path / "back" / "study" / "study.toml").read_text()) == (
+        how in ("a folder up", "in full")
+    )
+
+
+def test_of_a_large_file_only_the_hash_is_kept_and_the_export_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "KEPT_MEGABYTES", 1e-5)
+    results = run(tmp_path, {2015: 420})
+    sha = results.package["birthpulse"]["inputs"][0]["sha256"]
+    assert (
+        f"no copy of counts/2015.csv. Put the file with the SHA-256 {sha}"
+        in command("export", tmp_path, "--format", "study").stdout
+    )
+
+
+def test_with_no_copies_there_is_nothing_to_restore(tmp_path):
+    results = run(tmp_path, keep_inputs=False)
+    assert not (tmp_path / "results" / "input-copies").exists()
+    with pytest.raises(birthpulse.InputError, match="keep_inputs = false"):
+        export(results, "study", tmp_path / "back")
+
+
+def test_a_path_in_the_results_cannot_lead_out_of_the_restored_folder(tmp_path):
+    manifest = run(tmp_path / "a").folder / "datapackage.json"
+    package = json.loads(manifest.read_text(encoding="utf-8"))
+    package["birthpulse"]["copies"][1]["path"] = "../escaped.csv"
+    manifest.write_text(json.dumps(package), encoding="utf-8")
+    export(birthpulse.load(tmp_path / "a"), "study", tmp_path / "back")
+    assert [path.parent.name for path in tmp_path.rglob("escaped.csv")] == ["outside"]
+
+
+def test_explain_names_the_rows_the_settings_and_the_method_of_each_number(tmp_path):
+    files = {"a.csv": rows("herd,year,count", "North,2020,90 North,2021,80 South,2020,50 South,2021,55 South,2010,9")}
+    study = write_study(
+        tmp_path, files, model={"years": [2020, 2021]}, tables=[{"files": "a.csv", "counts_are": "complete"}]
+    )
+    birthpulse.run(study, report=False)
+    told = command("explain", study, "--population", "south").stdout
+    expected = ["The latest number", "a.csv: 2 rows of kind census, for South, of 2020 to 2021, within lines 4 to 5"]
+    expected += ["1 row not used (outside the study years)", "years = [2020, 2021]", "state-space model"]
+    assert [phrase for phrase in expected if phrase not in told] == []
+    assert "North" not in told
+    assert 'Did you mean "South"?' in command("explain", study, "--population", "Suoth").stderr
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_every_released_format_is_explained_and_marked(tmp_path, version):
+    stored = shutil.copytree(ROOT / "tests" / "fixtures" / f"format-{version}" / "stored", tmp_path / "stored")
+    assert ".csv: " in command("explain", stored).stdout
+    mark(stored, "handed in")
+    assert birthpulse.load(stored, "handed in").package["birthpulse"]["format_version"] == version
+
+
+def test_format_3_opens_whole_and_can_be_restored_and_run_on(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-3", tmp_path / "study")
+    stored = birthpulse.load(folder / "stored", "2024 report")
+    assert is_whole(stored.folder, stored.package)
+    assert stored.quota.set_index("option").at["as last year", "total"] == 110
+    assert stored.effects["name"].tolist() == ["snow"]
+    for resource in stored.package["resources"]:
+        assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns)
+    assert (export(stored, "study", tmp_path / "back") / "herd.csv").read_bytes() == (folder / "herd.csv").read_bytes()
+    with (folder / "herd.csv").open("a") as herd:
+        herd.write("2025,300,100,40\n")
+    assert change(birthpulse.run(folder, folder / "stored", report=False), "season 2025 count")["cause"] == "below"
