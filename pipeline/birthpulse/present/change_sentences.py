@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import amount, number, roughly
+from birthpulse.common.printing import amount, number, roughly, yearly_change
 from birthpulse.common.results import Results
 from birthpulse.store.changes import years_changed
 from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, RESTATED, REVISED, SEASON, SOFTWARE
 
 Told = Iterator[tuple[str, bool]]  # sentences, each with whether it deserves attention
-_TITLES = {"trend": "The trend's growth", "abundance": "The latest number", "lambda": "Lambda of the pooled rates"}
+_TITLES = {"trend": "The trend", "abundance": "The latest number", "lambda": "Lambda of the pooled rates"}
 
 
 def earlier_run(results: Results) -> str:
@@ -113,18 +113,25 @@ def _against_prediction(row: Any) -> str:
 def _movement(row: Any) -> str:
     if row.cause == "unchanged":
         return "is unchanged"
-    digits = _digits(row.topic)
-    was, now = (
-        "no estimate" if pd.isna(side) else number(side, digits) for side in (row.number_before, row.number_after)
-    )
+    was, now = (_figure(side, row.topic) for side in (row.number_before, row.number_after))
     if was == now:
         return "hardly moved"
     parts = [
-        f"{_signed(getattr(row, name), digits)} from {label}"
+        f"{_part(getattr(row, name), row.topic)} from {label}"
         for name, label in PARTS.items()
         if abs(getattr(row, name)) > 0
     ]
     return f"went from {was} to {now}" + (f": {listed(parts)}" if len(parts) > 1 else f", due to {row.cause}")
+
+
+def _figure(value: float, topic: str) -> str:
+    if pd.isna(value):
+        return "no estimate"
+    return yearly_change(value) if topic == "trend" else number(value, _digits(topic))
+
+
+def _part(size: float, topic: str) -> str:
+    return f"{_signed(100 * size, 1)} points" if topic == "trend" else _signed(size, _digits(topic))
 
 
 def _digits(topic: str) -> int:
