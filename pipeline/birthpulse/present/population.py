@@ -13,7 +13,6 @@ import pandas as pd
 from birthpulse.common.printing import (
     NONE,
     amount,
-    chance,
     in_plural,
     number,
     per_step,
@@ -305,12 +304,6 @@ class Population:
         is_age = str(name)[0].isdigit() and not self.settings["model"]["stages"] and len(self["life_table"]) > 0
         return f"age {name}" if is_age else str(name)
 
-    @property
-    def shares_survival(self) -> bool:
-        """If so, classes repeat each other's tallies, which must not be added up."""
-        rates = self["vital_rates"].dropna(subset="at_risk")
-        return bool(rates.duplicated(["at_risk", "survived"]).any())
-
     def life_rows(self, *columns: str) -> list[list[str]]:
         """The life table as text: age, S(x), these columns, e(x) and v(x)."""
         rows = []
@@ -324,22 +317,6 @@ class Population:
         return any(
             given["name"] == scenario and (given["remove"] or given["add"]) for given in self.settings["scenarios"]
         )
-
-    @cached_property
-    def recapture_choice(self) -> str:
-        """Which recapture model is in use, and why."""
-        table = self["recapture_models"].sort_values("aicc", kind="stable")
-        if table.empty:
-            return ""
-        wording = {"constant": "is constant", "year": "varies by year", "class": "varies by class"}
-        wording["none"] = "is 0, since the marked were met again only when dead"
-        best = table.iloc[0]
-        survival, detection = (wording.get(form, "varies by class and year") for form in best.iloc[1:3])
-        choice = f"In the model used, survival {survival} and detection {detection}"
-        if len(table) == 1:
-            is_set = self.settings["model"]["detection"] == "constant"
-            return f"{choice}, as {'the study asks' if is_set else 'the data allow no other'}."
-        return f"{choice}: it has the lowest AICc of {len(table)}, and {chance(best['weight'])} of the support."
 
 
 def populations(results: Results) -> list[Population]:

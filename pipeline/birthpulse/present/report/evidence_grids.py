@@ -105,7 +105,7 @@ def years(population: Population) -> Grid | None:
         if abs(row["contribution"]) >= 0.005
     }
     rates = population["annual_rates"]
-    counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not population.shares_survival)]
+    counted = rates[rates["class_name"].isin(population["classes"]["class_name"]) & (not _shares_survival(population))]
     followed = counted.groupby("year")["at_risk"].sum(min_count=1)
     growth = population["annual_growth"]
     rows = [
@@ -146,7 +146,7 @@ def recapture_models(population: Population) -> Grid | None:
         for row in table.itertuples()
     ]
     header = ["Survival by", "Detection by", "Parameters", "AICc", "Support"]
-    return grid(f"The recapture models compared. {population.recapture_choice}", header, rows, (0, 1))
+    return grid(f"The recapture models compared. {_recapture_choice(population)}", header, rows, (0, 1))
 
 
 def detection(population: Population) -> Grid | None:
@@ -164,3 +164,25 @@ def detection(population: Population) -> Grid | None:
     rows = [[when, *(cells.get((when, who), NONE) for who in classes)] for when in table["when"].unique()]
     caption = "Detection: the chance that a marked individual is seen, if alive." + population.bracketed(table["lower"])
     return grid(caption, ["Year", *classes], rows)
+
+
+def _shares_survival(population: Population) -> bool:
+    """If so, classes repeat each other's tallies, which must not be added up."""
+    rates = population["vital_rates"].dropna(subset="at_risk")
+    return bool(rates.duplicated(["at_risk", "survived"]).any())
+
+
+def _recapture_choice(population: Population) -> str:
+    """Which recapture model is in use, and why."""
+    table = population["recapture_models"].sort_values("aicc", kind="stable")
+    if table.empty:
+        return ""
+    wording = {"constant": "is constant", "year": "varies by year", "class": "varies by class"}
+    wording["none"] = "is 0, since the marked were met again only when dead"
+    best = table.iloc[0]
+    survival, detection = (wording.get(form, "varies by class and year") for form in best.iloc[1:3])
+    choice = f"In the model used, survival {survival} and detection {detection}"
+    if len(table) == 1:
+        is_set = population.settings["model"]["detection"] == "constant"
+        return f"{choice}, as {'the study asks' if is_set else 'the data allow no other'}."
+    return f"{choice}: it has the lowest AICc of {len(table)}, and {chance(best['weight'])} of the support."
