@@ -19,6 +19,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import effects
 import herds
 import numpy as np
 import simulated
@@ -225,15 +226,21 @@ def sites(scratch):
     row("5,000 sites, with five hindcasts", ours, "500 sites", theirs, "12")
 
 
+def hunted_herd(years):
+    """Its study, and its counts."""
+    tables = herds.hunted(np.random.default_rng(9), years=years, collars=40)[0]
+    study = {
+        "model": {"timing": "post", "sexes": "both", "stages": {"calf": 0, "yearling": 1, "adult": 2}},
+        "tables": [{"data": table, **herds.TABLES[name]} for name, table in tables.items()],
+        "report": {"objective": [2000, 3000]},
+    }
+    return study, tables["estimates"]
+
+
 def hunted(_):
     for years in (15, 33):
-        tables = herds.hunted(np.random.default_rng(9), years=years, collars=40)[0]
-        study = {
-            "model": {"timing": "post", "sexes": "both", "stages": {"calf": 0, "yearling": 1, "adult": 2}},
-            "tables": [{"data": table, **herds.TABLES[name]} for name, table in tables.items()],
-            "report": {"objective": [2000, 3000]},
-        }
-        counts_alone = {"tables": [{"data": tables["estimates"], "counts_are": "complete"}]}
+        study, counts = hunted_herd(years)
+        counts_alone = {"tables": [{"data": counts, "counts_are": "complete"}]}
         assert len(birthpulse.run(study).quota) == 4
         ours, theirs, _ = race(*(functools.partial(birthpulse.run, own) for own in (study, counts_alone)), rounds=9)
         row(
@@ -243,6 +250,31 @@ def hunted(_):
             theirs,
             "under 1 s more",
         )
+
+
+def an_effect(_):
+    rng = np.random.default_rng(10)
+
+    def counted(counts):
+        return {"tables": [{"data": counts, "counts_are": "complete"}]}
+
+    few, totals, collared = effects.treated(rng)[0], effects.snowed_on(rng)[0], effects.collared(rng)[0]
+    many = effects.counts_of(rng, effects.shared_and_own(rng, 1000, 29), 60, visited=0.65)[0]
+    rates = {"model": {"timing": "post", "stages": effects.STAGES}, "tables": [{"data": collared["rates"]}]}
+    actions, snow = {"kind": "actions", "data": few["actions"]}, {"kind": "drivers", "data": totals["drivers"]}
+    on_the_young = effects.TABLES["snow on the young"] | {"data": collared["snow on the young"]}
+    jobs = {
+        "An action at 7 of 20 sites": (counted(few["census"]), actions),
+        "An action at 300 of 1,000 sites": (counted(many), actions | {"data": effects.action("unit", range(300), 15)}),
+        "A driver of 24 years of totals": (counted(totals["census"]), snow),
+        "A driver of one rate, over 20 years": (rates, on_the_young),
+        "A driver of a hunted herd of 15 years": (hunted_herd(15)[0], snow),
+    }
+    for what, (plain, table) in jobs.items():
+        study = plain | {"tables": [*plain["tables"], table]}
+        assert birthpulse.run(study).effects["estimate"].count() == 1
+        ours, theirs, _ = race(*(functools.partial(birthpulse.run, own) for own in (study, plain)), rounds=9)
+        row(what, ours, "without it", theirs, "1.5")
 
 
 def classes(scratch):
@@ -361,7 +393,7 @@ def replicates(_):
 
 if __name__ == "__main__":
     usual = [startup, report, hindcasts, long_series, joint, sightings, recapture, sheets, populations, classes]
-    usual += [sites, hunted, eigen, draws, replicates]
+    usual += [sites, hunted, an_effect, eigen, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

@@ -8,6 +8,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
+MALES = "male bull buck ram stag boar cock billy spike rooster drake antlered"
+FEMALES = "female cow doe ewe hind sow hen nanny"
+YOUNG_STAGE = "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal"
+
 _PLURALS = (("ies", "y"), ("ves", "f"), ("ae", "a"), ("ren", ""), ("es", ""), ("s", ""))
 _SHORT_FORMS = {"juv": "juvenile", "subad": "subadult", "sa": "subadult", "ad": "adult", "yrl": "yearling"}
 # Control codes, which XML cannot hold and a terminal would obey; and those that reverse the text after them.
@@ -31,6 +35,19 @@ def forms(text: str) -> list[str]:
     word = plain(text)
     found = [word, *(word[: -len(end)] + single for end, single in _PLURALS if word.endswith(end) and len(word) > 2)]
     return found + [_SHORT_FORMS[form] for form in found if form in _SHORT_FORMS]
+
+
+@lru_cache(maxsize=4096)
+def words_in(text: str) -> frozenset[str]:
+    """Those inside a header or a label, however they are joined, with their singulars."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    parts = (*re.findall(r"[^\W\d_]+|\d+|[%#]", spaced), text)
+    return frozenset(form for part in parts for form in (forms(part) if part not in "%#" else [part]))
+
+
+def says(text: str, words: str) -> bool:
+    """Whether it has any of these, which are parted by spaces."""
+    return not words_in(text).isdisjoint(words.split())
 
 
 def match(text: str, names: Iterable[str]) -> str | None:

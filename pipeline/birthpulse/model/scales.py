@@ -20,5 +20,7 @@ def inverse_link(effects: Array, is_chance: Array) -> Array:
 
 def mean_rate(mean: Array, sd: Array, is_chance: Array) -> Array:
     """The mean of a rate that is normal on the link scale, by Gauss-Hermite quadrature."""
+    if not sd.any():
+        return inverse_link(mean + sd, is_chance)
     nodes = _NODES.reshape(-1, *[1] * mean.ndim)
     return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), inverse_link(mean + sd * nodes, is_chance), 1)

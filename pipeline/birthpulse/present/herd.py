@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.printing import NONE, amount, chance, number, size_with_interval
-from birthpulse.common.words import match
+from birthpulse.common.words import FEMALES, MALES, YOUNG_STAGE, match, says
 from birthpulse.present.population import Population
 from birthpulse.read import spelling
-from birthpulse.starter.words import FEMALES, MALES, YOUNG_STAGE, as_column
 from birthpulse_schemas.outputs import PROVISIONAL, QUOTA_OPTIONS
 
 _PLAIN = {"male", "female", "antlered", "spike", "young", "yoy", "adult", "newborn"}  # they name no one species
@@ -58,21 +57,16 @@ def _labels(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
                 yield text, "young"
             elif sex := spelling.code(str(own.get("sex")), spelling.SEXES):
                 yield text, str(sex)
-    yield from ((name, "young") for name in first_stage if as_column(name).says(YOUNG_STAGE))
+    yield from ((name, "young") for name in first_stage if says(name, YOUNG_STAGE))
 
 
 def _own_word(labels: list[str], known: str) -> str | None:
     """A known word in any label; or else the one word that all of them are, as in another language."""
-    words = (word for text in labels for word in known.split() if word not in _PLAIN and as_column(text).says(word))
+    words = (word for text in labels for word in known.split() if word not in _PLAIN and says(text, word))
     if word := next(words, None):
         return {"calf": "calves", "billy": "billies", "nanny": "nannies"}.get(word, f"{word}s")
     distinct = {text.lower() for text in labels}
-    if (
-        len(distinct) == 1
-        and (text := distinct.pop()).isalpha()
-        and len(text) > 3
-        and not as_column(text).says(" ".join(_PLAIN))
-    ):
+    if len(distinct) == 1 and (text := distinct.pop()).isalpha() and len(text) > 3 and not says(text, " ".join(_PLAIN)):
         return text
     return None
 

@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import islice, zip_longest
 
 from birthpulse.common.findings import listed, quoted
-from birthpulse.common.words import forms, plain
+from birthpulse.common.words import plain, says, words_in
 from birthpulse.read import dates, spelling
 from birthpulse.read.headers import is_known_header, is_whole_header
 from birthpulse.read.layout import join_split_headers
@@ -54,16 +54,12 @@ class Column:
     cells: Sequence[str]
     across: Sequence[str] = ()  # the headers of the columns that it joins, where it stands for one a year
 
-    @cached_property
-    def words(self) -> set[str]:
-        """Those inside the header, however they are joined, with their singulars."""
-        parts = re.findall(
-            r"[^\W\d_]+|\d+|[%#]", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", self.header)
-        )
-        return {form for part in (*parts, self.header) for form in (forms(part) if part not in "%#" else [part])}
+    @property
+    def words(self) -> frozenset[str]:
+        return words_in(self.header)
 
     def says(self, words: str) -> bool:
-        return not self.words.isdisjoint(words.split())
+        return says(self.header, words)
 
     @cached_property
     def values(self) -> Counter[str]:

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from birthpulse.common.findings import quoted
+from birthpulse.common.words import FEMALES, MALES, says
 from birthpulse.read.spelling import age_span
 from birthpulse.starter.interview import Interview, Section
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import FEMALES, MALES, as_column, stage_word
+from birthpulse.starter.words import stage_word
 
 
 def names_a_sex(text: str) -> bool:
-    return as_column(text).says(f"{MALES} {FEMALES}")
+    return says(text, f"{MALES} {FEMALES}")
 
 
 def classes_named(texts: Iterable[str]) -> dict[str, dict[str, str]]:
@@ -21,10 +22,9 @@ def classes_named(texts: Iterable[str]) -> dict[str, dict[str, str]]:
     for text, (stage, word) in named.items():
         if stage != "adult" and len({own for kept, own in named.values() if kept == stage}) > 1:
             stage = word  # calves beside juveniles are two stages, until the user says otherwise
-        words = as_column(text)
         classes[text] = {
             "stage": stage,
-            "sex": "female" if words.says(FEMALES) else "male" if words.says(MALES) else "unknown",
+            "sex": "female" if says(text, FEMALES) else "male" if says(text, MALES) else "unknown",
         }
     return classes
 

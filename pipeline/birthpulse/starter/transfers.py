@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
+from birthpulse.common.words import says
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, header_of, shown, span_of
 from birthpulse.read.sheet import Sheet
@@ -17,7 +18,7 @@ from birthpulse.starter.errors import is_error
 from birthpulse.starter.interview import Interview, Section
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.twins import add_twin
-from birthpulse.starter.words import as_column, stage_word
+from birthpulse.starter.words import stage_word
 
 _OF_THE_HUNTERS = """hunter license licence permit tag quota issued sold success day effort rate per % percent proposed
     weight mass kg km2 area unit zone district"""
@@ -63,8 +64,8 @@ def subject_named(sheet: Sheet) -> str | None:
     titles = [text for line, cells in sheet.head if header and line < header[0] for text in cells]
     subjects = {"before": "pre before prehunt preseason", "after": "post after posthunt postseason"}
     subjects |= {own.kind: own.words for own in (HARVEST, RELEASES)} | {"census": f"{_ALIVE} {_CLASSIFIED}"}
-    names = map(as_column, (*titles, sheet.name or "", PurePath(sheet.file).stem))
-    found = next((subject for name in names for subject, words in subjects.items() if name.says(words)), None)
+    names = (*titles, sheet.name or "", PurePath(sheet.file).stem)
+    found = next((subject for name in names for subject, words in subjects.items() if says(name, words)), None)
     return None if found == "census" else found
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from birthpulse.read.profile import Column
+from birthpulse.common.words import FEMALES, MALES, YOUNG_STAGE, says
 
 ID_WORDS = "id tag ring band individual indiv animal plant bird collar code name mark pit chip"
 HUNTING_UNITS = "gmu dau wmu"  # which go by numbers
@@ -20,9 +20,6 @@ MEAN_WORDS = "mean average avg"
 DEATH_WORDS = "dead death died dying mortality mort"
 CHANCE_WORDS = "prob probability chance proportion prop share fraction rate percent %"
 
-MALES = "male bull buck ram stag boar cock billy spike rooster drake antlered"
-FEMALES = "female cow doe ewe hind sow hen nanny"
-YOUNG_STAGE = "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal"
 _STAGES = {
     "yearling": "yearling",
     "subadult": "subadult immature",
@@ -31,13 +28,8 @@ _STAGES = {
 }
 
 
-def as_column(text: str) -> Column:
-    """So that a cell's words can be asked after, as a header's are."""
-    return Column(text, text, ())
-
-
 def stage_word(text: str) -> tuple[str, str] | None:
     """The stage that a header names, and the word that does it. "Cows with calves" are cows."""
-    words = as_column(text.lower().partition(" with")[0] if " with" in text.lower() else text)
-    found = ((stage, word) for stage, own in _STAGES.items() for word in own.split() if words.says(word))
+    subject = text.lower().partition(" with")[0] if " with" in text.lower() else text
+    found = ((stage, word) for stage, own in _STAGES.items() for word in own.split() if says(subject, word))
     return next(found, None)

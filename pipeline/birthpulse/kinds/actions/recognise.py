@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import says
 from birthpulse.read.profile import Profile, span_of
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import as_column
 
 _WORDS = """action management treatment intervention trapping fence fencing burn burning grazing restoration baiting
     treated managed"""
@@ -25,7 +25,7 @@ def readings(profile: Profile) -> Iterator[Reading]:
     reading.take_context()
     reading.take("unit", fits=lambda column: column.names_sites, alone=lambda column: column.names_sites)
     has_records = any(own.is_number or own.is_status or own.says("id tag ring band") for own in reading.free)
-    is_named = as_column(_subject(reading)).says(_WORDS)
+    is_named = says(_subject(reading), _WORDS)
     if (reading.has("action") and not has_records) or (is_named and not any(own.says("count") for own in reading.free)):
         reading.is_doubtful = has_records
         yield reading
@@ -34,7 +34,7 @@ def readings(profile: Profile) -> Iterator[Reading]:
 def _subject(reading: Reading) -> str:
     """The header of its years, as in "Fence built"; or else the name of its sheet or its file."""
     sheet = reading.profile.sheets[0]
-    names = (name for name in (reading.roles["year"].header, sheet.name) if name and as_column(name).says(_WORDS))
+    names = (name for name in (reading.roles["year"].header, sheet.name) if name and says(name, _WORDS))
     return next(names, PurePath(sheet.file).stem)
 
 

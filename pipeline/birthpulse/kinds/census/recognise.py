@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from birthpulse.common.findings import quoted
+from birthpulse.common.words import FEMALES, MALES
 from birthpulse.kinds.census.effort import is_effort, is_estimate
 from birthpulse.kinds.census.recognise_effort import ask_of_effort
 from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
@@ -20,7 +21,7 @@ from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.transfers import add_transfer_twins, is_transferred
 from birthpulse.starter.twins import add_twin
-from birthpulse.starter.words import FEMALES, MALES, MEAN_WORDS, PLOT_WORDS, YOUNG_WORDS, stage_word
+from birthpulse.starter.words import MEAN_WORDS, PLOT_WORDS, YOUNG_WORDS, stage_word
 
 _COUNT = (
     "count counted number no n total abundance estimate est population pop individual pair nest size capture caught"

@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import PurePath
 
 from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import says
 from birthpulse.read.profile import Column, Profile, span_of
 from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import DRIVER_WORDS, as_column, stage_word
+from birthpulse.starter.words import DRIVER_WORDS, stage_word
 
 _SUBJECTS = "weather climate driver covariate environment environmental"
 _OF_ANIMALS = "count counted estimate population abundance census survival survived alive fecundity"
@@ -28,7 +29,7 @@ def readings(profile: Profile) -> Iterator[Reading]:
             yield reading
         return
     sheet = profile.sheets[0]
-    is_named = any(as_column(name).says(_SUBJECTS) for name in (sheet.name or "", PurePath(sheet.file).stem))
+    is_named = any(says(name, _SUBJECTS) for name in (sheet.name or "", PurePath(sheet.file).stem))
     numbers = [column for column in reading.free if column.is_number and column.header and not column.is_time]
     said = [column for column in numbers if column.says(DRIVER_WORDS)]
     has_animals = any(own.says(_OF_ANIMALS) or stage_word(own.header) for own in numbers if own not in said)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from birthpulse.starter.words import as_column
+from birthpulse.common.words import says
 from birthpulse.validate import transfers
 from birthpulse.validate.blanks import recode_blanks
 from birthpulse.validate.checker import Checker
@@ -14,7 +14,7 @@ _OF_THE_YEAR = "calf fawn lamb kid young yoy"
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows = transfers.finish(rows, check)
-    young_stages = [name for name in check.study.stages.names if as_column(name).says(_OF_THE_YEAR)]
+    young_stages = [name for name in check.study.stages.names if says(name, _OF_THE_YEAR)]
     check.needs_setting(
         rows[
             rows["is_staged"] & rows["stage"].isin(young_stages) & (rows["first_age"] > 0) & check.study.stages.by_age

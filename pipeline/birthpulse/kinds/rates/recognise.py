@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+from birthpulse.common.words import MALES
 from birthpulse.kinds.rates.questions import finish
 from birthpulse.kinds.rates.recognise_breeding import breeding_tallies
 from birthpulse.kinds.rates.recognise_several import by_label, take_other_stages
@@ -13,7 +14,7 @@ from birthpulse.read.profile import Column, Profile, are_parts_of
 from birthpulse.starter.errors import ERROR_WORDS, is_error
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.repeats import SHORT_STEPS, explaining_column
-from birthpulse.starter.words import CHANCE_WORDS, DEATH_WORDS, MALES, MEAN_WORDS, YOUNG_WORDS
+from birthpulse.starter.words import CHANCE_WORDS, DEATH_WORDS, MEAN_WORDS, YOUNG_WORDS
 
 _MOTHERS = "cow doe ewe hind female mother hen"
 _AT_RISK = "risk collared collar monitored marked tracked exposed start starting initial"

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from birthpulse.common.words import MALES, says
 from birthpulse.kinds.rates.questions import OwnRate, finish_several
 from birthpulse.read.profile import Profile
 from birthpulse.starter.errors import is_error
 from birthpulse.starter.reading import Reading
-from birthpulse.starter.words import MALES, MEAN_WORDS, as_column, stage_word
+from birthpulse.starter.words import MEAN_WORDS, stage_word
 
 _ROLES = {
     "survival": "survival phi",
@@ -22,8 +23,7 @@ _FILLER = r"\b(annual|yearly|mean|rate|size|probability|proportion|apparent|fema
 
 
 def _role_in(text: str) -> str | None:
-    words = as_column(text)
-    return next((role for role, own in _ROLES.items() if words.says(own) and not words.says(MALES)), None)
+    return next((role for role, own in _ROLES.items() if says(text, own) and not says(text, MALES)), None)
 
 
 def _stage_in(text: str) -> str:
