@@ -264,12 +264,12 @@ def export(
     from birthpulse.api import load
     from birthpulse.present.console import Screen
     from birthpulse.present.export import export as write
-    from birthpulse.present.export import not_restored
+    from birthpulse.present.export import not_restored, template_cautions
 
     results, screen = load(folder, run_id), Screen()
     screen.line(f"Wrote {(target := write(results, form.value, out, template))}")
-    if template and results["status"]["is_provisional"].any():
-        screen.line("A status is provisional. Make sure that the document says so, as {{status}} does.", "yellow")
+    for caution in template_cautions(results) if template else ():
+        screen.line(caution, "yellow")
     if form is Exported.study:
         for lacking in not_restored(results, target):
             screen.line(lacking, "yellow")

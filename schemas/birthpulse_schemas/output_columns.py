@@ -197,6 +197,8 @@ _COLUMNS = [
     _text("name", "Its name."),
     Column("number_before", "number", "The earlier run's value, where it is a number."),
     Column("number_after", "number", "The later run's value, where it is a number; for a season, what was found."),
+    Column("printed_before", "string", "A trend or a number of individuals, as the earlier run's report rounded it."),
+    Column("printed_after", "string", "The same, as the later run's report rounds it."),
     Column("predicted_lower", "number", "Lower end of what the earlier run predicted for a season."),
     Column("predicted_upper", "number", "Upper end of what the earlier run predicted for a season."),
     _text("before", "Its value in the earlier run, as text."),

@@ -208,7 +208,8 @@ _TABLES = [
         "changes",
         "a difference from the run that this one is compared with",
         "*population *subject before after cause due_to_revisions due_to_new_seasons due_to_settings "
-        "topic name year number_before number_after predicted_lower predicted_upper due_to_software",
+        "topic name year number_before number_after predicted_lower predicted_upper due_to_software "
+        "printed_before printed_after",
     ),
     _table("findings", "a warning or a note", "*population severity *code *file *line *column_name *message *sheet"),
     _table(

@@ -39,7 +39,7 @@ def test_the_first_page_asks_its_open_questions_with_no_setting_and_no_mere_caut
     assert said(results, "removal-is-extra")
     assert "The count of 2003, 37, is far below" in page
     assert "Are the counts of the whole population" in page
-    assert "Settings changed." in page
+    assert "Some of the study's settings were changed." in page
     assert re.findall(r"`|counts_are|pooling|\[model\]|on top of", page) == []
 
 

@@ -126,3 +126,35 @@ def test_the_template_is_never_overwritten_and_must_be_a_word_file(one, tmp_path
     assert path.read_bytes() == before
     path.write_text("not Word")
     assert "save it as a .docx file" in command(*options).stderr
+
+
+@pytest.fixture(scope="module")
+def rivers(tmp_path_factory):
+    """The Lower River was not counted in the last year."""
+    sizes = {"River": (50, 50, 50, 50), "Lower River": (900, 900, 900)}
+    counts = [f"{name},{2001 + n},{size},1" for name, own in sizes.items() for n, size in enumerate(own)]
+    table = {"text": "\n".join(["herd,year,count,se", *counts]), "counts_are": "complete"}
+    return run(table, model={"total": "Both"}, out=tmp_path_factory.mktemp("rivers"))
+
+
+def test_a_name_that_could_be_read_as_an_end_of_an_interval_must_be_quoted(rivers, tmp_path):
+    with pytest.raises(birthpulse.InputError, match=r'lower "River".. or ..abundance "Lower River"'):
+        filled(rivers, of_lines("{{abundance Lower River}}"), tmp_path)
+    lines = "{{abundance “Lower River”}}", '{{abundance lower "River"}}', "{{abundance upper Lower River}}"
+    found = [float(own.text) for own in filled(rivers, of_lines(*lines), tmp_path).paragraphs]
+    assert found == pytest.approx([900, 48, 905], rel=0.15)
+
+
+def test_a_population_that_was_not_counted_keeps_its_own_year(rivers, tmp_path):
+    document = of_lines("{{year}} {{year Lower River}}", "{{status}}", "{{table trend River}}")
+    years, status, caption, *_ = (own.text for own in filled(rivers, document, tmp_path).paragraphs)
+    assert years == "2004 2003"
+    assert "That includes a forecast for Lower River, whose data end earlier." in status
+    assert caption.startswith("Table 1. River. Trends")
+    done = command("export", rivers.folder.parents[1], "--format", "docx", "--template", tmp_path / "ours.docx")
+    assert "The numbers end before 2004 for Lower River (2003)." in done.stdout
+
+
+def test_what_the_total_lacks_is_asked_of_a_population(rivers, tmp_path):
+    with pytest.raises(birthpulse.InputError, match=r'for "Both". Name a population that has it, as in \{\{lambda '):
+        filled(rivers, of_lines("{{lambda}}"), tmp_path)

@@ -1,6 +1,7 @@
 """Marked runs, the copies of a run's inputs, the split of what changed, and `explain`."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -11,6 +12,7 @@ from pytest import approx
 import birthpulse
 from birthpulse.common import limits
 from birthpulse.estimate.priors import PRIORS
+from birthpulse.present.change_sentences import for_the_first_page
 from birthpulse.present.export import export
 from birthpulse.present.history import difference
 from birthpulse.store import marks
@@ -80,19 +82,52 @@ def test_the_split_survives_a_setting_that_the_new_files_need(tmp_path):
     assert parts(after, "abundance") == approx([0, 0, moved])
 
 
-def test_the_split_survives_a_later_as_of(tmp_path):
+@pytest.mark.parametrize(
+    "days", [("2021-06-01", "2022-06-01"), ("2021-03-01", "2022-03-01"), ("2021-09-01", "2022-03-01")]
+)
+def test_the_split_survives_a_later_as_of_on_any_day_of_the_year(tmp_path, days):
     worn = [f"a{n},adult,2018-06-01,{f'20{19 + n % 3}-01-15,dead' if n % 2 else ','}" for n in range(20)]
-    later = [f"b{n},adult,2021-07-01,2022-02-01,dead" for n in range(5)]
+    later = [f"b{n},adult,2021-10-01,2022-02-01,dead" for n in range(5)]
     results = []
-    for as_of, collars in (("2021-06-01", worn), ("2022-06-01", worn + later)):
+    for as_of, collars in zip(days, (worn, worn + later), strict=True):
         files = {"collars.csv": rows("id,stage,start,end,fate", " ".join(collars))}
         study = write_study(
             tmp_path, files, model=POST | {"year_starts": 6}, tables=[{"files": "collars.csv", "as_of": as_of}]
         )
         results.append(birthpulse.run(study, report=False))
     before, after = (own.vital_rates["survival"].dropna().iloc[-1] for own in results)
-    assert parts(results[1], "survival adult") == approx([0, 0, after - before], abs=0.003)
+    assert parts(results[1], "survival adult") == approx([0, 0, after - before], abs=1e-9)
     assert after < before - 0.02
+
+
+def run_of_herds(folder, herds, years):
+    counts = " ".join(f"{name},{year},{size + year % 3}" for name, size in herds.items() for year in years)
+    tables = [{"files": "a.csv", "counts_are": "complete"}]
+    study = write_study(folder, {"a.csv": rows("herd,year,count", counts)}, tables=tables, model={"total": "All"})
+    return birthpulse.run(study, report=False)
+
+
+def test_a_population_that_joins_a_total_is_a_revision_of_it_and_the_totals_story_comes_first(tmp_path):
+    herds = {"A": 100, "B": 200, "C": 300}
+    run_of_herds(tmp_path, herds, range(2015, 2021))
+    after = run_of_herds(tmp_path, herds | {"D": 400}, range(2015, 2022))
+    moved = after.changes.query("population == 'All' and subject == 'abundance'")
+    assert moved[["due_to_revisions", "due_to_new_seasons"]].iloc[0].tolist() == approx([400, 0], abs=25)
+    told = for_the_first_page(after.changes, "All")
+    assert next(own for own in told if own.startswith("The latest")).startswith("The latest number for All went")
+    assert not any("Lambda" in own or "unchanged" in own for own in told)
+
+
+def test_last_seasons_number_is_quoted_as_its_report_printed_it(tmp_path):
+    first = run(tmp_path, {year: 2 * count for year, count in COUNTS.items()})
+    second = run(tmp_path, {2021: 440}, name="A new title")
+    was, now = (re.search(r"about (\d+) in", own.status["sentence"].item())[1] for own in (first, second))
+    assert int(was) != round(first.abundance["estimate"].iloc[-1])
+    told = " ".join(for_the_first_page(second.changes, None))
+    assert f"The number for 2020 was reported as {was}, and is now restated" in told
+    assert f"went from {was} in 2020 to {now} in 2021, due to new seasons." in told
+    assert re.search(r"The trend went from a fall of [\d.]+% a year to a fall of [\d.]+% a year, due to new", told)
+    assert "settings" not in told
 
 
 @pytest.mark.parametrize("keep_inputs", [True, False])

@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import amount, number, roughly, yearly_change
+from birthpulse.common.printing import amount, number, roughly, rounded, size_decimals
 from birthpulse.common.results import Results
 from birthpulse.store.changes import years_changed
 from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, RESTATED, REVISED, SEASON, SOFTWARE
 
 Told = Iterator[tuple[str, bool]]  # sentences, each with whether it deserves attention
-_TITLES = {"trend": "The trend", "abundance": "The latest number", "lambda": "Lambda of the pooled rates"}
+_TITLES = {"trend": "The trend", "abundance": "The latest number", "lambda": "Lambda over all the years"}
+_MOST_TOLD = 3  # populations; the results of more are summed up
+_NOT_OF_THE_METHOD = ("name", ".files", ".sheet", ".as_of", "keep_inputs")  # the ends of these settings' names
 
 
 def earlier_run(results: Results) -> str:
@@ -26,30 +28,37 @@ def earlier_run(results: Results) -> str:
     return "the previous run" if how["is_last_run"] else f"the last run of an earlier season ({run['previous']})"
 
 
-def change_sentences(changes: pd.DataFrame, most: int = 3, in_brief: bool = False, names_causes: bool = True) -> Told:
+def change_sentences(changes: pd.DataFrame, total: str | None = None, in_brief: bool = False) -> Told:
     """What changed. A revision of the past deserves attention, and so does a surprise.
 
-    With over `most` populations, their results are summed up. `in_brief` leaves out the figures that did not move.
-    Without `names_causes`, no file or setting is named.
+    The results of the population `total` come first. `in_brief` leaves out the figures that did not move.
     """
-    yield from _of_years(changes, most)
-    if _about(changes, *HEADLINES)["population"].nunique() > most:
-        yield from _of_many_results(changes)
-    else:
-        yield from _of_results(changes, in_brief)
-    yield from _of_inputs(changes, names_causes)
+    yield from _of_years(changes)
+    yield from _of_all_results(changes, total, in_brief)
+    yield from _of_inputs(changes)
+
+
+def for_the_first_page(changes: pd.DataFrame, total: str | None) -> list[str]:
+    """What deserves attention comes first. It names no file or setting, and gives lambda only for want of a trend."""
+    has_trend = changes["population"].isin(_about(changes, "trend")["population"])
+    headlines = changes[~(has_trend & (changes["topic"] == "lambda"))]
+    told = [*_of_years(changes), *_of_all_results(headlines, total, in_brief=True)]
+    if not all(str(name).endswith(_NOT_OF_THE_METHOD) for name in _about(changes, "setting")["name"]):
+        told.append(("Some of the study's settings were changed.", False))
+    told += _of_software(changes)
+    return [sentence for sentence, _ in sorted(told, key=lambda pair: not pair[1])]
 
 
 def _about(changes: pd.DataFrame, *topics: str) -> pd.DataFrame:
     return changes[changes["topic"].isin(topics)]
 
 
-def _of_years(changes: pd.DataFrame, most: int) -> Told:
+def _of_years(changes: pd.DataFrame) -> Told:
     revised = list(_about(changes, REVISED).groupby("population", sort=False)["year"])
-    for name, years in revised[:most]:
+    for name, years in revised[:_MOST_TOLD]:
         yield f"Past years were revised{_of(name)}: {listed(years, 12)}.", True
-    if len(revised) > most:
-        yield f"Past years were revised in {len(revised) - most} more populations.", True
+    if len(revised) > _MOST_TOLD:
+        yield f"Past years were revised in {len(revised) - _MOST_TOLD} more populations.", True
     for topic in ("new years", "years gone"):
         if found := years_changed(changes, topic):
             yield f"{topic.capitalize()}: {listed(found, 12)}.", topic == "years gone"
@@ -57,11 +66,15 @@ def _of_years(changes: pd.DataFrame, most: int) -> Told:
         yield f"Populations {cause!s}: {listed(rows['population'])}.", False
 
 
-def _of_inputs(changes: pd.DataFrame, names_causes: bool) -> Told:
-    for cause, rows in _about(changes if names_causes else changes.head(0), "file").groupby("cause"):
+def _of_inputs(changes: pd.DataFrame) -> Told:
+    for cause, rows in _about(changes, "file").groupby("cause"):
         yield f"Files {cause!s}: {listed(rows['name'], 5)}.", False
     if len(settings := _about(changes, "setting")):
-        yield f"Settings changed{': ' + listed(settings['name'], 5) if names_causes else ''}.", False
+        yield f"Settings changed: {listed(settings['name'], 5)}.", False
+    yield from _of_software(changes)
+
+
+def _of_software(changes: pd.DataFrame) -> Told:
     for row in _about(changes, "software").query("name == 'birthpulse'").itertuples():
         versions = f"birthpulse went from version {row.before!s} to {row.after!s}"
         if changes[SOFTWARE].isna().all() and changes["due_to_revisions"].abs().max() > 0:
@@ -69,10 +82,22 @@ def _of_inputs(changes: pd.DataFrame, names_causes: bool) -> Told:
         yield f"{versions}.", False
 
 
+def _of_all_results(changes: pd.DataFrame, total: str | None, in_brief: bool) -> Told:
+    is_total = changes["population"].isin([total] if total else [])
+    yield from _of_results(changes[is_total], in_brief)
+    others = changes[~is_total]
+    if _about(others, *HEADLINES)["population"].nunique() > _MOST_TOLD:
+        yield from _of_many_results(others)
+    else:
+        yield from _of_results(others, in_brief)
+
+
 def _of_many_results(changes: pd.DataFrame) -> Told:
     verdicts, seasons = _about(changes, "status"), _about(changes, SEASON)
-    if moved := listed(verdicts.loc[verdicts["cause"] != "unchanged", "population"]):
-        yield f"The status changed for {moved}.", True
+    if len(moved := verdicts[verdicts["cause"] != "unchanged"]) > _MOST_TOLD:
+        yield f"The status changed for {listed(moved['population'])}.", True
+    else:
+        yield from _of_results(moved, in_brief=True)
     if surprising := listed(seasons.loc[seasons["cause"] != INSIDE, "population"].unique()):
         yield f"A new season fell outside what the earlier years predicted for {surprising}.", True
 
@@ -86,7 +111,7 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
     for row in _about(changes, SEASON).itertuples():
         yield _against_prediction(row), str(row.cause) != INSIDE
     for row in _about(changes, RESTATED).itertuples():
-        was, now = roughly(row.number_before), roughly(row.number_after)
+        was, now = _before_and_after(row)
         told = f"The number for {row.year!s}{_of(row.population)} was reported as {was}"
         yield f"{told}, {'which still stands' if was == now else f'and is now restated as {now}'}.", False
     for topic in HEADLINES:
@@ -98,40 +123,41 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
 
 
 def _against_prediction(row: Any) -> str:
-    shown = number if row.name == "growth" else roughly
+    """A count is held against the count to expect, whose interval is wider than that of the true number."""
     found = {
         "count": f"The count of {row.year}{_of(row.population)}, {amount(row.number_after)}",
         "size": f"The estimate for {row.year}{_of(row.population)}, {roughly(row.number_after)}",
-        "growth": f"Growth into {row.year}{_of(row.population)}, {number(row.number_after)}",
+        "growth": f"Growth into {row.year}{_of(row.population)}, a factor of {number(row.number_after, 2)}",
     }[row.name]
-    forecast = f"{shown(row.predicted_lower)} to {shown(row.predicted_upper)}"
+    most = 2 if row.name == "growth" else size_decimals(row.predicted_upper)
+    middle, lower, upper = rounded(row.number_before, row.predicted_lower, row.predicted_upper, most)
+    forecast = f"{lower} to {upper}"
     if pd.notna(row.number_before):
-        forecast = f"a forecast of {shown(row.number_before)}, from {forecast}"
+        forecast = f"{'a count' if row.name == 'count' else 'a forecast'} of {middle}, from {forecast}"
     return f"{found}, was {row.cause} what the earlier years predicted ({forecast})."
 
 
 def _movement(row: Any) -> str:
     if row.cause == "unchanged":
         return "is unchanged"
-    was, now = (_figure(side, row.topic) for side in (row.number_before, row.number_after))
+    was, now = _before_and_after(row)
     if was == now:
         return "hardly moved"
-    parts = [
-        f"{_part(getattr(row, name), row.topic)} from {label}"
-        for name, label in PARTS.items()
-        if abs(getattr(row, name)) > 0
+    # A trend's parts are in percentage points. One that rounds to nothing is not worth naming.
+    scale, digits, unit = (100, 1, " points") if row.topic == "trend" else (1, _digits(row.topic), "")
+    sizes = {label: round(scale * getattr(row, name), digits) for name, label in PARTS.items()}
+    parts = {label: f"{_signed(size, digits)}{unit} from {label}" for label, size in sizes.items() if abs(size) > 0}
+    why = f": {listed(parts.values())}" if len(parts) > 1 else f", due to {next(iter(parts), row.cause)}"
+    return f"went from {was} to {now}{why}"
+
+
+def _before_and_after(row: Any) -> list[str]:
+    """As the two reports printed them, where that was stored."""
+    sides = ((row.printed_before, row.number_before), (row.printed_after, row.number_after))
+    return [
+        printed if pd.notna(printed) else "no estimate" if pd.isna(value) else number(value, _digits(row.topic))
+        for printed, value in sides
     ]
-    return f"went from {was} to {now}" + (f": {listed(parts)}" if len(parts) > 1 else f", due to {row.cause}")
-
-
-def _figure(value: float, topic: str) -> str:
-    if pd.isna(value):
-        return "no estimate"
-    return yearly_change(value) if topic == "trend" else number(value, _digits(topic))
-
-
-def _part(size: float, topic: str) -> str:
-    return f"{_signed(100 * size, 1)} points" if topic == "trend" else _signed(size, _digits(topic))
 
 
 def _digits(topic: str) -> int:

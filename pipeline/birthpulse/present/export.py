@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from birthpulse.common.findings import Place, refuse
+from birthpulse.common.findings import Place, listed, refuse
 from birthpulse.common.results import Results
+from birthpulse.present.population import populations
 from birthpulse.store import disk
 from birthpulse.store.copies import FOLDER, STUDY_FILE, copies_of
 from birthpulse.store.folder import results_folder_of
@@ -94,7 +95,10 @@ def _study(results: Results) -> dict[str, bytes]:
         if copies:
             reason = f"has lost its copies from `{FOLDER}`. Restore that folder from a backup."
         refuse("results-folder", reason, Place(str(results.folder)))
-    return {name: content for name, content in copies.items() if content is not None}
+    kept = {name: content for name, content in copies.items() if content is not None}
+    if results.package["birthpulse"]["settings"]["skip_bad_rows"]:
+        kept[STUDY_FILE] += b"\n# To repeat the run that this was restored from, add --skip-bad-rows to the command.\n"
+    return kept
 
 
 def not_restored(results: Results, folder: Path) -> Iterator[str]:
@@ -102,6 +106,16 @@ def not_restored(results: Results, folder: Path) -> Iterator[str]:
     for own in results.package["birthpulse"]["copies"]:
         if not (folder / own["path"]).is_file():
             yield f"There is no copy of {own['path']}. Put the file with the SHA-256 {own['sha256']} at that path."
+
+
+def template_cautions(results: Results) -> Iterator[str]:
+    """What a single number in the user's own sentence cannot show."""
+    if results["status"]["is_provisional"].any():
+        yield "A status is provisional. Make sure that the document says so, as {{status}} does."
+    years = {own.name: year for own in populations(results) if (year := own.last_year)}
+    if behind := [name for name, year in years.items() if year < max(years.values())]:
+        told = listed(f"{name} ({years[name]})" for name in behind)
+        yield f"The numbers end before {max(years.values())} for {told}. To date them, use {{{{year {behind[0]}}}}}."
 
 
 def _target(results: Results, form: str, out: Path | None) -> Path:

@@ -51,7 +51,7 @@ class Population:
     @property
     def is_total(self) -> bool:
         """Whether it is the sum of all the others."""
-        return bool(self.name == self.settings["model"].get("total"))
+        return self.name == name_of_total(self.results)
 
     @cached_property
     def metrics(self) -> dict[tuple[str, str], Any]:
@@ -195,6 +195,12 @@ class Population:
         return next((row for row in self.course.tail(1).itertuples() if row.unit in NUMBERS), None)
 
     @property
+    def last_year(self) -> int | None:
+        """That of its latest number, or else of its last data."""
+        years = self.course["year"].tolist() or self.results.package["birthpulse"]["years"].get(self.name, [])
+        return max(years, default=None)
+
+    @property
     def latest_number(self) -> str:
         """Rounded to what its interval supports."""
         if not (latest := self.latest):
@@ -324,8 +330,13 @@ def populations(results: Results) -> list[Population]:
     return [own for own in _with_total(results) if not own.is_total]
 
 
+def name_of_total(results: Results) -> str | None:
+    name: str | None = results.package["birthpulse"]["settings"]["model"].get("total")
+    return name
+
+
 def total_of(results: Results) -> Population | None:
-    if not results.package["birthpulse"]["settings"]["model"].get("total"):
+    if not name_of_total(results):
         return None
     return next((own for own in _with_total(results) if own.is_total), None)
 

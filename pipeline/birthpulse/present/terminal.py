@@ -16,7 +16,7 @@ from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.explanation import explanations, open_warnings
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side
-from birthpulse.present.population import Population, populations, total_of, worst_first
+from birthpulse.present.population import Population, name_of_total, populations, total_of, worst_first
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS, _MOST_EFFECTS = 14, 8, 25, 6
 
@@ -35,7 +35,7 @@ def summary(results: Results, screen: Screen, with_changes: bool) -> None:
         if not everyone[0].is_dated:
             _model(everyone[0], screen)
     _effects(everyone, screen)
-    if with_changes and (told := list(change_sentences(results["changes"], in_brief=True))):
+    if with_changes and (told := list(change_sentences(results["changes"], name_of_total(results), in_brief=True))):
         style = "yellow" if any(is_notable for _, is_notable in told) else ""
         screen.line(f"\nSince {earlier_run(results)}: {' '.join(sentence for sentence, _ in told)}", style)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from birthpulse.common.results import Results
-from birthpulse.store.changes import Record, Stops, cause_of, compare, has_new_software, has_new_years, in_order
+from birthpulse.store.changes import Record, Stops, cause_of, compare, has_new_seasons, has_new_software, in_order
 from birthpulse.store.revisions import revised_years
 from birthpulse.store.subjects import PARTS, REVISED, SOFTWARE
 
@@ -48,7 +48,7 @@ def _known_stops(old: Results, new: Results) -> Stops:
     """Where only the files changed, or only the settings, all that moved is put down to that."""
     before, after = old.package["birthpulse"], new.package["birthpulse"]
     restated = None if has_new_software(old, new) else old
-    if has_new_years(old, new):
+    if has_new_seasons(old, new):
         return Stops(restated=restated)
     if before["inputs"] == after["inputs"]:
         return Stops(restated=restated, revised=old, reset=new)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import verdict_label
+from birthpulse.common.printing import percent_decimals, rounded, size_decimals, verdict_label, yearly_change
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years
@@ -88,7 +89,16 @@ def has_new_software(old: Results, new: Results) -> bool:
     return any(old.package["birthpulse"].get(key) != new.package["birthpulse"].get(key) for key in ("software", "code"))
 
 
-def has_new_years(old: Results, new: Results) -> bool:
+def as_of(run: Results) -> datetime.date | None:
+    """The day to which its working collars counted, if all its tables agree on one."""
+    days = {table.get("as_of") for table in run.package["birthpulse"]["settings"]["tables"]} - {None}
+    return datetime.date.fromisoformat(days.pop()) if len(days) == 1 else None
+
+
+def has_new_seasons(old: Results, new: Results) -> bool:
+    """New years, or more of a year's collar records."""
+    if (then := as_of(old)) and (now := as_of(new)) and now > then:
+        return True
     before, after = (side.package["birthpulse"]["years"] for side in (old, new))
     return any(set(years) - set(before[name]) for name, years in after.items() if name in before)
 
@@ -124,6 +134,24 @@ def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)
         figures |= {(name, rate, label): value for name, label, value in rows if not math.isnan(value)}
     return figures
+
+
+def _as_printed(row: Mapping[Any, Any]) -> str:
+    """A row of `abundance`, rounded as the status rounds it."""
+    most = size_decimals(row["estimate"] if math.isnan(row["upper"]) else row["upper"])
+    return rounded(row["estimate"], row["lower"], row["upper"], most)[0]
+
+
+def _printed(tables: Tables) -> dict[tuple[str, str], str]:
+    """The trend and the latest number as that run's report gave them, by population and topic."""
+    found = {
+        (row["population"], "abundance"): f"{_as_printed(row)} in {row['year']}"
+        for row in _latest_numbers(tables).to_dict("records")
+    }
+    for row in tables["status"].dropna(subset="first_year").to_dict("records"):
+        digits = percent_decimals(row["estimate"], row["lower"], row["upper"])
+        found[row["population"], "trend"] = yearly_change(row["estimate"], digits=digits)
+    return found
 
 
 def _is_same(one: float, other: float) -> bool:
@@ -174,14 +202,15 @@ def _verdicts(old: Results, new: Results) -> list[Record]:
 def _restated(old: Results, new: Results) -> list[Record]:
     """The old run's last number, beside what the new run says of that same year."""
     key = ["population", "year", "class_name", "unit"]
-    pairs = _latest_numbers(old).merge(new["abundance"], on=key, suffixes=("_then", ""))
-    last_years = new["abundance"].groupby("population")["year"].max()
+    pairs = _latest_numbers(old)[key].merge(new["abundance"][key])
+    pairs = pairs[pairs["year"] < pairs["population"].map(new["abundance"].groupby("population")["year"].max())]
+    then, now = (pairs.merge(side["abundance"]).to_dict("records") for side in (old, new))
     return [
-        subject_of(RESTATED, year=row["year"])
-        | {"population": row["population"], "cause": "restated"}
-        | _before_and_after(row["estimate_then"], row["estimate"])
-        for row in pairs.to_dict("records")
-        if row["year"] < last_years[row["population"]]
+        subject_of(RESTATED, year=was["year"])
+        | {"population": was["population"], "cause": "restated"}
+        | _before_and_after(was["estimate"], stands["estimate"])
+        | {"printed_before": _as_printed(was), "printed_after": _as_printed(stands)}
+        for was, stands in zip(then, now, strict=True)
     ]
 
 
@@ -200,6 +229,7 @@ def compare(old: Results, new: Results, between: Stops) -> list[Record]:
     records += _verdicts(old, new) + seasons_against_predictions(old, new) + _restated(old, new)
     stops = [_figures(tables) if tables else {} for tables in (old, restated, revised, between.reset, new)]
     shared = old.package["birthpulse"]["years"].keys() & new.package["birthpulse"]["years"].keys()
+    printed = {"printed_before": _printed(old), "printed_after": _printed(new)}
     for key in {*stops[0], *stops[-1]}:
         population, topic, label = key
         was, *_, now = values = [stop.get(key, math.nan) for stop in stops]
@@ -212,6 +242,7 @@ def compare(old: Results, new: Results, between: Stops) -> list[Record]:
         ):
             continue
         record = subject_of(topic, label) | {"population": population} | _before_and_after(was, now)
+        record |= {column: texts.get((population, topic)) for column, texts in printed.items()}
         is_new_figure = topic in ("trend", "abundance") and old["status"].empty  # format 1 had neither
         if is_new_figure or not moved & {"file", "setting"}:
             parts = dict.fromkeys(PARTS, 0.0) | {SOFTWARE: 0.0 if _is_same(was, now) else now - was}

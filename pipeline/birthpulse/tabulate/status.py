@@ -54,15 +54,23 @@ def status(found: Estimates, courses: list[Course], warnings: Iterable[str], tim
     return _row(basis, growth, trend, told, codes)
 
 
-def status_of_total(trends: dict[str, Trend], course: Course, level: float, codes: set[str], noun: str | None) -> Block:
-    """`codes` are those of the warnings of all the populations, so that one that is provisional makes the total so."""
+def status_of_total(
+    trends: dict[str, Trend], course: Course, level: float, codes: set[str], noun: str | None, carried: list[str]
+) -> Block:
+    """`codes` are those of the warnings of all the populations, so that one that is provisional makes the total so.
+
+    `carried` are the populations whose data end before the total's last year.
+    """
+    numbers = list(_numbers(course, noun))
+    if carried:
+        numbers.append(f"That includes a forecast for {listed(carried, 4)}, whose data end earlier.")
     if (headline := headline_period(trends, has_vanished=False)) is None:
-        told = ["The total has no trend, since the populations have only one year in common.", *_numbers(course, noun)]
+        told = ["The total has no trend, since the populations have only one year in common.", *numbers]
         return _row("", UNKNOWN, None, told, codes)
     basis, trend = headline
     opening, *details = [
         *_of_trend(trend, level, "total"),
-        *_numbers(course, noun),
+        *numbers,
         *_other_stories(trend, trends, course),
     ]
     if "latest-count-doubtful" in codes:

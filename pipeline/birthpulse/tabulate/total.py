@@ -80,7 +80,8 @@ def total_rows(total: Total, name: str, design: Design, study: Study, earlier: s
         yield from chances_of_meeting(aim, course, past.latest, future, all(member.is_whole for member in members))
     yield from (remarks := list(_remarks(total)))
     codes = (earlier | {remark.code for remark in remarks}) - set(study.settings.model.confirmed)
-    yield status_of_total(trends, course, design.level, codes, study.settings.report.noun)
+    carried = [member.name for member in _ending_before(total, last)]
+    yield status_of_total(trends, course, design.level, codes, study.settings.report.noun, carried)
 
 
 def _named(names: Iterable[str]) -> str:

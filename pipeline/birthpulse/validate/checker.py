@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
 from birthpulse.validate import patterns, repeats
+from birthpulse.validate.cutoff import Cutoff
 from birthpulse.validate.parse import Parsed
 from birthpulse_schemas.dtypes import TEXT
 
@@ -28,7 +29,7 @@ class Checker:
     study: Study
     db: Database
     findings: Findings
-    only_years: Mapping[str, Set[int]] | None  # see `validate`
+    cutoff: Cutoff | None  # only in a rerun that is compared with an earlier run
     populations: list[str]  # those that the kinds before this one have named
     skipped: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows with faults
     earlier: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows from before the study years
@@ -59,12 +60,11 @@ class Checker:
         return np.array([of_source(source) for source in self.sources])[self.parsed.fields["source"]]
 
     def latest_years(self, rows: pd.DataFrame) -> pd.Series[float]:
-        """For rows that span years: the last year of each row's population that `only_years` lets count."""
-        if (years := self.only_years) is None:
+        """For rows that span years: the last year of each row's population that the cutoff lets count."""
+        if (cutoff := self.cutoff) is None:
             return pd.Series(np.inf, rows.index)
-        return (
-            rows["population"].map(lambda name: max(years.get(name) or set().union(*years.values(), [0]))).astype(float)
-        )
+        latest = {name: max(cutoff.years_of(name), default=0) for name in rows["population"].unique()}
+        return rows["population"].map(latest).astype(float)
 
     def run(self, name: str, **values: Any) -> list[tuple[Any, ...]]:
         """One of the kind's queries."""

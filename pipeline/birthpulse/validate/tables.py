@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -13,6 +13,7 @@ from birthpulse.study.load import Study
 from birthpulse.system.database import Database
 from birthpulse.validate import faults, study_rules
 from birthpulse.validate.checker import Checker
+from birthpulse.validate.cutoff import Cutoff
 from birthpulse.validate.names import Spellings, warn_of_lookalikes
 from birthpulse.validate.parse import parse
 from birthpulse.validate.validator import Validator
@@ -32,16 +33,15 @@ def validate(
     validators: Mapping[str, Validator],
     db: Database,
     findings: Findings,
-    only_years: Mapping[str, Set[int]] | None = None,
+    cutoff: Cutoff | None = None,
 ) -> Validated:
-    """`only_years` keeps each population to those years, so that a rerun can tell revisions from new seasons."""
     spellings, kinds = Spellings(), []
     named: set[str] = set()
     for kind, texts in sorted(staged.texts.items(), key=lambda pair: pair[0].is_covariate):
         if texts.empty:
             continue
         parsed = parse(kind.table, texts, staged.sources, study, findings)
-        check = Checker(kind, parsed, study, db, findings, only_years, sorted(named))
+        check = Checker(kind, parsed, study, db, findings, cutoff, sorted(named))
         validator, rows = validators[kind.name], _typed(check, spellings)
         validator.derive(rows, check)
         rules = [*study_rules.named_rules(check), *study_rules.not_far_ahead(check), *validator.rules(check)]
@@ -107,7 +107,6 @@ def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
         return rows
     if window := check.study.settings.model.years:
         rows = check.without(rows, (rows["year"] < window[0]) | (rows["year"] > window[1]), "outside the study years")
-    if check.only_years is not None:
-        kept = [(owner, year) for name, years in check.only_years.items() for year in years for owner in (name, EVERY)]
-        rows = rows[rows["year"].isna() | pd.MultiIndex.from_frame(rows[["population", "year"]]).isin(kept)]
+    if check.cutoff:
+        rows = rows[check.cutoff.keeps(rows)]
     return rows.copy()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
-
 import pyarrow as pa
 
 from birthpulse.aggregate.lumping import Checked, aggregate
@@ -13,6 +11,7 @@ from birthpulse.kinds import KINDS
 from birthpulse.read.staging import Staged, stage
 from birthpulse.study import toml_file
 from birthpulse.system.database import Database, open_database
+from birthpulse.validate.cutoff import Cutoff
 from birthpulse.validate.tables import validate
 from birthpulse.workflow.job import Job
 from birthpulse.workflow.population import Counted
@@ -20,7 +19,7 @@ from birthpulse.workflow.populations import analyse_populations
 
 
 def analyse_study(
-    job: Job, quick: bool = False, only_years: Mapping[str, Set[int]] | None = None
+    job: Job, quick: bool = False, cutoff: Cutoff | None = None
 ) -> tuple[dict[str, pa.Table], Staged, Findings]:
     """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
     study, findings = job.study, Findings()
@@ -28,7 +27,7 @@ def analyse_study(
         message = f"still marks a guess: {question} Check the setting, and then delete this TODO line."
         findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
     with open_database(job.memory_limit) as db:
-        staged, checked = read_and_check(job, db, findings, only_years)
+        staged, checked = read_and_check(job, db, findings, cutoff)
         job.progress("Counting")
         every = aggregate(checked, findings)
         years_back = 0 if quick else study.settings.projection.hindcasts
@@ -41,14 +40,12 @@ def analyse_study(
     return analyse_populations(study, counted, findings, quick, job.cores, job.progress), staged, findings
 
 
-def read_and_check(
-    job: Job, db: Database, findings: Findings, only_years: Mapping[str, Set[int]] | None = None
-) -> tuple[Staged, Checked]:
+def read_and_check(job: Job, db: Database, findings: Findings, cutoff: Cutoff | None = None) -> tuple[Staged, Checked]:
     job.progress("Reading the files")
     staged = stage(job.study, [kind.reader for kind in KINDS.values()], db, findings, job.out)
     job.progress("Checking the rows")
     validators = {name: kind.validator for name, kind in KINDS.items()}
-    validated = validate(job.study, staged, validators, db, findings, only_years)
+    validated = validate(job.study, staged, validators, db, findings, cutoff)
     return staged, Checked(
         study=job.study,
         kinds={name: KINDS[name].aggregator for name in validated.kinds},

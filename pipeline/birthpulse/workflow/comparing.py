@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,29 +18,30 @@ from birthpulse.store.copies import copies_of
 from birthpulse.store.revisions import Tables
 from birthpulse.study.earlier import with_earlier_settings
 from birthpulse.study.load import Study, load_study
+from birthpulse.validate.cutoff import Cutoff
 from birthpulse.workflow.analysis import analyse_study
 from birthpulse.workflow.job import Job
 
 
 def stops_between(job: Job, old: Results, new: Results) -> Stops:
     before, after = old.package["birthpulse"], new.package["birthpulse"]
-    years = {name: set(listed) for name, listed in before["years"].items()}
-    reset = _rerun(job, job.study, years) if changes.has_new_years(old, new) else new
+    cutoff = Cutoff(years={name: set(own) for name, own in before["years"].items()}, as_of=changes.as_of(old))
+    reset = _rerun(job, job.study, cutoff) if changes.has_new_seasons(old, new) else new
     is_same_data = before["inputs"] == after["inputs"]
     restated: Tables | None = old
     if changes.has_new_software(old, new):
         restated = _by_todays_software(job, old, after["inputs"])
     if is_same_data:
         return Stops(restated=restated, revised=restated or old, reset=reset)
-    revised = next(_with_the_old_settings(job, before["settings"], years, reset), None)
+    revised = next(_with_the_old_settings(job, before["settings"], cutoff, reset), None)
     return Stops(restated=restated, revised=revised, reset=reset)
 
 
 def _with_the_old_settings(
-    job: Job, settings: dict[str, Any], years: Mapping[str, Set[int]], reset: Tables | None
+    job: Job, settings: dict[str, Any], cutoff: Cutoff, reset: Tables | None
 ) -> Iterator[Tables]:
     for study in with_earlier_settings(job.study, settings):
-        if found := reset if study is job.study else _rerun(job, study, years):
+        if found := reset if study is job.study else _rerun(job, study, cutoff):
             yield found
 
 
@@ -73,11 +74,11 @@ def _from_its_own_files(job: Job, before: dict[str, Any]) -> Tables | None:
     return _rerun(job, replace(study, folder=job.study.folder), None)
 
 
-def _rerun(job: Job, study: Study, only_years: Mapping[str, Set[int]] | None) -> Tables | None:
+def _rerun(job: Job, study: Study, cutoff: Cutoff | None) -> Tables | None:
     """None where these settings cannot read these files. The futures are not compared, so they are left out."""
     bare = study.settings.model_copy(update={"scenarios": [], "density": [], "risk": None})
     try:
-        built = analyse_study(replace(job, study=replace(study, settings=bare)), quick=True, only_years=only_years)[0]
+        built = analyse_study(replace(job, study=replace(study, settings=bare)), quick=True, cutoff=cutoff)[0]
     except InputError:
         return None
     return {name: parquet.to_frame(table) for name, table in built.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,7 @@ from birthpulse.common.findings import counted, quoted
 from birthpulse.common.words import plain
 from birthpulse.kinds.collars.doubts import check_deployments
 from birthpulse.kinds.collars.hunted import hunted_deaths
+from birthpulse.model.arrays import Array
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
 from birthpulse.validate import classes, study_rules
@@ -25,16 +27,10 @@ _CLASS = ["first_age", "last_age", "is_staged", "class_year"]
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
-    def as_of(source: Source) -> float:
-        day = source.table.as_of
-        if day is None:
-            return np.nan
-        return dates.biological_year(day, check.study.settings.model.year_starts or 1) + source.table.year_offset
-
     died_watched = (rows["death_date"] >= rows["start"]) & ~(rows["death_date"] > rows["end"] + 7 / dates.DAYS)
     rows["fate"] = rows["fate"].mask(died_watched, "dead")
     rows["end"] = rows["end"].mask(died_watched, rows["death_date"])
-    rows["as_of"] = check.by_row(as_of)
+    rows["as_of"] = check.by_row(lambda source: _in_years(source.table.as_of, source, check))
     rows["until"] = rows["end"].fillna(rows["as_of"])
     rows["class_year"] = np.floor(rows["start"])
     offset = check.by_row(lambda source: source.table.age_offset)
@@ -42,6 +38,12 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
     rows["age"] = np.floor(rows["age"]).fillna(rows["implied_age"].clip(lower=0))
     classes.add_spans(rows, check.study)
     rows["last_age"] = np.floor(rows["last_age"])
+
+
+def _in_years(day: datetime.date | None, source: Source, check: Checker) -> float:
+    if day is None:
+        return np.nan
+    return dates.biological_year(day, check.study.settings.model.year_starts or 1) + source.table.year_offset
 
 
 def rules(check: Checker) -> list[Rule]:
@@ -152,10 +154,20 @@ def _causes(rows: pd.DataFrame, check: Checker) -> pd.Series[str]:
 
 def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     first, last = check.study.settings.model.years or (0, np.inf)
-    ends = (np.minimum(last, check.latest_years(rows)) + 1) * dates.DAYS
+    ends = np.minimum((last + 1) * dates.DAYS, _cutoff_days(rows, check))
     rows = rows.assign(
         start=rows["start"].clip(lower=first * dates.DAYS),
         stop=rows["stop"].clip(upper=ends),
         is_death=rows["is_death"] & (rows["stop"] <= ends),
     )
     return check.without(rows, rows["stop"] <= rows["start"], "outside the study years")
+
+
+def _cutoff_days(rows: pd.DataFrame, check: Checker) -> Array:
+    """The end of the earlier run's last year; or its `as_of`, since it may have seen a part of the next year too."""
+    last_years = check.latest_years(rows).to_numpy()
+    year_ends = (last_years + 1) * dates.DAYS
+    if not (check.cutoff and (day := check.cutoff.as_of)):
+        return year_ends
+    as_of = np.array([_in_years(day, source, check) for source in check.sources])[rows["source"].to_numpy(int)]
+    return np.where(as_of > last_years, dates.days_since_year_zero(as_of), year_ends)

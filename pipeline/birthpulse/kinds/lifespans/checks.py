@@ -85,7 +85,7 @@ def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> Non
     is_vague = rows["death"].notna() & ~has_day["death"]
     died = np.maximum(days["death"] + is_vague * DAYS // 2, np.maximum(start, rows["death"] * DAYS) + 1)
     end = rows["last_year"] * DAYS
-    if not check.study.settings.model.years and check.only_years is None:
+    if not check.study.settings.model.years and check.cutoff is None:
         end = days.assign(death=died).max(axis=1).groupby(rows["population"]).transform("max")
     stop = np.fmin(np.fmin(died, days["exit"].mask(rows["exit"] == rows["death"])), end)
     watches = rows.assign(start=start, stop=stop, is_death=died == stop, class_year=rows["birth"], cause=None)

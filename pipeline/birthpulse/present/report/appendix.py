@@ -9,6 +9,7 @@ import pandas as pd
 from birthpulse.common.findings import Finding, by_code, listed
 from birthpulse.common.results import Results
 from birthpulse.present.change_sentences import change_sentences, change_tables, earlier_run
+from birthpulse.present.population import name_of_total
 from birthpulse.present.report import methods
 from birthpulse.present.report.grids import of_frame
 from birthpulse.present.report.outline import Block, Bullets, Grid, Heading, Paragraph, grid, section
@@ -19,6 +20,8 @@ _MOST_FINDINGS, _MOST_CHANGES = 10, 60
 
 def appendix(results: Results, findings: list[Finding]) -> list[Block]:
     told, assumed = methods.paragraphs(results), list(methods.assumptions(results))
+    if left_out(results):
+        told.append("Some parts were left out of this report by choice. The result tables have them all.")
     cited = [Paragraph(" ".join(works), role="aside")] if (works := methods.references(results)) else []
     ledger = of_frame(
         "What became of every row of every file.", results["ledger"].rename(columns={"row_count": "rows"}), (0, 1)
@@ -28,7 +31,9 @@ def appendix(results: Results, findings: list[Finding]) -> list[Block]:
         *section(Heading("Methods", 2), [*map(Paragraph, told), *cited]),
         *section(Heading("Assumptions", 2), [Bullets(assumed)] if assumed else []),
         *section(Heading("Warnings and notes", 2), findings_in_full(findings)),
-        *section(Heading(f"Changes since {earlier_run(results)}", 2), _changes(results["changes"])),
+        *section(
+            Heading(f"Changes since {earlier_run(results)}", 2), _changes(results["changes"], name_of_total(results))
+        ),
         *section(Heading("Data ledger", 2), [ledger]),
         *section(Heading("Provenance", 2), [_provenance(results)]),
     ]
@@ -46,8 +51,8 @@ def findings_in_full(findings: list[Finding]) -> Iterator[Block]:
                 yield from (Paragraph("", lead), Bullets(items))
 
 
-def _changes(changes: pd.DataFrame) -> Iterator[Block | None]:
-    if sentences := [sentence for sentence, _ in change_sentences(changes)]:
+def _changes(changes: pd.DataFrame, total: str | None) -> Iterator[Block | None]:
+    if sentences := [sentence for sentence, _ in change_sentences(changes, total)]:
         yield Paragraph(" ".join(sentences))
     for table in change_tables(changes):
         if "cause" in table:
@@ -71,6 +76,4 @@ def _provenance(results: Results) -> Grid | None:
     )
     if lacking := [own["path"] for own in run.get("copies", []) if not own["is_kept"]]:
         caption += f" The results keep a copy of each, apart from {listed(lacking)}."
-    if left_out(results):
-        caption += " Some parts were left out of this report by choice. The result tables have them all."
     return grid(caption, ["File", "SHA-256"], ([file["path"], file["sha256"]] for file in run["inputs"]), (0, 1))

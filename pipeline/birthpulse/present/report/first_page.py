@@ -23,9 +23,9 @@ from birthpulse.common.printing import (
     with_interval,
 )
 from birthpulse.common.results import Results
-from birthpulse.present.change_sentences import change_sentences, earlier_run
+from birthpulse.present.change_sentences import earlier_run, for_the_first_page
 from birthpulse.present.headline import headline
-from birthpulse.present.population import Population
+from birthpulse.present.population import Population, name_of_total
 from birthpulse.present.report.outline import Grid, Paragraph, grid
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import is_relative
@@ -118,12 +118,11 @@ def this_season(population: Population) -> Grid | None:
     return grid(caption, header, ([title, "not known" if now == NONE else now, *rest] for title, now, *rest in rows))
 
 
-def what_changed(results: Results) -> Paragraph | None:
-    """What deserves attention comes first, and the appendix has the rest."""
-    if results["changes"].empty:
+def what_changed(results: Results, is_whole: bool = False) -> Paragraph | None:
+    """Unless it `is_whole`, the appendix has what does not fit."""
+    if not (sentences := for_the_first_page(results["changes"], name_of_total(results))):
         return None
-    sentences = sorted(change_sentences(results["changes"], names_causes=False), key=lambda pair: not pair[1])
-    told = _within_room([sentence for sentence, _ in sentences])
+    told = sentences if is_whole else _within_room(sentences)
     more = ["The appendix has the rest."] if len(told) < len(sentences) else []
     return Paragraph(" ".join(told + more), f"What changed since {earlier_run(results)}.", "notice")
 
@@ -138,7 +137,8 @@ def open_questions(warnings: list[Finding], anyone: Population) -> Iterator[Para
     yield from (Paragraph(text, "Open question.", "warning") for text in texts)
     if left := len(by_code(warnings)) - len(texts):
         yield Paragraph(
-            f"The appendix lists {counted(left, 'further kind' if texts else 'kind')} of warning.", role="aside"
+            f"The appendix has {counted(left, 'further caution' if texts else 'caution')} on the data or the method.",
+            role="aside",
         )
 
 

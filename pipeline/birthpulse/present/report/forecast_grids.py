@@ -38,7 +38,15 @@ def which_to_quote(population: Population) -> Paragraph | None:
         risk = "It is too hopeful for a population whose decline has a lasting cause."
         if not population.settings["risk"]:
             risk += " For what follows if the trend continues, add a [risk] section to the study."
-    return Paragraph(sentences(forecast, risk))
+    return Paragraph(sentences(forecast, risk, _why_lower(population)))
+
+
+def _why_lower(population: Population) -> str | None:
+    """In a decline, a reader expects the forecast to be the more hopeful of the two in every year."""
+    both = population.forecast.merge(population.continued, on="year")
+    if population.status.estimate < 1 and (both["estimate"] < 0.97 * both["median"]).any():
+        return "In some years the forecast is the lower of the two, since it gives more weight to the latest counts."
+    return None
 
 
 def forecast(population: Population) -> Grid | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import pandas as pd
@@ -26,7 +26,8 @@ from birthpulse.present.report import (
 )
 from birthpulse.present.report.appendix import findings_in_full
 from birthpulse.present.report.gallery import draw
-from birthpulse.present.report.outline import Block, Contents, Paragraph
+from birthpulse.present.report.outline import Block, Contents, Grid, Paragraph, Picture
+from birthpulse.present.report.parts import as_reported
 from birthpulse.store.parquet import findings_of
 
 Filling = str | list[Block]  # text that runs on in its line, or blocks that stand on their own
@@ -64,35 +65,54 @@ class Placeholders:
     def _by_name(self) -> dict[str, Population]:
         return {own.name.casefold(): own for own in (*self._everyone, total_of(self.results)) if own}
 
+    @cached_property
+    def _usual(self) -> Population | None:
+        """The one that is meant where none is named."""
+        return self._everyone[0] if len(self._everyone) == 1 else total_of(self.results)
+
     def filling(self, text: str) -> Filling:
         """From what stands between the braces: a name, and perhaps a population after it."""
-        usual = self._everyone[0] if len(self._everyone) == 1 else total_of(self.results)
         of_the_study, names = self._of_the_study(), list(_of_population(self._everyone[0]))
-        name, rest = _split(text, [*of_the_study, *names])
-        if name is None:
-            known = ", ".join(dict.fromkeys([*of_the_study, *names]))
-            nearest = choices(text, [*of_the_study, *names]).partition("The choices")[0]
-            raise Unknown(f"is no placeholder. {nearest}Those that exist are: {known}.")
-        if not rest and name in of_the_study and not (usual and name in names):
+        name, whose = self._reading(text, list(dict.fromkeys([*of_the_study, *names])))
+        if not whose and name in of_the_study and not (self._usual and name in names):
             return of_the_study[name]() or ""
         if name not in names:
             raise Unknown(f"is of the whole study, so it takes no population. Write {{{{{name}}}}}.")
-        if (population := self._by_name.get(rest.casefold()) if rest else usual) is None:
-            among = choices(rest, [own.name for own in self._by_name.values()])
-            if rest:
-                raise Unknown(f"names {quoted(rest)}, which is no population. {among}")
+        if (population := self._by_name.get(whose.casefold()) if whose else self._usual) is None:
+            among = choices(whose, [own.name for own in self._by_name.values()])
+            if whose:
+                raise Unknown(f"names {quoted(whose)}, which is no population. The population comes last. {among}")
             raise Unknown(f"must name a population, as in {{{{{name} {self._everyone[0].name}}}}}. {among}")
+        if not (found := _of_population(population)[name]()):
+            raise Unknown(self._why_nothing(name, population))
+        return _named(found, population.name) if isinstance(found, list) and len(self._everyone) > 1 else found
+
+    def _reading(self, text: str, names: list[str]) -> tuple[str, str]:
+        """The name and the population. One such as "Lower River" could also be read as the lower end for "River"."""
+        readings = list(_readings(text, names))
+        if not readings:
+            nearest = choices(text, names).partition("The choices")[0]
+            raise Unknown(f"is no placeholder. {nearest}Those that exist are: {', '.join(names)}.")
+        usual = self._usual.name if self._usual else ""
+        valid = [(name, whose) for name, whose in readings if (whose or usual).casefold() in self._by_name]
+        if len(valid) > 1:
+            ways = " or ".join(f'{{{{{name} "{whose or usual}"}}}}' for name, whose in valid)
+            raise Unknown(f"can be read in two ways. Put the population in quotation marks, as in {ways}.")
+        return (valid or readings)[0]
+
+    def _why_nothing(self, name: str, population: Population) -> str:
+        whose = f" for {quoted(population.name)}" if len(self._everyone) > 1 else ""
+        if other := next((own for own in self._everyone if _of_population(own)[name]()), None):
+            return f"has nothing to show{whose}. Name a population that has it, as in {{{{{name} {other.name}}}}}."
         makers = _of_population(population)
-        if not (found := makers[name]()):
-            alike = [own for own, make in makers.items() if own.split()[0] == name.split()[0] and make()]
-            others = f" Of this sort, it has {listed(alike, 30)}." if alike else ""
-            raise Unknown(f"has nothing to show for {quoted(population.name)} in this run. Take it out.{others}")
-        return found
+        alike = [own for own, make in makers.items() if own.split()[0] == name.split()[0] and make()]
+        others = f" Of this sort, it has {listed(alike, 30)}." if alike else ""
+        return f"has nothing to show{whose} in this run, whose data or settings do not give it. Take it out.{others}"
 
     def _of_the_study(self) -> dict[str, Callable[[], Filling]]:
         results, ranked = self.results, worst_first(self._everyone)
         warnings = [own for own in findings_of(results["findings"]) if own.severity == "warning"]
-        years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
+        years = [own.last_year for own in self._everyone if own.last_year]
         return {
             "report": lambda: [own for own in compose.outline(results).blocks if not isinstance(own, Contents)],
             "title": lambda: str(results.package["title"]),
@@ -100,7 +120,7 @@ class Placeholders:
             "date": lambda: str(results.package["created"][:10]),
             "year": lambda: str(max(years, default="")),
             "status": lambda: tally(ranked),
-            "changes": lambda: _blocks([first_page.what_changed(results)]),
+            "changes": lambda: _blocks([first_page.what_changed(results, is_whole=True)]),
             "warnings": lambda: list(findings_in_full(warnings)) or "There were no warnings.",
             "methods": lambda: [
                 Paragraph(text) for text in (*methods.paragraphs(results), *methods.references(results))
@@ -110,13 +130,20 @@ class Placeholders:
         }
 
 
-def _split(text: str, names: list[str]) -> tuple[str | None, str]:
-    """The longest name that the text begins with, and the population after it."""
+def _readings(text: str, names: list[str]) -> Iterator[tuple[str, str]]:
+    """Each name that the text begins with, from the longest, and what follows it."""
     for name in sorted(names, key=len, reverse=True):
         words = r"[\s_.:-]+".join(name.replace("-", " ").split())
         if found := re.fullmatch(rf"\s*{words}(?:[\s:,|]+(.*?))?\s*", text, re.IGNORECASE | re.DOTALL):
-            return name, " ".join((found[1] or "").split()).strip("\"'“”‘’")
-    return None, ""
+            yield name, " ".join((found[1] or "").split()).strip("\"'“”‘’")
+
+
+def _named(blocks: list[Block], name: str) -> list[Block]:
+    """Outside its own chapter, a caption must say which population it is of."""
+    return [
+        replace(block, caption=f"{name}. {block.caption}") if isinstance(block, Grid | Picture) else block
+        for block in blocks
+    ]
 
 
 def _blocks(blocks: Iterable[Block | None]) -> list[Block]:
@@ -132,13 +159,19 @@ def _of_population(population: Population) -> dict[str, Callable[[], Filling]]:
         "status": lambda: " ".join(
             own for own in (population.status.opening, population.status.details) if pd.notna(own)
         ),
-        "summary": lambda: " ".join(headline(population)),
+        "summary": lambda: " ".join(headline(_as_reported(population))),
+        "year": lambda: str(population.last_year or ""),
         "verdict": lambda: population.verdict,
         **{name: partial(str, text) for name, text in _numbers(population)},
         "effects": lambda: compose.effects_in_full(population),
         **{f"table {name}": partial(made, maker) for name, maker in _TABLES.items()},
         **{f"figure {name}": partial(made, partial(draw, name)) for name in compose.FIGURES},
     }
+
+
+def _as_reported(population: Population) -> Population:
+    results = as_reported(population.results)
+    return next(own for own in (*populations(results), total_of(results)) if own and own.name == population.name)
 
 
 def _numbers(population: Population) -> Iterator[tuple[str, str]]:

@@ -89,7 +89,8 @@ class Writer:
         self._caption("Figure", picture).paragraph_format.space_before = Pt(0)
 
     def _table(self, grid: Grid) -> None:
-        self._caption("Table", grid).paragraph_format.keep_with_next = True
+        spacing = self._caption("Table", grid).paragraph_format
+        spacing.keep_with_next, spacing.space_before = True, Pt(6)  # a template's own captions may have no room above
         self.before.addprevious(added := CT_Tbl.new_tbl(0, len(grid.header), Cm(self.width)))
         table: Any = Table(added, self.part)
         added.tblStyle_val, table.autofit = self.styles[TABLE_STYLE].style_id, False
