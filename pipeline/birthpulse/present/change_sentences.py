@@ -33,6 +33,8 @@ def change_sentences(changes: pd.DataFrame, total: str | None = None, in_brief: 
 
     The results of the population `total` come first. `in_brief` leaves out the figures that did not move.
     """
+    if changes.empty:
+        return
     yield from _of_years(changes)
     yield from _of_all_results(changes, total, in_brief)
     yield from _of_inputs(changes)

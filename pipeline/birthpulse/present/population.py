@@ -37,7 +37,7 @@ class Population:
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.results[table].take(self._rows[table].get(self.name, []))
 
-    @cached_property
+    @property
     def alone(self) -> Population:
         """Without the other populations' rows, to be sent to another process."""
         tables = {table: self[table] for table in self._rows}
@@ -342,7 +342,8 @@ def total_of(results: Results) -> Population | None:
 
 
 def _with_total(results: Results) -> list[Population]:
-    rows = {name: table.groupby("population").indices for name, table in results.items() if "population" in table}
+    tables = {name: table for name, table in results.items() if "population" in table}
+    rows = {name: table.groupby("population").indices if len(table) else {} for name, table in tables.items()}
     return [
         Population(name, results, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))
     ]

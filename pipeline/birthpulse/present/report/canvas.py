@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
@@ -26,6 +27,7 @@ from matplotlib.ticker import (
     NullLocator,
 )
 from matplotlib.transforms import offset_copy
+from PIL import Image
 from rich.cells import cell_len
 
 from birthpulse.common.words import printable
@@ -34,6 +36,7 @@ from birthpulse.present.report.outline import Picture
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#555555")
 INK, WIDTH = "#222222", 8.0
+_DPI = 200
 _LINE = 0.18  # inches, for a line of text
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _OTHER_SCRIPTS = ("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Arial Unicode MS", "Noto Sans CJK JP")
@@ -75,7 +78,7 @@ def house_style() -> Iterator[None]:
 
 def panels(count: int = 1, height: float = 3.0, share_y: bool = False, rows: int = 1) -> tuple[Figure, list[Axes]]:
     """`count` is the number in each row."""
-    figure = Figure(figsize=(WIDTH, height), dpi=200)
+    figure = Figure(figsize=(WIDTH, height), dpi=_DPI)
     FigureCanvasAgg(figure)
     return figure, list(figure.subplots(rows, count, sharey=share_y, squeeze=False).flat)
 
@@ -178,6 +181,11 @@ def picture(drawing: Drawing, name: str) -> Picture:
     """As PNG, to paste into a document, and as SVG."""
     figure, png, svg = drawing.figure, io.BytesIO(), io.BytesIO()
     _lay_out(figure)
-    figure.savefig(png, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 2})
+    # savefig would keep a channel for transparency, and take twice as long to pack it.
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
+        png, "png", dpi=(_DPI, _DPI), compress_level=2
+    )
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return Picture(drawing.caption, name, png.getvalue(), printable(svg.getvalue().decode()).encode())

@@ -82,8 +82,7 @@ FIGURES = [
 def order_figures(results: Results, gallery: Gallery, helpers: Executor) -> None:
     """Set the helpers drawing, while the caller goes on."""
     for population in _illustrated(worst_first(populations(as_reported(results)))):
-        for name in (*_effect_figures(population), *FIGURES):
-            gallery.order(helpers, name, population)
+        gallery.order(helpers, [*_effect_figures(population), *FIGURES], population)
 
 
 def _effect_figures(population: Population) -> list[str]:

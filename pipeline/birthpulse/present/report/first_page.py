@@ -120,7 +120,7 @@ def this_season(population: Population) -> Grid | None:
 
 def what_changed(results: Results, is_whole: bool = False) -> Paragraph | None:
     """Unless it `is_whole`, the appendix has what does not fit."""
-    if not (sentences := for_the_first_page(results["changes"], name_of_total(results))):
+    if results["changes"].empty or not (sentences := for_the_first_page(results["changes"], name_of_total(results))):
         return None
     told = sentences if is_whole else _within_room(sentences)
     more = ["The appendix has the rest."] if len(told) < len(sentences) else []

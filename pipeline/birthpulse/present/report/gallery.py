@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 from birthpulse.system.workers import handed_over, workers
@@ -33,8 +34,10 @@ class Gallery:
     _ordered: dict[tuple[str, str], Callable[[], Picture | None]] = field(default_factory=dict)
     _taken: int = 0
 
-    def order(self, pool: Executor, name: str, population: Population) -> None:
-        self._ordered[name, population.name] = handed_over(pool, partial(draw, name, population.alone))
+    def order(self, pool: Executor, names: Iterable[str], population: Population) -> None:
+        packed = pickle.dumps(population.alone)  # once, since that takes a tenth as long as a figure
+        for name in names:
+            self._ordered[name, population.name] = handed_over(pool, partial(_draw_packed, name, packed))
 
     def take(self, name: str, population: Population) -> Picture | None:
         self._taken += 1
@@ -48,6 +51,16 @@ def draw(name: str, *whose: Population) -> Picture | None:
     from birthpulse.present.report import figures
 
     return figures.draw(name, whose)
+
+
+def _draw_packed(name: str, packed: bytes) -> Picture | None:
+    return draw(name, _unpacked(packed))
+
+
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Population:
+    population: Population = pickle.loads(packed)
+    return population
 
 
 def _warm_up() -> None:
