@@ -26,6 +26,8 @@ import simulated
 
 import birthpulse
 import birthpulse_schemas
+from birthpulse.aggregate.lumping import aggregate
+from birthpulse.common.findings import Findings
 from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample
 from birthpulse.estimate.priors import PRIORS
 from birthpulse.estimate.uncertainty import draw_pooled, interval
@@ -38,6 +40,12 @@ from birthpulse.project.forecast import Chance
 from birthpulse.project.outset import exactly
 from birthpulse.project.plan import RiskPlan
 from birthpulse.project.replicates import follow_replicates
+from birthpulse.study.load import load_study
+from birthpulse.system.database import open_database
+from birthpulse.workflow.analysis import read_and_check
+from birthpulse.workflow.job import Job
+from birthpulse.workflow.population import Counted
+from birthpulse.workflow.populations import analyse_populations
 
 DATA = Path(__file__).parents[1] / "data"
 DUCKDB = """import duckdb, sys
@@ -226,30 +234,31 @@ def sites(scratch):
     row("5,000 sites, with five hindcasts", ours, "500 sites", theirs, "12")
 
 
+def modelling(study):
+    """A task that fits and forecasts a study. Its files are read and tallied beforehand."""
+    loaded, findings = load_study(study), Findings()
+    with open_database(None) as db:
+        every = aggregate(read_and_check(Job(loaded, None, False), db, findings)[1], findings)
+    counted = [Counted(tallies=own, earlier={}) for own in every]
+    return lambda: analyse_populations(loaded, counted, Findings(), False, 1, lambda _: None)
+
+
 def hunted_herd(years):
-    """Its study, and its counts."""
     tables = herds.hunted(np.random.default_rng(9), years=years, collars=40)[0]
-    study = {
+    return {
         "model": {"timing": "post", "sexes": "both", "stages": {"calf": 0, "yearling": 1, "adult": 2}},
         "tables": [{"data": table, **herds.TABLES[name]} for name, table in tables.items()],
         "report": {"objective": [2000, 3000]},
     }
-    return study, tables["estimates"]
 
 
 def hunted(_):
     for years in (15, 33):
-        study, counts = hunted_herd(years)
-        counts_alone = {"tables": [{"data": counts, "counts_are": "complete"}]}
+        study = hunted_herd(years)
         assert len(birthpulse.run(study).quota) == 4
-        ours, theirs, _ = race(*(functools.partial(birthpulse.run, own) for own in (study, counts_alone)), rounds=9)
-        row(
-            f"A hunted herd of {years} years: fit, forecast and quota",
-            ours,
-            "its counts alone",
-            theirs,
-            "under 1 s more",
-        )
+        ours, whole, _ = race(modelling(study), functools.partial(birthpulse.run, study), rounds=9)
+        what = f"A hunted herd of {years} years: fit, forecast and quota"
+        row(what, ours, "with the reading of its four tables", whole, "under 1 s")
 
 
 def an_effect(_):
@@ -268,12 +277,12 @@ def an_effect(_):
         "An action at 300 of 1,000 sites": (counted(many), actions | {"data": effects.action("unit", range(300), 15)}),
         "A driver of 24 years of totals": (counted(totals["census"]), snow),
         "A driver of one rate, over 20 years": (rates, on_the_young),
-        "A driver of a hunted herd of 15 years": (hunted_herd(15)[0], snow),
+        "A driver of a hunted herd of 15 years": (hunted_herd(15), snow),
     }
     for what, (plain, table) in jobs.items():
         study = plain | {"tables": [*plain["tables"], table]}
         assert birthpulse.run(study).effects["estimate"].count() == 1
-        ours, theirs, _ = race(*(functools.partial(birthpulse.run, own) for own in (study, plain)), rounds=9)
+        ours, theirs, _ = race(modelling(study), modelling(plain), rounds=9)
         row(what, ours, "without it", theirs, "1.5")
 
 

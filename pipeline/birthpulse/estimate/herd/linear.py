@@ -118,9 +118,9 @@ class Normal:
 
         is_known = np.isfinite(misses.sum(axis=(1, 2)))
         by_year = np.where(is_known[:, None, None], misses, 0).transpose(1, 0, 2) @ self._weighted_slopes
-        gradient = np.zeros((len(misses), self.linear.layout.size))
-        for places, own in zip(self.linear.places, by_year, strict=True):
-            gradient[:, places] += own
+        batch, size = len(misses), self.linear.layout.size
+        cells = np.arange(batch)[:, None] * size + self.linear.places[:, None]  # [year, batch, place]
+        gradient = np.bincount(cells.ravel(), by_year.ravel(), batch * size).reshape(batch, size)
         steps = -cho_solve(self._root, gradient.T, check_finite=False).T
         return steps, np.where(is_known, -(steps * gradient).sum(axis=1), np.inf)
 
