@@ -57,7 +57,7 @@ def _number(own: Population) -> str | None:
 
 def _forecast(own: Population) -> str | None:
     rows = own.forecast.iloc[[0, -1]].itertuples() if len(own.forecast) else ()
-    told = ", and ".join(f"{size_with_interval(row.estimate, row.lower, row.upper)} in {row.year}" for row in rows)
+    told = ", and ".join(f"{own.size_text(row.estimate, row.lower, row.upper)} in {row.year}" for row in rows)
     return told and f"{told} ({own.quantity(own.course).lower()})"
 
 

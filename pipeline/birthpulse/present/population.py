@@ -18,6 +18,7 @@ from birthpulse.common.printing import (
     per_step,
     rounded,
     size_decimals,
+    size_with_interval,
     verdict_label,
     with_interval,
 )
@@ -214,6 +215,12 @@ class Population:
         """The rows of `predictions` that carry `course` on. Once none were found, there is nothing to show."""
         sizes = self["predictions"].query("metric == 'size'")
         return sizes.head(0) if len(sizes) and self.course["observed"].iloc[-1] == 0 else sizes
+
+    def size_text(self, estimate: Any, lower: Any, upper: Any) -> str:
+        """A figure in the unit of `course`, with its interval."""
+        if is_relative(self.course["unit"].iloc[0]):
+            return with_interval(estimate, lower, upper, 2)
+        return size_with_interval(estimate, lower, upper)
 
     @cached_property
     def continued(self) -> pd.DataFrame:

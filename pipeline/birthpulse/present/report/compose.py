@@ -146,14 +146,14 @@ class _Chapter:
 
     def parts(self, level: int) -> Iterator[Block]:
         yield from section(Heading("Effects", level), self.effects())
-        has_model = len(self.population["matrix"]) or len(self.population["life_table"])
+        has_model = len(self.population["matrix"]) or len(self.population["life_table"]) > 1
         model = "Life table and matrix" if has_model else "Pooled estimates"
         if has_model and self.population.is_herd:
             model += " of the females"
         parts = {"Sites": _SITES, "Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
         unwanted = left_out(self.population.results)
         if "matrix" in unwanted:
-            model = "Life table" if len(self.population["life_table"]) else "Pooled estimates"
+            model = "Life table" if len(self.population["life_table"]) > 1 else "Pooled estimates"
             parts[model] = {"Survival and breeding": _MODEL["Survival and breeding"]}
         if "evidence" in unwanted:
             parts["Evidence"] = {}

@@ -62,7 +62,7 @@ def forecast(population: Population) -> Grid | None:
     rows = [
         [
             str(row.year),
-            size_with_interval(row.estimate, row.lower, row.upper),
+            population.size_text(row.estimate, row.lower, row.upper),
             next_counts.get(row.year, NONE),
             chance(chances.get(row.year)),
             continued.get(row.year, NONE),

@@ -35,7 +35,7 @@ def schedule(population: Population) -> Drawing | None:
 
 def _rates_by_class(population: Population) -> Drawing | None:
     rates = population["vital_rates"]
-    if len(rates) < 2 or rates["survival"].isna().all():
+    if rates["survival"].count() < 2:
         return None
     figure, axes = panels(2, 2.7)
     for panel, (rate, title) in zip(axes, (("survival", "Survival"), ("fecundity", "Fecundity")), strict=True):

@@ -67,9 +67,8 @@ def abundance(population: Population) -> Drawing | None:
         entries[population.quantity(rows).lower() if len(shown) > 1 else "estimate"] = line
     highest = np.nanmax(pd.concat(shown)[["estimate", "upper", "observed", "filled_in"]].to_numpy(float))
     top: float = 1.08 * min(highest, 3 * pd.concat(shown)["estimate"].max())
-    caption = (
-        f"{population.quantity(course)}{' after the hunt' if population.is_hunted else ''}, by all the dated evidence"
-    )
+    when = " after the hunt" if population.is_hunted else ""
+    caption = f"{population.quantity(course)}{when}, as estimated from all the data"
     if len(ahead := _forecast(population)) > 1:
         axes.fill_between(ahead["year"], ahead["lower"], ahead["upper"], color=COLOURS[2], alpha=0.18, lw=0)
         [entries["forecast"]] = axes.plot(ahead["year"], ahead["estimate"], "--", color=COLOURS[2])
@@ -79,7 +78,7 @@ def abundance(population: Population) -> Drawing | None:
     if len(continued := population.continued) > 1 and not population.is_hunted:  # there the two are the same
         years = continued["year"].astype(float)
         [entries["if the trend continues"]] = axes.plot(years, continued["median"], ":", color=COLOURS[5])
-        caption += " Quote the forecast for what is likely. The risk follows the dotted line."
+        caption += " The forecast is what is likely, and the dotted line is what follows if the trend continues."
     if course["lower"].count():
         caption += f" Bands are {population.level} intervals."
     if len(population["objective"]):

@@ -22,6 +22,7 @@ from birthpulse.present.report.word_styles import DEEPEST_HEADING, TABLE_STYLE
 # The cm about a cell's text, and for a letter of it: on average, and in the wide font that may stand in for Calibri.
 _PADDING, _LETTER, _WIDE_LETTER = 0.4, 0.15, 0.21
 _SHORT = len("2015 to 2025")
+_LONG = 45  # letters; a longer cell wraps however much room there is
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,12 +123,14 @@ def _widths(grid: Grid, page: float) -> list[float]:
 
 
 def _needs(title: str, is_text: bool, *cells: str) -> tuple[float, ...]:
-    """The cm that keep whole its words and short cells, its numbers, its long words and its phrases; then with room."""
+    """The cm that a column needs, from the most pressing need to the least."""
     word, cell = max(map(len, " ".join([title, *cells]).split()), default=0), max(map(len, cells))
-    return (
-        _PADDING + _WIDE_LETTER * min(max(word, cell if cell <= _SHORT else 0), _SHORT),
-        0 if is_text else _PADDING + _LETTER * cell,
-        _PADDING + _WIDE_LETTER * word,
-        _PADDING + _LETTER * min(cell, 45),
-        0.3 * (3 + max(min(cell, 45), 0.7 * len(title))),
+    short, whole_cell = min(max(word, cell if cell <= _SHORT else 0), _SHORT), min(cell, _LONG)
+    letters = (
+        (_WIDE_LETTER if is_text else _LETTER) * short,  # short cells and words stay whole
+        0 if is_text else _LETTER * cell,  # a number stays on one line with its interval
+        _WIDE_LETTER * max(word, short),
+        _LETTER * whole_cell,
+        _WIDE_LETTER * 0.6 * len(title),  # the header takes two lines at most
     )
+    return (*(_PADDING + own for own in letters), 0.3 * (3 + max(whole_cell, 0.7 * len(title))))
