@@ -215,7 +215,7 @@ def test_one_census_beside_rates_gives_the_start_and_keeps_the_interval():
     rates = "stage,at_risk,survived,mothers,births\njuvenile,99,50,,\nsubadult,99,70,,\nadult,99,85,99,40\n"
     results = run(rates, "year,juvenile,subadult,adult\n2020,40,20,100\n", model=POST)
     assert (status(results)["basis"], status(results)["lower"]) == ("model", metric(results, column="lower"))
-    assert "There were about 160 females in 2020" in status(results)["sentence"]
+    assert "The count in 2020 was 160 females." in status(results)["sentence"]
 
 
 def test_a_status_with_no_interval_names_no_direction():
