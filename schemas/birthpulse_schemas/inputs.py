@@ -246,11 +246,12 @@ MATRIX = Table(
 
 def _transfers(name: str, grain: str, count: Column, sex: Column) -> Table:
     error = replace(CENSUS["se"], description="The number's standard error, where it is an estimate.")
+    unit = replace(CENSUS["unit"], description="A site, or other part of the population. The parts are added up.")
     return Table(
         name,
         grain,
-        (POPULATION, YEAR, AGE, STAGE, sex, count, error),
-        key=("population", "year", "age", "stage", "sex"),
+        (POPULATION, unit, YEAR, AGE, STAGE, sex, count, error),
+        key=("population", "unit", "year", "age", "stage", "sex"),
         needs=(("year",), ("count",)),
         filled=("year",),
     )

@@ -68,6 +68,7 @@ MEANINGS: dict[str, dict[str, str]] = {
         "estimate": "The median number after that hunt.",
         "chance_met": "The chance that this number meets the objective. Null with no objective.",
         "note": "What to know before choosing this option.",
+        "caveat": "The part of the note that is special to this option.",
         "is_provisional": "Whether the herd's status is provisional, and so this is too.",
         **_INTERVAL,
     },

@@ -15,7 +15,6 @@ ANIMALS = "animals"  # the unit where both sexes are followed
 NUMBERS = ("females", "plants", "individuals", ANIMALS, COUNTED)  # those that are numbers of individuals
 QUOTA_OPTIONS = ("no hunt", "as last year", "hold steady", "reach objective")
 AS_LAST_YEAR = QUOTA_OPTIONS[1]
-PROVISIONAL = "Provisional, as the status is."  # opens the note of such a quota
 BEFORE_HUNT = "_before_hunt"  # ends the name of a ratio in `composition` that is not the one after the hunt
 
 
@@ -97,7 +96,7 @@ _TABLES = [
         "quota",
         "a yearly harvest, with the herd after the hunt of a later year and the chance that it meets the objective",
         "*population *option females_and_young males total year estimate lower upper males_per_100_females chance_met "
-        "note is_out_of_reach is_provisional",
+        "note caveat is_out_of_reach is_provisional",
     ),
     _table(
         "herd_forecast",

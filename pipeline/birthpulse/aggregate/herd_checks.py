@@ -19,13 +19,17 @@ def check_herds(study: Study, populations: list[str], db: Database, findings: Fi
 
 
 def _check_populations(populations: list[str], db: Database, findings: Findings) -> None:
-    """A table of rates may serve every population, but an animal is shot or released in only one."""
-    unnamed = db.rows("select distinct file, sheet from transfers where population = '' order by all")
-    for file, sheet in unnamed if len(populations) > 1 else ():
+    """A table of rates may serve every population, but an animal is counted, shot or released in only one."""
+    for file, sheet, is_count in db.rows(query("aggregate", "unnamed_animals")) if len(populations) > 1 else ():
         message = (
             f"names no population, though the study has {listed(map(quoted, populations), 4)}. Its animals cannot "
             'belong to them all. Add a `population` column, or set constants = { population = "..." } under [[tables]].'
         )
+        if is_count:
+            message += (
+                " If those are only parts of the herd that it counts, name their column in the other tables as "
+                'columns = { unit = "..." }, and not as `population`. They are then added up.'
+            )
         findings.add("setting-needed", message, Place(file, sheet))
 
 

@@ -84,7 +84,9 @@ def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
 
 def size_decimals(estimate: Any) -> int:
     """The most decimals for an estimated number of individuals: none, unless there are very few."""
-    return 0 if pd.isna(estimate) or estimate >= 9.95 else 1 - _magnitude(estimate) if 0 < estimate < 1 else 1
+    if pd.isna(estimate) or estimate >= 9.95 or estimate == 0:
+        return 0
+    return 1 - _magnitude(estimate) if 0 < estimate < 1 else 1
 
 
 def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:

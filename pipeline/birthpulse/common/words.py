@@ -8,9 +8,11 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-MALES = "male bull buck ram stag boar cock billy spike rooster drake antlered"
+MALES = "male bull buck ram stag boar cock billy spike rooster drake gobbler tom antlered"
 FEMALES = "female cow doe ewe hind sow hen nanny"
-YOUNG_STAGE = "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal"
+YOUNG_STAGE = "calf fawn lamb kid cub pup chick juvenile young yoy hatchling duckling gosling foal poult piglet"
+
+_PER_HUNDRED = re.compile(r"(.+?)\s*(?:\bper\b|[:/])[\s_]*100(?!\d)(.*)", re.IGNORECASE)
 
 _PLURALS = (("ies", "y"), ("ves", "f"), ("ae", "a"), ("ren", ""), ("es", ""), ("s", ""))
 _SHORT_FORMS = {"juv": "juvenile", "subad": "subadult", "sa": "subadult", "ad": "adult", "yrl": "yearling"}
@@ -48,6 +50,12 @@ def words_in(text: str) -> frozenset[str]:
 def says(text: str, words: str) -> bool:
     """Whether it has any of these, which are parted by spaces."""
     return not words_in(text).isdisjoint(words.split())
+
+
+def per_hundred_females(header: str) -> str | None:
+    """What a header such as "Bucks per 100 does" or "Calves:100" gives the ratio of."""
+    found = _PER_HUNDRED.fullmatch(header.replace("_", " "))
+    return found[1] if found and (says(found[2], FEMALES) or not found[2].strip()) else None
 
 
 def match(text: str, names: Iterable[str]) -> str | None:

@@ -13,6 +13,7 @@ from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.effects.effect import Effect
 from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.herd.odd_ratios import OddRatio
 from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
@@ -64,6 +65,7 @@ class Estimates:
     doubts: list[Doubt] = field(default_factory=list)
     clash: Clash | None = None
     strain: Strain | None = None  # in the fit of a herd
+    odd_ratios: list[OddRatio] = field(default_factory=list)  # likewise
     trends: dict[str, Trend] = field(default_factory=dict)
     sites: Sites | None = None
     effects: list[Effect] = field(default_factory=list)  # before any comparison with other populations

@@ -17,6 +17,7 @@ from birthpulse.estimate.effects.results import effects_of
 from birthpulse.estimate.estimates import Estimates, Generation
 from birthpulse.estimate.herd.doubts import doubtful_herd_counts, worst_strain
 from birthpulse.estimate.herd.fit import fit_herd
+from birthpulse.estimate.herd.odd_ratios import odd_ratios
 from birthpulse.estimate.herd.record import herd_record
 from birthpulse.estimate.joint.clashes import worst_clash
 from birthpulse.estimate.joint.doubts import doubtful_counts
@@ -43,8 +44,9 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
     found = replace(found, generation=_generation(found), count_growth=count_growth(found.tallies, design.level))
     found = _with_joint_fit(found, progress)
     if herd := found.herd:
-        doubts = doubtful_herd_counts(herd)
-        found = replace(found, doubts=doubts, strain=worst_strain(herd, has_odd_count=bool(doubts)))
+        doubts, odd = doubtful_herd_counts(herd), odd_ratios(herd)
+        strain = worst_strain(herd, has_odd_count=bool(doubts or odd))
+        found = replace(found, doubts=doubts, odd_ratios=odd, strain=strain)
     elif found.joint:
         found = replace(found, doubts=doubtful_counts(found.joint), clash=worst_clash(found.joint))
     if joint := found.joint:

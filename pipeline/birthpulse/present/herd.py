@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.printing import NONE, amount, chance, number, size_with_interval
-from birthpulse.common.words import FEMALES, MALES, YOUNG_STAGE, match, says
+from birthpulse.common.words import FEMALES, MALES, YOUNG_STAGE, match, per_hundred_females, says
 from birthpulse.present.population import Population
 from birthpulse.read import spelling
-from birthpulse_schemas.outputs import PROVISIONAL, QUOTA_OPTIONS
+from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
 _PLAIN = {"male", "female", "antlered", "spike", "young", "yoy", "adult", "newborn"}  # they name no one species
 
@@ -53,6 +53,9 @@ def _labels(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
             for text, sex in recoded.get("sex", {}).items()
         }
         for text, own in (labelled | table["classes"]).items():
+            if table.get("per_females") and (subject := per_hundred_females(text)):
+                yield text.removeprefix(subject), "female"
+                text = subject
             if str(own.get("age")) in ("0", "0.0") or match(str(own.get("stage")), first_stage):
                 yield text, "young"
             elif sex := spelling.code(str(own.get("sex")), spelling.SEXES):
@@ -110,9 +113,15 @@ def quota_title(population: Population) -> str:
 
 def quota_notes(population: Population) -> list[str]:
     """The title says already whether they are provisional."""
-    table = population["quota"].dropna(subset="note")
-    notes = {str(row.option): str(row.note).removeprefix(PROVISIONAL).strip() for row in table.itertuples()}
-    return [f"“{option}”: {note}" for option, note in notes.items() if note]
+    table, words, ratios = population["quota"], words_of(population), population["composition"]
+    notes = [f"“{row.option}”: {row.caveat}" for row in table.dropna(subset="caveat").itertuples()]
+    are_males_seen = ratios.loc[ratios["metric"].str.startswith("males_"), "observed"].notna().any()
+    if table["males"].notna().any() and not are_males_seen:
+        notes.append(
+            f"No survey gives the {words.of_metric('males').lower()}, so that ratio and the quota of {words.males} "
+            "are very unsure."
+        )
+    return notes
 
 
 def quotas_side_by_side(hunted: list[Population]) -> tuple[str, list[str], list[list[str]]]:

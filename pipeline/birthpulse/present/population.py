@@ -140,6 +140,11 @@ class Population:
         return f"{survival}, {self.label(row['class_name'])}"
 
     @property
+    def whose_rates(self) -> str:
+        """For a caption, where the numbers are of both sexes and so the measured rates might pass for that too."""
+        return " These are of females alone." if self.settings["model"].get("sexes") == "both" else ""
+
+    @property
     def young(self) -> str:
         return "daughters" if self._kind == "females" else "offspring"
 

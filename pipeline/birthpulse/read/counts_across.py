@@ -15,7 +15,7 @@ from birthpulse.study.settings import Table
 def counts_across(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     line, cells = row
     if table.classes or table.units:
-        return _as_stated(row, roles, sheet, table)
+        return _as_stated(row, roles, sheet, table, study)
     # Beside two or more stages, a column such as N is only their total.
     stages = [number for number, text in enumerate(cells) if match(text, study.stages.names)]
     if roles.yearly or ("count" in roles.columns.keys() - roles.fallbacks and len(stages) < 2):
@@ -55,7 +55,7 @@ def _headed(role: str, numbers: list[int], header: list[str]) -> list[Part]:
     return [Part({"count": [number]}, {role: header[number]}) for number in numbers]
 
 
-def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | None:
+def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     """The columns that `classes` or `units` names."""
     line, cells = row
     setting = "units" if table.units else "classes"
@@ -66,6 +66,8 @@ def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | N
         for name, number in found.items()
         if number is not None
     ]
+    if parts and table.per_females:
+        parts.append(_females_behind_ratios(parts[0], table.per_females, study))
     labelled = {role for part in parts for role in part.labels} | ({"age", "stage"} if table.classes else set())
     columns = {
         role: numbers
@@ -78,3 +80,10 @@ def _as_stated(row: Row, roles: Roles, sheet: Sheet, table: Table) -> Layout | N
         roles.kind, "sites across" if table.units else "classes across", line, cells, columns, parts, is_guessed=True
     )
     return layout if parts else None
+
+
+def _females_behind_ratios(first: Part, females: float, study: Study) -> Part:
+    """They have no column, so a message points at the first ratio. They are all those past the first stage."""
+    stages = study.stages
+    first_age = stages.firsts[1] if stages.by_age and len(stages.firsts) > 1 and stages.firsts[0] == 0 else 1
+    return Part(first.columns, {"age": f"{first_age:g}+", "sex": "female"}, cuts={"count": f"'{females:g}'"})

@@ -79,7 +79,8 @@ def _warn_of_costly(source: Source, ignored: tuple[str, ...], findings: Findings
 def _check_headers_across(source: Source, study: Study, findings: Findings) -> None:
     """A misspelt class or year must not pass as a column of remarks."""
     layout, names = source.layout, [name.lower() for name in study.stages.names]
-    for text in ignored_columns(source):
+    read_elsewhere = _named_by_other_tables(source, study)
+    for text in (text for text in ignored_columns(source) if text not in read_elsewhere):
         number, place = layout.header.index(text), source.sheet.place(layout.header_line, text)
         if TOTAL.fullmatch(text) or role_of(text, layout.kind.name) in (("count", False), ("births", False)):
             continue
@@ -102,3 +103,16 @@ def _check_headers_across(source: Source, study: Study, findings: Findings) -> N
             advice = advice if layout.kind.is_unmarked else _AS_NUMBER.format(quoted(text))
             message = f"holds numbers, but is not a class or a year, so it is not counted. {advice}"
             findings.add("column-ignored", message, place, severity="warning")
+
+
+def _named_by_other_tables(source: Source, study: Study) -> set[str | int]:
+    """One sheet often holds the harvest, the survey and the estimate, each read by a [[tables]] of its own."""
+    own = source.table
+    others = [one for one in study.settings.tables if one is not own and own.files and one.files == own.files]
+    return {
+        header
+        for other in others
+        if other.sheet == own.sheet
+        for headers in (other.classes, other.units, other.drivers, *map(other.headings, other.columns))
+        for header in headers
+    }

@@ -128,6 +128,8 @@ def _columns_in_words(profile: Profile, settings: Settings) -> Iterator[tuple[Co
         elif setting == "classes" and role in by_name:
             sex = {"female": "females", "male": "males", "antlerless": "females and young"}.get(value.get("sex"))
             told = [f"of the {key} {value[key]}" for key in ("stage", "age") if key in value]
+            if "per_females" in settings:
+                told.append(f"for each {settings['per_females']} females")
             yield by_name[role], " ".join(["the number of", sex or "animals", *told])
         elif setting == "drivers":
             yield from ((by_name[name], "a driver") for name in value[:_MOST_ACROSS] if name in by_name)

@@ -53,6 +53,7 @@ class Interview:
     model: Section = field(default_factory=lambda: Section(subject="The study as a whole"))
     tables: list[Section] = field(default_factory=list)
     table: Section = field(default_factory=Section)  # the one in hand
+    expects_a_harvest: bool = False  # by a first look at all the files
     # What the tables need of the model, which is asked once for them all.
     stages: list[str] = field(default_factory=list)
     sizes: list[float] = field(default_factory=list)

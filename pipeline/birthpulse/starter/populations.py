@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from birthpulse.common.words import plain
-from birthpulse.read.profile import Column
+from birthpulse.read.profile import Column, shown
 from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.reading import named
 from birthpulse.starter.tables import Described
+from birthpulse.starter.transfers import HARVEST, RELEASES
 
 
 def share_populations(tables: list[Described], interview: Interview) -> None:
     """Otherwise a table that names none would be pooled, and would serve every population alike."""
+    _add_up_transfers(tables, interview)
     splitting = [(table, columns) for table in tables if (columns := _population_columns(table))]
     for table in tables:
         own = _population_columns(table)
@@ -20,6 +22,28 @@ def share_populations(tables: list[Described], interview: Interview) -> None:
             if (found := [column for column in matching if column]) and not set(found) <= set(own):
                 _ask(table, found, other, interview)
                 break
+
+
+def _add_up_transfers(tables: list[Described], interview: Interview) -> None:
+    """A harvest is often kept by hunting area or by site, where the counts are of the whole herd."""
+    for table in (own for own in tables if own.reading.kind in (HARVEST.kind, RELEASES.kind)):
+        places = _population_columns(table)
+        counts = [own for own in tables if own.reading.kind == "census"]
+        are_by_place = any(
+            _population_columns(own) or any(_are_alike(one, place) for one in own.reading.free for place in places)
+            for own in counts
+        )
+        if places and counts and not are_by_place:
+            section = table.section
+            section.settings.pop("columns.population", None)
+            section.questions = [own for own in section.questions if own.topic != "population"]
+            table.reading.roles.pop("population", None)
+            options: dict[str, Settings] = {
+                "Parts of the one herd that was counted, to be added up": {"columns.unit": named(places)},
+                "Separate herds (write this, and give each its own counts)": {"columns.population": named(places)},
+            }
+            interview.turn_to(section)
+            interview.choose("population", f"What are the places in {shown(places)}?", options, guess=0)
 
 
 def _population_columns(table: Described) -> list[Column]:

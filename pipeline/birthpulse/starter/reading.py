@@ -19,9 +19,8 @@ def named(columns: list[Column]) -> object:
     return columns[0].name if len(columns) == 1 else [column.name for column in columns]
 
 
-def _is_no_mark(column: Column) -> bool:
-    """A lek or a patch may have an id too, and numbers under "Birds" are counts."""
-    return column.names_sites or (column.is_number and column.says("birds plants animals individuals"))
+def _counts_individuals(column: Column) -> bool:
+    return column.is_number and column.says("birds plants animals individuals")
 
 
 @dataclass
@@ -41,6 +40,7 @@ class Reading:
     labels: list[Column] = field(default_factory=list)  # any others with no role that tell its rows apart
     sums_rows: bool = False  # whether rows are meant to repeat their key
     is_doubtful: bool = False  # if so, any other reading is offered beside it, however poor
+    needs_a_harvest: bool = False  # if so, it is offered only where the study has one
     objection: str = ""  # why no kind of table can take rows of this sort, and what to give instead
 
     @property
@@ -53,8 +53,9 @@ class Reading:
         """Give a role to a column that fits it: by its whole header, by a word in it, or by passing `alone`."""
         free = [column for column in self.free if fits(column)]
         plausible = [column for column in free if not column.says(unless)]
-        if role == "id":
-            plausible = [column for column in plausible if not _is_no_mark(column)]
+        if role == "id":  # numbers under "Birds" are counts, and a lek or a patch may have an id too
+            free = [column for column in free if not _counts_individuals(column)]
+            plausible = [column for column in plausible if column in free and not column.names_sites]
         ways = (
             (1.0, [column for column in free if role_of(column.header, self.kind) == (role, False)]),
             (0.9, [column for column in plausible if column.says(words)]),

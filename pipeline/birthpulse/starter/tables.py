@@ -15,6 +15,7 @@ from birthpulse.starter.interview import Interview, Section, Settings
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.recogniser import Recogniser
 from birthpulse.starter.repeats import tell_rows_apart
+from birthpulse.starter.transfers import HARVEST, is_transferred
 from birthpulse.starter.words import DEATH_WORDS, DRIVER_WORDS, ID_WORDS, OTHERS
 
 _CLOSE = 1.0  # readings whose merits differ by less are both offered
@@ -35,7 +36,7 @@ class Described:
 
 def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> Described | None:
     """Fills in the table in hand, up to `close_table`. None if it is left out."""
-    readings = _readings(profile, kinds)
+    readings = _readings(profile, kinds, interview)
     if not readings:
         interview.leave_out(f"Its columns, {shown(profile.columns)}, were not recognised. {_SEE_THE_MANUAL}")
         return None
@@ -50,9 +51,17 @@ def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: I
     return None if interview.table.is_left_out else described
 
 
-def _readings(profile: Profile, kinds: Collection[Recogniser]) -> list[Reading]:
+def holds_a_harvest(profile: Profile, kinds: Collection[Recogniser]) -> bool:
+    """By its best reading, or by a column beside its counts."""
+    is_harvest = [own.kind == HARVEST.kind for own in _readings(profile, kinds, Interview(None))[:1]]
+    return any(is_harvest) or any(is_transferred(own) and own.says(HARVEST.words) for own in profile.columns)
+
+
+def _readings(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> list[Reading]:
     """The best, and those that are plausible beside it."""
-    found = sorted((own for kind in kinds for own in kind.readings(profile)), key=lambda reading: -reading.merit)
+    every = (own for kind in kinds for own in kind.readings(profile))
+    found = [own for own in every if interview.expects_a_harvest or not own.needs_a_harvest]
+    found.sort(key=lambda reading: -reading.merit)
     if not (found and profile.row_count):
         return []
     best, by_gist = found[0], {own.gist: own for own in reversed(found)}
@@ -65,7 +74,7 @@ def _readings(profile: Profile, kinds: Collection[Recogniser]) -> list[Reading]:
 def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Recogniser], interview: Interview) -> int:
     """Each other reading is drafted too, with its guesses, so that its settings stand ready in the file."""
     table, options = interview.table, dict[str, Settings]()
-    for reading in _readings(readings[0].profile, kinds):  # afresh, since drafting changes a reading
+    for reading in _readings(readings[0].profile, kinds, interview):  # afresh, since drafting changes a reading
         trial = Interview(None, table=Section(dict(table.settings)))
         close_table(_describe(reading, kinds, trial), trial)
         told = trial.table.remarks[0].removeprefix("One row is ").removesuffix(".")

@@ -151,8 +151,6 @@ def add_transfer_twins(reading: Reading, interview: Interview) -> None:
         if columns := [c for c in _numbers(reading) if is_transferred(c) and c.says(transfer.words)]:
             asked = Section()
             own = {"kind": transfer.kind} | _as_settings(transfer, columns, reading, interview, asked)
-            roles = ("year", "population", "age", "stage", "sex")
+            roles = ("year", "population", "unit", "age", "stage", "sex")
             twin = add_twin(reading, interview, f"also the number {transfer.done}", roles, own, columns)
             twin.questions += asked.questions
-            if twin.settings.pop("columns.unit", None) or reading.has("unit"):
-                twin.settings["repeats"] = "sum"

@@ -170,6 +170,8 @@ def _labels(table: Table) -> Faults:
             yield ("classes", header), 'needs a stage or an age, as in { stage = "adult", sex = "female" }.'
     if table.classes and "count" in table.columns:
         yield ("columns", "count"), "cannot stand beside `classes`. For a total, add a second [[tables]]."
+    if table.per_females and not (table.classes and table.counts_are == "sample"):
+        yield ("per_females",), 'needs counts_are = "sample", and `classes` to say what each ratio is of.'
     if table.units:
         yield from _units(table)
     allowed = ("sex", "stage", "age", "population", "unit")

@@ -174,9 +174,8 @@ def _explain(error: ValidationError, data: dict[str, Any]) -> dict[Key, str]:
         elif words[-1] in ("tables", "scenarios", "density") and detail["type"] == "list_type":
             messages[key] = f"needs double brackets: [[{words[-1]}]]."
         else:
-            wanted = (
-                detail["msg"].replace("Input should be", "it must be").replace("dictionary", "{ name = value } table")
-            )
+            wanted = detail["msg"].replace("Input should be", "it must be").partition(" or instance of")[0]
+            wanted = wanted.replace("dictionary", "{ name = value } table")
             if detail["type"] == "less_than_equal" and value > 1 and detail["ctx"]["le"] > 100:
                 wanted = f"the limit is {detail['ctx']['le']:,.0f}"
             messages.setdefault(key, f"cannot be {quoted(value)}: {wanted}. {_description(words)}".strip())

@@ -113,6 +113,11 @@ class Table(Section):
         'as `{ Cows = { stage = "adult", sex = "F" } }`.',
         {},
     )
+    per_females: float | None = _setting(
+        "A classified sample that gives only ratios: its `classes` are numbers for each so many females, as in `100`.",
+        ge=1,
+        le=1000,
+    )
     units: list[Name] = _setting('A census with sites across the top: their columns, as `["North", "South"]`.', [])
     counts_are: Literal["complete", "index", "sample"] | None = _setting(
         "A census: `complete` (all the animals, or an estimate of all), an `index` (a steady but unknown share), "
@@ -204,6 +209,7 @@ class Table(Section):
 
 SPECIAL = (
     "classes",
+    "per_females",
     "units",
     "counts_are",
     "taken",

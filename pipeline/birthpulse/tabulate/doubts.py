@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import TOTALS, Columns
 from birthpulse.common.findings import Place, quoted
 from birthpulse.common.printing import amount, roughly, sentences
+from birthpulse.estimate.herd.classifications import SAMPLE
+from birthpulse.estimate.herd.odd_ratios import OddRatio
+from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.sites.doubts import SiteDoubt
+from birthpulse.tabulate.herd_courses import name_of_classes
 from birthpulse.tabulate.rows import Remark
 
 MANY = 30  # a 0 beside a count of this many may have been meant as a blank
@@ -19,7 +24,8 @@ _IF_IT_STANDS_OUT = (
 )
 
 
-def doubtful_count(doubt: Doubt) -> Remark:
+def doubtful_count(doubt: Doubt, sets_a_quota: bool) -> Remark:
+    """A last count may be a real change, and leaves the status firm; but not one that would halve or double a quota."""
     place, is_a_sum = _row_to_check(doubt)
     what = "total" if is_a_sum else "count" if doubt.series.is_complete else "index"
     side = "below" if doubt.count < doubt.predicted else "above"
@@ -29,7 +35,8 @@ def doubtful_count(doubt: Doubt) -> Remark:
         "Of the rows in that total, this one is furthest from its usual count." if is_a_sum else None,
         None if doubt.series.is_complete else "If it is scaled by effort, the slip may be in the effort.",
     )
-    if not doubt.is_last:
+    is_twofold = not doubt.predicted / 2 < doubt.count < 2 * doubt.predicted
+    if not doubt.is_last or (sets_a_quota and is_twofold):
         return Remark("count-stands-out", sentences(told, _IF_IT_STANDS_OUT), place=place)
     if doubt.series.is_error_unknown[-1]:
         advice = (
@@ -69,6 +76,23 @@ def doubtful_site_count(doubt: SiteDoubt, series: Series) -> Remark:
     return Remark("count-stands-out", sentences(told, _IF_IT_STANDS_OUT), place=place_of(series, doubt.row))
 
 
+def doubtful_ratio(odd: OddRatio, herd: HerdPosterior, rows: Columns) -> Remark:
+    """`rows` are the herd's classified counts."""
+    above, below = (name_of_classes(herd, own).replace("_", " ") for own in (odd.above, odd.below))
+    told = (
+        f"The survey of {odd.year} has {100 * odd.observed:,.0f} {above} per 100 {below}, but all the other data "
+        f"suggest about {100 * odd.predicted:,.0f}. Look for a slip, or for two columns that were swapped."
+    )
+    is_own = (rows["year"] == odd.year) & (rows["is_before_hunt"] == odd.survey.is_before_hunt)
+    is_own &= ((rows["series"] == SAMPLE) == odd.survey.is_sample) & (rows["source"] != TOTALS)
+    places = (_place(rows, row) for row in np.flatnonzero(is_own).tolist())
+    return Remark("count-stands-out", sentences(told, _IF_IT_STANDS_OUT), place=next(places, None))
+
+
 def place_of(series: Series, row: int) -> Place:
-    file, sheet, line = (series.rows[name][row] for name in ("file", "sheet", "line"))
+    return _place(series.rows, row)
+
+
+def _place(rows: Columns, row: int) -> Place:
+    file, sheet, line = (rows[name][row] for name in ("file", "sheet", "line"))
     return Place() if np.isnan(line) else Place(file, sheet, int(line))

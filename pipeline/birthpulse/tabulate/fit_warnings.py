@@ -20,7 +20,8 @@ from birthpulse.tabulate.rows import Output, Remark
 
 
 def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_density: bool) -> Output:
-    if not (joint.has_converged or (found.herd and found.herd.record.is_hunted)):
+    is_hunted = found.herd is not None and found.herd.record.is_hunted
+    if not (joint.has_converged or is_hunted):
         yield Remark(
             "fit-unsettled",
             "The search for each year's rates did not settle, so the trend and the numbers may be off. "
@@ -30,7 +31,7 @@ def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_d
         message = f"None were counted in {listed(years)}, before the first were found. The trend leaves that time out."
         yield Remark("read-as", message)
     yield from _sudden_zeros(joint.years, leading.observed)
-    yield from map(doubtful_count, found.doubts)
+    yield from (doubtful_count(own, sets_a_quota=is_hunted) for own in found.doubts)
     yield from _ends_mislead(found)
     # Under density dependence the rates hold only at the reference, so the counts are expected to differ.
     if not has_density:

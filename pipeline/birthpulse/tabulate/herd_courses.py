@@ -18,7 +18,7 @@ def herd_courses(herd: HerdPosterior, noun: str) -> list[Course]:
     unit, groups = _unit(herd, noun), record.classes.groups if record.classes.has_males else {}
     found: dict[str, Course] = {}
     for number in record.best_first:
-        series, name = record.series[number], _name(herd, record.counted[:, number])
+        series, name = record.series[number], name_of_classes(herd, record.counted[:, number])
         if series.is_before_hunt:
             name += " before the hunt"
         if name in found or (record.anchor is not None and not series.is_complete and name in (TOTAL, *groups)):
@@ -41,7 +41,7 @@ def _unit(herd: HerdPosterior, noun: str) -> str:
     return ANIMALS if herd.record.design.has_both_sexes else noun if herd.record.is_of_females else COUNTED
 
 
-def _name(herd: HerdPosterior, counted: Array) -> str:
+def name_of_classes(herd: HerdPosterior, counted: Array) -> str:
     classes = herd.record.classes
     if counted.all():
         return TOTAL

@@ -9,6 +9,7 @@ from birthpulse.common.printing import amount, percent, sentences, yearly_change
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.herd.record import HerdRecord
+from birthpulse.tabulate.doubts import doubtful_ratio
 from birthpulse.tabulate.rows import Output, Remark, texts
 
 _CLEAR = 0.975  # the chance that the growth which the rates miss goes one way
@@ -28,6 +29,8 @@ def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
     elif not herd.has_converged and record.is_hunted:
         told = "The search for the herd's numbers did not settle, so they may be far off."
         yield Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES))
+    if classified := found.tallies.classified:
+        yield from (doubtful_ratio(own, herd, classified) for own in found.odd_ratios)
     yield from _gaps(herd)
     yield from _unsexed_harvest(record)
     yield from _classes_never_met(record)
@@ -77,8 +80,10 @@ def _gaps(herd: HerdPosterior) -> Output:
     is_unknown[0] &= any(own.is_before_hunt for own in record.series)  # otherwise the first hunt is over by the start
     if not is_unknown.any():
         return
-    guessed = harvest.expected[1:].sum(axis=1)[is_unknown]
-    last = None
+    guessed = np.median(herd.reported.sum(axis=-1), axis=0)[is_unknown]
+    first = last = None
+    if (begins := int(np.isnan(harvest.reported[1:]).all(axis=1).argmin())) > 1:
+        first = f"If hunting began only in {herd.years[begins]}, the growth and the quota are too high until you do."
     if is_unknown[-1]:
         year = herd.years[-1]
         last = (
@@ -90,7 +95,7 @@ def _gaps(herd: HerdPosterior) -> Output:
         f"and probably like that of the nearest years (about {amount(round(guessed.mean()))} in all). "
         "If none were taken, write 0."
     )
-    yield Remark("harvest-gap", sentences(told, last))
+    yield Remark("harvest-gap", sentences(told, first, last))
 
 
 def harvest_not_given() -> Remark:
@@ -161,7 +166,7 @@ def _classes_never_met(record: HerdRecord) -> Output:
             names = listed(texts(classes.cycle.names[classes.cycle.first :])[is_between])
             message = (
                 f"A survey has younger and older classes, but none for {_in_words(names)}. They are taken to have been "
-                "passed over, so the fit adds them to those that were seen, and every ratio is too low. If they are "
+                "passed over, so the fit adds them to those that were seen, and the ratios are wrong. If they are "
                 'among the older ones, give that class the ages it holds, as in { age = "1+", sex = "female" }.'
             )
             yield Remark("class-absent", message)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from birthpulse.common.findings import listed
+from birthpulse.common.printing import sentences
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.series import only_zeros
 from birthpulse.model.arrays import Array
@@ -32,7 +33,7 @@ from birthpulse.tabulate.rows import Output, Remark
 from birthpulse.tabulate.scenarios import held_drivers, scenarios, scenarios_left_out
 from birthpulse.tabulate.sites import site_rows, site_warnings
 from birthpulse.tabulate.status import status
-from birthpulse_schemas.codes import QUESTIONS, SEVERITY
+from birthpulse_schemas.codes import SEVERITY
 
 _OF_THE_MATRIX_ALONE = {
     *("rate-missing", "no-fecundity", "static-table", "survival-above-one", "shared-survival", "interval-method"),
@@ -51,7 +52,7 @@ def tabulate(found: Estimates, outlook: Outlook, study: Study, earlier: Iterable
     yield status(found, every, warnings, study.settings.model.time_unit, study.settings.report.noun)
     if found.herd and not every[0].is_empty_over(0):
         aim = study.settings.report.objective_of(found.tallies.population)
-        yield from quota_rows(found.herd, outlook.quotas, aim, is_provisional=not warnings.isdisjoint(QUESTIONS))
+        yield from quota_rows(found.herd, outlook.quotas, aim, warnings)
 
 
 def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], study: Study) -> Output:
@@ -74,7 +75,8 @@ def _all_but_status(found: Estimates, outlook: Outlook, every: list[Course], stu
 def _rates_and_matrix(found: Estimates, outlook: Outlook, study: Study) -> Output:
     obstacles = list(weak_rates.obstacles(found))
     yield from _evidence(found, study)
-    yield from (Remark(code, f"{reason} {advice}".strip()) for code, reason, advice in obstacles)
+    for code, reason, advice in obstacles:
+        yield Remark(code, sentences(reason, "The herd's numbers do not need one." if found.herd else advice))
     if found.model:
         yield from _with_matrix(found, found.model, outlook.plan, study)
     else:

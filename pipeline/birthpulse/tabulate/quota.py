@@ -13,23 +13,29 @@ from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.project.outlook import QuotaOption
 from birthpulse.tabulate.rows import Output, interval_columns, rows
-from birthpulse_schemas.outputs import AS_LAST_YEAR, PROVISIONAL
+from birthpulse_schemas.codes import QUESTIONS
+from birthpulse_schemas.outputs import AS_LAST_YEAR
 
+_BEAR_ON_A_QUOTA = ("class-absent", "counts-disagree", "harvest-gap", "latest-count-doubtful", "rates-assumed")
 _NOTABLE = 0.05  # a chance that the quota cannot be filled
 _MISSED = 0.02  # a median this far short of the aim, as a share of it, is no accident of the draws
 _BEYOND_EXPERIENCE = 1.5  # times the largest harvest so far
 
 
 def quota_rows(
-    herd: HerdPosterior, options: list[QuotaOption], objective: tuple[float, float] | None, is_provisional: bool
+    herd: HerdPosterior, options: list[QuotaOption], objective: tuple[float, float] | None, warnings: set[str]
 ) -> Output:
-    record = herd.record
+    """`warnings` are the codes of all that stand for this herd."""
+    record, is_provisional = herd.record, not warnings.isdisjoint(QUESTIONS)
+    of_every_option = ["Provisional, as the status is."] if is_provisional else []
+    if bearing := [code for code in _BEAR_ON_A_QUOTA if code in warnings]:
+        of_every_option.append(
+            f"Before you choose, read the {'warnings' if bearing[1:] else 'warning'} {listed(bearing)}."
+        )
     for option in options:
         total, (females_and_young, males) = option.draws.total()[:, -1], _reported(herd, option)
         shortfalls = list(_of_aim(herd, option, females_and_young, males))
         notes = [*shortfalls, *_of_harvest(herd, option)]
-        if is_provisional:
-            notes.insert(0, PROVISIONAL)
         yield rows(
             "quota",
             1,
@@ -41,7 +47,8 @@ def quota_rows(
             **interval_columns(herd.figures(total)),
             males_per_100_females=100 * _males_per_female(herd, option),
             chance_met=((objective[0] <= total) & (total <= objective[1])).mean() if objective else math.nan,
-            note=sentences(*notes) or None,
+            note=sentences(*of_every_option, *notes) or None,
+            caveat=sentences(*notes) or None,
             is_out_of_reach=bool(shortfalls),
             is_provisional=is_provisional,
         )

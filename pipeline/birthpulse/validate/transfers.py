@@ -8,6 +8,7 @@ import pandas as pd
 from birthpulse.common.findings import listed
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
+from birthpulse.validate.names import Spellings
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.dtypes import TEXT
 
@@ -28,11 +29,25 @@ def finish(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     """Leaves the rows in DuckDB, under the kind's name, and returns them."""
     # Two columns of `classes`, such as bulls and spikes, may hold one class.
     rows["piece"] = rows["across"].where(rows["source"].isin([s.number for s in check.sources if s.table.classes]), 0)
-    rows = check.unrepeated(rows, ["population", "year", "first_age", "last_age", "sex", "piece"], True)
+    rows["unit"] = Spellings().unify(rows["unit"]).fillna("")
+    rows = check.unrepeated(rows, ["population", "unit", "year", "first_age", "last_age", "sex", "piece"], True)
+    _check_units(rows, check)
     _check_totals(rows, check)
     check.is_followed(rows)  # the others stay, to show that the table has males
     check.db.put(f"{check.kind.name}_rows", check.with_places(rows).astype({"sex": TEXT, "population": TEXT}))
     return rows
+
+
+def _check_units(rows: pd.DataFrame, check: Checker) -> None:
+    """The sites are added up, so a row for all of them would count every animal twice."""
+    is_named = rows["unit"] != ""
+    is_beside_sites = ~is_named & is_named.groupby([rows["population"], rows["year"]]).transform("any")
+    for row in rows[is_beside_sites].drop_duplicates("source").itertuples():
+        message = (
+            f"names no site, though other rows of {row.year:.0f} do. If it is their total, take it out, or its "
+            'animals would count twice. Otherwise give it a site of its own, such as "elsewhere".'
+        )
+        check.findings.add("bad-value", message, check.place(row))
 
 
 def _check_totals(rows: pd.DataFrame, check: Checker) -> None:

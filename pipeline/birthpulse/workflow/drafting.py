@@ -20,7 +20,8 @@ from birthpulse.starter.herd import describe_herd
 from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model
 from birthpulse.starter.populations import share_populations
-from birthpulse.starter.tables import close_table, describe_table
+from birthpulse.starter.stages import reconcile_stages
+from birthpulse.starter.tables import close_table, describe_table, holds_a_harvest
 from birthpulse.starter.transfers import subject_named
 from birthpulse.starter.writing import as_supposed, as_text
 from birthpulse.study.load import load_study
@@ -46,16 +47,20 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
     paths = {_relative(path, folder): path for path in find_files(list(map(str, given)), Path(), None).values()}
     code_page = CodePage(list(paths.values()))
     books = {name: open_file(name, path, Table(files=name), code_page, Findings())[0] for name, path in paths.items()}
-    interview, described = Interview(asker), []
-    for sheets in _alike(books):
+    groups = [(sheets, profile(sheets) if header_of(sheets[0]) else None) for sheets in _alike(books)]
+    recognisers = [kind.recogniser for kind in KINDS.values()]
+    interview = Interview(asker, expects_a_harvest=any(own and holds_a_harvest(own, recognisers) for _, own in groups))
+    described = []
+    for sheets, columns in groups:
         interview.tables.append(_section_for(sheets, books, folder))
         interview.turn_to(interview.tables[-1])
-        if not header_of(sheets[0]):
+        if columns is None:
             interview.table.questions.append(Open("kind", _NO_HEADER, [({"kind": "matrix"}, "")], is_guessed=True))
-        elif table := describe_table(profile(sheets), [kind.recogniser for kind in KINDS.values()], interview):
+        elif table := describe_table(columns, recognisers, interview):
             described.append(table)
     share_populations(described, interview)
     describe_herd(described, {name: kind.recogniser for name, kind in KINDS.items()}, interview)
+    reconcile_stages(interview)
     for table in described:
         interview.turn_to(table.section)
         close_table(table, interview)

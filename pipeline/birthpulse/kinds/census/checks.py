@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from birthpulse.common import limits
+from birthpulse.common.words import per_hundred_females
 from birthpulse.kinds.census import effort, logarithms, unclassified, units
 from birthpulse.model.arrays import even_step
 from birthpulse.read.ledger import Source
-from birthpulse.read.spelling import reach_of_interval
+from birthpulse.read.spelling import SEXES, code, reach_of_interval
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
@@ -76,6 +77,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     if not check.study.has_both_sexes:
         _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
     _check_taken(rows, check)
+    _check_ratios(rows, check)
     if check.study.may_be_a_herd:
         _check_shares(rows[rows["series"] == SERIES.index("sample")], check)
     check.db.put("census_rows", check.with_places(rows))
@@ -110,6 +112,26 @@ def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
             check.findings.add("read-as", message, source.place(), severity="warning")
 
 
+def _check_ratios(rows: pd.DataFrame, check: Checker) -> None:
+    """Without the females, two ratios to them would be held only against each other."""
+    for source in check.sources_of(rows):
+        table = source.table
+        has_females = any(code(str(own.get("sex")), SEXES) == "female" for own in table.classes.values())
+        ratios = [header for header in table.classes if per_hundred_females(header)]
+        if table.per_females and has_females:
+            message = "has a class of females, so its numbers are no ratios to them. Take `per_females` out."
+            check.findings.add("setting-needed", message, source.place())
+        elif table.per_females:
+            message = (
+                f"gives only ratios, so each survey counts as if {table.per_females:g} females were classified. "
+                "If you have the numbers that were classified, give those instead."
+            )
+            check.findings.add("read-as", message, source.place())
+        elif ratios and not has_females:
+            message = 'is a ratio, and not a number of animals. Set per_females = 100 and counts_are = "sample".'
+            check.findings.add("setting-needed", message, source.sheet.place(source.layout.header_line, ratios[0]))
+
+
 def _check_shares(samples: pd.DataFrame, check: Checker) -> None:
     """A herd's fit weighs a sample by its size, so shares of 1 would say next to nothing."""
     for source in check.sources_of(samples):
@@ -117,7 +139,7 @@ def _check_shares(samples: pd.DataFrame, check: Checker) -> None:
         if counts.max() < 3 and (counts % 1 > 0).any():
             message = (
                 "holds shares or ratios, and not numbers of animals. Give the number classified in each class. "
-                "If only the ratios are known, multiply them by about the number of females that were classified."
+                "If only the ratios are known, give them for each 100 females, and set per_females = 100."
             )
             check.findings.add("bad-value", message, source.place(None, "count"))
 

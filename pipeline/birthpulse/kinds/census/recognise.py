@@ -15,7 +15,13 @@ from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
-from birthpulse.starter.classes import ask_of_rows, columns_named, confirm_classes, names_a_sex, split_stage_from_sex
+from birthpulse.starter.classes import (
+    ask_of_rows,
+    columns_named,
+    confirm_classes,
+    names_a_sex,
+    split_stage_from_sex,
+)
 from birthpulse.starter.errors import LOWER, UPPER, as_standard_error, is_error
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
@@ -29,6 +35,7 @@ _COUNT = (
 _NOT_COUNTS = """month day week date time hour effort observer km km2 ha area temp temperature rain snow lat long
     latitude longitude elevation x y ratio per % percent rate density id unclassified unknown unk group flight visit
     survey survival prob probability proportion"""
+_ERRORS = ("se", "cv", "lower", "upper")
 _SAYS_SHOT = "shot harvest harvested culled bag"
 _THOUSANDS = re.compile(
     r"thousand|(?<![\d,])(1,?)?000['’]?s|[x×]\s*1,?000(?![\d,])|(?<!\d)['’(]000(?![\d,])", re.IGNORECASE
@@ -44,7 +51,7 @@ _COUNTS_ARE = {
 }
 
 
-def _countable(reading: Reading) -> list[Column]:
+def countable(reading: Reading) -> list[Column]:
     """Numbers that were shot or released are a table of their own, where there are any others."""
     found = [
         c
@@ -72,7 +79,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         reading.take_context()
         if not reading.sites:
             reading.take("unit", PLOT_WORDS, lambda column: not is_effort(column))
-        _take_errors(reading)
+        take_errors(reading)
     if patterns:
         reading.roles["count"] = profile.joined(patterns[0])
         reading.used |= set(profile.yearly[patterns[0]])
@@ -87,7 +94,7 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         reading.gist, reading.merit = "one animal that was shot, found or classified", reading.merit + 1.2
         reading.finish, reading.sums_rows = _finish_one_a_row, True
         yield reading
-    elif (year or all(map(year_in_name, profile.sheets))) and (numbers := _countable(reading)):
+    elif (year or all(map(year_in_name, profile.sheets))) and (numbers := countable(reading)):
         classes = [column for column in numbers if stage_word(column.header) or age_span(column.header)]
         if len(classes) > 1 and not reading.has("age", "stage"):
             reading.merit += min(len(classes), 3)
@@ -111,6 +118,10 @@ def recognise(profile: Profile) -> Iterator[Reading]:
         yield from _undated_sample(profile)
 
 
+def estimate_among(numbers: list[Column]) -> Column | None:
+    return next((column for column in numbers if column.says("estimate est population pop abundance")), None)
+
+
 def _is_running_total(count: Column, profile: Profile) -> bool:
     """Its header says so, or its gains from row to row are another column."""
     gains = [later - earlier for earlier, later in pairwise(count.by_row)]
@@ -130,7 +141,7 @@ def _scale_thousands(reading: Reading, interview: Interview) -> None:
     interview.confirm("columns", f"Is {count.shown} in thousands, and any error beside it too?")
 
 
-def _take_errors(reading: Reading) -> None:
+def take_errors(reading: Reading) -> None:
     def is_relative(column: Column) -> bool:
         return column.is_number and (column.says("cv") or (column.says("se error") and says_percent(column.header)))
 
@@ -149,7 +160,7 @@ def _undated_sample(profile: Profile) -> Iterator[Reading]:
     reading = Reading("census", profile, "the number of one age that were counted or shot at one time", _finish_undated)
     age = reading.take("age", "age", lambda column: column.is_age)
     reading.take_context()
-    if age and len(numbers := _countable(reading)) == 1 and max(numbers[0].numbers) > 1:
+    if age and len(numbers := countable(reading)) == 1 and max(numbers[0].numbers) > 1:
         reading.give("count", {numbers[0]: 1})
         reading.merit += 2 if numbers[0].says(_SAYS_SHOT) else 0.3
         reading.is_doubtful = True
@@ -188,7 +199,7 @@ def _finish(reading: Reading, interview: Interview) -> str:
     if "columns.effort" not in interview.table.settings:
         interview.choose("counts_are", f"Is {counts} every animal, {shares}?", answers)
     if estimate:
-        _add_estimate(estimate, reading, interview)
+        add_estimate(estimate, reading, interview)
     add_transfer_twins(reading, interview)
     years = roles["year"].years if reading.has("year") else [y for own in profile.yearly for y in profile.years_of(own)]
     years = years or [int(name[:4]) for name in map(year_in_name, profile.sheets) if name]
@@ -211,7 +222,7 @@ def _finish_one_a_row(reading: Reading, interview: Interview) -> str:
 
 def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column | None]:
     """Several columns of numbers beside a year. Returns what they are, and any estimate of the total beside them."""
-    numbers = _countable(reading)
+    numbers = countable(reading)
     ages = [column for column in numbers if age_span(column.header)]
     classes = [column for column in numbers if stage_word(column.header)]
     if len(ages) > 1:
@@ -248,10 +259,7 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
         if (answer or 0) >= len(options) - 3:
             reading.used |= set(parts)
         return "counts by class" if is_staged else "totals", None
-    estimate = next(
-        (c for c in numbers if c not in reading.used and c.says("estimate est population pop abundance")), None
-    )
-    return "counts by class", estimate
+    return "counts by class", estimate_among([column for column in numbers if column not in reading.used])
 
 
 def _males_as_index(classes: list[Column], interview: Interview) -> Column | None:
@@ -277,10 +285,13 @@ def _name_classes(classes: list[Column], interview: Interview) -> None:
     confirm_classes(named, interview)
 
 
-def _add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:
+def add_estimate(estimate: Column, reading: Reading, interview: Interview) -> None:
     """The same file once more, as a table of totals."""
-    roles, gist = ("year", "population", "se", "cv", "lower", "upper"), "also an estimate, which gives the trend"
+    roles, gist = ("year", "population", *_ERRORS), "also an estimate, which gives the trend"
     totals = add_twin(reading, interview, gist, roles, {"columns.count": estimate.name}, [estimate])
+    for role in (role for role in _ERRORS if reading.has(role)):  # they are the estimate's, and no class's
+        reading.in_twins += reading.terms.pop(role, [reading.roles[role]])
+        del reading.roles[role]
     options = {
         "An estimate of all the animals, of both sexes": {"counts_are": "complete", "constants.sex": "unknown"},
         "An estimate of all the females": {"counts_are": "complete", "constants.sex": "female"},

@@ -84,7 +84,8 @@ def _whole(size: float) -> str:
 
 
 def yearly_survival(population: Population) -> Grid | None:
-    return _yearly(population, "survival", "at_risk", "Survival from each year to the next; n is the number at risk.")
+    caption = f"Survival from each year to the next; n is the number at risk.{population.whose_rates}"
+    return _yearly(population, "survival", "at_risk", caption)
 
 
 def yearly_fecundity(population: Population) -> Grid | None:
@@ -129,7 +130,8 @@ def mortality(population: Population) -> Grid | None:
         for _, own in table.groupby("class_name", sort=False)
         for row in own.sort_values("estimate", ascending=False, kind="stable").itertuples()
     ]
-    caption = "Causes of death. A class's chances sum to 1 minus its survival." + population.bracketed(table["lower"])
+    caption = f"Causes of death.{population.whose_rates} A class's chances sum to 1 minus its survival."
+    caption += population.bracketed(table["lower"])
     return grid(caption, ["Class", "Cause", "Deaths", "Yearly chance"], rows, (0, 1))
 
 

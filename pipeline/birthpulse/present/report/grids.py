@@ -94,10 +94,12 @@ def vital_rates(population: Population) -> Grid | None:
         "recruits": " Fecundity counts young alive at the next census.",
         "at_heel": " Fecundity counts daughters at heel late in the year.",
     }
-    caption = "Vital rates, pooled over all years." + population.bracketed(rates["survival_lower"])
+    caption = f"Vital rates, pooled over all years.{population.whose_rates}" + population.bracketed(
+        rates["survival_lower"]
+    )
     caption += "".join(text for kind, text in counted.items() if (rates["young_counted"] == kind).any())
     header = ["Class", "Survival", "At risk", "Survived", "Fecundity", "Mothers", "Births", "Source"]
-    return grid(caption, header, _merge_runs(rows), (0, 7))
+    return grid(caption, header, _merge_runs(rows), (0, 7)) if rates[["survival", "fecundity"]].count().any() else None
 
 
 def _merge_runs(rows: list[list[str]]) -> list[list[str]]:

@@ -29,7 +29,8 @@ def method(results: Results) -> Iterator[str]:
         inferred = of_classes[~of_classes["is_measured"].astype(bool)]
         names = dict.fromkeys(f"{row.class_name} {row.metric}".replace("_", " ") for row in inferred.itertuples())
         if names:
-            yield f"Wide priors stood in for the rates that nobody measured: {listed(names, 30)}."
+            where = " in one herd or more" if rates["population"].nunique() > 1 else ""
+            yield f"Wide priors stood in for the rates that nobody measured{where}: {listed(names, 30)}."
     if set(rates["population"]) > set(of_classes["population"]):
         yield "A herd known only by its totals was one class, with a growth that varied among years about its mean."
     settings = results.package["birthpulse"]["settings"]

@@ -145,7 +145,7 @@ def yearly_rates(population: Population) -> Drawing | None:
         label(panel, "Year", "Survival to the next year" if rate == "survival" else "Fecundity")
         panel.set_ylim(bottom=0)
     legend(figure, entries)
-    caption = f"{' and '.join(rates).capitalize()} as measured in each year."
+    caption = f"{' and '.join(rates).capitalize()} as measured in each year.{population.whose_rates}"
     return Drawing(figure, caption + (f" Bars are {population.level} intervals." if has_bars else ""))
 
 
