@@ -46,7 +46,7 @@ ACTIONS = Table(
             "end",
             "year",
             "The last year in which it was done. Blank means that it goes on.",
-            "ended, end year, year ended, last year, until, to, stopped",
+            "ended, end year, year ended, last year, until, to, stopped, finished",
             "end date",
             most=MAX_YEAR,
         ),

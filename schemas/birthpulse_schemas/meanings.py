@@ -88,6 +88,7 @@ MEANINGS: dict[str, dict[str, str]] = {
         **_EFFECT,
         "estimate": "The factor for the action, or for each unit of the driver. 1 is no effect.",
         "first_year": "The year in which the action began, or the first that tells of the driver.",
+        "last_year": "The last year of an action that has ended everywhere.",
         **_INTERVAL,
     },
     "effect_years": {

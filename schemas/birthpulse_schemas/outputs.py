@@ -112,7 +112,8 @@ _TABLES = [
         "effects",
         "a driver or an action, with the factor by which it goes with growth, fecundity or the odds of survival",
         "*population *name *acts_on *class_name estimate lower upper note is_action typical_change typical_effect "
-        "typical_effect_lower typical_effect_upper first_year latest_start compared_with treated untreated",
+        "typical_effect_lower typical_effect_upper first_year latest_start last_year together_with compared_with "
+        "treated untreated",
     ),
     _table(
         "effect_years",

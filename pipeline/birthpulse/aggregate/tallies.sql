@@ -99,6 +99,7 @@ create table covariates (
     name varchar, driver varchar,  -- the name also tells two lags of one driver apart
     is_action boolean, acts_on varchar,
     stages varchar,  -- one a line; '' for all
+    lag integer default 0,  -- by which its years were moved
     first_year double, last_year double, value double
 );
 

@@ -37,12 +37,10 @@ def effect_sentence(population: Population, effect: Any) -> str:
     if pd.isna(factor):
         return f"There is no estimate for “{effect.name}”."
     digits, outcome = percent_decimals(factor, lower, upper), outcome_of(population, effect)
-    subject = f"“{effect.name}”, from {effect.first_year} on,"
-    if effect.is_action and effect.latest_start > effect.first_year:
-        subject = f"“{effect.name}”, begun between {effect.first_year} and {effect.latest_start},"
-    elif not effect.is_action:
-        subject = f"A typical rise in “{effect.name}”, of {amount(float(f'{effect.typical_change:.2g}'))},"
+    subject = _subject(effect)
     where = {"growth": f"in each year's {outcome}", "survival": f"in the odds of {outcome}"}.get(effect.acts_on)
+    if pd.notna(effect.last_year):
+        where = f"in the {outcome} of {'that year' if effect.last_year == effect.first_year else 'each year with it'}"
     size = f"{change(factor, digits)} {where or f'in {outcome}'}"
     if pd.isna(lower):
         return f"{subject} went with {size}{_against(effect)}."
@@ -50,10 +48,21 @@ def effect_sentence(population: Population, effect: Any) -> str:
     size += f" ({population.level} interval {bottom} to {top})"
     if lower > 1 or upper < 1:
         return f"{subject} went with {size}{_against(effect)}{_as_a_survival(population, effect)}."
-    return (
-        f"{subject} went with no clear change{_against(effect)}: the best estimate is {size}, "
-        f"so {change(lower, digits)} or {change(upper, digits)} could have been missed."
-    )
+    missed = " or ".join(change(end, digits) for end in (lower, upper) if round(100 * (end - 1), digits))
+    told = f"{subject} went with no clear change{_against(effect)}: the best estimate is {size}"
+    return f"{told}, so {missed} could have been missed." if missed else f"{told}."
+
+
+def _subject(effect: Any) -> str:
+    others = "" if pd.isna(effect.together_with) else f" (which cannot be told from {effect.together_with})"
+    name, first, last = f"“{effect.name}”{others}", effect.first_year, effect.last_year
+    if not effect.is_action:
+        return f"A typical rise in {name}, of {amount(float(f'{effect.typical_change:.2g}'))},"
+    if pd.notna(last):
+        return f"{name}, done in {first}," if last == first else f"{name}, done between {first} and {last},"
+    if effect.latest_start > first:
+        return f"{name}, begun between {first} and {effect.latest_start},"
+    return f"{name}, from {first} on,"
 
 
 def _against(effect: Any) -> str:
@@ -62,7 +71,7 @@ def _against(effect: Any) -> str:
     if effect.compared_with == "nothing":
         return ", against the years without it"
     place = str(effect.compared_with).removesuffix("s")
-    others = counted(effect.untreated, f"untreated {place}") if effect.untreated else "those not treated at the time"
+    others = counted(effect.untreated, f"untreated {place}") if effect.untreated else "those with no change at the time"
     return f", for {counted(effect.treated, f'treated {place}')} against the years without it and {others}"
 
 
@@ -78,15 +87,17 @@ def _as_a_survival(population: Population, effect: Any) -> str:
 def how_to_read(population: Population) -> str:
     found = population["effects"].dropna(subset="typical_effect")
     drivers = int((~found["is_action"].astype(bool)).sum())
-    by_luck = 1 - population.settings["uncertainty"]["level"] ** drivers
+    in_the_study = population.results["effects"].dropna(subset="typical_effect")
+    tried = int((~in_the_study["is_action"].astype(bool)).sum())
+    by_luck = 1 - population.settings["uncertainty"]["level"] ** tried
     return sentences(
         "What goes with a change need not have caused it." if len(found) else None,
         "A typical rise is one standard deviation among the years." if drivers else None,
         "Unless the treated were picked at random, they may differ from the untreated in other ways too."
         if found["compared_with"].isin(["sites", "populations"]).any()
         else None,
-        f"With {drivers} effects of drivers tried, one may stand out by chance: if none were real, the chance of "
+        f"With {tried} effects of drivers tried, one may stand out by chance: if none were real, the chance of "
         f"that would be about {percent(by_luck, 0)}."
-        if drivers >= _MANY
+        if drivers and tried >= _MANY
         else None,
     )

@@ -15,7 +15,7 @@ YOUNG_WORDS = "offspring young birth born fledged fledgling chick calf cub pup l
 SEED_WORDS = "fruit seed flower inflorescence infl pod capsule cone spike"
 OTHERS = "mother mom dam father sire parent observer"  # whose id, year or age a column may be instead
 DRIVER_WORDS = """snow snowfall snowpack rain rainfall precip precipitation temp temperature winter severity wsi ndvi
-    nao pdo enso soi sst drought pdsi spei ice mast frost"""
+    nao pdo enso soi sst drought pdsi spei ice mast frost level depth flow discharge salinity"""
 MEAN_WORDS = "mean average avg"
 DEATH_WORDS = "dead death died dying mortality mort"
 CHANCE_WORDS = "prob probability chance proportion prop share fraction rate percent %"

@@ -29,7 +29,7 @@ def effect_rows(effects: list[Effect], drivers: set[str]) -> Output:
     for effect in sorted(effects, key=lambda own: (own.covariate.name, own.covariate.acts_on, own.class_name or TOTAL)):
         covariate, comparison = effect.covariate, effect.comparison
         key = {"name": covariate.name, "acts_on": covariate.acts_on, "class_name": effect.class_name or TOTAL}
-        remarks = list(_remarks(effect))
+        remarks, copies = list(_remarks(effect)), _copies_of(effect, effects)
         yield from remarks
         with np.errstate(over="ignore"):
             factors = np.exp(effect.figures / effect.scale)
@@ -43,6 +43,8 @@ def effect_rows(effects: list[Effect], drivers: set[str]) -> Output:
             typical_change=np.nan if covariate.is_action else effect.scale,
             **interval_columns(np.exp(effect.figures), "typical_effect"),
             first_year=comparison.began if comparison else min(effect.years, default=np.nan),
+            last_year=_ended(effect),
+            together_with=listed(f"“{name}”" for name in copies) or None,
             latest_start=comparison and comparison.began_last,
             compared_with=comparison and comparison.among,
             treated=comparison and comparison.treated,
@@ -52,6 +54,18 @@ def effect_rows(effects: list[Effect], drivers: set[str]) -> Output:
             yield from _point_rows(key, effect, effect.points)
         elif comparison:
             yield from _course_rows(key, comparison)
+
+
+def _copies_of(effect: Effect, effects: list[Effect]) -> list[str]:
+    """Those that were left out for going so closely with it. Whatever they do is in its estimate."""
+    alike = (own for own in effects if own.obstacle and own.covariate.acts_on == effect.covariate.acts_on)
+    return [own.covariate.name for own in alike if own.obstacle and effect.covariate.name in own.obstacle.others]
+
+
+def _ended(effect: Effect) -> float:
+    """The last year of an action that has stopped everywhere within the years that were counted."""
+    last_year = effect.covariate.rows["last_year"].max()
+    return float(last_year) if effect.comparison and last_year <= effect.years.max() else np.nan
 
 
 def _point_rows(key: dict[str, str], effect: Effect, points: Points) -> Output:
@@ -95,6 +109,12 @@ def _remarks(effect: Effect) -> Iterator[Remark]:
             f"{name} has no value that acts in {listed(gaps)}. That is treated as unknown, and not as 0, so "
             f"{'that year says' if len(gaps) == 1 else 'those years say'} nothing of its effect.",
         )
+    if sites := effect.sites_with_no_value:
+        yield Remark(
+            "driver-gap",
+            f"{name} has no value at {counted(len(sites), 'site')}: {listed(map(quoted, sites))}. Each is taken to "
+            "have had the mean year of the others. Where that is not so, the effect seems smaller than it is.",
+        )
     if comparison and comparison.among == "nothing":
         yield Remark(
             "no-control",
@@ -118,22 +138,31 @@ def _why_none(effect: Effect, obstacle: Obstacle) -> str:
     no_data += " Rates that are worked out from counts cannot be used. With those, leave out `acts_on`, for the growth."
     if covariate.acts_on == "growth":
         no_data = "Nothing shows how the growth varied: that takes counts, or the rates of a whole matrix, by year."
-        no_data += "" if covariate.is_action else ' For one rate, set acts_on = "survival" or "fecundity".'
+        how = (
+            "give it as a driver, with 1 for a year with it and 0 for one without, and " if covariate.is_action else ""
+        )
+        no_data += f' For one rate, {how}set acts_on = "survival" or "fecundity".'
     fewest = 2 if covariate.is_action else FEWEST_YEARS
     return {
         "no data": no_data,
         "few years": f"It can be held against {seen} in only {counted(obstacle.years, 'year')}, and it takes {fewest}.",
         "constant": "It is the same in every year, so nothing shows what a change in it would do.",
-        "always": "It was in force from the first count to the last, so there is no time without it to compare.",
+        "always": "Wherever it was done, it was in force from the first count to the last, so there is no time "
+        "without it to compare.",
         "never": "There is no count yet from a time when it was in force, with one from before.",
         "copy": f"It goes so closely with {listed(map(quoted, obstacle.others))} that their effects cannot be told "
-        "apart. Whatever it does is in that estimate. Keep only one of them.",
+        "apart. Whatever it does is in that estimate.",
         "too many": f"There are too many drivers for {counted(obstacle.years, 'year')} of data. Keep the likeliest.",
     }[obstacle.reason]
 
 
 def _cautions(effect: Effect) -> list[str]:
     found, comparison = [], effect.comparison
+    if lag := effect.covariate.lag:
+        when = f"{counted(abs(lag), 'year')} {'later' if lag > 0 else 'earlier'}"
+        found.append(f"Each year's value is held against the {effect.covariate.acts_on} of {when}.")
+    if effect.is_among_sites and not effect.covariate.is_action:
+        found.append("This rests also on how the sites differed within each year, which their yearly means hide.")
     if effect.by_way_of:
         rates = listed(f"{own.name} {own.rate}" for own in effect.by_way_of)
         found.append(f"With too few counts, this is only its effect by way of {rates}.")
@@ -143,6 +172,9 @@ def _cautions(effect: Effect) -> list[str]:
         found.append(f"The {comparison.treated} treated populations share this one estimate.")
     if comparison and comparison.among == "populations":
         found.append("Each population's forecast rests on its own years before and after, and not on this estimate.")
-    if comparison and comparison.among != "nothing" and not comparison.untreated:
+    if comparison and comparison.treated_throughout:
+        places = counted(comparison.treated_throughout, "further " + comparison.among.removesuffix("s"))
+        found.append(f"The estimate leaves out {places} with no count from a time without it.")
+    elif comparison and comparison.among != "nothing" and not comparison.untreated:
         found.append("All were treated in the end, so each is held against those that had not been yet.")
     return found

@@ -82,7 +82,8 @@ def _beyond_record(found: Estimates, scenario: Scenario) -> Output:
     seen = {own.covariate.driver.casefold(): own for own in found.effects if len(own.values)}
     for name, value in scenario.drivers.items():
         effect = seen[name.casefold()]
-        least, most = np.nanmin(effect.values), np.nanmax(effect.values)
+        on_record = effect.covariate.rows["value"] if effect.is_among_sites else effect.values
+        least, most = np.nanmin(on_record), np.nanmax(on_record)
         if not least - effect.scale <= value <= most + effect.scale:
             yield Remark(
                 "driver-beyond-record",

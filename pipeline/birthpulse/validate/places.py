@@ -11,7 +11,7 @@ from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
 from birthpulse_schemas.dtypes import TEXT
 
-_ONLY_SOME = "If the study has no such place, keep only the other rows with `where`, or list the column in `ignore`."
+_ONLY_SOME = "If the study has no such place, keep only the other rows with `where`."
 
 
 def at_known_places(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:

@@ -40,6 +40,10 @@ class Covariate:
         years = np.append(self.rows["first_year"], self.rows["last_year"])
         return int(years[np.isfinite(years)].max())
 
+    @property
+    def lag(self) -> int:
+        return int(self.rows["lag"][0])
+
     def at(self, sites: Array, years: Array) -> Array:
         """[site, year], for consecutive years. NaN where a driver has no value."""
         (units, unit), rows = self._units, self.rows

@@ -21,29 +21,35 @@ _FALSE_ALARMS = 0.025
 def among_places(fitted: SitePosterior, values: Array, among: Literal["sites", "populations"]) -> Comparison:
     """`values` [site, year] are 1 where it acts. A count that was not made is filled in by the fit."""
     table = fitted.table
-    return compare(filled(table.site_count, fitted.numbers), values * table.is_step_covered, table.years, among)
+    covered = np.where(table.is_step_covered, values, np.nan)
+    return compare(filled(table.site_count, fitted.numbers), covered, table.years, among)
 
 
 def compare(
     numbers: Array, values: Array, years: Array, among: Literal["sites", "populations", "nothing"]
 ) -> Comparison:
-    """Both are [place, year]."""
-    is_treated, starts = (values > 0).any(axis=1), (values > 0).argmax(axis=1)
-    # One that was treated from its first count on has no start to be seen.
-    began = int(min(starts[is_treated & (starts > 0)], default=0))
-    treated, untreated = (numbers[own].sum(axis=0) for own in (is_treated, ~is_treated))
+    """Both are [place, year]. A value is NaN where no counts cover the step from that year."""
+    is_on, is_off = values > 0, values == 0
+    is_treated = (is_on.any(axis=1) & is_off.any(axis=1)) | (among == "nothing")
+    is_untreated, starts = ~is_treated & ~is_on.any(axis=1), is_on.argmax(axis=1)
+    # One that was treated from its first count on, and then no more, has no start to be seen.
+    has_start = is_treated & is_off.any(axis=1) & (is_off.argmax(axis=1) < starts)
+    seen_starts = starts[has_start if has_start.any() else is_treated]
+    began = int(seen_starts.min())
+    treated, untreated = (numbers[own].sum(axis=0) for own in (is_treated, is_untreated))
     with np.errstate(divide="ignore"):
         logs = np.log(np.where(numbers > 0, numbers, np.nan))
     return Comparison(
         among=among,
         began=int(years[began]),
-        began_last=int(years[starts[is_treated].max()]),
+        began_last=int(years[seen_starts.max() if has_start.any() else began]),
         treated=int(is_treated.sum()),
-        untreated=int((~is_treated).sum()),
+        untreated=int(is_untreated.sum()),
+        treated_throughout=int((~is_treated & ~is_untreated).sum()),
         years=years,
         of_treated=ratio(treated, treated[began]),
-        of_untreated=None if is_treated.all() else ratio(untreated, untreated[began]),
-        had_fallen=_had_fallen(logs[is_treated], starts[is_treated], logs[~is_treated]),
+        of_untreated=ratio(untreated, untreated[began]) if is_untreated.any() else None,
+        had_fallen=_had_fallen(logs[is_treated], starts[is_treated], logs[is_untreated]),
     )
 
 

@@ -33,6 +33,7 @@ class Comparison:
     began_last: int  # at the place where it began latest
     treated: int
     untreated: int  # those that were never treated; where there are none, those treated later stand in
+    treated_throughout: int  # those with no count from a time without it, which are in neither course
     years: Array
     of_treated: Array
     of_untreated: Array | None
@@ -52,6 +53,7 @@ class Effect:
     by_way_of: tuple[Target, ...] = ()  # where no counts show the growth: the only rates by which it could be seen
     is_measured: bool = True  # whether a table gives the rate
     is_among_sites: bool = False
+    sites_with_no_value: tuple[str, ...] = ()  # of a driver that is given by site
     changes_in: int | None = None  # the first year past the data in which an action stops, or spreads
     points: Points | None = None
     comparison: Comparison | None = None

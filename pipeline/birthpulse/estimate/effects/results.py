@@ -27,7 +27,7 @@ from birthpulse.estimate.evidence import Evidence
 from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.fit import FEWEST_DRAWS
 from birthpulse.estimate.joint.posterior import JointPosterior, log_growth_at_mean
-from birthpulse.estimate.joint.predictors import regression_for, sites_with
+from birthpulse.estimate.joint.predictors import regression_for, sites_named, sites_with
 from birthpulse.estimate.joint.rate_history import no_history, rate_history
 from birthpulse.estimate.joint.targets import measured_targets
 from birthpulse.estimate.joint.year_draws import YearDraws
@@ -116,8 +116,12 @@ def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
         if own.growth_sd
         else tuple(one for one, sd in zip(regression.targets, own.rate_sds, strict=True) if sd),
     )
-    sites = sites_with(covariate, [record.series[number] for number in record.best_first])
+    series = [record.series[number] for number in record.best_first]
+    sites = sites_with(covariate, series)
     if not covariate.is_action:
+        if named := sites_named(covariate, series):
+            is_unknown = np.isnan(covariate.at(named.table.names, named.table.years)).all(axis=1)
+            effect = replace(effect, sites_with_no_value=tuple(named.table.names[is_unknown]))
         return replace(effect, is_among_sites=bool(sites), points=growth_against(joint, own))
     later = regression.years >= regression.last_step
     changes = regression.years[later][1:][np.abs(np.diff(own.values[later])) > _NOTABLE]

@@ -13,6 +13,7 @@ from birthpulse.estimate.covariates.regression import Predictor, Regression, Tar
 from birthpulse.estimate.covariates.screening import Obstacle, obstacle
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.priors import EffectPriors
+from birthpulse.estimate.sites.covariates import obstacle_at_sites
 from birthpulse.estimate.sites.posterior import SitePosterior
 from birthpulse.model.arrays import Array, filled, ratio
 
@@ -69,6 +70,12 @@ def sites_with(covariate: Covariate, series: Sequence[Series]) -> SitePosterior 
     return next((fit for fit in fits if any(own.covariate is covariate for own in fit.table.covariates)), None)
 
 
+def sites_named(covariate: Covariate, series: Sequence[Series]) -> SitePosterior | None:
+    """The best fit of sites that has any of those which its rows name."""
+    fits = (own.sites for own in series if own.sites)
+    return next((fit for fit in fits if np.isin(covariate.sites, fit.table.names).any()), None)
+
+
 def _predictor(
     covariate: Covariate,
     span: Array,
@@ -85,6 +92,12 @@ def _predictor(
     if sites := sites_with(covariate, series):
         return _from_the_sites(covariate, values, values[outcomes[0].steps - span[0]], sites, outcomes[0], len(targets))
 
+    if (
+        covariate.is_action
+        and (fit := sites_named(covariate, series))
+        and (found := obstacle_at_sites(fit.table, covariate))
+    ):
+        return found
     obstacles = [
         own.admit(covariate, values[own.steps - span[0]]) if asked else Obstacle(reason="no data")
         for own, asked in zip(outcomes, is_asked, strict=True)
@@ -135,7 +148,7 @@ def for_the_whole(covariate: Covariate, years: Array, series: Sequence[Series]) 
     """[year]. Where it is given by site, that is its mean over the individuals: for an action, the share treated."""
     sites = covariate.sites if len(covariate.sites) else np.array([EVERYWHERE])
     weights = np.ones((len(sites), len(years)))
-    if fit := next((own.sites for own in series if own.sites and np.isin(sites, own.sites.table.names).any()), None):
+    if fit := sites_named(covariate, series):
         sites, counted = fit.table.names, fit.table.years
         weights = fit.numbers[:, np.clip(years - counted[0], 0, len(counted) - 2)] + 1e-9
         if not covariate.is_action:  # or a shift toward the sites that are always wet would pass for wetter years

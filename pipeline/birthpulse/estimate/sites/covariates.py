@@ -1,9 +1,12 @@
 """The drivers and actions that differ among the sites, as terms of each site's growth.
 
-Each gives two terms, of which the first is its effect. The second lets some sites have had another trend all along.
+The first term of each is its effect. The second lets some sites have had another trend all along.
 
     a driver     its value less its mean at that site       that mean
-    an action    whether it acts in that year               whether the site is ever treated
+    an action    whether it acts in that year               whether the site was counted both with it and without
+
+Sites that were treated in all their counted years get a trend of their own, as a third term. They may have been the
+best sites all along, so their growth says nothing of the action.
 """
 
 from __future__ import annotations
@@ -14,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from birthpulse.estimate.covariates.covariate import Covariate
-from birthpulse.estimate.covariates.screening import obstacle
+from birthpulse.estimate.covariates.screening import Obstacle, obstacle
 from birthpulse.estimate.sites.table import SiteCovariate, SiteTable
 from birthpulse.model.arrays import Array, filled, ratio
 
@@ -48,12 +51,22 @@ def site_covariate(
     if obstacle(covariate, _about_each_sites_mean(values, is_covered), steps, others):
         return None
     if covariate.is_action:
-        return SiteCovariate(covariate=covariate, values=values, scale=1.0, yearly=values, lasting=at_site > 0)
+        is_throughout = at_site == 1
+        terms = (values, (at_site > 0) & ~is_throughout, *([is_throughout] if is_throughout.any() else []))
+        return SiteCovariate(covariate=covariate, values=values, scale=1.0, terms=terms)
     scale = float(np.nanstd(covered - at_site))
     within, between = (values - at_site) / scale, (at_site - np.nanmean(at_site)) / scale
     # A site with no value is taken to have had a year like that of the other sites.
     within = filled(filled(within, _mean(within, axis=0)))
-    return SiteCovariate(covariate=covariate, values=values, scale=scale, yearly=within, lasting=filled(between))
+    return SiteCovariate(covariate=covariate, values=values, scale=scale, terms=(within, filled(between)))
+
+
+def obstacle_at_sites(table: SiteTable, action: Covariate) -> Obstacle | None:
+    """Some site must have been counted both with it and without. A shift toward the treated sites does not do."""
+    share_of_steps = _mean(np.where(table.is_step_covered, action.at(table.names, table.years), np.nan), axis=1)
+    if ((share_of_steps > 0) & (share_of_steps < 1)).any():
+        return None
+    return Obstacle(reason="always" if (share_of_steps == 1).any() else "never")
 
 
 def _about_each_sites_mean(values: Array, is_covered: Array) -> Array:

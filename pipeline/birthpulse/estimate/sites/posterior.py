@@ -65,7 +65,8 @@ class SitePosterior:
     def contrast(self, covariate: Covariate) -> tuple[SiteCovariate, float, float]:
         """Its term, with the coefficient and its standard error by the differences among the sites alone."""
         number = [own.covariate for own in self.table.covariates].index(covariate)
-        free, places = self._with_free_years, 2 * number - self.table.terms.shape[-1] + np.arange(2)
+        from_the_end = sum(len(own.terms) for own in self.table.covariates[number:])
+        free, places = self._with_free_years, np.arange(2) - from_the_end
         mean, covariance = free.mean[places], free.covariance[np.ix_(places, places)]
         if covariate.is_action:
             return self.table.covariates[number], *_with_likely_trends(mean, covariance, self.priors)

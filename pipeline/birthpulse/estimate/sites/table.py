@@ -22,13 +22,12 @@ _LEAST_VARIANCE = 1e-7  # keeps counts that are said to be exact from making the
 
 @dataclass(frozen=True, kw_only=True)
 class SiteCovariate:
-    """See covariates.py. Its two terms are in units of `scale`."""
+    """See covariates.py. Its terms are in units of `scale`."""
 
     covariate: Covariate
     values: Array  # [site, year], for the step from that year
     scale: float
-    yearly: Array  # [site, year]
-    lasting: Array  # [site, 1]
+    terms: tuple[Array, ...]  # its effect's [site, year], and then those of lasting differences [site, 1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +79,10 @@ class SiteTable:
     @cached_property
     def terms(self) -> Array:
         """[part, year, term]: what a coefficient of 1 has added to the log number by each year."""
-        steps = np.zeros((len(self.names), len(self.years), 2 * len(self.covariates)))
-        for number, own in enumerate(self.covariates):
-            steps[..., 2 * number], steps[..., 2 * number + 1] = own.yearly, own.lasting
+        terms = [term for own in self.covariates for term in own.terms]
+        steps = np.zeros((len(self.names), len(self.years), len(terms)))
+        for number, term in enumerate(terms):
+            steps[..., number] = term
         return np.asarray((steps.cumsum(axis=1) - steps)[self.site])
 
     @property

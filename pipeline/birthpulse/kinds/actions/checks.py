@@ -37,6 +37,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         f"seems to say that nothing was done. {_ONLY_THE_TREATED} If it is an action, give it another name.",
     )
     _check_unused_columns(rows, check)
+    _check_for_an_end(rows, check)
     warn_of_lookalikes(sorted(rows["action"].unique()), "action", check.findings)
     spell = ["population", "unit", "action"]
     is_overtaken = rows["end"].isna() & (rows["year"] < rows.groupby(spell)["year"].transform("max"))
@@ -67,3 +68,17 @@ def _check_unused_columns(rows: pd.DataFrame, check: Checker) -> None:
                 check.findings.add(
                     "setting-needed", message, source.sheet.place(source.layout.header_line, column.header)
                 )
+
+
+def _check_for_an_end(rows: pd.DataFrame, check: Checker) -> None:
+    """An action that is taken to go on after it stopped would seem to do less than it did."""
+    for source in (own for own in check.sources_of(rows) if not own.has("end")):
+        for column in unused_cells(source):
+            if column.values and (column.is_time or column.says("duration length years")):
+                message = (
+                    "is not used, so every action is taken to go on for good. If it is the last year, set "
+                    f"columns = {{ end = {quoted(column.header)} }}. If it is how long it lasted, add a column `end` "
+                    "with the last year. Otherwise list it in `ignore`."
+                )
+                place = source.sheet.place(source.layout.header_line, column.header)
+                check.findings.add("setting-needed", message, place)

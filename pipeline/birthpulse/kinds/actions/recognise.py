@@ -18,7 +18,11 @@ _MERIT = 3.0
 
 def readings(profile: Profile) -> Iterator[Reading]:
     reading = Reading("actions", profile, "a piece of management, from the year in which it began", _finish, _MERIT)
-    reading.take("end", "end ended until stopped last", lambda column: column.is_time or not column.values)
+    reading.take(
+        "end",
+        "end ended until stopped last finish finished completed removed",
+        lambda column: column.is_time or not column.values,
+    )
     if not reading.take("year", f"year start started began first built {_WORDS}", lambda column: column.is_time):
         return
     reading.take("action", _WORDS, lambda column: column.is_label)

@@ -14,7 +14,8 @@ from birthpulse.starter.reading import Reading
 from birthpulse.starter.words import DRIVER_WORDS, stage_word
 
 _SUBJECTS = "weather climate driver covariate environment environmental"
-_OF_ANIMALS = "count counted estimate population abundance census survival survived alive fecundity"
+_OF_A_COUNT = "count counted population abundance census survival survived alive fecundity"  # as in "Winter count"
+_OF_ANIMALS = f"{_OF_A_COUNT} estimate"
 _MERIT = 4.0  # over that of the same sheet as a census
 
 
@@ -31,7 +32,7 @@ def readings(profile: Profile) -> Iterator[Reading]:
     sheet = profile.sheets[0]
     is_named = any(says(name, _SUBJECTS) for name in (sheet.name or "", PurePath(sheet.file).stem))
     numbers = [column for column in reading.free if column.is_number and column.header and not column.is_time]
-    said = [column for column in numbers if column.says(DRIVER_WORDS)]
+    said = [column for column in numbers if column.says(DRIVER_WORDS) and not column.says(_OF_A_COUNT)]
     has_animals = any(own.says(_OF_ANIMALS) or stage_word(own.header) for own in numbers if own not in said)
     if numbers and not has_animals and (is_named or said == numbers):
         reading.used |= set(numbers)

@@ -31,6 +31,8 @@ def _over_the_years(population: Population, own: Any, years: pd.DataFrame) -> Dr
         entries["it spreads to the others"] = axes.axvspan(
             own.first_year, own.latest_start, color=INK, alpha=0.08, lw=0
         )
+    if pd.notna(own.last_year):
+        entries["it has ended"] = axes.axvline(own.last_year + 1, color=INK, lw=0.8, ls="-.")
     label(axes, "", f"Number, with {own.first_year} as 100", counts=True)
     legend(figure, entries)
     caption = f"The numbers before and after “{own.name}” began."
