@@ -282,16 +282,28 @@ def mark(
     folder: Folder,
     name: Annotated[str, typer.Argument(metavar="NAME", help='Such as "2025 report".')],
     run_id: RunId = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Take this name off its run. The run itself stays.")] = False,
 ) -> None:
     """Name the latest run as the one that was handed in. Later runs say what changed since it."""
     from birthpulse.present.console import Screen
     from birthpulse.store import marks
-    from birthpulse.store.folder import Store
+    from birthpulse.store.folder import Store, read_manifest
 
-    store = Store.at(folder)
+    store, screen = Store.at(folder), Screen()
+    if remove:
+        screen.line(f"Run {marks.unmark(store, name)} is no longer marked as {quoted(name)}.")
+        return
     chosen = store.find(run_id or "latest")
-    moved = f" Until now, that name stood for run {earlier}." if (earlier := marks.mark(store, name, chosen)) else ""
-    Screen().line(f"Run {chosen.name} is marked as {quoted(name)}.{moved}")
+    earlier = marks.mark(store, name, chosen)
+    screen.line(f"Run {chosen.name} is marked as {quoted(name)}.")
+    if earlier:
+        screen.line(f"Until now, that name stood for run {earlier}.")
+    if earlier and (read_manifest(chosen) or {}).get("birthpulse", {}).get("previous") == earlier:
+        screen.line(
+            "This run's report says only what changed since that one. For the whole season's changes, "
+            "take the name off with --remove, run the study again, and mark that run.",
+            "yellow",
+        )
 
 
 @app.command()

@@ -93,6 +93,13 @@ def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
     return with_interval(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))
 
 
+def printed_size(estimate: Any, lower: Any, upper: Any, observed: Any) -> str:
+    """A row of `abundance`, as the status gives it. An estimate that is just the count is not rounded."""
+    if estimate == observed:
+        return amount(observed)
+    return rounded(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))[0]
+
+
 def roughly(value: Any, figures: int = 3) -> str:
     """An estimated number of individuals with no interval at hand."""
     return NONE if pd.isna(value) else number(float(f"{value:.{figures}g}"), size_decimals(value))

@@ -88,7 +88,7 @@ def _of_all_results(changes: pd.DataFrame, total: str | None, in_brief: bool) ->
     is_total = changes["population"].isin([total] if total else [])
     yield from _of_results(changes[is_total], in_brief)
     others = changes[~is_total]
-    if _about(others, *HEADLINES)["population"].nunique() > _MOST_TOLD:
+    if _about(others, *HEADLINES, "survival")["population"].nunique() > _MOST_TOLD:
         yield from _of_many_results(others)
     else:
         yield from _of_results(others, in_brief)
@@ -120,6 +120,9 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
         for row in _about(changes, topic).itertuples():
             if not (in_brief and row.cause == "unchanged"):
                 yield f"{_TITLES[topic]}{_of(row.population)} {_movement(row)}.", False
+    survivals = _about(changes, "survival")
+    for row in survivals[~survivals["population"].isin(_about(changes, *HEADLINES)["population"])].itertuples():
+        yield f"The survival of {row.name!s}{_of(row.population)} {_movement(row)}.", False
     for row in _about(changes, "effect").itertuples():
         yield f"The factor for “{row.name!s}”{_of(row.population)} {_movement(row)}.", False
 
@@ -149,7 +152,8 @@ def _movement(row: Any) -> str:
     scale, digits, unit = (100, 1, " points") if row.topic == "trend" else (1, _digits(row.topic), "")
     sizes = {label: round(scale * getattr(row, name), digits) for name, label in PARTS.items()}
     parts = {label: f"{_signed(size, digits)}{unit} from {label}" for label, size in sizes.items() if abs(size) > 0}
-    why = f": {listed(parts.values())}" if len(parts) > 1 else f", due to {next(iter(parts), row.cause)}"
+    unrounded = " (before rounding)" if pd.notna(row.printed_after) else ""
+    why = f": {listed(parts.values())}{unrounded}" if len(parts) > 1 else f", due to {next(iter(parts), row.cause)}"
     return f"went from {was} to {now}{why}"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import choices, counted, quoted, refuse
-from birthpulse.common.printing import chance, percent_change, size_with_interval, with_interval
+from birthpulse.common.printing import NONE, chance, percent_change, size_with_interval, with_interval
 from birthpulse.common.results import Results
 from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.population import Population, populations, total_of
@@ -52,7 +52,13 @@ def _trend(own: Population) -> str | None:
 
 def _number(own: Population) -> str | None:
     row = own.latest
+    if row and row.estimate == row.observed:
+        return f"{own.latest_number} {own.noun} in {row.year}, as counted"
     return row and f"{size_with_interval(row.estimate, row.lower, row.upper)} {own.noun} in {row.year}"
+
+
+def _survival(own: Population) -> str | None:
+    return None if own.survival_alone == NONE else own.survival_alone
 
 
 def _forecast(own: Population) -> str | None:
@@ -62,7 +68,7 @@ def _forecast(own: Population) -> str | None:
 
 
 def _lambda(own: Population) -> str | None:
-    row = own.metric("lambda") if own.basis != "counts" else None
+    row = own.lambda_of_rates
     return row and with_interval(row.estimate, row.lower, row.upper)
 
 
@@ -83,6 +89,7 @@ _HEADLINES = (
     _Headline(title="The status and the trend", figure=_trend, sections=_OF_ALL, topic="fit"),
     _Headline(title="The latest number", figure=_number, sections=_OF_ALL, topic="fit"),
     _Headline(title="Lambda", figure=_lambda, sections=_OF_ALL, topic="rates", is_of_rates=True),
+    _Headline(title="Survival", figure=_survival, sections=_OF_ALL, topic="rates", is_of_rates=True),
     _Headline(title="The effects", figure=_effects, sections=_OF_ALL, topic="effects"),
     _Headline(title="The forecast", figure=_forecast, sections=(*_OF_ALL, "density"), topic="forecast"),
     _Headline(title="The quota", figure=_quota, sections=(*_OF_ALL, "density", "quota", "report"), topic="quota"),
@@ -155,7 +162,8 @@ def _files(results: Results, sources: pd.DataFrame, is_named: bool) -> Iterator[
         told = [f"{counted(row['row_count'], 'row')} of kind {row['kind']}"]
         if is_named and pd.notna(row["population"]):
             told.append(f"for {row['population']}")
-        for what, unit in (("of", "year"), ("within lines", "line")):
+        lines = "on line" if row["row_count"] == 1 else "within lines"
+        for what, unit in (("of", "year"), (lines, "line")):
             if pd.notna(first := row[f"first_{unit}"]):
                 told.append(f"{what} {' to '.join(dict.fromkeys(map(str, (first, row[f'last_{unit}']))))}")
         yield f"{where}: {', '.join(told)}"

@@ -6,6 +6,7 @@ import pandas as pd
 
 from birthpulse.common.findings import counted, listed
 from birthpulse.common.printing import (
+    NONE,
     amount,
     chance,
     percent,
@@ -124,4 +125,6 @@ def tally(everyone: list[Population]) -> str:
     parts = (f"{verdicts.count(name):,} {name}" for name in names if name in verdicts)
     doubtful = sum(population.status.is_provisional for population in everyone)
     provisional = f" The status of {counted(doubtful, 'population')} is provisional." if doubtful else ""
+    if all(population.survival_alone != NONE for population in everyone):
+        return f"{len(everyone):,} populations, whose data give their survival but no trend.{provisional}"
     return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from birthpulse.common.findings import counted
-from birthpulse.common.printing import number, roughly
+from birthpulse.common.printing import number
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import populations, total_of
 from birthpulse.store.across import across
@@ -27,7 +27,7 @@ def listing(folder: Path) -> pd.DataFrame:
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
         growth = everyone[0].metric("lambda")
         own = everyone[0] if len(everyone) == 1 and everyone[0].has_status else total_of(results)
-        causes = changes[~changes["topic"].isin([*HEADLINES, RESTATED, "status", "effect"])]
+        causes = changes[~changes["topic"].isin([*HEADLINES, RESTATED, "status", "effect", "survival"])]
         told = [sentence for sentence, _ in change_sentences(causes)]
         rows.append(
             {
@@ -36,7 +36,7 @@ def listing(folder: Path) -> pd.DataFrame:
                 "years": f"{min(years)} to {max(years)}" if years else "",
                 "status": own.verdict if own else "",
                 "trend": number(own.status.estimate) if own and pd.notna(own.status.first_year) else "",
-                "abundance": roughly(own.latest.estimate) if own and own.latest else "",
+                "abundance": own.latest_number if own and own.latest else "",
                 "lambda": counted(len(everyone), "population")
                 if len(everyone) > 1
                 else number(growth and growth.estimate, 4),

@@ -16,8 +16,7 @@ from birthpulse.common.printing import (
     in_plural,
     number,
     per_step,
-    rounded,
-    size_decimals,
+    printed_size,
     size_with_interval,
     verdict_label,
     with_interval,
@@ -66,6 +65,11 @@ class Population:
     @cached_property
     def basis(self) -> str | None:
         return next((basis for basis in ("model", "life_table", "counts") if self.metric("lambda", basis)), None)
+
+    @property
+    def lambda_of_rates(self) -> Any:
+        """Its row. That of the counts alone would pass for a second trend, with another interval."""
+        return None if self.basis == "counts" else self.metric("lambda")
 
     @property
     def unit(self) -> str:
@@ -213,7 +217,7 @@ class Population:
             return NONE
         if latest.observed == 0:
             return "0"
-        return rounded(latest.estimate, latest.lower, latest.upper, size_decimals(latest.estimate))[0]
+        return printed_size(latest.estimate, latest.lower, latest.upper, latest.observed)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:

@@ -101,6 +101,8 @@ def explanation(results: Results, population: str | None, screen: Screen) -> Non
             screen.line(f"  {figure}")
         settings = own.settings or ["All are at their defaults."]
         for label, lines in (("Files and rows", own.files), ("Settings", settings), ("Method", [own.method])):
+            if not any(lines):
+                continue
             first = told.setdefault("\n".join(lines), own.title)
             screen.line(f"  {label}:" if first == own.title else f"  {label}: as for {first[0].lower()}{first[1:]}.")
             for line in lines if first == own.title else ():

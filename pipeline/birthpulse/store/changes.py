@@ -13,7 +13,12 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import percent_decimals, rounded, size_decimals, verdict_label, yearly_change
+from birthpulse.common.printing import (
+    percent_decimals,
+    printed_size,
+    verdict_label,
+    yearly_change,
+)
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years
@@ -52,9 +57,10 @@ def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> Iterato
     )
 
 
-def _with_defaults(settings: dict[str, Any]) -> dict[str, Any]:
-    """A setting that an earlier release did not have was at its default."""
-    tables = [Table().model_dump(mode="json") | table for table in settings["tables"]]
+def _with_defaults(settings: dict[str, Any], table_count: int) -> dict[str, Any]:
+    """A setting that an earlier release did not have was at its default. So are those of a table that is not there."""
+    given = settings["tables"] + [{}] * (table_count - len(settings["tables"]))
+    tables = [Table().model_dump(mode="json") | table for table in given]
     sections = {"model": Model(), "projection": Projection(), "report": Report()}
     filled = {name: own.model_dump(mode="json") | settings.get(name, {}) for name, own in sections.items()}
     return {"keep_inputs": True} | settings | filled | {"tables": tables}
@@ -67,7 +73,9 @@ def _provenance(old: Results, new: Results) -> list[Record]:
     for name, was, now in _differences(*files):
         cause = "altered" if was and now else "added" if now else "gone"
         records.append(subject_of("file", name) | {"before": was, "after": now, "cause": cause})
-    for name, was, now in _differences(*(dict(_flat(_with_defaults(side["settings"]))) for side in (before, after))):
+    table_count = max(len(side["settings"]["tables"]) for side in (before, after))
+    settings = [dict(_flat(_with_defaults(side["settings"], table_count))) for side in (before, after)]
+    for name, was, now in _differences(*settings):
         records.append(subject_of("setting", name) | {"before": was, "after": now, "cause": "setting changed"})
     for name, was, now in _differences(before["software"], after["software"]):
         records.append(subject_of("software", name) | {"before": was, "after": now, "cause": "software changed"})
@@ -95,9 +103,26 @@ def as_of(run: Results) -> datetime.date | None:
     return datetime.date.fromisoformat(days.pop()) if len(days) == 1 else None
 
 
+def last_of_each_kind(run: Results) -> dict[tuple[str, str], int]:
+    """The last year of its rows, by kind and population. Rows that name no population have an empty name."""
+    rows = run["sources"].dropna(subset="last_year").to_dict("records")
+    by_year = sorted(rows, key=lambda row: row["last_year"])
+    return {
+        (row["kind"], row["population"] if pd.notna(row["population"]) else ""): row["last_year"] for row in by_year
+    }
+
+
+def last_survivals(run: Results) -> dict[str, int]:
+    last = run["annual_rates"].dropna(subset="survival").groupby("population")["year"].max()
+    return {str(name): int(year) for name, year in last.items()}
+
+
 def has_new_seasons(old: Results, new: Results) -> bool:
-    """New years, or more of a year's collar records."""
+    """New years; a later year in any kind of table; or more of a year's collar records."""
     if (then := as_of(old)) and (now := as_of(new)) and now > then:
+        return True
+    last = last_of_each_kind(old)
+    if any(year > last.get(key, year) for key, year in last_of_each_kind(new).items()):
         return True
     before, after = (side.package["birthpulse"]["years"] for side in (old, new))
     return any(set(years) - set(before[name]) for name, years in after.items() if name in before)
@@ -137,9 +162,7 @@ def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
 
 
 def _as_printed(row: Mapping[Any, Any]) -> str:
-    """A row of `abundance`, rounded as the status rounds it."""
-    most = size_decimals(row["estimate"] if math.isnan(row["upper"]) else row["upper"])
-    return rounded(row["estimate"], row["lower"], row["upper"], most)[0]
+    return printed_size(row["estimate"], row["lower"], row["upper"], row["observed"])
 
 
 def _printed(tables: Tables) -> dict[tuple[str, str], str]:

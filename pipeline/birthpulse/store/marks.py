@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from birthpulse.common.findings import Place, quoted, refuse
+from birthpulse.common.findings import Place, listed, quoted, refuse
 from birthpulse.store import disk
 from birthpulse.store.folder import MARKS, RUN_ID, Store, is_whole, read_manifest
 
@@ -21,11 +21,33 @@ def mark(store: Store, name: str, run: Path) -> str | None:
         refuse("bad-setting", message)
     if run == store.latest:
         refuse("results-folder", "has no folder `runs`, so there is no run to name.", Place(str(store.folder)))
+    earlier = _set_mark(store, name, run.name)
+    return None if earlier == run.name else earlier
+
+
+def unmark(store: Store, name: str) -> str:
+    """Returns the id of the run that had this name. The run itself stays."""
+    if (run := _set_mark(store, " ".join(name.split()), None)) is None:
+        known = f"Its marks are {listed(map(quoted, store.marks()))}." if store.marks() else "It has no marks."
+        refuse("results-folder", f"has no run that is marked {quoted(name)}. {known}", Place(str(store.folder)))
+    return run
+
+
+def _set_mark(store: Store, name: str, run: str | None) -> str | None:
+    """Gives the name to this run, or to none. Returns the run that had it."""
     with store.writing():
         marks = store.marks()
         earlier = next((marks.pop(own) for own in list(marks) if own.casefold() == name.casefold()), None)
-        disk.replace(store.folder / MARKS, json.dumps(marks | {name: run.name}, indent=1, ensure_ascii=False).encode())
-    return None if earlier == run.name else earlier
+        if run:
+            marks[name] = run
+        disk.replace(store.folder / MARKS, json.dumps(marks, indent=1, ensure_ascii=False).encode())
+    return earlier
+
+
+def has_lost_its_mark(store: Store, package: dict[str, Any]) -> bool:
+    """Whether this run was compared with a mark that has since been taken off, so that it is worth making again."""
+    name = package["birthpulse"].get("compared_with", {}).get("mark")
+    return name is not None and name.casefold() not in map(str.casefold, store.marks())
 
 
 @dataclass(frozen=True, kw_only=True)

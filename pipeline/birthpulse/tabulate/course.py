@@ -45,6 +45,8 @@ def of_series(joint: JointPosterior, number: int, name: str, unit: str) -> Cours
     observed = np.full(len(joint.years), np.nan)
     observed[series.years - joint.years[0]] = series.observed
     figures = joint.figures(survey.expected(joint.draws))
+    if len(joint.years) == len(joint.record.series) == 1 and observed[0] > 0:
+        figures[0] = observed  # a lone count is its own estimate, which the draws would only blur
     return Course(
         name=name, unit=unit, series=series, survey=survey, years=joint.years, observed=observed, figures=figures
     )

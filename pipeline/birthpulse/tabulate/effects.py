@@ -138,10 +138,9 @@ def _why_none(effect: Effect, obstacle: Obstacle) -> str:
     no_data += " Rates that are worked out from counts cannot be used. With those, leave out `acts_on`, for the growth."
     if covariate.acts_on == "growth":
         no_data = "Nothing shows how the growth varied: that takes counts, or the rates of a whole matrix, by year."
-        how = (
-            "give it as a driver, with 1 for a year with it and 0 for one without, and " if covariate.is_action else ""
-        )
-        no_data += f' For one rate, {how}set acts_on = "survival" or "fecundity".'
+        if covariate.is_action:
+            no_data += " It can also be given as a driver, with 1 for a year with it and 0 for a year without."
+        no_data += ' To ask what a driver does to one rate, set acts_on = "survival" or "fecundity".'
     fewest = 2 if covariate.is_action else FEWEST_YEARS
     return {
         "no data": no_data,

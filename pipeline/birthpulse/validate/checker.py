@@ -63,7 +63,7 @@ class Checker:
         """For rows that span years: the last year of each row's population that the cutoff lets count."""
         if (cutoff := self.cutoff) is None:
             return pd.Series(np.inf, rows.index)
-        latest = {name: max(cutoff.years_of(name), default=0) for name in rows["population"].unique()}
+        latest = {name: cutoff.last_year_of(name) for name in rows["population"].unique()}
         return rows["population"].map(latest).astype(float)
 
     def run(self, name: str, **values: Any) -> list[tuple[Any, ...]]:

@@ -108,5 +108,5 @@ def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     if window := check.study.settings.model.years:
         rows = check.without(rows, (rows["year"] < window[0]) | (rows["year"] > window[1]), "outside the study years")
     if check.cutoff:
-        rows = rows[check.cutoff.keeps(rows)]
+        rows = rows[check.cutoff.keeps(rows, check.kind.name)]
     return rows.copy()

@@ -25,7 +25,12 @@ from birthpulse.workflow.job import Job
 
 def stops_between(job: Job, old: Results, new: Results) -> Stops:
     before, after = old.package["birthpulse"], new.package["birthpulse"]
-    cutoff = Cutoff(years={name: set(own) for name, own in before["years"].items()}, as_of=changes.as_of(old))
+    cutoff = Cutoff(
+        years={name: set(own) for name, own in before["years"].items()},
+        last_of_kind=changes.last_of_each_kind(old),
+        last_survival=changes.last_survivals(old),
+        as_of=changes.as_of(old),
+    )
     reset = _rerun(job, job.study, cutoff) if changes.has_new_seasons(old, new) else new
     is_same_data = before["inputs"] == after["inputs"]
     restated: Tables | None = old

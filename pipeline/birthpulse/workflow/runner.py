@@ -15,6 +15,7 @@ from birthpulse.present.report import gallery
 from birthpulse.store import provenance
 from birthpulse.store.fingerprint import fingerprint, input_digests
 from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
+from birthpulse.store.marks import has_lost_its_mark
 from birthpulse.store.provenance import REPORT
 from birthpulse.workflow.job import Job
 
@@ -44,7 +45,7 @@ def _as_it_stands(job: Job) -> Outcome | None:
         return None
     with store.writing():
         previous = _newest_whole_run(store)
-        if not (previous and previous.folder and previous.folder.name == name and _has_report_if_wanted(job, previous)):
+        if not (previous and previous.folder and previous.folder.name == name and _still_serves(job, store, previous)):
             return None
         return _shown_in_latest(store, previous, is_new=False)
 
@@ -66,7 +67,7 @@ def _afresh(job: Job, helpers: Executor | None) -> Outcome:
     with store.writing():
         job.progress("Writing the results")
         previous = _newest_whole_run(store)
-        if previous and _is_unchanged(job, previous, new.results, new.files):
+        if previous and _is_unchanged(previous, new.results, new.files) and _still_serves(job, store, previous):
             stored = previous
         else:
             stored = publishing.publish(job, store, new)
@@ -81,7 +82,7 @@ def _newest_whole_run(store: Store) -> Results | None:
     return None
 
 
-def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str, bytes]) -> bool:
+def _is_unchanged(previous: Results, results: Results, files: dict[str, bytes]) -> bool:
     before, after = previous.package["birthpulse"], results.package["birthpulse"]
     return (
         all(before[part] == after[part] for part in ("settings", "inputs"))
@@ -92,9 +93,9 @@ def _is_unchanged(job: Job, previous: Results, results: Results, files: dict[str
             for path, content in files.items()
             if path != "changes.parquet"
         )
-        and _has_report_if_wanted(job, previous)
     )
 
 
-def _has_report_if_wanted(job: Job, previous: Results) -> bool:
-    return REPORT in previous.package["birthpulse"]["files"] or not job.report
+def _still_serves(job: Job, store: Store, previous: Results) -> bool:
+    has_report_if_wanted = REPORT in previous.package["birthpulse"]["files"] or not job.report
+    return has_report_if_wanted and not has_lost_its_mark(store, previous.package)

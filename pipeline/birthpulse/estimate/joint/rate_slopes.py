@@ -21,7 +21,7 @@ class Slopes:
 
     mean: Array  # [cell, effect, predictor]
     root: Array  # [cell, effect, predictor, predictor]: a square root of their covariance
-    pull: Array  # [cell, effect, predictor]: by how much the rate's mean falls for each unit that a slope rises
+    mean_shift: Array  # [cell, effect, predictor]: by how much the rate's mean falls for each unit that a slope rises
     term: Array  # [cell, row, effect]: Σ slope · x
     gap_variance: Array  # [cell, row, effect]
     log_density: Array  # [cell, effect]: their part in the marginal likelihood
@@ -52,7 +52,7 @@ class RateColumns:
         return Slopes(
             mean=mean,
             root=root * self.prior_sd[..., None],
-            pull=of_mean * np.einsum("cre,rk->cek", weight, filled(self.x)),
+            mean_shift=of_mean * np.einsum("cre,rk->cek", weight, filled(self.x)),
             term=np.einsum("cek,rk->cre", mean, filled(self.x)),
             gap_variance=np.einsum("cek,rk->cre", mean**2, np.isnan(self.x)),
             log_density=(np.log(root.diagonal(axis1=2, axis2=3)) - scaled**2 / 2).sum(axis=-1),

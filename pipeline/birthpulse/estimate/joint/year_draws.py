@@ -51,7 +51,7 @@ class YearDraws:
             errors[:, :, predictor, 0] = self._normals(self._drawn(share_from_years), np.eye(effect_count))
         in_cells = cells.T, np.arange(effect_count)
         self._error_of_slopes = (mode.slopes.root[in_cells] @ errors)[..., 0]
-        self._error_of_mean -= (mode.slopes.pull[in_cells] * self._error_of_slopes).sum(axis=-1)
+        self._error_of_mean -= (mode.slopes.mean_shift[in_cells] * self._error_of_slopes).sum(axis=-1)
         self.slopes = mode.slopes.mean[in_cells] + self._error_of_slopes
 
         # What went with effort in the years seen was chance too, and need not average out again.

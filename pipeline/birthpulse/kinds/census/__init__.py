@@ -37,6 +37,6 @@ KIND = Kind(
     ),
     wording=Wording(
         phrase="counts by class",
-        assumption="Counts find the same share of the animals in every year and class, and few move in or out.",
+        assumption="Counts find the same share of the population in every year and class, and few move in or out.",
     ),
 )

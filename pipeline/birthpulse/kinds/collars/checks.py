@@ -141,7 +141,7 @@ def _causes(rows: pd.DataFrame, check: Checker) -> pd.Series[str]:
     telling = {text: text for text in fates.unique() if plain(text).isalpha() and len(text) > 1}
     telling = {text: text for text in telling if plain(text) not in {*spelling.DEAD, "mort", *spelling.FLAGS}}
     stated = rows["cause"].map(lambda text: None if spelling.is_missing(text) else text, na_action="ignore")
-    causes = Spellings().unify(stated.fillna(fates.map(telling)).where(rows["is_death"]))
+    causes = Spellings().unify(stated.where(stated.notna(), fates.map(telling)).where(rows["is_death"]))
     at_odds = rows[~rows["is_death"] & stated.isin(stated[rows["is_death"]].dropna())]
     for row in at_odds.itertuples():
         message = (
@@ -164,10 +164,13 @@ def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
 
 
 def _cutoff_days(rows: pd.DataFrame, check: Checker) -> Array:
-    """The end of the earlier run's last year; or its `as_of`, since it may have seen a part of the next year too."""
-    last_years = check.latest_years(rows).to_numpy()
-    year_ends = (last_years + 1) * dates.DAYS
-    if not (check.cutoff and (day := check.cutoff.as_of)):
+    """The end of the earlier run's last survival; or its `as_of`, as it may have seen a part of the next year too."""
+    if (cutoff := check.cutoff) is None:
+        return np.full(len(rows), np.inf)
+    last = {name: cutoff.last_survival_of(name) for name in rows["population"].unique()}
+    last_years = rows["population"].map(last).to_numpy(float)
+    year_ends: Array = (last_years + 1) * dates.DAYS
+    if (day := cutoff.as_of) is None:
         return year_ends
     as_of = np.array([_in_years(day, source, check) for source in check.sources])[rows["source"].to_numpy(int)]
     return np.where(as_of > last_years, dates.days_since_year_zero(as_of), year_ends)

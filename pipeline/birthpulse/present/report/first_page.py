@@ -200,6 +200,8 @@ def side_by_side(everyone: list[Population], warnings: list[Finding], anchors: l
     header = ["Population", "Status", f"Change {first.status_step}", "Years", "Latest number", "Forecast", "Survival"]
     header += ["Meets objective now", "Quasi-extinction", "Warnings"]
     caption = f"The populations, worst first. A direction is given where the {first.level} interval excludes no change."
+    if all(pd.isna(own.status.estimate) for own in everyone):
+        caption = f"The populations. {first.level} intervals are in brackets."
     if any(len(own["risk"]) for own in everyone):
         caption += " Quasi-extinction is the chance if the trend continues."
     table = grid(caption, header, rows, (0, 1, 3))

@@ -314,7 +314,7 @@ def assumptions(results: Results) -> Iterator[str]:
     if _fits_counts(results) and results["counts"]["count_se"].isna().any():
         yield (
             "Where counts have no standard error, part of each swing is put down to counting error. "
-            "If the population itself swings widely, the forecast's band is too narrow."
+            "If the population itself swings widely, any band for the years ahead is too narrow."
         )
 
 

@@ -80,6 +80,8 @@ class Placeholders:
             raise Unknown(f"is of the whole study, so it takes no population. Write {{{{{name}}}}}.")
         if (population := self._by_name.get(whose.casefold()) if whose else self._usual) is None:
             among = choices(whose, [own.name for own in self._by_name.values()])
+            if whose and len(self._by_name) == 1:
+                raise Unknown(f"names {quoted(whose)}, but the study has only one population. Write {{{{{name}}}}}.")
             if whose:
                 raise Unknown(f"names {quoted(whose)}, which is no population. The population comes last. {among}")
             raise Unknown(f"must name a population, as in {{{{{name} {self._everyone[0].name}}}}}. {among}")
@@ -120,7 +122,7 @@ class Placeholders:
             "date": lambda: str(results.package["created"][:10]),
             "year": lambda: str(max(years, default="")),
             "status": lambda: tally(ranked),
-            "changes": lambda: _blocks([first_page.what_changed(results, is_whole=True)]),
+            "changes": lambda: _blocks([first_page.what_changed(results, is_whole=True)]) or _no_changes(results),
             "warnings": lambda: list(findings_in_full(warnings)) or "There were no warnings.",
             "methods": lambda: [
                 Paragraph(text) for text in (*methods.paragraphs(results), *methods.references(results))
@@ -128,6 +130,11 @@ class Placeholders:
             "table populations": lambda: _blocks([first_page.side_by_side(ranked, warnings, [])]),
             "figure populations": lambda: _blocks([draw("comparison", *ranked)]),
         }
+
+
+def _no_changes(results: Results) -> str:
+    is_first = not results.package["birthpulse"].get("previous")
+    return "There is no earlier run to compare with." if is_first else "No result has changed."
 
 
 def _readings(text: str, names: list[str]) -> Iterator[tuple[str, str]]:
@@ -179,7 +186,7 @@ def _numbers(population: Population) -> Iterator[tuple[str, str]]:
     status, latest = population.status, population.latest
     rows = {
         "trend": status if pd.notna(status.estimate) else None,
-        "lambda": population.metric("lambda"),
+        "lambda": population.lambda_of_rates,
         "abundance": latest,
         "forecast": next(iter(population.forecast.itertuples()), None) if latest else None,
     }
@@ -189,6 +196,8 @@ def _numbers(population: Population) -> Iterator[tuple[str, str]]:
             texts = percent_figures(row.estimate, row.lower, row.upper)
         elif row:
             texts = rounded(row.estimate, row.lower, row.upper, 3 if name == "lambda" else size_decimals(row.estimate))
+        if row and name == "abundance":
+            texts[0] = population.latest_number
         if row and pd.isna(row.lower):
             texts[1:] = "", ""
         yield from zip((name, f"{name} lower", f"{name} upper"), texts, strict=True)
