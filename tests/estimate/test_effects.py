@@ -195,3 +195,24 @@ def test_what_the_data_cannot_show_gets_a_reason_and_no_number(reason):
     assert reason in said(results, "no-effect-estimate")
     assert np.isnan(effect(results, "rain"))
     assert results.abundance["estimate"].tolist() == approx(course(GROWTH), rel=0.01)
+
+
+def best_all_along(**others):
+    """Three sites have always grown 8% a year faster than three others."""
+    growth = dict.fromkeys("ABC", NOISE + 0.08) | dict.fromkeys("DEF", NOISE)
+    return at_places(growth | others)
+
+
+def test_sites_that_were_treated_all_along_give_an_action_no_credit():
+    results = run(best_all_along(G=NOISE + 0.08), actions([1990, 1990, 1990, 2013], unit=list("ABCG")))
+    estimate, lower, upper = log_figures(results)
+    assert estimate == approx(0, abs=0.01)
+    assert lower < 0 < upper
+    assert results.effects[["first_year", "treated", "untreated"]].iloc[0].tolist() == [2013, 1, 3]
+    assert "leaves out 3 further sites with no count from a time without it" in effect(results, column="note")
+
+
+def test_with_no_site_counted_before_an_action_there_is_no_estimate():
+    results = run(best_all_along(), actions(1990, unit=list("ABC")))
+    assert np.isnan(effect(results))
+    assert "there is no time without it to compare" in said(results, "no-effect-estimate")

@@ -146,3 +146,51 @@ def test_each_effect_has_its_sentence_and_its_figure(tmp_path):
     page = next(tmp_path.rglob("report.html")).read_text(encoding="utf-8")
     assert "It is the same in every year" in page
     assert len({path.name for path in tmp_path.rglob("effect-*.png")}) == 4
+
+
+def sentences_of(results):
+    population = populations(results)[0]
+    return {own.name: effect_sentence(population, own) for own in effects_of(population)}
+
+
+@pytest.mark.parametrize(
+    ("end", "opening", "growth"),
+    [(2009, "done in 2009,", "the growth of that year"), (2011, "done between 2009 and 2011,", "each year with it")],
+)
+def test_an_action_that_ended_is_not_said_to_go_on(end, opening, growth):
+    is_done = np.isin(YEARS, range(2009, end + 1))
+    sites = at_places({name: GROWTH + 0.3 * is_done * (name == "North") for name in ("North", "South", "East")})
+    told = sentences_of(run(sites, actions(unit=["North"], end=end)))["trapping"]
+    assert told.startswith(f"“trapping”, {opening} went with a rise of 3")
+    assert growth in told
+
+
+def test_two_actions_that_were_done_together_share_their_sentence():
+    told = sentences_of(run(SITES, actions(action=["boards", "trapping"], unit="North")))
+    assert told["boards"].startswith("“boards” (which cannot be told from “trapping”), from 2009 on,")
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Wound up", 2012), ("Duration (years)", 3)])
+def test_a_column_that_may_say_when_an_action_ended_is_asked_about(header, cell):
+    log = {"kind": "actions", "text": f"unit,year,action,{header}\nNorth,2009,x,{cell}\n"}
+    assert f'column "{header}": is not used, so every action is taken to go on' in refusal(SITES, log)
+
+
+def test_sites_that_lack_a_driver_are_named():
+    results = run(SITES, drivers(snow=SNOW, constants={"unit": "North"}))
+    assert '"snow" has no value at 2 sites: "East" and "South"' in said(results, "driver-gap")
+
+
+def test_a_lag_is_told_with_the_effect():
+    results = run(counts(), drivers(snow=SNOW, first=2000, lag=1))
+    assert "held against the growth of 1 year later" in effect(results, column="note")
+
+
+@pytest.mark.parametrize(
+    ("header", "kind"), [("Water level (cm)", "drivers"), ("Winter count", "census"), ("Plants", "census")]
+)
+def test_a_number_at_each_site_is_drafted_by_its_header(tmp_path, header, kind):
+    sheet = lines(
+        f"Colony,Year,{header}", lambda n: f"{['North', 'East'][n % 2]},{YEARS[n // 2]},{40 + n * n % 61}", 32
+    )
+    assert drafted(tmp_path, "data.csv", sheet)[0]["kind"] == kind

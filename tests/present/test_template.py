@@ -158,3 +158,14 @@ def test_a_population_that_was_not_counted_keeps_its_own_year(rivers, tmp_path):
 def test_what_the_total_lacks_is_asked_of_a_population(rivers, tmp_path):
     with pytest.raises(birthpulse.InputError, match=r'for "Both". Name a population that has it, as in \{\{lambda '):
         filled(rivers, of_lines("{{lambda}}"), tmp_path)
+
+
+def test_counts_alone_have_no_lambda_of_the_rates(one, tmp_path):
+    with pytest.raises(birthpulse.InputError, match="has nothing to show in this run"):
+        filled(one, of_lines("{{lambda}}"), tmp_path)
+
+
+def test_a_first_run_says_that_it_has_no_changes(one, tmp_path):
+    assert (
+        filled(one, of_lines("{{changes}}"), tmp_path).paragraphs[0].text == "There is no earlier run to compare with."
+    )

@@ -75,3 +75,53 @@ def test_the_answers_lead_to_a_quota(tmp_path):
     results = birthpulse.run(tmp_path / "study", report=False)
     assert latest(results)["total"] == approx(1006, rel=0.02)
     assert option(results, "as last year")["total"] == 101
+
+
+def table_of(text, name):
+    return next(own for own in tomllib.loads(text)["tables"] if own["files"].endswith(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("header", ["Unit", "Site", "GMU"])
+def test_a_harvest_by_area_is_added_up_where_the_counts_are_of_the_whole_herd(tmp_path, header):
+    bag = lines(f"Year,{header},Bucks,Does", lambda n: f"{2001 + n // 2},{['East', 'West'][n % 2]},{150 + n},90", 20)
+    text = drafted(tmp_path, {"harvest.csv": bag, "estimates.csv": ESTIMATES})
+    assert table_of(text, "harvest.csv")["columns"] == {"unit": header}
+    assert "Separate herds" in text
+
+
+@pytest.mark.slow
+def test_one_tables_calf_and_anothers_calves_are_one_stage(tmp_path):
+    classes = ["calf,F", "calf,M", "adult,F", "adult,M"]
+    bag = lines("Year,Age class,Sex,Harvested", lambda n: f"{2001 + n // 4},{classes[n % 4]},{20 + n % 7}", 24)
+    survey = lines("Year,Calves,Cows,Bulls", lambda n: f"{2001 + n},{60 + n % 2},150,80", 6)
+    text = drafted(tmp_path, {"harvest.csv": bag, "classified.csv": survey})
+    assert tomllib.loads(text)["model"]["stages"] == {"calf": 0, "adult": 1}
+    assert table_of(text, "classified.csv")["classes"]["Calves"]["stage"] == "calf"
+
+
+@pytest.mark.slow
+def test_a_survey_with_no_yearlings_has_them_among_its_adults(tmp_path):
+    bag = lines(
+        "Year,Calves,Yearling cows,Yearling bulls,Adult cows,Adult bulls",
+        lambda n: f"{2001 + n},30,9,18,{40 + n % 3},37",
+        8,
+    )
+    survey = lines("Year,Calves,Cows,Bulls", lambda n: f"{2001 + n},{60 + n % 2},150,80", 8)
+    text = drafted(tmp_path, {"harvest.csv": bag, "classified.csv": survey})
+    assert table_of(text, "classified.csv")["classes"]["Cows"] == {"age": "1+", "sex": "female"}
+    assert table_of(text, "harvest.csv")["classes"]["Adult cows"] == {"stage": "adult", "sex": "female"}
+
+
+@pytest.mark.slow
+def test_ratios_are_drafted_as_a_survey_only_beside_a_harvest(tmp_path):
+    header = "Year,Bucks per 100 does,Fawns per 100 does,Population estimate,SE"
+    sheet = lines(header, lambda n: f"{2001 + n},{22 + n % 4},{60 + n % 5},{9000 + 70 * (n % 3)},{800 + n % 2}", 10)
+    for name in ("hunted", "not hunted"):
+        (tmp_path / name).mkdir()
+    study = tomllib.loads(drafted(tmp_path / "hunted", {"survey.csv": sheet, "harvest.csv": BAG}))
+    survey, estimate = (own for own in study["tables"] if own["kind"] == "census")
+    assert (survey["per_females"], study["model"]["timing"]) == (100, "post")
+    assert [own["sex"] for own in survey["classes"].values()] == ["male", "unknown"]
+    assert (estimate["columns"]["count"], estimate["columns"]["se"]) == ("Population estimate", "SE")
+    assert "per_females" not in drafted(tmp_path / "not hunted", {"survey.csv": sheet})

@@ -240,3 +240,67 @@ def test_format_3_opens_whole_and_can_be_restored_and_run_on(tmp_path):
     with (folder / "herd.csv").open("a") as herd:
         herd.write("2025,300,100,40\n")
     assert change(birthpulse.run(folder, folder / "stored", report=False), "season 2025 count")["cause"] == "below"
+
+
+def test_taking_a_mark_off_gives_a_corrected_report_its_seasons_story_back(tmp_path):
+    run(tmp_path)
+    run(tmp_path, {2021: 250})
+    mark(tmp_path, "2021 report")
+    assert compared_with(run(tmp_path, {}, name="Mended")) == 2
+    assert "take the name off with --remove" in command("mark", tmp_path, "2021 report").stdout
+    assert "is no longer marked" in command("mark", tmp_path, "2021 Report", "--remove").stdout
+    again = run(tmp_path, {}, name="Mended")
+    assert (compared_with(again), change(again, "new years")["after"]) == (1, "2021")
+    assert run(tmp_path, {}, name="Mended").folder == again.folder
+    assert 'has no run that is marked "x". It has no marks.' in command("mark", tmp_path, "x", "--remove").stderr
+
+
+@pytest.mark.parametrize("kind", ["collars", "rates"])
+def test_the_survival_that_follows_the_last_count_is_a_new_season(tmp_path, kind):
+    def survival_until(year):
+        if kind == "rates":
+            return rows(
+                "year,stage,at_risk,survived", " ".join(f"{own},adult,40,{own % 4 + 33}" for own in range(2016, year))
+            )
+        worn = (f"a{n},adult,2016-06-01,{f'{2017 + n}-01-15,dead' if 2017 + n <= year else ','}" for n in range(12))
+        return rows("id,stage,start,end,fate", " ".join(worn))
+
+    for year in (2020, 2021):
+        counts = rows("year,count", " ".join(f"{own},{500 - own % 7}" for own in range(2016, year + 1)))
+        files = {"a.csv": survival_until(year), "b.csv": counts, "c.csv": "stage,fecundity\nadult,0.12\n"}
+        tables = [{"files": "a.csv"} | ({"as_of": f"{year}-05-31"} if kind == "collars" else {})]
+        tables += [{"files": "b.csv", "counts_are": "complete"}, {"files": "c.csv"}]
+        model = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 6}
+        results = birthpulse.run(write_study(tmp_path, files, model=model, tables=tables), report=False)
+    assert "revised year" not in set(results.changes["topic"])
+    assert parts(results, "survival adult")[:2] == [0, 0]
+    assert parts(results, "abundance")[:2] == [0, 0]
+
+
+def test_a_table_that_was_added_changes_only_the_settings_that_it_has(tmp_path):
+    run(tmp_path)
+    tables = [{"files": "counts/*.csv", "counts_are": "complete"}, {"files": "b.csv", "counts_are": "index"}]
+    study = write_study(tmp_path, {"b.csv": "year,count\n2019,30\n2020,28\n"}, tables=tables)
+    settings = birthpulse.run(study, report=False).changes.query("topic == 'setting'")
+    assert settings["name"].tolist() == ["tables[2].counts_are", "tables[2].files"]
+
+
+def test_a_lone_count_is_quoted_as_it_was_counted_everywhere(tmp_path):
+    assert run(tmp_path, {2020: 1234}).abundance["estimate"].item() == 1234
+    assert "1,234" in command("history", tmp_path).stdout
+    assert "1,234 individuals in 2020, as counted" in command("explain", tmp_path).stdout
+    assert "was reported as 1,234" in " ".join(for_the_first_page(run(tmp_path, {2021: 1100}).changes, None))
+
+
+def test_with_collars_alone_their_survival_is_explained_and_followed(tmp_path):
+    for deaths in (2, 4):
+        worn = (f"a{n},adult,2018-06-01,{'2019-01-15,dead' if n < deaths else '2019-06-01,alive'}" for n in range(10))
+        files = {"collars.csv": rows("id,stage,start,end,fate", " ".join(worn))}
+        study = write_study(tmp_path, files, model=POST | {"year_starts": 6}, tables=[{"files": "collars.csv"}])
+        results = birthpulse.run(study, report=False)
+    assert re.search(
+        r"Survival\s+0\.60 .*\s+Files and rows:\s+collars.csv: 10 rows", command("explain", tmp_path).stdout
+    )
+    assert "The survival of adult went from 0.800 to 0.600, due to revisions." in for_the_first_page(
+        results.changes, None
+    )

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from birthpulse.common.findings import counted
-from birthpulse.common.printing import number
+from birthpulse.common.printing import amount, number, roughly
 from birthpulse.present.change_sentences import change_sentences
-from birthpulse.present.population import populations, total_of
+from birthpulse.present.population import Population, populations, total_of
 from birthpulse.store.across import across
 from birthpulse.store.folder import Store, read_run
 from birthpulse.store.parquet import to_frame
@@ -36,7 +36,7 @@ def listing(folder: Path) -> pd.DataFrame:
                 "years": f"{min(years)} to {max(years)}" if years else "",
                 "status": own.verdict if own else "",
                 "trend": number(own.status.estimate) if own and pd.notna(own.status.first_year) else "",
-                "abundance": own.latest_number if own and own.latest else "",
+                "abundance": _latest(own) if own and own.latest else "",
                 "lambda": counted(len(everyone), "population")
                 if len(everyone) > 1
                 else number(growth and growth.estimate, 4),
@@ -46,6 +46,12 @@ def listing(folder: Path) -> pd.DataFrame:
         )
         before = results
     return pd.DataFrame(rows)
+
+
+def _latest(population: Population) -> str:
+    """A lone count is given as it was counted."""
+    row = population.latest
+    return amount(row.observed) if row.estimate == row.observed else roughly(row.estimate)
 
 
 def difference(folder: Path, old: str | None, new: str | None) -> tuple[str, pd.DataFrame]:
