@@ -78,11 +78,11 @@ def test_a_survey_with_two_columns_swapped_makes_the_quota_provisional(year):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("last", "is_provisional"), [(90_000, True), (13_500, False)])
+@pytest.mark.parametrize(("last", "is_provisional"), [(22_000, True), (13_500, False)])
 def test_a_last_estimate_that_would_double_the_quota_makes_it_provisional(last, is_provisional):
     results = run(estimates([9000] * 9 + [last], YEARS), classified(), shot(), model=BOTH)
     steady = option(results, "hold steady")
-    assert steady["is_provisional"] == is_provisional
+    assert steady["is_provisional"] == is_provisional == bool(said(results, "count-stands-out"))
     assert ("read the warning latest-count-doubtful" in steady["note"]) != is_provisional
 
 

@@ -94,7 +94,7 @@ def at_destination(cycle: Cycle, moves: Array | None, values: Array) -> Array:
         return values[..., cycle.following]
     if moves.ndim == 2:
         return np.asarray(values @ moves)
-    return np.asarray((values[..., :, None] * moves).sum(axis=-2))
+    return np.asarray(np.einsum("...i,...ij->...j", values, moves))
 
 
 def column_rates(cycle: Cycle, rates: Rates) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -91,6 +92,7 @@ class _Futures:
         """Of the females and young, and of the males, in whole animals. Either is 0 where the aim is out of reach."""
         groups = self.herd.record.classes.groups
 
+        @cache
         def ending(females_and_young: float, males: float) -> Draws:
             quota = quota_of(self.herd, females_and_young, males)
             return self.under(replace(baseline, quota=quota), has_individuals=False).latest
@@ -113,13 +115,10 @@ def _root(surplus: Callable[[float], float], first_try: float) -> float:
     """The harvest, to a quarter of an animal, at which a surplus that falls as more are shot is just used up."""
     from scipy.optimize import brentq
 
-    known: dict[float, float] = {}
-
+    @cache
     def left(harvest: float) -> float:
-        if harvest not in known:
-            known[harvest] = surplus(harvest)
         # Once all are shot the surplus can fall no further than to 0, which must count as too many.
-        return known[harvest] or -1e-9
+        return surplus(harvest) or -1e-9
 
     if left(0) <= 0:
         return 0.0

@@ -28,10 +28,12 @@ from birthpulse.model.posterior import KnownYear
 from birthpulse.model.varying_rates import VaryingRates, VaryingShares
 
 
-def fit_herd(record: HerdRecord, rng: Generator) -> HerdPosterior:
+def fit_herd(record: HerdRecord, rng: Generator, draws: int | None = None) -> HerdPosterior:
+    """`draws` is for a check that needs fewer than the study asks for."""
     model, classes = HerdModel(record), record.classes
     solution = solve(model, model.priors.sds)
-    count = min(max(FEWEST_DRAWS, record.design.draws // 2), limits.SIMULATED_CELLS // solution.linear.layout.size)
+    wanted = draws or max(FEWEST_DRAWS, record.design.draws // 2)
+    count = min(wanted, limits.SIMULATED_CELLS // solution.linear.layout.size)
     unknowns, sds = draw(solution, count, rng)
     numbers = model.numbers(unknowns)
     scale = numbers.after[:, 1:2].sum(axis=-1, keepdims=True) if record.anchor is None else np.ones((count, 1, 1))

@@ -19,6 +19,7 @@ from birthpulse.model.arrays import Array
 _LEAST_FACTOR = 2.0  # by which a ratio must miss
 _FALSE_ALARMS = 0.01  # over all the ratios of one sort of survey
 _FEWEST_SURVEYS = 4
+_DRAWS = 250  # of the fit without it: enough for a median and a variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,4 +79,4 @@ def _without_year(herd: HerdPosterior, survey: Classifications, year: int) -> He
     count = survey.count.copy()
     count[year + 1] = np.nan
     surveys = [replace(own, count=count) if own is survey else own for own in herd.record.classifications]
-    return fit_herd(replace(herd.record, classifications=surveys), herd.record.design.rng(Stream.JOINT_FIT))
+    return fit_herd(replace(herd.record, classifications=surveys), herd.record.design.rng(Stream.JOINT_FIT), _DRAWS)
