@@ -256,9 +256,9 @@ def hunted(_):
     for years in (15, 33):
         study = hunted_herd(years)
         assert len(birthpulse.run(study).quota) == 4
-        ours, whole, _ = race(modelling(study), functools.partial(birthpulse.run, study), rounds=9)
+        ours, floor, _ = race(modelling(study), FLOOR, rounds=9)
         what = f"A hunted herd of {years} years: fit, forecast and quota"
-        row(what, ours, "with the reading of its four tables", whole, "under 1 s")
+        row(what, ours, "importing pandas, pandera and duckdb", floor, "under 1 s")
 
 
 def an_effect(_):
