@@ -13,12 +13,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import (
-    percent_decimals,
-    printed_size,
-    verdict_label,
-    yearly_change,
-)
+from birthpulse.common.printing import percent_decimals, printed_size, verdict_label, yearly_change
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years

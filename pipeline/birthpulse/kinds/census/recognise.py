@@ -15,13 +15,7 @@ from birthpulse.kinds.census.recognise_sites import ask_of_sites, take_sites
 from birthpulse.read.context import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
-from birthpulse.starter.classes import (
-    ask_of_rows,
-    columns_named,
-    confirm_classes,
-    names_a_sex,
-    split_stage_from_sex,
-)
+from birthpulse.starter.classes import ask_of_rows, columns_named, confirm_classes, names_a_sex, split_stage_from_sex
 from birthpulse.starter.errors import LOWER, UPPER, as_standard_error, is_error
 from birthpulse.starter.interview import Interview
 from birthpulse.starter.reading import Reading
