@@ -48,8 +48,10 @@ def describe(entry: list[Source], study: Study, findings: Findings) -> None:
                 "read-as", f"was read as a {layout.kind.name} table. If it is not, set `kind`.", source.place()
             )
         if ignored and ignored not in said:
-            message = f"Not used: {listed(map(quoted, ignored), 20)}. To use a column, give it a role in `columns`."
-            findings.add("column-ignored", message, source.place(layout.header_line or None))
+            read_elsewhere = _named_by_other_tables(source, study)
+            if unused := [text for text in ignored if text not in read_elsewhere]:
+                message = f"Not used: {listed(map(quoted, unused), 20)}. To use a column, give it a role in `columns`."
+                findings.add("column-ignored", message, source.place(layout.header_line or None))
             _warn_of_costly(source, ignored, findings)
         said |= {layout.kind, ignored}
         if layout.shape != "grid" and layout.parts and layout.is_guessed:
