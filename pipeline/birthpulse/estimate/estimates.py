@@ -13,8 +13,7 @@ from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.effects.effect import Effect
 from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.herd.odd_ratios import OddRatio
-from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio, Strain
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior

@@ -8,8 +8,7 @@ from birthpulse.aggregate.tallies import TOTALS, Columns
 from birthpulse.common.findings import Place, quoted
 from birthpulse.common.printing import amount, roughly, sentences
 from birthpulse.estimate.herd.classifications import SAMPLE
-from birthpulse.estimate.herd.odd_ratios import OddRatio
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.sites.doubts import SiteDoubt

@@ -5,7 +5,7 @@ Left in, it would pass for a sign that the surveys are rough. So it is judged by
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -13,23 +13,13 @@ import numpy as np
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.herd.classifications import Classifications
 from birthpulse.estimate.herd.fit import fit_herd
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio
 from birthpulse.model.arrays import Array
 
 _LEAST_FACTOR = 2.0  # by which a ratio must miss
 _FALSE_ALARMS = 0.01  # over all the ratios of one sort of survey
 _FEWEST_SURVEYS = 4
 _DRAWS = 250  # of the fit without it: enough for a median and a variance
-
-
-@dataclass(frozen=True, kw_only=True)
-class OddRatio:
-    survey: Classifications
-    year: int
-    above: Array  # [class]: those above the line
-    below: Array
-    observed: float
-    predicted: float
 
 
 def odd_ratios(herd: HerdPosterior) -> list[OddRatio]:

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from birthpulse.estimate.herd.classifications import Classifications
 from birthpulse.estimate.herd.record import HerdRecord
 from birthpulse.estimate.herd.solver import Solution
 from birthpulse.estimate.joint.posterior import JointPosterior
@@ -25,6 +26,18 @@ class Strain:
     value: float  # by the reason: the usual harvest, a growth before the hunt, a survival, a share, or an error
     year: int | None = None  # of the hunt; None where it is so in a usual year
     group: str = "animals"
+
+
+@dataclass(frozen=True, kw_only=True)
+class OddRatio:
+    """A classification that is far from what all else predicts. odd_ratios.py looks for it."""
+
+    survey: Classifications
+    year: int
+    above: Array  # [class]: those above the line
+    below: Array
+    observed: float
+    predicted: float
 
 
 @dataclass(frozen=True, kw_only=True)
