@@ -167,5 +167,6 @@ def test_simulated_examples_say_so_and_come_from_their_scripts(tmp_path, name):
     shipped = ROOT / "data" / name
     subprocess.run([sys.executable, shutil.copy(shipped / "simulate.py", tmp_path)], check=True)
     made = {path.relative_to(tmp_path): path.read_text() for path in tmp_path.rglob("*.csv")}
-    assert made == {path.relative_to(shipped): path.read_text() for path in shipped.rglob("*.csv")}
+    files = set(shipped.rglob("*.csv")) - set(shipped.glob("results/**/*.csv"))  # it may have been run in place
+    assert made == {path.relative_to(shipped): path.read_text() for path in files}
     assert "(simulated)" in (shipped / "study.toml").read_text()
