@@ -134,7 +134,8 @@ def rivers(tmp_path_factory):
     sizes = {"River": (50, 50, 50, 50), "Lower River": (900, 900, 900)}
     counts = [f"{name},{2001 + n},{size},1" for name, own in sizes.items() for n, size in enumerate(own)]
     table = {"text": "\n".join(["herd,year,count,se", *counts]), "counts_are": "complete"}
-    return run(table, model={"total": "Both"}, out=tmp_path_factory.mktemp("rivers"))
+    risk = {"threshold": 10, "replicates": 200}
+    return run(table, model={"total": "Both"}, risk=risk, out=tmp_path_factory.mktemp("rivers"))
 
 
 def test_a_name_that_could_be_read_as_an_end_of_an_interval_must_be_quoted(rivers, tmp_path):
@@ -156,8 +157,8 @@ def test_a_population_that_was_not_counted_keeps_its_own_year(rivers, tmp_path):
 
 
 def test_what_the_total_lacks_is_asked_of_a_population(rivers, tmp_path):
-    with pytest.raises(birthpulse.InputError, match=r'for "Both". Name a population that has it, as in \{\{lambda '):
-        filled(rivers, of_lines("{{lambda}}"), tmp_path)
+    with pytest.raises(birthpulse.InputError, match=r'for "Both". Name a population that has it, as in \{\{risk '):
+        filled(rivers, of_lines("{{risk}}"), tmp_path)
 
 
 def test_counts_alone_have_no_lambda_of_the_rates(one, tmp_path):
