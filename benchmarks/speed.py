@@ -117,7 +117,7 @@ def report(scratch):
 
     again = reported("deer", scratch)
     again()
-    *times, floor, _ = race(reported("deer"), again, reported("marked-birds"), FLOOR, rounds=9)
+    *times, floor, _ = race(reported("deer"), again, reported("marked-birds"), FLOOR, rounds=21)
     jobs = {
         "The deer study, with its report": "4",
         "The same, run again unchanged": "1.3",

@@ -193,17 +193,17 @@ def test_what_format_2_held_in_sentences_is_opened_as_columns(tmp_path):
         "out": tmp_path,
     }
     helpers.run(RATES, totals([420, 388, 371, 330]), model=POST, **settings)
-    today = helpers.run(RATES.replace("0.85", "0.8"), totals([420, 380, 371, 330, 120]), model=POST, **settings)
-    today.assessment["note"] = today.assessment["note"].str.replace("This is what follows if the trend continues. ", "")
-    today.changes.drop(today.changes.index[today.changes["topic"] == "restated"], inplace=True)
-    today.changes.reset_index(drop=True, inplace=True)
-    today.changes.loc[today.changes["topic"] == "season", "number_before"] = float("nan")  # format 2 had neither
+    today = dict(helpers.run(RATES.replace("0.85", "0.8"), totals([420, 380, 371, 330, 120]), model=POST, **settings))
+    assessment, changes = today["assessment"], today["changes"]
+    assessment["note"] = assessment["note"].str.replace("This is what follows if the trend continues. ", "")
+    changes.loc[changes["topic"] == "season", "number_before"] = float("nan")  # format 2 had neither this
+    today["changes"] = changes[changes["topic"] != "restated"].reset_index(drop=True)  # nor these
     added = ["opening", "details", "caveat", "topic", "name", "number_before", "number_after"]
     old = {name: table.drop(columns=added, errors="ignore") for name, table in today.items() if name != "risk_basis"}
     old["changes"] = old["changes"].drop(columns=["year", "predicted_lower", "predicted_upper"])
     opened = in_todays_format(old, version=2)
-    assert set(today.changes["topic"]) >= {"file", "new years", "revised year", "season", "status", "survival", "trend"}
-    assert today.assessment["caveat"].notna().any()
+    assert set(changes["topic"]) >= {"file", "new years", "revised year", "season", "status", "survival", "trend"}
+    assert assessment["caveat"].notna().any()
     for name, table in today.items():
         pd.testing.assert_frame_equal(opened[name], table, rtol=1e-5, obj=name)
 

@@ -72,8 +72,10 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
     for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
     classified, transfers = _herds(study, db)
-    cells, causes, surveys = (_split(db, name, ["population"]) for name in ("cells", "causes", "surveys"))
-    covariates = _split(db, "covariates", ["population"])
+    cells, surveys, covariates = (
+        _split(db, name, ["population"]) if db.has_rows(name) else {} for name in ("cells", "surveys", "covariates")
+    )
+    causes = _split(db, "causes", ["population"]) if db.has_rows("curves") else {}
     marks = _marks(db)
     return {
         name: Tallies(
@@ -101,7 +103,7 @@ def _herds(study: Study, db: Database) -> tuple[_Split, _Split]:
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:
-    if not db.rows("from unclaimed limit 1"):
+    if not db.has_rows("unclaimed"):
         return
     spans = [study.stages.spans[name] for name in study.stages.breeding] or [(1.0, math.inf)]
     db.put("breeding", pd.DataFrame(spans, columns=["first_age", "last_age"], dtype=float))
@@ -116,9 +118,9 @@ def _share_births(study: Study, db: Database, findings: Findings) -> None:
 
 def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
     marks: dict[str, tuple[Marks, ...]] = {}
-    if misses := db.arrow(query("aggregate", "misses")).to_pylist():
+    if db.has_rows("misses"):
         releases = _split(db, "releases", ["population", "source"])
-        for row in misses:
+        for row in db.arrow(query("aggregate", "misses")).to_pylist():
             name, owner = row.pop("population"), row.pop("serves")
             own = Marks(**row, releases=releases.get((owner, row["source"])))
             marks[name] = (*marks.get(name, ()), own)

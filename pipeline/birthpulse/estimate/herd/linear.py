@@ -15,6 +15,7 @@ from birthpulse.estimate.herd.terms import Layout, Model, Term
 from birthpulse.model.arrays import Array
 
 _NUDGE = 1e-6
+_POINTS_AT_ONCE = 250  # more would not fit in the processor's cache, and are slower
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +34,14 @@ class Linearised:
 
     def misses(self, points: Array) -> Array:
         """[batch, year, equation], at any points. They are 0 where there is no equation."""
-        with np.errstate(all="ignore"):
-            terms = self.model.terms(self.layout.unpacked(points))
-        return np.where(np.isinf(self.known_variance), 0, _side_by_side(terms, len(points), self.layout.years))
+        misses = np.empty((len(points), *self.miss.shape))
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            some = points[first : first + _POINTS_AT_ONCE]
+            with np.errstate(all="ignore"):
+                terms = self.model.terms(self.layout.unpacked(some))
+            misses[first : first + len(some)] = _side_by_side(terms, len(some), self.layout.years)
+        misses[:, np.isinf(self.known_variance)] = 0
+        return misses
 
     def given(self, sds: dict[str, float]) -> Normal:
         variance = self.known_variance + sum(weight * sds[name] ** 2 for name, weight in self.weights.items())
