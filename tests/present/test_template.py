@@ -170,3 +170,13 @@ def test_a_first_run_says_that_it_has_no_changes(one, tmp_path):
     assert (
         filled(one, of_lines("{{changes}}"), tmp_path).paragraphs[0].text == "There is no earlier run to compare with."
     )
+
+
+def test_a_handful_is_rounded_alike_by_a_placeholder_the_summary_and_the_table_of_the_season(tmp_path):
+    few = run(totals([14, 11, 13, 9, 10, 8, 9]), out=tmp_path / "results")
+    lines = [f"{{{{{name}}}}} ({{{{{name} lower}}}} to {{{{{name} upper}}}})" for name in ("abundance", "forecast")]
+    found = filled(few, of_lines(*lines, "{{summary}}", "{{table season}}"), tmp_path)
+    number, forecast, summary = (own.text for own in found.paragraphs[:3])
+    assert f"There were about {number.replace(' (', ' in 2007 (')}." in summary
+    assert f"The forecast is {forecast} in 2008" in summary
+    assert found.tables[0].cell(1, 1).text == number

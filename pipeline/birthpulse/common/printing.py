@@ -82,22 +82,23 @@ def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
     return middle if bottom == top else f"{middle} ({bottom} to {'no limit' if top == NONE else top})"
 
 
-def size_decimals(estimate: Any) -> int:
-    """The most decimals for an estimated number of individuals: none, unless there are very few."""
-    if pd.isna(estimate) or estimate >= 9.95 or estimate == 0:
+def size_decimals(estimate: Any, upper: Any = None) -> int:
+    """The most decimals for an estimated number of individuals: none, unless there can only be very few."""
+    most = estimate if pd.isna(upper) else upper
+    if pd.isna(most) or most >= 9.95 or most == 0:
         return 0
-    return 1 - _magnitude(estimate) if 0 < estimate < 1 else 1
+    return 1 - _magnitude(most) if 0 < most < 1 else 1
 
 
 def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
-    return with_interval(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))
+    return with_interval(estimate, lower, upper, size_decimals(estimate, upper))
 
 
 def printed_size(estimate: Any, lower: Any, upper: Any, observed: Any) -> str:
-    """A row of `abundance`, as the status gives it. An estimate that is just the count is not rounded."""
+    """A row of `abundance`, as the report's tables give it. An estimate that is just the count is not rounded."""
     if estimate == observed:
         return amount(observed)
-    return rounded(estimate, lower, upper, size_decimals(estimate if pd.isna(upper) else upper))[0]
+    return rounded(estimate, lower, upper, size_decimals(estimate, upper))[0]
 
 
 def roughly(value: Any, figures: int = 3) -> str:

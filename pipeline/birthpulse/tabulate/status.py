@@ -68,14 +68,10 @@ def status_of_total(
         told = ["The total has no trend, since the populations have only one year in common.", *numbers]
         return _row("", UNKNOWN, None, told, codes)
     basis, trend = headline
-    opening, *details = [
-        *_of_trend(trend, level, "total"),
-        *numbers,
-        *_other_stories(trend, trends, course),
-    ]
+    told = [*_of_trend(trend, level, "total"), *numbers, *_other_stories(trend, trends, course)]
     if "latest-count-doubtful" in codes:
-        details.append("One population's last count is far from its earlier ones, so check it before you quote this.")
-    return _row(basis, trend.growth, trend, [opening, *details], codes)
+        told.append("One population's last count is far from its earlier ones, so check it before you quote this.")
+    return _row(basis, trend.growth, trend, told, codes)
 
 
 def _row(basis: str, growth: Figures, trend: Trend | None, told: list[str], codes: set[str]) -> Block:
@@ -188,7 +184,7 @@ def _numbers(course: Course, noun: str | None) -> Iterator[str]:
     year, count = course.years[-1], course.observed[-1]
     estimate, lower, upper = course.figures[:, -1]
     is_whole = bool((course.observed[~np.isnan(course.observed)] % 1 == 0).all()) and estimate >= 0.5
-    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate if math.isnan(upper) else upper))
+    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate, upper))
     if is_whole and estimate < _FEW:
         about, least, most = (number(own, 0) for own in np.round(course.figures[:, -1]))
     unit = in_own_words(noun, course.unit) if noun and course.unit in NUMBERS else course.unit

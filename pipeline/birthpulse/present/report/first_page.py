@@ -89,7 +89,7 @@ def this_season(population: Population) -> Grid | None:
 
     rows, course, seen = [], population.course.set_index("year"), population.counted.set_index("year")
     if len(course) and not is_relative(course["unit"].iloc[0]) and course["observed"].iloc[-1] != 0:
-        most = size_decimals(course["estimate"].iloc[-1])
+        most = size_decimals(course["estimate"].iloc[-1], course["upper"].iloc[-1])
         rows.append(row(f"{population.quantity(course)}, estimated", course[["estimate", "lower", "upper"]], most))
     if seen["observed"].tail(1 + len(earlier)).notna().any():
         counts = seen[["observed"]].assign(lower=np.nan, upper=np.nan)

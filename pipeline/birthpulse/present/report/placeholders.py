@@ -195,7 +195,8 @@ def _numbers(population: Population) -> Iterator[tuple[str, str]]:
         if row and name == "trend":
             texts = percent_figures(row.estimate, row.lower, row.upper)
         elif row:
-            texts = rounded(row.estimate, row.lower, row.upper, 3 if name == "lambda" else size_decimals(row.estimate))
+            most = 3 if name == "lambda" else size_decimals(row.estimate, row.upper)
+            texts = rounded(row.estimate, row.lower, row.upper, most)
         if row and name == "abundance":
             texts[0] = population.latest_number
         if row and pd.isna(row.lower):
