@@ -14,6 +14,9 @@ Columns = dict[str, Array]  # those of aggregate/lump.sql
 TOTALS = "totals"  # the source of counts that have no classes
 GIVEN = "matrix"  # that of rates which are a given matrix's column sums
 UNMARKED = ("years", "assumed")  # the samplings of unmarked counts
+# The `series` of a count, by its table's `counts_are`. Different ones are never summed or paired. The first is best.
+COUNTS_ARE = ("complete", "index", "sample")
+COMPLETE, INDEX, SAMPLE = range(len(COUNTS_ARE))
 
 
 @dataclass(frozen=True)

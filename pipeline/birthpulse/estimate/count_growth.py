@@ -8,7 +8,7 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Tallies
 from birthpulse.estimate.counts import paired_totals
-from birthpulse.model.arrays import Array, Figures, tails
+from birthpulse.model.arrays import LARGEST_LOG, Array, Figures, tails
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ def diffusion_metrics(log_growth: Array, elapsed: Array, level: float) -> dict[s
     low, high = tails(level)
     reach = stdtrit(freedom, high) * np.sqrt(sigma2 / elapsed.sum()) if freedom else np.nan
     return {
-        "lambda": (np.exp(mu), np.exp(mu - reach), np.exp(min(mu + reach, 700))),
+        "lambda": (np.exp(mu), np.exp(mu - reach), np.exp(min(mu + reach, LARGEST_LOG))),
         "mu": (mu, mu - reach, mu + reach),
         "sigma2": (sigma2, freedom * sigma2 / chdtri(freedom, low), freedom * sigma2 / chdtri(freedom, high)),
     }

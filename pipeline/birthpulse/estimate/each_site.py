@@ -14,10 +14,8 @@ from birthpulse.estimate.joint.trends import periods
 from birthpulse.estimate.sites.doubts import SiteDoubt, doubtful_site_counts
 from birthpulse.estimate.sites.imputation import imputed_totals
 from birthpulse.estimate.sites.posterior import SitePosterior
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import LARGEST_LOG, Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
-
-_LARGEST_LOG = 700  # past this, a float overflows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +104,7 @@ def _summing_to(totals: Array, numbers: Array, log_sd: Array) -> Array:
 
 
 def _normal_figures(mean: Array, sd: Array, design: Design) -> Array:
-    return design.normal_figures(mean, sd).clip(max=_LARGEST_LOG)
+    return design.normal_figures(mean, sd).clip(max=LARGEST_LOG)
 
 
 def _trends(numbers: Array, covariance: Array, first_year: int, period: tuple[int, int], design: Design) -> SiteTrends:

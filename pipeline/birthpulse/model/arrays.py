@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 Figures = tuple[float, float, float]  # estimate, lower, upper
 UNKNOWN: Figures = (np.nan, np.nan, np.nan)
+LARGEST_LOG = 700  # past this, a float overflows
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import LARGEST_LOG, Array, ratio
 
 STATIONARY = 1e-9  # |r| below this is 0 within rounding
 
@@ -32,8 +32,8 @@ class Schedule:
     def discounted(self, r: Array) -> tuple[Array, Array]:
         """Σ e^-rx l m, and the mean age under those weights. NaN where the tail does not converge."""
         ages, births, tail = self._terms
-        terms = births * np.exp(np.minimum(np.multiply.outer(-ages, r), 700))
-        shrink = tail * np.exp(np.minimum(r * -self.width, 700))
+        terms = births * np.exp(np.minimum(np.multiply.outer(-ages, r), LARGEST_LOG))
+        shrink = tail * np.exp(np.minimum(r * -self.width, LARGEST_LOG))
         repeats = np.where(shrink < 1, shrink / (1 - shrink), np.nan)
         rest = terms[-1] * repeats
         total = terms.sum(axis=0) + rest

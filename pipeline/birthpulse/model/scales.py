@@ -18,6 +18,11 @@ def inverse_link(effects: Array, is_chance: Array) -> Array:
     return np.asarray(odds / (1 + odds * is_chance))
 
 
+def expit(logit: Array) -> Array:
+    """`inverse_link`, where all are chances."""
+    return np.asarray(1 / (1 + np.exp(-logit)))
+
+
 def mean_rate(mean: Array, sd: Array, is_chance: Array) -> Array:
     """The mean of a rate that is normal on the link scale, by Gauss-Hermite quadrature."""
     if not sd.any():

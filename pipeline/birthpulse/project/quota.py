@@ -26,6 +26,7 @@ from birthpulse.project.forecast import Chance, forecast
 from birthpulse.project.outlook import Aim, QuotaOption
 from birthpulse.project.plan import Plan, QuotaPlan
 
+# As in the schemas' QUOTA_OPTIONS, which this package may not import.
 NO_HUNT, AS_LAST_YEAR, HOLD_STEADY, REACH_OBJECTIVE = "no hunt", "as last year", "hold steady", "reach objective"
 
 

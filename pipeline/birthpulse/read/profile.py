@@ -112,10 +112,8 @@ class Column:
 
     @property
     def is_age(self) -> bool:
-        is_measured = plain(self.header) in ("x", "xm", "xcm") and any(
-            number % 0.5 for number in self.numbers
-        )  # a coordinate
-        return self.mostly(spelling.age_span) and not (self.is_year or is_measured)
+        is_coordinate = plain(self.header) in ("x", "xm", "xcm") and any(number % 0.5 for number in self.numbers)
+        return self.mostly(spelling.age_span) and not (self.is_year or is_coordinate)
 
     @property
     def is_label(self) -> bool:

@@ -47,11 +47,7 @@ def _add_up_transfers(tables: list[Described], interview: Interview) -> None:
 
 
 def _population_columns(table: Described) -> list[Column]:
-    given = table.section.supposed.get("columns.population")
-    if given is None:
-        return [table.reading.roles["population"]] if table.reading.has("population") else []
-    names = given if isinstance(given, list) else [given]
-    return [column for name in names for column in table.reading.profile.columns if column.name == name]
+    return table.reading.population_columns(table.section.supposed)
 
 
 def _are_alike(column: Column, population: Column) -> bool:

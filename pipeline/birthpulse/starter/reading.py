@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from birthpulse.read.headers import role_of
 from birthpulse.read.profile import Column, Profile
-from birthpulse.starter.interview import Interview
+from birthpulse.starter.interview import Interview, Settings
 from birthpulse.starter.words import HUNTING_UNITS, OTHERS, PLACE_WORDS
 from birthpulse_schemas.inputs import KINDS
 
@@ -17,6 +18,15 @@ Test = Callable[[Column], object]
 def named(columns: list[Column]) -> object:
     """As a setting names them."""
     return columns[0].name if len(columns) == 1 else [column.name for column in columns]
+
+
+def names_in_columns(settings: Settings) -> list[Any]:
+    """Every column that `columns` names, for any role."""
+    return [name for key, value in settings.items() if key.startswith("columns.") for name in _names_in(value)]
+
+
+def _names_in(setting: object) -> list[Any]:
+    return list(setting) if isinstance(setting, list | dict) else [setting]
 
 
 def _counts_individuals(column: Column) -> bool:
@@ -82,6 +92,12 @@ class Reading:
         if all(weight == 1 for weight in terms.values()):
             return named(list(terms))
         return {column.header: weight for column, weight in terms.items()}
+
+    def population_columns(self, settings: Settings) -> list[Column]:
+        """Those that an answer has put in these settings, or else the one that has the role."""
+        if (given := settings.get("columns.population")) is None:
+            return [self.roles["population"]] if self.has("population") else []
+        return [column for name in _names_in(given) for column in self.profile.columns if column.name == name]
 
     def is_named_for(self, role: str) -> bool:
         """Whether its column's header is one that a run knows for that role."""

@@ -48,13 +48,6 @@ def explaining_column(key: list[Column], reading: Reading) -> Column | None:
     return min(explaining, key=lambda column: len(column.values), default=None) if repeats else None
 
 
-def _population_columns(reading: Reading, interview: Interview) -> list[str | int]:
-    given = interview.table.settings.get("columns.population")
-    if given is None:
-        return [reading.roles["population"].name] if reading.has("population") else []
-    return given if isinstance(given, list) else [given]
-
-
 def _ask_of_repeats(key: list[Column], reading: Reading, interview: Interview) -> None:
     options: dict[str, Settings] = {
         "Different animals, such as groups or nests, to be added up": {"repeats": "sum"},
@@ -65,9 +58,9 @@ def _ask_of_repeats(key: list[Column], reading: Reading, interview: Interview) -
     question = f"Several rows have the same {shown(key)}. What are they?"
     if column := explaining_column(key, reading):
         question = f"Several rows have the same {shown(key)}, and differ in {column.shown}. What are they?"
-        names, kept = [*_population_columns(reading, interview), column.name], next(iter(column.values))
+        populations, kept = [*reading.population_columns(interview.table.settings), column], next(iter(column.values))
         by_column: dict[str, Settings] = {
-            "Separate populations, each analysed on its own": {"columns.population": names if names[1:] else names[0]},
+            "Separate populations, each analysed on its own": {"columns.population": named(populations)},
             f"Only those with {quoted(kept)} are wanted": {f"where.{column.header}": kept},
         }
         if "unit" in KINDS[reading.kind].key and not (reading.has("unit") or reading.sites):

@@ -12,7 +12,7 @@ from birthpulse.read.traits import Traits
 from birthpulse.starter.aloud import meaning_of, read_aloud
 from birthpulse.starter.cells import ask_of_cells, collect_classes
 from birthpulse.starter.interview import Interview, Section, Settings
-from birthpulse.starter.reading import Reading
+from birthpulse.starter.reading import Reading, names_in_columns
 from birthpulse.starter.recogniser import Recogniser
 from birthpulse.starter.repeats import tell_rows_apart
 from birthpulse.starter.transfers import HARVEST, is_transferred
@@ -172,7 +172,6 @@ def _ask_of_other_marks(marks: Column, free: list[Column], interview: Interview)
 
 
 def _unused(reading: Reading, table: Section) -> list[Column]:
-    given = [value for key, value in table.supposed.items() if key.startswith("columns.")]
-    names = [name for value in given for name in (value if isinstance(value, list | dict) else [value])]
+    names = names_in_columns(table.supposed)
     yearly = [column for name in names for column in reading.profile.yearly.get(name, [])]
     return [column for column in reading.free if column.name not in names and column not in yearly]

@@ -7,7 +7,7 @@ from typing import Any
 from birthpulse.read.profile import Column
 from birthpulse.starter.aloud import read_aloud
 from birthpulse.starter.interview import Interview, Section, Settings
-from birthpulse.starter.reading import Reading
+from birthpulse.starter.reading import Reading, names_in_columns
 
 _SHARED = ("kind", "files", "sheet", "date_order", "columns.population", "columns.unit")
 
@@ -21,8 +21,7 @@ def add_twin(
     settings: dict[str, Any] = {key: shared.pop(key) for key in ("kind", "files", "sheet") if key in shared}
     settings |= {f"columns.{role}": reading.setting_of(role) for role in roles if reading.has(role)} | shared
     settings |= own
-    values = [value for key, value in settings.items() if key.startswith("columns.")]
-    names = [name for value in values for name in (value if isinstance(value, list | dict) else [value])]
+    names = names_in_columns(settings)
     names += [key.removeprefix("classes.") for key in settings if key.startswith("classes.")]
     settings["ignore"] = [column.name for column in reading.profile.columns if column.name not in names]
     reading.used |= set(columns)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import TOTALS, Columns
+from birthpulse.aggregate.tallies import SAMPLE, TOTALS, Columns
 from birthpulse.common.findings import Place, quoted
 from birthpulse.common.printing import amount, roughly, sentences
-from birthpulse.estimate.herd.classifications import SAMPLE
 from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.series import Series

@@ -12,9 +12,10 @@ from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.recapture.correction import has_late_deaths
 from birthpulse.estimate.recapture.goodness import MISFIT, Goodness
-from birthpulse.estimate.recapture.models import Form, expit
+from birthpulse.estimate.recapture.models import Form
 from birthpulse.estimate.recapture.selection import Measured, Recapture, weights
 from birthpulse.model.arrays import Array, ratio, tails
+from birthpulse.model.scales import expit
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 
 _BIASED = "Those missed after their last sighting count as dead, so survival and lambda are biased low"

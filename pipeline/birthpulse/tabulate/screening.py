@@ -11,7 +11,7 @@ from birthpulse.common import limits
 from birthpulse.common.printing import generation_sentence, sentences
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.joint.trends import GENERATIONS, three_generations
-from birthpulse.model.arrays import Array, quantiles, tails
+from birthpulse.model.arrays import LARGEST_LOG, Array, quantiles, tails
 from birthpulse.project import red_list
 from birthpulse.project.outlook import Risk, RiskBasis
 from birthpulse.project.plan import Plan, Scenario
@@ -59,7 +59,7 @@ def _past_decline(found: Estimates) -> _Measure:
     caveat = None
     if trend.steps != years:
         caveat = f"A2 needs {years} years, and takes them to have had the yearly change of {period}."
-    lost = -np.expm1(np.minimum(trend.log_change * years / trend.steps, 700))
+    lost = -np.expm1(np.minimum(trend.log_change * years / trend.steps, LARGEST_LOG))
     draws = None if math.isnan(trend.growth[1]) else lost
     return _Measure(years=years, estimate=float(np.median(lost)), draws=draws, caveat=caveat)
 

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import Columns
+from birthpulse.aggregate.tallies import SAMPLE, Columns
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.herd import HerdClasses
-
-SAMPLE = 2  # the `series` of classified samples
 
 
 @dataclass(frozen=True, kw_only=True)

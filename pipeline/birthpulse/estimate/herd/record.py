@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import TOTALS, Columns, Tallies
+from birthpulse.aggregate.tallies import COMPLETE, TOTALS, Columns, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate.ages import name_classes
 from birthpulse.estimate.covariates.covariate import covariates_of
@@ -191,7 +191,7 @@ def _has_classes(tallies: Tallies, classes: HerdClasses, design: Design) -> bool
 
 def _tells_the_females(tallies: Tallies) -> bool:
     counts, transfers = tallies.classified, tallies.transfers
-    is_classed = counts is not None and ((counts["source"] != TOTALS) & (counts["series"] == 0)).any()
+    is_classed = counts is not None and ((counts["source"] != TOTALS) & (counts["series"] == COMPLETE)).any()
     return bool(is_classed or any((rows["sex"] == "female").any() for rows in (counts, transfers) if rows))
 
 

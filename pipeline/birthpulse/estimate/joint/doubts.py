@@ -116,9 +116,8 @@ def least_miss(series: Series, year: int) -> float:
 def doubt_of(joint: JointPosterior, number: int, year: int, miss: float, chance: float) -> Doubt | None:
     """`number` is that of the series. `chance` is that of a miss as large, either way."""
     series, counts = joint.record.series[number], sum(len(own.years) for own in joint.record.series)
-    is_far = chance < _FALSE_ALARMS / (1 if year == series.years[-1] else counts) and abs(miss) > least_miss(
-        series, year
-    )
+    is_unlikely = chance < _FALSE_ALARMS / (1 if year == series.years[-1] else counts)
+    is_far = is_unlikely and abs(miss) > least_miss(series, year)
     if not is_far or series.is_register or len(series.years) <= _FEWEST_OTHERS:
         return None
     place = np.searchsorted(series.years, year)

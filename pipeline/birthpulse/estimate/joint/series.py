@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import TOTALS, Columns
+from birthpulse.aggregate.tallies import COMPLETE, TOTALS, Columns
 from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.joint.sums import Sums, yearly_sums
 from birthpulse.estimate.priors import CountPriors, HerdPriors, Priors
@@ -95,7 +95,7 @@ def _by_sort(surveys: Columns) -> Iterator[tuple[Columns, bool]]:
         rows = _where(surveys, is_alike & (surveys["is_before_hunt"] == is_before_hunt))
         methods = np.where(rows["is_method"] == 1, rows["unit"], "")
         for method in (distinct := dict.fromkeys(methods)):
-            yield _where(rows, methods == method), number == 0 and len(distinct) == 1
+            yield _where(rows, methods == method), number == COMPLETE and len(distinct) == 1
 
 
 def _where(rows: Columns, is_kept: Array) -> Columns:

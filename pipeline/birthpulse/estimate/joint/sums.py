@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import Columns
+from birthpulse.aggregate.tallies import COMPLETE, Columns
 from birthpulse.estimate.covariates.covariate import Covariate
 from birthpulse.estimate.priors import Priors
 from birthpulse.estimate.sites.covariates import with_covariates
@@ -68,7 +68,7 @@ def _is_a_tally(rows: Columns, seen: Array) -> bool:
     """
     since_first = seen[(seen > 0).argmax() :]
     has_come_back = bool(((since_first[:-1] == 0) & (since_first[1:] > 0)).any())
-    return bool(rows["series"][0] > 0 or (rows["unit"] != "").any() or has_come_back)
+    return bool(rows["series"][0] != COMPLETE or (rows["unit"] != "").any() or has_come_back)
 
 
 def _over_sites(plain: Sums, sites: SitePosterior) -> Sums:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.model.arrays import Array, Figures
+from birthpulse.model.arrays import LARGEST_LOG, Array, Figures
 from birthpulse.model.draws import Draws
 
 GENERATIONS = "3 generations"
@@ -91,7 +91,7 @@ def trend_of(period: Draws, figures_of: Callable[[Array], Array]) -> Trend:
     """`figures_of` takes draws to an estimate and its ends."""
     first, last, logs = int(period.years[0]), int(period.years[-1]), np.log(period.total())
     log_change, time = logs[:, -1] - logs[:, 0], np.arange(first, last + 1) - (first + last) / 2
-    figures = np.minimum(figures_of(log_change), 700)  # past that, a float overflows
+    figures = np.minimum(figures_of(log_change), LARGEST_LOG)
     return Trend(
         first_year=first,
         last_year=last,

@@ -157,9 +157,8 @@ def _with_the_dormant(blocks: Blocks, marks: Marks, found: Recapture) -> Blocks:
     rows, data = blocks.rows, found.data
     state = np.maximum(data.state_of(rows["first_age"]), 0)
     year = np.clip(filled(rows["year"] - data.years[0]), 0, len(data.years) - 1).astype(int)
-    above = np.where(
-        rows["rank"] == marks.rank, filled(found.sight[year, state], 1.0), 1.0
-    )  # the first year has the mean
+    sight = filled(found.sight[year, state], 1.0)  # the first year has the mean
+    above = np.where(rows["rank"] == marks.rank, sight, 1.0)
     return Blocks(rows | {"trials": rows["trials"] / np.maximum(above, 0.02)})
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from birthpulse.estimate.recapture.likelihood import Chances, Expected, Likelihood, expect
 from birthpulse.estimate.recapture.resightings import Resightings
 from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.scales import expit
 
 EDGE = 12.0  # on the logit scale: within a hundred-thousandth of 0 or 1
 _NUDGE = 1e-5
@@ -27,10 +28,6 @@ class Form:
 
     def holds(self, other: Form) -> bool:
         return all(mine >= theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
-
-
-def expit(logit: Array) -> Array:
-    return np.asarray(1 / (1 + np.exp(-logit)))
 
 
 @dataclass(frozen=True)

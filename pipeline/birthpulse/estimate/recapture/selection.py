@@ -245,9 +245,8 @@ def select(data: Resightings, design: Design) -> Recapture | None:
     options = [False] if is_constant or not data.has_resightings else [False, True]
     fits, too_thin, failed = [base], [], []
     for by_class, by_year, survival_by_year in product(options if has_classes else [False], options, [False, True]):
-        if (
-            form := Form(survival_by_year=survival_by_year, detection_by_year=by_year, detection_by_class=by_class)
-        ) == base.model.form:
+        form = Form(survival_by_year=survival_by_year, detection_by_year=by_year, detection_by_class=by_class)
+        if form == base.model.form:
             continue
         model = Model(data, form)
         needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts[:-1]) - 1))

@@ -7,6 +7,7 @@ import calendar
 import numpy as np
 import pandas as pd
 
+from birthpulse.aggregate.tallies import COMPLETE, COUNTS_ARE, SAMPLE
 from birthpulse.common import limits
 from birthpulse.common.words import per_hundred_females
 from birthpulse.kinds.census import effort, logarithms, unclassified, units
@@ -18,8 +19,6 @@ from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.dtypes import TEXT
-
-SERIES = ("complete", "index", "sample")  # counts of different sorts are never summed or paired; the first is best
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
@@ -50,7 +49,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         rows["source"].map(lambda number: check.sources[number].table.counts_are is None) & rows["effort"].isna()
     )
     rows["se"] = _standard_error(rows, check)
-    for source in check.sources_of(rows[rows["is_total"] & (rows["series"] == SERIES.index("sample"))]):
+    for source in check.sources_of(rows[rows["is_total"] & (rows["series"] == SAMPLE)]):
         message = (
             'has totals alone, and those of a "sample" say nothing. '
             "Give its counts by age or stage, or take it out of the study."
@@ -62,9 +61,9 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     effort.check_repeats(rows, key, check)
     rows = check.unrepeated(rows, [*key, "piece"], True)
     effort.check_effort(rows, check)
-    units.check_sites(rows[rows["series"] < SERIES.index("sample")], check)
-    unclassified.check_unclassified(rows[(rows["series"] < SERIES.index("sample")) & ~rows["is_total"]], check)
-    logarithms.check_for_logarithms(rows[rows["series"] < SERIES.index("sample")], check)
+    units.check_sites(rows[rows["series"] < SAMPLE], check)
+    unclassified.check_unclassified(rows[(rows["series"] < SAMPLE) & ~rows["is_total"]], check)
+    logarithms.check_for_logarithms(rows[rows["series"] < SAMPLE], check)
     rows["per_individual"] = (rows["count"] % 1 == 0).astype(float)
     effort.divide_by_effort(rows, key, check)
     is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
@@ -75,11 +74,11 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for row in rows[is_partly_taken & check.is_followed(rows)].head(limits.LISTED_FAULTS).itertuples():
         check.findings.add("class-absent", message, check.place(row, "count"))
     if not check.study.has_both_sexes:
-        _check_sexes(rows[rows["series"] < SERIES.index("sample")], check)
+        _check_sexes(rows[rows["series"] < SAMPLE], check)
     _check_taken(rows, check)
     _check_ratios(rows, check)
     if check.study.may_be_a_herd:
-        _check_shares(rows[rows["series"] == SERIES.index("sample")], check)
+        _check_shares(rows[rows["series"] == SAMPLE], check)
     check.db.put("census_rows", check.with_places(rows))
     _note_doubts(check)
     dated = rows.dropna(subset="year_fraction")
@@ -91,7 +90,7 @@ def _series(source: Source, check: Checker) -> int:
     if source.has("effort") and source.table.counts_are not in (None, "index"):
         message = 'gives counts per unit of effort, which are an index. Set counts_are = "index".'
         check.findings.add("setting-needed", message, source.place(None, "effort"))
-    return SERIES.index(source.table.counts_are or ("index" if source.has("effort") else "complete"))
+    return COUNTS_ARE.index(source.table.counts_are or ("index" if source.has("effort") else "complete"))
 
 
 def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
@@ -103,7 +102,7 @@ def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
                 "For a count in the spring after that year's hunt, also set year_offset = -1."
             )
             check.findings.add("setting-needed", message, source.place())
-        elif source.table.taken == "after-hunt" and source.table.year_offset < 0 and _series(source, check) == 0:
+        elif source.table.taken == "after-hunt" and source.table.year_offset < 0 and _series(source, check) == COMPLETE:
             message = (
                 "was counted in the year after each hunt, so the numbers “after the hunt” are of those that lived "
                 "until then. If many die in between, some of those shot would have died anyway. Then a change in the "

@@ -6,7 +6,9 @@ import re
 
 import pandas as pd
 
+from birthpulse.aggregate.tallies import SAMPLE
 from birthpulse.common.findings import named_lines, quoted
+from birthpulse.common.words import says
 from birthpulse.kinds.census.units import METHOD_WORDS
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column, are_parts_of
@@ -17,6 +19,7 @@ from birthpulse_schemas.declare import Rule
 
 _EFFORT = """effort km kilometre kilometer mile distance hour hr minute night trapnight tn visit route searched surveyed
     flown"""
+_ESTIMATE = "estimate estimated est"
 _REPEATED = {
     "sum": (
         'If they are visits to the same animals, set repeats = "highest", and give each place as `unit`. '
@@ -41,7 +44,7 @@ def is_effort(column: Column) -> bool:
 
 def is_estimate(column: Column) -> bool:
     """An estimate has already allowed for the effort."""
-    return column.says("estimate estimated est")
+    return column.says(_ESTIMATE)
 
 
 def is_method(column: Column) -> bool:
@@ -86,7 +89,7 @@ def check_effort(rows: pd.DataFrame, check: Checker) -> None:
                 'if it is a raw count, set confirmed = ["effort-changed"] under [model].'
             )
             check.findings.add("effort-changed", message, source.place(None, "count"))
-    rows = rows[(rows["series"] < 2) & rows["effort"].isna()]
+    rows = rows[(rows["series"] < SAMPLE) & rows["effort"].isna()]
     for source in check.sources_of(rows):
         unused = unused_cells(source)
         _check_sum_with_blanks(source, unused, check)
@@ -112,7 +115,7 @@ def check_repeats(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
     """The more rows lie behind a count, the higher their sum is, and their highest too."""
     for policy, advice in _REPEATED.items():
         sources = [source.number for source in check.sources if source.table.repeats == policy]
-        own_rows = rows[(rows["series"] < 2) & rows["effort"].isna() & rows["source"].isin(sources)]
+        own_rows = rows[(rows["series"] < SAMPLE) & rows["effort"].isna() & rows["source"].isin(sources)]
         behind = own_rows.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
         for population, own in behind.groupby("population"):
             third = max(len(own) // 3, 1)
@@ -156,5 +159,4 @@ def _check_unvisited(source: Source, check: Checker) -> None:
 
 
 def _holds_estimates(source: Source) -> bool:
-    header = source.header_of("count") if "count" in source.layout.columns else ""
-    return is_estimate(Column(header, header, ()))
+    return "count" in source.layout.columns and says(source.header_of("count"), _ESTIMATE)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse.aggregate.tallies import INDEX
+from birthpulse.common.words import says
 from birthpulse.model.arrays import Array
-from birthpulse.read.profile import Column
 from birthpulse.validate.checker import Checker
 
 _LARGEST = 17  # the natural log of about 24 million
@@ -21,7 +22,7 @@ def check_for_logarithms(rows: pd.DataFrame, check: Checker) -> None:
     for (population, _), own in rows[could_be].groupby(["population", entry[could_be]], sort=False):
         row = next(own.itertuples())
         header = check.sources_of(own)[0].header_of("count")
-        if reason := _why_logged(own["count"].to_numpy(), header, is_index=bool(own["series"].iloc[0])):
+        if reason := _why_logged(own["count"].to_numpy(), header, is_index=own["series"].iloc[0] == INDEX):
             message = (
                 f"looks like the logarithms of counts: {reason}. If so, the trend is far too flat: give the counts "
                 'themselves. If they are densities, set counts_are = "index" under [[tables]]. '
@@ -32,7 +33,7 @@ def check_for_logarithms(rows: pd.DataFrame, check: Checker) -> None:
 
 def _why_logged(values: Array, header: str, is_index: bool) -> str | None:
     """Individuals come in whole numbers, so small fractions are enough to doubt. An index needs more than that."""
-    if Column(header, header, ()).says("log ln logn lnn logcount lncount logged logarithm"):
+    if says(header, "log ln logn lnn logcount lncount logged logarithm"):
         return "its header says so"
     if len(values) < _FEWEST or np.mean(values * 4 % 1 > 0) < 0.7:  # halves and quarters are means of a few visits
         return None

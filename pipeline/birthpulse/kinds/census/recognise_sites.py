@@ -49,7 +49,7 @@ def _may_name_sites(column: Column, key: list[Column], reading: Reading) -> bool
 
 def ask_of_sites(reading: Reading, interview: Interview) -> None:
     settings, widest, inner = interview.table.settings, reading.sites[0], reading.sites[1:]
-    populations = _population_columns(reading, settings.get("columns.population"))
+    populations = reading.population_columns(settings)
     apart = {"columns.population": named([*populations, widest])}
     if inner:
         apart["columns.unit"] = named(inner)
@@ -72,11 +72,3 @@ def ask_of_sites(reading: Reading, interview: Interview) -> None:
     if interview.choose("sites", question, options, guess=0) == 2 and not species:
         settings.pop("columns.population", None)
         reading.roles.pop("population", None)
-
-
-def _population_columns(reading: Reading, chosen: object) -> list[Column]:
-    """`chosen` is the setting, where an earlier question gave one."""
-    if chosen is None:
-        return [reading.roles["population"]] if reading.has("population") else []
-    names = chosen if isinstance(chosen, list) else [chosen]
-    return [column for name in names for column in reading.profile.columns if column.name == name]

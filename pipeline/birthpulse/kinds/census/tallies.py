@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from birthpulse.aggregate.effort import check_effort
 from birthpulse.aggregate.tallier import Tallier
-from birthpulse.aggregate.tallies import TOTALS
+from birthpulse.aggregate.tallies import COUNTS_ARE, TOTALS
 from birthpulse.common.findings import listed, quoted
-from birthpulse.kinds.census.checks import SERIES
 from birthpulse.validate.blanks import recode_blanks
 
 _ASSUMED = (
@@ -22,7 +21,7 @@ _YOUNG_OF_A_SAMPLE = (
 
 def add(tally: Tallier) -> None:
     for (series,) in tally.db.rows("select distinct series from census_rows order by series"):
-        counts_are = SERIES[series]
+        counts_are = COUNTS_ARE[series]
         if counts_are == "sample" and tally.study.settings.has_harvest:
             continue  # a hunted herd has no stable structure from which to read its rates
         for name in ("classes", "survival", "fecundity"):

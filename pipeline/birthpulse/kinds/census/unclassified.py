@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from birthpulse.common.words import says
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column
 from birthpulse.read.records import read_columns
@@ -19,7 +20,7 @@ def check_unclassified(rows: pd.DataFrame, check: Checker) -> None:
     for source in check.sources_of(rows):
         own, used = rows[rows["source"] == source.number], set(read_columns(source))
         for number, header in enumerate(source.layout.header):
-            if number not in used and Column(header, header, ()).says(_WORDS):
+            if number not in used and says(header, _WORDS):
                 _check_share(own, number, source, check)
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from birthpulse.aggregate.tallies import INDEX
 from birthpulse.common.findings import listed, quoted
+from birthpulse.common.words import says
 from birthpulse.read.ledger import Source
-from birthpulse.read.profile import Column
 from birthpulse.validate.checker import Checker
 
 METHOD_WORDS = "method platform protocol technique"
@@ -26,8 +27,7 @@ def keep_methods_apart(rows: pd.DataFrame, check: Checker) -> None:
 def _names_methods(source: Source) -> bool:
     if len(source.layout.columns.get("unit", ())) != 1:
         return False
-    header = source.header_of("unit")
-    return Column(header, header, ()).says(METHOD_WORDS)
+    return says(source.header_of("unit"), METHOD_WORDS)
 
 
 def _name_indices(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
@@ -35,7 +35,7 @@ def _name_indices(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
     tables = check.study.settings.tables
     indices = {
         s.number: next(n for n, own in enumerate(tables, 1) if own is s.table)
-        for s in check.sources_of(rows[rows["series"] == 1])
+        for s in check.sources_of(rows[rows["series"] == INDEX])
     }
     number = rows["source"].map(indices)
     is_one_of_several = (

@@ -212,13 +212,12 @@ def _sum_up(reading: Reading, roles: set[str], interview: Interview) -> str:
 
 
 def ask_beside_a_harvest(reading: Reading, interview: Interview) -> None:
-    roles = ("survival", "mortality_rate", "survived", "died")
     options = {
         "No: it has natural deaths only": {"hunting": "excluded"},
         "Yes: they count as deaths, as any others do": {"hunting": "included"},
     }
     for entry in (interview.table, *interview.table.twins):
-        is_named = any(f"columns.{role}" in entry.supposed for role in roles)
-        if is_named or (entry is interview.table and reading.has(*roles)):
+        is_named = any(f"columns.{role}" in entry.supposed for role in _OF_SURVIVAL)
+        if is_named or (entry is interview.table and reading.has(*_OF_SURVIVAL)):
             question = "Does this survival include the animals that were shot?"
             interview.choose("hunting", question, options, within=entry)

@@ -88,21 +88,21 @@ def _histories(reading: Reading) -> bool:
     return True
 
 
+def _role_by_cells(column: Column) -> str | None:
+    if _are_sightings(column):
+        return "seen"
+    if column.is_label:
+        return "stage"
+    return "size" if column.is_count else None
+
+
 def _across(reading: Reading) -> bool:
     profile = reading.profile
     for pattern in profile.yearly:
         column = profile.joined(pattern)
         role = next((role for role, (words, fits) in _YEARLY.items() if column.says(words) and fits(column)), None)
         if role is None and (pattern == "{year}" or len(profile.yearly) == 1):
-            role = (
-                "seen"
-                if _are_sightings(column)
-                else "stage"
-                if column.is_label
-                else "size"
-                if column.is_count
-                else None
-            )
+            role = _role_by_cells(column)
             reading.guessed |= {role} if role == "size" else set()
         if role and role not in reading.roles:
             reading.roles[role] = column
