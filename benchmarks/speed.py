@@ -119,7 +119,7 @@ def report(scratch):
     again()
     *times, floor, _ = race(reported("deer"), again, reported("marked-birds"), FLOOR, rounds=21)
     jobs = {
-        "The deer study, with its report": "4",
+        "The deer study, with its report and track record": "4",
         "The same, run again unchanged": "1.3",
         "marked-birds, with its report": "",
     }
@@ -333,7 +333,8 @@ def draws(_):
     names, rng = tuple("01234"), np.random.default_rng(5)
 
     def estimate(values, is_chance):
-        sample = Sample(value=np.array(values), **dict.fromkeys(("trials", "events", "size"), np.full(5, 80.0)))
+        sizes = dict.fromkeys(("trials", "events", "size"), np.full(5, 80.0))
+        sample = Sample(value=np.array(values), off_centre=np.zeros(5), **sizes)
         return RateEstimate(
             pooled=sample,
             yearly=sample,
