@@ -139,7 +139,7 @@ MISFIT, DISAGREE, DOUBTED = map(warns, ("recapture-misfit", "counts-disagree", "
 STANDS_OUT, HEAD_COUNT = warns("count-stands-out"), warns("records-disagree")
 HERD = {"model": AGES["model"] | {"sexes": "both"}}
 STRAINED = warns("harvest-misfit")
-OF_A_HERD = [trend, latest, males, held_steady, STRAINED]
+OF_A_HERD = [trend, latest, males, held_steady, STRAINED, warns("harvest-stands-out")]
 OF_AN_EFFECT, PICKED = [effect, shown], warns("chosen-after-fall")
 LEVEL = [partial(survival_of, "adult"), false_verdicts, HEAD_COUNT]
 
@@ -303,6 +303,11 @@ DESIGNS = {
         partial(herds.hunted, snow=-0.7, years=20),
         HERD,
         [*OF_AN_EFFECT, latest],
+    ),
+    "Effects: hard winters on all of a hunted herd, asked of growth": (
+        partial(herds.hunted, winters=-0.4, years=20),
+        HERD,
+        [*OF_AN_EFFECT, latest, held_steady, STRAINED],
     ),
 }
 

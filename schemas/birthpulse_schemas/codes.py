@@ -48,6 +48,7 @@ WARNINGS = {
     "forecast-differs": "The forecast, or most futures of the risk, go another way from the status.",
     "harvest-gap": "A year's harvest is missing. It is treated as unknown, and not as 0.",
     "harvest-misfit": "The harvest can hardly have come from the herd that was counted, or the fit did not settle.",
+    "harvest-stands-out": "A recent harvest of one group is over three times that of any other year.",
     "hidden-rows": "Rows that a spreadsheet hides, or filters out, were read with the rest.",
     "hidden-sheet": "A hidden sheet was not read.",
     "imperfect-detection": "Marked animals known to be alive were missed.",

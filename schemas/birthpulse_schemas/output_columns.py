@@ -198,7 +198,7 @@ _COLUMNS = [
         "topic",
         "What sort of thing changed. With `name` and `year`, it says what `subject` says.",
         *("file", "setting", "software", "population", "new years", "years gone", "revised year", "status", "season"),
-        *("trend", "abundance", "lambda", "survival", "fecundity", "restated", "effect"),
+        *("trend", "abundance", "lambda", "survival", "fecundity", "restated", "effect", "quota"),
     ),
     _text("name", "Its name."),
     Column("number_before", "number", "The earlier run's value, where it is a number."),

@@ -14,7 +14,7 @@ COUNTED, INDEX, RELATIVE = "as counted", "index", "relative to"  # some of its u
 ANIMALS = "animals"  # the unit where both sexes are followed
 NUMBERS = ("females", "plants", "individuals", ANIMALS, COUNTED)  # those that are numbers of individuals
 QUOTA_OPTIONS = ("no hunt", "as last year", "hold steady", "reach objective")
-AS_LAST_YEAR = QUOTA_OPTIONS[1]
+AS_LAST_YEAR, HOLD_STEADY, REACH_OBJECTIVE = QUOTA_OPTIONS[1:]
 BEFORE_HUNT = "_before_hunt"  # ends the name of a ratio in `composition` that is not the one after the hunt
 
 

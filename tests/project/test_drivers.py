@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
-from driving import GROWTH, SNOW, YEARS, actions, counts, course, drivers
+from driving import GROWTH, SNOW, YEARS, actions, counts, course, drivers, effect
 from helpers import TWO, refusal, rows, run, said
-from hunting import bags, exactly, option
+from hunting import BOTH, bags, classified, estimates, exactly, option, shot
 from pytest import approx
+
+from birthpulse.present.herd import quota_notes
+from birthpulse.present.population import populations
 
 pytestmark = pytest.mark.slow
 RISK = {"risk": {"replicates": 2000}, "projection": {"steps": 12}}
@@ -100,3 +103,20 @@ def test_a_scenario_that_cannot_be_run_or_trusted_says_so(snow, value, settings,
 def test_calendar_years_are_not_steps():
     scenario = {"name": "x", "drivers": {"snow": 1}, "steps": [2017, 2018]}
     assert "They are not calendar years" in refusal(counts(), drivers(snow=SNOW), scenarios=[scenario])
+
+
+def test_mild_and_hard_years_move_a_herd_with_no_measured_survival_by_the_effect_that_is_reported():
+    scenarios = [{"name": str(depth), "drivers": {"snow": depth}, "steps": [2]} for depth in (-2, 0, 2)]
+    rough = estimates() | {"data": estimates(years=range(2001, 2011))["data"].assign(se=900)}
+    tables = rough, classified(), shot(), drivers(snow=SNOW[:9])
+    results = run(*tables, model=BOTH, scenarios=scenarios, risk={"replicates": 4000}, projection={"steps": 2})
+    mild, usual, hard = (np.log(medians(results, name)[2]) for name in ("-2", "0", "2"))
+    assert [mild - usual, hard - usual] == approx(np.log(effect(results)) * np.array([-2, 2]), abs=0.015)
+
+
+def test_a_quota_says_that_it_rests_on_an_action():
+    counted = estimates(years=range(2001, 2011))
+    with_it, without = (run(counted, classified(), shot(), *more, model=BOTH) for more in ([actions(2006)], []))
+    told = "Every option lets each action go on as its table has it"
+    assert told in option(with_it, "hold steady")["note"]
+    assert [told in " ".join(quota_notes(populations(own)[0])) for own in (with_it, without)] == [True, False]

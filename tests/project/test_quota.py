@@ -14,6 +14,7 @@ from scipy.stats import norm
 from birthpulse.model.harvest import Bag, HarvestShares, Quota
 from birthpulse.model.herd import HerdClasses
 from birthpulse.model.step import step
+from birthpulse.present.change_sentences import for_the_first_page
 from birthpulse.present.herd import words_of
 from birthpulse.present.population import populations
 from birthpulse.present.report.herd_grids import at_a_glance
@@ -133,3 +134,23 @@ def test_males_never_change_the_females_and_get_their_share_of_the_young(herd):
     without_males = step(numbers * ~classes.is_male, classes.cycle, rates, harvest=shares).numbers
     assert without_males == approx(following * ~classes.is_male)
     assert following[0] * 0.6 == approx(following[3] * 0.4)
+
+
+def test_a_herd_whose_females_are_all_shot_is_lost_though_its_males_live_on():
+    cows_only = {"name": "cows only", "harvest": {"females_and_young": 9000, "males": 0}}
+    settings = {"scenarios": [cows_only], "risk": {"replicates": 200}, "projection": {"steps": 2}}
+    results = run(estimates(), classified(), shot(), model=BOTH, **settings)
+    last = results.risk.query("step == 2").set_index("scenario")
+    assert last.loc["cows only", "median"] > 1000
+    assert last["quasi_extinction"].to_dict() == {"baseline": 0, "cows only": 1}
+
+
+def test_what_changed_gives_the_quota_as_each_run_did(tmp_path):
+    old, new = (run(estimates(), classified(), shot(cows=cows), model=BOTH, out=tmp_path) for cows in (200, 260))
+    was, now = (option(own, "hold steady") for own in (old, new))
+    row = new.changes.query("topic == 'quota'").iloc[0]
+    assert (row["name"], row["number_before"], row["number_after"]) == ("hold steady", was["total"], now["total"])
+    assert (
+        f"The quota “hold steady” went from {was['total']:.0f} a year ({was['males']:.0f} of them males) "
+        f"to {now['total']:.0f} a year ({now['males']:.0f} of them males), due to revisions."
+    ) in for_the_first_page(new.changes, None)

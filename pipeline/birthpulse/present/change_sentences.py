@@ -123,8 +123,10 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
     survivals = _about(changes, "survival")
     for row in survivals[~survivals["population"].isin(_about(changes, *HEADLINES)["population"])].itertuples():
         yield f"The survival of {row.name!s}{_of(row.population)} {_movement(row)}.", False
+    for row in _about(changes, "quota").itertuples():
+        yield f"The quota “{row.name!s}”{_of(row.population)} {_movement(row)}.", False
     for row in _about(changes, "effect").itertuples():
-        yield f"The factor for “{row.name!s}”{_of(row.population)} {_movement(row)}.", False
+        yield f"The typical effect of “{row.name!s}”{_of(row.population)}, as a factor, {_movement(row)}.", False
 
 
 def _against_prediction(row: Any) -> str:
@@ -167,13 +169,13 @@ def _before_and_after(row: Any) -> list[str]:
 
 
 def _digits(topic: str) -> int:
-    return 0 if topic in ("abundance", RESTATED) else 3
+    return 0 if topic in ("abundance", RESTATED, "quota") else 3
 
 
 def change_tables(changes: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """The changes as text: first the numbers with their parts, then everything else."""
     key = ["population", "subject"] if changes["population"].nunique() > 1 else ["subject"]
-    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, RESTATED, *RATES, "effect")])
+    figures = pd.concat([_about(changes, *HEADLINES), _about(changes, RESTATED, "quota", *RATES, "effect")])
     if len(figures):
         digits = figures["topic"].map(_digits)
         columns = {side: list(map(number, figures[f"number_{side}"], digits)) for side in ("before", "after")}

@@ -12,6 +12,7 @@ from birthpulse.common.printing import NONE, amount, chance, number, size_with_i
 from birthpulse.common.words import FEMALES, MALES, YOUNG_STAGE, match, per_hundred_females, says
 from birthpulse.present.population import Population
 from birthpulse.read import spelling
+from birthpulse.tabulate.quota import WITH_ACTIONS
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
 _PLAIN = {"male", "female", "antlered", "spike", "young", "yoy", "adult", "newborn"}  # they name no one species
@@ -121,6 +122,8 @@ def quota_notes(population: Population) -> list[str]:
             f"No survey gives the {words.of_metric('males').lower()}, so that ratio and the quota of {words.males} "
             "are very unsure."
         )
+    if (population["effects"].dropna(subset="estimate")["is_action"]).any():
+        notes.append(WITH_ACTIONS)
     return notes
 
 

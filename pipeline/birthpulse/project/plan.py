@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from birthpulse.model.arrays import Array
+from birthpulse.model.draws import Draws
 from birthpulse.model.management import Management
 from birthpulse.model.matrix_model import MatrixModel
 
@@ -29,6 +30,12 @@ class RiskPlan:
     counted: Array  # the classes held against the threshold
     threshold: float
     sources: tuple[str, ...] | None  # of variation; None for all that the data support
+    females: Array | None = None  # their classes, where the males are followed too
+
+    def counted_in(self, draws: Draws) -> Array:
+        """[draw, year]: the number held against the threshold. Males alone count as none: they cannot breed."""
+        counted = draws.total(self.counted)
+        return counted if self.females is None else counted * (draws.total(self.females) >= 1)
 
 
 @dataclass(frozen=True, kw_only=True)

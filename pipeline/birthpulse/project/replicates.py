@@ -41,7 +41,7 @@ def follow_replicates(
     is_gone, least = np.zeros(risk.replicates, dtype=bool), np.full(risk.replicates, np.inf)
     for now, draws in enumerate(ahead(outset, steps, 0)):
         total = draws.total()[:, 0]
-        is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
+        is_gone |= risk.counted_in(draws)[:, 0] < risk.threshold
         least = np.minimum(least, total)
         totals.append(_mean_and_quantiles(total, level))
         extinct.append(int(is_gone.sum()))
@@ -58,7 +58,7 @@ def follow_replicates(
         left = left.take(np.flatnonzero(~is_gone))
         is_gone = is_gone[~is_gone]
         for draws in islice(ahead(left, min(_STEPS_AT_ONCE, horizon - now), now), 1, None):
-            is_gone |= draws.total(risk.counted)[:, 0] < risk.threshold
+            is_gone |= risk.counted_in(draws)[:, 0] < risk.threshold
             extinct.append(risk.replicates - int((~is_gone).sum()))
         left = replace(left, draws=draws)
 

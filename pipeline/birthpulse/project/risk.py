@@ -111,7 +111,7 @@ class _Assessor:
             log_growth = stochastic_log_growth(self.found, self.plan.model, self.posterior, management)
         return Risk(
             is_real=is_real,
-            starts_below=is_real and bool(np.median(start.total(self.risk.counted)) < self.risk.threshold),
+            starts_below=is_real and bool(np.median(self.risk.counted_in(start)) < self.risk.threshold),
             futures=futures,
             decline=self._decline(scenario, futures) if futures and start.total(self.plan.mature).any() else None,
             log_growth=log_growth,

@@ -13,13 +13,13 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import percent_decimals, printed_size, verdict_label, yearly_change
+from birthpulse.common.printing import amount, percent_decimals, printed_size, verdict_label, yearly_change
 from birthpulse.common.results import Results
 from birthpulse.store.predictions import seasons_against_predictions
 from birthpulse.store.revisions import Tables, revised_years
 from birthpulse.store.subjects import HEADLINES, PARTS, RESTATED, SOFTWARE, subject_of
 from birthpulse.study.settings import Model, Projection, Report, Table
-from birthpulse_schemas.outputs import NUMBERS
+from birthpulse_schemas.outputs import HOLD_STEADY, NUMBERS, REACH_OBJECTIVE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,6 +129,12 @@ def _latest_numbers(tables: Tables) -> pd.DataFrame:
     return leading[leading["unit"].isin(NUMBERS)]
 
 
+def _sought_quotas(tables: Tables) -> list[dict[Any, Any]]:
+    """Those that meet an aim. The others are given, and are no result."""
+    quota = tables["quota"]
+    return quota[quota["option"].isin([HOLD_STEADY, REACH_OBJECTIVE])].to_dict("records")
+
+
 def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
     """The numbers that are tracked from run to run, by population, topic and class."""
     summary, rates = tables["summary"], tables["vital_rates"]
@@ -150,6 +156,7 @@ def _figures(tables: Tables) -> dict[tuple[str, str, str | None], float]:
     for row in effects.to_dict("records"):
         name = row["name"] if row["acts_on"] == "growth" else f"{row['name']} on {row['class_name']} {row['acts_on']}"
         figures[row["population"], "effect", name] = row["typical_effect"]
+    figures |= {(row["population"], "quota", row["option"]): row["total"] for row in _sought_quotas(tables)}
     for rate in ("survival", "fecundity"):
         rows = zip(rates["population"], rates["class_name"], rates[rate], strict=True)
         figures |= {(name, rate, label): value for name, label, value in rows if not math.isnan(value)}
@@ -160,15 +167,18 @@ def _as_printed(row: Mapping[Any, Any]) -> str:
     return printed_size(row["estimate"], row["lower"], row["upper"], row["observed"])
 
 
-def _printed(tables: Tables) -> dict[tuple[str, str], str]:
-    """The trend and the latest number as that run's report gave them, by population and topic."""
-    found = {
-        (row["population"], "abundance"): f"{_as_printed(row)} in {row['year']}"
+def _printed(tables: Tables) -> dict[tuple[str, str, str | None], str]:
+    """The trend, the latest number and the quotas as that run's report gave them, with the keys of `_figures`."""
+    found: dict[tuple[str, str, str | None], str] = {
+        (row["population"], "abundance", None): f"{_as_printed(row)} in {row['year']}"
         for row in _latest_numbers(tables).to_dict("records")
     }
     for row in tables["status"].dropna(subset="first_year").to_dict("records"):
         digits = percent_decimals(row["estimate"], row["lower"], row["upper"])
-        found[row["population"], "trend"] = yearly_change(row["estimate"], digits=digits)
+        found[row["population"], "trend", None] = yearly_change(row["estimate"], digits=digits)
+    for row in _sought_quotas(tables):
+        males = "" if pd.isna(row["males"]) else f" ({amount(row['males'])} of them males)"
+        found[row["population"], "quota", row["option"]] = f"{amount(row['total'])} a year{males}"
     return found
 
 
@@ -260,7 +270,7 @@ def compare(old: Results, new: Results, between: Stops) -> list[Record]:
         ):
             continue
         record = subject_of(topic, label) | {"population": population} | _before_and_after(was, now)
-        record |= {column: texts.get((population, topic)) for column, texts in printed.items()}
+        record |= {column: texts.get(key) for column, texts in printed.items()}
         is_new_figure = topic in ("trend", "abundance") and old["status"].empty  # format 1 had neither
         if is_new_figure or not moved & {"file", "setting"}:
             parts = dict.fromkeys(PARTS, 0.0) | {SOFTWARE: 0.0 if _is_same(was, now) else now - was}
@@ -271,7 +281,8 @@ def compare(old: Results, new: Results, between: Stops) -> list[Record]:
                 record | parts | {"cause": cause_of(parts)} | ({} if is_told_apart else {SOFTWARE: math.nan})
             )
         else:
-            culprits = " or ".join(word for kind, word in (("file", "data"), ("setting", "settings")) if kind in moved)
+            suspects = {"data": "file" in moved, "settings": "setting" in moved, "software": has_new_software(old, new)}
+            culprits = " or ".join(word for word, has_changed in suspects.items() if has_changed)
             records.append(record | {"cause": "unchanged" if _is_same(was, now) else f"changed {culprits}"})
     return in_order(records)
 

@@ -262,7 +262,9 @@ class Uncertainty(Section):
 
 class Risk(Section):
     replicates: int = _setting("How many futures to simulate.", 10_000, ge=1, le=limits.REPLICATES)
-    threshold: Amount = _setting("Quasi-extinction is fewer than this many in the counted stages.", 1)
+    threshold: Amount = _setting(
+        "Quasi-extinction is fewer than this many in the counted stages, or no females at all.", 1
+    )
     counted: Names | None = _setting("The stages held against the threshold. Default: all.")
     sources: list[Source] | None = _setting(
         "What varies: `years`, `parameters`, `individuals`. Default: all that the data support."

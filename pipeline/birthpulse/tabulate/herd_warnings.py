@@ -7,7 +7,7 @@ import numpy as np
 from birthpulse.common.findings import Place, listed
 from birthpulse.common.printing import amount, percent, sentences, yearly_change
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddHarvest, Strain
 from birthpulse.estimate.herd.record import HerdRecord
 from birthpulse.tabulate.doubts import doubtful_ratio
 from birthpulse.tabulate.rows import Output, Remark, texts
@@ -29,6 +29,8 @@ def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
     elif not herd.has_converged and record.is_hunted:
         told = "The search for the herd's numbers did not settle, so they may be far off."
         yield Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES))
+    already_doubted = found.strain and found.strain.year
+    yield from (_odd_harvest(found, own) for own in found.odd_harvests if own.year != already_doubted)
     if classified := found.tallies.classified:
         yield from (doubtful_ratio(own, herd, classified) for own in found.odd_ratios)
     yield from _gaps(herd)
@@ -67,11 +69,28 @@ def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
         "survival": f"To supply {when}, the {strain.group} must have had a survival above 1 ({strain.value:.2f}): "
         "there were more than last year's could have left.",
     }[strain.reason]
-    place, rows = None, found.tallies.transfers
-    if rows and len(own := np.flatnonzero((rows["year"] == strain.year) & (rows["source"] == "harvest"))):
-        largest = own[np.nan_to_num(rows["count"][own]).argmax()]
-        place = Place(rows["file"][largest], rows["sheet"][largest], int(rows["line"][largest]))
-    return Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES), place=place)
+    return Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES), place=_largest_row(found, strain.year))
+
+
+def _odd_harvest(found: Estimates, odd: OddHarvest) -> Remark:
+    return Remark(
+        "harvest-stands-out",
+        f"The harvest of {odd.year} has {amount(odd.reported)} {odd.group}, and no other year has more than "
+        f"{amount(odd.next_highest)}. Look for a slip, or for two columns that were swapped. It is used as it stands: "
+        "it lowers the herd and the quota, and the forecast repeats it as one of the last three hunts.",
+        place=_largest_row(found, odd.year, at_most=odd.reported),
+    )
+
+
+def _largest_row(found: Estimates, year: int | None, at_most: float = np.inf) -> Place | None:
+    """Of that year's harvest."""
+    if (rows := found.tallies.transfers) is None:
+        return None
+    counts = np.nan_to_num(rows["count"])
+    if not len(own := np.flatnonzero((rows["year"] == year) & (rows["source"] == "harvest") & (counts <= at_most))):
+        return None
+    largest = own[counts[own].argmax()]
+    return Place(rows["file"][largest], rows["sheet"][largest], int(rows["line"][largest]))
 
 
 def _gaps(herd: HerdPosterior) -> Output:
@@ -92,7 +111,7 @@ def _gaps(herd: HerdPosterior) -> Output:
         )
     told = (
         f"The harvest of {listed(herd.years[is_unknown])} is missing, in whole or in part. It is treated as unknown, "
-        f"and probably like that of the nearest years (about {amount(round(guessed.mean()))} in all). "
+        f"and is estimated from the nearest years and the surveys (about {amount(round(guessed.mean()))} in all). "
         "If none were taken, write 0."
     )
     yield Remark("harvest-gap", sentences(told, first, last))

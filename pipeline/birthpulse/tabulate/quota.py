@@ -16,7 +16,18 @@ from birthpulse.tabulate.rows import Output, interval_columns, rows
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import AS_LAST_YEAR
 
-_BEAR_ON_A_QUOTA = ("class-absent", "counts-disagree", "harvest-gap", "latest-count-doubtful", "rates-assumed")
+_BEAR_ON_A_QUOTA = (
+    "class-absent",
+    "counts-disagree",
+    "harvest-gap",
+    "harvest-stands-out",
+    "latest-count-doubtful",
+    "rates-assumed",
+)
+WITH_ACTIONS = (
+    "Every option lets each action go on as its table has it, with whatever effect this herd's own years suggest, "
+    "even where that is not clear. To see how much rests on that, run the study without the actions."
+)
 _NOTABLE = 0.05  # a chance that the quota cannot be filled
 _MISSED = 0.02  # a median this far short of the aim, as a share of it, is no accident of the draws
 _BEYOND_EXPERIENCE = 1.5  # times the largest harvest so far
@@ -32,6 +43,8 @@ def quota_rows(
         of_every_option.append(
             f"Before you choose, read the {'warnings' if bearing[1:] else 'warning'} {listed(bearing)}."
         )
+    if any(own.covariate.is_action for own in record.regression.predictors):
+        of_every_option.append(WITH_ACTIONS)
     for option in options:
         total, (females_and_young, males) = option.draws.total()[:, -1], _reported(herd, option)
         shortfalls = list(_of_aim(herd, option, females_and_young, males))

@@ -14,7 +14,11 @@ from birthpulse.read.spelling import is_word
 from birthpulse.read.unused_columns import ignored_columns
 
 REPLACED = "replaced by a later row"
-ADVICE = 'Remove one, or under [[tables]] set repeats = "last" (a correction) or repeats = "sum" (different animals).'
+ADVICE = (
+    'Mend or remove one, or under [[tables]] set repeats = "last" (a correction) '
+    'or repeats = "sum" (different animals).'
+)
+_IF_NOT_SUMMABLE = 'Mend or remove one, or, if the later corrects the earlier, set repeats = "last".'
 _UNSPOKEN = ("last_age", "series", "piece", "start", "includes_hunt", "is_before_hunt")  # parts of a key
 _SITES = ' If the files are different sites, give each its own [[tables]] with constants = { population = "..." }.'
 
@@ -34,9 +38,7 @@ def replaced(
     for row in twice[refused & twice.duplicated(list(key))].head(limits.LISTED_FAULTS).to_dict("records"):
         first, place = sources[row["first_source"]].place(row["first_line"]), sources[row["source"]].place(row["line"])
         source = sources[row["source"]]
-        advice = (
-            ADVICE if row["summable"] else 'Remove one, or, if the later corrects the earlier, set repeats = "last".'
-        )
+        advice = ADVICE if row["summable"] else _IF_NOT_SUMMABLE
         if first.file == place.file and (header := _differing_label(source, row["first_line"], row["line"])):
             advice = (
                 f"They differ in {header}. To analyse each on its own, set columns = {{ population = {header} }}; "

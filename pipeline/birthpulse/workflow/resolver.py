@@ -129,7 +129,10 @@ class Resolver:
     def risk(self, given: settings.Risk) -> RiskPlan:
         counted = self.classes(given.counted, ("risk", "counted"))
         sources = None if given.sources is None else tuple(given.sources)
-        return RiskPlan(replicates=given.replicates, counted=counted, threshold=given.threshold, sources=sources)
+        females = ~self.herd.record.classes.is_male if self.herd and self.herd.record.classes.has_males else None
+        return RiskPlan(
+            replicates=given.replicates, counted=counted, threshold=given.threshold, sources=sources, females=females
+        )
 
     def mature(self) -> Array:
         if self.herd:

@@ -5,6 +5,10 @@
 x is centred on the fit's years, so that the drift and the mean rates keep their meaning. A driver is divided by its
 standard deviation. A covariate of growth acts on every rate that varies by year too: otherwise the rates would take
 up its effect as chance, and leave it none. Its effect on growth is then the sum over all those ways.
+
+The exception is a rate that the data cannot tell from growth. Its coefficient and that of growth would be large and
+opposite in each draw. On their different scales they cancel only near x = 0, so that mild years and hard ones would
+both seem bad.
 """
 
 from __future__ import annotations
@@ -31,6 +35,7 @@ class Target:
     steps: Array  # the years from which the data tell of it
     lag: int  # 1 where the births of a step are dated by its end
     is_measured: bool = True
+    is_like_growth: bool = False  # whether the data cannot tell a change in it from one in growth as a whole
 
 
 @dataclass(frozen=True, kw_only=True)

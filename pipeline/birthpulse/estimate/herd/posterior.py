@@ -29,6 +29,16 @@ class Strain:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OddHarvest:
+    """A recent harvest of one group that is far above that of any other year. doubts.py looks for it."""
+
+    year: int
+    group: str
+    reported: float
+    next_highest: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class OddRatio:
     """A classification that is far from what all else predicts. odd_ratios.py looks for it."""
 

@@ -22,6 +22,7 @@ def herd_targets(
         return
     stages, has_rate = np.array(classes.cycle.stages), {"survival": np.ones_like(breeds), "fecundity": breeds}
     classified = [years[own.is_made] - 1 for own in surveys]
+    oldest = stages[classes.rate_ages.argmax()]
     first_effects = {"survival": 0, "fecundity": len(breeds)}
     for rate, has_it in has_rate.items():
         lag = int(rate == "fecundity" and classes.timing == "post")
@@ -30,6 +31,7 @@ def herd_targets(
             of_it = [one for one in samples if one.is_survival == (rate == "survival") and (one.classes & own).any()]
             sampled = [years[~np.isnan(one.value)] - lag for one in of_it]
             steps = np.unique(np.concatenate([np.empty(0, int), *sampled, *classified]))
+            is_measured = any(map(len, sampled))
             yield Target(
                 rate=rate,
                 name=str(stage),
@@ -37,5 +39,7 @@ def herd_targets(
                 effects=first_effects[rate] + np.flatnonzero(own[has_it]),
                 steps=steps[steps > years[0]],
                 lag=lag,
-                is_measured=any(map(len, sampled)),
+                is_measured=is_measured,
+                # A classification shows only how the younger stages fared beside the oldest.
+                is_like_growth=rate == "survival" and stage == oldest and not is_measured,
             )

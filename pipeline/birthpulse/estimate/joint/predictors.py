@@ -107,6 +107,8 @@ def _predictor(
         return next((own for own in obstacles if own and own.reason != "no data"), Obstacle(reason="no data"))
     steps = np.unique(np.concatenate([own.steps for own, is_used in zip(outcomes, acts, strict=True) if is_used]))
     seen = values[steps - span[0]]
+    if acts[0]:
+        acts[1:] &= np.array([not own.is_like_growth for own in targets], dtype=bool)
     return Predictor(
         covariate=covariate,
         values=values,

@@ -50,7 +50,7 @@ def _against_the_driver(population: Population, own: Any, years: pd.DataFrame) -
     figure, [axes] = panels(1, 2.5)
     line, series, outcome = years.sort_values("driver_value"), years["series"].iloc[0], outcome_of(population, own)
     entries: dict[str, Any] = {}
-    [entries[f"{series}, one for each year"]] = axes.plot(years["driver_value"], years["estimate"], "o", color=INK)
+    [entries[str(series)]] = axes.plot(years["driver_value"], years["estimate"], "o", color=INK)
     [entries["the estimated effect"]] = axes.plot(line["driver_value"], line["expected"], color=COLOURS[0])
     label(axes, str(own.name), outcome[0].upper() + outcome[1:], whole_x=False)
     legend(figure, entries)

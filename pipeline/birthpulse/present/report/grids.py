@@ -189,6 +189,8 @@ def scenarios(population: Population) -> Grid | None:
     )
     if population.is_nominal and not has_futures:
         caption += " The start is a nominal 1,000."
+    if len(population["quota"]) and any(own["harvest"] for own in population.settings["scenarios"]):
+        caption += " A scenario's harvest is taken in every one of these years, unless it names its own."
     if has_futures and ends:
         caption += " Lambda is at the pooled rates."
     if any(population.moves_animals(str(name)) for name in ends):
