@@ -1,6 +1,7 @@
 """A full disk, a machine that allows no workers, a worker that is killed, and a lock that is old but alive."""
 
 import errno
+import gc
 import multiprocessing
 import os
 import platform
@@ -29,6 +30,7 @@ def full(*_, **__):
     ("form", "failing"),
     [("xlsx", "tempfile.mkstemp"), *((form, "os.fsync") for form in ("xlsx", "docx", "csv", "study"))],
 )
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_a_full_disk_leaves_no_export_and_no_traceback(tmp_path, monkeypatch, form, failing):
     results = run(totals([420, 388]), out=tmp_path / "results")
     (tmp_path / "out").mkdir()
@@ -36,6 +38,7 @@ def test_a_full_disk_leaves_no_export_and_no_traceback(tmp_path, monkeypatch, fo
     with pytest.raises(birthpulse.InputError, match="Free some disk space"):
         export(results, form, tmp_path / "out" / "report")
     assert list((tmp_path / "out").iterdir()) == []
+    gc.collect()  # an archive that was left open would print its traceback now
 
 
 def kill_a_worker(doing):

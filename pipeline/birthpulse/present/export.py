@@ -75,7 +75,9 @@ def _workbook_or_os_error(tables: dict[str, pd.DataFrame]) -> bytes:
     try:
         return _workbook(tables)
     except FileCreateError as error:
-        raise error.args[0] from None
+        fault = OSError(error.args[0].errno, error.args[0].strerror)
+    # Raised anew, since the first would keep the unfinished archive alive, to print a traceback when it is collected.
+    raise fault
 
 
 def _word(results: Results, template: Path | None) -> bytes:
