@@ -13,7 +13,7 @@ from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.effects.effect import Effect
 from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.herd.posterior import HerdPosterior, OddHarvest, OddRatio, Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio, OddTransfer, Strain
 from birthpulse.estimate.joint.clashes import Clash
 from birthpulse.estimate.joint.doubts import Doubt
 from birthpulse.estimate.joint.posterior import JointPosterior
@@ -65,7 +65,7 @@ class Estimates:
     clash: Clash | None = None
     strain: Strain | None = None  # in the fit of a herd
     odd_ratios: list[OddRatio] = field(default_factory=list)  # likewise
-    odd_harvests: list[OddHarvest] = field(default_factory=list)  # likewise
+    odd_transfers: list[OddTransfer] = field(default_factory=list)  # likewise
     trends: dict[str, Trend] = field(default_factory=dict)
     sites: Sites | None = None
     effects: list[Effect] = field(default_factory=list)  # before any comparison with other populations

@@ -15,9 +15,10 @@ from birthpulse.estimate.design import Design, Stream, TooLarge
 from birthpulse.estimate.each_site import Sites, each_site, start_at_all_sites
 from birthpulse.estimate.effects.results import effects_of
 from birthpulse.estimate.estimates import Estimates, Generation
-from birthpulse.estimate.herd.doubts import doubtful_herd_counts, odd_harvests, worst_strain
+from birthpulse.estimate.herd.doubts import doubtful_herd_counts, worst_strain
 from birthpulse.estimate.herd.fit import fit_herd
 from birthpulse.estimate.herd.odd_ratios import odd_ratios
+from birthpulse.estimate.herd.odd_transfers import odd_transfers
 from birthpulse.estimate.herd.record import herd_record
 from birthpulse.estimate.joint.clashes import worst_clash
 from birthpulse.estimate.joint.doubts import doubtful_counts
@@ -46,7 +47,8 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
     if herd := found.herd:
         doubts, odd = doubtful_herd_counts(herd), odd_ratios(herd)
         strain = worst_strain(herd, has_odd_count=bool(doubts or odd))
-        found = replace(found, doubts=doubts, odd_ratios=odd, strain=strain, odd_harvests=list(odd_harvests(herd)))
+        transfers = list(odd_transfers(herd, has_odd_count=bool(doubts or odd)))
+        found = replace(found, doubts=doubts, odd_ratios=odd, odd_transfers=transfers, strain=strain)
     elif found.joint:
         found = replace(found, doubts=doubtful_counts(found.joint), clash=worst_clash(found.joint))
     if joint := found.joint:

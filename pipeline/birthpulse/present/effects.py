@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from birthpulse.common.findings import counted
-from birthpulse.common.printing import amount, change, percent, percent_decimals, percent_figures, sentences
+from birthpulse.common.printing import change, percent, percent_decimals, percent_figures, sentences
 from birthpulse.present.population import Population
 
 _MANY = 3  # effects of drivers
@@ -57,7 +57,7 @@ def _subject(effect: Any) -> str:
     others = "" if pd.isna(effect.together_with) else f" (which cannot be told from {effect.together_with})"
     name, first, last = f"“{effect.name}”{others}", effect.first_year, effect.last_year
     if not effect.is_action:
-        return f"A typical rise in {name}, of {amount(float(f'{effect.typical_change:.2g}'))},"
+        return f"A typical rise in {name}, of {float(f'{effect.typical_change:.2g}'):,.10g},"
     if pd.notna(last):
         return f"{name}, done in {first}," if last == first else f"{name}, done between {first} and {last},"
     if effect.latest_start > first:

@@ -10,6 +10,7 @@ from birthpulse.common.printing import (
     amount,
     chance,
     percent,
+    percent_change,
     percent_decimals,
     size_with_interval,
     with_interval,
@@ -22,7 +23,7 @@ from birthpulse_schemas.outputs import INDEX, is_relative
 def headline(population: Population) -> list[str]:
     """The verdict first, with any question that makes it provisional."""
     sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
-    sentences += filter(None, [_coverage(population), _forecast(population), _objective(population)])
+    sentences += filter(None, (told(population) for told in (_coverage, _own_growth, _forecast, _objective)))
     if not population.is_herd:  # a herd's matrix is of females alone, and may leave out the hunt
         sentences = _with_lambda(sentences, population)
     return sentences + [text for text in (_long_run(population), _risk(population)) if text]
@@ -63,6 +64,16 @@ def _coverage(population: Population) -> str | None:
     if total.at[year, "observed"] == 0:
         return f"{told}, and the rest were empty when last counted."
     return f"{told}, which hold {percent(total.at[year, 'share_counted'], 0)} of the total."
+
+
+def _own_growth(population: Population) -> str | None:
+    """The status has the released animals in it, and so may pass for a recovery."""
+    growth = population["herd_rates"].query("metric == 'growth'") if population.has_releases else None
+    if growth is None or growth.empty or pd.isna(population.status.estimate):
+        return None
+    figures = percent_change(*growth[["estimate", "lower", "upper"]].iloc[0])
+    without = "them and without the hunt" if population.is_hunted else "them"
+    return f"The trend includes the releases. Without {without}, the change is {figures} a year."
 
 
 def _forecast(population: Population) -> str | None:

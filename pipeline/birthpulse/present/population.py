@@ -246,6 +246,8 @@ class Population:
     @property
     def continuing(self) -> str:
         """What the risk, the scenarios and the screening suppose."""
+        if self.has_releases and not self.is_hunted:
+            return "if the growth without releases continues"
         if self["risk_basis"]["follows_fit"].any():
             return "if the trend continues"
         return "if the trend continues at the measured rates"

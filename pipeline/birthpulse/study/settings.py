@@ -287,7 +287,9 @@ class Scenario(Section):
     remove: dict[str, Amount] = _setting(
         "The number removed after each step, on top of any hunt or other loss that the data already hold.", {}
     )
-    add: dict[str, Amount] = _setting("The number added after each step.", {})
+    add: dict[str, Amount] = _setting(
+        "The number added after each step, by class. With totals alone, write `{ total = 50 }`.", {}
+    )
     harvest: Harvest | None = _setting(
         "The yearly harvest in place of the recent one: `{ females_and_young = 300, males = 170 }`, "
         "or `{ total = 470 }`."

@@ -22,7 +22,7 @@ _IF_IT_STANDS_OUT = (
 )
 
 
-def doubtful_count(doubt: Doubt, sets_a_quota: bool) -> Remark:
+def doubtful_count(doubt: Doubt, sets_a_quota: bool, has_odd_transfer: bool) -> Remark:
     """A last count may be a real change, and leaves the status firm; but not one that would halve or double a quota."""
     place, is_a_sum = _row_to_check(doubt)
     what = "total" if is_a_sum else "count" if doubt.series.is_complete else "index"
@@ -32,6 +32,7 @@ def doubtful_count(doubt: Doubt, sets_a_quota: bool) -> Remark:
         f"that the {'earlier' if doubt.is_last else 'other'} years suggest.",
         "Of the rows in that total, this one is furthest from its usual count." if is_a_sum else None,
         None if doubt.series.is_complete else "If it is scaled by effort, the slip may be in the effort.",
+        "A harvest or a release stands out too, and may be the cause: check that first." if has_odd_transfer else None,
     )
     is_twofold = not doubt.predicted / 2 < doubt.count < 2 * doubt.predicted
     if not doubt.is_last or (sets_a_quota and is_twofold):

@@ -31,7 +31,7 @@ def fit_warnings(found: Estimates, joint: JointPosterior, leading: Course, has_d
         message = f"None were counted in {listed(years)}, before the first were found. The trend leaves that time out."
         yield Remark("read-as", message)
     yield from _sudden_zeros(joint.years, leading.observed)
-    yield from (doubtful_count(own, sets_a_quota=is_hunted) for own in found.doubts)
+    yield from (doubtful_count(own, is_hunted, has_odd_transfer=bool(found.odd_transfers)) for own in found.doubts)
     yield from _ends_mislead(found)
     # Under density dependence the rates hold only at the reference, so the counts are expected to differ.
     if not has_density:

@@ -7,7 +7,7 @@ import numpy as np
 from birthpulse.common.findings import Place, listed
 from birthpulse.common.printing import amount, percent, sentences, yearly_change
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.herd.posterior import HerdPosterior, OddHarvest, Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior, OddTransfer, Strain
 from birthpulse.estimate.herd.record import HerdRecord
 from birthpulse.tabulate.doubts import doubtful_ratio
 from birthpulse.tabulate.rows import Output, Remark, texts
@@ -24,13 +24,12 @@ _CHECK_THE_TABLES = (
 
 def herd_warnings(found: Estimates, herd: HerdPosterior) -> Output:
     record = herd.record
+    yield from (_odd_transfer(found, own) for own in found.odd_transfers)
     if found.strain:
         yield _strain(found, herd, found.strain)
     elif not herd.has_converged and record.is_hunted:
         told = "The search for the herd's numbers did not settle, so they may be far off."
         yield Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES))
-    already_doubted = found.strain and found.strain.year
-    yield from (_odd_harvest(found, own) for own in found.odd_harvests if own.year != already_doubted)
     if classified := found.tallies.classified:
         yield from (doubtful_ratio(own, herd, classified) for own in found.odd_ratios)
     yield from _gaps(herd)
@@ -69,25 +68,29 @@ def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
         "survival": f"To supply {when}, the {strain.group} must have had a survival above 1 ({strain.value:.2f}): "
         "there were more than last year's could have left.",
     }[strain.reason]
-    return Remark("harvest-misfit", sentences(told, _CHECK_THE_TABLES), place=_largest_row(found, strain.year))
-
-
-def _odd_harvest(found: Estimates, odd: OddHarvest) -> Remark:
     return Remark(
-        "harvest-stands-out",
-        f"The harvest of {odd.year} has {amount(odd.reported)} {odd.group}, and no other year has more than "
-        f"{amount(odd.next_highest)}. Look for a slip, or for two columns that were swapped. It is used as it stands: "
-        "it lowers the herd and the quota, and the forecast repeats it as one of the last three hunts.",
-        place=_largest_row(found, odd.year, at_most=odd.reported),
+        "harvest-misfit", sentences(told, _CHECK_THE_TABLES), place=_largest_row(found, "harvest", strain.year)
     )
 
 
-def _largest_row(found: Estimates, year: int | None, at_most: float = np.inf) -> Place | None:
-    """Of that year's harvest."""
+def _odd_transfer(found: Estimates, odd: OddTransfer) -> Remark:
+    what = "harvest" if odd.source == "harvest" else "release"
+    code = f"{what}-stands-out"
+    told = sentences(
+        f"The {what} of {odd.year} has {amount(odd.reported)} {odd.group}, and no other year has more than "
+        f"{amount(odd.next_highest)}. It is used as it stands, and sways the numbers and all that follows from them. "
+        "Look for a slip, or for two columns that were swapped.",
+        f'If it is right, set confirmed = ["{code}"] under [model].',
+    )
+    return Remark(code, told, place=_largest_row(found, odd.source, odd.year, at_most=odd.reported))
+
+
+def _largest_row(found: Estimates, source: str, year: int | None, at_most: float = np.inf) -> Place | None:
+    """Of that year's harvest, or its releases."""
     if (rows := found.tallies.transfers) is None:
         return None
     counts = np.nan_to_num(rows["count"])
-    if not len(own := np.flatnonzero((rows["year"] == year) & (rows["source"] == "harvest") & (counts <= at_most))):
+    if not len(own := np.flatnonzero((rows["year"] == year) & (rows["source"] == source) & (counts <= at_most))):
         return None
     largest = own[counts[own].argmax()]
     return Place(rows["file"][largest], rows["sheet"][largest], int(rows["line"][largest]))

@@ -16,14 +16,7 @@ from birthpulse.tabulate.rows import Output, interval_columns, rows
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import AS_LAST_YEAR
 
-_BEAR_ON_A_QUOTA = (
-    "class-absent",
-    "counts-disagree",
-    "harvest-gap",
-    "harvest-stands-out",
-    "latest-count-doubtful",
-    "rates-assumed",
-)
+_BEAR_ON_A_QUOTA = ("class-absent", "counts-disagree", "harvest-gap", "latest-count-doubtful", "rates-assumed")
 WITH_ACTIONS = (
     "Every option lets each action go on as its table has it, with whatever effect this herd's own years suggest, "
     "even where that is not clear. To see how much rests on that, run the study without the actions."

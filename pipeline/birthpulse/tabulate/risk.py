@@ -72,8 +72,10 @@ def against_status(found: Estimates, plan: Plan, basis: RiskBasis, baseline: Ris
         return
     if not basis.follows_fit:
         reason = "They follow the matrix alone."
-    elif found.joint and found.joint.record.has_transfers:
+    elif found.herd and found.herd.record.is_hunted:
         reason = "They go on with the shares that were shot in the last three years, and with no releases."
+    elif found.herd and found.herd.record.has_transfers:
+        reason = "They go on with no more releases."
     elif found.has_actions:
         reason = AS_ACTIONS_STAND
     elif found.recent:

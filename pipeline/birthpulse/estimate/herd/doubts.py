@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from birthpulse.estimate.herd.model import HerdModel
-from birthpulse.estimate.herd.posterior import RECENT_HUNTS, HerdPosterior, OddHarvest, Strain
+from birthpulse.estimate.herd.posterior import HerdPosterior, Strain
 from birthpulse.estimate.herd.solver import Solution, solve
 from birthpulse.estimate.joint.doubts import Doubt, doubt_of, least_miss
 from birthpulse.model.arrays import Array, quantiles
@@ -18,9 +18,6 @@ _NEARLY_ALL = 0.85  # of a group, shot in one year
 _HARDLY_ANY = 0.05  # of a herd at its largest
 _FEWEST_SHOT = 5  # fewer can be nearly all of a small group by chance
 _FAR_ABOVE = 2.5  # times the usual harvest
-_ABOVE_ALL = 3.0  # times the harvest of any other year
-_FEWEST_TO_COMPARE = 3  # other years
-_TELLING = 0.02  # of the herd: a smaller excess hardly moves it
 _FAR_BETTER = np.log(20)  # a Bayes factor
 _MOST_SCATTER = 0.6  # on the log scale
 _FAR = 4.0  # standard deviations of the other years' log growth
@@ -52,23 +49,6 @@ def _slips(herd: HerdPosterior) -> Iterator[Strain]:
         )
         if gain > _FAR_BETTER:
             yield Strain(reason="slip", value=float(usual), year=int(herd.years[year - 1]))
-
-
-def odd_harvests(herd: HerdPosterior) -> Iterator[OddHarvest]:
-    """Few counts have followed the last hunts, so the fit cannot tell a slip in one from a real cull."""
-    record = herd.record
-    if not record.is_hunted or record.anchor is None:
-        return
-    sizes = np.median(herd.draws.before_hunt.total(), axis=0)
-    for group, classes in (record.classes.groups or {"animals": np.ones(record.classes.size, dtype=bool)}).items():
-        reported = record.harvest.reported_in(classes)[1:]
-        by_size = [int(place) for place in np.argsort(reported) if not np.isnan(reported[place])]
-        if len(by_size) <= _FEWEST_TO_COMPARE:
-            continue
-        place, most, next_highest = by_size[-1], reported[by_size[-1]], reported[by_size[-2]]
-        is_far = most > _ABOVE_ALL * next_highest and most - next_highest > max(_TELLING * sizes[place], _FEWEST_SHOT)
-        if is_far and place >= len(reported) - RECENT_HUNTS:
-            yield OddHarvest(year=int(herd.years[place]), group=group, reported=most, next_highest=next_highest)
 
 
 def _log_evidence(model: HerdModel, solution: Solution) -> float:

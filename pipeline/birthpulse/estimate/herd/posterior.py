@@ -29,9 +29,10 @@ class Strain:
 
 
 @dataclass(frozen=True, kw_only=True)
-class OddHarvest:
-    """A recent harvest of one group that is far above that of any other year. doubts.py looks for it."""
+class OddTransfer:
+    """A harvest or a release of one group that is far above that of any other year. odd_transfers.py looks for it."""
 
+    source: str  # harvest or releases
     year: int
     group: str
     reported: float

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 import pandas as pd
 
+from birthpulse.common.findings import listed
 from birthpulse.common.printing import (
     NONE,
     amount,
@@ -63,7 +64,8 @@ def metrics(population: Population) -> Grid | None:
             rows.append(
                 [title, *(with_interval(row.estimate, row.lower, row.upper, digits) if row else NONE for row in found)]
             )
-    if future := next(population["scenarios"].query(_OF_FUTURES).dropna(subset="estimate").itertuples(), None):
+    future = next(population["scenarios"].query(_OF_FUTURES).dropna(subset="estimate").itertuples(), None)
+    if future and not (population.is_hunted or population.has_releases):  # it leaves those out, and so is no trend
         growth = with_interval(future.estimate, future.lower, future.upper)
         rows.append(
             [
@@ -219,14 +221,23 @@ def screening(population: Population) -> Grid | None:
     for name, own in sorted(table.groupby("scenario"), key=lambda group: group[0] != "baseline"):
         for criterion, group in own.groupby("criterion"):
             tests = list(group.sort_values("category").itertuples())
-            met = next((_CATEGORIES[str(test.category)] for test in tests if test.is_met), "none")
             found = _extinction(tests) if criterion == "E" else _decline(tests)
-            rows.append([str(name), titles[str(criterion)], found, met])
+            rows.append([str(name), titles[str(criterion)], found, _category_met(tests)])
     caption = (
         "Screening against the IUCN Red List. A2 and A3 are met by a decline of 80% (CR), 50% (EN) or 30% (VU); "
         f"E by a chance of 50%, 20% or 10%. A3 and E are what follows {population.continuing}."
     )
     return grid(caption, ["Scenario", "Criterion", "Finding", "Category met"], rows, range(4))
+
+
+def _category_met(tests: list[Any]) -> str:
+    """`tests` are those that could be made, with the gravest category first."""
+    met = next((str(test.category) for test in tests if test.is_met), None)
+    graver = takewhile(lambda category: category != met, _CATEGORIES)
+    untested = [category for category in graver if category not in {test.category for test in tests}]
+    if not untested:
+        return _CATEGORIES[met] if met else "none"
+    return f"{f'at least {_CATEGORIES[met]}' if met else 'none of those tested'} ({listed(untested)} not tested)"
 
 
 def _against(test: Any, usual: str) -> str:

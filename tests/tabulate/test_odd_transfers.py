@@ -1,7 +1,7 @@
-"""A recent harvest that is far above all the others, which no later count can yet check."""
+"""A harvest or a release that is far above all the others."""
 
 import pytest
-from helpers import run, said
+from helpers import run, said, totals
 from hunting import BOTH, bags, classified, estimates, exactly, option, shot
 
 pytestmark = pytest.mark.slow
@@ -16,8 +16,29 @@ def test_a_slip_in_one_group_is_warned_of_though_the_whole_harvest_is_not_far_of
     told = said(results, "harvest-stands-out")
     assert "The harvest of 2010 has 700 females, and no other year has more than 210." in told
     assert results.findings.query("code == 'harvest-stands-out'")["line"].item() == 11
-    assert "read the warning harvest-stands-out" in option(results, "hold steady")["note"]
-    assert not results.status["is_provisional"].item()
+    assert results.status["is_provisional"].item()
+    assert option(results, "hold steady")["is_provisional"]
+
+
+def test_it_can_be_confirmed():
+    tables = estimates(years=[2001, 2004, 2007]), classified(), shot(cows=[200] * 9 + [700])
+    assert not run(*tables, model=BOTH | {"confirmed": ["harvest-stands-out"]}).status["is_provisional"].item()
+
+
+@pytest.mark.parametrize("place", [9, 5])
+def test_a_slip_in_a_release_is_named_beside_the_sound_count_that_it_makes_seem_wrong(place):
+    released = [50] * 10
+    released[place] = 500
+    results = run(totals([250] * 10), bags(released, kind="releases"))
+    assert f"The release of {2001 + place} has 500 animals" in said(results, "release-stands-out")
+    of_counts = said(results, "count-stands-out") + said(results, "latest-count-doubtful")
+    assert "A harvest or a release stands out too, and may be the cause" in of_counts
+    assert results.status["is_provisional"].item()
+
+
+def test_a_single_release_is_no_slip():
+    results = run(totals([250] * 9 + [550]), bags([300], first=2010, kind="releases"))
+    assert not said(results, "release-stands-out")
 
 
 def test_so_is_one_in_a_herd_that_is_known_only_by_its_totals():

@@ -1,0 +1,47 @@
+"""What the summary says of a population that only its releases keep up, and other wording that could mislead."""
+
+import re
+
+import numpy as np
+import pytest
+from driving import SNOW, counts, drivers
+from helpers import run, said, totals
+from hunting import bags
+
+from birthpulse.present.effects import effect_sentence, effects_of
+from birthpulse.present.headline import headline
+from birthpulse.present.population import populations
+from birthpulse.present.report import grids
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def propped_up():
+    """Each year a fifth are lost, and 60 are released."""
+    course = np.round(300 - 240 * 0.8 ** np.arange(12)).astype(int)
+    return run(totals(course), bags([60] * 12, kind="releases"), risk={"replicates": 300, "threshold": 20})
+
+
+def test_the_summary_gives_its_own_growth_and_says_what_the_risk_supposes(propped_up):
+    told = " ".join(headline(populations(propped_up)[0]))
+    assert "The population is increasing" in told
+    own = re.search(r"The trend includes the releases\. Without them, the change is −([\d.]+)% \(", told)
+    assert float(own[1]) == pytest.approx(20, abs=1)
+    assert "If the growth without releases continues, the chance of falling below 20" in told
+    assert said(propped_up, "forecast-differs").endswith("They go on with no more releases.")
+
+
+def test_growth_that_leaves_out_the_releases_is_not_listed_as_the_trend(propped_up):
+    assert not any("Stochastic" in row[0] for row in grids.metrics(populations(propped_up)[0]).rows)
+
+
+def test_a_category_is_not_given_as_the_gravest_where_graver_ones_were_not_tested(propped_up):
+    [row] = grids.screening(populations(propped_up)[0]).rows
+    assert row[-1] == "at least Vulnerable (CR and EN not tested)"
+
+
+def test_a_small_typical_change_keeps_two_figures():
+    [population] = populations(run(counts(), drivers(snow=SNOW * 0.14 / SNOW[:-1].std())))
+    [effect] = effects_of(population)
+    assert "A typical rise in “snow”, of 0.14," in effect_sentence(population, effect)
