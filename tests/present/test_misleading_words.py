@@ -3,10 +3,11 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from driving import SNOW, counts, drivers
 from helpers import run, said, totals
-from hunting import bags
+from hunting import bags, exactly
 
 from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.headline import headline
@@ -30,6 +31,15 @@ def test_the_summary_gives_its_own_growth_and_says_what_the_risk_supposes(proppe
     assert float(own[1]) == pytest.approx(20, abs=1)
     assert "If the growth without releases continues, the chance of falling below 20" in told
     assert said(propped_up, "forecast-differs").endswith("They go on with no more releases.")
+
+
+def test_a_herd_that_had_no_releases_is_not_said_to_include_them():
+    def in_both(table):
+        return table | {"data": pd.concat([table["data"].assign(population=name) for name in ("north", "south")])}
+
+    released = bags([20, 20], kind="releases", constants={"population": "north"})
+    results = run(in_both(exactly([1000] * 6)), in_both(bags([100] * 6)), released)
+    assert ["includes the releases" in " ".join(headline(own)) for own in populations(results)] == [True, False]
 
 
 def test_growth_that_leaves_out_the_releases_is_not_listed_as_the_trend(propped_up):

@@ -68,8 +68,11 @@ def _coverage(population: Population) -> str | None:
 
 def _own_growth(population: Population) -> str | None:
     """The status has the released animals in it, and so may pass for a recovery."""
-    growth = population["herd_rates"].query("metric == 'growth'") if population.has_releases else None
-    if growth is None or growth.empty or pd.isna(population.status.estimate):
+    if not population.has_releases or pd.isna(population.status.estimate):
+        return None
+    whose = population.results["sources"].query("kind == 'releases'")["population"]
+    growth = population["herd_rates"].query("metric == 'growth'")
+    if growth.empty or not (whose.isna() | (whose == population.name)).any():
         return None
     figures = percent_change(*growth[["estimate", "lower", "upper"]].iloc[0])
     without = "them and without the hunt" if population.is_hunted else "them"

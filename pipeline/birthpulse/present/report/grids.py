@@ -237,7 +237,8 @@ def _category_met(tests: list[Any]) -> str:
     untested = [category for category in graver if category not in {test.category for test in tests}]
     if not untested:
         return _CATEGORIES[met] if met else "none"
-    return f"{f'at least {_CATEGORIES[met]}' if met else 'none of those tested'} ({listed(untested)} not tested)"
+    found = f"at least {_CATEGORIES[met]}" if met else "none of those tested"
+    return f"{found} ({listed(untested)} not tested)"
 
 
 def _against(test: Any, usual: str) -> str:
