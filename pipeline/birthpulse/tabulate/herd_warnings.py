@@ -74,8 +74,7 @@ def _strain(found: Estimates, herd: HerdPosterior, strain: Strain) -> Remark:
 
 
 def _odd_transfer(found: Estimates, odd: OddTransfer) -> Remark:
-    what = "harvest" if odd.source == "harvest" else "release"
-    code = f"{what}-stands-out"
+    what, code = ("harvest", "harvest-stands-out") if odd.source == "harvest" else ("release", "release-stands-out")
     told = sentences(
         f"The {what} of {odd.year} has {amount(odd.reported)} {odd.group}, and no other year has more than "
         f"{amount(odd.next_highest)}. It is used as it stands, and sways the numbers and all that follows from them. "
