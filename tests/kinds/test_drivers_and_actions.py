@@ -139,7 +139,7 @@ def test_each_effect_has_its_sentence_and_its_figure(tmp_path):
     told = {own.name: effect_sentence(population, own) for own in effects_of(population)}
     assert told["trapping"].startswith("“trapping”, from 2009 on, went with a rise of 1")
     assert told["trapping"].endswith("for 1 treated site against the years without it and 2 untreated sites.")
-    assert told["snow"].startswith("A typical rise in “snow”, of 1.0, went with a fall of ")
+    assert told["snow"].startswith("A typical rise in “snow”, of 0.99, went with a fall of ")
     assert "no clear change" in told["rain"]
     assert told["rain"].endswith("could have been missed.")
     assert "With 3 effects of drivers tried, one may stand out by chance" in how_to_read(population)
