@@ -1,5 +1,7 @@
 """Sizes past which a study is refused at once. Each is well above real use."""
 
+import datetime
+
 CLASSES = 500
 YEAR_SPAN = 1_000
 SITE_YEARS = 300
@@ -16,3 +18,8 @@ WORKBOOK_BYTES = 1_000_000_000  # unpacked
 WORKBOOK_CELLS = 50_000_000
 KEPT_MEGABYTES = 100  # of an input file; of a larger one, a run keeps only the hash
 LISTED_FAULTS = 10_000  # of one kind; the rest are counted
+
+
+def is_well_ahead(day: datetime.date) -> bool:
+    """No field record is that far in the future."""
+    return (day - datetime.date.today()).days > 366

@@ -86,11 +86,6 @@ def from_serial(text: str) -> datetime.date | None:
     return day if day.year <= datetime.date.today().year + 1 else None
 
 
-def is_well_ahead(day: datetime.date) -> bool:
-    """No field record is that far in the future."""
-    return (day - datetime.date.today()).days > 366
-
-
 def biological_year(day: datetime.date, year_starts: int) -> float:
     """The biological year, plus a fraction above 0 that keeps dates within it in order."""
     months = (day.month - year_starts) % 12

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import codecs
-import datetime
 from collections.abc import Iterator
 from itertools import chain, pairwise
 
 from birthpulse.common import limits
 from birthpulse.common.findings import choices, quoted
+from birthpulse.common.limits import is_well_ahead
 from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
@@ -140,7 +140,7 @@ def _table(table: Table) -> Faults:
             )
         if any(str(name).count(EACH_YEAR) > 1 for name in patterns):
             yield ("columns", role), f"may hold {EACH_YEAR} only once."
-    if table.as_of and (table.as_of - datetime.date.today()).days > 366:
+    if table.as_of and is_well_ahead(table.as_of):
         yield ("as_of",), "is more than a year after today. Give the date of the latest check on the collars."
     yield from _labels(table)
     try:

@@ -68,21 +68,13 @@ def site_warnings(sites: Sites, headline: tuple[str, Trend] | None) -> Output:
             yield from _starting_late(sites, last_shares, headline[1].first_year)
 
 
-def _is_visited(sites: Sites) -> Array:
-    """[site, year]: whether any part of it was counted."""
-    table = sites.fitted.table
-    found = np.zeros(table.site_count.shape, dtype=bool)
-    np.logical_or.at(found, table.site, table.is_counted)
-    return found
-
-
 def _largest(sites: Sites, last_shares: Array, among: Array) -> str:
     order = np.argsort(-last_shares[among], kind="stable")
     return listed(map(quoted, sites.fitted.table.names[among][order]), 3)
 
 
 def _mostly_filled_in(sites: Sites, last_shares: Array) -> Output:
-    is_recent = np.asarray(_is_visited(sites)[:, -LATELY:].any(axis=1))
+    is_recent = np.asarray(sites.fitted.table.is_visited[:, -LATELY:].any(axis=1))
     if (share := last_shares[is_recent].sum()) < LEAST_COUNTED_LATELY:
         yield Remark(
             "mostly-filled-in",
@@ -94,7 +86,7 @@ def _mostly_filled_in(sites: Sites, last_shares: Array) -> Output:
 
 
 def _starting_late(sites: Sites, last_shares: Array, first_year: int) -> Output:
-    is_late = sites.fitted.table.years[_is_visited(sites).argmax(axis=1)] >= first_year + _LATE_START
+    is_late = sites.fitted.table.years[sites.fitted.table.is_visited.argmax(axis=1)] >= first_year + _LATE_START
     if (share := last_shares[is_late].sum()) > _MOST_STARTING_LATE:
         yield Remark(
             "site-starts-late",
@@ -108,7 +100,7 @@ def _starting_late(sites: Sites, last_shares: Array, first_year: int) -> Output:
 
 def _renamed(sites: Sites, last_shares: Array) -> Output:
     """A site that was counted nearly every year stops, and others start with a like name, or a like size in all."""
-    table, is_visited = sites.fitted.table, _is_visited(sites)
+    table, is_visited = sites.fitted.table, sites.fitted.table.is_visited
     firsts, lasts = is_visited.argmax(axis=1), is_visited.shape[1] - 1 - is_visited[:, ::-1].argmax(axis=1)
     for site in np.flatnonzero(last_shares >= _SIZEABLE):
         name, last = table.names[site], lasts[site]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from birthpulse.common.findings import choices, quoted
+from birthpulse.common.limits import is_well_ahead
 from birthpulse.common.words import match, plain
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
@@ -255,7 +256,7 @@ class CellReader:
                 raise Unsettled(
                     "is a date. Under [model], set year_starts to the month of the births, as in year_starts = 5"
                 )
-            if dates.is_well_ahead(day):
+            if is_well_ahead(day):
                 raise Unreadable("is more than a year after today; check its year")
             year = dates.biological_year(day, month)
             whole = year // 1 if name in ("year", "birth_year") else year

@@ -69,11 +69,20 @@ class SiteTable:
         return np.asarray(self.is_counted & ~self.is_empty)
 
     @cached_property
+    def is_visited(self) -> Array:
+        """[site, year]: whether any part of it was counted."""
+        return self._in_any_part(self.is_counted)
+
+    def _in_any_part(self, holds: Array) -> Array:
+        """From [part, year] to [site, year]."""
+        found = np.zeros((len(self.names), len(self.years)), dtype=bool)
+        np.logical_or.at(found, self.site, holds)
+        return found
+
+    @cached_property
     def is_step_covered(self) -> Array:
         """[site, year]: whether the step from that year lies between two counts of the occupied site."""
-        is_seen = np.zeros((len(self.names), len(self.years)), dtype=bool)
-        np.logical_or.at(is_seen, self.site, self.is_modelled)
-        so_far = is_seen.cumsum(axis=1)
+        so_far = self._in_any_part(self.is_modelled).cumsum(axis=1)
         return np.asarray((so_far > 0) & (so_far < so_far[:, -1:]))
 
     @cached_property

@@ -67,12 +67,8 @@ def metrics(population: Population) -> Grid | None:
     future = next(population["scenarios"].query(_OF_FUTURES).dropna(subset="estimate").itertuples(), None)
     if future and not (population.is_hunted or population.has_releases):  # it leaves those out, and so is no trend
         growth = with_interval(future.estimate, future.lower, future.upper)
-        rows.append(
-            [
-                "Stochastic log growth, if the trend continues",
-                *[growth, NONE, NONE][:: 1 if len(population["matrix"]) else -1],
-            ]
-        )
+        cells = [growth, NONE, NONE] if len(population["matrix"]) else [NONE, NONE, growth]
+        rows.append(["Stochastic log growth, if the trend continues", *cells])
     caption = "Growth and life history." + population.bracketed(population["summary"]["lower"])
     return grid(caption, ["", "Matrix model", "Life table", "Counts alone"], rows)
 
