@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zipfile
 import zlib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from xml.etree import ElementTree
 from birthpulse.common.findings import Findings, InputError, Place, choices, quoted, refuse
 from birthpulse.common.words import match
 from birthpulse.read.sheet import Sheet, among_texts, cell_text
-from birthpulse.read.workbook_extras import Extras, find_extras
+from birthpulse.read.workbook_extras import Extras, find_extras, is_ods
 from birthpulse.study.settings import Table
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
 
     try:
         extras = find_extras(name, path)
+        gives_merges = not is_ods(path)  # calamine raises if it is asked for those of an ods file
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             listed = {sheet.name: sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet}
             sheets = []
@@ -35,7 +37,10 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
                     message = "is hidden, and was not read. To read it, name it in `sheet`."
                     findings.add("hidden-sheet", message, Place(name, title))
                     continue
-                sheets.append(_as_sheet(name, book.get_sheet_by_name(title), extras.get(title, Extras())))
+                sheet = book.get_sheet_by_name(title, load_merged_cells=gives_merges)
+                sheet_extras = extras.get(title, Extras())
+                merged = sheet.merged_cell_ranges if gives_merges else sheet_extras.merged
+                sheets.append(_as_sheet(name, sheet, replace(sheet_extras, merged=merged)))
             return sheets
     except InputError:
         raise
@@ -48,7 +53,8 @@ def open_workbook(name: str, path: Path, table: Table, findings: Findings) -> li
             and type(error).__name__ != "PanicException"
         ):
             raise
-        refuse("unreadable-file", "is damaged, or is not a workbook. Open it and save it again as xlsx.", Place(name))
+        cause = f"The reader stopped with {quoted(error)}."
+        refuse("unreadable-file", f"is damaged, or is not a workbook. {cause} Save it again as xlsx.", Place(name))
 
 
 def _chosen(name: str, titles: list[str], table: Table) -> list[str]:
@@ -71,7 +77,7 @@ def _as_sheet(name: str, sheet: CalamineSheet, extras: Extras) -> Sheet:
         grid[row][column] = text
     merged = {
         (row + 1, left): grid[top][left]
-        for (top, left), (bottom, _) in [*(sheet.merged_cell_ranges or []), *extras.merged]
+        for (top, left), (bottom, _) in extras.merged
         for row in range(top + 1, min(bottom + 1, len(grid)))
         if left < len(grid[top])
     }

@@ -30,6 +30,13 @@ class Extras:
     empty_results: list[Spot] = field(default_factory=list)  # in xls, these may be formulas that were never calculated
 
 
+def is_ods(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return "content.xml" in archive.namelist()
+
+
 def find_extras(name: str, path: Path) -> dict[str, Extras]:
     """By sheet. A workbook that is too large to open safely is refused here."""
     if not zipfile.is_zipfile(path):
@@ -39,7 +46,7 @@ def find_extras(name: str, path: Path) -> dict[str, Extras]:
             message = f"unpacks to more than the limit of {limits.WORKBOOK_BYTES // 10**6:,} MB. Save it as CSV."
             refuse("over-limit", message, Place(name))
         if "xl/workbook.xml" not in archive.namelist():
-            return _of_ods(archive.read("content.xml")) if "content.xml" in archive.namelist() else {}
+            return _of_ods(archive.read("content.xml")) if is_ods(path) else {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.attrib["Id"]: link.attrib["Target"].lstrip("/").removeprefix("xl/") for link in links}
         book, found = archive.read("xl/workbook.xml"), {}
