@@ -228,6 +228,9 @@ _COLUMNS = [
     Column("line", "integer", "The line as an editor or spreadsheet shows it.", minimum=1),
     _text("column_name", "The column, as the file names it."),
     _text("message", "What was found, and what to do."),
+    _text("seen", "The first part of the message: what was found, and what that does to the results."),
+    _text("question", "What a warning leaves open, where that makes the status provisional."),
+    _text("remedy", "The last part of the message: what to check or to set."),
     _text("outcome", "`used`, or why the rows were set aside."),
     Column("row_count", "integer", "Number of rows.", minimum=0),
 ]

@@ -8,7 +8,7 @@ from birthpulse_schemas.declare import Column, Table
 from birthpulse_schemas.meanings import AS_IN_ABUNDANCE, MEANINGS
 from birthpulse_schemas.output_columns import COLUMNS, rate_columns
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 TOTAL = "total"  # in `abundance`, the class of the whole population
 COUNTED, INDEX, RELATIVE = "as counted", "index", "relative to"  # some of its units
 ANIMALS = "animals"  # the unit where both sexes are followed
@@ -211,7 +211,11 @@ _TABLES = [
         "topic name year number_before number_after predicted_lower predicted_upper due_to_software "
         "printed_before printed_after",
     ),
-    _table("findings", "a warning or a note", "*population severity *code *file *line *column_name *message *sheet"),
+    _table(
+        "findings",
+        "a warning or a note",
+        "*population severity *code *file *line *column_name *message *sheet seen question remedy",
+    ),
     _table(
         "sources",
         "the rows of one sheet that were read for one population",

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from birthpulse_schemas.codes import SEVERITY
+from birthpulse_schemas.codes import QUESTIONS, SEVERITY
 
 SHOWN_PER_CODE = 12
 
@@ -31,11 +31,23 @@ class Place:
 
 @dataclass(frozen=True)
 class Finding:
+    """Its parts have different readers, so they are kept apart. An error is only ever shown whole."""
+
     code: str
-    message: str
+    seen: str  # what was found, and what that does to the results: for anyone who reads the report
     severity: str
     place: Place = field(default_factory=Place)
     population: str | None = None
+    remedy: str = ""  # what to check or to set: for whoever keeps the study
+
+    @property
+    def question(self) -> str | None:
+        """What a warning leaves open, where that makes the status provisional."""
+        return QUESTIONS.get(self.code) if self.severity == "warning" else None
+
+    @property
+    def message(self) -> str:
+        return f"{self.seen} {self.remedy}" if self.remedy else self.seen
 
     def __str__(self) -> str:
         about = f"Population {quoted(self.population)}" if self.population not in (None, "all") else ""
@@ -53,13 +65,15 @@ class Findings:
     def add(
         self,
         code: str,
-        message: str,
+        seen: str,
         place: Place | None = None,
         population: str | None = None,
         severity: str | None = None,
+        *,
+        remedy: str = "",
     ) -> None:
         usual = SEVERITY[code]
-        self.extend([Finding(code, message, severity or usual, place or Place(), population)])
+        self.extend([Finding(code, seen, severity or usual, place or Place(), population, remedy)])
 
     def extend(self, findings: Iterable[Finding]) -> None:
         for finding in findings:

@@ -20,7 +20,7 @@ def findings_of(table: pd.DataFrame) -> list[Finding]:
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     places = (Place(row["file"], row["sheet"], row["line"], row["column_name"]) for row in rows)
     return [
-        Finding(r["code"], r["message"], r["severity"], place, r["population"])
+        Finding(r["code"], r["seen"], r["severity"], place, r["population"], r["remedy"] or "")
         for r, place in zip(rows, places, strict=True)
     ]
 

@@ -36,6 +36,8 @@ def in_todays_format(stored: Tables, version: int) -> Tables:
             rows = tables[name].astype(object).where(tables[name].notna(), None).to_dict("records")
             records = [{str(column): cell for column, cell in row.items()} | columns_of(row) for row in rows]
             tables[name] = to_frame(from_records(name, records))
+    if version < 4:
+        tables["findings"] = tables["findings"].assign(seen=tables["findings"]["message"])
     return tables
 
 

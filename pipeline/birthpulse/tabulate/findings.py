@@ -22,6 +22,9 @@ def finding_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
             "message": finding.message,
             "sheet": finding.place.sheet,
             "severity": finding.severity,
+            "seen": finding.seen,
+            "question": finding.question,
+            "remedy": finding.remedy or None,
         }
         for finding in findings
     ]

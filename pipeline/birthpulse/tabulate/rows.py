@@ -32,10 +32,15 @@ class Remark:
     """A finding about the population in hand."""
 
     code: str
-    message: str
+    seen: str
     severity: str | None = None  # where it is not the code's usual one
     is_shared: bool = False  # whether it concerns a table that serves every population
     place: Place | None = None  # where it concerns one row of a file
+    remedy: str = ""
+
+    @property
+    def message(self) -> str:
+        return f"{self.seen} {self.remedy}" if self.remedy else self.seen
 
 
 Output = Iterator[Block | Remark]

@@ -131,7 +131,8 @@ def _as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findin
             if isinstance(item, Block):
                 blocks[item.table].append(replace(item, columns=item.columns | {"population": name}))
             else:
-                findings.add(item.code, item.message, item.place, None if item.is_shared else name, item.severity)
+                population = None if item.is_shared else name
+                findings.add(item.code, item.seen, item.place, population, item.severity, remedy=item.remedy)
     return {table: to_arrow(table, own) for table, own in blocks.items()}
 
 

@@ -147,7 +147,7 @@ def _what_was_seen(warning: Finding) -> str:
     parts = re.split(r"(?<=[.?]) (?=[A-Z])", warning.message)[:2]
     seen = " ".join(takewhile(lambda sentence: not _OF_SETTINGS.search(sentence), parts))
     if seen:
-        return str(replace(warning, message=seen))
+        return str(replace(warning, seen=seen, remedy=""))
     where = ", ".join(filter(None, (warning.population if warning.population != "all" else None, str(warning.place))))
     return f"This concerns {where}." if where else ""
 
