@@ -3,6 +3,7 @@ import gc
 import os
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -28,3 +29,13 @@ def pytest_collection_finish():
     """The libraries' objects last the whole run, and searching them for garbage would take a tenth of its time."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session")
+def uneven():
+    """The truth about a hunted herd in which every year differs, and the results of its study."""
+    from helpers import run
+    from hunting import BOTH, tables_of, uneven_herd
+
+    truth = uneven_herd()
+    return truth, run(*tables_of(truth), model=BOTH)

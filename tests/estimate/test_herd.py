@@ -10,7 +10,6 @@ from scipy.stats import norm, t
 
 from birthpulse.estimate.priors import PRIORS
 
-pytestmark = pytest.mark.slow
 AFTER = {"taken": "after-hunt"}
 
 
@@ -35,6 +34,7 @@ def last_number_on_a_grid(counts, harvest):
     return np.interp([0.025, 0.5, 0.975], below, log_after)
 
 
+@pytest.mark.slow
 def test_totals_with_a_harvest_agree_with_a_calculation_on_a_grid():
     counts = [10400, 9300, 11800, 10900, 12900, 11200, 12400, 9800, 10100, 7900]
     harvest = [1500, 1500, 1600, 1500, 1700, 2000, 2600, 3200, 3300, 3300]
@@ -42,6 +42,25 @@ def test_totals_with_a_harvest_agree_with_a_calculation_on_a_grid():
     found = np.log(results.abundance[["lower", "estimate", "upper"]].to_numpy()[-1])
     exact = last_number_on_a_grid(counts, harvest)
     assert (found - exact) / (exact[2] - exact[0]) == approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("group", ["total", "young", "females", "males"])
+def test_each_years_survival_and_hunt_act_in_that_year(uneven, group):
+    truth, results = uneven
+    numbers = results.abundance.query("class_name == @group")["estimate"]
+    assert numbers.tolist() == approx(truth[group].tolist(), rel=0.03)
+
+
+@pytest.mark.parametrize(("group", "shot"), [("females", "cows_shot"), ("males", "bulls_shot")])
+def test_the_forecast_goes_on_with_the_shares_shot_in_the_last_three_hunts(uneven, group, shot):
+    truth, results = uneven
+    recent = truth.iloc[-3:].sum()
+    share = recent[shot] / (recent[shot] + recent[group])
+    # The survivals of the last year were not measured, so the next hunt meets those of a middling year.
+    last, usual = truth.iloc[-1], truth.iloc[:-1].median()
+    met = last[group] * usual["adult_survival"] + last["young"] * usual["calf_survival"] / 2
+    forecast = results.herd_forecast.query(f"metric == 'harvest_{group}' and year == 2009")["estimate"].item()
+    assert forecast == approx(share * met, rel=0.06)
 
 
 def test_a_rising_harvest_after_the_last_count_lowers_the_herd():
@@ -64,6 +83,7 @@ def test_the_wounded_die_too_but_a_quota_is_of_those_reported():
     assert results.harvest["estimate"].tolist() == [100] * 8
 
 
+@pytest.mark.slow
 def test_a_march_count_belongs_to_the_autumn_before():
     counts, harvest = [1000, 1100, 900, 950, 1000], [100, 20, 320, 50, 60]
     moved = run(totals(counts, first=2002, year_offset=-1, **AFTER), bags(harvest))
@@ -89,6 +109,7 @@ def test_releases_are_not_taken_for_the_herds_own_growth():
     assert results.predictions.query("metric == 'size'")["estimate"].iloc[0] == approx(180, abs=4)
 
 
+@pytest.mark.slow
 def test_a_census_by_sites_gets_a_quota():
     counts = sites(a=[600, 610, None, 590, 600, 600], b=[400, None, 390, 410, None, 400])
     results = run(counts | AFTER, bags([100] * 6))
@@ -97,6 +118,7 @@ def test_a_census_by_sites_gets_a_quota():
     assert set(results.site_abundance["site"]) == {"a", "b"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hunting", "lived"), [("excluded", 800), ("included", round(800 * 2000 / 2300))])
 def test_collared_males_inform_their_survival_with_or_without_the_hunt(hunting, lived):
     rates = pd.DataFrame({"year": YEARS[:-1], "stage": "adult", "sex": "male", "at_risk": 1000, "survived": lived})
@@ -106,6 +128,7 @@ def test_collared_males_inform_their_survival_with_or_without_the_hunt(hunting, 
     assert is_measured[is_measured].index.tolist() == ["adult_male"]
 
 
+@pytest.mark.slow
 def test_a_collared_cow_that_was_shot_is_not_lost_twice():
     fates = [("alive", None)] * 80 + [("dead", "Shot")] * 10 + [("dead", "wolf")] * 10
     collars = pd.DataFrame(fates * 3, columns=["fate", "cause"]).rename_axis("id").reset_index()
@@ -124,6 +147,7 @@ def test_a_study_of_females_leaves_the_males_out():
     assert set(results.abundance["unit"]) == {"females"}
 
 
+@pytest.mark.slow
 def test_both_sexes_leave_the_matrix_that_of_the_females():
     tables = totals([100, 110, 121, 133]), {"text": RATES, "births_are": "daughters"}
     both, females = run(*tables, model=POST | {"sexes": "both"}), run(*tables, model=POST)
@@ -132,6 +156,7 @@ def test_both_sexes_leave_the_matrix_that_of_the_females():
     assert "No survey tells the males from the females" in said(both, "rates-assumed")
 
 
+@pytest.mark.slow
 def test_the_track_record_knows_only_the_harvests_of_its_time():
     """The cull of the last year was not foreseen, so the forecast for it is that of a steady herd."""
     counts = exactly([1000] * 9 + [700])

@@ -59,6 +59,15 @@ def test_each_option_leaves_what_the_arithmetic_gives(steady):
     assert "far above the largest harvest so far, 500" in by_option["note"]["reach objective"]
 
 
+def test_hold_steady_keeps_the_last_years_herd_and_as_last_year_repeats_its_hunt(uneven):
+    truth, results = uneven
+    last, held = truth.iloc[-1], option(results, "hold steady")
+    assert last["total"] > 1.08 * truth["total"].iloc[-2]
+    assert held["estimate"] == approx(last["total"], rel=0.02)
+    assert held["males_per_100_females"] == approx(100 * last["males"] / last["females"], rel=0.03)
+    assert option(results, "as last year")[["females_and_young", "males"]].tolist() == [450, 480]
+
+
 def test_the_forecast_takes_the_harvest_once(steady):
     assert steady.predictions.query("metric == 'size'")["estimate"].tolist()[:5] == approx([9000] * 5, rel=0.03)
 
