@@ -47,16 +47,14 @@ def run(
     outcome = runner.run(Job(loaded, folder, report, memory_limit))
     if outcome.latest_fault:
         warnings.warn(outcome.latest_fault, stacklevel=2)
-    return outcome.results
+    return outcome.run
 
 
 def load(folder: Location, run: str | int | None = None) -> Results:
     """Open stored results: the newest run, or the one with this id, number or marked name."""
-    from birthpulse.store.folder import Store, read_manifest, read_run
+    from birthpulse.store.run import Run
 
-    if run is None and read_manifest(Path(folder)):
-        return read_run(Path(folder))
-    return read_run(Store.at(Path(folder)).find("latest" if run is None else str(run)))
+    return Run.find(Path(folder), None if run is None else str(run))
 
 
 def from_life_table(

@@ -118,15 +118,15 @@ def run(
 
         outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     from birthpulse.present import terminal
+    from birthpulse.store.manifest import REPORT
     from birthpulse.store.parquet import findings_of
-    from birthpulse.store.provenance import REPORT
 
-    terminal.summary(outcome.results, screen, with_changes=outcome.has_news)
-    terminal.findings(findings_of(outcome.results["findings"]), messages)
-    name = outcome.results.package["birthpulse"]["run"]
+    terminal.summary(outcome.run, screen, with_changes=outcome.has_news)
+    terminal.findings(findings_of(outcome.run["findings"]), messages)
+    name = outcome.run.package["birthpulse"]["run"]
     for path in outcome.kept:
         messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")
-    for copy in outcome.results.package["birthpulse"].get("copies", []) if outcome.is_new else ():
+    for copy in outcome.run.package["birthpulse"].get("copies", []) if outcome.is_new else ():
         if not copy["is_kept"]:
             told = f"The results keep only the hash of {copy['path']}, as for any file over {KEPT_MEGABYTES} MB."
             messages.line(f"{told} Keep that file yourself, to be able to repeat this run.")
@@ -138,7 +138,7 @@ def run(
     screen.line(f"\nTables: {home} (run {name})")
     if (home / REPORT).exists():
         screen.line(f"Report: {home / REPORT}")
-    screen.line(f"More:   birthpulse show {_typed(out or loaded.folder)} {terminal.worth_showing(outcome.results)}")
+    screen.line(f"More:   birthpulse show {_typed(out or loaded.folder)} {terminal.worth_showing(outcome.run)}")
 
 
 @app.command()
@@ -286,15 +286,15 @@ def mark(
 ) -> None:
     """Name the latest run as the one that was handed in. Later runs say what changed since it."""
     from birthpulse.present.console import Screen
-    from birthpulse.store import marks
-    from birthpulse.store.folder import Store, read_manifest
+    from birthpulse.store.folder import Store
+    from birthpulse.store.manifest import read_package as read_manifest
 
     store, screen = Store.at(folder), Screen()
     if remove:
-        screen.line(f"Run {marks.unmark(store, name)} is no longer marked as {quoted(name)}.")
+        screen.line(f"Run {store.unmark(name)} is no longer marked as {quoted(name)}.")
         return
     chosen = store.find(run_id or "latest")
-    earlier = marks.mark(store, name, chosen)
+    earlier = store.mark(name, chosen)
     screen.line(f"Run {chosen.name} is marked as {quoted(name)}.")
     if earlier:
         screen.line(f"Until now, that name stood for run {earlier}.")

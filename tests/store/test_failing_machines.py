@@ -54,8 +54,8 @@ def test_many_populations_are_done_here_if_no_worker_can(monkeypatch, fault):
     study = load_study({"tables": [{"data": counts.set_axis(["population", "year", "count"], axis=1)}]})
     if fault == "no semaphores":
         monkeypatch.setattr("multiprocessing.synchronize.SemLock.__init__", full)
-    shared = runner.run(Job(study, cores=2, progress=kill_a_worker)).results
-    pd.testing.assert_frame_equal(shared.status, runner.run(Job(study)).results.status)
+    shared = runner.run(Job(study, cores=2, progress=kill_a_worker)).run
+    pd.testing.assert_frame_equal(shared.status, runner.run(Job(study)).run.status)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows always has locks")

@@ -15,7 +15,6 @@ from birthpulse.estimate.priors import PRIORS
 from birthpulse.present.change_sentences import for_the_first_page
 from birthpulse.present.export import export
 from birthpulse.present.history import difference
-from birthpulse.store import marks
 from birthpulse.store.folder import Store, is_whole
 
 pytestmark = pytest.mark.slow
@@ -30,7 +29,7 @@ def run(folder, counts=COUNTS, table=None, **settings):
 
 def mark(folder, name):
     store = Store.at(folder)
-    return marks.mark(store, name, store.newest())
+    return store.mark(name, store.newest())
 
 
 def change(results, subject):
@@ -135,7 +134,7 @@ def test_new_software_is_a_cause_of_its_own(tmp_path, monkeypatch, keep_inputs):
     """The earlier software is made to count a 0 as five, where today's counts it as a half."""
     counts = COUNTS | {2020: 0}
     with monkeypatch.context() as earlier:
-        earlier.setattr("birthpulse.store.provenance.__version__", "0.0.1")
+        earlier.setattr("birthpulse.store.manifest.__version__", "0.0.1")
         earlier.setitem(vars(PRIORS), "zero_count", 5.0)
         old = run(tmp_path / "a", counts, keep_inputs=keep_inputs)
     by_today, new = run(tmp_path / "b", counts), run(tmp_path / "a", {2021: 2}, keep_inputs=keep_inputs)
@@ -231,7 +230,7 @@ def test_every_released_format_is_explained_and_marked(tmp_path, version):
 def test_format_3_opens_whole_and_can_be_restored_and_run_on(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-3", tmp_path / "study")
     stored = birthpulse.load(folder / "stored", "2024 report")
-    assert is_whole(stored.folder, stored.package)
+    assert is_whole(stored.folder)
     assert stored.quota.set_index("option").at["as last year", "total"] == 110
     assert stored.effects["name"].tolist() == ["snow"]
     for resource in stored.package["resources"]:

@@ -11,8 +11,9 @@ from birthpulse.common.printing import amount, number, roughly
 from birthpulse.present.change_sentences import change_sentences
 from birthpulse.present.population import Population, populations, total_of
 from birthpulse.store.across import across
-from birthpulse.store.folder import Store, read_run
+from birthpulse.store.folder import Store
 from birthpulse.store.parquet import to_frame
+from birthpulse.store.run import Run
 from birthpulse.store.subjects import HEADLINES, RESTATED
 from birthpulse.tabulate.rows import from_records
 
@@ -21,7 +22,7 @@ def listing(folder: Path) -> pd.DataFrame:
     store, rows, before = Store.at(folder), [], None
     marks = store.marks()
     for path in store.runs():
-        results = read_run(path)
+        results = Run.read(path)
         changes = to_frame(from_records("changes", across([before, results]) if before else []))
         everyone = populations(results)
         years = [year for own in results.package["birthpulse"]["years"].values() for year in own]
@@ -61,5 +62,5 @@ def difference(folder: Path, old: str | None, new: str | None) -> tuple[str, pd.
     if earlier == later:
         return f"There is no other run to compare with {later.name}.", to_frame(from_records("changes", []))
     between = [run for run in runs if earlier.name < run.name < later.name]
-    records = across([read_run(run) for run in (earlier, *between, later)])
+    records = across([Run.read(run) for run in (earlier, *between, later)])
     return f"From run {earlier.name} to run {later.name}", to_frame(from_records("changes", records))

@@ -10,23 +10,33 @@ from typing import Any
 
 from birthpulse.common import limits
 from birthpulse.store import disk
-from birthpulse.store.provenance import digest
+from birthpulse.store.folder import results_folder_of
+from birthpulse.store.manifest import Copy, Manifest, digest
+from birthpulse.store.run import Run
 from birthpulse.study.copy import frame_file, path_in_copy, text_of_copy
 from birthpulse.study.load import Study
 
 FOLDER, STUDY_FILE = "input-copies", "study.toml"
-Copies = list[dict[str, Any]]  # each file's `path` in a restored study, its `sha256`, and whether it `is_kept`
+_MEGABYTE = 10**6
 
 
-def keep_copies(results: Path, study: Study, paths: Mapping[str, Path], digests: Mapping[str, str]) -> Copies:
+def keep_copies(results: Path, study: Study, paths: Mapping[str, Path], digests: Mapping[str, str]) -> list[Copy]:
     """`paths` and `digests` are those of the files that were read, by name."""
-    found = []
+    copies = []
     for name, sha, content in _contents(study, paths, digests):
         is_kept = content is not None and digest(content) == sha  # a file may have been saved again since it was read
-        if content is not None and is_kept and _read(results, name, sha) is None:
-            disk.replace(_place(results, name, sha), content)
-        found.append({"path": name, "sha256": sha, "is_kept": is_kept})
-    return found
+        copy = Copy(name, sha, is_kept)
+        if content is not None and is_kept and _read(results, copy) is None:
+            disk.replace(_place(results, copy), content)
+        copies.append(copy)
+    return copies
+
+
+def read_copies(run: Run) -> dict[str, bytes | None]:
+    """A run's study file and inputs, by their paths in a restored study. None stands for one that is not to be had."""
+    assert run.folder is not None
+    # A folder of results may come from anyone, so its paths are not trusted to stay inside.
+    return {path_in_copy(copy.path): _read(results_folder_of(run.folder), copy) for copy in run.manifest.copies}
 
 
 def _contents(
@@ -37,7 +47,7 @@ def _contents(
     for name, path in paths.items():
         content = None
         with suppress(OSError):
-            content = path.read_bytes() if path.stat().st_size <= limits.KEPT_MEGABYTES * 10**6 else None
+            content = path.read_bytes() if path.stat().st_size <= limits.KEPT_MEGABYTES * _MEGABYTE else None
         yield path_in_copy(name), digests[name], content
     for number, table in enumerate(study.settings.tables, 1):
         if table.files is None:
@@ -49,26 +59,23 @@ def _as_parquet(frame: Any) -> bytes | None:
     """None for one that is too large, or whose columns are of mixed types."""
     buffer = io.BytesIO()
     with suppress(ValueError, TypeError, AttributeError):
-        if frame.memory_usage().sum() <= limits.KEPT_MEGABYTES * 10**6:
+        if frame.memory_usage().sum() <= limits.KEPT_MEGABYTES * _MEGABYTE:
             frame.to_parquet(buffer)
     return buffer.getvalue() or None
 
 
-def _place(results: Path, name: str, sha: str) -> Path:
+def _place(results: Path, copy: Copy) -> Path:
     """Its ending is kept, so that a double click opens it."""
-    return results / FOLDER / f"{sha}{PurePath(name).suffix.lower()}"
+    return results / FOLDER / f"{copy.sha256}{PurePath(copy.path).suffix.lower()}"
 
 
-def _read(results: Path, name: str, sha: str) -> bytes | None:
+def _read(results: Path, copy: Copy) -> bytes | None:
     """None if it is missing or has been changed."""
     with suppress(OSError):
-        if digest(content := _place(results, name, sha).read_bytes()) == sha:
+        if digest(content := _place(results, copy).read_bytes()) == copy.sha256:
             return content
     return None
 
 
-def copies_of(results: Path, package: dict[str, Any]) -> dict[str, bytes | None]:
-    """A run's study file and inputs, by their paths in a restored study. None stands for one that is not to be had."""
-    listed: Copies = package["birthpulse"].get("copies", [])
-    # A folder of results may come from anyone, so its paths are not trusted to stay inside.
-    return {path_in_copy(own["path"]): _read(results, own["path"], own["sha256"]) for own in listed}
+def copies_of(results: Path, package: dict[str, Any]) -> dict[str, bytes | None]:  # SHIM: use read_copies(run)
+    return {path_in_copy(copy.path): _read(results, copy) for copy in Manifest.of(package).copies}  # SHIM

@@ -21,44 +21,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from birthpulse.common.findings import Place, listed, quoted, refuse
-from birthpulse.common.results import Results
 from birthpulse.store import disk
 from birthpulse.store.lock import locked
-from birthpulse.store.provenance import MANIFEST, digest
-from birthpulse_schemas.outputs import FORMAT_VERSION
+from birthpulse.store.manifest import MANIFEST, Baseline, Manifest, digest, read_package, stored_files
 
-_RESTORE = "Restore it from a backup, or run the study again."
-MARKS = "marks.json"
-RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
-
-
-def read_manifest(run: Path) -> dict[str, Any] | None:
-    try:
-        manifest = json.loads((run / MANIFEST).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return None
-    return manifest if isinstance(manifest, dict) and "birthpulse" in manifest else None
-
-
-def read_run(run: Path) -> Results:
-    from birthpulse.store.parquet import read_parquet
-    from birthpulse.store.upgrade import in_todays_format
-
-    if (manifest := read_manifest(run)) is None:
-        refuse("results-folder", f"has no readable {MANIFEST}. {_RESTORE}", Place(str(run)))
-    if (version := manifest["birthpulse"]["format_version"]) > FORMAT_VERSION:
-        message = f"was written in format {version} by a newer birthpulse. Upgrade to open it."
-        refuse("results-folder", message, Place(str(run)))
-    tables = {}
-    for resource in manifest["resources"]:
-        try:
-            tables[resource["name"]] = read_parquet(run / resource["path"])
-        except (OSError, ValueError):
-            refuse("results-folder", f"is missing or damaged. {_RESTORE}", Place(str(run / resource["path"])))
-    return Results(in_todays_format(tables, version), manifest, run)
+_MARKS = "marks.json"
+_RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
+_WRITING_THREADS = 8  # the waits for the disk overlap
 
 
 def results_folder_of(run: Path) -> Path:
@@ -66,8 +37,10 @@ def results_folder_of(run: Path) -> Path:
     return run.parent.parent if run.parent.name == "runs" else run.parent
 
 
-def is_whole(run: Path, manifest: dict[str, Any]) -> bool:
-    return all(_holds(run / path, sha) for path, sha in manifest["birthpulse"]["files"].items())
+def is_whole(run: Path) -> bool:
+    """Whether it has every file that it lists, unchanged."""
+    package = read_package(run)
+    return package is not None and all(_holds(run / path, sha) for path, sha in stored_files(package).items())
 
 
 def _holds(path: Path, sha: str) -> bool:
@@ -83,13 +56,15 @@ class Store:
     def at(cls, path: Path) -> Store:
         """From a results folder, or from the study's folder or file."""
         stores = map(cls, [path.parent / "results"] if path.is_file() else [path, path / "results"])
-        if not (found := [store for store in stores if store.runs() or read_manifest(store.latest)]):
+        if not (filled := [store for store in stores if store.runs() or read_package(store.latest)]):
             refuse("results-folder", "holds no results. Run `birthpulse run` on the study first.", Place(str(path)))
-        return found[0]
+        return filled[0]
+
+    # Finding runs
 
     def _numbered(self) -> list[tuple[int, Path]]:
-        there = (self.folder / "runs").iterdir() if (self.folder / "runs").is_dir() else ()
-        return sorted((int(found[1]), path) for path in there if (found := RUN_ID.fullmatch(path.name)))
+        matches = ((_RUN_ID.fullmatch(path.name), path) for path in self.folder.glob("runs/*"))
+        return sorted((int(match[1]), path) for match, path in matches if match)
 
     def runs(self) -> list[Path]:
         """Oldest first."""
@@ -99,10 +74,13 @@ class Store:
         # A run's own folder cannot change under a reader, as `latest` can.
         return runs[-1] if (runs := self.runs()) else self.latest
 
+    def newest_whole(self) -> Path | None:
+        return next(filter(is_whole, reversed(self.runs())), None)
+
     def find(self, name: str) -> Path:
         """A run by its id, its number, or the name that it was marked with."""
         marks = {} if name == "latest" or name.isdecimal() else self.marks()
-        name = next((run for own, run in marks.items() if own.casefold() == " ".join(name.casefold().split())), name)
+        name = next((run for mark, run in marks.items() if _is_same_mark(mark, name)), name)
         for number, path in self._numbered():
             if name == path.name or (name.isdecimal() and int(name) == number):
                 return path
@@ -111,9 +89,23 @@ class Store:
             refuse("results-folder", f"has no run {name}. Its runs are {known}.", Place(str(self.folder)))
         return self.newest()
 
+    def baseline_for(self, new: Manifest) -> Baseline | None:
+        """The last marked run; else the last of an earlier season; else the last."""
+        marks = {run: mark for mark, run in self.marks().items()}
+        manifests = {path: Manifest.of(package) for path in reversed(self.runs()) if (package := read_package(path))}
+        newest_first = list(manifests)
+        marked = [path for path in newest_first if path.name in marks]
+        earlier = [path for path in newest_first if 0 < _last_year(manifests[path]) < _last_year(new)]
+        for path in (*marked, *earlier, *newest_first):
+            if is_whole(path):
+                return Baseline(path.name, marks.get(path.name), is_last_run=path == newest_first[0])
+        return None
+
+    # Marks
+
     def marks(self) -> dict[str, str]:
         """The id of the run that each name stands for."""
-        path = self.folder / MARKS
+        path = self.folder / _MARKS
         try:
             marks = json.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
         except (OSError, ValueError):
@@ -121,6 +113,39 @@ class Store:
         if not (isinstance(marks, dict) and all(isinstance(run, str) for run in marks.values())):
             refuse("results-folder", "is damaged. Restore it; or delete it, and mark the runs again.", Place(str(path)))
         return marks
+
+    def has_mark(self, name: str) -> bool:
+        return any(_is_same_mark(mark, name) for mark in self.marks())
+
+    def mark(self, name: str, run: Path) -> str | None:
+        """Returns the id of any other run that had this name until now."""
+        name = " ".join(name.split())
+        if not name or name.isdecimal() or name.casefold() == "latest" or _RUN_ID.fullmatch(name):
+            message = f'{quoted(name)} could be taken for a run\'s own number or id. Give a name such as "2025 report".'
+            refuse("bad-setting", message)
+        if run == self.latest:
+            refuse("results-folder", "has no folder `runs`, so there is no run to name.", Place(str(self.folder)))
+        earlier = self._move_mark(name, run.name)
+        return None if earlier == run.name else earlier
+
+    def unmark(self, name: str) -> str:
+        """Returns the id of the run that had this name. The run itself stays."""
+        if (run := self._move_mark(name, None)) is None:
+            known = f"Its marks are {listed(map(quoted, self.marks()))}." if self.marks() else "It has no marks."
+            refuse("results-folder", f"has no run that is marked {quoted(name)}. {known}", Place(str(self.folder)))
+        return run
+
+    def _move_mark(self, name: str, run: str | None) -> str | None:
+        """Gives the name to this run, or to none. Returns the run that had it."""
+        with self.writing():
+            marks = self.marks()
+            earlier = next((marks.pop(mark) for mark in list(marks) if _is_same_mark(mark, name)), None)
+            if run:
+                marks[name] = run
+            disk.replace(self.folder / _MARKS, json.dumps(marks, indent=1, ensure_ascii=False).encode())
+        return earlier
+
+    # Writing
 
     def next_id(self) -> str:
         return f"{max((number for number, _ in self._numbered()), default=0) + 1:04d}-{datetime.date.today()}"
@@ -159,12 +184,11 @@ class Store:
 
     def point_latest_at(self, run: Path) -> str | None:
         """The run is safely stored by now, so a failure is not raised, but returned in words."""
-        manifest = read_manifest(run)
-        assert manifest is not None
+        package = read_package(run)
+        assert package is not None
         try:
-            if read_manifest(self.latest) != manifest or not is_whole(self.latest, manifest):
-                names = (*manifest["birthpulse"]["files"], MANIFEST)
-                fresh = self._build({name: (run / name).read_bytes() for name in names})
+            if read_package(self.latest) != package or not is_whole(self.latest):
+                fresh = self._build({name: (run / name).read_bytes() for name in (*stored_files(package), MANIFEST)})
                 if self.latest.exists():
                     disk.rename(self.latest, self._unused("old-latest"))
                 disk.rename(fresh, self.latest)
@@ -181,7 +205,7 @@ class Store:
 
     def _build(self, files: dict[str, bytes]) -> Path:
         folder = self._unused("new")
-        with ThreadPoolExecutor(8) as pool:  # the waits for the disk overlap
+        with ThreadPoolExecutor(_WRITING_THREADS) as pool:
             list(pool.map(disk.write, (folder / name for name in files), files.values()))
         return folder
 
@@ -201,16 +225,25 @@ class Store:
 
     def _rescue_users_files(self, old: Path) -> None:
         """Those added to `latest` go to the new one, and those changed in it to `kept`."""
-        manifest = read_manifest(old)
-        own = manifest["birthpulse"]["files"] if manifest else {}
+        package = read_package(old)
+        written = stored_files(package) if package else {}
         for path in sorted(path for path in old.rglob("*") if not path.is_dir() or path.is_symlink()):
             name = path.relative_to(old).as_posix()
-            if (name == MANIFEST and manifest) or (name in own and _holds(path, own[name])):
+            if (name == MANIFEST and package) or (name in written and _holds(path, written[name])):
                 continue
             target, spots = self.latest / name, (self.folder / "kept" / str(number) / name for number in count(1))
-            if is_kept := name in own or target.exists():
+            if is_kept := name in written or target.exists():
                 target = next(spot for spot in spots if not spot.exists())
             target.parent.mkdir(parents=True, exist_ok=True)
             disk.rename(path, target)
             if is_kept:
                 self.kept.append(target)
+
+
+def _is_same_mark(one: str, other: str) -> bool:
+    return one.casefold().split() == other.casefold().split()
+
+
+def _last_year(manifest: Manifest) -> int:
+    """0 where nothing is dated."""
+    return max(manifest.all_years, default=0)

@@ -1,40 +1,59 @@
-"""Checking the result tables against their schemas, and turning them to and from Parquet."""
+"""Checking the result tables against their schemas, and turning them to and from Parquet, frames and records."""
 
 from __future__ import annotations
 
 import io
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
 from birthpulse.common.findings import Finding, Place
+from birthpulse.tabulate.rows import from_records
 from birthpulse_schemas.dtypes import TEXT
 from birthpulse_schemas.outputs import TABLES
 
 _DTYPES = {pa.string(): TEXT, pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
-def findings_of(table: pd.DataFrame) -> list[Finding]:
-    rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    places = (Place(row["file"], row["sheet"], row["line"], row["column_name"]) for row in rows)
-    return [
-        Finding(r["code"], r["seen"], r["severity"], place, r["population"], r["remedy"] or "")
-        for r, place in zip(rows, places, strict=True)
-    ]
-
-
 def to_frame(table: pa.Table) -> pd.DataFrame:
     return pd.DataFrame(table.to_pandas(types_mapper=_DTYPES.get))
 
 
-def check(name: str, frame: pd.DataFrame) -> None:
+def frame_of(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
+    """The result table with these rows. A column that a record lacks is null."""
+    return to_frame(from_records(name, records))
+
+
+def records_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Its rows, with None for each null."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def findings_of(table: pd.DataFrame) -> list[Finding]:
+    return [
+        Finding(
+            code=row["code"],
+            seen=row["seen"],
+            severity=row["severity"],
+            place=Place(row["file"], row["sheet"], row["line"], row["column_name"]),
+            population=row["population"],
+            remedy=row["remedy"] or "",
+        )
+        for row in records_of(table)
+    ]
+
+
+def checked_frame(name: str, table: pa.Table) -> pd.DataFrame:
     """A failure here is a fault in birthpulse, and must stop the run rather than reach a report."""
     from birthpulse_schemas.validation import checked, output_schema
 
+    frame = to_frame(table)
     if len(frame):
         checked(output_schema(TABLES[name]), frame)
+    return frame
 
 
 def to_parquet(name: str, table: pa.Table) -> bytes:

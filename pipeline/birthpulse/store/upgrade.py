@@ -1,20 +1,29 @@
-"""Results of an earlier format, as today's. The stored files are never changed."""
+"""The tables of an earlier format, as today's. The stored files are never changed.
+
+Earlier formats held some facts only inside sentences, so this is the one place where a sentence is parsed.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from birthpulse.aggregate.tallies import GIVEN
-from birthpulse.store.parquet import to_frame
+from birthpulse.store.parquet import frame_of, records_of, to_frame
 from birthpulse.store.subjects import HEADLINES, RATES, REVISED, SEASON
-from birthpulse.tabulate.rows import ARROW_TYPES, from_records
+from birthpulse.tabulate.rows import ARROW_TYPES
+from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import TABLES
 
 Tables = dict[str, pd.DataFrame]
+Row = dict[str, Any]
+_OF_SETTINGS = re.compile(r"[`=\[]|--|\w_\w|TODO")
+_MOST_SENTENCES_SEEN = 2
 _NOTE = re.compile(
     r"A screening, not a listing\. ?(?:Generation time is (?P<time>\S+) years, (?P<source>[^.]+)\. ?)?"
     r"(?P<caveat>.*?) ?(?:A negative decline is an increase\.)?"
@@ -30,52 +39,66 @@ def in_todays_format(stored: Tables, version: int) -> Tables:
     """Formats only ever add. What an earlier one lacks is empty or null, unless it can be worked out."""
     tables = {name: _with_every_column(name, stored.get(name, pd.DataFrame())) for name in TABLES}
     if version < 3:
-        # These held some facts only inside sentences, which have columns of their own since.
-        tables["risk_basis"] = to_frame(from_records("risk_basis", _risk_basis(tables)))
-        for name, columns_of in (("status", _status), ("assessment", _assessment), ("changes", _change)):
-            rows = tables[name].astype(object).where(tables[name].notna(), None).to_dict("records")
-            records = [{str(column): cell for column, cell in row.items()} | columns_of(row) for row in rows]
-            tables[name] = to_frame(from_records(name, records))
+        tables["risk_basis"] = frame_of("risk_basis", _risk_basis(tables))
+        _fill(tables, "status", _status)
+        _fill(tables, "assessment", _assessment)
+        _fill(tables, "changes", _change)
     if version < 4:
-        tables["findings"] = tables["findings"].assign(seen=tables["findings"]["message"])
+        _fill(tables, "findings", _finding)
     return tables
 
 
-def _with_every_column(name: str, found: pd.DataFrame) -> pd.DataFrame:
+def _with_every_column(name: str, stored: pd.DataFrame) -> pd.DataFrame:
     declared = TABLES[name]
-    if list(found.columns) == declared.names:
-        return found
-    nulls = {c.name: pa.nulls(len(found), ARROW_TYPES[c.type]) for c in declared.columns if c.name not in found}
-    return pd.concat([found, to_frame(pa.table(nulls))], axis=1)[declared.names]
+    if list(stored.columns) == declared.names:
+        return stored
+    lacking = [column for column in declared.columns if column.name not in stored]
+    nulls = pa.table({column.name: pa.nulls(len(stored), ARROW_TYPES[column.type]) for column in lacking})
+    return pd.concat([stored, to_frame(nulls)], axis=1)[declared.names]
 
 
-def _status(row: Any) -> dict[str, Any]:
+def _fill(tables: Tables, name: str, new_cells: Callable[[Row], Row]) -> None:
+    tables[name] = frame_of(name, [row | new_cells(row) for row in records_of(tables[name])])
+
+
+def _finding(row: Row) -> Row:
+    """A message opened with what was seen. From its third sentence, or the first to name a setting, it is advice."""
+    sentences = re.split(r"(?<=[.?]) (?=[A-Z])", row["message"])
+    seen = list(takewhile(lambda sentence: not _OF_SETTINGS.search(sentence), sentences[:_MOST_SENTENCES_SEEN]))
+    return {
+        "seen": " ".join(seen),
+        "question": QUESTIONS.get(row["code"]) if row["severity"] == "warning" else None,
+        "remedy": " ".join(sentences[len(seen) :]) or None,
+    }
+
+
+def _status(row: Row) -> Row:
     opening, *details = re.split(r"(?<=\.) (?=[A-Z])", row["sentence"], maxsplit=1)
     return {"opening": opening, "details": details[0] if details else None}
 
 
-def _assessment(row: Any) -> dict[str, Any]:
-    found = _NOTE.fullmatch(row["note"])
-    return {"caveat": (found["caveat"] if found else row["note"]) or None}
+def _assessment(row: Row) -> Row:
+    note = _NOTE.fullmatch(row["note"])
+    return {"caveat": (note["caveat"] if note else row["note"]) or None}
 
 
-def _risk_basis(tables: Tables) -> list[dict[str, Any]]:
+def _risk_basis(tables: Tables) -> list[Row]:
     given = tables["vital_rates"].loc[tables["vital_rates"]["survival_source"] == GIVEN, "population"]
     fitted = set(tables["abundance"]["population"]) - set(given)
-    records: dict[object, dict[str, Any]] = {}
+    records: dict[object, Row] = {}
     for row in tables["scenarios"].query("metric == 'expected_minimum'").itertuples():
         record = records.setdefault(row.population, {"population": row.population})
         record["follows_fit"] = row.population in fitted
         if str(row.note).startswith("Varies:"):
             record |= {f"varies_{source}": source in str(row.note) for source in ("years", "parameters", "individuals")}
     for row in tables["assessment"].itertuples():
-        if (found := _NOTE.fullmatch(str(row.note))) and found["time"]:
-            generation = {"generation_time": float(found["time"]), "generation_source": _SOURCES.get(found["source"])}
+        if (note := _NOTE.fullmatch(str(row.note))) and note["time"]:
+            generation = {"generation_time": float(note["time"]), "generation_source": _SOURCES.get(note["source"])}
             records[row.population] |= generation
     return list(records.values())
 
 
-def _change(row: Any) -> dict[str, Any]:
+def _change(row: Row) -> Row:
     subject: str = row["subject"]
     if subject in ("new years", "years gone"):
         return {"topic": subject}
@@ -90,7 +113,7 @@ def _change(row: Any) -> dict[str, Any]:
             "number_after": float(row["after"]),
         }
         return {"topic": topic, "name": metric, "year": int(year)} | numbers
-    columns: dict[str, Any] = {"topic": topic, "name": name or None}
+    columns: Row = {"topic": topic, "name": name or None}
     if topic in (*HEADLINES, *RATES):
         columns |= {f"number_{side}": float(row[side]) for side in ("before", "after") if row[side] is not None}
     return columns

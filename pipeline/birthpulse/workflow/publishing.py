@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import datetime
-import json
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
 
-from birthpulse.common.results import Results
-from birthpulse.present.report.gallery import Gallery
-from birthpulse.store import changes, parquet, provenance
+from birthpulse.store import changes, manifest, parquet
 from birthpulse.store.copies import keep_copies
-from birthpulse.store.folder import Store, read_run
-from birthpulse.store.marks import baseline_for
+from birthpulse.store.folder import Store
+from birthpulse.store.manifest import MANIFEST, digest, table_file
+from birthpulse.store.run import Run
 from birthpulse.tabulate.findings import finding_records, ledger_records, source_records
 from birthpulse.tabulate.rows import from_records
 from birthpulse.workflow.analysis import analyse_study
@@ -28,58 +24,55 @@ from birthpulse.workflow.job import Job
 class Draft:
     """Checked results that are yet to be stored."""
 
-    results: Results
-    built: dict[str, pa.Table]
-    digests: dict[str, str]  # of the files that were read
-    paths: dict[str, Path]
-    gallery: Gallery
+    run: Run
+    tables: dict[str, pa.Table]
+    input_paths: dict[str, Path]
 
     @cached_property
     def files(self) -> dict[str, bytes]:
-        return {f"{name}.parquet": parquet.to_parquet(name, table) for name, table in self.built.items()}
+        return {table_file(name): parquet.to_parquet(name, table) for name, table in self.tables.items()}
+
+    def repeats(self, stored: Run) -> bool:
+        """Whether the same release made the same tables, byte for byte, from the same study."""
+        old, new = stored.manifest, self.run.manifest
+        return (
+            (old.title, old.settings, list(old.inputs.items())) == (new.title, new.settings, list(new.inputs.items()))
+            and old.software["birthpulse"] == new.software["birthpulse"]
+            and all(
+                old.files.get(path) == digest(content)
+                for path, content in self.files.items()
+                if path != table_file("changes")
+            )
+        )
 
 
-def draft(job: Job, helpers: Executor | None) -> Draft:
-    built, staged, findings = analyse_study(job)
+def draft(job: Job) -> Draft:
+    tables, staged, findings = analyse_study(job)
     job.progress("Checking the results")
-    built["findings"] = from_records("findings", finding_records(findings))
-    built["ledger"] = from_records("ledger", ledger_records(staged.ledger()))
-    built["sources"] = from_records("sources", source_records(staged.sources, job.study.settings.tables))
-    frames = {name: parquet.to_frame(table) for name, table in built.items()}
-    results = Results(frames, provenance.describe(job.study, staged.digests, changes.years_of(frames)))
-    gallery = Gallery(job.progress)
-    if helpers:
-        from birthpulse.present.report.compose import order_figures
-
-        order_figures(results, gallery, helpers)
-    for name, frame in frames.items():
-        parquet.check(name, frame)
-    return Draft(results, built, staged.digests, staged.paths, gallery)
+    tables["findings"] = from_records("findings", finding_records(findings))
+    tables["ledger"] = from_records("ledger", ledger_records(staged.ledger()))
+    tables["sources"] = from_records("sources", source_records(staged.sources, job.study.settings.tables))
+    frames = {name: parquet.checked_frame(name, table) for name, table in tables.items()}
+    package = manifest.describe(job.study, staged.digests, changes.years_of(frames))
+    return Draft(Run(frames, package), tables, staged.paths)
 
 
-def publish(job: Job, store: Store, new: Draft) -> Results:
-    results, files = new.results, dict(new.files)
-    frames, described = dict(results), results.package
+def publish(job: Job, store: Store, draft: Draft) -> Run:
+    run, files, copies = draft.run, dict(draft.files), []
     if job.study.settings.keep_inputs:
-        described["birthpulse"]["copies"] = keep_copies(store.folder, job.study, new.paths, new.digests)
-    if baseline := baseline_for(store, described):
+        copies = keep_copies(store.folder, job.study, draft.input_paths, run.manifest.inputs)
+    if baseline := store.baseline_for(run.manifest):
         job.progress("Comparing with an earlier run")
-        earlier = read_run(baseline.folder)
-        table = from_records("changes", changes.compare(earlier, results, stops_between(job, earlier, results)))
-        frames["changes"] = parquet.to_frame(table)
-        parquet.check("changes", frames["changes"])
-        files["changes.parquet"] = parquet.to_parquet("changes", table)
-        described["birthpulse"]["previous"] = baseline.folder.name
-        described["birthpulse"]["compared_with"] = {"mark": baseline.mark, "is_last_run": baseline.is_last_run}
-    name, now = store.next_id(), datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+        earlier = Run.read(store.find(baseline.id))
+        table = from_records("changes", changes.compare(earlier, run, stops_between(job, earlier, run)))
+        run = run.with_tables({"changes": parquet.checked_frame("changes", table)})
+        files[table_file("changes")] = parquet.to_parquet("changes", table)
+    run = Run(run, manifest.with_place(run.package, store.next_id(), copies, baseline))
     if job.report:
         from birthpulse.present.report.compose import outline
         from birthpulse.present.report.page import report_files
 
-        so_far = Results(frames, provenance.with_files(described, files, name, now))
-        files |= report_files(outline(so_far, new.gallery))
-    described = provenance.with_files(described, files, name, now)
-    folder = store.add(
-        name, files | {provenance.MANIFEST: json.dumps(described, indent=1, ensure_ascii=False).encode()}
-    )
-    return Results(frames, described, folder)
+        job.progress("Drawing the report")
+        files |= report_files(outline(run))
+    package = manifest.with_files(run.package, files)
+    return Run(run, package, store.add(run.manifest.id, files | {MANIFEST: manifest.to_json(package)}))

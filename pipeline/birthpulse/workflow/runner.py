@@ -1,101 +1,89 @@
-"""A run: analyse the study unless nothing has changed, compare it with the run before, and store it.
-
-No large library is imported at the top, so that the helpers that draw can load theirs while this process does.
-"""
+"""A run: analyse the study unless nothing has changed, and make `latest` show the result."""
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
-from contextlib import nullcontext
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from birthpulse.common.results import Results
-from birthpulse.present.report import gallery
-from birthpulse.store import provenance
-from birthpulse.store.fingerprint import fingerprint, input_digests
-from birthpulse.store.folder import Store, is_whole, read_manifest, read_run
-from birthpulse.store.marks import has_lost_its_mark
-from birthpulse.store.provenance import REPORT
+from birthpulse.common.findings import InputError
+from birthpulse.read.finding import find_files
+from birthpulse.store.folder import Store
+from birthpulse.store.manifest import REPORT, fingerprint, read_package
+from birthpulse.store.run import Run
 from birthpulse.workflow.job import Job
 
 
 @dataclass
 class Outcome:
-    results: Results
+    run: Run
     is_new: bool = True
     has_news: bool = True  # whether `latest` has yet to show it, so that its changes are still to be told
-    kept: list[Path] = field(default_factory=list)
+    kept: list[Path] = field(default_factory=list)  # files of `latest` that a user had changed
     latest_fault: str | None = None
 
 
 def run(job: Job) -> Outcome:
-    if outcome := _as_it_stands(job):
-        return outcome
-    with gallery.helpers(job.cores) if job.report and job.out else nullcontext() as helpers:
-        return _afresh(job, helpers)
+    return _as_it_stands(job) or _afresh(job)
 
 
 def _as_it_stands(job: Job) -> Outcome | None:
     """The newest run, if the same files, settings and software made it. Nothing is read as a table."""
     if job.out is None or not (stamp := (store := Store(job.out)).stamp()):
         return None
-    name, known = stamp
-    if (inputs := input_digests(job.study, job.out)) is None or fingerprint(job.study, inputs) != known:
+    stamped_run, stamped_fingerprint = stamp
+    if (inputs := _input_digests(job)) is None or fingerprint(job.study, inputs) != stamped_fingerprint:
         return None
     with store.writing():
-        previous = _newest_whole_run(store)
-        if not (previous and previous.folder and previous.folder.name == name and _still_serves(job, store, previous)):
+        previous = _newest_that_serves(job, store)
+        if previous is None or previous.manifest.id != stamped_run:
             return None
         return _shown_in_latest(store, previous, is_new=False)
 
 
-def _shown_in_latest(store: Store, results: Results, is_new: bool) -> Outcome:
-    assert results.folder is not None
-    has_news = is_new or read_manifest(store.latest) not in (results.package, None)
-    return Outcome(results, is_new, has_news, store.kept, store.point_latest_at(results.folder))
+def _input_digests(job: Job) -> dict[str, str] | None:
+    """None where only reading the tables can tell: for a DataFrame, or a fault that needs its message."""
+    digests = {}
+    try:
+        for table in job.study.settings.tables:
+            if table.files is None:
+                return None
+            for name, path in find_files(table.files, job.study.folder or Path(), job.out).items():
+                with path.open("rb") as file:
+                    digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    except (InputError, OSError):
+        return None
+    return digests
 
 
-def _afresh(job: Job, helpers: Executor | None) -> Outcome:
+def _afresh(job: Job) -> Outcome:
     from birthpulse.workflow import publishing  # its libraries take longer to load than an unchanged run takes
 
-    new = publishing.draft(job, helpers)
+    draft = publishing.draft(job)
     if job.out is None:
-        return Outcome(new.results)
+        return Outcome(draft.run)
     store = Store(job.out)
     job.progress("Waiting for another run to finish")
     with store.writing():
         job.progress("Writing the results")
-        previous = _newest_whole_run(store)
-        if previous and _is_unchanged(previous, new.results, new.files) and _still_serves(job, store, previous):
-            stored = previous
-        else:
-            stored = publishing.publish(job, store, new)
-        store.set_stamp(stored.package["birthpulse"]["run"], fingerprint(job.study, new.digests))
+        previous = _newest_that_serves(job, store)
+        stored = previous if previous and draft.repeats(previous) else publishing.publish(job, store, draft)
+        store.set_stamp(stored.manifest.id, fingerprint(job.study, draft.run.manifest.inputs))
         return _shown_in_latest(store, stored, is_new=stored is not previous)
 
 
-def _newest_whole_run(store: Store) -> Results | None:
-    for folder in reversed(store.runs()):
-        if (manifest := read_manifest(folder)) and is_whole(folder, manifest):
-            return read_run(folder)
-    return None
+def _newest_that_serves(job: Job, store: Store) -> Run | None:
+    """The newest whole run, unless it lacks a report that is wanted, or was compared with a mark since taken off."""
+    if (folder := store.newest_whole()) is None:
+        return None
+    newest = Run.read(folder)
+    baseline = newest.manifest.baseline
+    lacks_report = job.report and REPORT not in newest.manifest.files
+    has_lost_its_mark = baseline and baseline.mark and not store.has_mark(baseline.mark)
+    return None if lacks_report or has_lost_its_mark else newest
 
 
-def _is_unchanged(previous: Results, results: Results, files: dict[str, bytes]) -> bool:
-    before, after = previous.package["birthpulse"], results.package["birthpulse"]
-    return (
-        all(before[part] == after[part] for part in ("settings", "inputs"))
-        and before["software"]["birthpulse"] == after["software"]["birthpulse"]
-        and previous.package["title"] == results.package["title"]
-        and all(
-            before["files"].get(path) == provenance.digest(content)
-            for path, content in files.items()
-            if path != "changes.parquet"
-        )
-    )
-
-
-def _still_serves(job: Job, store: Store, previous: Results) -> bool:
-    has_report_if_wanted = REPORT in previous.package["birthpulse"]["files"] or not job.report
-    return has_report_if_wanted and not has_lost_its_mark(store, previous.package)
+def _shown_in_latest(store: Store, stored: Run, is_new: bool) -> Outcome:
+    assert stored.folder is not None
+    has_news = is_new or read_package(store.latest) not in (stored.package, None)
+    return Outcome(stored, is_new, has_news, store.kept, store.point_latest_at(stored.folder))
