@@ -68,7 +68,7 @@ def uneven_herd():
         {
             "adult_survival": [0.93, 0.78, 0.95, 0.84, 0.92, 0.75, 0.94, 0.88],
             "calf_survival": [0.75, 0.45, 0.80, 0.55, 0.70, 0.40, 0.78, 0.60],
-            "births": [0.40, 0.48, 0.30, 0.52, 0.36, 0.46, 0.22, 0.56],
+            "births": [0.40, 0.48, 0.30, 0.52, 0.36, 0.46, 0.22, 0.60],
             "cows_shot": [40, 90, 60, 150, 220, 380, 310, 450],
             "bulls_shot": [110, 160, 130, 240, 300, 420, 350, 480],
         },
@@ -88,7 +88,7 @@ def uneven_herd():
 
 
 def tables_of(herd):
-    """It is counted only in its first and last year, so the numbers between must follow from the rates and the hunts."""
+    """It is counted only in its first and last year, so the numbers between must follow from its rates and hunts."""
     survivals = [
         {"year": year, "stage": stage, "sex": sex, "at_risk": 20_000, "survived": round(20_000 * survival)}
         for stage, column in (("young", "calf_survival"), ("adult", "adult_survival"))
