@@ -6,11 +6,9 @@ import pytest
 from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run, totals
 
 import birthpulse
-from birthpulse.present.report.compose import order_figures, outline
-from birthpulse.present.report.gallery import Gallery
+from birthpulse.present.report.compose import outline
 from birthpulse.present.report.outline import Grid
 from birthpulse.starter import examples
-from birthpulse.system.workers import workers
 
 ODD = ["<b>", "$x$", "[red]"]
 CHROMIUM = shutil.which("chromium")
@@ -177,14 +175,6 @@ def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
 def test_the_report_says_what_counts_without_standard_errors_assume(tmp_path, column, cell, is_told):
     table = f"year,N{column}\n" + "".join(f"{2000 + n},{count}{cell}\n" for n, count in enumerate([300, 180, 390, 240]))
     assert ("put down to counting error" in page_of(run(table, out=tmp_path, report=True))) == is_told
-
-
-def test_the_figures_of_helpers_that_die_are_drawn_without_them(tmp_path):
-    results, gallery = birthpulse.run(ROOT / "data" / "textbook", tmp_path, report=False), Gallery()
-    with workers(1) as pool:
-        pool.submit(os._exit, 1)
-        order_figures(results, gallery, pool)
-        assert outline(results, gallery) == outline(results)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from helpers import run, sites
 
 from birthpulse.present.headline import headline
 from birthpulse.present.population import populations
-from birthpulse.present.report import site_figures
+from birthpulse.present.report.figures import past
 from birthpulse.present.report.site_grids import change_by_site
 
 
@@ -31,7 +31,7 @@ def test_the_site_that_drives_the_change_comes_first_and_the_rest_are_summed():
 @pytest.mark.parametrize(("count", "rows", "plots"), [(3, 3, 3), (400, 134, 12)])
 def test_the_figures_stay_of_a_size_to_read(count, rows, plots):
     population = population_of(count)
-    grid, largest = site_figures.what_was_counted(population), site_figures.largest_sites(population)
+    grid, largest = past.what_was_counted(population), past.largest_sites(population)
     cells = np.asarray(grid.figure.axes[0].images[0].get_array())
     assert cells.shape[:2] == (rows, 6)
     assert (cells[:, -1] != cells[:, 0]).any(axis=1).sum() == 1  # the row with the missed count

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -13,12 +12,13 @@ import pandas as pd
 from birthpulse.common.findings import Finding
 from birthpulse.common.printing import sentences
 from birthpulse.common.results import Results
+from birthpulse.present.console import Progress
 from birthpulse.present.effects import effect_sentence, effects_of, how_to_read
 from birthpulse.present.headline import headline, tally
 from birthpulse.present.population import Population, populations, total_of, worst_first
 from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, herd_grids, site_grids
 from birthpulse.present.report.appendix import appendix
-from birthpulse.present.report.gallery import Gallery, draw
+from birthpulse.present.report.figures import draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
 from birthpulse.present.report.parts import as_reported, left_out
 from birthpulse.store.parquet import findings_of
@@ -79,30 +79,20 @@ FIGURES = [
 ]
 
 
-def order_figures(results: Results, gallery: Gallery, helpers: Executor) -> None:
-    """Set the helpers drawing, while the caller goes on."""
-    for population in _illustrated(worst_first(populations(as_reported(results)))):
-        gallery.order(helpers, [*_effect_figures(population), *FIGURES], population)
-
-
-def _effect_figures(population: Population) -> list[str]:
-    return [f"effect-{number + 1}" for number in range(len(population["effects"]))]
-
-
-def outline(results: Results, gallery: Gallery | None = None) -> Outline:
+def outline(results: Results, progress: Progress = lambda _: None) -> Outline:
     results = as_reported(results)
-    everyone, findings, gallery = populations(results), findings_of(results["findings"]), gallery or Gallery()
+    everyone, findings = populations(results), findings_of(results["findings"])
     ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
     byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
     if len(everyone) == 1:
         if everyone[0].name != "all":
             byline += f" Population: {everyone[0].name}."
-        body = _one(_Chapter(everyone[0], gallery), warnings)
+        body = _one(_Chapter(everyone[0], progress), warnings)
     else:
         places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
         shown = {own.name for own in _illustrated(ranked)}
-        chapters = [_Chapter(own, gallery, places[own.name], own.name in shown) for own in ranked]
-        body = _several(chapters, warnings, _Chapter(total, gallery) if (total := total_of(results)) else None)
+        chapters = [_Chapter(own, progress, places[own.name], own.name in shown) for own in ranked]
+        body = _several(chapters, warnings, _Chapter(total, progress) if (total := total_of(results)) else None)
     blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
     return Outline.numbered(results.package["title"], blocks)
 
@@ -112,7 +102,7 @@ class _Chapter:
     """One population's part of the report. `place` is its number, where there are several."""
 
     population: Population
-    gallery: Gallery
+    progress: Progress = lambda _: None
     place: int = 0
     is_illustrated: bool = True
 
@@ -121,12 +111,17 @@ class _Chapter:
         return f"population-{self.place}"
 
     def made(self, makers: tuple[Maker, ...]) -> Iterator[Block | None]:
-        slug = re.sub(r"[^a-z0-9]+", "-", self.population.name.lower())[:30].strip("-")
         for maker in makers:
-            if not isinstance(maker, str):
+            if isinstance(maker, str):
+                self.progress("Drawing the report" + (f" ({self.population.name})" if self.place else ""))
+                yield self._named(draw(maker, self.population), maker)
+            else:
                 yield maker(self.population)
-            elif picture := self.gallery.take(maker, self.population):
-                yield replace(picture, name=f"{self.place}-{slug}-{maker}") if self.place else picture
+
+    def _named(self, picture: Picture | None, name: str) -> Picture | None:
+        """The name of its files, which must differ among the chapters."""
+        slug = re.sub(r"[^a-z0-9]+", "-", self.population.name.lower())[:30].strip("-")
+        return picture and replace(picture, name=f"{self.place}-{slug}-{name}" if self.place else name)
 
     def summary(self, alerts: Iterable[Block | None]) -> list[Block | None]:
         """The first page. `alerts` are what changed, and the open questions."""
@@ -136,11 +131,12 @@ class _Chapter:
         return [finding, *self.made(_SUMMARY), *alerts]
 
     def effects(self) -> Iterator[Block | None]:
-        for effect, figure in zip(effects_of(self.population), _effect_figures(self.population), strict=True):
+        for number, effect in enumerate(effects_of(self.population), 1):
             note = "" if pd.isna(effect.note) else str(effect.note)
             told = effect_sentence(self.population, effect)
             yield Paragraph(note if pd.isna(effect.typical_effect) else sentences(told, note))
-            yield from self.made((figure,) if self.is_illustrated else ())
+            if self.is_illustrated:
+                yield self._named(draw("effect", self.population, effect), f"effect-{number}")
         if caution := how_to_read(self.population):
             yield Paragraph(caution, role="aside")
 
@@ -168,7 +164,7 @@ class _Chapter:
 
 
 def effects_in_full(population: Population) -> list[Block]:
-    return [block for block in _Chapter(population, Gallery()).effects() if block]
+    return [block for block in _Chapter(population).effects() if block]
 
 
 def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
@@ -184,7 +180,7 @@ def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
 def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter | None) -> Iterator[Block | None]:
     ranked = [chapter.population for chapter in chapters]
     overview = [
-        draw("comparison", *ranked),
+        draw("comparison", ranked),
         first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
         herd_grids.options_side_by_side(ranked),
     ]

@@ -25,7 +25,7 @@ from birthpulse.present.report import (
     site_grids,
 )
 from birthpulse.present.report.appendix import findings_in_full
-from birthpulse.present.report.gallery import draw
+from birthpulse.present.report.figures import draw
 from birthpulse.present.report.outline import Block, Contents, Grid, Paragraph, Picture
 from birthpulse.present.report.parts import as_reported
 from birthpulse.store.parquet import findings_of
@@ -128,7 +128,7 @@ class Placeholders:
                 Paragraph(text) for text in (*methods.paragraphs(results), *methods.references(results))
             ],
             "table populations": lambda: _blocks([first_page.side_by_side(ranked, warnings, [])]),
-            "figure populations": lambda: _blocks([draw("comparison", *ranked)]),
+            "figure populations": lambda: _blocks([draw("comparison", ranked)]),
         }
 
 

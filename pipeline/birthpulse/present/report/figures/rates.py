@@ -1,4 +1,4 @@
-"""Figures of the rates and the matrix. Each returns None where there is nothing to draw."""
+"""Figures of the vital rates and the matrix, pooled and year by year."""
 
 from __future__ import annotations
 
@@ -11,7 +11,17 @@ from matplotlib.patches import FancyArrowPatch
 from birthpulse.common.printing import number
 from birthpulse.model.arrays import Array
 from birthpulse.present.population import Population
-from birthpulse.present.report.canvas import COLOURS, INK, WIDTH, Drawing, label, legend, name_ticks, panels
+from birthpulse.present.report.evidence_grids import MOST_CLASSES
+from birthpulse.present.report.figures.canvas import (
+    COLOURS,
+    INK,
+    WIDTH,
+    Drawing,
+    label,
+    legend,
+    name_ticks,
+    panels,
+)
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9
 _CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}
@@ -145,6 +155,27 @@ def elasticities(population: Population) -> Drawing | None:
     return Drawing(
         figure, "How much lambda depends on each vital rate, through every matrix cell that the rate enters."
     )
+
+
+def yearly_rates(population: Population) -> Drawing | None:
+    rates = {rate: population.leading_rates(rate, MOST_CLASSES) for rate in ("survival", "fecundity")}
+    rates = {rate: own for rate, own in rates.items() if any(len(rows) > 1 for rows in own.values())}
+    if not rates:
+        return None
+    figure, axes = panels(len(rates), 2.9)
+    colours = dict(zip(dict.fromkeys(name for own in rates.values() for name in own), COLOURS, strict=False))
+    entries, has_bars = {}, False
+    for panel, (rate, classes) in zip(axes, rates.items(), strict=True):
+        for place, (name, rows) in enumerate(classes.items()):
+            years = rows.index.astype(float) + 0.15 * (place - (len(classes) - 1) / 2)
+            panel.vlines(years, rows[f"{rate}_lower"], rows[f"{rate}_upper"], color=colours[name], lw=0.9)
+            [entries[name]] = panel.plot(years, rows[rate], "o", color=colours[name], clip_on=False)
+            has_bars |= bool(rows[f"{rate}_lower"].count())
+        label(panel, "Year", "Survival to the next year" if rate == "survival" else "Fecundity")
+        panel.set_ylim(bottom=0)
+    legend(figure, entries)
+    caption = f"{' and '.join(rates).capitalize()} as measured in each year.{population.whose_rates}"
+    return Drawing(figure, caption + (f" Bars are {population.level} intervals." if has_bars else ""))
 
 
 def yearly_growth(population: Population) -> Drawing | None:

@@ -1,4 +1,4 @@
-"""Figures of projections and futures. Each returns None where there is nothing to draw."""
+"""Figures of projections, of simulated futures and of past forecasts."""
 
 from __future__ import annotations
 
@@ -8,11 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from birthpulse.common.printing import amount
 from birthpulse.present.population import Population
-from birthpulse.present.report.canvas import COLOURS, DASHES, INK, Drawing, label, legend, name_ticks, panels
+from birthpulse.present.report.figures.canvas import (
+    COLOURS,
+    DASHES,
+    INK,
+    Drawing,
+    label,
+    legend,
+    name_ticks,
+    panels,
+)
+
+_MOST_HINDCASTS, _YEARS_BEFORE = 5, 5
 
 
 def _baseline(table: pd.DataFrame) -> pd.DataFrame:
@@ -175,4 +186,42 @@ def scenarios(population: Population) -> Drawing | None:
         counts=True,
     )
     legend(figure, entries)
+    return Drawing(figure, caption)
+
+
+def track_record(population: Population) -> Drawing | None:
+    """One small panel for each of the latest forecasts: the counts that it knew, what it said, and what followed."""
+    table, counts = population["track_record"], population.counted.dropna(subset="observed")
+    if table["observed"].isna().all():
+        return None
+    made_in = sorted(table["made_in"].unique())[-_MOST_HINDCASTS:]
+    table = table[table["made_in"] >= made_in[0]]
+    counts = counts[counts["year"] >= made_in[0] - _YEARS_BEFORE]
+    if has_sites := len(population["site_abundance"]) > 0:
+        counts = counts.head(0)  # the forecasts are of other sites in each year
+    first_year = np.fmin(counts["year"].astype(float).min(), made_in[0] - 0.5)
+    figure, axes = panels(len(made_in), 2.5, share_y=True)
+    highest = pd.concat([counts["observed"], table["observed"], table["estimate"]]).max()
+    top = 1.08 * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
+    entries: dict[str, Any] = {}
+    for panel, year in zip(axes, made_in, strict=True):
+        rows, known = table[table["made_in"] == year], counts[counts["year"] <= year]
+        years = rows["year"].astype(float)
+        if len(known):
+            [entries["count known then"]] = panel.plot(
+                known["year"].astype(float), known["observed"], "o", color="#999999", ms=3
+            )
+        panel.vlines(years, rows["lower"], rows["upper"], color=COLOURS[2], alpha=0.35, lw=4)
+        [entries["forecast"]] = panel.plot(years, rows["estimate"], "_", color=COLOURS[2], ms=7, mew=2)
+        [entries["later count"]] = panel.plot(years, rows["observed"], "o", color=INK, ms=3)
+        label(panel, "", "Count" if panel is axes[0] else "", counts=True)
+        panel.set(title=f"Made in {year}", ylim=(0, top), xlim=(first_year - 0.8, table["year"].max() + 0.8))
+        panel.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        panel.set_xticks([tick for tick in panel.get_xticks() if first_year < tick <= table["year"].max()])
+    legend(figure, entries)
+    caption = "Each past forecast, beside the counts that followed it."
+    if has_sites:
+        caption += " Other sites were counted in each year, so the years cannot be compared with one another."
+    if table["lower"].count():
+        caption += f" Bars are {population.level} intervals."
     return Drawing(figure, caption)
