@@ -12,9 +12,8 @@ from pytest import approx
 from scipy.stats import fisher_exact
 
 from birthpulse.estimate.recapture import selection
-from birthpulse.estimate.recapture.goodness import fisher
-from birthpulse.estimate.recapture.models import Form, Model
-from birthpulse.estimate.recapture.resightings import Resightings
+from birthpulse.estimate.recapture.histories import Resightings, fisher
+from birthpulse.estimate.recapture.model import Form, Model
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}}
 

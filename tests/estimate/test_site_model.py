@@ -6,9 +6,9 @@ from pytest import approx
 from scipy import linalg, optimize
 
 from birthpulse.estimate.priors import SitePriors
+from birthpulse.estimate.sites.diagnostics import imputed_totals
 from birthpulse.estimate.sites.fit import fit_sites
-from birthpulse.estimate.sites.imputation import imputed_totals
-from birthpulse.estimate.sites.occupancy import chance_of_occupancy, empty_years
+from birthpulse.estimate.sites.model import chance_of_occupancy, empty_years
 from birthpulse.estimate.sites.table import site_table
 
 _ = np.nan

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from birthpulse.estimate.count_growth import diffusion_metrics
-from birthpulse.estimate.evidence import Sample, litter_dispersion
 from birthpulse.estimate.priors import PRIORS
-from birthpulse.estimate.uncertainty import score_interval
+from birthpulse.estimate.rates.evidence import Sample, litter_dispersion
+from birthpulse.estimate.rates.uncertainty import score_interval
 
 
 def test_wilson_interval_matches_its_closed_forms_at_the_edges():

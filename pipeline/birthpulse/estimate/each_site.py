@@ -11,9 +11,8 @@ from birthpulse.estimate.design import Design
 from birthpulse.estimate.joint.posterior import JointPosterior
 from birthpulse.estimate.joint.series import Series
 from birthpulse.estimate.joint.trends import periods
-from birthpulse.estimate.sites.doubts import SiteDoubt, doubtful_site_counts
-from birthpulse.estimate.sites.imputation import imputed_totals
-from birthpulse.estimate.sites.posterior import SitePosterior
+from birthpulse.estimate.sites.diagnostics import SiteDoubt, doubtful_site_counts, imputed_totals
+from birthpulse.estimate.sites.fit import SitePosterior
 from birthpulse.model.arrays import LARGEST_LOG, Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
 

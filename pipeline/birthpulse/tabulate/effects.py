@@ -8,8 +8,8 @@ import numpy as np
 
 from birthpulse.common.findings import counted, listed, quoted
 from birthpulse.common.printing import sentences
-from birthpulse.estimate.covariates.screening import FEWEST_YEARS, Obstacle
 from birthpulse.estimate.effects.effect import Comparison, Effect, Points
+from birthpulse.estimate.regression import FEWEST_YEARS, Obstacle
 from birthpulse.model.scales import inverse_link, link
 from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows
 from birthpulse_schemas.outputs import TOTAL

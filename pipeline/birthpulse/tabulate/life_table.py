@@ -8,9 +8,9 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import listed
-from birthpulse.estimate.ages import Ages, age_name
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.life_history import LifeHistory
+from birthpulse.estimate.rates.ages import Ages, age_name
+from birthpulse.estimate.rates.metrics import LifeHistory
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.rows import Output, Remark, rows
 

@@ -10,7 +10,7 @@ import numpy as np
 from birthpulse.aggregate.tallies import UNMARKED
 from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.life_history import LifeHistory
+from birthpulse.estimate.rates.metrics import LifeHistory
 from birthpulse.model.arrays import Array
 from birthpulse.model.eigen import fold
 from birthpulse.model.growth import life_table_of

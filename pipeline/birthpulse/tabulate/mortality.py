@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
-from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Sample
-from birthpulse.estimate.uncertainty import score_interval
+from birthpulse.estimate.rates.ages import name_span
+from birthpulse.estimate.rates.evidence import Sample
+from birthpulse.estimate.rates.uncertainty import score_interval
 from birthpulse.tabulate.rows import Block, rows, texts
 
 

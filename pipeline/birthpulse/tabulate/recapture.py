@@ -8,11 +8,11 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import Marks
 from birthpulse.common.findings import listed
-from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.rates.ages import name_span
 from birthpulse.estimate.recapture.correction import has_late_deaths
-from birthpulse.estimate.recapture.goodness import MISFIT, Goodness
-from birthpulse.estimate.recapture.models import Form
+from birthpulse.estimate.recapture.histories import MISFIT, Goodness
+from birthpulse.estimate.recapture.model import Form
 from birthpulse.estimate.recapture.selection import Measured, Recapture, weights
 from birthpulse.model.arrays import Array, ratio, tails
 from birthpulse.model.scales import expit

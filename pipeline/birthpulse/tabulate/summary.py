@@ -6,10 +6,8 @@ import math
 
 from birthpulse.aggregate.tallies import TOTALS
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.life_history import LifeHistory
-from birthpulse.estimate.metrics import Metrics
-from birthpulse.estimate.uncertainty import why_no_intervals
-from birthpulse.estimate.unmarked import FEWEST_YEARS
+from birthpulse.estimate.rates.metrics import LifeHistory, Metrics
+from birthpulse.estimate.rates.uncertainty import FEWEST_YEARS, why_no_intervals
 from birthpulse.model.arrays import UNKNOWN, Array
 from birthpulse.tabulate import recapture
 from birthpulse.tabulate.life_table import unknown_rates

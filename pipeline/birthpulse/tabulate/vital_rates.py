@@ -8,8 +8,8 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import GIVEN
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.uncertainty import pooled_interval, score_interval
+from birthpulse.estimate.rates.evidence import Evidence
+from birthpulse.estimate.rates.uncertainty import pooled_interval, score_interval
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.matrix_model import MatrixModel

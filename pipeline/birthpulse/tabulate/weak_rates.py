@@ -8,10 +8,10 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import UNMARKED, Tallies
 from birthpulse.common.findings import listed, quoted
-from birthpulse.estimate.ages import Ages, age_name
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.matrices import find_gaps
+from birthpulse.estimate.rates.ages import Ages, age_name
+from birthpulse.estimate.rates.evidence import Evidence
+from birthpulse.estimate.rates.matrices import find_gaps
 from birthpulse.model.arrays import Array
 from birthpulse.tabulate.rows import Output, Remark, texts
 

@@ -7,7 +7,7 @@ import numpy as np
 from birthpulse.common.findings import listed
 from birthpulse.estimate.counts import observed_growth
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.evidence import Evidence
+from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.perturb import contributions

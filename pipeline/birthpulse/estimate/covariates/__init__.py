@@ -1,1 +1,0 @@
-"""Drivers and actions, as the fits take them: their values, and the regression terms that they make."""

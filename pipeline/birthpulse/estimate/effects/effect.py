@@ -7,9 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from birthpulse.estimate.covariates.covariate import Covariate
-from birthpulse.estimate.covariates.regression import Target
-from birthpulse.estimate.covariates.screening import Obstacle
+from birthpulse.estimate.regression import Covariate, Obstacle, Target
 from birthpulse.model.arrays import Array
 
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import NO_BLOCKS, Blocks, Marks, Tallies
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.recapture.goodness import are_deaths_found_late
-from birthpulse.estimate.recapture.resightings import Resightings, resightings
+from birthpulse.estimate.rates.evidence import Evidence
+from birthpulse.estimate.recapture.histories import Resightings, are_deaths_found_late, resightings
 from birthpulse.estimate.recapture.selection import Recapture, Survival, select
 from birthpulse.model.arrays import Array, filled, ratio
 
