@@ -69,7 +69,7 @@ def from_life_table(
 
     given = {"age": np.arange(np.size(lx)) if ages is None else ages, "lx": lx} | ({} if mx is None else {"mx": mx})
     labelled = [values.index for values in given.values() if isinstance(values, pd.Series)]
-    if any(set(own) == set(labelled[0]) and not own.equals(labelled[0]) for own in labelled):
+    if any(set(index) == set(labelled[0]) and not index.equals(labelled[0]) for index in labelled):
         refuse("bad-setting", "The Series are in different orders. Sort each by age, as with .sort_index().")
     columns = {name: np.ravel(values) for name, values in given.items()}
     if len({len(values) for values in columns.values()}) > 1:
@@ -116,7 +116,7 @@ def _rows_as_columns(matrix: pd.DataFrame, classes: Sequence[str] | None) -> pd.
     if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
         order = wanted if sorted(wanted) == sorted(columns) else columns
         return matrix.iloc[[rows.index(name) for name in order], [columns.index(name) for name in order]]
-    if all(not all(re.fullmatch(r"[vx]?\d+", name) for name in own) for own in (rows, columns)):
+    if all(not all(re.fullmatch(r"[vx]?\d+", name) for name in labels) for labels in (rows, columns)):
         message = f"The matrix has the rows {listed(matrix.index)} but the columns {listed(matrix.columns)}."
         refuse("bad-matrix", f"{message} Label both alike, each class once.")
     return matrix

@@ -6,15 +6,19 @@ import re
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from birthpulse.common.findings import InputError, Place, choices, counted, quoted, refuse
-from birthpulse.common.limits import KEPT_MEGABYTES
 from birthpulse.common.words import printable
 from birthpulse.system.process import own_the_process, quiet_interrupt
 from birthpulse.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from birthpulse.study.load import Study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -86,9 +90,13 @@ def _typed(path: Path) -> str:
 
 def _load_study(
     study: Path, timing: Timing | None, stages: str | None, steps: int | None, start: str | None, skip: bool
-) -> Any:
-    overrides = {"timing": timing and timing.value, "stages": _listing(stages, "--stages", False), "steps": steps}
-    overrides["start"] = _listing(start, "--start", True)
+) -> "Study":
+    overrides = {
+        "timing": timing and timing.value,
+        "stages": _listing(stages, "--stages", numeric=False),
+        "steps": steps,
+        "start": _listing(start, "--start", numeric=True),
+    }
     from birthpulse.study.load import load_study
 
     return load_study(study, overrides, skip)
@@ -111,6 +119,7 @@ def run(
 
     loaded = _load_study(study, timing, stages, steps, start, skip_bad_rows)
     screen, messages = Screen(), Screen(stderr=True)
+    assert loaded.folder is not None
     folder = out or loaded.folder / "results"
     with messages.progress() as progress:
         from birthpulse.workflow import runner
@@ -118,26 +127,17 @@ def run(
 
         outcome = runner.run(Job(loaded, folder, not no_report, memory_limit, progress, os.cpu_count() or 1))
     from birthpulse.present import terminal
-    from birthpulse.store.manifest import REPORT
     from birthpulse.store.parquet import findings_of
 
     terminal.summary(outcome.run, screen, with_changes=outcome.has_news)
     terminal.findings(findings_of(outcome.run["findings"]), messages)
-    name = outcome.run.package["birthpulse"]["run"]
-    for path in outcome.kept:
-        messages.line(f"A file in `latest` had been changed by hand, and is kept as {path}")
-    for copy in outcome.run.package["birthpulse"].get("copies", []) if outcome.is_new else ():
-        if not copy["is_kept"]:
-            told = f"The results keep only the hash of {copy['path']}, as for any file over {KEPT_MEGABYTES} MB."
-            messages.line(f"{told} Keep that file yourself, to be able to repeat this run.")
-    if not outcome.is_new:
-        messages.line(f"\nThe study is unchanged since run {name}, so no run was added.")
+    for notice in outcome.notices():
+        messages.line(notice)
     if outcome.latest_fault:
         messages.line(f"\n{outcome.latest_fault}", "bold red")
-    home = folder / "runs" / name if outcome.latest_fault else folder / "latest"
-    screen.line(f"\nTables: {home} (run {name})")
-    if (home / REPORT).exists():
-        screen.line(f"Report: {home / REPORT}")
+    screen.line(f"\nTables: {outcome.home} (run {outcome.run.manifest.id})")
+    if outcome.report:
+        screen.line(f"Report: {outcome.report}")
     screen.line(f"More:   birthpulse show {_typed(out or loaded.folder)} {terminal.worth_showing(outcome.run)}")
 
 
@@ -209,7 +209,7 @@ def init(
     screen.line(f"Next: birthpulse run {_typed(folder)}")
 
 
-def _print(table: Any, form: Shown) -> None:
+def _print(table: "pd.DataFrame", form: Shown) -> None:
     from birthpulse.present import export, terminal
     from birthpulse.present.console import Screen
 
@@ -230,17 +230,16 @@ def show(
     run_id: RunId = None,
 ) -> None:
     """Print one table of the latest run."""
-    from birthpulse.api import load
+    from birthpulse.present.console import Screen
+    from birthpulse.store.run import Run
+    from birthpulse_schemas.outputs import TABLES
 
-    results = load(folder, run_id)
-    if table not in results:
-        refuse("results-folder", f"has no table {quoted(table)}. {choices(table, results)}", Place(str(folder)))
+    stored = Run.find(folder, run_id)
+    if table not in stored:
+        refuse("results-folder", f"has no table {quoted(table)}. {choices(table, stored)}", Place(str(folder)))
     if form is Shown.table:
-        from birthpulse.present.console import Screen
-        from birthpulse_schemas.outputs import TABLES
-
         Screen(stderr=True).line(f"One row is {TABLES[table].grain}.")
-    _print(results[table], form)
+    _print(stored[table], form)
 
 
 @app.command()
@@ -261,19 +260,20 @@ def export(
     """Write all tables for a spreadsheet; the report as a Word document; or the study as that run read it."""
     if template and form is not Exported.docx:
         raise typer.BadParameter("it is for --format docx", param_hint="--template")
-    from birthpulse.api import load
+    from birthpulse.present import export as exporting
     from birthpulse.present.console import Screen
-    from birthpulse.present.export import export as write
-    from birthpulse.present.export import not_restored, template_cautions
+    from birthpulse.store.run import Run
 
-    results, screen = load(folder, run_id), Screen()
-    screen.line(f"Wrote {(target := write(results, form.value, out, template))}")
-    for caution in template_cautions(results) if template else ():
-        screen.line(caution, "yellow")
+    stored, screen = Run.find(folder, run_id), Screen()
+    target = exporting.export(stored, form.value, out, template)
+    screen.line(f"Wrote {target}")
+    if template:
+        for caution in exporting.template_cautions(stored):
+            screen.line(caution, "yellow")
     if form is Exported.study:
-        for lacking in not_restored(results, target):
+        for lacking in exporting.not_restored(stored, target):
             screen.line(lacking, "yellow")
-        skipping = " --skip-bad-rows" if results.package["birthpulse"]["settings"]["skip_bad_rows"] else ""
+        skipping = " --skip-bad-rows" if stored.manifest.settings["skip_bad_rows"] else ""
         screen.line(f"Next: birthpulse run {_typed(target)}{skipping}")
 
 
@@ -287,7 +287,7 @@ def mark(
     """Name the latest run as the one that was handed in. Later runs say what changed since it."""
     from birthpulse.present.console import Screen
     from birthpulse.store.folder import Store
-    from birthpulse.store.manifest import read_package as read_manifest
+    from birthpulse.store.manifest import read_manifest
 
     store, screen = Store.at(folder), Screen()
     if remove:
@@ -298,7 +298,7 @@ def mark(
     screen.line(f"Run {chosen.name} is marked as {quoted(name)}.")
     if earlier:
         screen.line(f"Until now, that name stood for run {earlier}.")
-    if earlier and (read_manifest(chosen) or {}).get("birthpulse", {}).get("previous") == earlier:
+    if (manifest := read_manifest(chosen)) and manifest.baseline and manifest.baseline.id == earlier:
         screen.line(
             "This run's report says only what changed since that one. For the whole season's changes, "
             "take the name off with --remove, run the study again, and mark that run.",
@@ -313,11 +313,11 @@ def explain(
     run_id: RunId = None,
 ) -> None:
     """Say where each headline number came from: its files and rows, its settings, and its method."""
-    from birthpulse.api import load
     from birthpulse.present import terminal
     from birthpulse.present.console import Screen
+    from birthpulse.store.run import Run
 
-    terminal.explanation(load(folder, run_id), population, Screen())
+    terminal.explanation(Run.find(folder, run_id), population, Screen())
 
 
 @app.command()

@@ -1,1 +1,1 @@
-"""The results folder, provenance, and what changed between runs."""
+"""The results folder, the runs in it, and what changed between them."""

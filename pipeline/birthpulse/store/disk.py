@@ -10,7 +10,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-UNSUPPORTED = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
+_NO_FSYNC = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}  # as on some shares
+_PAUSES = (0.05, 0.2, 0.5)  # seconds, between tries
 
 
 def write(path: Path, content: bytes) -> None:
@@ -21,7 +22,7 @@ def write(path: Path, content: bytes) -> None:
         try:
             os.fsync(file.fileno())
         except OSError as error:
-            if error.errno not in UNSUPPORTED:
+            if error.errno not in _NO_FSYNC:
                 raise
 
 
@@ -53,7 +54,7 @@ def fill(folder: Path, files: dict[str, bytes]) -> None:
 
 def rename(source: Path, target: Path) -> None:
     """On Windows a virus scanner, an indexer or a sync client may hold a new file for a moment."""
-    for pause in (0.05, 0.2, 0.5):
+    for pause in _PAUSES:
         try:
             source.rename(target)
         except PermissionError:

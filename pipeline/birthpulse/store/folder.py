@@ -22,14 +22,18 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from filelock import SoftFileLease, Timeout
+
 from birthpulse.common.findings import Place, listed, quoted, refuse
 from birthpulse.store import disk
-from birthpulse.store.lock import locked
-from birthpulse.store.manifest import MANIFEST, Baseline, Manifest, digest, read_package, stored_files
+from birthpulse.store.manifest import MANIFEST, Baseline, Manifest, digest, read_manifest, read_package, stored_files
 
 _MARKS = "marks.json"
 _RUN_ID = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\d")
 _WRITING_THREADS = 8  # the waits for the disk overlap
+# In seconds. A run renews its lock at each heartbeat, and loses it after a lease without one. Releases that share a
+# folder must agree on the lease. The wait is longer, so that it outlasts the lock of a run that died elsewhere.
+_HEARTBEAT, _LEASE, _WAIT = 30, 300, 600
 
 
 def results_folder_of(run: Path) -> Path:
@@ -92,7 +96,7 @@ class Store:
     def baseline_for(self, new: Manifest) -> Baseline | None:
         """The last marked run; else the last of an earlier season; else the last."""
         marks = {run: mark for mark, run in self.marks().items()}
-        manifests = {path: Manifest.of(package) for path in reversed(self.runs()) if (package := read_package(path))}
+        manifests = {path: manifest for path in reversed(self.runs()) if (manifest := read_manifest(path))}
         newest_first = list(manifests)
         marked = [path for path in newest_first if path.name in marks]
         earlier = [path for path in newest_first if 0 < _last_year(manifests[path]) < _last_year(new)]
@@ -164,14 +168,19 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
+        """One run at a time. The lock is a plain file, since some shares have no locks of their own."""
+        lock = self._work / "lease"
         try:
             self._work.mkdir(parents=True, exist_ok=True)
-            with locked(self._work):
+            with SoftFileLease(lock, timeout=_WAIT, lease_duration=_LEASE, heartbeat_interval=_HEARTBEAT):
                 self._tidy()
                 try:
                     yield
                 finally:
                     self._tidy()
+        except Timeout:  # a power cut can leave the file empty, and filelock never takes over an empty one
+            advice = f"Try again when it has finished. If no other run is going on, delete {lock}."
+            refuse("results-folder", f"is being written by another run. {advice}", Place(str(self.folder)))
         except OSError as error:
             message = f"cannot be written ({error.strerror or error}). {disk.advice(error)}, and run again."
             refuse("results-folder", f"{message} Earlier runs are whole.", Place(str(self.folder)))

@@ -90,6 +90,10 @@ class Manifest:
         """Those in which any population has data, in order."""
         return sorted({year for years in self.years.values() for year in years})
 
+    def has_inputs_of(self, other: Manifest) -> bool:
+        """The same files, read in the same order."""
+        return list(self.inputs.items()) == list(other.inputs.items())
+
 
 def with_defaults(stored: dict[str, Any], section: str = "") -> dict[str, Any]:
     """A setting that an earlier release did not have was at its default."""
@@ -155,6 +159,22 @@ def _field(column: Column) -> dict[str, str]:
     return {"name": column.name, "type": column.type, "description": column.description} | unit
 
 
+def data_dictionary(package: Package) -> list[dict[str, str | None]]:
+    """Each column that the run stored, as its own release described it."""
+    return [
+        {
+            "table": resource["name"],
+            "grain": resource["description"],
+            "column": field["name"],
+            "type": field["type"],
+            "unit": field.get("unit"),
+            "description": field["description"],
+        }
+        for resource in package["resources"]
+        for field in resource["schema"]["fields"]
+    ]
+
+
 def table_file(name: str) -> str:
     return f"{name}.parquet"
 
@@ -170,6 +190,11 @@ def read_package(run_folder: Path) -> Package | None:
     except (OSError, ValueError):
         return None
     return package if isinstance(package, dict) and "birthpulse" in package else None
+
+
+def read_manifest(run_folder: Path) -> Manifest | None:
+    package = read_package(run_folder)
+    return Manifest.of(package) if package else None
 
 
 def stored_files(package: Package) -> dict[str, str]:

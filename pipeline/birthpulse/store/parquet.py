@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from birthpulse.tabulate.rows import from_records
 from birthpulse_schemas.dtypes import TEXT
 from birthpulse_schemas.outputs import TABLES
 
+Tables = Mapping[str, pd.DataFrame]
+Record = dict[Any, Any]  # one row, by column
 _DTYPES = {pa.string(): TEXT, pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
@@ -22,12 +25,12 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     return pd.DataFrame(table.to_pandas(types_mapper=_DTYPES.get))
 
 
-def frame_of(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
+def frame_of(name: str, records: list[Record]) -> pd.DataFrame:
     """The result table with these rows. A column that a record lacks is null."""
     return to_frame(from_records(name, records))
 
 
-def records_of(table: pd.DataFrame) -> list[dict[Any, Any]]:
+def records_of(table: pd.DataFrame) -> list[Record]:
     """Its rows, with None for each null."""
     return table.astype(object).where(table.notna(), None).to_dict("records")
 

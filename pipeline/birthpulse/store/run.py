@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-
-import pandas as pd
 
 from birthpulse.common.findings import Place, refuse
 from birthpulse.common.results import Results
 from birthpulse.store.folder import Store
 from birthpulse.store.manifest import MANIFEST, Manifest, Package, read_package
-from birthpulse.store.parquet import read_parquet
+from birthpulse.store.parquet import Tables, read_parquet
 from birthpulse.store.upgrade import in_todays_format
 from birthpulse_schemas.outputs import FORMAT_VERSION
 
@@ -38,7 +35,7 @@ class Run(Results):
     `with_tables` replaces `Results(tables, package)`, and `copies.read_copies(run)` gives the inputs that it kept.
     """
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame], package: Package, folder: Path | None = None) -> None:
+    def __init__(self, tables: Tables, package: Package, folder: Path | None = None) -> None:
         super().__init__(tables, package, folder)
         self.manifest = Manifest.of(package)
 
@@ -67,6 +64,6 @@ class Run(Results):
         is_a_run = name is None and read_package(path)
         return cls.read(path if is_a_run else Store.at(path).find("latest" if name is None else name))
 
-    def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> Run:
+    def with_tables(self, tables: Tables) -> Run:
         """The same run, with these in place of its tables of the same names."""
         return Run({**self, **tables}, self.package, self.folder)

@@ -8,20 +8,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from itertools import takewhile
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from birthpulse.aggregate.tallies import GIVEN
-from birthpulse.store.parquet import frame_of, records_of, to_frame
-from birthpulse.store.subjects import HEADLINES, RATES, REVISED, SEASON
+from birthpulse.store.parquet import Record, Tables, frame_of, records_of, to_frame
 from birthpulse.tabulate.rows import ARROW_TYPES
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import TABLES
 
-Tables = dict[str, pd.DataFrame]
-Row = dict[str, Any]
 _OF_SETTINGS = re.compile(r"[`=\[]|--|\w_\w|TODO")
 _MOST_SENTENCES_SEEN = 2
 _NOTE = re.compile(
@@ -57,11 +53,11 @@ def _with_every_column(name: str, stored: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([stored, to_frame(nulls)], axis=1)[declared.names]
 
 
-def _fill(tables: Tables, name: str, new_cells: Callable[[Row], Row]) -> None:
+def _fill(tables: dict[str, pd.DataFrame], name: str, new_cells: Callable[[Record], Record]) -> None:
     tables[name] = frame_of(name, [row | new_cells(row) for row in records_of(tables[name])])
 
 
-def _finding(row: Row) -> Row:
+def _finding(row: Record) -> Record:
     """A message opened with what was seen. From its third sentence, or the first to name a setting, it is advice."""
     sentences = re.split(r"(?<=[.?]) (?=[A-Z])", row["message"])
     seen = list(takewhile(lambda sentence: not _OF_SETTINGS.search(sentence), sentences[:_MOST_SENTENCES_SEEN]))
@@ -72,20 +68,20 @@ def _finding(row: Row) -> Row:
     }
 
 
-def _status(row: Row) -> Row:
+def _status(row: Record) -> Record:
     opening, *details = re.split(r"(?<=\.) (?=[A-Z])", row["sentence"], maxsplit=1)
     return {"opening": opening, "details": details[0] if details else None}
 
 
-def _assessment(row: Row) -> Row:
+def _assessment(row: Record) -> Record:
     note = _NOTE.fullmatch(row["note"])
     return {"caveat": (note["caveat"] if note else row["note"]) or None}
 
 
-def _risk_basis(tables: Tables) -> list[Row]:
+def _risk_basis(tables: Tables) -> list[Record]:
     given = tables["vital_rates"].loc[tables["vital_rates"]["survival_source"] == GIVEN, "population"]
     fitted = set(tables["abundance"]["population"]) - set(given)
-    records: dict[object, Row] = {}
+    records: dict[object, Record] = {}
     for row in tables["scenarios"].query("metric == 'expected_minimum'").itertuples():
         record = records.setdefault(row.population, {"population": row.population})
         record["follows_fit"] = row.population in fitted
@@ -98,14 +94,15 @@ def _risk_basis(tables: Tables) -> list[Row]:
     return list(records.values())
 
 
-def _change(row: Row) -> Row:
+def _change(row: Record) -> Record:
+    """The topics are spelt out, since they are those of formats 1 and 2, whatever today's may become."""
     subject: str = row["subject"]
     if subject in ("new years", "years gone"):
         return {"topic": subject}
-    if subject.startswith(REVISED):
-        return {"topic": REVISED, "year": int(subject.removeprefix(REVISED))}
+    if subject.startswith("revised year"):
+        return {"topic": "revised year", "year": int(subject.removeprefix("revised year"))}
     topic, _, name = subject.partition(" ")
-    if topic == SEASON:
+    if topic == "season":
         (year, metric), (lower, upper) = name.split(), row["before"].split(" to ")
         numbers = {
             "predicted_lower": float(lower),
@@ -113,7 +110,7 @@ def _change(row: Row) -> Row:
             "number_after": float(row["after"]),
         }
         return {"topic": topic, "name": metric, "year": int(year)} | numbers
-    columns: Row = {"topic": topic, "name": name or None}
-    if topic in (*HEADLINES, *RATES):
+    columns: Record = {"topic": topic, "name": name or None}
+    if topic in ("trend", "abundance", "lambda", "survival", "fecundity"):
         columns |= {f"number_{side}": float(row[side]) for side in ("before", "after") if row[side] is not None}
     return columns

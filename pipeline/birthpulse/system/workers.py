@@ -7,60 +7,47 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
 
+from birthpulse.common.findings import refuse
 from birthpulse.system.process import own_the_process
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
 @contextmanager
-def workers(count: int, prepare: Callable[[], None] | None = None, preparing: int = 1) -> Iterator[Executor | None]:
-    """They start at once, and `prepare` while the caller goes on: `preparing` at a time, so as to leave it a core.
-
-    None on a machine that allows no further process, or has no semaphores.
-    """
-    with ExitStack() as stack:
-        pool = None
-        with suppress(OSError, NotImplementedError, ImportError, BrokenExecutor):
-            pool = stack.enter_context(_pool(count, prepare, preparing))
-        yield pool
-
-
-def handed_over(pool: Executor | None, task: Callable[[], Result]) -> Callable[[], Result]:
-    """Starts the task in a worker. The function returned gives its result, and does it here if no worker could."""
-    order = None
-    with suppress(BrokenExecutor, OSError):
-        order = pool.submit(task) if pool else None
-
-    def result() -> Result:
-        with suppress(BrokenExecutor):  # as when the system has killed one for want of memory
-            if order:
-                return order.result()
-        return task()
-
-    return result
+def in_processes(work: Callable[[Task], Result], tasks: Iterable[Task], count: int) -> Iterator[Iterator[Result]]:
+    """The result of each task, in order. Each is let go once it is taken, so that all are never held at once."""
+    try:
+        with _pool(count) as pool:
+            # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
+            futures = deque(pool.submit(work, task) for task in tasks)
+            yield (futures.popleft().result() for _ in range(len(futures)))
+    except (BrokenExecutor, OSError):
+        refuse(
+            "over-limit",
+            "A process that shares the populations could not start, or was stopped, as when memory runs out. "
+            "Close other programs and run again, or run the study from Python, which uses one process.",
+        )
 
 
 @contextmanager
-def _pool(count: int, prepare: Callable[[], None] | None, preparing: int) -> Iterator[Executor]:
-    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
-    turn = context.Semaphore(preparing)
-    pool = ProcessPoolExecutor(count, context, _settle_in, (prepare, turn))
-    try:
-        with _interrupt_held_back():
-            for _ in range(count):
-                pool.submit(int)  # a pool starts a process only for a task
-        yield pool
-    finally:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        if sys.version_info < (3, 11, 5):  # these wait for ever to send a large task to a worker that has ended
-            vars(pool)["_call_queue"]._reader.close()
-        pool.shutdown()
+def _pool(count: int) -> Iterator[Executor]:
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _settle_in) as pool:
+        try:
+            with _interrupt_held_back():
+                for _ in range(count):
+                    pool.submit(int)  # a pool starts a process only for a task
+            yield pool
+        finally:
+            for worker in set(multiprocessing.active_children()) - others:  # the pool would wait for their tasks
+                worker.kill()
 
 
 @contextmanager
@@ -76,13 +63,10 @@ def _interrupt_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _settle_in(prepare: Callable[[], None] | None, turn: AbstractContextManager[object]) -> None:
+def _settle_in() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     own_the_process()
-    if prepare:
-        with turn:
-            prepare()
 
 
 def _end_with_parent() -> None:
@@ -90,3 +74,10 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+workers = _pool  # SHIM: use in_processes
+
+
+def handed_over(pool: Executor | None, task: Callable[[], Result]) -> Callable[[], Result]:  # SHIM: use in_processes
+    return pool.submit(task).result if pool else task  # SHIM

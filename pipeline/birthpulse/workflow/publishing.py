@@ -36,7 +36,8 @@ class Draft:
         """Whether the same release made the same tables, byte for byte, from the same study."""
         old, new = stored.manifest, self.run.manifest
         return (
-            (old.title, old.settings, list(old.inputs.items())) == (new.title, new.settings, list(new.inputs.items()))
+            (old.title, old.settings) == (new.title, new.settings)
+            and old.has_inputs_of(new)
             and old.software["birthpulse"] == new.software["birthpulse"]
             and all(
                 old.files.get(path) == digest(content)
@@ -72,7 +73,6 @@ def publish(job: Job, store: Store, draft: Draft) -> Run:
         from birthpulse.present.report.compose import outline
         from birthpulse.present.report.page import report_files
 
-        job.progress("Drawing the report")
-        files |= report_files(outline(run))
+        files |= report_files(outline(run, job.progress))
     package = manifest.with_files(run.package, files)
     return Run(run, package, store.add(run.manifest.id, files | {MANIFEST: manifest.to_json(package)}))

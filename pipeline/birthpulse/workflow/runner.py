@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from birthpulse.common.findings import InputError
+from birthpulse.common.limits import KEPT_MEGABYTES
 from birthpulse.read.finding import find_files
 from birthpulse.store.folder import Store
 from birthpulse.store.manifest import REPORT, fingerprint, read_package
@@ -14,13 +16,32 @@ from birthpulse.store.run import Run
 from birthpulse.workflow.job import Job
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
     run: Run
+    home: Path | None = None  # where its user will find it: `latest`, unless that could not be updated
     is_new: bool = True
     has_news: bool = True  # whether `latest` has yet to show it, so that its changes are still to be told
     kept: list[Path] = field(default_factory=list)  # files of `latest` that a user had changed
     latest_fault: str | None = None
+
+    @property
+    def report(self) -> Path | None:
+        return self.home / REPORT if self.home and (self.home / REPORT).exists() else None
+
+    def notices(self) -> Iterator[str]:
+        """What its user should know of how it was stored."""
+        for path in self.kept:
+            yield f"A file in `latest` had been changed by hand, and is kept as {path}"
+        if not self.is_new:
+            yield f"\nThe study is unchanged since run {self.run.manifest.id}, so no run was added."
+            return
+        for copy in self.run.manifest.copies:
+            if not copy.is_kept:
+                yield (
+                    f"The results keep only the hash of {copy.path}, as for any file over {KEPT_MEGABYTES} MB. "
+                    "Keep that file yourself, to be able to repeat this run."
+                )
 
 
 def run(job: Job) -> Outcome:
@@ -61,7 +82,7 @@ def _afresh(job: Job) -> Outcome:
 
     draft = publishing.draft(job)
     if job.out is None:
-        return Outcome(draft.run)
+        return Outcome(run=draft.run)
     store = Store(job.out)
     job.progress("Waiting for another run to finish")
     with store.writing():
@@ -86,4 +107,7 @@ def _newest_that_serves(job: Job, store: Store) -> Run | None:
 def _shown_in_latest(store: Store, stored: Run, is_new: bool) -> Outcome:
     assert stored.folder is not None
     has_news = is_new or read_package(store.latest) not in (stored.package, None)
-    return Outcome(stored, is_new, has_news, store.kept, store.point_latest_at(stored.folder))
+    fault = store.point_latest_at(stored.folder)
+    home = stored.folder if fault else store.latest
+    # The store adds to `kept` as it tidies up, after this.
+    return Outcome(run=stored, home=home, is_new=is_new, has_news=has_news, kept=store.kept, latest_fault=fault)
