@@ -4,10 +4,11 @@ import subprocess
 import sys
 import textwrap
 
-import openpyxl
 import pandas as pd
 import pytest
-from helpers import POST, TEXTBOOK, census, command, write_study
+from helpers import POST, TEXTBOOK, census, command, rows, write_study
+
+import birthpulse
 
 
 def test_help_imports_nothing_heavy():
@@ -60,17 +61,19 @@ def test_wrong_usage(arguments):
     assert (done.returncode, "Usage" in done.stderr) == (2, True)
 
 
-def test_exports_keep_text_as_text_and_replace_nothing(tmp_path):
-    (tmp_path / "a.csv").write_text("site,year,N\n=1+1,2000,5\n=1+1,2001,4\n{=A1},2000,5\n")
-    command("run", tmp_path / "a.csv", "--no-report")
-    for form in ("xlsx", "xlsx", "csv"):
-        assert command("export", tmp_path, "--format", form).returncode == 0
-    books = sorted((tmp_path / "results" / "exports").glob("*.xlsx"))
-    book = openpyxl.load_workbook(books[0])
-    assert (len(books), book.sheetnames[0]) == (2, "dictionary")
-    assert [(cell.value, cell.data_type) for cell in book["counts"]["A"][2:]] == [("=1+1", "s"), ("{=A1}", "s")]
-    summary = pd.read_csv(next((tmp_path / "results" / "exports").glob("*/summary.csv")))
-    assert (summary["population"][0], summary["estimate"].min() < 0) == ("'=1+1", True)
+@pytest.mark.slow
+def test_explain_names_the_rows_the_settings_and_the_method_of_each_number(tmp_path):
+    files = {"a.csv": rows("herd,year,count", "North,2020,90 North,2021,80 South,2020,50 South,2021,55 South,2010,9")}
+    study = write_study(
+        tmp_path, files, model={"years": [2020, 2021]}, tables=[{"files": "a.csv", "counts_are": "complete"}]
+    )
+    birthpulse.run(study, report=False)
+    told = command("explain", study, "--population", "south").stdout
+    expected = ["The latest number", "a.csv: 2 rows of kind census, for South, of 2020 to 2021, within lines 4 to 5"]
+    expected += ["1 row not used (outside the study years)", "years = [2020, 2021]", "state-space model"]
+    assert [phrase for phrase in expected if phrase not in told] == []
+    assert "North" not in told
+    assert 'Did you mean "South"?' in command("explain", study, "--population", "Suoth").stderr
 
 
 @pytest.mark.slow

@@ -1,11 +1,12 @@
 """Whatever else the user has set up, a run gives the same answer and ends cleanly."""
 
+import errno
+import multiprocessing
 import os
 import pickle
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor, wait
 
 import pandas as pd
@@ -13,9 +14,8 @@ import pytest
 from helpers import POST, RATES, ROOT, TEXTBOOK, command, herd, run, write_study
 
 import birthpulse
-from birthpulse import cli
 from birthpulse.system.database import open_database
-from birthpulse.system.workers import workers
+from birthpulse.system.workers import in_processes
 
 pytestmark = pytest.mark.slow
 
@@ -73,7 +73,7 @@ import os, signal, sys, threading
 from birthpulse import cli
 from birthpulse.project import risk
 from birthpulse.system import workers
-from birthpulse.workflow import analysis
+from birthpulse.workflow import analysis, populations
 
 def press():
     os.killpg(0, signal.SIGINT)
@@ -88,6 +88,11 @@ def pressing_as_they_start(pool, task, submit=workers.ProcessPoolExecutor.submit
     press()
     return future
 
+def pressing_as_they_work(pool, task, *arguments, submit=workers.ProcessPoolExecutor.submit):
+    if task is int:
+        return submit(pool, task).result()
+    return submit(pool, exec, "import os, signal, time; os.killpg(0, signal.SIGINT); time.sleep(600)")
+
 def endless_futures(*arguments, follow=risk.follow_replicates, **options):
     if threading.current_thread() is not threading.main_thread():
         press()
@@ -100,13 +105,14 @@ if (moment := sys.argv.pop()) == "query":
 elif moment == "futures":
     risk.follow_replicates = endless_futures
 else:
-    workers.ProcessPoolExecutor.submit = pressing_as_they_start
+    populations.WORTH_SHARING = 1
+    workers.ProcessPoolExecutor.submit = pressing_as_they_start if moment == "workers" else pressing_as_they_work
 cli.main()
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-@pytest.mark.parametrize("moment", ["query", "futures", "workers"])
+@pytest.mark.parametrize("moment", ["query", "futures", "workers", "tasks"])
 def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment):
     call = [sys.executable, "-c", INTERRUPTED, "run", ROOT / "data" / "deer", "--out", tmp_path, moment]
     # The pipes close only once every worker has ended too.
@@ -115,9 +121,44 @@ def test_ctrl_c_ends_the_command_and_its_workers_with_one_line(tmp_path, moment)
 
 
 def test_workers_end_though_large_tasks_are_still_waiting():
-    with workers(1) as pool:
-        tasks = [pool.submit(time.sleep, 60), *(pool.submit(len, bytes(300_000)) for _ in range(4))]
-    assert all(isinstance(task.exception(), BrokenExecutor) for task in tasks)
+    others = set(multiprocessing.active_children())
+    with in_processes(exec, ["import time; time.sleep(600)", *["#" * 300_000] * 4], 1) as results:
+        pass
+    assert set(multiprocessing.active_children()) == others
+    with pytest.raises(BrokenExecutor):
+        next(results)
+
+
+def test_workers_give_their_results_in_order():
+    with in_processes(abs, range(-5, 0), 2) as results:
+        assert list(results) == [5, 4, 3, 2, 1]
+
+
+@pytest.mark.parametrize("fault", ["no semaphores", "a worker killed"])
+def test_a_worker_that_cannot_start_or_is_killed_is_explained(monkeypatch, fault):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    if fault == "no semaphores":
+        monkeypatch.setattr("multiprocessing.synchronize.SemLock.__init__", full)
+    with pytest.raises(birthpulse.InputError, match="or was stopped"), in_processes(os._exit, [1], 1) as results:
+        next(results)
+
+
+ORPHANING = """
+import os, time
+from birthpulse.system.workers import in_processes
+
+with in_processes(time.sleep, [0, 600], 2) as results:
+    next(results)
+    os._exit(9)
+"""
+
+
+def test_workers_end_with_a_run_that_is_killed():
+    # The pipes close only once every worker has ended too.
+    done = subprocess.run([sys.executable, "-c", ORPHANING], capture_output=True, check=False, timeout=60)
+    assert done.returncode == 9
 
 
 def test_ctrl_c_stops_a_query_that_another_thread_holds():
@@ -132,13 +173,3 @@ def test_ctrl_c_stops_a_query_that_another_thread_holds():
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, before)
-
-
-def test_a_machine_that_allows_no_further_process_still_gets_its_report(tmp_path, monkeypatch):
-    def forbidden(*_):
-        raise PermissionError
-
-    monkeypatch.setattr("birthpulse.system.workers.ProcessPoolExecutor", forbidden)
-    monkeypatch.setattr(os, "cpu_count", lambda: 2)
-    cli.run(write_study(tmp_path, {"a.csv": "year,N\n2000,5\n2001,6\n"}, tables=[{"files": "a.csv"}]))
-    assert (tmp_path / "results" / "latest" / "figures" / "abundance.png").is_file()

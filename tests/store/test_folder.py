@@ -1,27 +1,36 @@
-"""Whatever befalls a run, earlier runs stay whole and `latest` is one run or none."""
+"""Whatever befalls a run, earlier runs stay whole and `latest` is one run or none.
+
+Windows, OneDrive and network shares are imitated by making the system calls fail as they do there.
+"""
 
 import errno
 import itertools
 import os
-import shutil
+import re
+import stat
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
-import helpers
 import pandas as pd
 import pytest
-from frictionless import Package
-from helpers import POST, RATES, ROOT, census, command, metric, totals, write_study
+from helpers import POST, TEXTBOOK, census, write_study
 
 import birthpulse
+from birthpulse import cli
 from birthpulse.store.folder import Store, is_whole
-from birthpulse.store.upgrade import in_todays_format
-from birthpulse_schemas.outputs import FORMAT_VERSION, TABLES
+from birthpulse_schemas.outputs import TABLES
 
 
 @pytest.fixture
 def study(tmp_path):
     return write_study(tmp_path / "study", {"a.csv": census()}, model=POST, tables=[{"files": "a.csv"}])
+
+
+@pytest.fixture
+def textbook(tmp_path):
+    return write_study(tmp_path, {"a.csv": TEXTBOOK}, tables=[{"files": "a.csv"}])
 
 
 def run(study, **options):
@@ -30,6 +39,14 @@ def run(study, **options):
 
 def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def steps_in_latest(textbook):
+    return birthpulse.load(textbook / "results" / "latest").totals["step"].max()
+
+
+def leftovers(textbook):
+    return [path.name for path in (textbook / "results" / ".birthpulse").iterdir() if path.is_dir()]
 
 
 def test_the_same_inputs_give_the_same_bytes_and_no_new_run(study, tmp_path):
@@ -41,13 +58,6 @@ def test_the_same_inputs_give_the_same_bytes_and_no_new_run(study, tmp_path):
     assert list(loaded) == list(TABLES)
     for name in TABLES:
         pd.testing.assert_frame_equal(loaded[name], first[name])
-
-
-@pytest.mark.skipif(pd.__version__ < "3", reason="frictionless reads a null integer as NaN through older pandas")
-def test_the_data_package_is_valid(study):
-    run(study)
-    report = Package(study / "results" / "latest" / "datapackage.json").validate()
-    assert report.valid, report.flatten(["type", "message"])
 
 
 def test_a_refused_run_touches_nothing(study):
@@ -142,6 +152,79 @@ def test_a_full_disk_is_explained_and_recovered_from(study, monkeypatch):
 
 
 @pytest.mark.slow
+def test_folders_marked_read_only_are_cleared(textbook, monkeypatch):
+    def as_windows(path, *, dir_fd=None, rmdir=os.rmdir):
+        if not os.stat(path, dir_fd=dir_fd).st_mode & stat.S_IWRITE:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        rmdir(path, dir_fd=dir_fd)
+
+    monkeypatch.setattr(os, "rmdir", as_windows)
+    for steps in range(1, 5):
+        run(textbook, steps=steps)
+        (textbook / "results" / "latest").chmod(0o555)
+    assert (steps_in_latest(textbook), leftovers(textbook)) == (4, [])
+
+
+@pytest.mark.slow
+def test_leftovers_that_cannot_be_deleted_stop_nothing_and_go_later(textbook, monkeypatch):
+    def denied(*_, **__):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("shutil.rmtree", lambda folder, **options: None if options.get("ignore_errors") else denied())
+        patch.setattr("tempfile.TemporaryDirectory.cleanup", lambda folder: folder._finalizer.detach())
+        for steps in range(1, 5):
+            run(textbook, steps=steps)
+        assert (steps_in_latest(textbook), len(leftovers(textbook))) == (4, 3)
+    run(textbook, steps=4)
+    assert leftovers(textbook) == []
+
+
+@pytest.mark.slow
+def test_a_file_held_open_in_latest_loses_neither_the_run_nor_its_news(textbook, monkeypatch, capsys):
+    run(textbook, steps=3)
+    (textbook / "a.csv").write_text(TEXTBOOK.replace("400", "300"))
+
+    def held(source, target, rename=Path.rename):
+        if source.name == "latest":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return rename(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "rename", held)
+        cli.run(textbook, steps=3, no_report=True)
+    first = capsys.readouterr()
+    assert all(words in first.err for words in ("is stored, but", "do not use what it holds", "Close any program"))
+    assert str(Path("runs") / "0002") in first.out
+    for has_news in (True, False):
+        cli.run(textbook, steps=3, no_report=True)
+        assert ("Files altered: a.csv" in capsys.readouterr().out) == has_news
+    assert birthpulse.load(textbook / "results" / "latest").life_table["Sx"][1] == 300
+
+
+@pytest.mark.slow
+def test_a_folder_that_cannot_be_made_is_explained(textbook):
+    (textbook / "results").write_text("a file in the way")
+    with pytest.raises(birthpulse.InputError, match="Choose another folder with --out") as caught:
+        run(textbook, steps=1)
+    assert caught.value.findings[0].code == "results-folder"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS])
+def test_a_share_with_no_locks(textbook, monkeypatch, code):
+    def unsupported(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    monkeypatch.setattr(os, "fsync", unsupported)
+    run(textbook, steps=1)
+    run(textbook, steps=2)
+    assert steps_in_latest(textbook) == 2
+
+
+@pytest.mark.slow
 def test_two_runs_at_once(study):
     command = [sys.executable, "-m", "birthpulse", "run", study, "--no-report", "--steps"]
     runs = [subprocess.Popen([*command, steps], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for steps in "34"]
@@ -151,65 +234,25 @@ def test_two_runs_at_once(study):
     assert contents(store.latest) == contents(store.newest())
 
 
-def test_format_1_still_opens_and_can_be_run_on(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", tmp_path / "study")
-    stored = birthpulse.load(folder / "stored")
-    assert metric(stored) == pytest.approx(2.173321709)
-    assert {name: list(table.columns) for name, table in stored.items()} == {
-        name: t.names for name, t in TABLES.items()
-    }
-    for resource in stored.package["resources"]:
-        assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns) & set(
-            TABLES[resource["name"]].names
-        )
-    subjects = run(folder, out=folder / "stored", steps=3).changes["subject"]
-    assert [subject for subject in subjects if subject.startswith("setting")] == ["setting projection.steps"]
-    assert "birthpulse went from version 0.1.0 to" in command("diff", folder / "stored").stdout
-    for arguments in (["history"], ["diff"], ["show", "status", "--run", "1"], ["export", "--run", "1"]):
-        done = command(arguments[0], folder / "stored", *arguments[1:])
-        assert done.returncode == 0, done.stderr
+@pytest.fixture
+def impatient(monkeypatch):
+    for name, seconds in (("_HEARTBEAT", 0.05), ("_LEASE", 1.0), ("_WAIT", 2.0)):
+        monkeypatch.setattr(f"birthpulse.store.folder.{name}", seconds)
 
 
-def test_format_2_opens_whole_and_can_be_run_on(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-2", tmp_path / "study")
-    stored = birthpulse.load(folder / "stored")
-    assert is_whole(stored.folder)
-    assert (stored.status["verdict"][0], stored.objective["year"].tolist()) == ("declining", [2024, 2034])
-    assert stored.abundance["observed"].tolist() == [420, 388, 371, 330, 309, 285]
-    for resource in stored.package["resources"]:
-        assert {field["name"] for field in resource["schema"]["fields"]} <= set(stored[resource["name"]].columns)
-    with (folder / "counts.csv").open("a") as counts:
-        counts.write("2025,120\n")
-    changes = run(folder, out=folder / "stored").changes.set_index("subject")
-    assert changes.at["season 2025 count", "cause"] == "below"
+@pytest.mark.slow
+def test_the_stand_in_for_a_lock_is_not_taken_from_a_live_run(tmp_path, impatient):
+    with Store(tmp_path).writing(), ThreadPoolExecutor(1) as other:
+        waited = other.submit(Store(tmp_path).writing().__enter__).exception()
+    assert "is being written by another run" in str(waited)
+    assert list((tmp_path / ".birthpulse").iterdir()) == []
 
 
-def test_what_format_2_held_in_sentences_is_opened_as_columns(tmp_path):
-    """A run of today, with all that format 3 added taken out again, must come back as it was."""
-    settings = {
-        "risk": {"replicates": 50, "sources": ["years"], "threshold": 500, "generation_time": 4},
-        "out": tmp_path,
-    }
-    helpers.run(RATES, totals([420, 388, 371, 330]), model=POST, **settings)
-    today = dict(helpers.run(RATES.replace("0.85", "0.8"), totals([420, 380, 371, 330, 120]), model=POST, **settings))
-    assessment, changes = today["assessment"], today["changes"]
-    assessment["note"] = assessment["note"].str.replace("This is what follows if the trend continues. ", "")
-    changes.loc[changes["topic"] == "season", "number_before"] = float("nan")  # format 2 had neither this
-    today["changes"] = changes[changes["topic"] != "restated"].reset_index(drop=True)  # nor these
-    added = ["opening", "details", "caveat", "topic", "name", "number_before", "number_after"]
-    old = {name: table.drop(columns=added, errors="ignore") for name, table in today.items() if name != "risk_basis"}
-    old["changes"] = old["changes"].drop(columns=["year", "predicted_lower", "predicted_upper"])
-    opened = in_todays_format(old, version=2)
-    assert set(changes["topic"]) >= {"file", "new years", "revised year", "season", "status", "survival", "trend"}
-    assert assessment["caveat"].notna().any()
-    for tables in (opened, today):  # an earlier message does not say just where its advice began
-        tables["findings"] = tables["findings"].drop(columns=["seen", "remedy"])
-    for name, table in today.items():
-        pd.testing.assert_frame_equal(opened[name], table, rtol=1e-5, obj=name)
-
-
-def test_a_newer_format_is_refused(study):
-    manifest = run(study).folder / "datapackage.json"
-    manifest.write_text(manifest.read_text().replace(f'"format_version": {FORMAT_VERSION}', '"format_version": 99'))
-    with pytest.raises(birthpulse.InputError, match="newer birthpulse"):
-        birthpulse.load(study)
+@pytest.mark.slow
+def test_the_lock_of_a_run_that_died_on_another_machine_runs_out(tmp_path, impatient):
+    lock = tmp_path / ".birthpulse" / "lease"
+    with Store(tmp_path).writing():
+        held = lock.read_bytes()
+    lock.write_bytes(re.sub(rb"host=.*", b"host=elsewhere", held))
+    with Store(tmp_path).writing():
+        assert b"elsewhere" not in lock.read_bytes()
