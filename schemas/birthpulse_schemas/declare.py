@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 Type = Literal["string", "integer", "number", "boolean"]
 _Label = Literal["name", "id", "class", "sex", "status", "flag", "fate", "ending", "history"]
 Spelling = Literal[_Label, "year", "date", "month", "count", "rate", "measure"]
+BLANK = "is blank; fill it in on every row"
 
 
 @dataclass(frozen=True)

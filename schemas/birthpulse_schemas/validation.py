@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pandera.pandas as pa
 from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from birthpulse_schemas.declare import Column, Rule, Table
+from birthpulse_schemas.declare import BLANK, Column, Rule, Table
 
 
 def checked(schema: pa.DataFrameSchema, frame: pd.DataFrame, lazy: bool = False) -> None:
@@ -31,10 +32,9 @@ def _bounds(column: Column) -> Iterator[tuple[Callable[[Any], Any], str]]:
 
 
 def input_schema(table: Table, in_use: Collection[str], rules: Sequence[Rule] = ()) -> pa.DataFrameSchema:
-    """The schema of a parsed input table, with any further demands that the study's settings make.
+    """The schema of a typed input table, with any further rules that the study's settings make.
 
     `in_use` are the columns that hold any value. The others can only fail by being blank, and each costs pandera time.
-    A row rule is checked on a column of its own, `rule_0` and so on, which holds whether the row breaks it.
     """
     columns = {
         column.name: pa.Column(
@@ -45,9 +45,45 @@ def input_schema(table: Table, in_use: Collection[str], rules: Sequence[Rule] = 
         for column in table.columns
         if column.name in in_use or column.name in table.filled
     }
-    for number, rule in enumerate((*table.rules, *rules)):
-        columns[f"rule_{number}"] = pa.Column(bool, pa.Check(lambda broken: ~broken, error=rule.message))
-    return pa.DataFrameSchema(columns, name=table.name)
+    return pa.DataFrameSchema(columns, [_row_check(rule) for rule in (*table.rules, *rules)], name=table.name)
+
+
+def _row_check(rule: Rule) -> pa.Check:
+    """Named for the column to point at. Its output marks every faulty row, so pandera need not copy out their cells."""
+    return pa.Check(
+        lambda rows: ~rule.broken(rows).astype(bool),
+        name=rule.column,
+        error=rule.message,
+        ignore_na=False,
+        n_failure_cases=1,
+    )
+
+
+class Failure(NamedTuple):
+    """A check that some rows of an input table fail."""
+
+    is_faulty: pd.Series[bool]
+    column: str
+    phrase: str  # follows the cell in a message
+    is_of_a_row: bool  # as against one cell
+
+
+def failures(schema: pa.DataFrameSchema, rows: pd.DataFrame) -> list[Failure]:
+    try:
+        checked(schema, rows, lazy=True)
+    except SchemaErrors as errors:
+        return [_failure(error, rows) for error in errors.schema_errors]
+    return []
+
+
+def _failure(error: SchemaError, rows: pd.DataFrame) -> Failure:
+    if error.reason_code is SchemaErrorReason.SERIES_CONTAINS_NULLS:
+        return Failure(rows[error.schema.name].isna(), error.schema.name, BLANK, is_of_a_row=False)
+    if error.reason_code is not SchemaErrorReason.DATAFRAME_CHECK:
+        raise error  # a fault in the schema, and not in the rows
+    is_of_a_row = isinstance(error.schema, pa.DataFrameSchema)
+    is_faulty = ~error.check_output.reindex(rows.index, fill_value=True)
+    return Failure(is_faulty, error.check.name if is_of_a_row else error.schema.name, error.check.error, is_of_a_row)
 
 
 def output_schema(table: Table) -> pa.DataFrameSchema:

@@ -53,7 +53,8 @@ with weighed as (
 )
 select
     weighed.* exclude (weight) replace (
-        populations.population as population, count * weight as count, variance * weight ** 2 as variance
+        populations.population as population, coalesce(sex, 'unknown') as sex,
+        count * weight as count, variance * weight ** 2 as variance
     )
 from weighed
 join populations on weighed.population = serves

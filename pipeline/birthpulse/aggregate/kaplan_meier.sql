@@ -13,7 +13,7 @@ risks as (
     select
         changes.*,
         round(sum(change) over by_day, 5)::double as at_risk,
-        coalesce(lead(day) over by_day, 373) - day as lasting
+        coalesce(lead(day) over by_day, $year_length + 1) - day as lasting
     from changes
     window by_day as (partition by population, layout, rank, block_first, year order by day)
 ),
@@ -34,8 +34,8 @@ with years as (
         max(last_age) as last_age,
         product(chance order by day) as value,
         steady_sum(if(deaths > 0 and chance > 0, deaths / at_risk / (at_risk - deaths), 0)) as greenwood,
-        steady_sum(at_risk * lasting) / 372 as mean_at_risk,
-        372 - sum(if(at_risk > 0, lasting, 0)) > 31 as has_gap,
+        steady_sum(at_risk * lasting) / $year_length as mean_at_risk,
+        $year_length - sum(if(at_risk > 0, lasting, 0)) > $year_length // 12 as has_gap,
         min(at_risk) filter (deaths > 0) as fewest,
         list([day, day + lasting] order by day) filter (at_risk > 0) as covered
     from days

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from birthpulse.aggregate.aggregator import Aggregator
 from birthpulse.aggregate.herd_checks import check_herds
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.aggregate.tallies import TOTALS, Blocks, Columns, Marks, Tallies
 from birthpulse.aggregate.watches import estimate_by_day
 from birthpulse.common.findings import Findings
+from birthpulse.read.kind import Kind
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
 from birthpulse.validate.tables import EVERY
 
+_LAST_RANK = 99  # of totals, behind every kind
 _Split = dict[tuple[str, ...], Columns]
 
 
@@ -29,7 +29,7 @@ class Checked:
     """A study whose rows have passed their checks, and lie in DuckDB."""
 
     study: Study
-    kinds: Mapping[str, Aggregator]  # those that have rows
+    kinds: list[Kind]  # those that have rows
     populations: list[str]
     sources: list[Source]
     db: Database
@@ -45,15 +45,15 @@ def aggregate(checked: Checked, findings: Findings) -> list[Tallies]:
 def tally(checked: Checked, findings: Findings) -> None:
     """Fill the tables of tallies.sql."""
     checked.db.execute(query("aggregate", "tallies"))
-    for kind, aggregator in checked.kinds.items():
-        aggregator.tally(Tallier(kind, checked.study, checked.sources, checked.db, findings))
+    for kind in checked.kinds:
+        kind.tally(Tallier(kind, checked.study, checked.sources, checked.db, findings))
 
 
 def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> dict[str, Tallies]:
     """`populations` gives each one's name, and the name of the rows that it shares with all the others."""
     study, db, names = checked.study, checked.db, list(populations)
     _share_births(study, db, findings)
-    ranks = [(kind, own.rank, own.is_reported) for kind, own in checked.kinds.items()] + [(TOTALS, 99, False)]
+    ranks = [(kind.name, kind.rank, kind.is_reported) for kind in checked.kinds] + [(TOTALS, _LAST_RANK, False)]
     serving = [(name, name, False) for name in names] + [(name, populations[name], True) for name in names]
     adult = float(study.stages.lumped_from)
     layouts = {"classes": adult} | ({"ages": math.inf} if math.isfinite(adult) else {})
@@ -69,13 +69,14 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
     db.execute(query("aggregate", "blocks"))
     estimate_by_day(study, db, findings)
     blocks: dict[str, dict[tuple[str, str], Blocks]] = {name: {} for name in names}
-    for (name, layout, rate), rows in _split(db, "lump", ["population", "layout", "rate"]).items():
+    for (name, layout, rate), rows in _split(db, query("aggregate", "lump"), ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
     classified, transfers = _herds(study, db)
     cells, surveys, covariates = (
-        _split(db, name, ["population"]) if db.has_rows(name) else {} for name in ("cells", "surveys", "covariates")
+        _split(db, query("aggregate", name), ["population"]) if db.has_rows(name) else {}
+        for name in ("cells", "surveys", "covariates")
     )
-    causes = _split(db, "causes", ["population"]) if db.has_rows("curves") else {}
+    causes = _split(db, query("aggregate", "causes"), ["population"]) if db.has_rows("curves") else {}
     marks = _marks(db)
     return {
         name: Tallies(
@@ -99,7 +100,8 @@ def _herds(study: Study, db: Database) -> tuple[_Split, _Split]:
         return {}, {}
     female_fraction = float(study.settings.model.female_fraction)
     db.execute(query("aggregate", "herds"), female_fraction=female_fraction, both_sexes=study.has_both_sexes)
-    return _split(db, "classified", ["population"]), _split(db, "transfers", ["population"])
+    classified, transfers = query("aggregate", "classified"), "from herd_transfers order by all"
+    return _split(db, classified, ["population"]), _split(db, transfers, ["population"])
 
 
 def _share_births(study: Study, db: Database, findings: Findings) -> None:
@@ -119,7 +121,7 @@ def _share_births(study: Study, db: Database, findings: Findings) -> None:
 def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
     marks: dict[str, tuple[Marks, ...]] = {}
     if db.has_rows("misses"):
-        releases = _split(db, "releases", ["population", "source"])
+        releases = _split(db, "from releases order by all", ["population", "source"])
         for row in db.arrow(query("aggregate", "misses")).to_pylist():
             name, owner = row.pop("population"), row.pop("serves")
             own = Marks(**row, releases=releases.get((owner, row["source"])))
@@ -127,9 +129,9 @@ def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
     return marks
 
 
-def _split(db: Database, name: str, key: list[str]) -> _Split:
+def _split(db: Database, sql: str, key: list[str]) -> _Split:
     """A query sorted by `key`, as numpy columns for each value of the key. Null numbers are NaN."""
-    table = db.arrow(query("aggregate", name))
+    table = db.arrow(sql)
     columns = {
         name: (column if pa.types.is_string(column.type) else column.cast(pa.float64())).to_numpy()
         for name, column in zip(table.column_names, table.columns, strict=True)

@@ -9,3 +9,9 @@ where tallies.population = latest.population and year >= cut_year
 delete from unclaimed using latest where unclaimed.population = latest.population and year >= cut_year and young <> 'births';
 
 delete from cells using latest where cells.population = latest.population and year >= cut_year;
+
+-- Nor was it known that an action would end later.
+update covariates
+set last_year = endless()
+from latest
+where covariates.population = latest.population and is_action and last_year >= cut_year;

@@ -30,8 +30,8 @@ def tallies_as_of(checked: Checked, wanted: Collection[AsOf]) -> dict[AsOf, Tall
     db.execute(query("aggregate", "past"))
     try:
         db.put("cuts", pa.table({"population": [name for name, _ in owners], "cut_year": [year for _, year in owners]}))
-        for kind, aggregator in checked.kinds.items():
-            aggregator.rewind(Tallier(kind, checked.study, checked.sources, db, unheard))
+        for kind in checked.kinds:
+            kind.rewind(Tallier(kind, checked.study, checked.sources, db, unheard))
         tally(checked, unheard)
         db.execute(query("aggregate", "not_yet_known"))
         names = db.rows("select population, cut_year, copy_of(population, cut_year), copy_of('', cut_year) from cuts")

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 from birthpulse.common import limits
-from birthpulse.common.findings import Findings
+from birthpulse.common.findings import Findings, counted, listed
+from birthpulse.read.kind import Kind
 from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study, years_per_unit
 from birthpulse.system.database import Database, query
@@ -15,18 +18,18 @@ from birthpulse.system.database import Database, query
 
 @dataclass(frozen=True)
 class Tallier:
-    kind: str
+    kind: Kind
     study: Study
     sources: list[Source]
     db: Database
     findings: Findings
 
     def run(self, name: str, package: str | None = None, **values: Any) -> list[tuple[Any, ...]]:
-        """One of the kind's queries, or another package's. Each may use any of these values."""
+        """One of the family's queries, or another package's. Each may use any of these values."""
         stages, model = self.study.stages, self.study.settings.model
         return self.db.rows(
-            query(package or f"kinds.{self.kind}", name),
-            source=self.kind,
+            query(package, name) if package else query(f"kinds.{self.kind.family}", f"sql/{name}"),
+            source=self.kind.name,
             youngest=self.study.youngest,
             by_age=stages.by_age,
             one_class=not stages.by_age and self.study.only_stage is not None,
@@ -39,5 +42,35 @@ class Tallier:
             **values,
         )
 
-    def warn(self, code: str, message: str, population: str) -> None:
-        self.findings.add(code, message, population=population or None)
+    def copy_recorded(self, table: str, year: str = "year") -> None:
+        """For each cut, copy the rows that had been recorded by then. `year` is SQL, and null where a row has none."""
+        self.db.execute(
+            f"""create table {table} as
+            select recorded.* replace (copy_of(recorded.population, cut_year) as population)
+            from main.{table} as recorded
+            join cuts on cuts.population = recorded.population and coalesce({year} <= cut_year, true)"""
+        )
+
+    def warn(self, code: str, seen: str, population: str, remedy: str = "") -> None:
+        self.findings.add(code, seen, population=population or None, remedy=remedy)
+
+
+def check_effort(tally: Tallier, source: str, fewest: int = 10, share: float = 0.5, effect: str = "a die-off") -> None:
+    """A season is partial with under `share` of the rows of each of the last three, if those are `fewest` or more."""
+    for population, years, rows, step in tally.db.rows(query("aggregate", "effort"), source=source):
+        if gaps := [year for one, other in pairwise(years) for year in range(one + step, other, step)]:
+            reading = "That is read as a gap in the surveys, not as a die-off."
+            message = f"The {source} table has no rows for {listed(gaps)}. {reading}"
+            # A hunted herd is seldom counted in every year, and its harvest bridges the gaps.
+            severity = "note" if tally.study.settings.has_harvest else None
+            tally.findings.add("survey-gap", message, population=population or None, severity=severity)
+        usual = median(rows[-4:-1]) if len(rows) > 1 else 0
+        if usual >= fewest and rows[-1] < share * min(rows[-4:-1]):
+            message = (
+                f"The {source} table has {counted(rows[-1], 'record')} for {years[-1]}, "
+                f"against about {usual:,.0f} a year before. "
+                f"If the season is only partly entered, it reads as {effect}: "
+                f"finish it, or leave it out with years = [{years[0]}, {years[-2]}] under [model]. "
+                'If it is complete, say so there with confirmed = ["partial-season"].'
+            )
+            tally.warn("partial-season", message, population)

@@ -101,7 +101,7 @@ class Tallies:
     covariates: Columns | None = None  # the drivers and the actions; see aggregate/covariates.sql
     # Only of a herd: a population of both sexes, or with a harvest or releases.
     classified: Columns | None = None  # the counts and samples by class and sex; see aggregate/classified.sql
-    transfers: Columns | None = None  # see aggregate/transfers.sql
+    transfers: Columns | None = None  # the harvest and the releases; see aggregate/herds.sql
 
     @cached_property
     def register(self) -> str | None:

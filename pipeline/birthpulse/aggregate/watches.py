@@ -25,7 +25,7 @@ def add_watches(tally: Tallier, table: str, includes_hunt: bool = True) -> None:
     classes = pd.DataFrame(db.arrow("select distinct first_age, last_age, is_staged from watches").to_pandas())
     [(longest,)] = db.rows(f"select coalesce(max(stop // {DAYS} - class_year), 0)::integer from watches")
     put_ageing(classes, longest, tally.study, db)
-    for population, years, deaths in tally.run("watches", "aggregate", includes_hunt=includes_hunt):
+    for population, years, deaths in tally.run("watches", "aggregate", includes_hunt=includes_hunt, year_length=DAYS):
         message = (
             f"{years:,.1f} animal-years under watch, with {counted(deaths, 'death')}, give no rate: "
             "after a pulse, those animals could have been in either of two stages. "
@@ -34,9 +34,14 @@ def add_watches(tally: Tallier, table: str, includes_hunt: bool = True) -> None:
         tally.warn("class-unknown", message, population)
 
 
+def rewind_watches(tally: Tallier, table: str) -> None:
+    """Those that had begun by the pulse of a cut. Their days after that are cut from the tallies."""
+    tally.copy_recorded(table, year=f"start // {DAYS} + 1")
+
+
 def estimate_by_day(study: Study, db: Database, findings: Findings) -> None:
     """Leave the table `watched`, which joins the other survival tallies, and say where the watch was too thin."""
-    db.execute(query("aggregate", "kaplan_meier"))
+    db.execute(query("aggregate", "kaplan_meier"), year_length=DAYS)
     rows = db.rows(
         f"""select population, block_first, year, has_gap, covered, fewest
         from curves where layout = 'classes' and (has_gap or (fewest <= {THIN} and mean_at_risk > 3 * fewest))
@@ -76,5 +81,7 @@ def _months(covered: list[list[int]], study: Study) -> str:
     for first, end in covered:
         is_unwatched[first:end] = False
     first_month = study.settings.model.year_starts or 1
-    months = dict.fromkeys((first_month - 1 + (day - 1) // 31) % 12 + 1 for day in np.flatnonzero(is_unwatched)[1:])
+    months = dict.fromkeys(
+        (first_month - 1 + (day - 1) // (DAYS // 12)) % 12 + 1 for day in np.flatnonzero(is_unwatched)[1:]
+    )
     return listed((calendar.month_name[month] for month in months), 12)

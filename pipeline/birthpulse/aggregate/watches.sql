@@ -1,13 +1,13 @@
 -- Cuts each watch at the pulses, where its class advances. It is at risk after its start, through its stop.
 create or replace table watched_years as
 with pulses as (
-    select watches.*, unnest(range(start // 372, (stop - 1) // 372 + 1))::integer as year from watches where stop > start
+    select watches.*, unnest(range(start // $year_length, (stop - 1) // $year_length + 1))::integer as year from watches where stop > start
 )
 select
     population, year, first_reached as first_age, last_reached as last_age, sex::varchar as sex, cause,
-    greatest(start - 372 * year, 0) + 1 as first_day,
-    least(stop - 372 * year, 372) as last_day,
-    is_death and stop <= 372 * (year + 1) as dies,
+    greatest(start - $year_length * year, 0) + 1 as first_day,
+    least(stop - $year_length * year, $year_length) as last_day,
+    is_death and stop <= $year_length * (year + 1) as dies,
     count(*) as animals
 from pulses
 left join ageing
@@ -34,7 +34,7 @@ where trials <> 0 or events > 0
 group by all;
 
 -- One row: a population's animal-years, and deaths, in which the class was not known.
-select population, steady_sum(followed * (last_day - first_day + 1) / 372), steady_sum(followed * dies::integer)
+select population, steady_sum(followed * (last_day - first_day + 1) / $year_length), steady_sum(followed * dies::integer)
 from (select *, animals * followed_weight(sex, $female_fraction, $both_sexes) as followed from watched_years)
 where first_age is null
 group by population

@@ -1,8 +1,10 @@
-"""Each kind of table is one folder, named as in the schemas' list."""
+"""The kinds of table, in five families. Each family's package declares its kinds."""
 
-from importlib import import_module
-
-from birthpulse.kinds.kind import Kind
+from birthpulse.kinds import counts, covariates, individuals, matrices, schedules
+from birthpulse.read.kind import Kind
 from birthpulse_schemas import inputs
 
-KINDS: dict[str, Kind] = {name: import_module(f"{__name__}.{name}").KIND for name in inputs.KINDS}
+_DECLARED = {
+    kind.name: kind for family in (counts, individuals, schedules, matrices, covariates) for kind in family.KINDS
+}
+KINDS: dict[str, Kind] = {name: _DECLARED[name] for name in inputs.KINDS}  # whose order breaks ties between headers

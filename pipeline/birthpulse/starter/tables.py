@@ -7,14 +7,12 @@ from dataclasses import dataclass
 
 from birthpulse.common.findings import quoted
 from birthpulse.read.headers import role_of
+from birthpulse.read.kind import Kind
 from birthpulse.read.profile import MOST_ROWS, Column, Profile, shown
-from birthpulse.read.traits import Traits
 from birthpulse.starter.aloud import meaning_of, read_aloud
-from birthpulse.starter.cells import ask_of_cells, collect_classes
 from birthpulse.starter.interview import Interview, Section, Settings
+from birthpulse.starter.questions import ask_of_cells, collect_classes, tell_rows_apart
 from birthpulse.starter.reading import Reading, names_in_columns
-from birthpulse.starter.recogniser import Recogniser
-from birthpulse.starter.repeats import tell_rows_apart
 from birthpulse.starter.transfers import HARVEST, is_transferred
 from birthpulse.starter.words import DEATH_WORDS, DRIVER_WORDS, ID_WORDS, OTHERS
 
@@ -29,12 +27,12 @@ _SEE_THE_MANUAL = (
 @dataclass(frozen=True, kw_only=True)
 class Described:
     reading: Reading
-    traits: Traits
+    kind: Kind
     section: Section
     summary: str  # what the table holds
 
 
-def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> Described | None:
+def describe_table(profile: Profile, kinds: Collection[Kind], interview: Interview) -> Described | None:
     """Fills in the table in hand, up to `close_table`. None if it is left out."""
     readings = _readings(profile, kinds, interview)
     if not readings:
@@ -51,13 +49,13 @@ def describe_table(profile: Profile, kinds: Collection[Recogniser], interview: I
     return None if interview.table.is_left_out else described
 
 
-def holds_a_harvest(profile: Profile, kinds: Collection[Recogniser]) -> bool:
+def holds_a_harvest(profile: Profile, kinds: Collection[Kind]) -> bool:
     """By its best reading, or by a column beside its counts."""
     is_harvest = [own.kind == HARVEST.kind for own in _readings(profile, kinds, Interview(None))[:1]]
     return any(is_harvest) or any(is_transferred(own) and own.says(HARVEST.words) for own in profile.columns)
 
 
-def _readings(profile: Profile, kinds: Collection[Recogniser], interview: Interview) -> list[Reading]:
+def _readings(profile: Profile, kinds: Collection[Kind], interview: Interview) -> list[Reading]:
     """The best, and those that are plausible beside it."""
     every = (own for kind in kinds for own in kind.readings(profile))
     found = [own for own in every if interview.expects_a_harvest or not own.needs_a_harvest]
@@ -71,7 +69,7 @@ def _readings(profile: Profile, kinds: Collection[Recogniser], interview: Interv
     return [best, *others][:_MOST_OFFERED]
 
 
-def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Recogniser], interview: Interview) -> int:
+def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Kind], interview: Interview) -> int:
     """Each other reading is drafted too, with its guesses, so that its settings stand ready in the file."""
     table, options = interview.table, dict[str, Settings]()
     for reading in _readings(readings[0].profile, kinds, interview):  # afresh, since drafting changes a reading
@@ -85,17 +83,17 @@ def _ask_what_a_row_is(readings: list[Reading], kinds: Collection[Recogniser], i
     return answer or 0
 
 
-def _describe(reading: Reading, kinds: Collection[Recogniser], interview: Interview) -> Described:
-    table, traits = interview.table, next(kind.traits for kind in kinds if kind.traits.name == reading.kind)
+def _describe(reading: Reading, kinds: Collection[Kind], interview: Interview) -> Described:
+    table, kind = interview.table, next(kind for kind in kinds if kind.name == reading.kind)
     table.settings = {"kind": reading.kind} | table.settings
     _settle_roles(reading, interview)
     tell_rows_apart(reading, interview)
     summary = reading.finish(reading, interview)
     ask_of_cells(reading, interview)
-    collect_classes(reading, traits, interview)
+    collect_classes(reading, kind, interview)
     if reading.profile.row_count >= MOST_ROWS and summary[0].isdigit():
         summary = f"at least {summary}"
-    return Described(reading=reading, traits=traits, section=table, summary=summary)
+    return Described(reading=reading, kind=kind, section=table, summary=summary)
 
 
 def _settle_roles(reading: Reading, interview: Interview) -> None:
@@ -135,7 +133,7 @@ def close_table(described: Described, interview: Interview) -> None:
         if not (is_plain_years or (is_found and reading.setting_of(role) == column.name)):
             table.settings.setdefault(f"columns.{role}", reading.setting_of(role))
     free = _unused(reading, table)
-    is_across = described.traits.is_unmarked and (not reading.has("count") or reading.roles["count"].across)
+    is_across = described.kind.is_unmarked and (not reading.has("count") or reading.roles["count"].across)
     elsewhere = [column for column in reading.in_twins if column not in reading.roles.values()]
     risky = [c for c in (*free, *elsewhere) if is_across or role_of(c.header, reading.kind) or c.says("freq")]
     if risky:
@@ -150,7 +148,7 @@ def close_table(described: Described, interview: Interview) -> None:
         )
     if clues := [column for column in free if column.values and (column.is_status or column.says(DEATH_WORDS))]:
         question = f"Is it right to leave out {clues[0].shown}, which looks as if it records deaths?"
-        roles = [f"`{role}`" for role in ("status", "fate", "died", "deaths") if role in described.traits.table.names]
+        roles = [f"`{role}`" for role in ("status", "fate", "died", "deaths") if role in described.kind.table.names]
         advice = f" If the deaths are nowhere else, name it in `columns` as {' or '.join(roles)}." if roles else ""
         interview.confirm("columns", question + advice)
     if reading.has("id"):

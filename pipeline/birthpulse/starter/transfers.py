@@ -14,11 +14,10 @@ from birthpulse.read.profile import Column, Profile, are_parts_of, header_of, sh
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.spelling import age_span
 from birthpulse.starter.classes import ask_of_rows, columns_named, confirm_classes, split_stage_from_sex
-from birthpulse.starter.errors import is_error
 from birthpulse.starter.interview import Interview, Section
 from birthpulse.starter.reading import Reading
 from birthpulse.starter.twins import add_twin
-from birthpulse.starter.words import stage_word
+from birthpulse.starter.words import is_error, stage_word
 
 _OF_THE_HUNTERS = """hunter license licence permit tag quota issued sold success day effort rate per % percent proposed
     weight mass kg km2 area unit zone district"""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,11 +13,12 @@ import pandas as pd
 from birthpulse.common import limits
 from birthpulse.common.findings import Findings, Place, quoted
 from birthpulse.model.arrays import Array
+from birthpulse.read.kind import Kind
 from birthpulse.read.ledger import MALE, Source
-from birthpulse.read.traits import Traits
+from birthpulse.read.spelling import is_blank
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
-from birthpulse.validate import patterns, repeats
+from birthpulse.validate import repeats
 from birthpulse.validate.cutoff import Cutoff
 from birthpulse.validate.parse import Parsed
 from birthpulse_schemas.dtypes import TEXT
@@ -24,7 +26,7 @@ from birthpulse_schemas.dtypes import TEXT
 
 @dataclass(frozen=True)
 class Checker:
-    kind: Traits
+    kind: Kind
     parsed: Parsed
     study: Study
     db: Database
@@ -56,6 +58,10 @@ class Checker:
         """The numbers of this kind's sources that have any of these roles."""
         return [s.number for s in self.sources if s.layout.kind is self.kind and any(map(s.has, roles))]
 
+    def by_source(self, rows: pd.DataFrame) -> Iterator[tuple[Source, pd.DataFrame]]:
+        for number, source_rows in rows.groupby("source"):
+            yield self.sources[int(str(number))], source_rows
+
     def by_row(self, of_source: Callable[[Source], object]) -> Array:
         return np.array([of_source(source) for source in self.sources])[self.parsed.fields["source"]]
 
@@ -67,8 +73,12 @@ class Checker:
         return rows["population"].map(latest).astype(float)
 
     def run(self, name: str, **values: Any) -> list[tuple[Any, ...]]:
-        """One of the kind's queries."""
-        return self.db.rows(query(f"kinds.{self.kind.name}", name), **values)
+        """One of the family's queries. It may list at `$most` so many faults."""
+        return self.db.rows(query(f"kinds.{self.kind.family}", f"sql/{name}"), most=limits.LISTED_FAULTS, **values)
+
+    def keep(self, rows: pd.DataFrame) -> None:
+        """Leave the checked rows in DuckDB, as `census_rows` or the like."""
+        self.db.put(f"{self.kind.name}_rows", rows)
 
     def place(self, row: Any, role: str | None = None) -> Place:
         return self.sources[int(row.source)].place(int(row.line), role, int(getattr(row, "across", 0)))
@@ -89,22 +99,46 @@ class Checker:
                 "setting-needed", f"{quoted(text)} {message}", self.sources[source].sheet.place(line, header)
             )
 
-    def flag(self, rows: pd.DataFrame, code: str, role: str | None, message: Callable[[Any], str] | str) -> None:
+    def flag(
+        self, rows: pd.DataFrame, code: str, role: str | None, seen: Callable[[Any], str] | str, remedy: str = ""
+    ) -> None:
         for row in rows.head(limits.LISTED_FAULTS).itertuples():
-            self.findings.add(code, message if isinstance(message, str) else message(row), self.place(row, role))
+            self.findings.add(code, seen if isinstance(seen, str) else seen(row), self.place(row, role), remedy=remedy)
 
     def withdraw(self, rows: pd.DataFrame, outcome: str) -> None:
-        for number, own in rows.groupby("source"):
-            source = self.sources[int(str(number))]
-            count = int(own["row_count"].sum())
-            lines = () if source.records is None else self.lines_of(own.index.to_numpy(), count)[1]
+        for source, source_rows in self.by_source(rows):
+            count = int(source_rows["row_count"].sum())
+            lines = () if source.records is None else self.lines_of(source_rows.index.to_numpy(), count)[1]
             source.withdraw(outcome, count, lines)
 
     def lines_of(self, rows: Array, most: int) -> tuple[Array, Array]:
         """The first lines of the files that these parsed rows stand for: each one's row, and its number."""
-        if self.kind.by_pattern:
-            return patterns.lines_of(rows, most, self.parsed, self.db)
-        return rows[:most], self.parsed.fields["line"][rows[:most]]
+        if not self.kind.by_pattern:
+            return rows[:most], self.parsed.fields["line"][rows[:most]]
+        self.link_rows()
+        self.db.put("wanted", pd.DataFrame({"pattern": rows}))
+        first_lines = self.db.execute(
+            """select pattern, line from linked semi join wanted using (pattern)
+            order by source, line, pattern limit $most""",
+            most=most,
+        ).fetchnumpy()
+        return np.asarray(first_lines["pattern"]), np.asarray(first_lines["line"])
+
+    def link_rows(self) -> None:
+        """Make the view `linked`: each row's id, source and line, and the pattern that holds its other cells."""
+        texts = self.parsed.texts
+        ids = [slot for slot in texts.columns if slot.startswith("id_")]
+        cells = [slot for slot in texts.columns[3:] if slot not in ids]
+        self.db.put("pattern_texts", texts.assign(pattern=np.arange(len(texts), dtype=np.int32)))
+        same = [f"t.{slot} = p.{slot}" for slot in ("source", *cells)]
+        if (texts[ids] == "").any(axis=None):
+            same += [f"(t.{slot} = '') = (p.{slot} = '')" for slot in ids]
+        joined = " || chr(31) || ".join(f"t.{slot}" for slot in ids)
+        whole = f"rtrim({joined}, chr(31))" if len(ids) > 1 else joined
+        self.db.execute(
+            f"""create or replace view linked as select {whole} as id, t.source, t.line, p.pattern
+            from text_{self.kind.name} as t join pattern_texts as p on {" and ".join(same)}"""
+        )
 
     def without(self, rows: pd.DataFrame, unwanted: Any, outcome: str) -> pd.DataFrame:
         if not unwanted.any():
@@ -123,3 +157,15 @@ class Checker:
         is_visit = rows["source"].isin([s.number for s in self.sources if s.table.repeats == "highest"])
         rows = self.without(rows, rows.index.isin(replaced) & is_visit, "not the highest count")
         return self.without(rows, rows.index.isin(replaced), repeats.REPLACED)
+
+
+def recode_keys(texts: Iterable[str]) -> list[str]:
+    """The keys that `values` needs to cover these cells. One key, "", covers every sort of blank."""
+    return sorted({"" if is_blank(text) else text for text in texts})
+
+
+def recode_blanks(source: Source, role: str, meaning: str | int) -> str:
+    """The setting that gives this meaning to every cell of the column that was read as not known."""
+    marks = recode_keys(source.blanks.get(role, ())) or [""]
+    recodes = ", ".join(f"{json.dumps(mark, ensure_ascii=False)} = {json.dumps(meaning)}" for mark in marks)
+    return f"values = {{ {role} = {{ {recodes} }} }}"

@@ -17,7 +17,6 @@ from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
 from birthpulse.read.records import ACROSS
 from birthpulse.study.load import Study
-from birthpulse.validate.blanks import check_for_nines
 from birthpulse.validate.cells import CellReader, Conventions
 from birthpulse_schemas.declare import Column, Table
 from birthpulse_schemas.dtypes import TEXT
@@ -195,7 +194,7 @@ def _read_column(
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)
             unsettled += 1
     if role in fields and reader.column.spelling in ("count", "measure", "class") and reader.column.type == "number":
-        check_for_nines(fields[role][codes], parsed.fields["line"][rows], role, reader.source, findings)
+        _check_for_nines(fields[role][codes], parsed.fields["line"][rows], role, reader.source, findings)
     if (faulty := np.flatnonzero(pd.notna(phrases)[codes])).size:
         parsed.faults.append(Fault(rows.start + faulty, role, phrases[codes[faulty]], part))
     return {name: values[codes] for name, values in fields.items()}
@@ -219,3 +218,18 @@ def _join(pieces: list[Array], joiner: str) -> Array:
         return pieces[0]
     joined = compute.binary_join_element_wise(*(pa.array(piece, pa.string()) for piece in pieces), joiner)
     return np.asarray(joined.to_numpy(zero_copy_only=False))
+
+
+def _check_for_nines(numbers: Array, lines: Array, role: str, source: Source, findings: Findings) -> None:
+    """A run of nines that comes back, and stands above all the other numbers, is most likely a code."""
+    highest = np.nanmax(numbers, initial=0)
+    if highest not in (99, 999, 9999, 99999):
+        return
+    is_code, others = numbers == highest, numbers[numbers < highest]
+    if len(others) and is_code.sum() >= 2 and highest > 1.5 * others.max():
+        message = (
+            f"holds {highest:.0f} more than once, and nothing else above {others.max():g}. It is read as a number. "
+            f"If it means not known, set missing = [{highest:.0f}] under [[tables]]. "
+            'If it is a number, set confirmed = ["looks-like-a-code"] under [model].'
+        )
+        findings.add("looks-like-a-code", message, source.place(int(lines[is_code][0]), role))

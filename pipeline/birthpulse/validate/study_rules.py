@@ -11,7 +11,7 @@ from birthpulse.common import limits
 from birthpulse.common.findings import counted
 from birthpulse.study.load import Study
 from birthpulse.validate.checker import Checker
-from birthpulse_schemas.declare import Rule
+from birthpulse_schemas.declare import BLANK, Rule
 
 COUNTED_BIRTHS = ("births", "offspring", "recruits", "young_at_heel", "young_per_mother", "litter_size")
 _STRAY_GAP = 10  # years
@@ -19,9 +19,7 @@ NEEDS_AGES = "goes by age, so each stage needs its first age, as in stages = { j
 
 
 def filled_in(role: str, sources: list[int], field: str | None = None) -> Rule:
-    return Rule(
-        role, lambda t: t[field or role].isna() & t["source"].isin(sources), "is blank; fill it in on every row"
-    )
+    return Rule(role, lambda t: t[field or role].isna() & t["source"].isin(sources), BLANK)
 
 
 def named_rules(check: Checker) -> list[Rule]:

@@ -42,13 +42,12 @@ def analyse_study(
 
 def read_and_check(job: Job, db: Database, findings: Findings, cutoff: Cutoff | None = None) -> tuple[Staged, Checked]:
     job.progress("Reading the files")
-    staged = stage(job.study, [kind.reader for kind in KINDS.values()], db, findings, job.out)
+    staged = stage(job.study, KINDS.values(), db, findings, job.out)
     job.progress("Checking the rows")
-    validators = {name: kind.validator for name, kind in KINDS.items()}
-    validated = validate(job.study, staged, validators, db, findings, cutoff)
+    validated = validate(job.study, staged, db, findings, cutoff)
     return staged, Checked(
         study=job.study,
-        kinds={name: KINDS[name].aggregator for name in validated.kinds},
+        kinds=validated.kinds,
         populations=validated.populations,
         sources=staged.sources,
         db=db,

@@ -16,11 +16,9 @@ from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.sources import open_file
 from birthpulse.starter.examples import write_new
-from birthpulse.starter.herd import describe_herd
 from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model
-from birthpulse.starter.populations import share_populations
-from birthpulse.starter.stages import reconcile_stages
+from birthpulse.starter.reconciling import describe_herd, reconcile_stages, share_populations
 from birthpulse.starter.tables import close_table, describe_table, holds_a_harvest
 from birthpulse.starter.transfers import subject_named
 from birthpulse.starter.writing import as_supposed, as_text
@@ -48,18 +46,18 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
     code_page = CodePage(list(paths.values()))
     books = {name: open_file(name, path, Table(files=name), code_page, Findings())[0] for name, path in paths.items()}
     groups = [(sheets, profile(sheets) if header_of(sheets[0]) else None) for sheets in _alike(books)]
-    recognisers = [kind.recogniser for kind in KINDS.values()]
-    interview = Interview(asker, expects_a_harvest=any(own and holds_a_harvest(own, recognisers) for _, own in groups))
+    kinds = KINDS.values()
+    interview = Interview(asker, expects_a_harvest=any(own and holds_a_harvest(own, kinds) for _, own in groups))
     described = []
     for sheets, columns in groups:
         interview.tables.append(_section_for(sheets, books, folder))
         interview.turn_to(interview.tables[-1])
         if columns is None:
             interview.table.questions.append(Open("kind", _NO_HEADER, [({"kind": "matrix"}, "")], is_guessed=True))
-        elif table := describe_table(columns, recognisers, interview):
+        elif table := describe_table(columns, kinds, interview):
             described.append(table)
     share_populations(described, interview)
-    describe_herd(described, {name: kind.recogniser for name, kind in KINDS.items()}, interview)
+    describe_herd(described, interview)
     reconcile_stages(interview)
     for table in described:
         interview.turn_to(table.section)

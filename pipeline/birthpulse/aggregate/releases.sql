@@ -1,1 +1,0 @@
-from releases order by all;

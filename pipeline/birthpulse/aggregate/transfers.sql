@@ -1,1 +1,0 @@
-select * replace (coalesce(sex, 'unknown') as sex) from herd_transfers order by all;

@@ -1,0 +1,23 @@
+"""A finished projection matrix."""
+
+from birthpulse.kinds.kind import Kind
+from birthpulse.kinds.matrices import matrix
+from birthpulse.kinds.matrices.recognise import recognise
+from birthpulse.validate.study_rules import filled_in
+from birthpulse_schemas.inputs import MATRIX
+
+KINDS = (
+    Kind(
+        table=MATRIX,
+        family="matrices",
+        own_settings=("rows_are",),
+        as_grid=matrix.find_grid,
+        rules=lambda check: [filled_in("year", check.having("year"))],
+        finish=matrix.finish,
+        can_skip_rows=False,  # a missing cell would read as 0
+        tally=lambda tally: tally.run("cells"),
+        rank=0,
+        readings=recognise,
+        phrase="a given matrix",
+    ),
+)

@@ -1,0 +1,39 @@
+"""Survival and births by age or stage: a cohort's life table, or rates from the field or from a paper."""
+
+from birthpulse.kinds.schedules import cohort, questions, rates, recognise_cohort, recognise_rates
+from birthpulse.read.kind import Kind
+from birthpulse.validate.study_rules import class_given
+from birthpulse_schemas.inputs import COHORT, RATES
+
+KINDS = (
+    Kind(
+        table=COHORT,
+        family="schedules",
+        dated_by="cohort",
+        derive=cohort.derive,
+        finish=cohort.finish,
+        tally=lambda tally: tally.run("cohort/tallies"),
+        rewind=lambda tally: tally.run("cohort/rewind"),
+        rank=40,
+        readings=recognise_cohort.recognise,
+        phrase="cohort life tables",
+        assumption="The cohorts followed are typical of the population.",
+    ),
+    Kind(
+        table=RATES,
+        family="schedules",
+        own_settings=("hunting",),
+        settle=rates.settle,
+        takes_only_stage=True,
+        derive=rates.derive,
+        rules=lambda check: [class_given(check)],
+        finish=rates.finish,
+        tally=rates.add_tallies,
+        rank=10,
+        is_reported=True,
+        readings=recognise_rates.recognise,
+        beside_a_harvest=questions.ask_beside_a_harvest,
+        phrase="tables of rates",
+        assumption="Animals lost from monitoring were no more likely to die than the others.",
+    ),
+)
