@@ -37,7 +37,7 @@ def fitted(counts, priors=None, cv=np.nan):
     return fit_sites(site_table(rows, few=10), priors or SitePriors(), lambda share: None)
 
 
-def course(years, sds, persistence):
+def trajectory_covariance(years, sds, persistence):
     """The covariance of a trend, a walk and a shock, each built up from the first year."""
     before, steps = np.tri(years, years - 1, -1), np.arange(years - 1)
     slopes = persistence ** np.abs(steps[:, None] - steps)
@@ -47,9 +47,9 @@ def course(years, sds, persistence):
 def all_at_once(error_variance, shared_sds=FIXED.shared_sds):
     """The log numbers of every site and year as one normal vector, with the counts' likelihood made normal by turns."""
     sites, years = COUNTS.shape
-    prior = np.kron(np.ones((sites, sites)), course(years, shared_sds, 1))
-    prior += np.kron(IS_SMALL[:, None] == IS_SMALL, course(years, FIXED.class_sds, 0.9))
-    prior += np.kron(np.eye(sites), course(years, (*FIXED.own_sds[:2], 0), 0.9) + 1e4)
+    prior = np.kron(np.ones((sites, sites)), trajectory_covariance(years, shared_sds, 1))
+    prior += np.kron(IS_SMALL[:, None] == IS_SMALL, trajectory_covariance(years, FIXED.class_sds, 0.9))
+    prior += np.kron(np.eye(sites), trajectory_covariance(years, (*FIXED.own_sds[:2], 0), 0.9) + 1e4)
     seen = np.flatnonzero(~np.isnan(COUNTS))
     counts = COUNTS.ravel()[seen]
     numbers = counts
@@ -62,36 +62,36 @@ def all_at_once(error_variance, shared_sds=FIXED.shared_sds):
 
 def test_each_sites_numbers_and_their_covariance_are_those_of_one_large_solve():
     numbers, covariance = all_at_once(lambda numbers: np.full(len(numbers), np.log1p(0.2**2)))
-    found = fitted(COUNTS, FIXED, cv=0.2)
-    assert found.numbers == approx(numbers, rel=1e-3)
-    assert found.site_log_covariance() == approx(np.einsum("isit->ist", covariance), abs=1e-4)
+    posterior = fitted(COUNTS, FIXED, cv=0.2)
+    assert posterior.numbers == approx(numbers, rel=1e-3)
+    assert posterior.site_log_covariance() == approx(np.einsum("isit->ist", covariance), abs=1e-4)
 
 
 def test_counts_with_no_standard_error_have_poisson_and_further_error_and_keep_their_sum():
     numbers, covariance = all_at_once(lambda numbers: 1 / numbers + FIXED.own_sds[2] ** 2)
-    found = fitted(COUNTS, FIXED)
+    posterior = fitted(COUNTS, FIXED)
     for size in (0, 1):
         is_counted = ~np.isnan(COUNTS) & (size == IS_SMALL)[:, None]
         expected = numbers * COUNTS[is_counted].sum() / numbers[is_counted].sum()
-        assert found.numbers[size == IS_SMALL] == approx(expected[size == IS_SMALL], rel=1e-3)
-    assert found.site_log_covariance() == approx(np.einsum("isit->ist", covariance), abs=1e-4)
+        assert posterior.numbers[size == IS_SMALL] == approx(expected[size == IS_SMALL], rel=1e-3)
+    assert posterior.site_log_covariance() == approx(np.einsum("isit->ist", covariance), abs=1e-4)
 
 
 def test_the_total_has_the_covariance_of_its_sites_weighed_by_their_shares():
     free = (*FIXED.shared_sds[:2], FIXED.free_year_variance**0.5)
     numbers, covariance = all_at_once(lambda numbers: np.full(len(numbers), np.log1p(0.2**2)), free)
-    found = fitted(COUNTS, FIXED, cv=0.2)
-    shares = found.numbers / found.numbers.sum(axis=0)
-    assert found.total.log_covariance == approx(np.einsum("is,isjt,jt->st", shares, covariance, shares), abs=1e-5)
-    assert found.total.numbers == approx(numbers.sum(axis=0), rel=0.01)
+    posterior = fitted(COUNTS, FIXED, cv=0.2)
+    shares = posterior.numbers / posterior.numbers.sum(axis=0)
+    assert posterior.total.log_covariance == approx(np.einsum("is,isjt,jt->st", shares, covariance, shares), abs=1e-5)
+    assert posterior.total.numbers == approx(numbers.sum(axis=0), rel=0.01)
 
 
 def test_the_variances_are_learnt_from_the_counts():
     rng, shape = np.random.default_rng(1), (150, 15)
     numbers = 500 * np.exp(rng.normal(0, 0.15, shape).cumsum(axis=1))
     counts = rng.poisson(numbers * rng.lognormal(0, 0.3, shape)).astype(float)
-    trend, walk, error = fitted(counts).variances.own.mean(axis=0)
-    over_seven_years = course(8, np.sqrt([trend, walk, 0]), 0.9)[
+    trend, walk, error = fitted(counts).variances.of_site.mean(axis=0)
+    over_seven_years = trajectory_covariance(8, np.sqrt([trend, walk, 0]), 0.9)[
         -1, -1
     ]  # the trend and the walk stand in for each other
     assert np.sqrt([over_seven_years, error]) == approx([0.15 * 7**0.5, 0.3], rel=0.1)
@@ -151,6 +151,6 @@ def test_between_and_after_counts_a_site_is_occupied_by_a_markov_chain():
     is_occupied = np.array([[1, 1, 1, 1, 1, _, _, 0, 0, 0, 0, 1, _, _]])
     chain = np.array([[3 / 4, 1 / 4], [1 / 7, 6 / 7]])
     two, three = np.linalg.matrix_power(chain, 2), np.linalg.matrix_power(chain, 3)
-    found = chance_of_occupancy(is_occupied, np.zeros(1, dtype=int), class_weight=10)[0]
-    assert found[[5, 6]] == approx([chain[1, 1] * two[1, 0] / three[1, 0], two[1, 1] * chain[1, 0] / three[1, 0]])
-    assert found[[4, 7, 12, 13]] == approx([1, 0, chain[1, 1], two[1, 1]])
+    chance = chance_of_occupancy(is_occupied, np.zeros(1, dtype=int), class_weight=10)[0]
+    assert chance[[5, 6]] == approx([chain[1, 1] * two[1, 0] / three[1, 0], two[1, 1] * chain[1, 0] / three[1, 0]])
+    assert chance[[4, 7, 12, 13]] == approx([1, 0, chain[1, 1], two[1, 1]])

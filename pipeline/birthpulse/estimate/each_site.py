@@ -44,6 +44,11 @@ class Sites:
         return self.fitted.share_at(self.fitted.table.is_counted)
 
     @property
+    def last_shares(self) -> Array:
+        """[site]: of the last year's total."""
+        return ratio(self.figures[0, :, -1], self.figures[0, :, -1].sum(), 0.0)
+
+    @property
     def are_surveys_comparable(self) -> bool:
         """Whether the sites that each survey has in common with the next hold at least half of the total."""
         is_counted, years = self.fitted.table.is_counted, self.series.years - self.fitted.table.years[0]
@@ -63,9 +68,9 @@ def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
         return None
     covariance, first = fitted.site_log_covariance(), fitted.table.years[0]
     sd = np.sqrt(np.maximum(covariance.diagonal(axis1=1, axis2=2), 0))
-    own_years = joint.draws.between(series.years[0], series.years[-1])
+    in_counted_years = joint.draws.between(series.years[0], series.years[-1])
     totals = fitted.numbers.sum(axis=0)
-    totals[own_years.years - first] = np.median(joint.surveys[number].expected(own_years), axis=0)
+    totals[in_counted_years.years - first] = np.median(joint.surveys[number].expected(in_counted_years), axis=0)
     numbers = _summing_to(totals, fitted.numbers, sd)
     return Sites(
         series=series,
@@ -76,7 +81,7 @@ def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
             for name, period in periods(series.years, generation_years).items()
         },
         imputed=imputed_totals(fitted.table.count),
-        doubts=[own for own in doubtful_site_counts(fitted) if own.year in series.years[series.is_from_sites]],
+        doubts=[doubt for doubt in doubtful_site_counts(fitted) if doubt.year in series.years[series.is_from_sites]],
     )
 
 

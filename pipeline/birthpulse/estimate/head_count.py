@@ -1,15 +1,24 @@
-"""The plain number of individuals on record from one year to the next, against which the rates can be held."""
+"""A last net: growth that comes from rates is held against the plain number of the individuals behind them."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from birthpulse.estimate.counts import Counts
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.recapture.selection import Recapture
+from birthpulse.estimate.joint.posterior import JointPosterior
+from birthpulse.estimate.joint.trends import Trend
+from birthpulse.estimate.verdict import STABLE, Verdict, verdict
 from birthpulse.model.arrays import Array, ratio
+
+_NOTABLE = math.log(1.25)  # between the change in the head count and that which the rates give, over the period
+_CONTRARY = math.log(1.1)  # a change in the head count that goes against the verdict
+_GROSS = math.log(1.5)  # between lambda and the head count's growth in a year
+_CHANCE = 2.5  # standard deviations of the head count's own change
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,18 +58,18 @@ def _of_steps(is_a_list: bool, years: Array, before: Array, after: Array, share_
     )
 
 
-def head_count(found: Estimates) -> HeadCount | None:
+def _head_count(estimates: Estimates) -> HeadCount | None:
     """None where no individuals are followed, or the study says that they are only a sample."""
-    if found.counts and found.counts.sampling == "individuals":
-        return _of_list(found.counts)
-    rows = found.tallies.by_class("growth").yearly
-    own = rows["sampling"] == "marked"
-    if found.are_marked_a_sample or not own.any():
+    if estimates.counts and estimates.counts.sampling == "individuals":
+        return _of_list(estimates.counts)
+    rows = estimates.tallies.by_class("growth").yearly
+    is_marked = rows["sampling"] == "marked"
+    if estimates.are_marked_a_sample or not is_marked.any():
         return None
-    years, before, after, fitted = rows["year"][own], rows["trials"][own], rows["events"][own], found.best_recapture[1]
-    if fitted is None:
+    years, before, after = (rows[name][is_marked] for name in ("year", "trials", "events"))
+    if (fitted := estimates.best_recapture[1]) is None:
         return _of_steps(False, years, before, after, 0.0)
-    before, after = ratio(before, _effort(fitted, years)), ratio(after, _effort(fitted, years + 1))
+    before, after = ratio(before, fitted.effort(years)), ratio(after, fitted.effort(years + 1))
     return _of_steps(False, years, before, after, 1 - fitted.mean_detection.value[0])
 
 
@@ -69,11 +78,53 @@ def _of_list(counts: Counts) -> HeadCount | None:
     return _of_steps(True, counts.years[:-1][is_step], totals[:-1][is_step], totals[1:][is_step], 0.0)
 
 
-def _effort(fitted: Recapture, years: Array) -> Array:
-    """Each year's detection over the mean. Where it varies, it is NaN for a year that has none, such as the first."""
-    if not fitted.best.model.form.detection_by_year:
-        return np.ones(len(years))
-    chance = fitted.detection.value
-    present = fitted.best.expected.present * ~np.isnan(chance)
-    yearly = ratio(np.nansum(chance * present, axis=1), present.sum(axis=1)) / fitted.mean_detection.value[0]
-    return np.asarray(yearly[np.clip(years.astype(int) - fitted.data.years[0], 0, len(yearly) - 1)])
+@dataclass(frozen=True, kw_only=True)
+class Disagreement:
+    against: Literal["status", "lambda"]
+    heads: HeadCount  # in the years that were compared
+    # Growth in a year
+    by_heads: float
+    by_rates: float
+
+
+def disagreement(estimates: Estimates) -> Disagreement | None:
+    if not (heads := _head_count(estimates)):
+        return None
+    joint, headline = estimates.joint, estimates.headline
+    is_counted = joint and (joint.surveys if heads.is_a_list else joint.record.sees_change)
+    if joint and headline and not is_counted and (with_status := _against_status(heads, joint, headline[1])):
+        return with_status
+    if estimates.model and estimates.evidence and not heads.is_a_list:
+        return _against_lambda(heads, estimates)
+    return None
+
+
+def _against_status(heads: HeadCount, joint: JointPosterior, trend: Trend) -> Disagreement | None:
+    if (period := heads.between(trend.first_year, trend.last_year)) is None:
+        return None
+    log_growth = np.diff(np.log(joint.draws.total()), axis=1)[:, period.years - joint.years[0]]
+    estimate, lower, upper = joint.figures(log_growth.sum(axis=1))
+    seen, slack, steps = period.log_change, _CHANCE * period.log_change_sd, len(period.years)
+    # With no interval, the ends are NaN and only the verdict's own way can be gone against.
+    is_outside = seen + slack < lower or seen - slack > upper
+    is_far = is_outside and abs(seen - estimate) > _NOTABLE
+    if not (is_far or _goes_against(verdict(trend.growth), seen, slack, steps)):
+        return None
+    by_heads, by_rates = math.exp(seen / steps), math.exp(estimate / steps)
+    return Disagreement(against="status", heads=period, by_heads=by_heads, by_rates=by_rates)
+
+
+def _goes_against(said: Verdict, seen: float, slack: float, steps: int) -> bool:
+    if said == "stable":
+        return abs(seen) - slack > max(_NOTABLE, steps * math.log(STABLE[1]))
+    return {"increasing": -seen, "declining": seen}.get(said, 0) - slack > _CONTRARY
+
+
+def _against_lambda(heads: HeadCount, estimates: Estimates) -> Disagreement | None:
+    """Lambda may differ from what happened, where the stages are not in balance. But not by half as much again."""
+    (growth, lower, upper), seen = estimates.metrics["lambda"], heads.after.sum() / heads.before.sum()
+    if estimates.unknown_detection and growth < seen:
+        return None  # those that were missed would explain it
+    if growth > 0 and seen > 0 and not lower <= seen <= upper and abs(math.log(seen / growth)) > _GROSS:
+        return Disagreement(against="lambda", heads=heads, by_heads=seen, by_rates=growth)
+    return None

@@ -1,4 +1,17 @@
-"""A population's drivers and actions. To the fits, an action is a driver whose value is 0 or 1."""
+"""A population's drivers and actions, as terms of the fits. An action is a driver whose value is 0 or 1.
+
+    log growth[t] = ... + Σ coefficient · x[t]              link(rate[t]) = ... + Σ coefficient · x[t]
+
+x is centred on the fit's years, so that the drift and the mean rates keep their meaning. A driver is divided by its
+standard deviation. A covariate of growth acts on every rate that varies by year too: otherwise the rates would take
+up its effect as chance, and leave it none. Its effect on growth is then the sum over all those ways.
+
+The exception is a rate that the data cannot tell from growth. Its coefficient and that of growth would be large and
+opposite in each draw. On their different scales they cancel only near x = 0, so that mild years and hard ones would
+both seem bad.
+
+If the data can say nothing of a covariate, it has an `Obstacle`. It then stays out of the fit, and gets no number.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +26,8 @@ from birthpulse.model.arrays import Array, filled
 from birthpulse.model.drivers import Drivers
 
 EVERYWHERE = ""  # the `unit` of a row that holds for the whole population
+FEWEST_YEARS, FEWEST_YEARS_OF_ACTION = 5, 2
+_COPY = 0.98  # the share of a covariate's variance that the others explain
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,8 +72,8 @@ class Covariate:
             year = (rows["first_year"][row] - years[0]).astype(int)
         by_unit[unit[row], year] = rows["value"][row]
         place = {name: number for number, name in enumerate(units)}
-        own, general = by_unit[[place.get(site, -1) for site in sites]], by_unit[place.get(EVERYWHERE, -1)]
-        values = np.where(np.isnan(own), general, own)
+        local, general = by_unit[[place.get(site, -1) for site in sites]], by_unit[place.get(EVERYWHERE, -1)]
+        values = np.where(np.isnan(local), general, local)
         return np.nan_to_num(values) if self.is_action else values
 
 
@@ -81,10 +96,6 @@ def covariates_of(rows: Columns | None) -> list[Covariate]:
     ]
 
 
-FEWEST_YEARS = 5
-_COPY = 0.98  # the share of its variance that the others explain
-
-
 @dataclass(frozen=True, kw_only=True)
 class Obstacle:
     reason: Literal["no data", "few years", "constant", "always", "never", "copy", "too many"]
@@ -102,11 +113,11 @@ def obstacle(covariate: Covariate, values: Array, observations: int, earlier: di
         return Obstacle(reason="few years", years=observations)
     if np.ptp(values[is_known]) <= 1e-9 * np.abs(values[is_known]).max():
         return Obstacle(reason="constant" if not covariate.is_action else "always" if values.any() else "never")
-    if covariate.is_action and observations < 2:
+    if covariate.is_action and observations < FEWEST_YEARS_OF_ACTION:
         return Obstacle(reason="few years", years=observations)
     if not earlier:
         return None
-    for others in [*({name: own} for name, own in earlier.items()), earlier]:
+    for others in [*({name: other} for name, other in earlier.items()), earlier]:
         if _share_explained(values, list(others.values())) > _COPY:
             return Obstacle(reason="copy", others=tuple(others))
     if observations - len(earlier) < FEWEST_YEARS - 1:
@@ -123,19 +134,6 @@ def _share_explained(values: Array, others: list[Array]) -> float:
     table = (table - table.mean(axis=0)) / np.where(np.ptp(table, axis=0) > 0, table.std(axis=0), 1)
     fitted = table[:, 1:] @ np.linalg.lstsq(table[:, 1:], table[:, 0], rcond=None)[0]
     return float(fitted.var())
-
-
-# The covariates that enter the joint fit, or that of a herd, and where each one acts.
-#
-#     log growth[t] = ... + Σ coefficient · x[t]              link(rate[t]) = ... + Σ coefficient · x[t]
-#
-# x is centred on the fit's years, so that the drift and the mean rates keep their meaning. A driver is divided by its
-# standard deviation. A covariate of growth acts on every rate that varies by year too: otherwise the rates would take
-# up its effect as chance, and leave it none. Its effect on growth is then the sum over all those ways.
-#
-# The exception is a rate that the data cannot tell from growth. Its coefficient and that of growth would be large and
-# opposite in each draw. On their different scales they cancel only near x = 0, so that mild years and hard ones would
-# both seem bad.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,7 +175,7 @@ class Regression:
     left_out: dict[Covariate, Obstacle] = field(default_factory=dict)
 
     def _of_each(self, name: str) -> Array:
-        return np.array([getattr(own, name) for own in self.predictors], dtype=float)
+        return np.array([getattr(predictor, name) for predictor in self.predictors], dtype=float)
 
     @cached_property
     def growth_means(self) -> Array:
@@ -204,27 +202,27 @@ class Regression:
     @cached_property
     def now(self) -> Array:
         """[predictor]: the x at which things stand. That is an action's last, and a driver's mean."""
-        is_action = np.array([own.covariate.is_action for own in self.predictors], dtype=bool)
+        is_action = np.array([predictor.covariate.is_action for predictor in self.predictors], dtype=bool)
         return np.where(is_action, self.x(np.array([self.last_step]))[0], 0)
 
     def by_effect(self, of_targets: Array, effects: int) -> Array:
         """From [..., target, predictor] to [..., effect, predictor]."""
-        found = np.zeros((*of_targets.shape[:-2], effects, len(self.predictors)))
-        for number, target in enumerate(self.targets if self.predictors else ()):
-            found[..., target.effects, :] = of_targets[..., [number], :]
-        return found
+        of_effects = np.zeros((*of_targets.shape[:-2], effects, len(self.predictors)))
+        if self.predictors:
+            for number, target in enumerate(self.targets):
+                of_effects[..., target.effects, :] = of_targets[..., [number], :]
+        return of_effects
 
     def drivers(self, of_growth: Array, of_rates: Array) -> Drivers | None:
         """What the futures need, from draws of the coefficients. They count from `now`, as the drift then must."""
         if not self.predictors:
             return None
-        past = self.x(np.arange(min(own.steps.min() for own in self.predictors), self.last_step + 1))
+        past = self.x(np.arange(min(predictor.steps.min() for predictor in self.predictors), self.last_step + 1))
         # Where a past year lacks one value, those of the other years take its place in turn.
-        others = np.column_stack([np.resize(own[~np.isnan(own)], len(own)) for own in past.T])
+        others = np.column_stack([np.resize(x[~np.isnan(x)], len(x)) for x in past.T])
+        covariates = (predictor.covariate for predictor in self.predictors)
         return Drivers(
-            names=tuple(
-                None if own.covariate.is_action else own.covariate.driver.casefold() for own in self.predictors
-            ),
+            names=tuple(None if covariate.is_action else covariate.driver.casefold() for covariate in covariates),
             centre=self._of_each("centre"),
             scale=self._of_each("scale"),
             first_year=int(self.years[0]),

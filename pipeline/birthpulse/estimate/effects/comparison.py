@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from birthpulse.estimate.design import Design, TooLarge
-from birthpulse.estimate.effects.effect import Comparison, Counts, Effect
+from birthpulse.estimate.effects.effect import Comparison, Effect, LogCounts
 from birthpulse.estimate.sites.fit import SitePosterior, fit_sites
 from birthpulse.estimate.sites.table import SiteTable, site_covariate
 from birthpulse.model.arrays import Array, filled, ratio
@@ -39,7 +39,7 @@ def compare(
     has_start = is_treated & is_off.any(axis=1) & (is_off.argmax(axis=1) < starts)
     seen_starts = starts[has_start if has_start.any() else is_treated]
     began = int(seen_starts.min())
-    treated, untreated = (numbers[own].sum(axis=0) for own in (is_treated, is_untreated))
+    treated, untreated = (numbers[is_in_group].sum(axis=0) for is_in_group in (is_treated, is_untreated))
     with np.errstate(divide="ignore"):
         logs = np.log(np.where(numbers > 0, numbers, np.nan))
     return Comparison(
@@ -67,12 +67,12 @@ def _had_fallen(treated: Array, starts: Array, untreated: Array) -> bool:
         if start <= _JUST_BEFORE:
             continue
         if is_among_places:
-            own, others = _dips(logs[None], start)[0], _dips(untreated, start)
+            dip, others = _dips(logs[None], start)[0], _dips(untreated, start)
         else:
             steps = np.diff(logs[: start + 1])
-            own, others = steps[-_JUST_BEFORE:].mean(), steps[:-_JUST_BEFORE]
-        if len(others := others[~np.isnan(others)]) >= _FEWEST_TO_JUDGE_BY and others.std() > 0 and not np.isnan(own):
-            z.append(((own - others.mean()) / others.std(ddof=1), len(others)))
+            dip, others = steps[-_JUST_BEFORE:].mean(), steps[:-_JUST_BEFORE]
+        if len(others := others[~np.isnan(others)]) >= _FEWEST_TO_JUDGE_BY and others.std() > 0 and not np.isnan(dip):
+            z.append(((dip - others.mean()) / others.std(ddof=1), len(others)))
     if not z:
         return False
     mean, others_count = np.mean(z, axis=0)
@@ -92,26 +92,30 @@ class Standing:
     """What one population found on its own."""
 
     effects: list[Effect]
-    counts: Counts | None
+    counts: LogCounts | None
 
 
 def held_against_the_others(every: dict[str, Standing], design: Design) -> dict[str, list[Effect]]:
-    """Each population's effects. Those treated with one action share one estimate of it."""
-    found = {name: {id(own): own for own in standing.effects} for name, standing in every.items()}
-    counts = {name: own.counts for name, own in every.items() if own.counts}
-    actions = {own.covariate.name for standing in every.values() for own in standing.effects if own.covariate.is_action}
-    for action in sorted(actions):
-        own = {name: effect for name in counts if (effect := _effect_of(action, every[name]))}
-        treated = {name: effect for name, effect in own.items() if effect.comparison and not effect.is_among_sites}
-        untreated = [name for name in counts if name not in own or _is_yet_to_come(own[name])]
+    """Each population's effects. Those treated with one action share one estimate of it.
+
+    The model of sites makes the comparison, with a population as a site.
+    """
+    effects = {name: {id(effect): effect for effect in standing.effects} for name, standing in every.items()}
+    counts = {name: standing.counts for name, standing in every.items() if standing.counts}
+    covariates = (effect.covariate for standing in every.values() for effect in standing.effects)
+    for action in sorted({covariate.name for covariate in covariates if covariate.is_action}):
+        alone = {name: effect for name in counts if (effect := _effect_of(action, every[name]))}
+        treated = {name: effect for name, effect in alone.items() if effect.comparison and not effect.is_among_sites}
+        untreated = [name for name in counts if name not in alone or _is_yet_to_come(alone[name])]
         if treated and (shared := _contrast(treated, untreated, counts, design)):
             for name, effect in treated.items():
-                found[name][id(effect)] = replace(effect, figures=shared.figures, comparison=shared.comparison)
-    return {name: list(own.values()) for name, own in found.items()}
+                effects[name][id(effect)] = replace(effect, figures=shared.figures, comparison=shared.comparison)
+    return {name: list(by_id.values()) for name, by_id in effects.items()}
 
 
 def _effect_of(action: str, standing: Standing) -> Effect | None:
-    return next((own for own in standing.effects if own.covariate.is_action and own.covariate.name == action), None)
+    of_actions = (effect for effect in standing.effects if effect.covariate.is_action)
+    return next((effect for effect in of_actions if effect.covariate.name == action), None)
 
 
 def _is_yet_to_come(effect: Effect) -> bool:
@@ -119,7 +123,7 @@ def _is_yet_to_come(effect: Effect) -> bool:
 
 
 def _contrast(
-    treated: dict[str, Effect], untreated: list[str], counts: dict[str, Counts], design: Design
+    treated: dict[str, Effect], untreated: list[str], counts: dict[str, LogCounts], design: Design
 ) -> Effect | None:
     """None where no other population was counted both before and after, without a change of its own."""
     table, first = _as_sites({name: counts[name] for name in (*treated, *untreated)}), next(iter(treated.values()))
@@ -138,16 +142,15 @@ def _contrast(
     )
 
 
-def _as_sites(counts: dict[str, Counts]) -> SiteTable:
+def _as_sites(counts: dict[str, LogCounts]) -> SiteTable:
     """Each is scaled to the same usual size, since one may be an index and another a number."""
-    years = np.arange(min(own.years[0] for own in counts.values()), max(own.years[-1] for own in counts.values()) + 1)
+    counted = np.concatenate([series.years for series in counts.values()])
+    years = np.arange(counted.min(), counted.max() + 1)
     count, variance = np.full((2, len(counts), len(years)), np.nan)
-    for place, own in enumerate(counts.values()):
-        scaled = np.exp(own.log_count - np.log(np.exp(own.log_count).mean()))
-        count[place, own.years - years[0]], variance[place, own.years - years[0]] = (
-            scaled,
-            scaled**2 * np.expm1(own.variance),
-        )
+    for place, series in enumerate(counts.values()):
+        scaled = np.exp(series.log_count - np.log(np.exp(series.log_count).mean()))
+        count[place, series.years - years[0]] = scaled
+        variance[place, series.years - years[0]] = scaled**2 * np.expm1(series.variance)
     return SiteTable(
         names=np.array(list(counts), dtype=object),
         site=np.arange(len(counts)),

@@ -9,6 +9,9 @@ import numpy as np
 
 from birthpulse.estimate.regression import Covariate, Obstacle, Target
 from birthpulse.model.arrays import Array
+from birthpulse.model.scales import inverse_link, link
+
+_OFF_BOUND = 1e-3  # keeps a mean rate on its link's scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,14 +27,14 @@ class Points:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """The treated against the untreated. Each course is a sum of numbers, which is 1 when the action began."""
+    """The treated against the untreated. Each trajectory is a sum of numbers, which is 1 when the action began."""
 
     among: Literal["sites", "populations", "nothing"]
     began: int
     began_last: int  # at the place where it began latest
     treated: int
     untreated: int  # those that were never treated; where there are none, those treated later stand in
-    treated_throughout: int  # those with no count from a time without it, which are in neither course
+    treated_throughout: int  # those with no count from a time without it, which are in neither trajectory
     years: Array
     of_treated: Array
     of_untreated: Array | None
@@ -56,9 +59,30 @@ class Effect:
     points: Points | None = None
     comparison: Comparison | None = None
 
+    @property
+    def factors(self) -> Array:
+        """(estimate, lower, upper) of the factor for an action, or for one unit of a driver."""
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(self.figures / self.scale))
+
+    @property
+    def last_year(self) -> float:
+        """That of an action which has stopped everywhere within the years that were counted."""
+        last_year = self.covariate.rows["last_year"].max()
+        return float(last_year) if self.comparison and last_year <= self.years.max() else np.nan
+
+    def line_through(self, points: Points) -> Array:
+        """The expected outcome at each. The line has the estimated slope, and goes through their middle."""
+        is_chance = np.array(points.is_chance)
+        if self.covariate.acts_on == "growth":
+            middle = np.log(points.outcome).mean()
+        else:
+            middle = link(points.outcome.mean().clip(_OFF_BOUND, 1 - _OFF_BOUND if is_chance else None), is_chance)
+        return inverse_link(middle + self.figures[0] * (points.driver - points.driver.mean()) / self.scale, is_chance)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Counts:
+class LogCounts:
     """A population's best series, with what any harvest and releases did taken out."""
 
     years: Array

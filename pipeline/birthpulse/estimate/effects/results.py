@@ -1,4 +1,7 @@
-"""Reading each driver's and action's effect off the fits of one population."""
+"""Reading each driver's and action's effect off the fits of one population.
+
+The yearly growth and rates that are shown against a driver are as observed, wherever they were.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.words import match
 from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.effects.comparison import among_places, compare
-from birthpulse.estimate.effects.effect import Counts, Effect, Points
+from birthpulse.estimate.effects.effect import Effect, LogCounts, Points
 from birthpulse.estimate.herd.model import HerdModel
 from birthpulse.estimate.herd.posterior import HerdPosterior
 from birthpulse.estimate.joint.fit import FEWEST_DRAWS
@@ -36,12 +39,12 @@ def effects_of(
     if tallies.covariates is None:
         return []
     if joint is None:
-        found = [Effect(covariate=own, obstacle=_NO_DATA) for own in covariates_of(tallies.covariates)]
+        effects = [Effect(covariate=covariate, obstacle=_NO_DATA) for covariate in covariates_of(tallies.covariates)]
     else:
-        found = list(_of_the_fit(joint))
+        effects = list(_of_the_fit(joint))
         if joint.record.regression.targets:
-            return found
-    of_growth = [own for own in found if own.covariate.acts_on == "growth"]
+            return effects
+    of_growth = [effect for effect in effects if effect.covariate.acts_on == "growth"]
     return [*of_growth, *_of_rates_alone(evidence, tallies, design)]
 
 
@@ -51,21 +54,23 @@ def _of_the_fit(joint: JointPosterior) -> Iterator[Effect]:
     if joint.drivers is None:
         return
     yearly = (
-        partial(rate_in_herd, joint)
+        partial(_rate_in_herd, joint)
         if isinstance(joint, HerdPosterior)
-        else partial(rate_in_history, joint.record.history)
+        else partial(_rate_in_history, joint.record.history)
     )
-    for number, own in enumerate(regression.predictors):
+    for number, predictor in enumerate(regression.predictors):
         of_growth, of_rates = joint.drivers.of_growth[:, number], joint.drivers.of_rates[..., number]
-        if own.covariate.acts_on == "growth":
-            yield _on_growth(joint, own, of_growth + _by_way_of_rates(joint, own, of_rates, regression.now[number]))
+        if predictor.covariate.acts_on == "growth":
+            yield _on_growth(
+                joint, predictor, of_growth + _by_way_of_rates(joint, predictor, of_rates, regression.now[number])
+            )
         else:
-            yield from _on_rates(regression, own, of_rates, yearly, joint.record.design)
+            yield from _on_rates(regression, predictor, of_rates, yearly, joint.record.design)
 
 
 def _of_rates_alone(evidence: Evidence | None, tallies: Tallies, design: Design) -> Iterator[Effect]:
     """Where the rates make no matrix, as from collars alone, they are in no joint fit. Each is then fitted alone."""
-    covariates = [own for own in covariates_of(tallies.covariates) if own.acts_on != "growth"]
+    covariates = [covariate for covariate in covariates_of(tallies.covariates) if covariate.acts_on != "growth"]
     if not covariates:
         return
     history = (
@@ -77,9 +82,11 @@ def _of_rates_alone(evidence: Evidence | None, tallies: Tallies, design: Design)
     yield from _left_out(regression)
     if regression.predictors:
         draws = max(FEWEST_DRAWS, design.draws // 2)
-        slopes = YearDraws(history, regression, design.priors, draws, design.rng(Stream.JOINT_FIT)).slopes
-        for number, own in enumerate(regression.predictors):
-            yield from _on_rates(regression, own, slopes[..., number], partial(rate_in_history, history), design)
+        coefficients = YearDraws(history, regression, design.priors, draws, design.rng(Stream.JOINT_FIT)).slopes
+        for number, predictor in enumerate(regression.predictors):
+            yield from _on_rates(
+                regression, predictor, coefficients[..., number], partial(_rate_in_history, history), design
+            )
 
 
 def _left_out(regression: Regression) -> Iterator[Effect]:
@@ -87,27 +94,29 @@ def _left_out(regression: Regression) -> Iterator[Effect]:
         yield Effect(covariate=covariate, class_name=" and ".join(covariate.stages) or None, obstacle=obstacle)
 
 
-def _by_way_of_rates(joint: JointPosterior, own: Predictor, slopes: Array, now: float) -> Array | float:
+def _acted_on(regression: Regression, predictor: Predictor) -> tuple[Target, ...]:
+    return tuple(target for target, sd in zip(regression.targets, predictor.rate_sds, strict=True) if sd)
+
+
+def _by_way_of_rates(joint: JointPosterior, predictor: Predictor, coefficients: Array, now: float) -> Array | float:
     """[draw]: the change in the log of lambda, as an action goes from off to on, or over one unit of a driver's x."""
-    if not slopes.any():
+    if not coefficients.any():
         return 0.0
-    lowest = -own.centre - now if own.covariate.is_action else -0.5
-    low, high = (log_growth_at_mean(joint.rates.shifted(x * slopes), joint.record) for x in (lowest, lowest + 1))
+    lowest = -predictor.centre - now if predictor.covariate.is_action else -0.5
+    low, high = (log_growth_at_mean(joint.rates.shifted(x * coefficients), joint.record) for x in (lowest, lowest + 1))
     return np.asarray(high - low)
 
 
-def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
-    record, covariate = joint.record, own.covariate
+def _on_growth(joint: JointPosterior, predictor: Predictor, draws: Array) -> Effect:
+    record, covariate = joint.record, predictor.covariate
     regression, design = record.regression, record.design
     effect = Effect(
         covariate=covariate,
         figures=design.figures(draws, has_interval=True),
-        scale=own.scale,
-        years=own.steps,
-        values=own.values[own.steps - regression.years[0]],
-        by_way_of=()
-        if own.growth_sd
-        else tuple(one for one, sd in zip(regression.targets, own.rate_sds, strict=True) if sd),
+        scale=predictor.scale,
+        years=predictor.steps,
+        values=predictor.values[predictor.steps - regression.years[0]],
+        by_way_of=() if predictor.growth_sd else _acted_on(regression, predictor),
     )
     series = [record.series[number] for number in record.best_first]
     sites = sites_with(covariate, series)
@@ -115,11 +124,11 @@ def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
         if named := sites_named(covariate, series):
             is_unknown = np.isnan(covariate.at(named.table.names, named.table.years)).all(axis=1)
             effect = replace(effect, sites_with_no_value=tuple(named.table.names[is_unknown]))
-        return replace(effect, is_among_sites=bool(sites), points=growth_against(joint, own))
+        return replace(effect, is_among_sites=bool(sites), points=_growth_against(joint, predictor))
     later = regression.years >= regression.last_step
-    changes = regression.years[later][1:][np.abs(np.diff(own.values[later])) > _NOTABLE]
+    changes = regression.years[later][1:][np.abs(np.diff(predictor.values[later])) > _NOTABLE]
     effect = replace(effect, changes_in=int(changes[0]) if len(changes) else None)
-    if sites:  # the years' own course says nothing here: whatever else changed at the time would get the credit
+    if sites:  # the years' own trajectory says nothing here: whatever else changed at the time would get the credit
         term, mean, sd = sites.contrast(covariate)
         comparison = among_places(sites, term.values, "sites")
         return replace(effect, figures=design.normal_figures(mean, sd), is_among_sites=True, comparison=comparison)
@@ -127,23 +136,27 @@ def _on_growth(joint: JointPosterior, own: Predictor, draws: Array) -> Effect:
     if counts := counted_growth(joint):
         years = np.arange(counts.years[0], counts.years[-1] + 1)
         logs = np.interp(years, counts.years, counts.log_count)
-    values = own.values[years - regression.years[0]]
+    values = predictor.values[years - regression.years[0]]
     return replace(effect, comparison=compare(np.exp(logs)[None], values[None], years, "nothing"))
 
 
 def _on_rates(
-    regression: Regression, own: Predictor, slopes: Array, yearly: Callable[[Target], YearlyRate], design: Design
+    regression: Regression,
+    predictor: Predictor,
+    coefficients: Array,
+    yearly: Callable[[Target], YearlyRate],
+    design: Design,
 ) -> Iterator[Effect]:
-    """`slopes` are [draw, effect]."""
-    acted_on = [target for target, sd in zip(regression.targets, own.rate_sds, strict=True) if sd]
+    """`coefficients` are [draw, effect]."""
+    acted_on = _acted_on(regression, predictor)
     for target in acted_on:
-        values, rate = own.values[target.steps - regression.years[0]], yearly(target)
-        is_known, years = ~np.isnan(values), target.steps + own.lag
+        values, rate = predictor.values[target.steps - regression.years[0]], yearly(target)
+        is_known, years = ~np.isnan(values), target.steps + predictor.lag
         yield Effect(
-            covariate=own.covariate,
+            covariate=predictor.covariate,
             class_name=target.name,
-            figures=design.figures(slopes[:, target.effects[0]], has_interval=True),
-            scale=own.scale,
+            figures=design.figures(coefficients[:, target.effects[0]], has_interval=True),
+            scale=predictor.scale,
             years=years,
             values=values,
             is_measured=target.is_measured,
@@ -155,9 +168,9 @@ def _on_rates(
                 is_chance=rate.is_chance,
             ),
         )
-    for name in own.covariate.stages:
+    for name in predictor.covariate.stages:
         if not any(match(name, target.answers_to) for target in acted_on):
-            yield Effect(covariate=own.covariate, class_name=name, obstacle=_NO_DATA)
+            yield Effect(covariate=predictor.covariate, class_name=name, obstacle=_NO_DATA)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,13 +180,13 @@ class YearlyRate:
     is_chance: bool
 
 
-def rate_in_history(history: RateHistory, target: Target) -> YearlyRate:
+def _rate_in_history(history: RateHistory, target: Target) -> YearlyRate:
     effect = target.effects[0]
     values = history.value[np.searchsorted(history.years, target.steps), effect]
     return YearlyRate(values=values, is_observed=True, is_chance=bool(history.is_chance[effect]))
 
 
-def rate_in_herd(herd: HerdPosterior, target: Target) -> YearlyRate:
+def _rate_in_herd(herd: HerdPosterior, target: Target) -> YearlyRate:
     """That of the stage's first class, which is of females, at the most probable unknowns."""
     rates = HerdModel(herd.record).yearly_rates(herd.solution.unknowns)
     by_effect = np.hstack([rates.survival[0], rates.fecundity[0][:, herd.record.breeds]])
@@ -181,10 +194,10 @@ def rate_in_herd(herd: HerdPosterior, target: Target) -> YearlyRate:
     return YearlyRate(values=values, is_observed=False, is_chance=target.rate == "survival")
 
 
-def counted_growth(joint: JointPosterior) -> Counts | None:
+def counted_growth(joint: JointPosterior) -> LogCounts | None:
     """None unless some series has counts in two years. A herd's counts are moved by what its transfers did."""
     record = joint.record
-    number = next((own for own in record.best_first if len(record.series[own].years) > 1), None)
+    number = next((number for number in record.best_first if len(record.series[number].years) > 1), None)
     if number is None:
         return None
     series = record.series[number]
@@ -193,7 +206,7 @@ def counted_growth(joint: JointPosterior) -> Counts | None:
         expected = np.median(joint.surveys[number].expected(joint.draws), axis=0)
         log_count = log_count + (np.append(0, _fitted_log_growth(joint).cumsum()) - np.log(expected))[places]
     variance = np.where(series.is_error_unknown, np.nan, series.covariance.diagonal())
-    return Counts(years=series.years, log_count=log_count, variance=variance)
+    return LogCounts(years=series.years, log_count=log_count, variance=variance)
 
 
 def _fitted_log_growth(joint: JointPosterior) -> Array:
@@ -203,13 +216,13 @@ def _fitted_log_growth(joint: JointPosterior) -> Array:
     return np.asarray(np.median(np.diff(np.log(joint.draws.total()), axis=1), axis=0))
 
 
-def growth_against(joint: JointPosterior, own: Predictor) -> Points:
+def _growth_against(joint: JointPosterior, predictor: Predictor) -> Points:
     """From each count to the next, against the driver's mean in between. With too few counts, it is the fit's."""
-    counts = counted_growth(joint) if own.growth_sd else None
+    counts = counted_growth(joint) if predictor.growth_sd else None
     years = counts.years if counts else joint.years
     logs = counts.log_count if counts else np.append(0, _fitted_log_growth(joint).cumsum())
     first = joint.record.regression.years[0]
-    driver = np.array([own.values[start - first : end - first].mean() for start, end in pairwise(years)])
+    driver = np.array([predictor.values[start - first : end - first].mean() for start, end in pairwise(years)])
     is_known = ~np.isnan(driver)
     growth = np.exp(np.diff(logs) / np.diff(years))
     return Points(

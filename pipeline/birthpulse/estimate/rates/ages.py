@@ -14,6 +14,8 @@ from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.model.arrays import Array, even_step
 from birthpulse.model.stages import Stages
 
+_MOST_AGES = 10 * limits.CLASSES  # in a life table, which costs far less than a matrix
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ages:
@@ -60,7 +62,7 @@ def find_ages(tallies: Tallies, design: Design) -> Ages:
             alive=seen, is_open=is_open, step=1.0, uneven=tuple(np.unique(rows["first_age"][rows["source"] != TOTALS]))
         )
     last_step = (last[np.isfinite(last)].max(initial=0) + 1e-9) // step * step
-    alive = ladder(max(seen[-1], last_step, step * (design.timing == "pre")), step, 10 * limits.CLASSES)
+    alive = ladder(max(seen[-1], last_step, step * (design.timing == "pre")), step, _MOST_AGES)
     between = tuple(name for name, (age, _) in design.stages.spans.items() if (age / step + 1e-9) % 1 > 1e-6)
     return Ages(alive=alive, is_open=is_open, step=step, between_steps=between)
 

@@ -51,6 +51,16 @@ class RateEstimate:
         return np.array([source is not None for source in self.source])
 
     @cached_property
+    def is_distinct(self) -> Array:
+        """Of the classes that share one rate, only the first is."""
+        return np.asarray(self.shares_with == np.arange(len(self.shares_with)))
+
+    @property
+    def is_taken_as_exact(self) -> Array:
+        """Stated with neither a sample size nor a standard error."""
+        return np.asarray((self.sampling == "stated") & np.isnan(self.pooled.size) & (self.pooled.value > 0))
+
+    @cached_property
     def from_years(self) -> Array:
         """From unmarked counts. A class that they give no births at all is simply not one that breeds."""
         return np.asarray((self.sampling == "years") & (self.pooled.value != 0))
@@ -135,6 +145,15 @@ class Evidence:
         """Whether some rate comes from unmarked counts."""
         return bool(self.survival.from_years.any() or self.fecundity.from_years.any())
 
+    @property
+    def deathless_years(self) -> float:
+        """The years at risk of all the individuals that were followed, if none of them died; and otherwise 0."""
+        survival, pooled = self.survival, self.survival.pooled
+        # A fit at its bound is another matter, and has a centre below 1.
+        is_tallied = (survival.sampling == "individuals") & survival.is_distinct & (pooled.off_centre == 0)
+        at_risk = float(np.nansum(pooled.trials[is_tallied]))
+        return at_risk if np.nansum(pooled.events[is_tallied]) > at_risk - 1e-3 else 0.0
+
     @cached_property
     def fecundity_lag(self) -> Array:
         """Under `post`, the births in a year's matrix are those of the next pulse."""
@@ -150,8 +169,8 @@ class Evidence:
 
     def _pick(self, sample: Sample, years: Array) -> Sample:
         rows = np.minimum(np.searchsorted(self.years, years), len(self.years) - 1)
-        found, classes = self.years[rows] == years, np.arange(years.shape[1])
-        return sample.map(lambda part: np.where(found, part[rows, classes], np.nan))
+        is_dated, classes = self.years[rows] == years, np.arange(years.shape[1])
+        return sample.map(lambda part: np.where(is_dated, part[rows, classes], np.nan))
 
     @cached_property
     def has_matrix(self) -> Array:

@@ -43,19 +43,12 @@ def find_gaps(evidence: Evidence) -> Gaps:
 
 
 def from_evidence(evidence: Evidence) -> MatrixModel:
-    cycle, rates, years = evidence.cycle, evidence.rates, evidence.years[evidence.has_matrix]
-    yearly = evidence.yearly_rates if len(years) else rates.map(lambda rate: rate[None][:0])
-    used, is_chance = evidence.in_use, evidence.survival.is_chance
-    return MatrixModel(
-        cycle=cycle,
-        rates=rates,
-        parts=matrices(cycle, rates),
-        years=years,
-        yearly_rates=yearly,
-        yearly_parts=matrices(cycle, yearly),
-        used=used,
-        is_chance=is_chance,
-    )
+    cycle, years = evidence.cycle, evidence.years[evidence.has_matrix]
+    model = replace(undated_model(cycle, evidence.rates), used=evidence.in_use, is_chance=evidence.survival.is_chance)
+    if not len(years):
+        return model
+    yearly = evidence.yearly_rates
+    return replace(model, years=years, yearly_rates=yearly, yearly_parts=matrices(cycle, yearly))
 
 
 def undated_model(cycle: Cycle, rates: Rates) -> MatrixModel:

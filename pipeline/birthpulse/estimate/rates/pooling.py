@@ -1,4 +1,10 @@
-"""From blocks of tallies to each class's rates, taken from the best source that gives them."""
+"""From blocks of tallies to each class's rates, taken from the best source that gives them.
+
+A class is an age (`by_age`), a stage of unknown age (`by_stage`), or an age up to that from which the adults are one
+class (`lump_adults`). DuckDB has summed those adults by their counts. Any other weighting is applied here:
+
+    rate of the adults = Σ w(x) · rate(x) / Σ w(x)        w(x) = l(x), or l(x) / λ^x at the stable structure
+"""
 
 from __future__ import annotations
 
@@ -6,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import Blocks, Tallies
+from birthpulse.aggregate.tallies import Blocks, Columns, Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.priors import Priors
 from birthpulse.estimate.rates.ages import Ages, ladder, name_classes
@@ -22,6 +28,8 @@ from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.life_table import LifeTable
 from birthpulse.model.stages import Stages
+
+_NO_SURVIVAL = 1e-4  # or as good as none
 
 
 def _years(*blocks: Blocks) -> Array:
@@ -86,7 +94,7 @@ def _fixed(estimate: RateEstimate, classes: Array, value: float) -> RateEstimate
     )
 
 
-def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, naming: Stages) -> Evidence:
+def _gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, naming: Stages) -> Evidence:
     stages, timing, alive = design.stages, design.timing, ages.alive
     years, chosen = _years(survival, fecundity), fecundity.choose(alive)
     living = estimate_rate(survival, survival.choose(alive), years, is_survival=True, priors=design.priors)
@@ -120,27 +128,31 @@ def gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, nami
 def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, float | None]:
     """The rates of the life table; and, where closing it overrules the data, the oldest age's own survival."""
     survival = tallies.by_age("survival")
-    evidence = gather(survival, tallies.by_age("fecundity"), ages, design, Stages())
+    evidence = _gather(survival, tallies.by_age("fecundity"), ages, design, Stages())
     oldest, last = evidence.survival.pooled.value[-1], survival.choose(ages.alive[-1:])[0]
     # Where the adults keep their survivors, a survival measured at the oldest age carries on.
-    if last >= 0 and (np.isinf(survival.pooled["last_age"][last]) or (design.stages.names and 1e-4 < oldest < 1)):
+    if last >= 0 and (
+        np.isinf(survival.pooled["last_age"][last]) or (design.stages.names and _NO_SURVIVAL < oldest < 1)
+    ):
         return replace(evidence, cycle=replace(evidence.cycle, is_open=True)), None
     closed = _fixed(evidence.survival, np.arange(len(ages.alive)) == len(ages.alive) - 1, 0.0)
-    overruled = float(oldest) if not oldest <= 1e-4 and len(survival.pooled["trials"]) else None
+    overruled = float(oldest) if not oldest <= _NO_SURVIVAL and len(survival.pooled["trials"]) else None
     return replace(evidence, survival=closed, cycle=replace(evidence.cycle, is_open=False)), overruled
 
 
 def by_stage(tallies: Tallies, design: Design) -> Evidence:
     """The rates of a model in which age is unknown, with where the survivors went."""
     places = Ages(alive=np.array(design.stages.firsts), is_open=True, step=1.0)
-    evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), places, design, design.stages)
+    evidence = _gather(tallies.by_class("survival"), tallies.by_class("fecundity"), places, design, design.stages)
     first, size, blocks = evidence.cycle.first, evidence.cycle.size, tallies.by_class("move")
     moves, yearly = np.zeros((size, size)), np.zeros((len(evidence.years), size, size))
-    for rows, table in ((blocks.pooled, moves), (blocks.yearly, yearly)):
-        cell = rows["destination"].astype(int) - first, rows["first_age"].astype(int) - first
-        np.add.at(
-            table, cell if table is moves else (np.searchsorted(evidence.years, rows["year"]), *cell), rows["events"]
-        )
+
+    def cell(rows: Columns) -> tuple[Array, Array]:
+        return rows["destination"].astype(int) - first, rows["first_age"].astype(int) - first
+
+    when = np.searchsorted(evidence.years, blocks.yearly["year"])
+    np.add.at(moves, cell(blocks.pooled), blocks.pooled["events"])
+    np.add.at(yearly, (when, *cell(blocks.yearly)), blocks.yearly["events"])
     return replace(evidence, moves=moves, yearly_moves=yearly)
 
 
@@ -165,7 +177,7 @@ def with_arrivals(evidence: Evidence, tallies: Tallies, design: Design) -> Evide
 def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, design: Design) -> Evidence:
     stages = design.stages
     classes = Ages(alive=ladder(stages.lumped_from, ages.step), is_open=True, step=ages.step)
-    evidence = gather(tallies.by_class("survival"), tallies.by_class("fecundity"), classes, design, stages)
+    evidence = _gather(tallies.by_class("survival"), tallies.by_class("fecundity"), classes, design, stages)
     adults = slice(len(classes.alive) - 1, None)
     if len(ages.alive[adults]) < 2:
         return evidence
@@ -231,7 +243,7 @@ def _reweigh(whole: RateEstimate, parts: RateEstimate, adults: slice, weights: A
         # Ages that share one estimate err together.
         return average, effective_size(average, ((errors @ member.T) ** 2).sum(axis=-1), is_chance)
 
-    pooled, yearly = (replace(s, value=s.value.copy(), size=s.size.copy()) for s in (whole.pooled, whole.yearly))
+    pooled, yearly = whole.pooled.map(np.copy), whole.yearly.map(np.copy)
     pooled.value[-1], pooled.size[-1] = mean(parts.pooled.value[adults], parts.pooled.size[adults])
     if is_stated and len(rows):
         values = parts.yearly.value[:, adults]

@@ -1,4 +1,8 @@
-"""Uncertainty: intervals for single rates, and random draws of whole sets of rates."""
+"""Intervals for single rates, and random draws of whole sets of rates.
+
+A rate with a sample of individuals is binomial or Poisson. One from unmarked counts has no such sample, so its
+uncertainty comes from how it varies among the years.
+"""
 
 from __future__ import annotations
 
@@ -17,32 +21,46 @@ from birthpulse.model.cycle import Rates
 from birthpulse.model.growth import growth
 
 NoInterval = Literal["given", "static", "few years", "no sample"]
+FEWEST_YEARS = 3
+_GRID_POINTS = 21
 
 
 def why_no_intervals(evidence: Evidence | None) -> NoInterval | None:
     if evidence is None:
         return "given"
-    estimates = evidence.by_rate.values()
     if evidence.is_static:
         return "static"
-    if any(e.from_years.any() and years_observed(e)[e.from_years].max() < FEWEST_YEARS for e in estimates):
+    rates = evidence.by_rate.values()
+    if any(rate.from_years.any() and _years_observed(rate)[rate.from_years].max() < FEWEST_YEARS for rate in rates):
         return "few years"
-    return None if any((e.from_years | (e.pooled.size > 0)).any() for e in estimates) else "no sample"
+    return None if any((rate.from_years | (rate.pooled.size > 0)).any() for rate in rates) else "no sample"
 
 
 def score_interval(sample: Sample, is_chance: Array, level: float) -> tuple[Array, Array]:
     """Wilson's interval for a chance, and its Poisson counterpart for a ratio. Both hold at 0 events."""
-    value, reach = sample.at_centre.value, ratio(NormalDist().inv_cdf(tails(level)[1]) ** 2, sample.size)
+    value, z2_over_n = sample.at_centre.value, ratio(NormalDist().inv_cdf(tails(level)[1]) ** 2, sample.size)
     unit = np.maximum(value * (1 - value * is_chance), 0)
-    centre, half, scale = value + reach / 2, np.sqrt(reach * unit + reach**2 / 4), 1 + reach * is_chance
-    return np.clip((centre - half) / scale, 0, sample.value), np.maximum((centre + half) / scale, sample.value)
+    centre, half_width, scale = (
+        value + z2_over_n / 2,
+        np.sqrt(z2_over_n * unit + z2_over_n**2 / 4),
+        1 + z2_over_n * is_chance,
+    )
+    return np.clip((centre - half_width) / scale, 0, sample.value), np.maximum(
+        (centre + half_width) / scale, sample.value
+    )
+
+
+def share_interval(share: Array, size: Array, level: float) -> tuple[Array, Array]:
+    """Wilson's interval for a plain share of a sample."""
+    sample = Sample(value=share, trials=size, events=share * size, size=size, off_centre=np.zeros_like(share))
+    return score_interval(sample, np.array(True), level)
 
 
 def pooled_interval(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
     lower, upper = score_interval(estimate.pooled, estimate.is_chance, level)
     if not estimate.from_years.any():
         return lower, upper
-    low, high = interval_from_years(estimate, level)
+    low, high = _interval_from_years(estimate, level)
     return np.where(estimate.from_years, low, lower), np.where(estimate.from_years, high, upper)
 
 
@@ -76,15 +94,14 @@ def _draw(sample: Sample, estimate: RateEstimate, prior: Array, count: int, rng:
     """Jeffreys draws: a beta for a chance and a gamma for a ratio. A rate with no sample keeps its value."""
     sample = sample.at_centre
     drawn = np.repeat(sample.value[None], count, axis=0)
-    own = estimate.shares_with == np.arange(len(prior))
-    sampled = (sample.size > 0) & (prior > 0) & own
+    sampled = (sample.size > 0) & (prior > 0) & estimate.is_distinct
     events = sample.value * sample.size + prior
     if (chance := sampled & estimate.is_chance).any():
         failures = np.maximum(sample.size * (1 - sample.value), 0) + prior
         drawn[:, chance] = rng.beta(events[chance], failures[chance], (count, chance.sum()))
     if (unbounded := sampled & ~estimate.is_chance).any():
         drawn[:, unbounded] = rng.standard_gamma(events[unbounded], (count, unbounded.sum())) / sample.size[unbounded]
-    return drawn if own.all() else drawn[..., estimate.shares_with]
+    return drawn if estimate.is_distinct.all() else drawn[..., estimate.shares_with]
 
 
 def _pseudo_counts(evidence: Evidence, priors: Priors) -> tuple[Array, Array]:
@@ -93,13 +110,14 @@ def _pseudo_counts(evidence: Evidence, priors: Priors) -> tuple[Array, Array]:
     return np.full(len(breeds), priors.pseudo_count), breeds * priors.pseudo_count / max(1, breeds.sum())
 
 
-def _draw_moves(counts: Array, possible: Array, count: int, priors: Priors, rng: Generator) -> Array:
-    """Dirichlet draws over the moves that were ever seen."""
+def _draw_moves(counts: Array, pooled: Array, count: int, priors: Priors, rng: Generator) -> Array:
+    """Gamma draws whose shares in each column are Dirichlet, over the moves that were ever seen in `pooled`."""
+    possible = (pooled > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
     return rng.standard_gamma(counts + priors.pseudo_count * possible, (count, *counts.shape))
 
 
-def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, priors: Priors, rng: Generator) -> Rates:
-    """Draws of the pooled rates. `slopes` are lambda's sensitivities, which unmarked counts need."""
+def draw_pooled(evidence: Evidence, sensitivities: Array | None, count: int, priors: Priors, rng: Generator) -> Rates:
+    """Draws of the pooled rates. Unmarked counts need the `sensitivities` of lambda."""
     rates, estimates = evidence.rates, (evidence.survival, evidence.fecundity)
     survival, fecundity = (
         filled(_draw(estimate.pooled, estimate, prior, count, rng))
@@ -108,21 +126,15 @@ def draw_pooled(evidence: Evidence, slopes: Array | None, count: int, priors: Pr
     if evidence.correlation is not None:
         survival = _correlate(survival, evidence.correlation, rng)[:, evidence.survival.shares_with]
     if evidence.is_from_years:
-        counted = draw_from_years(evidence, slopes, count, priors, rng)
+        counted = _draw_from_years(evidence, sensitivities, count, priors, rng)
         survival = np.where(evidence.survival.from_years, counted[:, 0], survival)
         fecundity = np.where(evidence.fecundity.from_years, counted[:, 1], fecundity)
-    if evidence.moves is None or rates.moves is None:
-        return Rates(survival=survival, fecundity=fecundity)
-    drawn = Rates(
-        survival=survival,
-        fecundity=fecundity,
-        moves=shares(_draw_moves(evidence.moves, evidence.moves > 0, count, priors, rng), rates.moves),
-    )
-    if (arrivals := evidence.arrivals) is None or rates.born_into is None:
-        return drawn
-    return replace(
-        drawn, born_into=entry_shares(_draw_moves(arrivals, arrivals > 0, count, priors, rng), rates.born_into)
-    )
+    moves = born_into = None
+    if (moved := evidence.moves) is not None and rates.moves is not None:
+        moves = shares(_draw_moves(moved, moved, count, priors, rng), rates.moves)
+    if (arrived := evidence.arrivals) is not None and rates.born_into is not None:
+        born_into = entry_shares(_draw_moves(arrived, arrived, count, priors, rng), rates.born_into)
+    return Rates(survival=survival, fecundity=fecundity, moves=moves, born_into=born_into)
 
 
 def draw_yearly(evidence: Evidence, pooled: Rates, priors: Priors, rng: Generator) -> Rates:
@@ -132,21 +144,15 @@ def draw_yearly(evidence: Evidence, pooled: Rates, priors: Priors, rng: Generato
     survival, fecundity = (_draw(sample, estimate, prior, count, rng) for sample, estimate, prior in parts)
     if evidence.yearly_correlation is not None:
         survival = _correlate(survival, evidence.yearly_correlation, rng)[..., evidence.survival.shares_with]
-    drawn = Rates(
-        survival=filled(survival, pooled.survival[:, None]), fecundity=filled(fecundity, pooled.fecundity[:, None])
-    )
-    if evidence.moves is None or evidence.yearly_moves is None or pooled.moves is None:
-        return drawn
-    counts = evidence.yearly_moves[evidence.has_matrix]
-    possible = (evidence.moves > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
-    drawn = replace(drawn, moves=shares(_draw_moves(counts, possible, count, priors, rng), pooled.moves[:, None]))
-    if evidence.arrivals is None or evidence.yearly_arrivals is None or pooled.born_into is None:
-        return drawn
-    counts = evidence.yearly_arrivals[evidence.has_matrix]
-    possible = (evidence.arrivals > 0) & (counts.sum(axis=-2, keepdims=True) > 0)
-    return replace(
-        drawn, born_into=entry_shares(_draw_moves(counts, possible, count, priors, rng), pooled.born_into[:, None])
-    )
+    survival, fecundity = filled(survival, pooled.survival[:, None]), filled(fecundity, pooled.fecundity[:, None])
+    moves = born_into = None
+    if evidence.moves is not None and evidence.yearly_moves is not None and pooled.moves is not None:
+        moved = _draw_moves(evidence.yearly_moves[evidence.has_matrix], evidence.moves, count, priors, rng)
+        moves = shares(moved, pooled.moves[:, None])
+    if evidence.arrivals is not None and evidence.yearly_arrivals is not None and pooled.born_into is not None:
+        arrived = _draw_moves(evidence.yearly_arrivals[evidence.has_matrix], evidence.arrivals, count, priors, rng)
+        born_into = entry_shares(arrived, pooled.born_into[:, None])
+    return Rates(survival=survival, fecundity=fecundity, moves=moves, born_into=born_into)
 
 
 def _correlate(draws: Array, correlation: Array, rng: Generator) -> Array:
@@ -156,34 +162,32 @@ def _correlate(draws: Array, correlation: Array, rng: Generator) -> Array:
     return np.take_along_axis(np.sort(draws, axis=0), normals.argsort(axis=0).argsort(axis=0), axis=0)
 
 
-FEWEST_YEARS = 3
-_GRID_POINTS = 21
-
-
-def years_observed(estimate: RateEstimate) -> Array:
+def _years_observed(estimate: RateEstimate) -> Array:
     return np.asarray((estimate.yearly.trials > 0).sum(axis=0))
 
 
 def _residuals(estimate: RateEstimate) -> Array:
-    """Each year's pull on the pooled ratio, scaled so that their squares sum to its variance."""
-    trials, events, years = filled(estimate.yearly.trials), filled(estimate.yearly.events), years_observed(estimate)
+    """Each year's influence on the pooled ratio, scaled so that their squares sum to its variance."""
+    trials, events, years = filled(estimate.yearly.trials), filled(estimate.yearly.events), _years_observed(estimate)
     total = trials.sum(axis=0)
-    pulls = ratio(events - trials * ratio(events.sum(axis=0), total, 0.0), total, 0.0)
-    return np.asarray(pulls * np.sqrt(years / np.maximum(years - 1, 1)) * estimate.from_years)
+    influence = ratio(events - trials * ratio(events.sum(axis=0), total, 0.0), total, 0.0)
+    return np.asarray(influence * np.sqrt(years / np.maximum(years - 1, 1)) * estimate.from_years)
 
 
-def interval_from_years(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
+def _interval_from_years(estimate: RateEstimate, level: float) -> tuple[Array, Array]:
     """A t interval for each ratio."""
     from scipy.special import stdtrit
 
-    years, value = years_observed(estimate), estimate.pooled.value
-    reach = stdtrit(np.maximum(years - 1, 1), tails(level)[1]) * np.sqrt((_residuals(estimate) ** 2).sum(axis=0))
-    reach = np.where(years >= FEWEST_YEARS, reach, np.nan)
-    upper = np.where(estimate.is_chance & (value <= 1), np.minimum(value + reach, 1), value + reach)
-    return np.maximum(value - reach, 0), upper
+    years, value = _years_observed(estimate), estimate.pooled.value
+    half_width = stdtrit(np.maximum(years - 1, 1), tails(level)[1]) * np.sqrt((_residuals(estimate) ** 2).sum(axis=0))
+    half_width = np.where(years >= FEWEST_YEARS, half_width, np.nan)
+    upper = np.where(estimate.is_chance & (value <= 1), np.minimum(value + half_width, 1), value + half_width)
+    return np.maximum(value - half_width, 0), upper
 
 
-def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, priors: Priors, rng: Generator) -> Array:
+def _draw_from_years(
+    evidence: Evidence, sensitivities: Array | None, count: int, priors: Priors, rng: Generator
+) -> Array:
     """Draws of all rates, shaped [draw, 2, class], from random multiples of whole years' residuals."""
     years, lag = evidence.years, int(evidence.fecundity_lag.max())
     rows = np.union1d(years, years - lag)
@@ -191,17 +195,17 @@ def draw_from_years(evidence: Evidence, slopes: Array | None, count: int, priors
     residuals[np.searchsorted(rows, years), 0] = _residuals(evidence.survival)
     residuals[np.searchsorted(rows, years - lag), 1] = _residuals(evidence.fecundity)
     residuals = residuals.reshape(len(rows), -1)
-    observed = max(years_observed(estimate).max() for estimate in (evidence.survival, evidence.fecundity))
+    observed = max(_years_observed(estimate).max() for estimate in (evidence.survival, evidence.fecundity))
     freedom = max(observed - 1 - (lag > 0), 1)
     multiples = rng.standard_normal((count, len(rows))) * np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
     steps = np.isin(rows, years[evidence.has_matrix])
-    if slopes is not None and steps.sum() >= FEWEST_YEARS:
+    if sensitivities is not None and steps.sum() >= FEWEST_YEARS:
         # A miscount raises one year's growth and lowers the next, so it barely moves lambda. Along the direction
         # that moves lambda, allow for that.
-        pulls = residuals @ filled(slopes).ravel()
-        if (length := np.linalg.norm(pulls)) > 1e-12:
-            direction = pulls / length
-            wanted = _draw_mean_error(pulls[steps], rows[steps], max(lag, 1), count, priors, rng) / length
+        influence = residuals @ filled(sensitivities).ravel()
+        if (length := np.linalg.norm(influence)) > 1e-12:
+            direction = influence / length
+            wanted = _draw_mean_error(influence[steps], rows[steps], max(lag, 1), count, priors, rng) / length
             multiples += np.outer(wanted - multiples @ direction, direction)
     pooled = np.stack([evidence.rates.survival, evidence.rates.fecundity])
     return np.asarray(np.maximum(pooled + (multiples @ residuals).reshape(count, *pooled.shape), 0))
@@ -223,11 +227,11 @@ def _error_structures(gaps: tuple[bool, ...], prior_shape: float) -> tuple[Array
     return forms, -(np.linalg.slogdet(covariance)[1] + np.log(total)) / 2, covariance.sum(axis=(1, 2))
 
 
-def _draw_mean_error(pulls: Array, years: Array, step: int, count: int, priors: Priors, rng: Generator) -> Array:
+def _draw_mean_error(influence: Array, years: Array, step: int, count: int, priors: Priors, rng: Generator) -> Array:
     """Draws of the error in pooled lambda, averaging over how much of the yearly variation is counting error."""
     forms, log_weight, variance = _error_structures(tuple(np.diff(years) == step), priors.error_share_shape)
-    freedom = len(pulls) - 1
-    squares = np.maximum(forms @ pulls @ pulls * freedom / len(pulls), 1e-300)
+    freedom = len(influence) - 1
+    squares = np.maximum(forms @ influence @ influence * freedom / len(influence), 1e-300)
     log_weight = log_weight - freedom / 2 * np.log(squares)
     weight = np.exp(log_weight - log_weight.max())
     share = rng.choice(len(weight), count, p=weight / weight.sum())

@@ -1,4 +1,8 @@
-"""Summed capture histories. Each release matters only through when it was next seen, and in what state or dead."""
+"""Summed capture histories, and the tests of whether they can fit the model.
+
+Each release matters only through when it was next seen, and in what state or dead. The tests are made within each
+class: 3.SR for transients and 2.CT for trap response (Pradel et al. 2005).
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,8 @@ from birthpulse.model.arrays import Array
 from birthpulse.model.stages import Stages
 
 _OLDEST_DETECTION_CLASS = 3  # with no stages, older ages share one detection probability
+_MISFIT = 0.01  # a p-value
+_SPARSE = 2  # an expected count below this calls for Fisher's exact test
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +50,11 @@ class Resightings:
     def state_of(self, ages: Array) -> Array:
         return np.searchsorted(self.spans[:, 0], ages, "right") - 1
 
+    def span_of(self, states: Array, adult: float) -> tuple[float, float]:
+        """The first and last age of the class that these states make. One that reaches the adults has no end."""
+        first, last = self.spans[states][0, 0], self.spans[states][-1, 1]
+        return first, math.inf if last >= adult else last
+
     def total(self, chosen: Array, later: int = 0) -> Array:
         """The chosen releases by [schedule, year, state], so many years on. A hidden state is taken to stay."""
         sums = np.zeros((*self.surveyed.shape, self.size))
@@ -58,6 +69,11 @@ class Resightings:
     @property
     def has_deaths(self) -> bool:
         return bool(self.found_dead.any())
+
+    @property
+    def are_only_young_marked(self) -> bool:
+        marked_as = np.unique(self.survival_class[self.state])
+        return bool(len(marked_as) == 1 and marked_as[0] < self.survival_class.max())
 
     @property
     def without_deaths(self) -> Resightings:
@@ -105,10 +121,12 @@ class Resightings:
         """For each gap from 1 year up: [schedule, year, state, next state], with one more for a state not recorded."""
         tables = []
         for gap in range(1, self.gap.max() + 1):
-            own = self.gap == gap
+            has_gap = self.gap == gap
             table = np.zeros((len(self.surveyed), len(self.years) - gap, self.size, self.size + 1))
             np.add.at(
-                table, (self.schedule[own], self.year[own], self.state[own], self.next_state[own]), self.females[own]
+                table,
+                (self.schedule[has_gap], self.year[has_gap], self.state[has_gap], self.next_state[has_gap]),
+                self.females[has_gap],
             )
             tables.append(table)
         return tables
@@ -141,9 +159,11 @@ def resightings(marks: Marks, stages: Stages) -> Resightings | None:
     schedule, gap = rows["schedule"].astype(int), np.nan_to_num(rows["next_year"] - rows["year"]).astype(int)
     reported_in = _next_visits(surveyed | marks.are_deaths_dated)
     # A death that was recorded in another unit counts from its own unit's next visit.
-    is_found = rows["found_dead"] <= years[-1]
+    is_recovered = rows["found_dead"] <= years[-1]
     found_dead = np.zeros_like(gap)
-    found_dead[is_found] = reported_in[schedule[is_found], rows["found_dead"][is_found].astype(int) - years[0] - 1]
+    found_dead[is_recovered] = reported_in[
+        schedule[is_recovered], rows["found_dead"][is_recovered].astype(int) - years[0] - 1
+    ]
     if is_hidden := not marks.is_class_known:
         if not gap.any():
             return None  # the dead alone do not show how individuals move between stages
@@ -151,7 +171,7 @@ def resightings(marks: Marks, stages: Stages) -> Resightings | None:
         survival_class = detection_class = np.arange(len(spans))
     else:
         is_open = np.isinf(rows["last_age"])
-        lived = np.where(is_found, rows["found_dead"] - rows["year"] - 1, gap)
+        lived = np.where(is_recovered, rows["found_dead"] - rows["year"] - 1, gap)
         oldest = (
             rows["first_age"][is_open].min() if is_open.any() else (rows["first_age"] + lived * stages.by_age).max()
         )
@@ -186,12 +206,8 @@ def _next_visits(is_visited: Array) -> Array:
     return np.asarray(following % count)
 
 
-MISFIT = 0.01
-_SPARSE = 2  # an expected count below this calls for Fisher's exact test
-
-
 @dataclass(frozen=True, kw_only=True)
-class Check:
+class ContingencyTest:
     """Two-by-two tables, summed. Each sets two rows of individuals against whether they were seen."""
 
     chi_squared: float
@@ -207,24 +223,27 @@ class Check:
             return 1.0
         return min(1.0, 2 * float(chdtrc(self.freedom, self.chi_squared)), 4 * NormalDist().cdf(-abs(self.z)))
 
-
-@dataclass(frozen=True)
-class Goodness:
-    transients: Check  # those seen before, against the newly marked: were they ever seen again?
-    trap_response: Check  # those seen at a survey, against those missed: were they seen at the next?
-
     @property
     def is_misfit(self) -> bool:
-        return min(self.transients.p, self.trap_response.p) < MISFIT
+        return self.p < _MISFIT
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    transients: ContingencyTest  # those seen before, against the newly marked: were they ever seen again?
+    trap_response: ContingencyTest  # those seen at a survey, against those missed: were they seen at the next?
 
     @property
     def overdispersion(self) -> float:
-        checks = self.transients, self.trap_response
-        return max(1.0, sum(c.chi_squared for c in checks) / sum(c.freedom for c in checks)) if self.is_misfit else 1.0
+        """The variance inflation factor, c-hat. It is 1 unless a test fails."""
+        tests = self.transients, self.trap_response
+        if not any(test.is_misfit for test in tests):
+            return 1.0
+        return max(1.0, sum(test.chi_squared for test in tests) / sum(test.freedom for test in tests))
 
 
-def goodness(data: Resightings) -> Goodness:
-    return Goodness(_check(_new_against_old(data)), _check(_seen_against_missed(data)))
+def goodness_of_fit(data: Resightings) -> GoodnessOfFit:
+    return GoodnessOfFit(_test(_new_against_old(data)), _test(_seen_against_missed(data)))
 
 
 def are_deaths_found_late(data: Resightings) -> bool:
@@ -235,10 +254,9 @@ def are_deaths_found_late(data: Resightings) -> bool:
     visits = np.cumsum(data.surveyed, axis=1)
     met_in = np.where(data.gap > 0, data.year + data.gap, data.found_dead)
     was_missed = visits[data.schedule, met_in - 1] > visits[data.schedule, data.year]
-    rows, columns = (data.found_dead > 0, data.gap > 0), (was_missed, ~was_missed)
-    cells = np.array([[data.total(row & column) for column in columns] for row in rows])
-    check = _check(_by_class(data, cells.sum(axis=(2, 3))))
-    return check.z > 0 and check.p < MISFIT
+    cells = _cross_tabulate(data, (data.found_dead > 0, data.gap > 0), was_missed)
+    test = _test(_by_class(data, cells.sum(axis=(2, 3))))
+    return test.z > 0 and test.is_misfit
 
 
 def _by_class(data: Resightings, cells: Array) -> Array:
@@ -247,9 +265,13 @@ def _by_class(data: Resightings, cells: Array) -> Array:
     return np.asarray(np.moveaxis(cells @ member, (0, 1), (-2, -1)).reshape(-1, 2, 2))
 
 
+def _cross_tabulate(data: Resightings, rows: tuple[Array, Array], outcome: Array) -> Array:
+    """[row, column, schedule, year, state]: the releases of each row that had the outcome, and those that had not."""
+    return np.array([[data.total(row & column) for column in (outcome, ~outcome)] for row in rows])
+
+
 def _new_against_old(data: Resightings) -> Array:
-    rows, columns = (~data.is_first, data.is_first), (data.is_met_again, ~data.is_met_again)
-    return _by_class(data, np.array([[data.total(row & column) for column in columns] for row in rows]))
+    return _by_class(data, _cross_tabulate(data, (~data.is_first, data.is_first), data.is_met_again))
 
 
 def _seen_against_missed(data: Resightings) -> Array:
@@ -264,11 +286,11 @@ def _seen_against_missed(data: Resightings) -> Array:
     return _by_class(data, cells)
 
 
-def _check(tables: Array) -> Check:
+def _test(tables: Array) -> ContingencyTest:
     tables = np.round(tables)
     tables = tables[(tables.sum(axis=1) > 0).all(axis=1) & (tables.sum(axis=2) > 0).all(axis=1)]
     if not len(tables):
-        return Check(chi_squared=0.0, freedom=0, z=0.0)
+        return ContingencyTest(chi_squared=0.0, freedom=0, z=0.0)
     rows, columns, total = tables.sum(axis=2), tables.sum(axis=1), tables.sum(axis=(1, 2))
     expected = rows[:, :, None] * columns[:, None] / total[:, None, None]
     parts = ((tables - expected) ** 2 / expected).sum(axis=(1, 2))
@@ -277,7 +299,7 @@ def _check(tables: Array) -> Check:
     # Mantel and Haenszel's statistic, with its correction for continuity, loses least to sparse tables.
     excess = (tables - expected)[:, 0, 0].sum()
     variance = (rows.prod(axis=1) * columns.prod(axis=1) / total**2 / (total - 1)).sum()
-    return Check(
+    return ContingencyTest(
         chi_squared=float(parts.sum()),
         freedom=len(parts),
         z=math.copysign(max(abs(excess) - 0.5, 0), excess) / math.sqrt(variance),

@@ -1,7 +1,16 @@
-"""The likelihood of summed histories, and what the unseen individuals are expected to have done.
+"""The model of resightings and recorded deaths (Burnham 1993), and its fit by maximum likelihood.
 
 In each step an individual survives and moves, or dies. At the next survey a survivor is seen with the chance
-`detection`, and one that has died since the last is recorded with the chance `reporting` (Burnham 1993).
+`detection`, and one that has died since the last is recorded with the chance `reporting`. In state i and year t:
+
+    logit survival[t, i]  = of its class + of the interval between surveys
+    logit detection[t, i] = of its class + of the year
+    logit reporting       = a constant
+    moves[i, j]           ∝ exp(effect[i, j]) among stages; an age moves on to the next for certain
+
+A `Form` says which of those effects a model has. A history's likelihood is a product over its releases. One that is
+seen again has the chance of being next seen in that year and state (`caught`), and the last has that of its ending
+(`ends`). The gradient comes from the tallies that full sight is `Expected` to have given, as in the EM algorithm.
 """
 
 from __future__ import annotations
@@ -9,6 +18,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,7 +26,15 @@ from birthpulse.estimate.recapture.histories import Resightings
 from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.scales import expit
 
-_TINY = 1e-300
+T = TypeVar("T")
+
+EDGE = 12.0  # on the logit scale: within a hundred-thousandth of 0 or 1
+_TINY = 1e-300  # keeps a logarithm finite
+NO_SAMPLE = 1e-9  # individuals
+_NUDGE = 1e-5  # for finite differences
+_START_EDGE = 3.5  # on the logit scale
+_LEVEL = 1e-3  # the largest gradient, for each release, at which a search has found a maximum
+_LEAST_CURVATURE = 0.02  # so that a direction which the data leave open has a wide, finite variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,9 +147,9 @@ class Likelihood:
 
 def expect(likelihood: Likelihood) -> Expected:
     """For one set of chances."""
-    found = _between_hidden(likelihood) if likelihood.data.is_hidden else _between_known(likelihood)
-    _add_after_last(found, likelihood)
-    return found
+    expected = _between_hidden(likelihood) if likelihood.data.is_hidden else _between_known(likelihood)
+    _add_after_last(expected, likelihood)
+    return expected
 
 
 def _between_known(likelihood: Likelihood) -> Expected:
@@ -145,7 +163,7 @@ def _between_hidden(likelihood: Likelihood) -> Expected:
     data, chances, unseen, reached = likelihood.data, likelihood.chances, likelihood.unseen, likelihood.reached
     step = chances.survival[..., None] * chances.moves
     seen, missed = np.zeros((2, *chances.detection.shape))
-    found = Expected(moved=np.zeros_like(step), died=np.zeros_like(chances.survival), seen=seen, missed=missed)
+    expected = Expected(moved=np.zeros_like(step), died=np.zeros_like(chances.survival), seen=seen, missed=missed)
     weights = []
     for gap, (met, caught) in enumerate(zip(data.met_again, likelihood.caught, strict=True), 1):
         anywhere = caught.sum(axis=-1, keepdims=True)
@@ -153,35 +171,32 @@ def _between_hidden(likelihood: Likelihood) -> Expected:
         seen[gap:] += (weights[-1] * reached[gap - 1]).sum(axis=(0, 2))
     for gap in range(len(reached) - 1, 0, -1):
         hiding = reached[gap - 1][:, :-1] * unseen[:, gap:-1, None]
-        found.moved[gap:] += step[gap:] * (hiding.swapaxes(-1, -2) @ weights[gap]).sum(axis=0)
+        expected.moved[gap:] += step[gap:] * (hiding.swapaxes(-1, -2) @ weights[gap]).sum(axis=0)
         onward = weights[gap] @ step[gap:].swapaxes(-1, -2)
         missed[gap:-1] += ((hiding * onward).sum(axis=2) * data.surveyed[:, gap:-1, None]).sum(axis=0)
         weights[gap - 1][:, :-1] += onward * unseen[:, gap:-1, None]
-    found.moved += step * weights[0].sum(axis=0)
-    return found
+    expected.moved += step * weights[0].sum(axis=0)
+    return expected
 
 
-def _add_after_last(found: Expected, likelihood: Likelihood) -> None:
+def _add_after_last(expected: Expected, likelihood: Likelihood) -> None:
     """The time after an individual's last sighting, in which it died or went on being missed."""
     data, unseen, ends = likelihood.data, likelihood.unseen, likelihood.ends
     survival, moves = likelihood.chances.survival, likelihood.chances.moves
-    own = data.last_seen / (ends + _TINY)
-    weight = own.copy()  # [ending, schedule, year, state]
+    at_last_sighting = data.last_seen / (ends + _TINY)
+    weight = at_last_sighting.copy()  # [ending, schedule, year, state]
     for year in range(len(survival)):
         weight[:, :, year + 1] += (weight[:, :, year] * survival[year]) @ moves * unseen[:, year + 1]
     # After its unit's last visit, nothing more can be learnt of an individual.
     is_watched = np.logical_or.accumulate(data.watched[:, :0:-1], axis=1)[:, ::-1, None]
     leaving, arriving = weight[:, :, :-1] * is_watched, (unseen * ends)[:, :, 1:]
     died = leaving * (1 - survival) * likelihood.if_it_dies
-    found.moved += np.einsum("egti,egtj->tij", leaving * survival, arriving) * moves
-    found.died += died.sum(axis=(0, 1))
-    found.missed += ((weight - own) * ends * data.surveyed[..., None]).sum(axis=(0, 1)) * data.has_resightings
-    found.reported, found.unreported = died[1:].sum(), (died[0] * (data.reported_in[..., None] > 0)).sum()
-
-
-EDGE = 12.0  # on the logit scale: within a hundred-thousandth of 0 or 1
-_NUDGE = 1e-5
-_LEAST_CURVATURE = 0.02  # so that a direction which the data leave open has a wide, finite variance
+    expected.moved += np.einsum("egti,egtj->tij", leaving * survival, arriving) * moves
+    expected.died += died.sum(axis=(0, 1))
+    expected.missed += ((weight - at_last_sighting) * ends * data.surveyed[..., None]).sum(
+        axis=(0, 1)
+    ) * data.has_resightings
+    expected.reported, expected.unreported = died[1:].sum(), (died[0] * (data.reported_in[..., None] > 0)).sum()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,11 +211,21 @@ class Form:
         return all(mine >= theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
 
 
+class Parts(NamedTuple, Generic[T]):
+    """The sorts of effect, in the order in which they stand in a model's vector."""
+
+    survival_class: T
+    survival_interval: T
+    detection_class: T
+    detection_year: T
+    reporting: T
+    moves: T  # those that are possible
+
+
 @dataclass(frozen=True)
 class Model:
     """Every model has the same vector of effects, and holds at 0 those that it lacks.
 
-    In order: survival by class and by interval, detection by class and by year, reporting, and the possible moves.
     With no live resightings, detection is 0, and this is Seber's model of recoveries.
     """
 
@@ -218,10 +243,10 @@ class Model:
         return np.asarray(self.data.detection_class * self.form.detection_by_class)
 
     @cached_property
-    def _parts(self) -> list[slice]:
+    def _parts(self) -> Parts[slice]:
         data = self.data
         sizes = [data.size, data.steps.max() + 1, data.size, len(data.years), 1, data.possible.sum() * data.is_hidden]
-        return [slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        return Parts(*(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)))
 
     def chances(self, effects: Array) -> Chances:
         """`effects` may have a leading axis of draws. Their moves are then those of the first."""
@@ -241,7 +266,7 @@ class Model:
     @property
     def is_move(self) -> Array:
         """[effect]"""
-        return np.asarray(np.arange(self._parts[-1].stop) >= self._parts[-1].start)
+        return np.asarray(np.arange(self._parts.moves.stop) >= self._parts.moves.start)
 
     def _by_effect(self, survival: Array, detection: Array, reporting: float, moves: Array) -> Array:
         """Sums of cells, for each effect that bears on them."""
@@ -258,14 +283,18 @@ class Model:
         )
 
     def gradient(self, effects: Array) -> tuple[float, Array]:
-        """The log density, and its slopes: for each chance, the successes less those to be expected of it."""
+        """The log density, and its gradient: for each chance, the successes less those to be expected of it."""
         likelihood = Likelihood(self.data, self.chances(effects))
-        chances, found, (living, seeing, reporting) = likelihood.chances, expect(likelihood), self._prior
-        moved = found.moved.sum(axis=0)
+        chances, expected, (living, seeing, reporting) = likelihood.chances, expect(likelihood), self._prior
+        moved = expected.moved.sum(axis=0)
         return float(self.log_density(likelihood)), self._by_effect(
-            found.survived + living - chances.survival * (found.at_risk + 2 * living),
-            found.seen + seeing - chances.detection * (found.present + 2 * seeing),
-            float(found.reported + reporting - chances.reporting * (found.reported + found.unreported + 2 * reporting)),
+            expected.survived + living - chances.survival * (expected.at_risk + 2 * living),
+            expected.seen + seeing - chances.detection * (expected.present + 2 * seeing),
+            float(
+                expected.reported
+                + reporting
+                - chances.reporting * (expected.reported + expected.unreported + 2 * reporting)
+            ),
             moved - chances.moves * moved.sum(axis=1, keepdims=True),
         )
 
@@ -276,7 +305,7 @@ class Model:
         chances, (living, seeing, reporting) = likelihood.chances, self._prior
 
         def both_ways(chance: Array) -> Array:
-            return np.asarray(np.log(np.maximum(chance * (1 - chance), 1e-300)))
+            return np.asarray(np.log(np.maximum(chance * (1 - chance), _TINY)))
 
         return np.asarray(
             likelihood.log
@@ -300,7 +329,7 @@ class Model:
     def _prior_weights(self, samples: Array, classes: Array, is_by_year: bool) -> Array:
         """[year, state]: 1 for each class, or with year effects for each year, spread over the cells that have data."""
         member = classes[:, None] == classes
-        has_data = samples > 1e-9
+        has_data = samples > NO_SAMPLE
         shares = ratio(has_data, has_data.sum(axis=0) @ member, 0.0)  # each class's sum to 1
         class_count = max(round(shares.sum()), 1)
         total = min(class_count, self.flat_prior_classes) + is_by_year * (has_data.any(axis=1).sum() - 1)
@@ -309,11 +338,11 @@ class Model:
     @cached_property
     def start(self) -> Array:
         """Even chances, with moves in the shares that were seen from one year to the next."""
-        effects, data = np.zeros(self._parts[-1].stop), self.data
-        effects[self._parts[0]] = effects[self._parts[2]] = 0.5
+        effects, data = np.zeros(self._parts.moves.stop), self.data
+        effects[self._parts.survival_class] = effects[self._parts.detection_class] = 0.5
         if data.is_hidden:
             counts = data.met_again[0][..., :-1].sum(axis=(0, 1)) + 0.5
-            effects[self._parts[-1]] = np.log(counts / counts.max(axis=1, keepdims=True))[data.possible].clip(-8)
+            effects[self._parts.moves] = np.log(counts / counts.max(axis=1, keepdims=True))[data.possible].clip(-8)
         return effects
 
     @cached_property
@@ -323,14 +352,19 @@ class Model:
     @cached_property
     def samples(self) -> Array:
         """Roughly how many individuals bear on each effect: 0 if it is not in the model, or cannot be estimated."""
-        found = self._at_start
-        return self._by_effect(
-            found.at_risk, found.present, found.reported + found.unreported, found.moved.sum(axis=0) + 1e-3
-        )
+        expected = self._at_start
+        deaths, moved = expected.reported + expected.unreported, expected.moved.sum(axis=0) + 1e-3
+        return self._by_effect(expected.at_risk, expected.present, deaths, moved)
 
     @cached_property
-    def counts(self) -> list[int]:
-        return [int((self.samples[part] > 1e-9).sum()) for part in self._parts]
+    def is_free(self) -> Array:
+        """[effect]: those that are estimated."""
+        return np.asarray(self.samples > NO_SAMPLE)
+
+    @cached_property
+    def counts(self) -> Parts[int]:
+        """How many effects of each sort are estimated."""
+        return Parts(*(int(self.is_free[part].sum()) for part in self._parts))
 
     @property
     def parameters(self) -> int:
@@ -340,12 +374,11 @@ class Model:
         return sum(self.counts) - redundant - data.size * data.is_hidden
 
     def effects_from(self, simpler: FittedModel) -> Array:
-        """A simpler model's fit, as a start. One at a bound is moved off it, where there is a slope to follow."""
+        """A simpler model's fit, as a start. One at a bound is moved off it, to where there is a gradient to follow."""
         effects = simpler.effects.copy()
         if not simpler.model.form.detection_by_class:
-            effects[self._parts[2]] = effects[self._parts[2].start]
-        effects[: self._parts[-1].start] = effects[: self._parts[-1].start].clip(-3.5, 3.5)
-        return effects
+            effects[self._parts.detection_class] = effects[self._parts.detection_class.start]
+        return np.where(self.is_move, effects, effects.clip(-_START_EDGE, _START_EDGE))
 
 
 @dataclass(frozen=True)
@@ -376,12 +409,12 @@ class FittedModel:
 
     @cached_property
     def _nudged(self) -> Array:
-        return np.asarray(self.effects + _NUDGE * np.eye(len(self.effects))[self.model.samples > 1e-9])
+        return np.asarray(self.effects + _NUDGE * np.eye(len(self.effects))[self.model.is_free])
 
     @cached_property
     def information(self) -> Array:
         """The curvature of the log density, among the effects that the data bear on."""
-        gradient, free = self.model.gradient(self.effects)[1], self.model.samples > 1e-9
+        gradient, free = self.model.gradient(self.effects)[1], self.model.is_free
         information = (
             np.array([gradient - self.model.gradient(effects)[1] for effects in self._nudged])[:, free] / _NUDGE
         )
@@ -400,15 +433,15 @@ class FittedModel:
     def errors(self, quantity: Callable[[Chances], Array]) -> Array:
         """Independent errors along a new last axis, whose products sum to the covariance (the delta method)."""
         value = quantity(self.chances)
-        slopes = np.stack([quantity(chances) - value for chances in self._nudged_chances], axis=-1) / _NUDGE
-        return np.asarray(slopes @ self._root)
+        jacobian = np.stack([quantity(chances) - value for chances in self._nudged_chances], axis=-1) / _NUDGE
+        return np.asarray(jacobian @ self._root)
 
 
 def fit(model: Model, start: Array) -> FittedModel | None:
     """None if the search does not end at a maximum."""
     from scipy.optimize import Bounds, minimize
 
-    free = model.samples > 1e-9
+    free = model.is_free
     # In these units each effect has about the same curvature, which is what the search assumes at first.
     total = model.data.releases
     unit = ratio(1, np.sqrt(model.samples[free] / total + 1 / total))
@@ -424,6 +457,6 @@ def fit(model: Model, start: Array) -> FittedModel | None:
 
     options = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 1000, "maxcor": 30}
     bounds = Bounds(-EDGE / unit, EDGE / unit)
-    found = minimize(cost, start[free] / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    is_level = np.isfinite(found.fun) and np.abs(found.jac).max() < 1e-3
-    return FittedModel(model, effects_at(found.x)) if is_level else None
+    search = minimize(cost, start[free] / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    is_level = np.isfinite(search.fun) and np.abs(search.jac).max() < _LEVEL
+    return FittedModel(model, effects_at(search.x)) if is_level else None

@@ -1,4 +1,9 @@
-"""Choosing among the models, and the rates that follow, with errors that allow for the choice."""
+"""Choosing among the models by AICc, and the rates that follow, with errors that allow for the choice.
+
+Where survival is hard to tell from detection, its likelihood has a long tail toward 1, and may peak at 1 itself.
+Neither shows in the curvature at the maximum. There its uncertainty is that of the posterior under a flat prior,
+by importance sampling.
+"""
 
 from __future__ import annotations
 
@@ -6,22 +11,34 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
+from statistics import NormalDist
 
 import numpy as np
 from numpy.random import Generator
 
 from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.priors import Priors
-from birthpulse.estimate.recapture.histories import Goodness, Resightings, goodness
+from birthpulse.estimate.recapture.histories import GoodnessOfFit, Resightings, goodness_of_fit
 from birthpulse.estimate.recapture.model import EDGE, Chances, FittedModel, Form, Likelihood, Model, fit
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import Array, ratio, tails
+from birthpulse.model.scales import expit
 
-SURE_SIGHT = 0.9  # with less detection, and fewer deaths recorded, the last step cannot be told from the last search
-BOUND = 1e-3
+_SURE_SIGHT = 0.9  # with less detection, and fewer deaths recorded, the last step cannot be told from the search
+_BOUND = 1e-3
 _NEAR = 5  # standard errors from a survival of 1
 _LEAST_DETECTION = 0.02
 _LEAST_WEIGHT = 0.02
 _RESIGHTINGS_A_PARAMETER = 3
+_WIDEST_LOGIT_ERROR = 3  # of a detection that can be estimated
+_ALARMING_Z, _ALARMING_SHARE = -2.6, 0.85  # of the last return rate, against that of the years before
+NOBODY = 1e-6  # individuals
+
+# Importance sampling
+_DRAWS = 1000
+_FEWEST_EFFECTIVE = 100
+_FREEDOM = 4  # of the t distribution that proposes the draws
+_FLAT = 1e-3  # a curvature below this is that of effects which only trade places, as a class's and the years' do
+_CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -37,12 +54,20 @@ class Measured:
 
     @property
     def is_at_bound(self) -> Array:
-        return np.asarray((self.value < BOUND) | (self.value > 1 - BOUND))
+        return np.asarray((self.value < _BOUND) | (self.value > 1 - _BOUND))
 
     @property
     def is_near_bound(self) -> Array:
         """There the curvature of the likelihood says little of the interval. Its long tail is always that toward 1."""
         return np.asarray(self.is_at_bound | (self.value + _NEAR * np.sqrt(self.variance) > 1))
+
+    def figures(self, design: Design) -> Array:
+        """[(estimate, lower, upper), ...], normal on the logit scale. At a bound there is no interval."""
+        chance, z = self.value, NormalDist().inv_cdf(tails(design.level)[1])
+        half_width = np.minimum(z * ratio(np.sqrt(self.variance), chance * (1 - chance)), 100)
+        half_width = np.where(self.is_at_bound | (not design.draws), np.nan, half_width)
+        logit = np.log(chance / (1 - chance))
+        return np.array([chance, expit(logit - half_width), expit(logit + half_width)])
 
     @property
     def correlation(self) -> Array:
@@ -62,18 +87,31 @@ class Survival:
     variance: Array  # NaN where only the binomial's is known
 
 
+@dataclass(frozen=True, kw_only=True)
+class ReturnRates:
+    """The share of one survey's individuals that the next saw."""
+
+    last: float
+    before: float  # over the three steps before the last
+    z: float  # of their difference
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.z < _ALARMING_Z and self.last < _ALARMING_SHARE * self.before
+
+
 Quantity = Callable[[FittedModel, Chances], Array]
 
 
-def weights(fits: list[FittedModel]) -> Array:
-    scores = np.array([own.aicc for own in fits])
+def akaike_weights(fits: list[FittedModel]) -> Array:
+    scores = np.array([fitted.aicc for fitted in fits])
     odds = np.exp((scores.min() - scores) / 2)
     return np.asarray(odds / odds.sum())
 
 
 def _rivals(fits: list[FittedModel]) -> list[tuple[FittedModel, float]]:
     """Those with some support, each with its share of it. `fits` are best first."""
-    shares = weights(fits)
+    shares = akaike_weights(fits)
     shares = shares[shares >= min(_LEAST_WEIGHT, shares.max())]
     return list(zip(fits, shares / shares.sum(), strict=False))
 
@@ -85,7 +123,7 @@ class Recapture:
     by_year: list[FittedModel]  # those in which survival varies by year, best first
     too_thin: list[Form]
     failed: list[Form]
-    goodness: Goodness
+    goodness: GoodnessOfFit
     design: Design
     _drawn: dict[Form, WeightedDraws] = field(default_factory=dict)
 
@@ -108,8 +146,8 @@ class Recapture:
         if self._are_fates_known or not fitted.is_near_bound.any():
             return Survival(fitted=fitted, centre=fitted.value, variance=variance)
         drawn = [(rival, share, self._draws(rival)) for rival, share in _rivals(fits)]
-        values = np.concatenate([quantity(rival, own.chances) for rival, _, own in drawn]).clip(1e-9, 1 - 1e-9)
-        shares = np.concatenate([share * own.weights for _, share, own in drawn])
+        values = np.concatenate([quantity(rival, draws.chances) for rival, _, draws in drawn]).clip(1e-9, 1 - 1e-9)
+        shares = np.concatenate([share * draws.weights for _, share, draws in drawn])
         centre, logits = np.average(values, axis=0, weights=shares), np.log(values / (1 - values))
         deviations = logits - np.average(logits, axis=0, weights=shares)
         # The joint fit works on the logit scale, so it is the spread there that the variance must stand for.
@@ -121,15 +159,17 @@ class Recapture:
             variance=np.where(is_near, of_logits * (centre * (1 - centre)) ** 2, variance),
         )
 
-    def _draws(self, own: FittedModel) -> WeightedDraws:
-        if own.model.form not in self._drawn:
-            self._drawn[own.model.form] = weighted_draws(own, self.design.priors, self.design.rng(Stream.RECAPTURE))
-        return self._drawn[own.model.form]
+    def _draws(self, fitted: FittedModel) -> WeightedDraws:
+        if fitted.model.form not in self._drawn:
+            self._drawn[fitted.model.form] = _weighted_draws(
+                fitted, self.design.priors, self.design.rng(Stream.RECAPTURE)
+            )
+        return self._drawn[fitted.model.form]
 
     @cached_property
     def _are_fates_known(self) -> bool:
-        is_seen = self.data.has_resightings and self.mean_detection.value[0] >= SURE_SIGHT
-        return bool(is_seen or self.best.chances.reporting >= SURE_SIGHT)
+        is_seen = self.data.has_resightings and self.mean_detection.value[0] >= _SURE_SIGHT
+        return bool(is_seen or self.best.chances.reporting >= _SURE_SIGHT)
 
     @cached_property
     def is_last(self) -> Array:
@@ -139,17 +179,17 @@ class Recapture:
     @cached_property
     def is_last_open(self) -> bool:
         """Whether the last step's survival cannot yet be told from the last survey's detection."""
-        if self.best.chances.reporting >= SURE_SIGHT:
+        if self.best.chances.reporting >= _SURE_SIGHT:
             return False
         forms = (fits[0].model.form for fits in (self.compared, self.by_year) if fits)
         if not self.data.has_resightings or any(form.survival_by_year and form.detection_by_year for form in forms):
             return True
         present = self.best.expected.present
         last = ratio(present[-1] @ self.best.chances.detection[-1], present[-1].sum(), 1.0)
-        return bool(min(self.mean_detection.value[0], last) < SURE_SIGHT)
+        return bool(min(self.mean_detection.value[0], last) < _SURE_SIGHT)
 
-    def pooled_steps(self, own: FittedModel) -> Array:
-        return ~(self.is_last & (own.model.form.survival_by_year and self.is_last_open))
+    def pooled_steps(self, fitted: FittedModel) -> Array:
+        return ~(self.is_last & (fitted.model.form.survival_by_year and self.is_last_open))
 
     @cached_property
     def classes(self) -> Array:
@@ -160,35 +200,58 @@ class Recapture:
     def survival(self) -> Survival:
         """[class], pooled over the years by those at risk."""
 
-        def pooled(own: FittedModel, chances: Chances) -> Array:
-            at_risk = own.expected.at_risk * self.pooled_steps(own)[:, None]
+        def pooled(fitted: FittedModel, chances: Chances) -> Array:
+            at_risk = fitted.expected.at_risk * self.pooled_steps(fitted)[:, None]
             return ratio((at_risk * chances.survival).sum(axis=-2) @ self.classes, at_risk.sum(axis=0) @ self.classes)
 
         return self._survival(self.compared, pooled)
 
     @cached_property
-    def has_own_rate(self) -> Array:
+    def has_yearly_rate(self) -> Array:
         """[step]: surveyed at both its ends, and not the last while that is open."""
         watched = self.data.watched
         is_whole = (watched[:, :-1] & watched[:, 1:]).any(axis=0)
         return np.asarray(is_whole & ~(self.is_last & self.is_last_open) & bool(self.by_year))
 
+    @property
+    def rated_years(self) -> Array:
+        """Those from which a step has a yearly rate."""
+        return np.asarray(self.data.years[:-1][self.has_yearly_rate])
+
+    @cached_property
+    def yearly_at_risk(self) -> Array:
+        """[rated year, class]"""
+        return np.asarray(self.by_year[0].expected.at_risk[self.has_yearly_rate] @ self.classes)
+
     @cached_property
     def yearly_survival(self) -> Survival | None:
-        """[step with its own rate, class]. A constant model would hide a crash, so this never comes from one."""
-        if not self.has_own_rate.any():
+        """[rated year, class]. A constant model would hide a crash, so this never comes from one."""
+        if not self.has_yearly_rate.any():
             return None
-        steps, states = np.ix_(self.has_own_rate, self.classes.argmax(axis=0))
+        steps, states = np.ix_(self.has_yearly_rate, self.classes.argmax(axis=0))
         return self._survival(self.by_year, lambda _, chances: chances.survival[..., steps, states])
+
+    @property
+    def years_at_bound(self) -> Array:
+        """Those in which a class's survival is estimated at 0 or 1, though its pooled survival is not."""
+        if self.yearly_survival is None:
+            return self.rated_years  # none
+        is_at_bound = self.yearly_survival.fitted.is_at_bound & ~self.survival.fitted.is_at_bound
+        return np.asarray(self.rated_years[(is_at_bound & (self.yearly_at_risk > NOBODY)).any(axis=1)])
 
     @cached_property
     def moves(self) -> Measured:
         return self._measure(self.compared, lambda _, chances: chances.moves)
 
-    def _is_estimated(self, own: FittedModel) -> Array:
+    @property
+    def is_present(self) -> Array:
+        """[year, state]: where there were any to be seen again."""
+        return np.asarray(self.best.expected.present > NOBODY)
+
+    def _is_estimated(self, fitted: FittedModel) -> Array:
         """[year, state]: where the model has a detection probability that the data speak to."""
-        is_estimated = own.expected.present > 1e-6
-        is_estimated[-1] &= not own.model.confounds_last_step
+        is_estimated = fitted.expected.present > NOBODY
+        is_estimated[-1] &= not fitted.model.confounds_last_step
         return np.asarray(is_estimated)
 
     @cached_property
@@ -196,8 +259,8 @@ class Recapture:
         """[year, state]; NaN where it cannot be estimated."""
         known = self._is_estimated(self.best)
 
-        def chance(own: FittedModel, chances: Chances) -> Array:
-            return np.where(known & self._is_estimated(own), chances.detection, np.nan)
+        def chance(fitted: FittedModel, chances: Chances) -> Array:
+            return np.where(known & self._is_estimated(fitted), chances.detection, np.nan)
 
         return self._measure(self.compared, chance)
 
@@ -205,11 +268,20 @@ class Recapture:
     def mean_detection(self) -> Measured:
         """Over the individuals of each year, and then over the years."""
 
-        def mean(own: FittedModel, chances: Chances) -> Array:
-            present = own.expected.present * self._is_estimated(own)
+        def mean(fitted: FittedModel, chances: Chances) -> Array:
+            present = fitted.expected.present * self._is_estimated(fitted)
             return np.array([np.nanmean(ratio((present * chances.detection).sum(axis=1), present.sum(axis=1)))])
 
         return self._measure(self.compared, mean)
+
+    def effort(self, years: Array) -> Array:
+        """Each year's detection over the mean. Where it varies, it is NaN for a year that has none, as the first."""
+        if not self.best.model.form.detection_by_year:
+            return np.ones(len(years))
+        chance = self.detection.value
+        present = self.best.expected.present * ~np.isnan(chance)
+        yearly = ratio(np.nansum(chance * present, axis=1), present.sum(axis=1)) / self.mean_detection.value[0]
+        return np.asarray(yearly[np.clip(years.astype(int) - self.data.years[0], 0, len(yearly) - 1)])
 
     @cached_property
     def reporting(self) -> Measured:
@@ -223,14 +295,13 @@ class Recapture:
         return np.where(np.isnan(chance), usual, chance)
 
     @cached_property
-    def last_return(self) -> tuple[float, float, float]:
-        """The share of one survey's individuals that the next saw: at the last, before it, and their z score."""
+    def return_rates(self) -> ReturnRates:
         data = self.data
         released = data.total(data.gap >= 0).sum(axis=2)[:, :-1] * data.surveyed[:, 1:]
         returned, released = data.total(data.gap == 1).sum(axis=(0, 2))[:-1], released.sum(axis=0)
         last, before = ratio(returned[-1], released[-1]), ratio(returned[-4:-1].sum(), released[-4:-1].sum())
         error = np.sqrt(before * (1 - before) * (ratio(1, released[-1]) + ratio(1, released[-4:-1].sum())))
-        return float(last), float(before), float(ratio(last - before, error))
+        return ReturnRates(last=float(last), before=float(before), z=float(ratio(last - before, error)))
 
 
 def select(data: Resightings, design: Design) -> Recapture | None:
@@ -240,7 +311,7 @@ def select(data: Resightings, design: Design) -> Recapture | None:
         return None
     if not _tells_dead_from_missed(base):
         return None
-    has_classes = Model(data, Form(detection_by_class=True)).counts[2] > 1
+    has_classes = Model(data, Form(detection_by_class=True)).counts.detection_class > 1
     options = [False] if is_constant or not data.has_resightings else [False, True]
     fits, too_thin, failed = [base], [], []
     for by_class, by_year, survival_by_year in product(options if has_classes else [False], options, [False, True]):
@@ -248,25 +319,25 @@ def select(data: Resightings, design: Design) -> Recapture | None:
         if form == base.model.form:
             continue
         model = Model(data, form)
-        needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts[:-1]) - 1))
+        needed = max(model.parameters + 2, _RESIGHTINGS_A_PARAMETER * (sum(model.counts) - model.counts.moves - 1))
         if data.females[data.is_met_again].sum() < needed:
             too_thin.append(form)
             continue
-        nested = min((own for own in fits if form.holds(own.model.form)), key=lambda own: own.deviance)
-        found = fit(model, model.effects_from(nested))
-        if found and found.deviance < nested.deviance + 0.01:
-            fits.append(found)
+        nested = min((rival for rival in fits if form.holds(rival.model.form)), key=lambda rival: rival.deviance)
+        fitted = fit(model, model.effects_from(nested))
+        if fitted and fitted.deviance < nested.deviance + 0.01:
+            fits.append(fitted)
         else:
             failed.append(form)
-    fits.sort(key=lambda own: round(own.aicc, 3))
-    by_years = [own for own in fits if own.model.form.survival_by_year]
+    fits.sort(key=lambda rival: round(rival.aicc, 3))
+    by_years = [rival for rival in fits if rival.model.form.survival_by_year]
     return Recapture(
         data=data,
         compared=[base] if is_constant else fits,
         by_year=by_years,
         too_thin=too_thin,
         failed=failed,
-        goodness=goodness(data),
+        goodness=goodness_of_fit(data),
         design=design,
     )
 
@@ -277,20 +348,7 @@ def _tells_dead_from_missed(base: FittedModel) -> bool:
     if data.females[data.found_dead > 0].sum() >= _RESIGHTINGS_A_PARAMETER * base.model.parameters:
         return True
     error = np.linalg.norm(base.errors(lambda chances: chances.detection[0, :1]))
-    return bool(chance >= _LEAST_DETECTION and error <= 3 * chance * (1 - chance))  # 3 on the logit scale
-
-
-# A model's chances under a flat prior, by importance sampling.
-#
-# Where survival is hard to tell from detection, its likelihood has a long tail toward 1, and may peak at 1 itself.
-# Neither shows in the curvature at the maximum.
-
-
-_DRAWS = 1000
-_FEWEST_EFFECTIVE = 100
-_FREEDOM = 4  # of the t distribution that proposes the draws
-_FLAT = 1e-3  # a curvature below this is that of effects which only trade places, as a class's and the years' do
-_CELLS_AT_ONCE = 2_000_000
+    return bool(chance >= _LEAST_DETECTION and error <= _WIDEST_LOGIT_ERROR * chance * (1 - chance))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -299,11 +357,11 @@ class WeightedDraws:
     weights: Array  # they sum to 1
 
 
-def weighted_draws(fitted: FittedModel, priors: Priors, rng: Generator) -> WeightedDraws:
+def _weighted_draws(fitted: FittedModel, priors: Priors, rng: Generator) -> WeightedDraws:
     """They are proposed about the posterior's mode on the logit scale, which is never at a bound. Moves stay there."""
     model = replace(fitted.model, flat_prior_classes=priors.flat_prior_classes)
     start = model.effects_from(fitted)
-    mode, is_free = fit(model, start) or FittedModel(model, start), model.samples > 1e-9
+    mode, is_free = fit(model, start) or FittedModel(model, start), model.is_free
     is_drawn = ~model.is_move[is_free]
     curvatures, directions = np.linalg.eigh(mode.information[np.ix_(is_drawn, is_drawn)])
     is_real = curvatures > _FLAT
@@ -319,11 +377,11 @@ def weighted_draws(fitted: FittedModel, priors: Priors, rng: Generator) -> Weigh
     data = model.data
     cells = data.last_seen.size + data.is_hidden * sum(table.size for table in data.met_again)
     batches = np.array_split(effects, min(_DRAWS * cells // _CELLS_AT_ONCE + 1, _DRAWS))
-    log_density = np.concatenate([model.log_density(Likelihood(data, model.chances(own))) for own in batches])
-    return WeightedDraws(chances=model.chances(effects), weights=_weights(log_density - log_proposal))
+    log_density = np.concatenate([model.log_density(Likelihood(data, model.chances(batch))) for batch in batches])
+    return WeightedDraws(chances=model.chances(effects), weights=_tempered(log_density - log_proposal))
 
 
-def _weights(logs: Array) -> Array:
+def _tempered(logs: Array) -> Array:
     """With many effects a few draws can take all the weight. It is then evened out, toward the proposal itself."""
     weights = np.exp(logs - logs.max())
     for _ in range(20):

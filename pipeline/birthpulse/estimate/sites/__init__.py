@@ -1,1 +1,1 @@
-"""A population that is counted site by site. model.py has the equations, and fit.py the steps."""
+"""A population counted site by site. model.py has the equations, solver.py the algebra and fit.py the steps."""

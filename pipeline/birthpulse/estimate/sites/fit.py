@@ -1,10 +1,11 @@
-"""Fits the model in model.py, by penalised quasi-likelihood. Each round takes one step in three things:
+"""Fits the model of sites by penalised quasi-likelihood, and gives the numbers of each site and of any sum of them.
 
-1. kriging.py         Each site's counts become normal observations of its log number.
-2. shared_courses.py  Together the sites give the courses that they share, and with those, each site's own numbers.
-3. model.py           What is left over gives the variances.
+Each round makes the counts normal observations of their log numbers, solves for the shared trajectories and each site's
+numbers, and updates the variances from what is left over. Nothing here is random.
 
-Nothing here is random.
+A sum's estimate is the sum of its sites' estimates. The covariance of its log is found by the delta method, in which
+each site weighs as its share. Summing log-normal draws instead would add the tails of the sites that were seldom
+counted, and make every total rise toward the years that are furthest from the counts.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.priors import SitePriors
 from birthpulse.estimate.regression import Covariate
 from birthpulse.estimate.sites.model import NOISE, TREND, WALK, Support, Variances, chance_of_occupancy, semivariances
-from birthpulse.estimate.sites.solver import Kriging, SharedCourses, batches, courses_given, unit_covariances
+from birthpulse.estimate.sites.solver import Kriging, SharedTrajectories, batches, trajectories_given, unit_covariances
 from birthpulse.estimate.sites.table import SiteCovariate, SiteTable
 from birthpulse.model.arrays import Array, filled, ratio
 
@@ -39,26 +40,26 @@ def fit_sites(table: SiteTable, priors: SitePriors, progress: Progress) -> SiteP
     variances = Variances.before_counts(len(table.site), classes, priors)
     log_numbers = [np.log(batch.count + batch.per_individual / 2) for batch in every]
 
-    def solved(own_variances: Array) -> tuple[list[Kriging], SharedCourses]:
+    def solved(site_variances: Array) -> tuple[list[Kriging], SharedTrajectories]:
         pairs = zip(every, log_numbers, strict=True)
-        sites = [Kriging(batch, log_number, own_variances[batch.parts], fading) for batch, log_number in pairs]
-        return sites, courses_given(sites, covariances, variances, priors)
+        sites = [Kriging(batch, log_number, site_variances[batch.parts], fading) for batch, log_number in pairs]
+        return sites, trajectories_given(sites, covariances, variances, priors)
 
     for done in range(_MOST_ROUNDS):
         progress(done / _MOST_ROUNDS)
-        sites, courses = solved(variances.own)
-        support = _own_support(sites, courses, len(table.site))
+        sites, shared = solved(variances.of_site)
+        support = _site_support(sites, shared, len(table.site))
         before = log_numbers
-        reach = 1.0 if done < _FEWEST_ROUNDS else 0.5  # at a wildly erratic site, whole steps swing to and fro
-        log_numbers = [now + reach * _step(own, now, courses) for own, now in zip(sites, before, strict=True)]
-        variances = variances.updated(*courses.support(), support, table.size_class, priors)
+        damping = 1.0 if done < _FEWEST_ROUNDS else 0.5  # at a wildly erratic site, whole steps swing to and fro
+        log_numbers = [now + damping * _step(kriging, now, shared) for kriging, now in zip(sites, before, strict=True)]
+        variances = variances.updated(*shared.support(), support, table.size_class, priors)
         if (has_converged := _moved(before, log_numbers) < _SETTLED) and done >= _FEWEST_ROUNDS:
             break
 
     # The variances are themselves uncertain, so the intervals take their posterior means.
     freedom = priors.class_weight + support.freedom
-    sites, courses = solved(variances.own * freedom / (freedom - 2))
-    return site_posterior(table, sites, courses, variances, priors, has_converged)
+    sites, shared = solved(variances.of_site * freedom / (freedom - 2))
+    return _posterior(table, sites, shared, variances, priors, has_converged)
 
 
 def _check_size(table: SiteTable) -> None:
@@ -69,28 +70,21 @@ def _check_size(table: SiteTable) -> None:
         raise TooLarge(what="sites", count=len(table.site), most=most)
 
 
-def _step(site: Kriging, log_number: Array, courses: SharedCourses) -> Array:
-    return np.asarray(np.clip(site.fitted(courses.mean) - log_number, -_LARGEST_STEP, _LARGEST_STEP))
+def _step(site: Kriging, log_number: Array, shared: SharedTrajectories) -> Array:
+    return np.asarray(np.clip(site.fitted(shared.mean) - log_number, -_LARGEST_STEP, _LARGEST_STEP))
 
 
-def _own_support(sites: list[Kriging], courses: SharedCourses, parts: int) -> Support:
+def _site_support(sites: list[Kriging], shared: SharedTrajectories, parts: int) -> Support:
     squares, freedom = np.zeros((2, parts, 3))
     for site in sites:
-        own = site.support(courses.mean, courses.covariance)
-        squares[site.batch.parts], freedom[site.batch.parts] = own.sum_of_squares, own.freedom
+        support = site.support(shared.mean, shared.covariance)
+        squares[site.batch.parts], freedom[site.batch.parts] = support.sum_of_squares, support.freedom
     return Support(sum_of_squares=squares, freedom=freedom)
 
 
 def _moved(before: list[Array], after: list[Array]) -> float:
-    earlier, later = (np.exp(np.concatenate([own.ravel() for own in logs])) for logs in (before, after))
+    earlier, later = (np.exp(np.concatenate([of_batch.ravel() for of_batch in logs])) for logs in (before, after))
     return float(np.abs(later - earlier).sum() / later.sum())
-
-
-# What the fit found: each site's numbers, and from them those of any sum of sites.
-#
-# A sum's estimate is the sum of its sites' estimates. The covariance of its log is found by the delta method, in which
-# each site weighs as its share. Summing log-normal draws instead would add the tails of the sites that were seldom
-# counted, and make every total rise toward the years that are furthest from the counts.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,15 +95,15 @@ class SiteTotal:
 
 @dataclass(frozen=True, kw_only=True)
 class SitePosterior:
-    """To first order, the error of site i's numbers is loadings[i] · (the error of its class's course) + its own."""
+    """To first order, the error of site i's numbers is loadings[i] · (that of its class's trajectory) + its own."""
 
     table: SiteTable
     part_numbers: Array  # [part, year]
     numbers: Array  # [site, year]
-    own_covariance: Array  # [site, year, year], of the numbers
+    site_covariance: Array  # [site, year, year], of the numbers
     occupancy_variance: Array  # [site, year]: what not knowing whether it was empty adds
-    loadings: Array  # [site, year, each year of the course and then each coefficient]
-    courses: SharedCourses
+    loadings: Array  # [site, year, each year of the trajectory and then each coefficient]
+    shared: SharedTrajectories
     variances: Variances
     priors: SitePriors
     has_converged: bool
@@ -125,18 +119,18 @@ class SitePosterior:
         return filled(share, is_included.all(axis=0))
 
     def _places_of(self, size_class: int) -> Array:
-        """Those of its course and of the coefficients, among the shared courses."""
-        years, size = len(self.table.years), len(self.courses.score)
+        """Those of its trajectory and of the coefficients, among the shared trajectories."""
+        years, size = len(self.table.years), len(self.shared.score)
         return np.append(size_class * years + np.arange(years), np.arange(size - self.table.terms.shape[-1], size))
 
     @cached_property
-    def _with_free_years(self) -> SharedCourses:
-        return self.courses.with_free_years(self.priors.free_year_variance)
+    def _with_free_years(self) -> SharedTrajectories:
+        return self.shared.with_free_years(self.priors.free_year_variance)
 
     def contrast(self, covariate: Covariate) -> tuple[SiteCovariate, float, float]:
         """Its term, with the coefficient and its standard error by the differences among the sites alone."""
-        number = [own.covariate for own in self.table.covariates].index(covariate)
-        from_the_end = sum(len(own.terms) for own in self.table.covariates[number:])
+        number = [entered.covariate for entered in self.table.covariates].index(covariate)
+        from_the_end = sum(len(later.terms) for later in self.table.covariates[number:])
         free, places = self._with_free_years, np.arange(2) - from_the_end
         mean, covariance = free.mean[places], free.covariance[np.ix_(places, places)]
         if covariate.is_action:
@@ -148,13 +142,13 @@ class SitePosterior:
         """By the counts alone, with the shared years left free. The joint fit says how years follow one another."""
         free, numbers = self._with_free_years, self.numbers.sum(axis=0)
         loadings = np.zeros((len(numbers), len(free.score)))
-        for own in range(self.size_class.max() + 1):
-            loadings[:, self._places_of(own)] += self.loadings[self.size_class == own].sum(axis=0)
-        covariance = self.own_covariance.sum(axis=0) + loadings @ free.covariance @ loadings.T
+        for size_class in range(self.size_class.max() + 1):
+            loadings[:, self._places_of(size_class)] += self.loadings[self.size_class == size_class].sum(axis=0)
+        covariance = self.site_covariance.sum(axis=0) + loadings @ free.covariance @ loadings.T
         # Rounding can leave an eigenvalue just below 0.
         values, vectors = np.linalg.eigh(_of_logs(covariance, self.occupancy_variance.sum(axis=0), numbers))
         return SiteTotal(
-            numbers=numbers * np.exp(ratio(loadings @ (free.mean - self.courses.mean), numbers, 0.0)),
+            numbers=numbers * np.exp(ratio(loadings @ (free.mean - self.shared.mean), numbers, 0.0)),
             log_covariance=vectors * np.maximum(values, 0) @ vectors.T,
         )
 
@@ -165,24 +159,24 @@ class SitePosterior:
         walk since. Each count then has its own error.
         """
         table, numbers = self.table, self.numbers[:, -1]
-        if not (found := numbers[is_included].sum()):
+        if not (included := numbers[is_included].sum()):
             return np.nan, np.nan
-        variances, among_included = self.variances.own[table.first_part], numbers * is_included / found
+        variances, among_included = self.variances.of_site[table.first_part], numbers * is_included / included
         since = 2 * semivariances(years_ahead + 1, self.priors.persistence)[[TREND, WALK], 0, -1]
-        straying = ratio(self.own_covariance[:, -1, -1], numbers**2, 0.0) + variances[:, [TREND, WALK]] @ since
+        straying = ratio(self.site_covariance[:, -1, -1], numbers**2, 0.0) + variances[:, [TREND, WALK]] @ since
         of_sites = (among_included - numbers / numbers.sum()) ** 2 @ straying
         per_individual = np.nanmean(table.per_individual[table.first_part], axis=1)
-        of_counts = among_included**2 @ variances[:, NOISE] + among_included @ per_individual / found
-        return found / numbers.sum(), np.sqrt(of_sites + of_counts)
+        of_counts = among_included**2 @ variances[:, NOISE] + among_included @ per_individual / included
+        return included / numbers.sum(), np.sqrt(of_sites + of_counts)
 
     def site_log_covariance(self) -> Array:
         """[site, year, year], of each one's log numbers; 0 for a year in which it is empty."""
-        found, places = np.empty_like(self.own_covariance), map(self._places_of, range(self.size_class.max() + 1))
-        of_class = [self.courses.covariance[np.ix_(own, own)] for own in places]
+        of_logs, by_class = np.empty_like(self.site_covariance), map(self._places_of, range(self.size_class.max() + 1))
+        of_class = [self.shared.covariance[np.ix_(places, places)] for places in by_class]
         for site, loadings in enumerate(self.loadings):
-            covariance = self.own_covariance[site] + loadings @ of_class[self.size_class[site]] @ loadings.T
-            found[site] = _of_logs(covariance, self.occupancy_variance[site], self.numbers[site])
-        return found
+            covariance = self.site_covariance[site] + loadings @ of_class[self.size_class[site]] @ loadings.T
+            of_logs[site] = _of_logs(covariance, self.occupancy_variance[site], self.numbers[site])
+        return of_logs
 
 
 def _with_likely_trends(mean: Array, covariance: Array, priors: SitePriors) -> tuple[float, float]:
@@ -209,50 +203,50 @@ def _of_logs(covariance: Array, occupancy_variance: Array, numbers: Array) -> Ar
     return np.asarray(ratio(covariance, np.outer(numbers, numbers), 0.0) + np.diag(of_occupancy))
 
 
-def site_posterior(
+def _posterior(
     table: SiteTable,
     sites: list[Kriging],
-    courses: SharedCourses,
+    shared: SharedTrajectories,
     variances: Variances,
     priors: SitePriors,
     has_converged: bool,
 ) -> SitePosterior:
     years, count = len(table.years), len(table.names)
     part_numbers, numbers, occupancy_variance = np.zeros(table.count.shape), *np.zeros((2, count, years))
-    own_covariance, loadings = np.zeros((count, years, years)), np.zeros((count, years, years + table.terms.shape[-1]))
+    site_covariance, loadings = np.zeros((count, years, years)), np.zeros((count, years, years + table.terms.shape[-1]))
     is_occupied = np.where(table.is_counted, table.is_modelled, np.nan)
     occupancy = chance_of_occupancy(is_occupied, table.size_class, priors.occupancy_weight)
-    of_classes, coefficients = np.split(courses.mean, [len(courses.mean) - table.terms.shape[-1]])
-    log_courses = of_classes.reshape(-1, years) + _log_shortfall(table, sites, courses)[:, None]
+    of_classes, coefficients = np.split(shared.mean, [len(shared.mean) - table.terms.shape[-1]])
+    log_trajectories = of_classes.reshape(-1, years) + _log_shortfall(table, sites, shared)[:, None]
     for kriging in sites:
         batch, site = kriging.batch, table.site[kriging.batch.parts]
         weights, covariance = kriging.every_year()
-        own = np.einsum("pyc,pc->py", weights, kriging.working - batch.expected(courses.mean))
-        own += table.terms[batch.parts] @ coefficients
-        if_occupied, chance = np.exp(log_courses[table.size_class[batch.parts]] + own), occupancy[batch.parts]
+        of_site = np.einsum("pyc,pc->py", weights, kriging.working - batch.expected(shared.mean))
+        of_site += table.terms[batch.parts] @ coefficients
+        if_occupied, chance = np.exp(log_trajectories[table.size_class[batch.parts]] + of_site), occupancy[batch.parts]
         part_numbers[batch.parts] = number = if_occupied * chance
-        # A year's estimate has the course of that year, less that of each count's year times the count's weight.
-        on_course = np.eye(years) - weights @ np.eye(years)[batch.year]
+        # A year's estimate has the trajectory of that year, less that of each count's year times the count's weight.
+        on_trajectory = np.eye(years) - weights @ np.eye(years)[batch.year]
         on_terms = table.terms[batch.parts] - weights @ batch.terms
         np.add.at(numbers, site, number)
-        np.add.at(own_covariance, site, covariance * number[:, :, None] * number[:, None])
+        np.add.at(site_covariance, site, covariance * number[:, :, None] * number[:, None])
         np.add.at(occupancy_variance, site, if_occupied**2 * chance * (1 - chance))
-        np.add.at(loadings, site, number[:, :, None] * np.concatenate([on_course, on_terms], axis=-1))
+        np.add.at(loadings, site, number[:, :, None] * np.concatenate([on_trajectory, on_terms], axis=-1))
     return SitePosterior(
         table=table,
         part_numbers=part_numbers,
         numbers=numbers,
-        own_covariance=own_covariance,
+        site_covariance=site_covariance,
         occupancy_variance=occupancy_variance,
         loadings=loadings,
-        courses=courses,
+        shared=shared,
         variances=variances,
         priors=priors,
         has_converged=has_converged,
     )
 
 
-def _log_shortfall(table: SiteTable, sites: list[Kriging], courses: SharedCourses) -> Array:
+def _log_shortfall(table: SiteTable, sites: list[Kriging], shared: SharedTrajectories) -> Array:
     """[class]: by how much the fitted numbers sum to less than the counts that have no standard error.
 
     Smoothing on the log scale loses a few percent where counts are rough. Over many sites that does not average out.
@@ -261,5 +255,5 @@ def _log_shortfall(table: SiteTable, sites: list[Kriging], courses: SharedCourse
     for site in sites:
         size_class, is_rough = table.size_class[site.batch.parts], np.isnan(site.batch.stated_variance)
         np.add.at(counted, size_class, (site.batch.count * is_rough).sum(axis=1))
-        np.add.at(fitted, size_class, (np.exp(site.fitted(courses.mean)) * is_rough).sum(axis=1))
+        np.add.at(fitted, size_class, (np.exp(site.fitted(shared.mean)) * is_rough).sum(axis=1))
     return np.asarray(np.log(np.where(counted > 0, ratio(counted, fitted), 1)))

@@ -1,11 +1,16 @@
-"""Each site on its own, given the course of its size class. This is ordinary kriging through the years.
+"""The linear algebra of the model of sites, at given variances and about given numbers.
 
 A count y, where the fit so far has N, is replaced by a normal observation of log N (Fisher scoring):
 
     working value = log N + (y − N) / N            with variance Var(y) / N²
 
-That holds the fitted numbers to the counts' arithmetic mean, and needs no logarithm of 0. With C the covariance of a
-site's working values, the inverse of C bordered by ones has the precision of those values with the level left free.
+That holds the fitted numbers to the counts' arithmetic mean, and needs no logarithm of 0.
+
+A size class's trajectory is shared[t] + of_class[c, t]. Those of all the classes are laid end to end in one vector,
+and the coefficients of any terms follow them. Given that vector the sites are independent, and each is solved by
+ordinary kriging through the years. With C the covariance of a site's working values, the inverse of C bordered by ones
+has the precision of those values with the level left free. Each site then only adds its precision and its score to
+those of the trajectories, so the cost is linear in the number of sites.
 """
 
 from __future__ import annotations
@@ -30,19 +35,19 @@ class Batch:
 
     parts: Array  # [part]: their places in the table
     year: Array  # [part, count]: each count's place among the years
-    in_course: Array  # [part, count]: its place in the courses of all the size classes, laid end to end
+    in_trajectory: Array  # [part, count]: its place in the vector of trajectories
     count: Array
     per_individual: Array
     stated_variance: Array  # of the log; NaN where there is no standard error
     terms: Array  # [part, count, term]
 
-    def coefficients_in(self, course: Array) -> slice:
-        """The terms' coefficients come after the courses."""
-        return slice(len(course) - self.terms.shape[-1], len(course))
+    def coefficients_in(self, trajectory: Array) -> slice:
+        """The terms' coefficients come after the trajectories."""
+        return slice(len(trajectory) - self.terms.shape[-1], len(trajectory))
 
-    def expected(self, course: Array) -> Array:
-        """[part, count]: what the course of its class and the terms give each log number."""
-        return np.asarray(course[self.in_course] + self.terms @ course[self.coefficients_in(course)])
+    def expected(self, trajectory: Array) -> Array:
+        """[part, count]: what the trajectory of its class and the terms give each log number."""
+        return np.asarray(trajectory[self.in_trajectory] + self.terms @ trajectory[self.coefficients_in(trajectory)])
 
 
 def batches(table: SiteTable) -> Iterator[Batch]:
@@ -56,7 +61,7 @@ def batches(table: SiteTable) -> Iterator[Batch]:
             yield Batch(
                 parts=parts,
                 year=year,
-                in_course=table.size_class[parts, None] * years + year,
+                in_trajectory=table.size_class[parts, None] * years + year,
                 count=table.count[parts[:, None], year],
                 per_individual=table.per_individual[parts[:, None], year],
                 stated_variance=table.stated_variance[parts[:, None], year],
@@ -77,7 +82,7 @@ class Kriging:
         self.noise = np.where(self._has_error, unstated, batch.stated_variance)
 
         bordered = np.ones((len(batch.parts), size + 1, size + 1))
-        bordered[:, :size, :size] = -self._own_semivariance(self._among_counts())
+        bordered[:, :size, :size] = -self._site_semivariance(self._among_counts())
         bordered[:, range(size), range(size)] = self.noise
         bordered[:, size, size] = 0
         self._inverse = np.linalg.inv(bordered)
@@ -88,70 +93,60 @@ class Kriging:
         lag = np.abs(self.batch.year[:, :, None] - self.batch.year[:, None])
         return np.asarray(self._semivariances[[TREND, WALK], 0].take(lag, axis=1))
 
-    def _own_semivariance(self, of_terms: Array) -> Array:
+    def _site_semivariance(self, of_terms: Array) -> Array:
         trend, walk = (self._variances[:, term, None, None] for term in (TREND, WALK))
         return np.asarray(trend * of_terms[TREND] + walk * of_terms[WALK])
 
-    def weighted_residuals(self, course: Array) -> Array:
-        """[part, count]: precision · (working values − the course)."""
-        return np.asarray(np.einsum("pij,pj->pi", self.precision, self.working - self.batch.expected(course)))
+    def weighted_residuals(self, trajectory: Array) -> Array:
+        """[part, count]: precision · (working values − the trajectory)."""
+        return np.asarray(np.einsum("pij,pj->pi", self.precision, self.working - self.batch.expected(trajectory)))
 
-    def fitted(self, course: Array) -> Array:
+    def fitted(self, trajectory: Array) -> Array:
         """[part, count]: the log numbers in the years counted."""
-        return np.asarray(self.working - self.noise * self.weighted_residuals(course))
+        return np.asarray(self.working - self.noise * self.weighted_residuals(trajectory))
 
-    def precision_given(self, course_covariance: Array) -> Array:
-        """That of the working values, once the courses too have been fitted to them."""
-        places = self.batch.in_course
-        of_course = course_covariance[places[:, :, None], places[:, None]]
+    def precision_given(self, covariance: Array) -> Array:
+        """That of the working values, once the trajectories too have been fitted to them."""
+        places = self.batch.in_trajectory
+        of_trajectory = covariance[places[:, :, None], places[:, None]]
         if (terms := self.batch.terms).size:
-            with_terms = course_covariance[:, self.batch.coefficients_in(course_covariance)]
-            among_terms = with_terms[self.batch.coefficients_in(course_covariance)]
+            with_terms = covariance[:, self.batch.coefficients_in(covariance)]
+            among_terms = with_terms[self.batch.coefficients_in(covariance)]
             crossed = (with_terms[places] + terms @ among_terms / 2) @ terms.swapaxes(1, 2)
-            of_course = of_course + crossed + crossed.swapaxes(1, 2)
-        return np.asarray(self.precision - self.precision @ of_course @ self.precision)
+            of_trajectory = of_trajectory + crossed + crossed.swapaxes(1, 2)
+        return np.asarray(self.precision - self.precision @ of_trajectory @ self.precision)
 
-    def support(self, course: Array, course_covariance: Array) -> Support:
-        """For each variance v, whose term has the covariance v K: v² α' K α and v tr(P K).
-
-        α is the weighted residuals, and P the precision given the courses. With a free level, K is −semivariance.
-        """
-        alpha, precision = self.weighted_residuals(course), self.precision_given(course_covariance)
+    def support(self, trajectory: Array, covariance: Array) -> Support:
+        """With a free level, a term's covariance is minus its semivariance."""
+        alpha, precision = self.weighted_residuals(trajectory), self.precision_given(covariance)
         among = self._among_counts()
         squares = -np.einsum("kpij,pi,pj->pk", among, alpha, alpha)
         traces = -np.einsum("kpij,pij->pk", among, precision)
         noise_squares = (alpha**2 * self._has_error).sum(axis=1)
         noise_trace = (precision.diagonal(axis1=1, axis2=2) * self._has_error).sum(axis=1)
-        return Support(
-            sum_of_squares=self._variances**2 * np.maximum(np.column_stack([squares, noise_squares]), 0),
-            freedom=self._variances * np.maximum(np.column_stack([traces, noise_trace]), 0),
+        return Support.of(
+            self._variances, np.column_stack([squares, noise_squares]), np.column_stack([traces, noise_trace])
         )
 
     def every_year(self) -> tuple[Array, Array]:
-        """Each count's weight in each year's estimate of level + own, given the course; and the errors' covariance.
+        """Each count's weight in each year's estimate of level + of_site; and the errors' covariance.
 
-        They are [part, year, count] and [part, year, year].
+        Both are given the trajectory. They are [part, year, count] and [part, year, year].
         """
-        own = self._own_semivariance(self._semivariances[:, None])
-        with_counts = -np.take_along_axis(own, self.batch.year[:, None], axis=2)
-        bordered = np.concatenate([with_counts, np.ones((*own.shape[:2], 1))], axis=2)
+        semivariance = self._site_semivariance(self._semivariances[:, None])
+        with_counts = -np.take_along_axis(semivariance, self.batch.year[:, None], axis=2)
+        bordered = np.concatenate([with_counts, np.ones((*semivariance.shape[:2], 1))], axis=2)
         weights = bordered @ self._inverse
-        return weights[..., :-1], -own - weights @ bordered.swapaxes(1, 2)
-
-
-# The course of each size class: shared[t] + of_class[c, t], for all the classes laid end to end.
-#
-# The coefficients of any terms follow them in the same vector. Given all these, the sites are independent. So each site
-# only adds its precision and its score to theirs, and the cost is linear in the number of sites.
+        return weights[..., :-1], -semivariance - weights @ bordered.swapaxes(1, 2)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SharedCourses:
-    precision: Array  # [course, course]: what the counts alone know
-    score: Array  # [course]: precision · the courses that the counts alone would give
-    unit_covariances: Array  # [(shared, of_class), term, course, course], for variances of 1
+class SharedTrajectories:
+    precision: Array  # [place, place], in the vector of trajectories: what the counts alone know
+    score: Array  # [place]: precision · the trajectories that the counts alone would give
+    unit_covariances: Array  # [(shared, of_class), term, place, place], for variances of 1
     variances: Array  # [(shared, of_class), term]
-    coefficient_variances: Array  # [course]: their prior; 0 for the courses themselves
+    coefficient_variances: Array  # [place]: their prior; 0 for the trajectories themselves
 
     @cached_property
     def covariance(self) -> Array:
@@ -164,17 +159,14 @@ class SharedCourses:
         return np.asarray(self.covariance @ self.score)
 
     def support(self) -> tuple[Support, Support]:
-        """For the shared variances, and for the classes'. The formula is that of `Kriging.support`."""
+        """For the shared variances, and for the classes'."""
         alpha = self.score - self.precision @ self.mean
         precision = self.precision - self.precision @ self.covariance @ self.precision
-        squares = self.variances**2 * np.maximum(self.unit_covariances @ alpha @ alpha, 0)
-        freedom = self.variances * np.maximum(np.tensordot(self.unit_covariances, precision, 2), 0)
-        shared, of_class = (
-            Support(sum_of_squares=own, freedom=free) for own, free in zip(squares, freedom, strict=True)
-        )
+        squares, traces = self.unit_covariances @ alpha @ alpha, np.tensordot(self.unit_covariances, precision, 2)
+        shared, of_class = map(Support.of, self.variances, squares, traces)
         return shared, of_class
 
-    def with_free_years(self, shock_variance: float) -> SharedCourses:
+    def with_free_years(self, shock_variance: float) -> SharedTrajectories:
         """With next to nothing assumed of how one year's shared level follows another's."""
         variances = self.variances.copy()
         variances[0, NOISE] = shock_variance
@@ -186,28 +178,30 @@ def unit_covariances(shared: Array, of_class: Array, classes: int, coefficients:
     years = shared.shape[-1]
     centring = np.eye(years) - 1 / years
     together, apart = np.ones((1, classes, classes)), np.eye(classes)[None]
-    found = [np.kron(together, -centring @ shared @ centring), np.kron(apart, -centring @ of_class @ centring)]
-    return np.pad(found, ((0, 0), (0, 0), (0, coefficients), (0, coefficients)))
+    covariances = [np.kron(together, -centring @ shared @ centring), np.kron(apart, -centring @ of_class @ centring)]
+    return np.pad(covariances, ((0, 0), (0, 0), (0, coefficients), (0, coefficients)))
 
 
-def courses_given(sites: list[Kriging], covariances: Array, variances: Variances, priors: SitePriors) -> SharedCourses:
+def trajectories_given(
+    sites: list[Kriging], covariances: Array, variances: Variances, priors: SitePriors
+) -> SharedTrajectories:
     size = covariances.shape[-1]
     precision, score, coefficient_variances = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    for own in sites:
-        places, residuals = own.batch.in_course, own.weighted_residuals(np.zeros(size))
+    for kriging in sites:
+        places, residuals = kriging.batch.in_trajectory, kriging.weighted_residuals(np.zeros(size))
         pairs = places[:, :, None] * size + places[:, None]
-        precision += np.bincount(pairs.ravel(), own.precision.ravel(), size * size).reshape(size, size)
+        precision += np.bincount(pairs.ravel(), kriging.precision.ravel(), size * size).reshape(size, size)
         score += np.bincount(places.ravel(), residuals.ravel(), size)
 
-        terms, coefficients = own.batch.terms, own.batch.coefficients_in(score)
-        weighted, with_courses = own.precision @ terms, np.zeros((size, terms.shape[-1]))
-        np.add.at(with_courses, places, weighted)
-        precision[:, coefficients] += with_courses
-        precision[coefficients] += with_courses.T
+        terms, coefficients = kriging.batch.terms, kriging.batch.coefficients_in(score)
+        weighted, with_trajectories = kriging.precision @ terms, np.zeros((size, terms.shape[-1]))
+        np.add.at(with_trajectories, places, weighted)
+        precision[:, coefficients] += with_trajectories
+        precision[coefficients] += with_trajectories.T
         precision[coefficients, coefficients] += np.einsum("pck,pcl->kl", terms, weighted)
         score[coefficients] += np.einsum("pck,pc->k", terms, residuals)
         coefficient_variances[coefficients] = priors.coefficient_sd**2
-    return SharedCourses(
+    return SharedTrajectories(
         precision=precision,
         score=score,
         unit_covariances=covariances,

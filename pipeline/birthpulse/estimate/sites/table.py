@@ -1,4 +1,4 @@
-"""The counts as a table of parts by years.
+"""The counts as a table of parts by years, with the drivers and actions that differ among the sites.
 
 A part is a site. But where some of a site's classes were left blank in years when others were counted, each set of
 classes with the same years is a part of its own.
@@ -19,11 +19,12 @@ from birthpulse.model.arrays import Array, filled, last_known, ratio
 
 _MOST_CLASSES = 6
 _LEAST_VARIANCE = 1e-7  # keeps counts that are said to be exact from making the algebra singular
+_FEWEST_STEPS = 20  # over all the sites, for a driver
 
 
 @dataclass(frozen=True, kw_only=True)
 class SiteCovariate:
-    """See covariates.py. Its terms are in units of `scale`."""
+    """See `site_covariate`. Its terms are in units of `scale`."""
 
     covariate: Covariate
     values: Array  # [site, year], for the step from that year
@@ -74,11 +75,16 @@ class SiteTable:
         """[site, year]: whether any part of it was counted."""
         return self._in_any_part(self.is_counted)
 
+    @cached_property
+    def first_visit(self) -> Array:
+        """[site]: its place among the years."""
+        return np.asarray(self.is_visited.argmax(axis=1))
+
     def _in_any_part(self, holds: Array) -> Array:
         """From [part, year] to [site, year]."""
-        found = np.zeros((len(self.names), len(self.years)), dtype=bool)
-        np.logical_or.at(found, self.site, holds)
-        return found
+        by_site = np.zeros((len(self.names), len(self.years)), dtype=bool)
+        np.logical_or.at(by_site, self.site, holds)
+        return by_site
 
     @cached_property
     def is_step_covered(self) -> Array:
@@ -89,7 +95,7 @@ class SiteTable:
     @cached_property
     def terms(self) -> Array:
         """[part, year, term]: what a coefficient of 1 has added to the log number by each year."""
-        terms = [term for own in self.covariates for term in own.terms]
+        terms = [term for covariate in self.covariates for term in covariate.terms]
         steps = np.zeros((len(self.names), len(self.years), len(terms)))
         for number, term in enumerate(terms):
             steps[..., number] = term
@@ -157,35 +163,30 @@ def site_table(rows: Columns, few: float) -> SiteTable:
     )
 
 
-# The drivers and actions that differ among the sites, as terms of each site's growth.
-#
-# The first term of each is its effect. The second lets some sites have had another trend all along.
-#
-#     a driver     its value less its mean at that site       that mean
-#     an action    whether it acts in that year               whether the site was counted both with it and without
-#
-# Sites that were treated in all their counted years get a trend of their own, as a third term. They may have been the
-# best sites all along, so their growth says nothing of the action.
-
-
-_FEWEST_STEPS = 20  # over all the sites, for a driver
-
-
 def with_covariates(table: SiteTable, covariates: Iterable[Covariate]) -> SiteTable:
     """Any other is the same at all the sites, and is left to the fit of their total."""
-    found: list[SiteCovariate] = []
+    entered: list[SiteCovariate] = []
     for covariate in covariates:
         if covariate.acts_on == "growth" and np.isin(covariate.sites, table.names).any():
             values = covariate.at(table.names, table.years)
-            if own := site_covariate(table, covariate, values, found):
-                found.append(own)
-    return replace(table, covariates=tuple(found))
+            if at_sites := site_covariate(table, covariate, values, entered):
+                entered.append(at_sites)
+    return replace(table, covariates=tuple(entered))
 
 
 def site_covariate(
     table: SiteTable, covariate: Covariate, values: Array, earlier: list[SiteCovariate]
 ) -> SiteCovariate | None:
-    """From its values [site, year]. None unless it changes at some sites otherwise than at others."""
+    """From its values [site, year]. None unless it changes at some sites otherwise than at others.
+
+    The first of its terms in each site's growth is its effect. The second lets some have had another trend all along.
+
+        a driver     its value less its mean at that site       that mean
+        an action    whether it acts in that year               whether the site was counted both with it and without
+
+    Sites that were treated in all their counted years get a trend of their own, as a third term. They may have been the
+    best sites all along, so their growth says nothing of the action.
+    """
     is_covered = table.is_step_covered
     covered = np.where(is_covered, values, np.nan)
     changes = np.diff(covered, axis=1)
@@ -194,7 +195,7 @@ def site_covariate(
     if not differs.any() or (steps < _FEWEST_STEPS and not covariate.is_action):
         return None
     at_site = _mean(covered, axis=1)
-    others = {own.covariate.name: _about_each_sites_mean(own.values, is_covered) for own in earlier}
+    others = {other.covariate.name: _about_each_sites_mean(other.values, is_covered) for other in earlier}
     if obstacle(covariate, _about_each_sites_mean(values, is_covered), steps, others):
         return None
     if covariate.is_action:
