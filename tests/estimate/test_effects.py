@@ -22,8 +22,8 @@ def least_squares(x, y):
     return line.slope + np.array([0, -1, 1]) * line.stderr * stats.t.ppf(0.975, len(x) - 2)
 
 
-def assert_close(found, expected, share=0.1):
-    assert found == approx(expected, abs=share * (expected[2] - expected[1]))
+def assert_close(estimates, expected, share=0.1):
+    assert estimates == approx(expected, abs=share * (expected[2] - expected[1]))
 
 
 def test_with_exact_counts_a_driver_agrees_with_least_squares():
@@ -55,8 +55,8 @@ def test_a_lag_moves_the_year_in_which_it_acts_also_from_outside_the_study_years
 
 def test_two_lags_of_one_driver_are_two_effects():
     results = run(counts(), drivers(snow=SNOW), drivers(snow=SNOW, lag=1))
-    found = results.effects.set_index("name")["estimate"].to_dict()
-    assert found == approx({"snow, lag 0": np.exp(-0.1), "snow, lag 1": 1}, abs=0.01)
+    estimates = results.effects.set_index("name")["estimate"].to_dict()
+    assert estimates == approx({"snow, lag 0": np.exp(-0.1), "snow, lag 1": 1}, abs=0.01)
 
 
 def yearly_rates(young, births=0.5, size=2000):
@@ -64,7 +64,7 @@ def yearly_rates(young, births=0.5, size=2000):
     tallies = {"year": YEARS, "at_risk": size}
     adults = {"stage": "adult", "survived": 0.85 * size, "mothers": size, "births": np.round(size * births)}
     table = pd.concat(
-        [pd.DataFrame(tallies | own) for own in ({"stage": "young", "survived": np.round(size * young)}, adults)]
+        [pd.DataFrame(tallies | stage) for stage in ({"stage": "young", "survived": np.round(size * young)}, adults)]
     )
     return {"data": table, "births_are": "daughters"}
 

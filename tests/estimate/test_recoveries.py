@@ -45,9 +45,9 @@ def as_pairs(records, separator=" "):
 def as_long(records, later):
     lines, name = [], itertools.count()
     for seen, died_in, number in records:
-        for own in itertools.islice(name, number):
-            lines += [(own, FIRST + year, "alive") for year, mark in enumerate(seen) if mark]
-            lines += [] if died_in is None else [(own, FIRST + died_in + later, "dead")]
+        for animal in itertools.islice(name, number):
+            lines += [(animal, FIRST + year, "alive") for year, mark in enumerate(seen) if mark]
+            lines += [] if died_in is None else [(animal, FIRST + died_in + later, "dead")]
     return {"data": pd.DataFrame(lines, columns=["id", "year", "status"])}
 
 

@@ -1,3 +1,5 @@
+"""Intervals and variances, against their closed forms."""
+
 import numpy as np
 import pytest
 
@@ -26,14 +28,14 @@ def test_wilson_interval_matches_its_closed_forms_at_the_edges():
 
 def test_litter_dispersion_follows_the_data_and_falls_back_on_the_assumption():
     # Of 1,000 mothers, 100 had four young each: a variance of 1.44 about a mean of 0.4.
-    found = litter_dispersion(
+    dispersion = litter_dispersion(
         np.array([1000, 1000]), np.array([400, 400]), np.array([1600, np.nan]), np.array([1, 0.5]), PRIORS
     )
-    assert found == pytest.approx([3.6, 0.5], rel=0.01)
+    assert dispersion == pytest.approx([3.6, 0.5], rel=0.01)
 
 
 def test_trend_weighs_a_gap_by_its_length():
-    found = diffusion_metrics(np.array([0.1, 0.4, -0.1]), np.array([1, 2, 1]), 0.95)
-    assert found["mu"][0] == pytest.approx(0.1)
-    assert found["sigma2"][0] == pytest.approx((0 + 0.04 / 2 + 0.04) / 2)
-    assert found["mu"][2] == pytest.approx(0.1 + 4.302653 * np.sqrt(0.03 / 4))
+    metrics = diffusion_metrics(np.array([0.1, 0.4, -0.1]), np.array([1, 2, 1]), 0.95)
+    assert metrics["mu"][0] == pytest.approx(0.1)
+    assert metrics["sigma2"][0] == pytest.approx((0 + 0.04 / 2 + 0.04) / 2)
+    assert metrics["mu"][2] == pytest.approx(0.1 + 4.302653 * np.sqrt(0.03 / 4))

@@ -64,33 +64,17 @@ def test_the_founders_of_a_new_plot_are_no_recruits():
     assert 'All 50 individuals with "B" in their id are first listed in 2016' in said(unnamed, "plot-appeared")
 
 
-@pytest.mark.parametrize(("young", "verdict"), [("200,0", "declining"), ("2,0", "uncertain")])
-def test_no_young_at_all_is_a_measurement_as_sure_as_its_sample(young, verdict):
-    text = "year,at_risk,survived,mothers,young_at_heel\n" + "".join(
-        f"{year},200,184,{young}\n" for year in (2001, 2002)
-    )
-    results = run({"text": text, "births_are": "young"}, model={"timing": "pre", "stages": {"adult": 1}})
-    assert (metric(results), results.status["verdict"].item()) == (approx(0.92), verdict)
-    assert "Every record of young is 0" in said(results, "no-reproduction")
-
-
 def test_plants_with_seed_but_no_recruit_decline():
     plants = rising(3).query("tag < 100")
     results = run(table(plants, newcomers="recruits"), model=MODEL | {"sizes": {"plant": 0}})
     assert (metric(results), results.status["verdict"].item()) == (approx(rates(results)["plant"]), "declining")
 
 
-def test_a_list_of_adults_alone_has_no_fecundity():
-    lives = "id,birth,death\na,1990,2003\nb,1991,\nc,1992,2002\n"
-    results = run(lives, model={"timing": "pre", "stages": {"adult": 1}, "years": [2000, 2005]})
-    assert "no births" in said(results, "no-fecundity")
-
-
 def adults(newcomers, years=10, founders=400, seen=lambda year: 1, seed=1):
     """A fifth die in each year, and this many join. Calves at heel are given apart, so lambda is 0.8 (1 + calves)."""
     rng, alive, used, lines = np.random.default_rng(seed), np.arange(founders), founders, []
     for year in range(years):
-        lines += [(own, 2001 + year) for own in alive[rng.random(len(alive)) < seen(year)]]
+        lines += [(animal, 2001 + year) for animal in alive[rng.random(len(alive)) < seen(year)]]
         alive = np.append(rng.permutation(alive)[round(len(alive) / 5) :], np.arange(used, used + newcomers))
         used += newcomers
     return {"data": pd.DataFrame(lines, columns=["id", "year"])}
@@ -116,4 +100,4 @@ def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
     assert not disagrees(adults(80, seen=lambda year: 0.9 - 0.06 * year), calves=0.25)[1]
     sure = {"text": "year,at_risk,survived\n" + "".join(f"{year},10000,8000\n" for year in range(2001, 2010))}
     few = (adults(12, founders=60, seen=lambda year: 0.4, seed=seed) for seed in range(4, 9))
-    assert not any(disagrees(own, sure, calves=0.25)[1] for own in few)
+    assert not any(disagrees(marked, sure, calves=0.25)[1] for marked in few)

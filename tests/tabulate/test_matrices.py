@@ -1,3 +1,5 @@
+"""The matrix: its metrics, what is odd about it, and what the rates must give for there to be one."""
+
 import numpy as np
 import pytest
 from helpers import RATES, ROOT, census, matrix, metric, refusal, run, said
@@ -87,3 +89,19 @@ def test_the_stage_matrix_keeps_lambda_when_the_old_outlast_the_breeders():
     table = "age,survival,fecundity\n0,0.5,0\n1,0.5,1\n2,0.5,0.5\n3+,0.95,0\n"
     results = run(table, model={"stages": {"young": 0, "breeder": 1, "old": 3}})
     assert np.linalg.eigvals(matrix(results, "stage_matrix")[:2, :2]).real.max() == approx(metric(results))
+
+
+@pytest.mark.parametrize(("young", "verdict"), [("200,0", "declining"), ("2,0", "uncertain")])
+def test_no_young_at_all_is_a_measurement_as_sure_as_its_sample(young, verdict):
+    text = "year,at_risk,survived,mothers,young_at_heel\n" + "".join(
+        f"{year},200,184,{young}\n" for year in (2001, 2002)
+    )
+    results = run({"text": text, "births_are": "young"}, model={"timing": "pre", "stages": {"adult": 1}})
+    assert (metric(results), results.status["verdict"].item()) == (approx(0.92), verdict)
+    assert "Every record of young is 0" in said(results, "no-reproduction")
+
+
+def test_a_list_of_adults_alone_has_no_fecundity():
+    lives = "id,birth,death\na,1990,2003\nb,1991,\nc,1992,2002\n"
+    results = run(lives, model={"timing": "pre", "stages": {"adult": 1}, "years": [2000, 2005]})
+    assert "no births" in said(results, "no-fecundity")

@@ -92,7 +92,7 @@ def test_a_few_thin_years_give_no_firm_trend():
     sizes = np.sort(rng.lognormal(4, 1.5, 40))
     is_counted = rng.random((40, 12)) < 0.05 + 0.3 * np.outer(np.linspace(0, 1, 40), np.linspace(0, 1, 12))
     counts = np.where(is_counted, rng.poisson(sizes[:, None] * rng.lognormal(0, 0.35, (40, 12))), None)
-    results = run(sites(**{f"s{n}": own for n, own in enumerate(counts)}))
+    results = run(sites(**{f"s{n}": at_site for n, at_site in enumerate(counts)}))
     assert results.status["verdict"].item() in ("stable", "uncertain")
     assert np.isnan(metric(results, basis="counts"))
     assert "Too few sites were counted in one survey and the next" in metric(results, basis="counts", column="note")
@@ -106,9 +106,14 @@ def test_zeros_before_the_first_count_mean_none_and_blanks_are_asked_about():
     assert founded.site_trends.query("site == 'new' and period == 'all'")[["estimate", "change"]].isna().all(axis=None)
 
     table = sites(old=STEADY, new=[_] * 5 + [900] * 5)
-    found = run(table)
-    assert (total(found)[[0, -1]], found.status["is_provisional"].item()) == (approx([1900, 1900], rel=0.05), True)
-    assert '47% of the last total is at 1 site first counted in 2004 or later: "new"' in said(found, "site-starts-late")
+    found_late = run(table)
+    assert (total(found_late)[[0, -1]], found_late.status["is_provisional"].item()) == (
+        approx([1900, 1900], rel=0.05),
+        True,
+    )
+    assert '47% of the last total is at 1 site first counted in 2004 or later: "new"' in said(
+        found_late, "site-starts-late"
+    )
     assert not run(table, model={"confirmed": ["site-starts-late"]}).status["is_provisional"].item()
 
 
@@ -126,14 +131,14 @@ def test_an_abandoned_site_has_lost_all():
 def test_a_total_that_is_mostly_filled_in_is_provisional():
     stale, fresh = (run(sites(big=STEADY[:last] + [_] * (10 - last), islet=[20] * 10)) for last in (7, 8))
     assert "The sites counted since 2008 hold only 1.9% of the total" in said(stale, "mostly-filled-in")
-    assert [own.status["is_provisional"].item() for own in (stale, fresh)] == [True, False]
+    assert [results.status["is_provisional"].item() for results in (stale, fresh)] == [True, False]
 
 
 def test_a_slip_at_one_site_is_found_though_that_year_has_no_whole_count():
     results = run(sites(a=[*STEADY[:4], 9800, *STEADY[5:]], b=STEADY, c=growing(500, 1, [4])))
-    found = results.findings.query("code == 'count-stands-out'")
-    assert found["line"].tolist() == [6]
-    assert 'The count at "a" in 2005, 9,800, is far above the 1,000 or so' in found["message"].item()
+    outliers = results.findings.query("code == 'count-stands-out'")
+    assert outliers["line"].tolist() == [6]
+    assert 'The count at "a" in 2005, 9,800, is far above the 1,000 or so' in outliers["message"].item()
 
 
 def test_a_slip_too_small_to_sway_the_total_and_a_site_that_is_always_erratic_are_let_pass():
@@ -158,7 +163,9 @@ def test_a_site_that_stops_as_another_starts_may_have_been_renamed(later, is_war
 
 def test_where_birds_move_between_sites_a_whole_count_is_the_total():
     home = [0, 0, 1, 1, 1, 2, 0, 2, 2, 1]
-    counts = {f"s{n}": [own if n == place else 30 for own, place in zip(STEADY, home, strict=True)] for n in range(3)}
+    counts = {
+        f"s{n}": [count if n == place else 30 for count, place in zip(STEADY, home, strict=True)] for n in range(3)
+    }
     results = run(sites(**counts))
     assert total(results) == approx(1060, rel=0.03)
     assert total(results, "upper")[-1] < 1300
