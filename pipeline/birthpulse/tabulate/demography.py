@@ -157,11 +157,8 @@ def oddities(estimates: Estimates, model: MatrixModel) -> Output:
         if math.isfinite(lotka := undelayed_growth(model)):
             message += f" The Euler-Lotka lambda of the same rates is {lotka:.4f}."
         yield Remark("births-first", message)
-    if (
-        estimates.life
-        and estimates.design.stages.names
-        and (shift := lumping_shift(estimates.life, model, estimates.metrics))
-    ):
+    life, is_lumped = estimates.life, bool(estimates.design.stages.names)
+    if life and is_lumped and (shift := lumping_shift(life, model, estimates.metrics)):
         yield _lumping_shift(shift, estimates)
 
 

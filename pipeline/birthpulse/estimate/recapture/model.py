@@ -29,8 +29,8 @@ from birthpulse.model.scales import expit
 T = TypeVar("T")
 
 EDGE = 12.0  # on the logit scale: within a hundred-thousandth of 0 or 1
+NO_SAMPLE = 1e-9  # so few individuals say nothing of an effect
 _TINY = 1e-300  # keeps a logarithm finite
-NO_SAMPLE = 1e-9  # individuals
 _NUDGE = 1e-5  # for finite differences
 _START_EDGE = 3.5  # on the logit scale
 _LEVEL = 1e-3  # the largest gradient, for each release, at which a search has found a maximum
@@ -69,6 +69,10 @@ class Expected:
     @property
     def present(self) -> Array:
         return np.asarray(self.seen + self.missed)
+
+    @property
+    def reportable(self) -> float:
+        return self.reported + self.unreported
 
 
 @dataclass(frozen=True)
@@ -193,9 +197,8 @@ def _add_after_last(expected: Expected, likelihood: Likelihood) -> None:
     died = leaving * (1 - survival) * likelihood.if_it_dies
     expected.moved += np.einsum("egti,egtj->tij", leaving * survival, arriving) * moves
     expected.died += died.sum(axis=(0, 1))
-    expected.missed += ((weight - at_last_sighting) * ends * data.surveyed[..., None]).sum(
-        axis=(0, 1)
-    ) * data.has_resightings
+    missed = (weight - at_last_sighting) * ends * data.surveyed[..., None]
+    expected.missed += missed.sum(axis=(0, 1)) * data.has_resightings
     expected.reported, expected.unreported = died[1:].sum(), (died[0] * (data.reported_in[..., None] > 0)).sum()
 
 
@@ -290,11 +293,7 @@ class Model:
         return float(self.log_density(likelihood)), self._by_effect(
             expected.survived + living - chances.survival * (expected.at_risk + 2 * living),
             expected.seen + seeing - chances.detection * (expected.present + 2 * seeing),
-            float(
-                expected.reported
-                + reporting
-                - chances.reporting * (expected.reported + expected.unreported + 2 * reporting)
-            ),
+            float(expected.reported + reporting - chances.reporting * (expected.reportable + 2 * reporting)),
             moved - chances.moves * moved.sum(axis=1, keepdims=True),
         )
 
@@ -353,8 +352,8 @@ class Model:
     def samples(self) -> Array:
         """Roughly how many individuals bear on each effect: 0 if it is not in the model, or cannot be estimated."""
         expected = self._at_start
-        deaths, moved = expected.reported + expected.unreported, expected.moved.sum(axis=0) + 1e-3
-        return self._by_effect(expected.at_risk, expected.present, deaths, moved)
+        moved = expected.moved.sum(axis=0) + 1e-3
+        return self._by_effect(expected.at_risk, expected.present, expected.reportable, moved)
 
     @cached_property
     def is_free(self) -> Array:
@@ -415,9 +414,8 @@ class FittedModel:
     def information(self) -> Array:
         """The curvature of the log density, among the effects that the data bear on."""
         gradient, free = self.model.gradient(self.effects)[1], self.model.is_free
-        information = (
-            np.array([gradient - self.model.gradient(effects)[1] for effects in self._nudged])[:, free] / _NUDGE
-        )
+        changes = np.array([gradient - self.model.gradient(effects)[1] for effects in self._nudged])
+        information = changes[:, free] / _NUDGE
         return np.asarray((information + information.T) / 2)
 
     @cached_property

@@ -31,7 +31,7 @@ _LEAST_WEIGHT = 0.02
 _RESIGHTINGS_A_PARAMETER = 3
 _WIDEST_LOGIT_ERROR = 3  # of a detection that can be estimated
 _ALARMING_Z, _ALARMING_SHARE = -2.6, 0.85  # of the last return rate, against that of the years before
-NOBODY = 1e-6  # individuals
+NOBODY = 1e-6  # a year and class with so few expected gets no rate
 
 # Importance sampling
 _DRAWS = 1000
@@ -160,11 +160,9 @@ class Recapture:
         )
 
     def _draws(self, fitted: FittedModel) -> WeightedDraws:
-        if fitted.model.form not in self._drawn:
-            self._drawn[fitted.model.form] = _weighted_draws(
-                fitted, self.design.priors, self.design.rng(Stream.RECAPTURE)
-            )
-        return self._drawn[fitted.model.form]
+        if (form := fitted.model.form) not in self._drawn:
+            self._drawn[form] = _weighted_draws(fitted, self.design.priors, self.design.rng(Stream.RECAPTURE))
+        return self._drawn[form]
 
     @cached_property
     def _are_fates_known(self) -> bool:
@@ -235,7 +233,7 @@ class Recapture:
     def years_at_bound(self) -> Array:
         """Those in which a class's survival is estimated at 0 or 1, though its pooled survival is not."""
         if self.yearly_survival is None:
-            return self.rated_years  # none
+            return np.empty(0, dtype=int)
         is_at_bound = self.yearly_survival.fitted.is_at_bound & ~self.survival.fitted.is_at_bound
         return np.asarray(self.rated_years[(is_at_bound & (self.yearly_at_risk > NOBODY)).any(axis=1)])
 
