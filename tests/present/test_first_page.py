@@ -1,41 +1,17 @@
-import math
+import re
+from itertools import takewhile
 
 import pytest
-from helpers import POST, RATES, TWO, command, refusal, rows, run, said, totals, write_study
+from helpers import POST, RATES, TWO, census, command, refusal, rows, run, said, totals
 from pytest import approx
 
-from birthpulse.common.printing import chance, percent_change, size_with_interval, with_interval
-from birthpulse.present.headline import headline
+from birthpulse.present.headline import summary_sentences
 from birthpulse.present.population import populations, worst_first
+from birthpulse.present.report.compose import outline
 from birthpulse.present.report.first_page import this_season
+from birthpulse.present.report.outline import Contents
 
 FALLING = [1000, 910, 800, 740, 650, 600, 530, 480]
-
-
-@pytest.mark.parametrize(
-    ("shown", "figures", "text"),
-    [
-        (with_interval, (0.82345, 0.70111, 0.90999), "0.82 (0.70 to 0.91)"),
-        (with_interval, (0.82345, 0.81911, 0.82799), "0.823 (0.819 to 0.828)"),
-        (with_interval, (1.0512, 1.0021, 1.1033), "1.05 (1.00 to 1.10)"),
-        (with_interval, (0.04321, 0.0111, 0.2533), "0.043 (0.011 to 0.253)"),
-        (with_interval, (0.82345, math.nan, math.nan), "0.823"),
-        (with_interval, (76.5, math.nan, math.nan), "76.5"),
-        (with_interval, (100.0, math.nan, math.nan), "100"),
-        (size_with_interval, (12345.6, 8765.4, 17654.3), "12,000 (8,800 to 18,000)"),
-        (size_with_interval, (370.9, 362.8, 387.9), "371 (363 to 388)"),
-        (percent_change, (0.9512, 0.8888, 1.0222), "−5% (−11% to +2%)"),
-        (percent_change, (0.9512, 0.9111, 0.9978), "−5% (−9% to <0%)"),
-        (percent_change, (0.9987, 0.9012, 1.1044), "0% (−10% to +10%)"),
-        (percent_change, (3.7312, 2.1288, 7.4321), "+270% (+110% to +640%)"),
-        (size_with_interval, (371.2, 21.4, 4132.0), "370 (21 to 4,100)"),
-        (chance, (0.0432,), "4%"),
-        (chance, (0.004,), "under 1%"),
-        (chance, (0.4567,), "46%"),
-    ],
-)
-def test_figures_are_rounded_to_their_intervals_and_show_no_digit_that_is_only_noise(shown, figures, text):
-    assert shown(*figures) == text
 
 
 def test_this_season_stands_beside_the_last_and_the_five_before():
@@ -71,7 +47,7 @@ def test_the_objective_is_held_against_the_forecast_and_not_the_risk():
     assert results.objective["year"].tolist() == list(range(2008, 2019))
     assert results.objective["chance_inside"].iloc[[0, -1]].tolist() == approx([1, 0.5], abs=0.03)
     assert results.risk["median"][10] < 0.9 * median
-    assert "objective of at least" in " ".join(headline(populations(results)[0]))
+    assert "objective of at least" in " ".join(summary_sentences(populations(results)[0]))
 
 
 def test_an_objective_that_cannot_be_used_is_said():
@@ -87,16 +63,6 @@ def test_populations_have_their_own_objectives_and_come_worst_first():
     assert set(results.objective["population"]) == {"Elm"}
     assert '"Ashe", which is no population' in said(results, "report-setting-unused")
     assert [own.name for own in worst_first(populations(results))] == ["Elm", "Ash", "Oak"]
-
-
-@pytest.mark.slow
-def test_the_terminal_and_the_report_give_the_same_latest_number(tmp_path):
-    counts = rows("site,year,count", "Ash,2001,300 Ash,2002,210 Ash,2003,244 Elm,2001,50 Elm,2002,30")
-    write_study(tmp_path, {"a.csv": counts}, tables=[{"files": "a.csv"}])
-    printed = command("run", tmp_path).stdout
-    page = (tmp_path / "results" / "latest" / "report.html").read_text(encoding="utf-8")
-    assert next(line for line in printed.splitlines() if line.startswith("Ash")).split()[-1] == "230"
-    assert "230 (2003)" in page
 
 
 def test_no_forecast_is_drawn_that_belies_the_status():
@@ -127,3 +93,56 @@ def test_an_index_keeps_its_figures_and_its_scale():
     assert "far from every value of the index" in said(small, "read-as")
     walked = {"text": rows("year,count,km", "2018,200,100 2019,210,100 2020,600,300"), "columns": {"effort": "km"}}
     assert run(walked).abundance["observed"].tolist() == approx([200, 210, 200])
+
+
+def first_page(results):
+    blocks = takewhile(lambda block: not isinstance(block, Contents), outline(results).blocks)
+    return " ".join(str(getattr(block, name, "")) for block in blocks for name in ("lead", "text", "caption", "rows"))
+
+
+@pytest.mark.slow
+def test_the_first_page_asks_its_open_questions_with_no_setting_and_no_mere_caution(tmp_path):
+    tables = totals([420, 388, 37, 330, 309, 285], counts_are=None), RATES.replace("0.85", "0.99")
+    run(*tables, model=POST, out=tmp_path)
+    results = run(
+        *tables, model=POST | {"pooling": "stable"}, out=tmp_path, scenarios=[{"name": "x", "remove": {"adult": 5}}]
+    )
+    page = first_page(results)
+    assert said(results, "removal-is-extra")
+    assert "The count of 2003, 37, is far below" in page
+    assert "Are the counts of the whole population" in page
+    assert "Some of the study's settings were changed." in page
+    assert re.findall(r"`|counts_are|pooling|\[model\]|on top of", page) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tables", "noun", "expected"),
+    [
+        ([totals([1234])], None, "The count in 2001 was 1,234."),
+        ([totals([1, 1, 1, 1])], None, "The number in 2004 was 1."),
+        (
+            [{"text": rows("year,sex,count", "2001,F,9 2001,M,9 2002,F,0 2002,M,3")}],
+            None,
+            "No females were counted in 2002",
+        ),
+        ([totals([420, 388, 371, 330, 309, 285])], "pairs", "pairs in 2006"),
+        ([census()], "deer", "female deer in 2021"),
+    ],
+)
+def test_the_number_is_told_as_a_reader_would_say_it(tables, noun, expected):
+    results = run(*tables, model=POST, report_settings={"noun": noun, "objective": 300})
+    assert expected in results.status["sentence"].item()
+    assert noun is None or f"{noun.capitalize() if noun == 'pairs' else 'Female deer'}, estimated" in first_page(
+        results
+    )
+
+
+@pytest.mark.slow
+def test_several_herds_with_collars_alone_show_their_survival(tmp_path):
+    text = rows("herd,stage,at_risk,survived", "North,adult,100,91 South,adult,100,72")
+    (tmp_path / "a.csv").write_text(text)
+    assert re.search(
+        r"South .* 0\.72 \(", command("run", tmp_path / "a.csv", "--stages", "young=0,adult=1", "--no-report").stdout
+    )
+    assert "0.91 (" in first_page(run(text, model=POST, out=tmp_path / "out"))

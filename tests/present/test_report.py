@@ -1,9 +1,11 @@
 import os
+import re
 import shutil
 from html import escape
+from xml.etree import ElementTree
 
 import pytest
-from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, run, totals
+from helpers import POST, RATES, ROOT, TEXTBOOK, census, command, rows, run, totals
 
 import birthpulse
 from birthpulse.present.report.compose import outline
@@ -147,8 +149,8 @@ def test_the_forecast_and_its_track_record_stand_apart_from_the_continued_trend(
 @pytest.mark.slow
 def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures(tmp_path):
     def study(text):
-        rows = text.splitlines()
-        table = "site," + rows[0] + "\n" + "".join(f"plot {n},{row}\n" for n in range(15) for row in rows[1:])
+        lines = text.splitlines()
+        table = "site," + lines[0] + "\n" + "".join(f"plot {n},{row}\n" for n in range(15) for row in lines[1:])
         (tmp_path / "a.csv").write_text(table)
         return {"model": POST, "tables": [{"files": tmp_path / "a.csv"}], "report": {"figures_for": ["plot 7"]}}
 
@@ -162,9 +164,9 @@ def test_a_rerun_leads_with_what_changed_and_only_chosen_populations_get_figures
 
 @pytest.mark.slow
 def test_an_open_question_stands_above_a_long_list_of_populations(tmp_path):
-    header, *rows = census().splitlines()
+    header, *lines = census().splitlines()
     (tmp_path / "a.csv").write_text(
-        f"site,{header}\n" + "".join(f"plot {n},{row}\n" for n in range(21) for row in rows)
+        f"site,{header}\n" + "".join(f"plot {n},{row}\n" for n in range(21) for row in lines)
     )
     study = {"model": POST, "tables": [{"files": tmp_path / "a.csv"}], "report": {"figures_for": ["plot 7"]}}
     page = page_of(birthpulse.run(study, tmp_path / "results"))
@@ -178,7 +180,22 @@ def test_the_report_says_what_counts_without_standard_errors_assume(tmp_path, co
 
 
 @pytest.mark.slow
-def test_helpers_draw_the_same_report(tmp_path):
-    page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "alone"))
-    assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "helped").returncode == 0
-    assert page_of(birthpulse.load(tmp_path / "helped")) == page
+def test_the_command_and_python_draw_the_same_report(tmp_path):
+    page = page_of(birthpulse.run(ROOT / "data" / "textbook", tmp_path / "python"))
+    assert command("run", ROOT / "data" / "textbook", "--out", tmp_path / "command").returncode == 0
+    assert page_of(birthpulse.load(tmp_path / "command")) == page
+
+
+@pytest.mark.slow
+def test_control_codes_in_a_name_reach_no_figure_page_or_terminal(tmp_path):
+    name = "No\x07r\x1bth\u202eE"
+    (tmp_path / "a.csv").write_text(
+        rows("herd,year,count", f"{name},2001,90 {name},2002,80 b,2001,9 b,2002,8"), encoding="utf-8"
+    )
+    done = command("run", tmp_path / "a.csv")
+    latest = tmp_path / "results" / "latest"
+    figures = [path.read_text(encoding="utf-8") for path in latest.rglob("*.svg")]
+    assert any("No\ufffdr\ufffdth\ufffdE" in "".join(ElementTree.fromstring(own).itertext()) for own in figures)
+    assert not re.search(
+        "[\x07\x1b\u202e]", "".join([done.stdout, done.stderr, (latest / "report.html").read_text("utf-8"), *figures])
+    )

@@ -11,7 +11,7 @@ from helpers import command, rows, run, totals
 
 import birthpulse
 from birthpulse.present.report.template import filled_template
-from birthpulse.present.report.word_parts import field
+from birthpulse.present.report.word import field
 
 pytestmark = pytest.mark.slow
 

@@ -1,14 +1,17 @@
 import io
+import re
 import shutil
+import zipfile
 
 import docx
 import pytest
-from helpers import ROOT, command, run
+from helpers import POST, RATES, ROOT, command, run, totals
 
 import birthpulse
 from birthpulse.present.report.compose import outline
 from birthpulse.present.report.outline import Grid, Heading, Outline, Picture, grid
 from birthpulse.present.report.word import word_document
+from birthpulse.present.tables import Table
 
 
 def styled(document, *styles):
@@ -48,7 +51,9 @@ def test_names_stay_text(tmp_path):
 
 
 def test_a_crowded_table_breaks_no_year_and_parts_no_number_from_its_sign():
-    crowded = grid("Rates.", ["Year", *["Survival", "n"] * 5], [["2019-20", *["-0.61 (-0.71 to -0.49)", "132"] * 5]])
+    crowded = grid(
+        "Rates.", Table.by_row(["Year", *["Survival", "n"] * 5], [["2019-20", *["-0.61 (-0.71 to -0.49)", "132"] * 5]])
+    )
     table = docx.Document(io.BytesIO(word_document(Outline.numbered("Title", [crowded])))).tables[0]
     widths = [column.width.cm for column in table.columns]
     assert cells(table)[1][:3] == ["2019-20", "\u22120.61 (\u22120.71 to \u22120.49)", "132"]
@@ -73,3 +78,24 @@ def test_an_export_always_has_its_extension(tmp_path, form):
         assert command("export", tmp_path, "--format", form, "--out", tmp_path / out).returncode == 0
     assert [path.suffix for path in (tmp_path / "folder").iterdir()] == [f".{form}"]
     assert (tmp_path / f"bare v1.2.{form}").is_file()
+
+
+@pytest.mark.slow
+def test_the_word_file_is_of_todays_word_in_british_english_with_contents_that_survive_an_update():
+    tables = totals([420, 388, 371, 330, 309, 285]), {"text": RATES, "births_are": "daughters"}
+    content = word_document(outline(run(*tables, model=POST, risk={"replicates": 100})))
+    with zipfile.ZipFile(io.BytesIO(content)) as parts:
+        settings, styles, body = (
+            parts.read(f"word/{name}.xml").decode() for name in ("settings", "styles", "document")
+        )
+    assert re.search(r'compatibilityMode"[^>]*w:val="15"', settings)
+    assert "en-US" not in settings + styles
+    document = docx.Document(io.BytesIO(content))
+    entries, headings = (
+        [(own.style.name[-1], own.text) for own in document.paragraphs if own.style.name.startswith(style)]
+        for style in ("toc", "Heading")
+    )
+    assert entries == headings
+    assert r'TOC \o "1-2"' in body
+    years = next(table for table in document.tables if table.cell(0, 1).text == "Years").columns[1]
+    assert years.width.cm > 0.2 * len("2001 to 2006")

@@ -4,11 +4,27 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 NONE = "–"
+_HANDFUL = 10  # individuals
+
+
+class Rounded(NamedTuple):
+    """An estimate and the ends of its interval, as they are printed. Any that is not known is `NONE`."""
+
+    estimate: str
+    lower: str
+    upper: str
+
+    def __str__(self) -> str:
+        if self.lower == self.upper:
+            return self.estimate
+        return f"{self.estimate} ({self.lower} to {'no limit' if self.upper == NONE else self.upper})"
 
 
 def number(value: Any, digits: int | None = None) -> str:
@@ -29,6 +45,10 @@ def _fewer_if_large(value: Any, digits: int) -> int:
 def amount(value: Any) -> str:
     """A number of animals."""
     return number(value, 0 if pd.isna(value) or abs(value) >= 100 or value % 1 == 0 else 1)
+
+
+def whole(value: Any) -> str:
+    return number(value, 0)
 
 
 def percent(value: Any, digits: int = 1) -> str:
@@ -63,7 +83,7 @@ def _magnitude(value: float) -> int:
     return math.floor(math.log10(abs(value)))
 
 
-def rounded(estimate: Any, lower: Any, upper: Any, most: int = 3) -> list[str]:
+def rounded(estimate: Any, lower: Any, upper: Any, most: int = 3) -> Rounded:
     """An estimate and its ends, to what the interval supports."""
     digits = decimals(estimate, lower, upper, most)
     has_width = not (pd.isna(lower) or pd.isna(upper)) and lower < upper < math.inf
@@ -71,15 +91,14 @@ def rounded(estimate: Any, lower: Any, upper: Any, most: int = 3) -> list[str]:
     def shown(value: Any) -> str:
         if pd.isna(value) or not (has_width and value) or (digits >= 0 and value < 100):
             return number(value, max(digits, 0))
-        own = min(max(_supported(lower, upper), 1 - _magnitude(value)), max(digits, 0))
-        return number(round(value, own), max(own, 0))
+        places = min(max(_supported(lower, upper), 1 - _magnitude(value)), max(digits, 0))
+        return number(round(value, places), max(places, 0))
 
-    return [shown(value) for value in (estimate, lower, upper)]
+    return Rounded(shown(estimate), shown(lower), shown(upper))
 
 
 def with_interval(estimate: Any, lower: Any, upper: Any, most: int = 3) -> str:
-    middle, bottom, top = rounded(estimate, lower, upper, most)
-    return middle if bottom == top else f"{middle} ({bottom} to {'no limit' if top == NONE else top})"
+    return str(rounded(estimate, lower, upper, most))
 
 
 def size_decimals(estimate: Any, upper: Any = None) -> int:
@@ -90,15 +109,38 @@ def size_decimals(estimate: Any, upper: Any = None) -> int:
     return 1 - _magnitude(most) if 0 < most < 1 else 1
 
 
+def rounded_size(estimate: Any, lower: Any, upper: Any) -> Rounded:
+    return rounded(estimate, lower, upper, size_decimals(estimate, upper))
+
+
 def size_with_interval(estimate: Any, lower: Any, upper: Any) -> str:
-    return with_interval(estimate, lower, upper, size_decimals(estimate, upper))
+    return str(rounded_size(estimate, lower, upper))
+
+
+def latest_size(estimate: Any, lower: Any, upper: Any, counts: NDArray[np.float64]) -> Rounded:
+    """A population's latest number. `counts` are those of every year up to it, with NaN where there was none."""
+    if is_a_handful(estimate, counts):
+        size = Rounded(*(whole(np.round(value)) for value in (estimate, lower, upper)))
+    else:
+        size = rounded_size(estimate, lower, upper)
+    return size._replace(estimate=amount(counts[-1])) if is_as_counted(estimate, counts) else size
+
+
+def is_a_handful(estimate: Any, counts: NDArray[np.float64]) -> bool:
+    """So few are given as whole individuals, if that is how they were counted."""
+    return bool(0.5 <= estimate < _HANDFUL and (counts[~np.isnan(counts)] % 1 == 0).all())
+
+
+def is_as_counted(estimate: Any, counts: NDArray[np.float64]) -> bool:
+    """Whether the last count stands for the estimate: none were found, or the fit can only repeat the count."""
+    return bool(counts[-1] in (0, estimate) or (len(counts) == 1 and counts[-1] > 0))
 
 
 def printed_size(estimate: Any, lower: Any, upper: Any, observed: Any) -> str:
     """A row of `abundance`, as the report's tables give it. An estimate that is just the count is not rounded."""
     if estimate == observed:
         return amount(observed)
-    return rounded(estimate, lower, upper, size_decimals(estimate, upper))[0]
+    return rounded_size(estimate, lower, upper).estimate
 
 
 def roughly(value: Any, figures: int = 3) -> str:
@@ -111,7 +153,7 @@ def percent_decimals(growth: Any, lower: Any, upper: Any) -> int:
     return max(decimals(growth, lower, upper) - 2, 0)
 
 
-def percent_figures(growth: Any, lower: Any, upper: Any, in_words: bool = False) -> list[str]:
+def percent_figures(growth: Any, lower: Any, upper: Any, in_words: bool = False) -> Rounded:
     """Growth factors as changes. An end that would be rounded to 0 still says on which side of it it lies."""
     digits = percent_decimals(growth, lower, upper)
 
@@ -122,13 +164,20 @@ def percent_figures(growth: Any, lower: Any, upper: Any, in_words: bool = False)
             return "just under 0%" if factor < 1 else "just over 0%"
         return "<0%" if factor < 1 else ">0%"
 
-    return [signed_percent(growth - 1, digits), end(lower), end(upper)]
+    middle = NONE if pd.isna(growth) else signed_percent(growth - 1, digits)
+    if pd.isna(growth) or pd.isna(lower):
+        return Rounded(middle, NONE, NONE)
+    return Rounded(middle, end(lower), end(upper))
 
 
 def percent_change(growth: Any, lower: Any, upper: Any) -> str:
     """Such as "−3% (−6% to +1%)"."""
-    middle, bottom, top = percent_figures(growth, lower, upper)
-    return NONE if pd.isna(growth) else middle if pd.isna(lower) or bottom == top else f"{middle} ({bottom} to {top})"
+    return str(percent_figures(growth, lower, upper))
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the rest of a user's name as it is."""
+    return text[0].upper() + text[1:]
 
 
 def sentences(*parts: str | None) -> str:

@@ -35,8 +35,11 @@ def plain(text: str) -> str:
 def forms(text: str) -> list[str]:
     """The plain text, and then what it might be the plural or the short form of."""
     word = plain(text)
-    found = [word, *(word[: -len(end)] + single for end, single in _PLURALS if word.endswith(end) and len(word) > 2)]
-    return found + [_SHORT_FORMS[form] for form in found if form in _SHORT_FORMS]
+    singulars = [
+        word,
+        *(word[: -len(end)] + single for end, single in _PLURALS if word.endswith(end) and len(word) > 2),
+    ]
+    return singulars + [_SHORT_FORMS[form] for form in singulars if form in _SHORT_FORMS]
 
 
 @lru_cache(maxsize=4096)
@@ -54,8 +57,8 @@ def says(text: str, words: str) -> bool:
 
 def per_hundred_females(header: str) -> str | None:
     """What a header such as "Bucks per 100 does" or "Calves:100" gives the ratio of."""
-    found = _PER_HUNDRED.fullmatch(header.replace("_", " "))
-    return found[1] if found and (says(found[2], FEMALES) or not found[2].strip()) else None
+    ratio = _PER_HUNDRED.fullmatch(header.replace("_", " "))
+    return ratio[1] if ratio and (says(ratio[2], FEMALES) or not ratio[2].strip()) else None
 
 
 def match(text: str, names: Iterable[str]) -> str | None:

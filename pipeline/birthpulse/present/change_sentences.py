@@ -9,23 +9,24 @@ import pandas as pd
 
 from birthpulse.common.findings import listed
 from birthpulse.common.printing import amount, number, roughly, rounded, size_decimals
-from birthpulse.common.results import Results
-from birthpulse.store.changes import years_changed
-from birthpulse.store.subjects import HEADLINES, INSIDE, PARTS, RATES, RESTATED, REVISED, SEASON, SOFTWARE
+from birthpulse.store.changes import HEADLINES, INSIDE, PARTS, RATES, RESTATED, REVISED, SEASON, SOFTWARE, years_changed
+from birthpulse.store.run import Run
 
 Told = Iterator[tuple[str, bool]]  # sentences, each with whether it deserves attention
 _TITLES = {"trend": "The trend", "abundance": "The latest number", "lambda": "Lambda over all the years"}
 _MOST_TOLD = 3  # populations; the results of more are summed up
+_MOST_YEARS, _MOST_NAMES = 12, 5  # in one list
 _NOT_OF_THE_METHOD = ("name", ".files", ".sheet", ".as_of", "keep_inputs")  # the ends of these settings' names
 
 
-def earlier_run(results: Results) -> str:
+def earlier_run(run: Run) -> str:
     """The one that `changes` compares with, to follow "since"."""
-    run = results.package["birthpulse"]
-    how = run.get("compared_with", {"mark": None, "is_last_run": True})
-    if how["mark"]:
-        return f"“{how['mark']}” (run {run['previous']})"
-    return "the previous run" if how["is_last_run"] else f"the last run of an earlier season ({run['previous']})"
+    baseline = run.manifest.baseline
+    if baseline and baseline.mark:
+        return f"“{baseline.mark}” (run {baseline.id})"
+    if baseline and not baseline.is_last_run:
+        return f"the last run of an earlier season ({baseline.id})"
+    return "the previous run"
 
 
 def change_sentences(changes: pd.DataFrame, total: str | None = None, in_brief: bool = False) -> Told:
@@ -58,21 +59,21 @@ def _about(changes: pd.DataFrame, *topics: str) -> pd.DataFrame:
 def _of_years(changes: pd.DataFrame) -> Told:
     revised = list(_about(changes, REVISED).groupby("population", sort=False)["year"])
     for name, years in revised[:_MOST_TOLD]:
-        yield f"Past years were revised{_of(name)}: {listed(years, 12)}.", True
+        yield f"Past years were revised{_of(name)}: {listed(years, _MOST_YEARS)}.", True
     if len(revised) > _MOST_TOLD:
         yield f"Past years were revised in {len(revised) - _MOST_TOLD} more populations.", True
     for topic in ("new years", "years gone"):
-        if found := years_changed(changes, topic):
-            yield f"{topic.capitalize()}: {listed(found, 12)}.", topic == "years gone"
+        if changed := years_changed(changes, topic):
+            yield f"{topic.capitalize()}: {listed(changed, _MOST_YEARS)}.", topic == "years gone"
     for cause, rows in _about(changes, "population").groupby("cause"):
         yield f"Populations {cause!s}: {listed(rows['population'])}.", False
 
 
 def _of_inputs(changes: pd.DataFrame) -> Told:
     for cause, rows in _about(changes, "file").groupby("cause"):
-        yield f"Files {cause!s}: {listed(rows['name'], 5)}.", False
+        yield f"Files {cause!s}: {listed(rows['name'], _MOST_NAMES)}.", False
     if len(settings := _about(changes, "setting")):
-        yield f"Settings changed: {listed(settings['name'], 5)}.", False
+        yield f"Settings changed: {listed(settings['name'], _MOST_NAMES)}.", False
     yield from _of_software(changes)
 
 
@@ -131,7 +132,7 @@ def _of_results(changes: pd.DataFrame, in_brief: bool) -> Told:
 
 def _against_prediction(row: Any) -> str:
     """A count is held against the count to expect, whose interval is wider than that of the true number."""
-    found = {
+    observed = {
         "count": f"The count of {row.year}{_of(row.population)}, {amount(row.number_after)}",
         "size": f"The estimate for {row.year}{_of(row.population)}, {roughly(row.number_after)}",
         "growth": f"Growth into {row.year}{_of(row.population)}, a factor of {number(row.number_after, 2)}",
@@ -141,7 +142,7 @@ def _against_prediction(row: Any) -> str:
     forecast = f"{lower} to {upper}"
     if pd.notna(row.number_before):
         forecast = f"{'a count' if row.name == 'count' else 'a forecast'} of {middle}, from {forecast}"
-    return f"{found}, was {row.cause} what the earlier years predicted ({forecast})."
+    return f"{observed}, was {row.cause} what the earlier years predicted ({forecast})."
 
 
 def _movement(row: Any) -> str:

@@ -85,16 +85,16 @@ def _as_a_survival(population: Population, effect: Any) -> str:
 
 
 def how_to_read(population: Population) -> str:
-    found = population["effects"].dropna(subset="typical_effect")
-    drivers = int((~found["is_action"].astype(bool)).sum())
-    in_the_study = population.results["effects"].dropna(subset="typical_effect")
+    estimated = population["effects"].dropna(subset="typical_effect")
+    drivers = int((~estimated["is_action"].astype(bool)).sum())
+    in_the_study = population.run["effects"].dropna(subset="typical_effect")
     tried = int((~in_the_study["is_action"].astype(bool)).sum())
     by_luck = 1 - population.settings["uncertainty"]["level"] ** tried
     return sentences(
-        "What goes with a change need not have caused it." if len(found) else None,
+        "What goes with a change need not have caused it." if len(estimated) else None,
         "A typical rise is one standard deviation among the years." if drivers else None,
         "Unless the treated were picked at random, they may differ from the untreated in other ways too."
-        if found["compared_with"].isin(["sites", "populations"]).any()
+        if estimated["compared_with"].isin(["sites", "populations"]).any()
         else None,
         f"With {tried} effects of drivers tried, one may stand out by chance: if none were real, the chance of "
         f"that would be about {percent(by_luck, 0)}."

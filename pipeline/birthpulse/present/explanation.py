@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from birthpulse.common.findings import choices, counted, quoted, refuse
-from birthpulse.common.printing import NONE, chance, percent_change, size_with_interval, with_interval
-from birthpulse.common.results import Results
+from birthpulse.common.printing import amount
+from birthpulse.present import methods
 from birthpulse.present.effects import effect_sentence, effects_of
-from birthpulse.present.population import Population, populations, total_of
-from birthpulse.present.report import methods
+from birthpulse.present.headline import Headline
+from birthpulse.present.population import Population, total_and_populations
+from birthpulse.store.changes import RATES
 from birthpulse.store.parquet import findings_of
+from birthpulse.store.run import Run
 from birthpulse.study import toml_file
 from birthpulse.study.settings import SECTIONS
-from birthpulse_schemas.codes import QUESTIONS
 
 _MOST_POPULATIONS = 12
 _OF_ALL = ("model", "uncertainty")
@@ -33,128 +34,94 @@ class Explanation:
     method: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Headline:
+@dataclass(frozen=True)
+class _Subject:
     title: str
-    figure: Callable[[Population], str | None]
-    sections: tuple[str, ...]  # of the study file
-    topic: str  # of the methods
-    is_of_rates: bool = False  # if so, only the tables that gave the rates bear on it
+    methods: str  # the part of them that tells of it
+    sections: tuple[str, ...] = ()  # of the study file, besides those that bear on everything
 
 
-def _trend(own: Population) -> str | None:
-    if pd.isna(own.status.first_year):
-        return None
-    return (
-        f"{own.verdict}, {percent_change(own.status.estimate, own.status.lower, own.status.upper)} a year, {own.period}"
-    )
+_TREND = _Subject("The status and the trend", "fit")
+_NUMBER = _Subject("The latest number", "fit")
+_LAMBDA = _Subject("Lambda", "rates")
+_SURVIVAL = _Subject("Survival", "rates")
+_EFFECTS = _Subject("The effects", "effects")
+_FORECAST = _Subject("The forecast", "forecast", ("density",))
+_QUOTA = _Subject("The quota", "herd_fit", ("density", "quota", "report"))
+_RISK = _Subject("The chance of quasi-extinction", "risk", ("density", "projection", "risk"))
+_SUBJECTS = (_TREND, _NUMBER, _LAMBDA, _SURVIVAL, _EFFECTS, _FORECAST, _QUOTA, _RISK)
 
 
-def _number(own: Population) -> str | None:
-    row = own.latest
-    if row and row.estimate == row.observed:
-        return f"{own.latest_number} {own.noun} in {row.year}, as counted"
-    return row and f"{size_with_interval(row.estimate, row.lower, row.upper)} {own.noun} in {row.year}"
-
-
-def _survival(own: Population) -> str | None:
-    return None if own.survival_alone == NONE else own.survival_alone
-
-
-def _forecast(own: Population) -> str | None:
-    rows = own.forecast.iloc[[0, -1]].itertuples() if len(own.forecast) else ()
-    told = ", and ".join(f"{own.size_text(row.estimate, row.lower, row.upper)} in {row.year}" for row in rows)
-    return told and f"{told} ({own.quantity(own.course).lower()})"
-
-
-def _lambda(own: Population) -> str | None:
-    row = own.lambda_of_rates
-    return row and with_interval(row.estimate, row.lower, row.upper)
-
-
-def _risk(own: Population) -> str | None:
-    rows = own["risk"].query("scenario == 'baseline'").dropna(subset="quasi_extinction")
-    return f"{chance(rows['quasi_extinction'].iloc[-1])} within {len(rows) - 1} {own.steps}" if len(rows) else None
-
-
-def _quota(own: Population) -> str | None:
-    return "; ".join(f"{row.option}, {row.total:,.0f} a year" for row in own["quota"].itertuples())
-
-
-def _effects(own: Population) -> str | None:
-    return " ".join(effect_sentence(own, effect) for effect in effects_of(own))
-
-
-_HEADLINES = (
-    _Headline(title="The status and the trend", figure=_trend, sections=_OF_ALL, topic="fit"),
-    _Headline(title="The latest number", figure=_number, sections=_OF_ALL, topic="fit"),
-    _Headline(title="Lambda", figure=_lambda, sections=_OF_ALL, topic="rates", is_of_rates=True),
-    _Headline(title="Survival", figure=_survival, sections=_OF_ALL, topic="rates", is_of_rates=True),
-    _Headline(title="The effects", figure=_effects, sections=_OF_ALL, topic="effects"),
-    _Headline(title="The forecast", figure=_forecast, sections=(*_OF_ALL, "density"), topic="forecast"),
-    _Headline(title="The quota", figure=_quota, sections=(*_OF_ALL, "density", "quota", "report"), topic="quota"),
-    _Headline(
-        title="The chance of quasi-extinction",
-        figure=_risk,
-        sections=(*_OF_ALL, "density", "projection", "risk"),
-        topic="risk",
-    ),
-)
-
-
-def explanations(results: Results, name: str | None) -> Iterator[Explanation]:
+def explanations(run: Run, name: str | None) -> Iterator[Explanation]:
     """For one population, or for the first few."""
-    everyone = [own for own in (total_of(results), *populations(results)) if own]
-    chosen = [own for own in everyone if name is None or own.name.casefold() == name.casefold()]
+    everyone = {population.name: population for population in total_and_populations(run)}
+    chosen = [whose for whose in everyone if name is None or whose.casefold() == name.casefold()]
     if not chosen:
-        refuse(
-            "bad-setting",
-            f"There is no population {quoted(name)}. {choices(str(name), [own.name for own in everyone])}",
-        )
-    for headline in _HEADLINES:
-        figures = {own.name: figure for own in chosen[:_MOST_POPULATIONS] if (figure := headline.figure(own))}
+        refuse("bad-setting", f"There is no population {quoted(name)}. {choices(str(name), everyone)}")
+    printed = {whose: _figures(everyone[whose]) for whose in chosen[:_MOST_POPULATIONS]}
+    for subject in _SUBJECTS:
+        figures = {whose: figure for whose in printed if (figure := printed[whose].get(subject))}
         if not figures:
             continue
-        sources = _sources(results, [own for own in chosen if own.name in figures], headline.is_of_rates)
+        sources = _sources(run, [everyone[whose] for whose in figures], is_of_rates=subject.methods == "rates")
         told = [figure if len(everyone) == 1 else f"{whose}: {figure}" for whose, figure in figures.items()]
         if len(chosen) > _MOST_POPULATIONS:
             told.append("For any other population, add --population and its name.")
         yield Explanation(
-            title=headline.title,
+            title=subject.title,
             figures=told,
-            files=list(_files(results, sources, is_named=len(everyone) > 1)),
-            settings=list(_settings(results, headline.sections, sources)),
-            method=" ".join(methods.behind(headline.topic, results)),
+            files=list(_files(run, sources, is_named=len(everyone) > 1)),
+            settings=list(_settings(run, (*_OF_ALL, *subject.sections), sources)),
+            method=" ".join(methods.paragraphs(run, subject.methods)),
         )
 
 
-def open_warnings(results: Results, name: str | None) -> list[str]:
+def _figures(population: Population) -> dict[_Subject, str]:
+    """One that the population does not have is left out, or is empty."""
+    headline, quota = Headline.of(population), population["quota"]
+    figures = {
+        _LAMBDA: str(headline.lambda_ or ""),
+        _SURVIVAL: headline.survival or "",
+        _EFFECTS: " ".join(effect_sentence(population, effect) for effect in effects_of(population)),
+        _QUOTA: "; ".join(f"{row.option}, {amount(row.total)} a year" for row in quota.itertuples()),
+    }
+    if headline.years:
+        figures[_TREND] = f"{headline.verdict}, {headline.trend} {headline.step}, {headline.years}"
+    if headline.number and headline.is_as_counted:
+        figures[_NUMBER] = f"{headline.number.estimate} {population.noun} in {headline.year}, as counted"
+    elif headline.number:
+        figures[_NUMBER] = f"{headline.number} {population.noun} in {headline.year}"
+    if headline.forecast:
+        figures[_FORECAST] = f"{headline.first_and_last_forecast} ({population.quantity(population.course).lower()})"
+    if headline.risk:
+        figures[_RISK] = f"{headline.risk.chance} within {headline.risk.step} {population.steps}"
+    return figures
+
+
+def open_warnings(run: Run, name: str | None) -> list[str]:
     """Those that could change any of the numbers."""
     return [
-        str(own)
-        for own in findings_of(results["findings"])
-        if own.severity == "warning"
-        and own.code in QUESTIONS
-        and (not name or (own.population or name).casefold() == name.casefold())
+        str(finding)
+        for finding in findings_of(run["findings"])
+        if finding.question and (not name or (finding.population or name).casefold() == name.casefold())
     ]
 
 
-def _sources(results: Results, whose: list[Population], is_of_rates: bool) -> pd.DataFrame:
-    rows = results["sources"]
-    if not any(own.is_total for own in whose):
-        rows = rows[rows["population"].isna() | rows["population"].isin([own.name for own in whose])]
+def _sources(run: Run, whose: list[Population], is_of_rates: bool) -> pd.DataFrame:
+    """Only the tables that gave the rates bear on a figure that `is_of_rates`."""
+    rows = run["sources"]
+    if not any(population.is_total for population in whose):
+        rows = rows[rows["population"].isna() | rows["population"].isin([population.name for population in whose])]
     if is_of_rates:
-        kinds = {
-            kind for own in whose for rate in ("survival", "fecundity") for kind in own["vital_rates"][f"{rate}_source"]
-        }
+        kinds = {kind for population in whose for rate in RATES for kind in population["vital_rates"][f"{rate}_source"]}
         rows = rows[rows["kind"].isin(kinds)]
     return rows
 
 
-def _files(results: Results, sources: pd.DataFrame, is_named: bool) -> Iterator[str]:
+def _files(run: Run, sources: pd.DataFrame, is_named: bool) -> Iterator[str]:
     """A run of an earlier format does not say which rows served what, so it gets its whole ledger."""
-    ledger = results["ledger"]
-    if results["sources"].empty:
+    ledger = run["ledger"]
+    if run["sources"].empty:
         yield from _outcomes(ledger)
         return
     for row in sources.to_dict("records"):
@@ -177,14 +144,16 @@ def _outcomes(ledger: pd.DataFrame) -> Iterator[str]:
         yield f"{row['file']}: {counted(row['row_count'], 'row')} {outcome}"
 
 
-def _settings(results: Results, sections: Iterable[str], sources: pd.DataFrame) -> Iterator[str]:
+def _settings(run: Run, sections: Iterable[str], sources: pd.DataFrame) -> Iterator[str]:
     """Those that are not at their defaults."""
-    stored = results.package["birthpulse"]["settings"]
+    stored = run.manifest.settings
     numbers = sorted(set(sources["table_number"])) or range(1, len(stored["tables"]) + 1)
     given = [(f"[[tables]] {number}", "tables", stored["tables"][number - 1]) for number in numbers]
     for name in sections:
-        own = stored.get(name) or []
-        given += [(f"[[{name}]]", name, rule) for rule in own] if isinstance(own, list) else [(f"[{name}]", name, own)]
+        if isinstance(stored[name], list):
+            given += [(f"[[{name}]]", name, rule) for rule in stored[name]]
+        elif stored[name]:
+            given.append((f"[{name}]", name, stored[name]))
     for title, section, values in given:
         if unusual := _unusual(section, values):
             yield f"{title}: {', '.join(unusual)}"
@@ -192,9 +161,9 @@ def _settings(results: Results, sections: Iterable[str], sources: pd.DataFrame) 
 
 def _unusual(section: str, values: dict[str, Any]) -> list[str]:
     fields = SECTIONS[section].model_fields
-    wanted = (key for key in values if key not in _NOT_SETTINGS and (section != "report" or key == "objective"))
+    wanted = ["objective"] if section == "report" else [key for key in fields if key not in _NOT_SETTINGS]
     return [
         f"{key} = {toml_file.as_value(values[key])}"
         for key in wanted
-        if values[key] is not None and values[key] != fields[key].default
+        if values.get(key) not in (None, fields[key].default)
     ]

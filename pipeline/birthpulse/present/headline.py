@@ -1,76 +1,187 @@
-"""The sentences that open the terminal summary and the report."""
+"""A population's headline numbers, and the sentences that open the terminal summary and the report."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 from birthpulse.common.findings import counted, listed
 from birthpulse.common.printing import (
     NONE,
+    Rounded,
     amount,
     chance,
+    is_as_counted,
+    latest_size,
     percent,
     percent_change,
     percent_decimals,
-    size_with_interval,
+    percent_figures,
+    rounded,
+    rounded_size,
     with_interval,
     yearly_change,
 )
 from birthpulse.present.population import Population
 from birthpulse_schemas.outputs import INDEX, is_relative
 
-
-def headline(population: Population) -> list[str]:
-    """The verdict first, with any question that makes it provisional."""
-    sentences = [text for text in (population.status.opening, population.status.details) if pd.notna(text)]
-    sentences += filter(None, (told(population) for told in (_coverage, _own_growth, _forecast, _objective)))
-    if not population.is_herd:  # a herd's matrix is of females alone, and may leave out the hunt
-        sentences = _with_lambda(sentences, population)
-    return sentences + [text for text in (_long_run(population), _risk(population)) if text]
+_STARTS_BELOW = 0.5  # the share of the futures that are under the threshold at step 0
 
 
-def _with_lambda(sentences: list[str], population: Population) -> list[str]:
-    if pd.isna(population.status.estimate):
-        notes = [
-            row.note for (_, metric), row in sorted(population.metrics.items(), reverse=True) if metric == "lambda"
-        ]
-        return [sentences[0], *(note for note in notes[:1] if pd.notna(note)), *sentences[1:]]
-    if pd.notna(population.status.first_year) and population.basis in ("model", "life_table"):
-        growth = population.metric("lambda")
-        where = " at the reference density" if population.settings["density"] else ""
-        digits = percent_decimals(growth.estimate, growth.lower, growth.upper)
-        pace = yearly_change(growth.estimate, population.step, digits)
-        told = (
-            f"The measured rates alone, pooled over all years, would give {pace}"
-            f"{where}: lambda = {with_interval(growth.estimate, growth.lower, growth.upper)}."
+class Risk(NamedTuple):
+    """Of quasi-extinction in the baseline, by its last step."""
+
+    chance: str
+    step: int
+    year: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headline:
+    """The numbers that get quoted. They are picked, withheld and rounded here, and whatever prints one reads it here.
+
+    One that the run lacks, or that would mislead, is None or empty.
+    """
+
+    status: list[str]  # its sentences, the verdict first
+    verdict: str
+    trend: Rounded | None  # in percent, for each `step`
+    step: str  # as in "a year"
+    years: str | None  # those of the trend, unless it is that of the pooled rates
+    lambda_: Rounded | None  # of the rates; that of the counts alone would pass for a second trend
+    survival: str | None  # of the oldest class that has one, where there is no trend to be shown instead
+    number: Rounded | None  # the latest, if it is of individuals
+    is_as_counted: bool  # whether that is just the count
+    year: int | None  # of the latest number, or else of the last data
+    forecast: dict[int, Rounded]  # by year, in the unit of `Population.course`
+    meets_objective: dict[int, str]  # the chance, by year
+    risk: Risk | None
+
+    @classmethod
+    def of(cls, population: Population) -> Headline:
+        status, latest, objective = population.status, population.latest, population["objective"]
+        has_trend, is_dated = pd.notna(status.estimate), pd.notna(status.first_year)
+        growth = None if population.basis == "counts" else population.metric("lambda")
+        counts = population.course["observed"].to_numpy(float)
+        return cls(
+            status=[text for text in (status.opening, status.details) if pd.notna(text)],
+            verdict=population.verdict,
+            trend=percent_figures(status.estimate, status.lower, status.upper) if has_trend else None,
+            step="a year" if is_dated else population.step,
+            years=f"{status.first_year} to {status.last_year}" if is_dated else None,
+            lambda_=growth and rounded(growth.estimate, growth.lower, growth.upper),
+            survival=None if has_trend else _oldest_survival(population),
+            number=latest and latest_size(latest.estimate, latest.lower, latest.upper, counts),
+            is_as_counted=bool(latest) and is_as_counted(latest.estimate, counts),
+            year=population.last_year,
+            forecast=_forecast(population),
+            meets_objective=dict(zip(objective["year"], map(chance, objective["chance_inside"]), strict=True)),
+            risk=_risk(population),
         )
-        return [*sentences, told]
-    if population.settings["density"] and len(population["matrix"]):
-        return [*sentences, "That is at the reference density."]
-    return sentences
+
+    @property
+    def period(self) -> str:
+        """For a table's cell."""
+        return self.years or ("pooled rates" if self.trend else NONE)
+
+    @property
+    def number_with_interval(self) -> str:
+        """Where none were found, the fit's interval is of a fraction of an individual, and is left off."""
+        if self.number is None:
+            return NONE
+        return "0" if self.number.estimate == "0" else str(self.number)
+
+    @property
+    def first_and_last_forecast(self) -> str:
+        ends = min(self.forecast), max(self.forecast)
+        return ", and ".join(f"{self.forecast[year]} in {year}" for year in ends)
 
 
-def _coverage(population: Population) -> str | None:
+def _oldest_survival(population: Population) -> str | None:
+    for row in population["vital_rates"].dropna(subset="survival").tail(1).itertuples():
+        survival = with_interval(row.survival, row.survival_lower, row.survival_upper, 2)
+        return f"{survival}, {population.label(row.class_name)}"
+    return None
+
+
+def _forecast(population: Population) -> dict[int, Rounded]:
+    rows = population.forecast.to_dict("records")
+    if rows and is_relative(population.course["unit"].iloc[0]):
+        return {row["year"]: rounded(row["estimate"], row["lower"], row["upper"], 2) for row in rows}
+    return {row["year"]: rounded_size(row["estimate"], row["lower"], row["upper"]) for row in rows}
+
+
+def _risk(population: Population) -> Risk | None:
+    """The chance of falling below the threshold says nothing of a population that starts below it."""
+    rows = population.baseline("risk").dropna(subset="quasi_extinction")
+    if rows.empty or rows["quasi_extinction"].iloc[0] >= _STARTS_BELOW:
+        return None
+    last = rows.iloc[-1]
+    return Risk(chance(last["quasi_extinction"]), last["step"], None if pd.isna(last["year"]) else last["year"])
+
+
+def summary_sentences(population: Population) -> list[str]:
+    """The verdict first, with any question that makes it provisional."""
+    headline = Headline.of(population)
+    opening, *details = headline.status
+    has_whole_matrix = not population.is_herd  # a herd's is of females alone, and may leave out the hunt
+    sentences = (
+        opening,
+        _why_no_lambda(population) if has_whole_matrix and not headline.trend else None,
+        *details,
+        _of_coverage(population),
+        _of_releases(population) if headline.trend else None,
+        _of_forecast(population, headline),
+        _of_objective(population, headline),
+        _of_lambda(population, headline) if has_whole_matrix and headline.trend else None,
+        _of_long_run(population),
+        _of_risk(population, headline.risk) if headline.risk else None,
+    )
+    return [sentence for sentence in sentences if sentence]
+
+
+headline = summary_sentences  # SHIM
+
+
+def _why_no_lambda(population: Population) -> str | None:
+    """The note of the model's lambda, or else that of the life table's, or of the counts'."""
+    rows = (population.metrics.get((basis, "lambda")) for basis in ("model", "life_table", "counts"))
+    row = next(filter(None, rows), None)
+    return str(row.note) if row and pd.notna(row.note) else None
+
+
+def _of_lambda(population: Population, headline: Headline) -> str | None:
+    has_density = bool(population.settings["density"])
+    if not (headline.years and headline.lambda_):
+        return "That is at the reference density." if has_density and len(population["matrix"]) else None
+    growth = population.metric("lambda")
+    digits = percent_decimals(growth.estimate, growth.lower, growth.upper)
+    pace = yearly_change(growth.estimate, population.step, digits)
+    where = " at the reference density" if has_density else ""
+    return f"The measured rates alone, pooled over all years, would give {pace}{where}: lambda = {headline.lambda_}."
+
+
+def _of_coverage(population: Population) -> str | None:
     if (table := population["site_abundance"]).empty:
         return None
     year, sites = table["year"].max(), table["site"].nunique()
     seen = table.loc[table["year"] == year, "observed"].count()
     if seen == sites:
         return f"All {sites:,} sites were counted in {year}."
-    told, total = (
-        f"In {year} there were counts at {seen:,} of the {sites:,} sites",
-        population.over_sites.set_index("year"),
-    )
+    told = f"In {year} there were counts at {seen:,} of the {sites:,} sites"
+    total = population.over_sites.set_index("year")
     if total.at[year, "observed"] == 0:
         return f"{told}, and the rest were empty when last counted."
     return f"{told}, which hold {percent(total.at[year, 'share_counted'], 0)} of the total."
 
 
-def _own_growth(population: Population) -> str | None:
+def _of_releases(population: Population) -> str | None:
     """The status has the released animals in it, and so may pass for a recovery."""
-    if not population.has_releases or pd.isna(population.status.estimate):
+    if not population.has_releases:
         return None
-    whose = population.results["sources"].query("kind == 'releases'")["population"]
+    whose = population.run["sources"].query("kind == 'releases'")["population"]
     growth = population["herd_rates"].query("metric == 'growth'")
     if growth.empty or not (whose.isna() | (whose == population.name)).any():
         return None
@@ -79,36 +190,32 @@ def _own_growth(population: Population) -> str | None:
     return f"The trend includes the releases. Without {without}, the change is {figures} a year."
 
 
-def _forecast(population: Population) -> str | None:
-    if population.forecast.empty or is_relative(unit := population.course["unit"].iloc[0]):
+def _of_forecast(population: Population, headline: Headline) -> str | None:
+    if not headline.forecast or is_relative(unit := population.course["unit"].iloc[0]):
         return None
-    soon, late = (
-        f"{size_with_interval(row.estimate, row.lower, row.upper)} in {row.year}"
-        for row in population.forecast.iloc[[0, -1]].itertuples()
-    )
     if population.is_hunted:
-        return f"If the same shares are shot as in the last three years, the forecast is {soon}, and {late}."
-    if population.has_releases:
-        return f"With no more releases, the forecast is {soon}, and {late}."
-    return f"The forecast {'of the index ' if unit == INDEX else ''}is {soon}, and {late}."
+        subject = "If the same shares are shot as in the last three years, the forecast"
+    elif population.has_releases:
+        subject = "With no more releases, the forecast"
+    else:
+        subject = "The forecast of the index" if unit == INDEX else "The forecast"
+    return f"{subject} is {headline.first_and_last_forecast}."
 
 
-def _objective(population: Population) -> str | None:
-    if (table := population["objective"]).empty:
+def _of_objective(population: Population, headline: Headline) -> str | None:
+    if not (chances := headline.meets_objective):
         return None
-    lowest, highest = table[["objective_lower", "objective_upper"]].iloc[0]
+    lowest, highest = population["objective"][["objective_lower", "objective_upper"]].iloc[0]
     aim = f"at least {amount(lowest)}" if pd.isna(highest) else f"{amount(lowest)} to {amount(highest)}"
-    aim += f" {population.noun}" if population.latest else " on the index"
-    ends = table[table["year"].isin([table["year"].min(), table["year"].max()])].dropna(subset="chance_inside")
-    chances = [f"{chance(row.chance_inside)} in {row.year}" for row in ends.itertuples()]
-    if not chances:
+    aim += f" {population.noun}" if headline.number else " on the index"
+    ends = [f"{chances[year]} in {year}" for year in sorted({min(chances), max(chances)}) if chances[year] != NONE]
+    if not ends:
         return f"The objective is {aim}."
-    return f"The chance of meeting the objective of {aim} is {', and '.join(chances)}."
+    return f"The chance of meeting the objective of {aim} is {', and '.join(ends)}."
 
 
-def _long_run(population: Population) -> str | None:
-    rows = population["scenarios"]
-    rows = rows[rows["scenario"] == "baseline"].set_index("metric")
+def _of_long_run(population: Population) -> str | None:
+    rows = population.baseline("scenarios").set_index("metric")
     if "equilibrium" not in rows.index:
         return None
     outcome, sizes = rows.at["equilibrium", "note"], {name: amount(size) for name, size in rows["estimate"].items()}
@@ -120,25 +227,23 @@ def _long_run(population: Population) -> str | None:
     return f"At the pooled rates, with density dependence, it {ending.get(str(outcome), str(outcome))}."
 
 
-def _risk(population: Population) -> str | None:
-    rows = population["risk"]
-    rows = rows[(rows["scenario"] == "baseline") & rows["quasi_extinction"].notna()]
-    if rows.empty or rows["quasi_extinction"].iloc[0] >= 0.5:  # it starts below the threshold
-        return None
-    last, settings = rows.iloc[-1], population.settings["risk"]
+def _of_risk(population: Population, risk: Risk) -> str:
+    settings = population.settings["risk"]
     who = f"{listed(settings['counted'])} {population.noun}" if settings["counted"] else population.noun
     is_extinction = settings["threshold"] == 1 and not settings["counted"]
     event = "dying out" if is_extinction else f"falling below {amount(settings['threshold'])} {who}"
-    when = f"within {last['step']} {population.steps}" if pd.isna(last["year"]) else f"by {last['year']}"
-    return f"{population.continuing.capitalize()}, the chance of {event} {when} is {chance(last['quasi_extinction'])}."
+    when = f"within {risk.step} {population.steps}" if risk.year is None else f"by {risk.year}"
+    return f"{population.continuing.capitalize()}, the chance of {event} {when} is {risk.chance}."
 
 
 def tally(everyone: list[Population]) -> str:
-    verdicts = ["with no estimate" if pd.isna(own.status.estimate) else own.status.verdict for own in everyone]
+    """The sentence that opens the summary of several populations."""
+    statuses = [population.status for population in everyone]
+    verdicts = ["with no estimate" if pd.isna(status.estimate) else status.verdict for status in statuses]
     names = ("declining", "increasing", "stable", "uncertain", "not judged", "with no estimate")
     parts = (f"{verdicts.count(name):,} {name}" for name in names if name in verdicts)
-    doubtful = sum(population.status.is_provisional for population in everyone)
+    doubtful = sum(status.is_provisional for status in statuses)
     provisional = f" The status of {counted(doubtful, 'population')} is provisional." if doubtful else ""
-    if all(population.survival_alone != NONE for population in everyone):
+    if all(Headline.of(population).survival for population in everyone):
         return f"{len(everyone):,} populations, whose data give their survival but no trend.{provisional}"
     return f"{len(everyone):,} populations: {listed(parts)}.{provisional}"

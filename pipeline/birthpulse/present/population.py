@@ -10,20 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from birthpulse.common.printing import (
-    NONE,
-    amount,
-    in_plural,
-    number,
-    per_step,
-    printed_size,
-    size_with_interval,
-    verdict_label,
-    with_interval,
-)
-from birthpulse.common.results import Results
+from birthpulse.common.printing import capitalised, in_plural, per_step, verdict_label, with_interval
 from birthpulse.common.words import in_own_words, noun_for
+from birthpulse.model.arrays import Array
+from birthpulse.store.run import Run
 from birthpulse_schemas.outputs import ANIMALS, COUNTED, NUMBERS, TOTAL, is_relative
+
+_MOST_COLOURS = 7  # for the stages in one figure
 
 
 @dataclass(frozen=True)
@@ -31,27 +24,32 @@ class Population:
     """One population's rows of every table."""
 
     name: str
-    results: Results
+    run: Run
     _rows: dict[str, dict[Any, Any]]
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        return self.results[table].take(self._rows[table].get(self.name, []))
+        return self.run[table].take(self._rows[table].get(self.name, []))
 
-    @property
-    def alone(self) -> Population:
-        """Without the other populations' rows, to be sent to another process."""
-        tables = {table: self[table] for table in self._rows}
-        rows = {table: {self.name: range(len(own))} for table, own in tables.items() if len(own)}
-        return Population(self.name, Results(tables, self.results.package), {table: {} for table in tables} | rows)
+    def baseline(self, table: str) -> pd.DataFrame:
+        """Its rows of a table that has scenarios, without those."""
+        rows = self[table]
+        return rows[rows["scenario"] == "baseline"]
+
+    def by_year(self, table: str, **wanted: str) -> pd.DataFrame:
+        """Its rows that have these values, indexed by year."""
+        rows = self[table]
+        for column, value in wanted.items():
+            rows = rows[rows[column] == value]
+        return rows.set_index("year")
 
     @property
     def settings(self) -> dict[str, Any]:
-        return dict(self.results.package["birthpulse"]["settings"])
+        return self.run.manifest.settings
 
     @property
     def is_total(self) -> bool:
         """Whether it is the sum of all the others."""
-        return self.name == name_of_total(self.results)
+        return self.name == name_of_total(self.run)
 
     @cached_property
     def metrics(self) -> dict[tuple[str, str], Any]:
@@ -65,11 +63,6 @@ class Population:
     @cached_property
     def basis(self) -> str | None:
         return next((basis for basis in ("model", "life_table", "counts") if self.metric("lambda", basis)), None)
-
-    @property
-    def lambda_of_rates(self) -> Any:
-        """Its row. That of the counts alone would pass for a second trend, with another interval."""
-        return None if self.basis == "counts" else self.metric("lambda")
 
     @property
     def unit(self) -> str:
@@ -105,16 +98,16 @@ class Population:
         return noun_for(self.settings, self["classes"]["class_name"])
 
     @property
-    def _own_noun(self) -> str | None:
-        noun: str | None = self.settings.get("report", {}).get("noun")
+    def _chosen_noun(self) -> str | None:
+        noun: str | None = self.settings["report"]["noun"]
         return noun
 
     @property
     def noun(self) -> str:
         """What the numbers are of."""
-        if self._own_noun:
+        if self._chosen_noun:
             stage = f"{self.latest.class_name} " if self.latest and self.latest.class_name != TOTAL else ""
-            return stage + in_own_words(self._own_noun, self.latest.unit if self.latest else self._kind)
+            return stage + in_own_words(self._chosen_noun, self.latest.unit if self.latest else self._kind)
         if not self.latest or (len(self["matrix"]) and self.latest.unit not in (COUNTED, ANIMALS)):
             return self._kind
         stage = "" if self.latest.class_name == TOTAL else f"{self.latest.class_name} "
@@ -124,29 +117,19 @@ class Population:
         """What some rows of `abundance` hold, as a title."""
         name, unit = rows["class_name"].iloc[0], rows["unit"].iloc[0]
         what = f"size {unit}" if is_relative(unit) else "number" if unit == COUNTED else unit
-        if self._own_noun and unit in NUMBERS:
-            what = in_own_words(self._own_noun, unit)
+        if self._chosen_noun and unit in NUMBERS:
+            what = in_own_words(self._chosen_noun, unit)
         title = str(what if name == TOTAL else f"{name} {what}")
         if str(name).startswith(f"{TOTAL} before"):
             title = f"{what}{name.removeprefix(TOTAL)}"
         elif unit == ANIMALS and name != TOTAL:
             title = str(name)
-        return title[0].upper() + title[1:]
-
-    @cached_property
-    def survival_alone(self) -> str:
-        """That of the oldest class that has one, where there is no growth to be shown instead."""
-        rates = self["vital_rates"].dropna(subset="survival")
-        if rates.empty or pd.notna(self.status.estimate):
-            return NONE
-        row = rates.iloc[-1]
-        survival = with_interval(row["survival"], row["survival_lower"], row["survival_upper"], 2)
-        return f"{survival}, {self.label(row['class_name'])}"
+        return capitalised(title)
 
     @property
     def whose_rates(self) -> str:
         """For a caption, where the numbers are of both sexes and so the measured rates might pass for that too."""
-        return " These are of females alone." if self.settings["model"].get("sexes") == "both" else ""
+        return " These are of females alone." if self.settings["model"]["sexes"] == "both" else ""
 
     @property
     def young(self) -> str:
@@ -159,6 +142,10 @@ class Population:
     def bracketed(self, lower: pd.Series[float]) -> str:
         """For a table's caption, if its estimates have these lower ends."""
         return f" {self.level} intervals are in brackets." if lower.notna().any() else ""
+
+    def drawn_as(self, marks: str, lower: pd.Series[float]) -> str:
+        """The same for a figure's caption. `marks` are "Bars" or "Bands"."""
+        return f" {marks} are {self.level} intervals." if lower.notna().any() else ""
 
     @property
     def has_status(self) -> bool:
@@ -178,20 +165,8 @@ class Population:
         return SimpleNamespace(verdict="not judged", is_provisional=False, opening=told, details=advice, **figures)
 
     @property
-    def status_step(self) -> str:
-        return self.step if pd.isna(self.status.first_year) else "a year"
-
-    @property
     def verdict(self) -> str:
-        if pd.isna(self.status.estimate):
-            return "no estimate"
-        return verdict_label(self.status)
-
-    @property
-    def period(self) -> str:
-        if pd.isna(self.status.first_year):
-            return NONE if pd.isna(self.status.estimate) else "pooled rates"
-        return f"{self.status.first_year} to {self.status.last_year}"
+        return "no estimate" if pd.isna(self.status.estimate) else verdict_label(self.status)
 
     @cached_property
     def course(self) -> pd.DataFrame:
@@ -205,19 +180,15 @@ class Population:
         return next((row for row in self.course.tail(1).itertuples() if row.unit in NUMBERS), None)
 
     @property
-    def last_year(self) -> int | None:
-        """That of its latest number, or else of its last data."""
-        years = self.course["year"].tolist() or self.results.package["birthpulse"]["years"].get(self.name, [])
-        return max(years, default=None)
+    def years(self) -> list[int]:
+        """Those in which it has any data."""
+        return self.run.manifest.years.get(self.name, [])
 
     @property
-    def latest_number(self) -> str:
-        """Rounded to what its interval supports."""
-        if not (latest := self.latest):
-            return NONE
-        if latest.observed == 0:
-            return "0"
-        return printed_size(latest.estimate, latest.lower, latest.upper, latest.observed)
+    def last_year(self) -> int | None:
+        """That of its latest number, or else of its last data."""
+        years = self.course["year"].tolist() or self.years
+        return max(years, default=None)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
@@ -225,17 +196,10 @@ class Population:
         sizes = self["predictions"].query("metric == 'size'")
         return sizes.head(0) if len(sizes) and self.course["observed"].iloc[-1] == 0 else sizes
 
-    def size_text(self, estimate: Any, lower: Any, upper: Any) -> str:
-        """A figure in the unit of `course`, with its interval."""
-        if is_relative(self.course["unit"].iloc[0]):
-            return with_interval(estimate, lower, upper, 2)
-        return size_with_interval(estimate, lower, upper)
-
     @cached_property
     def continued(self) -> pd.DataFrame:
         """The baseline's rows of `risk` over the years of the forecast, if they go on from the last year's number."""
-        table = self["risk"]
-        table = table[table["scenario"] == "baseline"].dropna(subset=["year", "median"])
+        table = self.baseline("risk").dropna(subset=["year", "median"])
         goes_on = (
             self.latest and self["risk_basis"]["follows_fit"].any() and self.settings["projection"]["start"] is None
         )
@@ -275,8 +239,18 @@ class Population:
         return len(self["harvest"]) > 0
 
     @property
+    def tells_males_shot(self) -> bool:
+        """Whether the harvest was reported with the males apart."""
+        return bool(self.by_year("harvest", class_name="males")["observed"].notna().any())
+
+    @property
     def has_releases(self) -> bool:
         return self.is_herd and any(table["kind"] == "releases" for table in self.settings["tables"])
+
+    @property
+    def has_transfers(self) -> bool:
+        """Whether known numbers were taken out or put in, so that the trend is not the population's own growth."""
+        return self.is_hunted or self.has_releases
 
     @property
     def is_dated(self) -> bool:
@@ -297,8 +271,8 @@ class Population:
         columns = [rate, "at_risk" if rate == "survival" else "mothers"]
         alike: dict[bytes, list[str]] = {}
         for name in self["vital_rates"]["class_name"]:
-            if (own := table.loc[table["class_name"] == name, columns])[rate].any():
-                alike.setdefault(own.reset_index().to_numpy(float).tobytes(), []).append(name)
+            if (yearly := table.loc[table["class_name"] == name, columns])[rate].any():
+                alike.setdefault(yearly.reset_index().to_numpy(float).tobytes(), []).append(name)
         return {
             self.label(" and ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"): table[
                 table["class_name"] == names[-1]
@@ -309,18 +283,20 @@ class Population:
     def leading_rates(self, rate: str, most: int) -> dict[str, pd.DataFrame]:
         """Those of `yearly_rates` that matter most to growth, or else the oldest, in the order of the life cycle."""
         every = self.yearly_rates(rate)
-        effect = self["vital_rates"].set_index("class_name")[f"{rate}_elasticity"].fillna(0)
-        chosen = sorted(every, key=lambda name: effect[every[name]["class_name"].iloc[0]])[-most:]
-        return {name: own for name, own in every.items() if name in chosen}
+        elasticity = self["vital_rates"].set_index("class_name")[f"{rate}_elasticity"].fillna(0)
+        chosen = sorted(every, key=lambda name: elasticity[every[name]["class_name"].iloc[0]])[-most:]
+        return {name: rows for name, rows in every.items() if name in chosen}
 
     @cached_property
     def groups(self) -> dict[str, str]:
         """Each stage's label in a figure. Many stages are binned, so that their colours can be told apart."""
         stages = list(self["classes"]["stage"].unique())
-        size = 1 if len(stages) <= 7 else -(-len(stages) // 6)
+        size = 1 if len(stages) <= _MOST_COLOURS else math.ceil(len(stages) / (_MOST_COLOURS - 1))
         bins = [stages[first : first + size] for first in range(0, len(stages), size)]
         return {
-            stage: self.label(own[0] if len(own) == 1 else f"{own[0]} to {own[-1]}") for own in bins for stage in own
+            stage: self.label(group[0] if len(group) == 1 else f"{group[0]} to {group[-1]}")
+            for group in bins
+            for stage in group
         }
 
     def label(self, name: object) -> str:
@@ -328,14 +304,11 @@ class Population:
         is_age = str(name)[0].isdigit() and not self.settings["model"]["stages"] and len(self["life_table"]) > 0
         return f"age {name}" if is_age else str(name)
 
-    def life_rows(self, *columns: str) -> list[list[str]]:
-        """The life table as text: age, S(x), these columns, e(x) and v(x)."""
-        rows = []
-        for row in self["life_table"].to_dict("records"):
-            age = f"{row['age']:g}+" if row["is_open"] else f"{row['age']:g}"
-            rates = (number(row[name]) for name in columns)
-            rows.append([age, amount(row["Sx"]), *rates, number(row["ex"], 2), number(row["vx"], 2)])
-        return rows
+    def square(self, table: str, column: str) -> tuple[list[str], Array]:
+        """The names of the classes of `matrix` or `stage_matrix`, and one of its columns as an array [to, from]."""
+        cells = self[table]
+        names = list(cells.iloc[:, 1].unique())
+        return names, cells[column].to_numpy().reshape(len(names), len(names))
 
     def moves_animals(self, scenario: str) -> bool:
         return any(
@@ -343,30 +316,36 @@ class Population:
         )
 
 
-def populations(results: Results) -> list[Population]:
+def populations(run: Run) -> list[Population]:
     """Without their total, which is never ranked or counted among them."""
-    return [own for own in _with_total(results) if not own.is_total]
+    return [population for population in _in_order_of_name(run) if not population.is_total]
 
 
-def name_of_total(results: Results) -> str | None:
-    name: str | None = results.package["birthpulse"]["settings"]["model"].get("total")
+def name_of_total(run: Run) -> str | None:
+    name: str | None = run.manifest.settings["model"]["total"]
     return name
 
 
-def total_of(results: Results) -> Population | None:
-    if not name_of_total(results):
+def total_of(run: Run) -> Population | None:
+    if not name_of_total(run):
         return None
-    return next((own for own in _with_total(results) if own.is_total), None)
+    return next((population for population in _in_order_of_name(run) if population.is_total), None)
 
 
-def _with_total(results: Results) -> list[Population]:
-    tables = {name: table for name, table in results.items() if "population" in table}
+def total_and_populations(run: Run) -> list[Population]:
+    return sorted(_in_order_of_name(run), key=lambda population: not population.is_total)
+
+
+def _in_order_of_name(run: Run) -> list[Population]:
+    tables = {name: table for name, table in run.items() if "population" in table}
     rows = {name: table.groupby("population").indices if len(table) else {} for name, table in tables.items()}
-    return [
-        Population(name, results, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))
-    ]
+    return [Population(name, run, rows) for name in sorted(map(str, rows["summary"].keys() | rows["status"].keys()))]
 
 
 def worst_first(everyone: list[Population]) -> list[Population]:
     """By the growth in their status. Those with none come last."""
-    return sorted(everyone, key=lambda own: math.inf if pd.isna(own.status.estimate) else own.status.estimate)
+
+    def growth(population: Population) -> float:
+        return math.inf if pd.isna(population.status.estimate) else float(population.status.estimate)
+
+    return sorted(everyone, key=growth)

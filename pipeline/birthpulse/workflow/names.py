@@ -12,13 +12,13 @@ from birthpulse.study.load import Study
 def check_names(study: Study, every: list[Tallies], findings: Findings) -> None:
     if faults := list(_faults_of_scenarios(study, every)):
         raise InputError(faults)
-    _check_report(study, [own.population for own in every], findings)
+    _check_report(study, [tallies.population for tallies in every], findings)
 
 
 def _faults_of_scenarios(study: Study, every: list[Tallies]) -> Iterator[Finding]:
-    tables = [own.covariates for own in every if own.covariates]
+    tables = [tallies.covariates for tallies in every if tallies.covariates]
     known = {
-        "populations": [own.population for own in every],
+        "populations": [tallies.population for tallies in every],
         "drivers": sorted({name for rows in tables for name in set(rows["driver"][rows["is_action"] == 0])}),
     }
     for number, scenario in enumerate(study.settings.scenarios):
@@ -45,10 +45,10 @@ def _check_report(study: Study, names: list[str], findings: Findings) -> None:
     named = {("report", "figures_for"): report.figures_for}
     by_population = [
         ("report", "objective", report.objective),
-        *(("quota", *own) for own in study.settings.quota or ()),
+        *(("quota", key, given) for key, given in study.settings.quota or ()),
     ]
     named |= {(section, key): list(given) for section, key, given in by_population if isinstance(given, dict)}
     for key, given in named.items():
         for name in (name for name in given or () if name.casefold() not in known):
             fault = study.origin.fault(key, f"names {quoted(name)}, which is no population.")
-            findings.add("report-setting-unused", f"{fault.message} {choices(name, names)}", fault.place)
+            findings.add("report-setting-unused", fault.message, fault.place, remedy=choices(name, names))

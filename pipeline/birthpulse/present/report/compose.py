@@ -11,90 +11,109 @@ import pandas as pd
 
 from birthpulse.common.findings import Finding
 from birthpulse.common.printing import sentences
-from birthpulse.common.results import Results
 from birthpulse.present.console import Progress
 from birthpulse.present.effects import effect_sentence, effects_of, how_to_read
-from birthpulse.present.headline import headline, tally
+from birthpulse.present.headline import summary_sentences, tally
 from birthpulse.present.population import Population, populations, total_of, worst_first
-from birthpulse.present.report import evidence_grids, first_page, forecast_grids, grids, herd_grids, site_grids
+from birthpulse.present.report import evidence, first_page, model, outlook
 from birthpulse.present.report.appendix import appendix
 from birthpulse.present.report.figures import draw
 from birthpulse.present.report.outline import Block, Contents, Heading, Outline, Paragraph, Picture, section
-from birthpulse.present.report.parts import as_reported, left_out
 from birthpulse.store.parquet import findings_of
+from birthpulse.store.run import Run
 
-MOST_ILLUSTRATED = 12
+_MOST_ILLUSTRATED = 12
 _SHORT_LIST = 20  # populations; a longer list may push what follows it off the first page
 Maker = str | Callable[[Population], Block | None]  # a figure by its name, or what makes any other block
 
 _SUMMARY: tuple[Maker, ...] = ("abundance", first_page.trends, first_page.this_season)
 # A hunted herd opens with what agencies publish. Its open questions come before the rest of its summary.
-_HERD_TABLES: tuple[Maker, ...] = (herd_grids.at_a_glance, herd_grids.options, herd_grids.how_to_read_options)
+_HERD_TABLES: tuple[Maker, ...] = (first_page.at_a_glance, first_page.options, first_page.how_to_read_options)
 _HERD_SUMMARY: tuple[Maker, ...] = ("ratios", "abundance", first_page.trends)
 _SITES: dict[str, tuple[Maker, ...]] = {
     "What was counted": ("sites-counted",),
-    "Where the change is": (site_grids.change_by_site, "largest-sites"),
+    "Where the change is": (evidence.change_by_site, "largest-sites"),
 }
 _EVIDENCE: dict[str, tuple[Maker, ...]] = {
-    "Counts": (evidence_grids.numbers,),
-    "Harvest": (herd_grids.harvest_by_year,),
-    "The herd's rates": (herd_grids.fitted_rates,),
-    "Yearly rates": ("yearly-rates", evidence_grids.yearly_survival, evidence_grids.yearly_fecundity),
-    "Causes of death": (evidence_grids.mortality,),
-    "Detection": (evidence_grids.detection, evidence_grids.recapture_models),
-    "Growth year by year": ("yearly-growth", "contributions", evidence_grids.years),
+    "Counts": (evidence.numbers,),
+    "Harvest": (evidence.harvest_by_year,),
+    "The herd's rates": (evidence.fitted_rates,),
+    "Yearly rates": ("yearly-rates", evidence.yearly_survival, evidence.yearly_fecundity),
+    "Causes of death": (evidence.mortality,),
+    "Detection": (evidence.detection, evidence.recapture_models),
+    "Growth year by year": ("yearly-growth", "contributions", evidence.yearly_growth),
 }
 _OUTLOOK: dict[str, tuple[Maker, ...]] = {
-    "Forecast": (forecast_grids.which_to_quote, forecast_grids.forecast),
-    "Track record": (forecast_grids.track_record_summary, "track-record", forecast_grids.track_record),
+    "Forecast": (outlook.which_to_quote, outlook.forecast),
+    "Track record": (outlook.track_record_summary, "track-record", outlook.track_record),
     "Risk, if the trend continues": ("risk",),
-    "Scenarios": (grids.scenarios, "scenarios"),
-    "Red List screening": (grids.screening, grids.screening_notes),
-    "What the measured rates would do": ("projection", grids.equilibrium),
+    "Scenarios": (outlook.scenarios, "scenarios"),
+    "Red List screening": (outlook.screening, outlook.screening_notes),
+    "What the measured rates would do": ("projection", outlook.equilibrium),
 }
-_MODEL: dict[str, tuple[Maker, ...]] = {
-    "Survival and breeding": (grids.life_table, "schedule", grids.vital_rates),
-    "The matrix": ("life-cycle", "matrix", "structure", grids.classes),
-    "Growth": (grids.metrics,),
-    "Which rates matter most": ("elasticities", grids.leverage),
+_LIFE_TABLE: dict[str, tuple[Maker, ...]] = {
+    "Survival and breeding": (model.life_table, "schedule", model.vital_rates),
+}
+_MATRIX: dict[str, tuple[Maker, ...]] = {
+    "The matrix": ("life-cycle", "matrix", "structure", model.classes),
+    "Growth": (model.metrics,),
+    "Which rates matter most": ("elasticities", model.leverage),
 }
 _BRIEF: tuple[Maker, ...] = (
-    herd_grids.options,
+    first_page.options,
     first_page.trends,
     first_page.this_season,
-    site_grids.change_by_site,
-    forecast_grids.track_record_summary,
-    grids.vital_rates,
-    grids.scenarios,
-    grids.screening,
+    evidence.change_by_site,
+    outlook.track_record_summary,
+    model.vital_rates,
+    outlook.scenarios,
+    outlook.screening,
 )
+_SECTIONS = _SITES | _EVIDENCE | _OUTLOOK | _LIFE_TABLE | _MATRIX
+FIGURES = [maker for maker in chain(_HERD_SUMMARY, *_SECTIONS.values()) if isinstance(maker, str)]
+
+# The report shows only what its tables hold, so a part is left out by emptying these.
+_TABLES_OF = {
+    "effects": ("effects", "effect_years"),
+    "sites": ("site_abundance", "site_trends"),
+    "quota": ("quota",),
+    "forecast": ("predictions", "herd_forecast", "track_record"),
+    "track-record": ("track_record",),
+    "risk": ("risk", "scenarios", "assessment"),
+    "red-list": ("assessment",),
+    "projection": ("projection", "totals", "equilibrium"),
+    "life-table": ("life_table",),
+    "matrix": ("matrix", "stage_matrix", "classes", "annual_matrices", "contributions"),
+    "changes": ("changes",),
+}
 
 
-FIGURES = [
-    maker
-    for maker in chain(
-        ["ratios"], _SUMMARY, *_SITES.values(), *_EVIDENCE.values(), *_OUTLOOK.values(), *_MODEL.values()
-    )
-    if isinstance(maker, str)
-]
-
-
-def outline(results: Results, progress: Progress = lambda _: None) -> Outline:
-    results = as_reported(results)
-    everyone, findings = populations(results), findings_of(results["findings"])
-    ranked, warnings = worst_first(everyone), [finding for finding in findings if finding.severity == "warning"]
-    byline = f"Population report, {results.package['created'][:10]}. Run {results.package['birthpulse']['run']}."
+def outline(run: Run, progress: Progress = lambda _: None) -> Outline:
+    run = as_reported(run)
+    everyone, findings = populations(run), findings_of(run["findings"])
+    warnings = [finding for finding in findings if finding.severity == "warning"]
+    byline = f"Population report, {run.manifest.created[:10]}. Run {run.manifest.id}."
     if len(everyone) == 1:
         if everyone[0].name != "all":
             byline += f" Population: {everyone[0].name}."
         body = _one(_Chapter(everyone[0], progress), warnings)
     else:
-        places = {own.name: n for n, own in enumerate(ranked if len(ranked) > MOST_ILLUSTRATED else everyone, 1)}
-        shown = {own.name for own in _illustrated(ranked)}
-        chapters = [_Chapter(own, progress, places[own.name], own.name in shown) for own in ranked]
-        body = _several(chapters, warnings, _Chapter(total, progress) if (total := total_of(results)) else None)
-    blocks = [Paragraph(byline, role="byline"), *body, *appendix(results, findings)]
-    return Outline.numbered(results.package["title"], blocks)
+        total = total_of(run)
+        body = _several(_chapters(everyone, progress), warnings, _Chapter(total, progress) if total else None)
+    blocks = [Paragraph(byline, role="byline"), *body, *appendix(run, findings)]
+    return Outline.numbered(run.manifest.title, blocks)
+
+
+def as_reported(run: Run) -> Run:
+    """Without the parts that the study leaves out. The stored tables stay whole."""
+    left_out = run.manifest.settings["report"]["leave_out"]
+    tables = dict(run) | {name: run[name].head(0) for part in left_out for name in _TABLES_OF.get(part, ())}
+    if "scenarios" in left_out:
+        for name in ("risk", "scenarios", "assessment", "projection", "totals"):
+            tables[name] = tables[name][tables[name]["scenario"] == "baseline"]
+    if "forecast" in left_out:
+        tables["objective"] = run["objective"].drop_duplicates("population")  # each one's last year with data
+    return run.with_tables(tables)
 
 
 @dataclass(frozen=True)
@@ -142,49 +161,60 @@ class _Chapter:
 
     def parts(self, level: int) -> Iterator[Block]:
         yield from section(Heading("Effects", level), self.effects())
-        has_model = len(self.population["matrix"]) or len(self.population["life_table"]) > 1
-        model = "Life table and matrix" if has_model else "Pooled estimates"
-        if has_model and self.population.is_herd:
-            model += " of the females"
-        parts = {"Sites": _SITES, "Evidence": _EVIDENCE, "Outlook": _OUTLOOK, model: _MODEL}
-        unwanted = left_out(self.population.results)
-        if "matrix" in unwanted:
-            model = "Life table" if len(self.population["life_table"]) > 1 else "Pooled estimates"
-            parts[model] = {"Survival and breeding": _MODEL["Survival and breeding"]}
-        if "evidence" in unwanted:
-            parts["Evidence"] = {}
-        order = (
-            ("Sites", "Evidence", "Outlook", model)
-            if self.population.is_dated
-            else (model, "Sites", "Evidence", "Outlook")
-        )
-        for title in order:
-            sections = (section(Heading(heading, level + 1), self.made(own)) for heading, own in parts[title].items())
+        left_out = self.population.settings["report"]["leave_out"]
+        dated = {"Sites": _SITES, "Evidence": {} if "evidence" in left_out else _EVIDENCE, "Outlook": _OUTLOOK}
+        pooled = self._pooled(has_matrix="matrix" not in left_out)
+        for title, makers in (dated | pooled if self.population.is_dated else pooled | dated).items():
+            sections = (section(Heading(heading, level + 1), self.made(makers[heading])) for heading in makers)
             yield from section(Heading(title, level), chain(*sections))
+
+    def _pooled(self, has_matrix: bool) -> dict[str, dict[str, tuple[Maker, ...]]]:
+        """The part on the pooled rates, by its title."""
+        has_life_table = len(self.population["life_table"]) > 1
+        if not has_matrix:
+            return {"Life table" if has_life_table else "Pooled estimates": _LIFE_TABLE}
+        if not (has_life_table or len(self.population["matrix"])):
+            return {"Pooled estimates": _LIFE_TABLE | _MATRIX}
+        return {"Life table and matrix" + (" of the females" if self.population.is_herd else ""): _LIFE_TABLE | _MATRIX}
 
 
 def effects_in_full(population: Population) -> list[Block]:
     return [block for block in _Chapter(population).effects() if block]
 
 
+def _alerts(run: Run, warnings: list[Finding]) -> list[Block | None]:
+    return [first_page.what_changed(run), *first_page.open_questions(warnings, run)]
+
+
 def _one(chapter: _Chapter, warnings: list[Finding]) -> Iterator[Block | None]:
-    summary = chapter.summary(
-        [first_page.what_changed(chapter.population.results), *first_page.open_questions(warnings, chapter.population)]
-    )
+    summary = chapter.summary(_alerts(chapter.population.run, warnings))
     yield from summary
     fills_the_page = any(isinstance(block, Picture) for block in summary)
     yield Contents(starts_page=fills_the_page and not chapter.population.is_herd)  # a herd's runs on to the next
     yield from chapter.parts(1)
 
 
+def _chapters(everyone: list[Population], progress: Progress) -> list[_Chapter]:
+    """Worst first. A few are numbered by their names, so that a figure's file keeps its name from run to run."""
+    ranked = worst_first(everyone)
+    numbered = ranked if len(ranked) > _MOST_ILLUSTRATED else everyone
+    places = {population.name: place for place, population in enumerate(numbered, 1)}
+    named = {name.casefold() for name in ranked[0].settings["report"]["figures_for"] or ()}
+    chapters = []
+    for rank, population in enumerate(ranked):
+        is_illustrated = population.name.casefold() in named if named else rank < _MOST_ILLUSTRATED
+        chapters.append(_Chapter(population, progress, places[population.name], is_illustrated))
+    return chapters
+
+
 def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter | None) -> Iterator[Block | None]:
     ranked = [chapter.population for chapter in chapters]
     overview = [
         draw("comparison", ranked),
-        first_page.side_by_side(ranked, warnings, [own.anchor for own in chapters]),
-        herd_grids.options_side_by_side(ranked),
+        first_page.side_by_side(ranked, warnings, [chapter.anchor for chapter in chapters]),
+        first_page.options_side_by_side(ranked),
     ]
-    alerts = [first_page.what_changed(ranked[0].results), *first_page.open_questions(warnings, ranked[0])]
+    alerts = _alerts(ranked[0].run, warnings)
     is_short = len(ranked) <= _SHORT_LIST
     if total:
         yield from total.summary(alerts)
@@ -207,13 +237,7 @@ def _several(chapters: list[_Chapter], warnings: list[Finding], total: _Chapter 
         yield Paragraph("These are given in brief. The result tables are complete for all.", role="aside")
     for chapter in others:
         yield Heading(chapter.population.name, 2, anchor=chapter.anchor)
-        yield Paragraph(" ".join(headline(chapter.population)))
+        yield Paragraph(" ".join(summary_sentences(chapter.population)))
         yield from first_page.warnings_of_one(about.get(chapter.population.name, []))
         yield from chapter.made(_BRIEF)
         yield from chapter.effects()
-
-
-def _illustrated(ranked: list[Population]) -> list[Population]:
-    if len(ranked) > 1 and (named := ranked[0].settings["report"]["figures_for"]):
-        return [own for own in ranked if own.name.casefold() in map(str.casefold, named)]
-    return ranked[:MOST_ILLUSTRATED]

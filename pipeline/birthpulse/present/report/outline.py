@@ -10,7 +10,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from birthpulse.common.printing import NONE, with_minus
+from birthpulse.common.printing import with_minus
+from birthpulse.present.tables import Table
+
+_MOST_BELOW = 8  # headings under one in the contents
 
 
 @dataclass(frozen=True)
@@ -87,17 +90,16 @@ class Outline:
                 entries.append((heading, []))
             elif heading.level == 2 and entries:
                 entries[-1][1].append(heading)
-        return [(heading, below if len(below) <= 8 else []) for heading, below in entries]
+        return [(heading, below if len(below) <= _MOST_BELOW else []) for heading, below in entries]
 
 
-def grid(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], text: Sequence[int] = (0,)) -> Grid | None:
-    """Columns with nothing in them are left out. `text` are the places of the columns that hold words."""
-    cells = list(rows)
-    kept = [place for place in range(len(header)) if any(row[place] not in (NONE, "") for row in cells)]
-    if not kept:
+def grid(caption: str, table: Table, links: Sequence[str] = ()) -> Grid | None:
+    """Columns with nothing in them are left out, and so is a table that has no others."""
+    header, rows, is_text = table.without_empty_columns()
+    if not header:
         return None
-    shown = [[row[place] if place in text else with_minus(row[place]) for place in kept] for row in cells]
-    return Grid(caption, [header[place] for place in kept], shown, [place in text for place in kept])
+    rows = [[cell if is_text[place] else with_minus(cell) for place, cell in enumerate(row)] for row in rows]
+    return Grid(caption, header, rows, is_text, links)
 
 
 def section(heading: Heading, blocks: Iterable[Block | None]) -> list[Block]:

@@ -8,7 +8,7 @@ import jinja2
 
 from birthpulse.common.words import printable
 from birthpulse.present.report.outline import Outline, Picture
-from birthpulse.store.provenance import REPORT
+from birthpulse.store.manifest import REPORT
 
 
 def report_files(outline: Outline) -> dict[str, bytes]:

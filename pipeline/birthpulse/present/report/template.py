@@ -20,21 +20,20 @@ from docx.parts.story import StoryPart
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from birthpulse.common.findings import Finding, InputError, Place, quoted, refuse
-from birthpulse.common.results import Results
 from birthpulse.common.words import printable
 from birthpulse.present.report.outline import Block, Grid, Picture
 from birthpulse.present.report.placeholders import Filling, Placeholders, Unknown
-from birthpulse.present.report.word import as_bytes
-from birthpulse.present.report.word_blocks import Writer
-from birthpulse.present.report.word_styles import set_styles
+from birthpulse.present.report.word import Writer, as_bytes, set_styles
+from birthpulse.store.run import Run
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
+_BRACES = re.compile(r"\{\{|\}\}")
 _NOTES = (CONTENT_TYPE.WML_FOOTNOTES, CONTENT_TYPE.WML_ENDNOTES)
 _TWIPS_PER_CM, _USUAL_WIDTH, _CELL_MARGINS = 567, 16.0, 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Found:
+class _Braced:
     """One paragraph that has braces. Word may have split a placeholder among several of its texts."""
 
     part: Any
@@ -43,25 +42,25 @@ class _Found:
 
     @property
     def text(self) -> str:
-        return "".join(own.text or "" for own in self.texts)
+        return "".join(node.text or "" for node in self.texts)
 
 
-def filled_template(results: Results, path: Path) -> bytes:
+def filled_template(run: Run, path: Path) -> bytes:
     document = _opened(path)
     notes = {part: parse_xml(part.blob) for part in document.part.package.iter_parts() if part.content_type in _NOTES}
     stories = {part: part.element for part in document.part.package.iter_parts() if isinstance(part, StoryPart)}
-    found = [own for part, root in (stories | notes).items() for own in _with_braces(part, root)]
-    fillings = _fillings(found, Placeholders(results), Place(str(path)))
-    for own in found:
-        matches = list(_PLACEHOLDER.finditer(own.text))
+    paragraphs = [braced for part, root in (stories | notes).items() for braced in _with_braces(part, root)]
+    fillings = _fillings(paragraphs, Placeholders(run), Place(str(path)))
+    for braced in paragraphs:
+        matches = list(_PLACEHOLDER.finditer(braced.text))
         blocks = [block for match in matches if isinstance(them := fillings[match[1]], list) for block in them]
         for match in reversed(matches):
-            _put(own.texts, *match.span(), text if isinstance(text := fillings[match[1]], str) else "")
-        if blocks and own.part in notes:
+            _put(braced.texts, *match.span(), text if isinstance(text := fillings[match[1]], str) else "")
+        if blocks and braced.part in notes:
             refuse("bad-value", "has a table, a figure or a section in a note. Only text fits there.", Place(str(path)))
         if blocks:
-            _insert(document, own, blocks)
-    for part in {own.part for own in found} & notes.keys():
+            _insert(document, braced, blocks)
+    for part in {braced.part for braced in paragraphs} & notes.keys():
         part._blob = serialize_part_xml(notes[part])
     return as_bytes(document)
 
@@ -76,25 +75,26 @@ def _opened(path: Path) -> Any:
         refuse("unreadable-file", message, Place(str(path)))
 
 
-def _with_braces(part: Any, root: Any) -> Iterator[_Found]:
+def _with_braces(part: Any, root: Any) -> Iterator[_Braced]:
     for paragraph in root.iter(qn("w:p")):
         # A text box lies inside a paragraph, but has paragraphs of its own.
-        texts = [own for own in paragraph.iter(qn("w:t")) if next(own.iterancestors(qn("w:p"))) is paragraph]
-        if re.search(r"\{\{|\}\}", (found := _Found(part=part, paragraph=paragraph, texts=texts)).text):
-            yield found
+        texts = [node for node in paragraph.iter(qn("w:t")) if next(node.iterancestors(qn("w:p"))) is paragraph]
+        if _BRACES.search((braced := _Braced(part=part, paragraph=paragraph, texts=texts)).text):
+            yield braced
 
 
-def _fillings(found: list[_Found], placeholders: Placeholders, place: Place) -> dict[str, Filling]:
+def _fillings(paragraphs: list[_Braced], placeholders: Placeholders, place: Place) -> dict[str, Filling]:
     """By the text between the braces. Every fault is told at once."""
     fillings, faults = {}, []
-    for text in dict.fromkeys(match[1] for own in found for match in _PLACEHOLDER.finditer(own.text)):
+    for text in dict.fromkeys(match[1] for braced in paragraphs for match in _PLACEHOLDER.finditer(braced.text)):
         try:
             fillings[text] = placeholders.filling(text)
         except Unknown as unknown:
             faults.append(f"{{{{{text}}}}} {unknown}")
-    for own in (own for own in found if re.search(r"\{\{|\}\}", _PLACEHOLDER.sub("", own.text))):
-        faults.append(f"{quoted(own.text)} has braces that do not pair up. Write a placeholder as {{{{status}}}}.")
-    if not found:
+    for text in (braced.text for braced in paragraphs):
+        if _BRACES.search(_PLACEHOLDER.sub("", text)):
+            faults.append(f"{quoted(text)} has braces that do not pair up. Write a placeholder as {{{{status}}}}.")
+    if not paragraphs:
         faults.append("has no placeholder to fill. Type one where it belongs, such as {{status}} or {{report}}.")
     if faults:
         raise InputError([Finding("bad-value", fault, "error", place) for fault in faults])
@@ -104,37 +104,37 @@ def _fillings(found: list[_Found], placeholders: Placeholders, place: Place) -> 
 def _put(texts: list[Any], start: int, end: int, filling: str) -> None:
     """In place of these letters of the paragraph. It takes the look of the first of them."""
     offset = 0
-    for own in texts:
-        text = own.text or ""
+    for node in texts:
+        text = node.text or ""
         first, last = max(start - offset, 0), min(end - offset, len(text))
         if first < last:
-            own.text = text[:first] + (printable(filling) if offset <= start else "") + text[last:]
-            own.set(qn("xml:space"), "preserve")
+            node.text = text[:first] + (printable(filling) if offset <= start else "") + text[last:]
+            node.set(qn("xml:space"), "preserve")
         offset += len(text)
 
 
-def _insert(document: Any, found: _Found, blocks: list[Block]) -> None:
+def _insert(document: Any, braced: _Braced, blocks: list[Block]) -> None:
     """In place of the paragraph; or after it, if it has words of its own."""
     set_styles(document, is_template=True)
-    paragraph, style = found.paragraph, WordParagraph(found.paragraph, found.part).style
-    has_words = bool(found.text.strip())
+    paragraph, style = braced.paragraph, WordParagraph(braced.paragraph, braced.part).style
+    has_words = bool(braced.text.strip())
     before = paragraph.makeelement(qn("w:p")) if has_words else paragraph
     if has_words:
         paragraph.addnext(before)
     is_plain = style is not None and style.name is not None and _level_of(document, paragraph) is None
     Writer(
         styles=document.styles,
-        part=found.part,
+        part=braced.part,
         before=before,
         width=_width_at(paragraph),
         body_style=str(style.name) if style and is_plain else "Normal",
-        levels_above=next(filter(None, (_level_of(document, own) for own in _before(before, "w:p")[::-1])), 0),
+        levels_above=next(filter(None, (_level_of(document, node) for node in _before(before, "w:p")[::-1])), 0),
     ).write(_numbered_on(blocks, before))
     # Word needs a paragraph after a table that ends a cell, or that another table follows.
     is_needed = before.getprevious().tag == qn("w:tbl") and getattr(before.getnext(), "tag", None) != qn("w:p")
     if not (
         is_needed
-        or any(own.tag in map(qn, ("w:sectPr", "w:drawing", "w:br", "w:bookmarkStart")) for own in before.iter())
+        or any(node.tag in map(qn, ("w:sectPr", "w:drawing", "w:br", "w:bookmarkStart")) for node in before.iter())
     ):
         before.getparent().remove(before)
 
@@ -146,16 +146,16 @@ def _before(here: Any, tag: str) -> list[Any]:
 def _level_of(document: Any, paragraph: Any) -> int | None:
     """That of a heading."""
     style = WordParagraph(paragraph, document.part).style
-    found = re.fullmatch(r"Heading (\d)", style.name or "") if style else None
-    return int(found[1]) if found else None
+    heading = re.fullmatch(r"Heading (\d)", style.name or "") if style else None
+    return int(heading[1]) if heading else None
 
 
 def _numbered_on(blocks: list[Block], here: Any) -> Iterator[Block]:
     """Each table and figure follows those before it, whoever put them there."""
-    codes = [own.text or "" for own in _before(here, "w:instrText")]
-    codes += [own.get(qn("w:instr"), "") for own in _before(here, "w:fldSimple")]
+    codes = [field.text or "" for field in _before(here, "w:instrText")]
+    codes += [field.get(qn("w:instr"), "") for field in _before(here, "w:fldSimple")]
     counts = {
-        kind: sum(own.split()[:2] == ["SEQ", label] for own in codes)
+        kind: sum(code.split()[:2] == ["SEQ", label] for code in codes)
         for kind, label in ((Grid, "Table"), (Picture, "Figure"))
     }
     for block in blocks:

@@ -36,6 +36,7 @@ from birthpulse.present.report.outline import Picture
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#555555")
 INK, WIDTH = "#222222", 8.0
+HEADROOM = 1.08  # the top of a scale, over the highest value on it
 _DPI = 200
 _LINE = 0.18  # inches, for a line of text
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))

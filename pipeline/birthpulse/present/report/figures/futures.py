@@ -15,6 +15,7 @@ from birthpulse.present.population import Population
 from birthpulse.present.report.figures.canvas import (
     COLOURS,
     DASHES,
+    HEADROOM,
     INK,
     Drawing,
     label,
@@ -24,10 +25,6 @@ from birthpulse.present.report.figures.canvas import (
 )
 
 _MOST_HINDCASTS, _YEARS_BEFORE = 5, 5
-
-
-def _baseline(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["scenario"] == "baseline"]
 
 
 def _time(table: pd.DataFrame) -> tuple[pd.Series[float], str]:
@@ -59,7 +56,7 @@ def _by_group(population: Population, table: pd.DataFrame, time: pd.Series[float
 
 
 def projection(population: Population) -> Drawing | None:
-    projected = _baseline(population["projection"])
+    projected = population.baseline("projection")
     if projected.empty:
         return None
     counts, shares = population["counts"], population.over_sites
@@ -70,7 +67,7 @@ def projection(population: Population) -> Drawing | None:
         series["counted"] = _by_group(population, counts, counts["year"].astype(float), "count")
     names = list(dict.fromkeys(population.groups.values()))
     colours = dict(zip(names if len(names) > 1 else (), cycle(COLOURS))) | {"all": INK}
-    totals, entries = _baseline(population["totals"]), {}
+    totals, entries = population.baseline("totals"), {}
     scales = (False, True) if totals["total"].max() > 5 * totals["total"].min() else (False,)
     figure, axes = panels(len(scales), 2.9)
     for panel, is_log in zip(axes, scales, strict=True):
@@ -99,7 +96,7 @@ def projection(population: Population) -> Drawing | None:
 
 
 def structure(population: Population) -> Drawing | None:
-    classes, projected = population["classes"], _baseline(population["projection"])
+    classes, projected = population["classes"], population.baseline("projection")
     if len(set(population.groups.values())) < 2 or classes["stable_share"].isna().any():
         return None
     sums = classes.groupby(classes["stage"].map(population.groups), sort=False)[["start", "stable_share"]].sum()
@@ -139,7 +136,7 @@ def structure(population: Population) -> Drawing | None:
 
 def risk(population: Population) -> Drawing | None:
     rows = population["risk"]
-    base = _baseline(rows)
+    base = population.baseline("risk")
     if base["median"].count() < 2:
         return None
     figure, [fan, curve] = panels(2, 3.3)
@@ -151,8 +148,8 @@ def risk(population: Population) -> Drawing | None:
         entries["threshold"] = fan.axhline(threshold, color=COLOURS[5], lw=1)
     label(fan, axis, population.noun.capitalize(), counts=True)
     fan.set_title("Baseline: the median and the spread")
-    for name, own, look in _scenarios(rows):
-        entries[name] = curve.plot(_time(own)[0], own["quasi_extinction"], clip_on=False, **look)[0]
+    for name, of_scenario, look in _scenarios(rows):
+        entries[name] = curve.plot(_time(of_scenario)[0], of_scenario["quasi_extinction"], clip_on=False, **look)[0]
     label(curve, axis, "Chance so far")
     curve.set(
         ylim=(0, min(1, max(0.05, 1.1 * rows["quasi_extinction"].max()))), title=f"Falling below {amount(threshold)}"
@@ -178,13 +175,7 @@ def scenarios(population: Population) -> Drawing | None:
     entries = {name: axes.plot(_time(rows)[0], rows["total"], **look)[0] for name, rows, look in _scenarios(totals)}
     ends = totals.groupby("scenario")["total"].max()
     is_log = bool(ends.max() > 10 * ends.min() > 0)
-    label(
-        axes,
-        _time(totals)[1],
-        _numbers_axis(population, is_log),
-        log=is_log,
-        counts=True,
-    )
+    label(axes, _time(totals)[1], _numbers_axis(population, is_log), log=is_log, counts=True)
     legend(figure, entries)
     return Drawing(figure, caption)
 
@@ -202,7 +193,7 @@ def track_record(population: Population) -> Drawing | None:
     first_year = np.fmin(counts["year"].astype(float).min(), made_in[0] - 0.5)
     figure, axes = panels(len(made_in), 2.5, share_y=True)
     highest = pd.concat([counts["observed"], table["observed"], table["estimate"]]).max()
-    top = 1.08 * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
+    top = HEADROOM * np.fmax(highest, min(table["upper"].max(), 2.5 * highest))
     entries: dict[str, Any] = {}
     for panel, year in zip(axes, made_in, strict=True):
         rows, known = table[table["made_in"] == year], counts[counts["year"] <= year]
@@ -222,6 +213,4 @@ def track_record(population: Population) -> Drawing | None:
     caption = "Each past forecast, beside the counts that followed it."
     if has_sites:
         caption += " Other sites were counted in each year, so the years cannot be compared with one another."
-    if table["lower"].count():
-        caption += f" Bars are {population.level} intervals."
-    return Drawing(figure, caption)
+    return Drawing(figure, caption + population.drawn_as("Bars", table["lower"]))

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import FancyArrowPatch
 
 from birthpulse.common.printing import number
-from birthpulse.model.arrays import Array
 from birthpulse.present.population import Population
-from birthpulse.present.report.evidence_grids import MOST_CLASSES
+from birthpulse.present.report.evidence import MOST_CLASSES
 from birthpulse.present.report.figures.canvas import (
     COLOURS,
     INK,
@@ -24,8 +24,9 @@ from birthpulse.present.report.figures.canvas import (
 )
 
 _MOST_NODES, _MOST_NUMBERS = 12, 9
+_NEGLIGIBLE = 1e-12  # 0, but for rounding
 _CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}
-RATE_COLOURS = {"survival": COLOURS[0], "fecundity": COLOURS[1], "transition": COLOURS[2]}
+_RATE_COLOURS = {"survival": COLOURS[0], "fecundity": COLOURS[1]}
 
 
 def schedule(population: Population) -> Drawing | None:
@@ -50,8 +51,8 @@ def _rates_by_class(population: Population) -> Drawing | None:
     figure, axes = panels(2, 2.7)
     for panel, (rate, title) in zip(axes, (("survival", "Survival"), ("fecundity", "Fecundity")), strict=True):
         places = np.arange(len(rates))
-        panel.vlines(places, rates[f"{rate}_lower"], rates[f"{rate}_upper"], color=RATE_COLOURS[rate])
-        panel.plot(places, rates[rate], "o", color=RATE_COLOURS[rate], clip_on=False)
+        panel.vlines(places, rates[f"{rate}_lower"], rates[f"{rate}_upper"], color=_RATE_COLOURS[rate])
+        panel.plot(places, rates[rate], "o", color=_RATE_COLOURS[rate], clip_on=False)
         label(panel, "Class", title, whole_x=False)
         panel.set_ylim(bottom=0)
         name_ticks(panel, list(rates["class_name"]))
@@ -59,17 +60,11 @@ def _rates_by_class(population: Population) -> Drawing | None:
     return Drawing(figure, f"Survival and fecundity by class{bars}.")
 
 
-def _square(population: Population, table: str, column: str) -> tuple[list[str], Array]:
-    cells = population[table]
-    names = list(cells.iloc[:, 1].unique())
-    return names, cells[column].to_numpy().reshape(len(names), len(names))
-
-
 def life_cycle(population: Population) -> Drawing | None:
-    names, value = _square(population, "stage_matrix", "value")
+    names, value = population.square("stage_matrix", "value")
     if not 0 < len(names) <= _MOST_NODES:
         return None
-    _, fertility = _square(population, "stage_matrix", "fertility")
+    _, fertility = population.square("stage_matrix", "fertility")
     is_split = not np.isnan(fertility).any()
     parts = {"births": fertility, "survival": value - fertility} if is_split else {"move": value}
     gap = min(2.2, (WIDTH - 0.4) / len(names))
@@ -77,7 +72,7 @@ def life_cycle(population: Population) -> Drawing | None:
     reach = [-0.75, 0.6]
     for part, cells in parts.items():
         colour, dashes = (COLOURS[5], "--") if part == "births" else (COLOURS[0], "-")
-        for to, source in np.argwhere(cells > 1e-12):
+        for to, source in np.argwhere(cells > _NEGLIGIBLE):
             start, end, span = source * gap, to * gap, abs(to - source)
             # Births arch over the top. Survival runs straight on, and any other move arches underneath.
             side = 1 if part == "births" or (part == "move" and to < source) else -1
@@ -110,14 +105,14 @@ def life_cycle(population: Population) -> Drawing | None:
 
 
 def matrix(population: Population) -> Drawing | None:
-    names, _ = _square(population, "matrix", "value")
+    names, _ = population.square("matrix", "value")
     if len(names) < 2:
         return None
     figure, axes = panels(2, 3.3 if len(names) > 4 else 2.6)
     for panel, (column, title) in zip(
         axes, (("value", "Projection matrix"), ("elasticity", "Elasticity of lambda")), strict=True
     ):
-        cells = np.nan_to_num(_square(population, "matrix", column)[1])
+        cells = np.nan_to_num(population.square("matrix", column)[1])
         shade = PowerNorm(0.5, 0, min(cells.max(), max(2, np.median(cells[cells > 0]))) if cells.any() else 1)
         edges = np.arange(len(names) + 1) - 0.5
         image = panel.pcolormesh(edges, edges, cells, cmap="Blues", norm=shade, rasterized=len(names) > _MOST_NUMBERS)
@@ -126,7 +121,8 @@ def matrix(population: Population) -> Drawing | None:
         name_ticks(panel, names, "y")
         if len(names) > _MOST_NUMBERS:
             figure.colorbar(image, extend="max" if cells.max() > shade.vmax else "neither")
-        for to, source in np.argwhere(cells > 1e-12) if len(names) <= _MOST_NUMBERS else ():
+            continue
+        for to, source in np.argwhere(cells > _NEGLIGIBLE):
             cell = cells[to, source]
             text = number(cell, 3 if cell < 10 and len(names) < 7 else 2 if cell < 10 else 0)
             ink = "white" if shade(cell) > 0.6 else INK
@@ -145,8 +141,10 @@ def elasticities(population: Population) -> Drawing | None:
     bars = {}
     for shift, rate in ((-0.2, "survival"), (0.2, "fecundity")):
         values = sums[f"{rate}_elasticity"]
-        bars[rate] = axes.barh(np.arange(len(sums)) + shift, values, 0.38, color=RATE_COLOURS[rate])
-        axes.bar_label(bars[rate], [number(value) if value > 1e-12 else "" for value in values], padding=3, size=8)
+        bars[rate] = axes.barh(np.arange(len(sums)) + shift, values, 0.38, color=_RATE_COLOURS[rate])
+        axes.bar_label(
+            bars[rate], [number(value) if value > _NEGLIGIBLE else "" for value in values], padding=3, size=8
+        )
     name_ticks(axes, list(sums.index), "y")
     axes.invert_yaxis()
     axes.margins(x=0.08)
@@ -159,23 +157,23 @@ def elasticities(population: Population) -> Drawing | None:
 
 def yearly_rates(population: Population) -> Drawing | None:
     rates = {rate: population.leading_rates(rate, MOST_CLASSES) for rate in ("survival", "fecundity")}
-    rates = {rate: own for rate, own in rates.items() if any(len(rows) > 1 for rows in own.values())}
+    rates = {rate: by_class for rate, by_class in rates.items() if any(len(rows) > 1 for rows in by_class.values())}
     if not rates:
         return None
     figure, axes = panels(len(rates), 2.9)
-    colours = dict(zip(dict.fromkeys(name for own in rates.values() for name in own), COLOURS, strict=False))
-    entries, has_bars = {}, False
+    colours = dict(zip(dict.fromkeys(name for by_class in rates.values() for name in by_class), COLOURS, strict=False))
+    entries, lowers = {}, []
     for panel, (rate, classes) in zip(axes, rates.items(), strict=True):
         for place, (name, rows) in enumerate(classes.items()):
             years = rows.index.astype(float) + 0.15 * (place - (len(classes) - 1) / 2)
             panel.vlines(years, rows[f"{rate}_lower"], rows[f"{rate}_upper"], color=colours[name], lw=0.9)
             [entries[name]] = panel.plot(years, rows[rate], "o", color=colours[name], clip_on=False)
-            has_bars |= bool(rows[f"{rate}_lower"].count())
+            lowers.append(rows[f"{rate}_lower"])
         label(panel, "Year", "Survival to the next year" if rate == "survival" else "Fecundity")
         panel.set_ylim(bottom=0)
     legend(figure, entries)
     caption = f"{' and '.join(rates).capitalize()} as measured in each year.{population.whose_rates}"
-    return Drawing(figure, caption + (f" Bars are {population.level} intervals." if has_bars else ""))
+    return Drawing(figure, caption + population.drawn_as("Bars", pd.concat(lowers)))
 
 
 def yearly_growth(population: Population) -> Drawing | None:
@@ -195,8 +193,7 @@ def yearly_growth(population: Population) -> Drawing | None:
         )[0]
     label(axes, "Year", "Growth to the next year")
     legend(figure, entries)
-    bars = f" Bars are {population.level} intervals." if years["lower"].notna().any() else ""
-    return Drawing(figure, f"Growth year by year.{bars}")
+    return Drawing(figure, "Growth year by year." + population.drawn_as("Bars", years["lower"]))
 
 
 def contributions(population: Population) -> Drawing | None:
@@ -208,7 +205,7 @@ def contributions(population: Population) -> Drawing | None:
     names = stage.map(population.groups).fillna(stage) + " " + parts["rate"]
     table = parts.groupby([parts["year"].astype(int), names], sort=False)["contribution"].sum().unstack()
     sizes = table.abs().sum().sort_values(ascending=False, kind="stable")
-    shown = list(sizes.index[sizes > 1e-12])
+    shown = list(sizes.index[sizes > _NEGLIGIBLE])
     if not shown:
         return None
     if len(shown) > 7:

@@ -1,18 +1,16 @@
-"""What the summary says of a population that only its releases keep up, and other wording that could mislead."""
+"""What the summary and the report say of a population that only its releases keep up."""
 
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from driving import SNOW, counts, drivers
 from helpers import run, said, totals
 from hunting import bags, exactly
 
-from birthpulse.present.effects import effect_sentence, effects_of
-from birthpulse.present.headline import headline
+from birthpulse.present.headline import summary_sentences
 from birthpulse.present.population import populations
-from birthpulse.present.report import grids
+from birthpulse.present.report import model, outlook
 
 pytestmark = pytest.mark.slow
 
@@ -25,7 +23,7 @@ def propped_up():
 
 
 def test_the_summary_gives_its_own_growth_and_says_what_the_risk_supposes(propped_up):
-    told = " ".join(headline(populations(propped_up)[0]))
+    told = " ".join(summary_sentences(populations(propped_up)[0]))
     assert "The population is increasing" in told
     own = re.search(r"The trend includes the releases\. Without them, the change is −([\d.]+)% \(", told)
     assert float(own[1]) == pytest.approx(20, abs=1)
@@ -39,19 +37,16 @@ def test_a_herd_that_had_no_releases_is_not_said_to_include_them():
 
     released = bags([20, 20], kind="releases", constants={"population": "north"})
     results = run(in_both(exactly([1000] * 6)), in_both(bags([100] * 6)), released)
-    assert ["includes the releases" in " ".join(headline(own)) for own in populations(results)] == [True, False]
+    assert ["includes the releases" in " ".join(summary_sentences(own)) for own in populations(results)] == [
+        True,
+        False,
+    ]
 
 
 def test_growth_that_leaves_out_the_releases_is_not_listed_as_the_trend(propped_up):
-    assert not any("Stochastic" in row[0] for row in grids.metrics(populations(propped_up)[0]).rows)
+    assert not any("Stochastic" in row[0] for row in model.metrics(populations(propped_up)[0]).rows)
 
 
 def test_a_category_is_not_given_as_the_gravest_where_graver_ones_were_not_tested(propped_up):
-    [row] = grids.screening(populations(propped_up)[0]).rows
+    [row] = outlook.screening(populations(propped_up)[0]).rows
     assert row[-1] == "at least Vulnerable (CR and EN not tested)"
-
-
-def test_a_small_typical_change_keeps_two_figures():
-    [population] = populations(run(counts(), drivers(snow=SNOW * 0.14 / SNOW[:-1].std())))
-    [effect] = effects_of(population)
-    assert "A typical rise in “snow”, of 0.14," in effect_sentence(population, effect)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from helpers import run, sites
 
-from birthpulse.present.headline import headline
+from birthpulse.present.headline import summary_sentences
 from birthpulse.present.population import populations
+from birthpulse.present.report.evidence import change_by_site
 from birthpulse.present.report.figures import past
-from birthpulse.present.report.site_grids import change_by_site
 
 
 def population_of(count):
@@ -18,7 +18,9 @@ def population_of(count):
 
 
 def test_the_first_page_says_how_much_was_counted():
-    assert "In 2006 there were counts at 2 of the 3 sites, which hold 92% of the total." in headline(population_of(3))
+    assert "In 2006 there were counts at 2 of the 3 sites, which hold 92% of the total." in summary_sentences(
+        population_of(3)
+    )
 
 
 def test_the_site_that_drives_the_change_comes_first_and_the_rest_are_summed():
