@@ -9,7 +9,8 @@ from birthpulse.system.database import Database, query
 
 
 def check_herds(study: Study, populations: list[str], db: Database, findings: Findings) -> None:
-    _check_populations(populations, db, findings)
+    if len(populations) > 1:
+        _check_populations(populations, db, findings)
     if "sexes" not in study.settings.model.model_fields_set:
         _check_sexes(db, findings)
     findings.stop_on_errors()
@@ -20,7 +21,7 @@ def check_herds(study: Study, populations: list[str], db: Database, findings: Fi
 
 def _check_populations(populations: list[str], db: Database, findings: Findings) -> None:
     """A table of rates may serve every population, but an animal is counted, shot or released in only one."""
-    for file, sheet, is_count in db.rows(query("aggregate", "unnamed_animals")) if len(populations) > 1 else ():
+    for file, sheet, is_count in db.rows(query("aggregate", "unnamed_animals")):
         message = (
             f"names no population, though the study has {listed(map(quoted, populations), 4)}. Its animals cannot "
             'belong to them all. Add a `population` column, or set constants = { population = "..." } under [[tables]].'
@@ -60,14 +61,10 @@ def _check_classes_counted(study: Study, db: Database, findings: Findings) -> No
         name = study.stages.holding(age) if study.stages.names else f"age {age:g}"
         whose = f"{name} {sex}s" if sex in ("female", "male") else name
         if is_blank:
-            message = (
-                f"The count of {whose} is blank in {listed(years)}, so the total of that survey is not known. "
-                "If a blank means that there were none, write 0."
-            )
-            findings.add("class-absent", message, population=population or None)
+            seen = f"The count of {whose} is blank in {listed(years)}, so the total of that survey is not known."
+            remedy = "If a blank means that there were none, write 0."
+            findings.add("class-absent", seen, population=population or None, remedy=remedy)
         elif sex == "male":  # the census has already said so of any others
-            message = (
-                f"No {whose} are listed in {listed(years)}, so they count as 0 in the total. "
-                "If they were not counted, add their row with the count left blank."
-            )
-            findings.add("class-absent", message, population=population or None)
+            seen = f"No {whose} are listed in {listed(years)}, so they count as 0 in the total."
+            remedy = "If they were not counted, add their row with the count left blank."
+            findings.add("class-absent", seen, population=population or None, remedy=remedy)

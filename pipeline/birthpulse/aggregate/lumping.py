@@ -110,12 +110,15 @@ def _share_births(study: Study, db: Database, findings: Findings) -> None:
     spans = [study.stages.spans[name] for name in study.stages.breeding] or [(1.0, math.inf)]
     db.put("breeding", pd.DataFrame(spans, columns=["first_age", "last_age"], dtype=float))
     db.execute(query("aggregate", "share_births"))
-    message = (
-        "Births that name no mother are shared among all ages from 1 up. If breeding begins later, "
-        "R0 and generation time are off: say when with `stages`, as in stages = { juvenile = 0, adult = 2 }."
+    if study.stages.names:
+        return
+    seen = "Births that name no mother are shared among all ages from 1 up."
+    remedy = (
+        "If breeding begins later, R0 and generation time are off: say when with `stages`, as in "
+        "stages = { juvenile = 0, adult = 2 }."
     )
-    for (name,) in () if study.stages.names else db.rows("select distinct population from shared_births order by all"):
-        findings.add("breeding-assumed", message, population=name or None)
+    for (name,) in db.rows("select distinct population from shared_births order by all"):
+        findings.add("breeding-assumed", seen, population=name or None, remedy=remedy)
 
 
 def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
@@ -124,8 +127,8 @@ def _marks(db: Database) -> dict[str, tuple[Marks, ...]]:
         releases = _split(db, "from releases order by all", ["population", "source"])
         for row in db.arrow(query("aggregate", "misses")).to_pylist():
             name, owner = row.pop("population"), row.pop("serves")
-            own = Marks(**row, releases=releases.get((owner, row["source"])))
-            marks[name] = (*marks.get(name, ()), own)
+            source_marks = Marks(**row, releases=releases.get((owner, row["source"])))
+            marks[name] = (*marks.get(name, ()), source_marks)
     return marks
 
 

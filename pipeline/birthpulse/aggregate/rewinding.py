@@ -35,8 +35,8 @@ def tallies_as_of(checked: Checked, wanted: Collection[AsOf]) -> dict[AsOf, Tall
         tally(checked, unheard)
         db.execute(query("aggregate", "not_yet_known"))
         names = db.rows("select population, cut_year, copy_of(population, cut_year), copy_of('', cut_year) from cuts")
-        copies = {own: shared for name, _, own, shared in names if name != EVERY}
+        copies = {copy: shared for name, _, copy, shared in names if name != EVERY}
         lumped = lump(checked, copies, unheard)
     finally:
         db.execute("reset search_path; drop schema past cascade")
-    return {(name, year): replace(lumped[own], population=name) for name, year, own, _ in names if name != EVERY}
+    return {(name, year): replace(lumped[copy], population=name) for name, year, copy, _ in names if name != EVERY}

@@ -66,11 +66,13 @@ def check_effort(tally: Tallier, source: str, fewest: int = 10, share: float = 0
             tally.findings.add("survey-gap", message, population=population or None, severity=severity)
         usual = median(rows[-4:-1]) if len(rows) > 1 else 0
         if usual >= fewest and rows[-1] < share * min(rows[-4:-1]):
-            message = (
-                f"The {source} table has {counted(rows[-1], 'record')} for {years[-1]}, "
-                f"against about {usual:,.0f} a year before. "
-                f"If the season is only partly entered, it reads as {effect}: "
-                f"finish it, or leave it out with years = [{years[0]}, {years[-2]}] under [model]. "
-                'If it is complete, say so there with confirmed = ["partial-season"].'
+            seen = (
+                f"The {source} table has {counted(rows[-1], 'record')} for {years[-1]}, against about {usual:,.0f} a "
+                "year before."
             )
-            tally.warn("partial-season", message, population)
+            remedy = (
+                f"If the season is only partly entered, it reads as {effect}: finish it, or leave it out with "
+                f"years = [{years[0]}, {years[-2]}] under [model]. If it is complete, say so there with "
+                'confirmed = ["partial-season"].'
+            )
+            tally.warn("partial-season", seen, population, remedy=remedy)

@@ -26,12 +26,12 @@ def add_watches(tally: Tallier, table: str, includes_hunt: bool = True) -> None:
     [(longest,)] = db.rows(f"select coalesce(max(stop // {DAYS} - class_year), 0)::integer from watches")
     put_ageing(classes, longest, tally.study, db)
     for population, years, deaths in tally.run("watches", "aggregate", includes_hunt=includes_hunt, year_length=DAYS):
-        message = (
-            f"{years:,.1f} animal-years under watch, with {counted(deaths, 'death')}, give no rate: "
-            "after a pulse, those animals could have been in either of two stages. "
-            "Give their `age` or `birth_year`, and each stage's first age in `stages`."
+        seen = (
+            f"{years:,.1f} animal-years under watch, with {counted(deaths, 'death')}, give no rate: after a pulse, "
+            "those animals could have been in either of two stages."
         )
-        tally.warn("class-unknown", message, population)
+        remedy = "Give their `age` or `birth_year`, and each stage's first age in `stages`."
+        tally.warn("class-unknown", seen, population, remedy=remedy)
 
 
 def rewind_watches(tally: Tallier, table: str) -> None:
@@ -47,18 +47,18 @@ def estimate_by_day(study: Study, db: Database, findings: Findings) -> None:
         from curves where layout = 'classes' and (has_gap or (fewest <= {THIN} and mean_at_risk > 3 * fewest))
         order by population, rank, block_first, year nulls first"""
     )
-    for (population, age), own in groupby(rows, key=lambda row: row[:2]):
+    for (population, age), curves in groupby(rows, key=lambda row: row[:2]):
         name = study.stages.holding(age) if study.stages.names else f"age {age:g}"
         partial: list[object] = []
         thin: list[object] = []
-        for *_, year, has_gap, covered, _fewest in own:
+        for *_, year, has_gap, covered, _fewest in curves:
             if has_gap and year is None:
-                message = (
+                seen = (
                     f"In no year was any {name} under watch during {_months(covered, study)}. "
-                    "Deaths in that time are missed, so its survival and lambda are too high. "
-                    "If its whole year's survival is known, give it in a `rates` table."
+                    "Deaths in that time are missed, so its survival and lambda are too high."
                 )
-                findings.add("incomplete-year", message, population=population)
+                remedy = "If its whole year's survival is known, give it in a `rates` table."
+                findings.add("incomplete-year", seen, population=population, remedy=remedy)
             else:
                 (partial if has_gap else thin).append(year or "the pooled year")
         if partial:

@@ -129,20 +129,20 @@ class CellReader:
         """The decimal mark to assume in a cell like 1,234, and in one like 1.234."""
         if self.source.table.decimal:
             return dict.fromkeys(",.", self.source.table.decimal)
-        own, shown = spelling.decimal_marks(self.texts), self.conventions.decimal_marks
+        in_column, in_file = spelling.decimal_marks(self.texts), self.conventions.decimal_marks
         delimiter = self.source.sheet.delimiter
         is_whole = self.column.spelling in ("count", "year")
-        if len(own) == 1 and delimiter:
-            return {",": ",", ".": "," if is_whole else None} if own == {","} else dict.fromkeys(",.", ".")
-        if len(shown) == 2:
+        if len(in_column) == 1 and delimiter:
+            return {",": ",", ".": "," if is_whole else None} if in_column == {","} else dict.fromkeys(",.", ".")
+        if len(in_file) == 2:
             return {",": None, ".": None if delimiter or is_whole else "."}
-        european = shown == {","} or (not shown and delimiter == ";")
+        european = in_file == {","} or (not in_file and delimiter == ";")
         if european and delimiter:
-            return {",": None, ".": ","} if is_whole else {",": ",", ".": None if shown else "."}
+            return {",": None, ".": ","} if is_whole else {",": ",", ".": None if in_file else "."}
         some_plain = any(text.isdigit() and text != "0" for text in self.texts)
         return {
-            ",": "," if european and not is_whole else "." if is_whole or shown == {"."} else None,
-            ".": None if is_whole and (not delimiter or (not shown and some_plain)) else ".",
+            ",": "," if european and not is_whole else "." if is_whole or in_file == {"."} else None,
+            ".": None if is_whole and (not delimiter or (not in_file and some_plain)) else ".",
         }
 
     @cached_property
@@ -210,7 +210,7 @@ class CellReader:
         if "stage" in self._roles and (stage := self._stage(text)):
             return {"stage": stage}
         labelled = self.source.table.classes.values()
-        if stages.names and any(own.get("stage") == text and "age" not in own for own in labelled):
+        if stages.names and any(labels.get("stage") == text and "age" not in labels for labels in labelled):
             raise Unsettled(
                 f"is not one of the stages. {choices(text, stages.names)} "
                 "It is the stage that `classes` gives this column, so mend that, or `stages`, in the study file"
@@ -249,7 +249,7 @@ class CellReader:
         if (first := dates.season(text)) is not None:
             return {name: float(first), f"{name}_is_biological": 1.0}
         if day := self._day(text):
-            if self.source.sheet.name and all(own.startswith("1905-") for own in self.texts if own):
+            if self.source.sheet.name and all(cell.startswith("1905-") for cell in self.texts if cell):
                 meant = (day - dates.DAY_ZERO).days
                 raise Unreadable(f"is probably the year {meant} in a cell formatted as a date; format it as a number")
             if (month := self.study.settings.model.year_starts) is None:

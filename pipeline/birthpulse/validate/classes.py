@@ -43,7 +43,7 @@ def put_ageing(rows: pd.DataFrame, years: int, study: Study, db: Database) -> No
 
     One that could by then be in either of two stages has no row. Nor has one whose stage does not go by age.
     """
-    stages, found = study.stages, []
+    stages, reached = study.stages, []
     is_lone = not stages.by_age and study.only_stage is not None
     for first, last, is_staged in rows[["first_age", "last_age", "is_staged"]].dropna().drop_duplicates().to_numpy():
         for later in range(years + 1):
@@ -57,6 +57,6 @@ def put_ageing(rows: pd.DataFrame, years: int, study: Study, db: Database) -> No
                 span = stages.spans[stage][0], np.floor(stages.spans[stage][1])
             else:
                 continue
-            found.append((first, last, is_staged, later, *span))
+            reached.append((first, last, is_staged, later, *span))
     names = ["first_age", "last_age", "is_staged", "later", "first_reached", "last_reached"]
-    db.put("ageing", pd.DataFrame(found, columns=names, dtype=float).astype({"is_staged": bool, "later": int}))
+    db.put("ageing", pd.DataFrame(reached, columns=names, dtype=float).astype({"is_staged": bool, "later": int}))

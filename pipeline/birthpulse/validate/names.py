@@ -11,6 +11,8 @@ import pandas as pd
 from birthpulse.common.findings import Findings, quoted
 from birthpulse.common.words import plain
 
+_MOST_PAIRED = 300  # names, to compare each with every other
+
 
 class Spellings:
     """The first spelling met stands for all the others."""
@@ -40,14 +42,16 @@ def warn_of_lookalikes(names: list[str], role: str, findings: Findings) -> None:
         for form in {word} | slips:
             near.setdefault((form, marks), []).append(name)
     pairs = {pair for group in near.values() for pair in combinations(group[:5], 2)}
-    pairs |= {pair for pair in combinations(names if len(names) <= 300 else (), 2) if _is_shortened(*map(plain, pair))}
+    if len(names) <= _MOST_PAIRED:
+        pairs |= {pair for pair in combinations(names, 2) if _is_shortened(*map(plain, pair))}
     # One file may have "7" where another has "Unit 7".
-    numbered = ((found[1], name) for name in names if (found := re.fullmatch(r"\D+(\d+)", name)))
+    numbered = ((ending[1], name) for name in names if (ending := re.fullmatch(r"\D+(\d+)", name)))
     pairs |= {(number, name) for number, name in numbered if number in names}
     for first, second in sorted(pairs):
         findings.add(
             "similar-names",
-            f"{quoted(first)} and {quoted(second)} are analysed as two {role}s. If they are one, mend the name, "
+            f"{quoted(first)} and {quoted(second)} are analysed as two {role}s.",
+            remedy="If they are one, mend the name, "
             f"or recode it with values = {{ {role} = {{ {quoted(second)} = {quoted(first)} }} }}.",
         )
 

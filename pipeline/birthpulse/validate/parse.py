@@ -22,6 +22,7 @@ from birthpulse_schemas.declare import Column, Table
 from birthpulse_schemas.dtypes import TEXT
 
 ID_JOINER = "\x1f"
+_MOST_CODES = 10  # that are asked about in one column
 _EXTRA_FIELDS = ("age_end", "year_is_biological", "found_dead", "has_ended", "year_fraction")
 
 
@@ -72,22 +73,22 @@ def parse(table: Table, texts: pd.DataFrame, sources: list[Source], study: Study
     for number, first, count in zip(numbers, firsts, counts, strict=True):
         rows, source = slice(first, first + count), sources[number]
         widths = source.layout.widths
-        own: dict[str, list[tuple[Array, list[str]]]] = {}
+        by_role: dict[str, list[tuple[Array, list[str]]]] = {}
         for slot, (codes, _) in cells.items():
             role, _, part = slot.rpartition("_")
             if role and int(part) < widths.get(role, 0):
                 used, local = np.unique(codes[rows], return_inverse=True)
-                own.setdefault(role, []).append((local, labels[slot][used].tolist()))
-        own |= {role: [(np.zeros(count, dtype=int), [text])] for role, text in source.layout.constants.items()}
-        conventions = _conventions(table, own)
-        for role, parts in own.items():
+                by_role.setdefault(role, []).append((local, labels[slot][used].tolist()))
+        by_role |= {role: [(np.zeros(count, dtype=int), [text])] for role, text in source.layout.constants.items()}
+        conventions = _conventions(table, by_role)
+        for role, parts in by_role.items():
             _read_role(parsed, rows, table[role], parts, source, conventions, study, findings)
     return parsed
 
 
-def _conventions(table: Table, own: dict[str, list[tuple[Array, list[str]]]]) -> Conventions:
+def _conventions(table: Table, by_role: dict[str, list[tuple[Array, list[str]]]]) -> Conventions:
     def cells(*spellings: str) -> list[str]:
-        columns = (parts for role, parts in own.items() if table[role].spelling in spellings)
+        columns = (parts for role, parts in by_role.items() if table[role].spelling in spellings)
         return [text for parts in columns for _, texts in parts for text in texts]
 
     return Conventions(
@@ -135,17 +136,19 @@ def _read_role(
     is_partly_blank = (blank.any(axis=0) | (len(given) < len(parts))) & ~is_unknown
     if is_partly_blank.any() and role == "count":
         is_unknown = is_unknown | is_partly_blank
-        message = (
+        seen = (
             f"has a blank cell in {counted(is_partly_blank.sum(), 'row')}, so the sum is unknown there, and that count "
-            "is not used. If a blank means that there were none, write 0."
+            "is not used."
         )
-        findings.add("class-absent", message, source.place(None, role))
+        remedy = "If a blank means that there were none, write 0."
+        findings.add("class-absent", seen, source.place(None, role), remedy=remedy)
     elif is_partly_blank.any():
         findings.add(
             "read-as", "A blank cell in this sum counts as 0 where the others are filled.", source.place(None, role)
         )
-    for part, value in given if len(parts) > 1 else ():
-        parsed.faults.append(Fault(rows.start + np.flatnonzero(value < 0), role, "is negative; mend it", part))
+    if len(parts) > 1:
+        for part, value in given:
+            parsed.faults.append(Fault(rows.start + np.flatnonzero(value < 0), role, "is negative; mend it", part))
     parsed.fields[role][rows] = np.where(is_unknown, np.nan, np.nansum(terms, axis=0))
 
 
@@ -156,17 +159,13 @@ def _read_column(
     fields: dict[str, Array] = {}
     phrases, unsettled, unreadable = np.full(count, None), 0, 0
     for text, day in list(reader.serials.items())[:1]:
-        message = (
-            f"holds a spreadsheet's day numbers, so {text} was read as {day}. "
-            "If that is four years too early, as from an old Mac, format the column as dates and save it again."
-        )
-        findings.add("read-as", message, reader.source.place(None, role), severity="warning")
+        seen = f"holds a spreadsheet's day numbers, so {text} was read as {day}."
+        remedy = "If that is four years too early, as from an old Mac, format the column as dates and save it again."
+        findings.add("read-as", seen, reader.source.place(None, role), severity="warning", remedy=remedy)
     if "" in reader.texts and (marks := reader.recoded_as_blank):
-        message = (
-            f"has both empty cells and {quoted(marks[0])}, and `values` recodes them alike. "
-            f'If that means not known, add {quoted(marks[0])} = "" beside the "".'
-        )
-        findings.add("read-as", message, reader.source.place(None, role), severity="warning")
+        seen = f"has both empty cells and {quoted(marks[0])}, and `values` recodes them alike."
+        remedy = f'If that means not known, add {quoted(marks[0])} = "" beside the "".'
+        findings.add("read-as", seen, reader.source.place(None, role), severity="warning", remedy=remedy)
     for number, text in enumerate(reader.texts):
         try:
             if not (read := reader.read(text)):
@@ -188,7 +187,7 @@ def _read_column(
         except spelling.Unsettled as doubt:
             phrases[number] = ""  # faulty, but said once for the whole column
             is_a_code = reader.column.spelling in ("ending", "status")  # then each one needs its own answer
-            if unsettled < (10 if is_a_code else 1):
+            if unsettled < (_MOST_CODES if is_a_code else 1):
                 row = rows.start + int(np.argmax(codes == number))
                 place = reader.source.sheet.place(int(parsed.fields["line"][row]), parsed.cell(row, role, part)[0])
                 findings.add("setting-needed", f"{quoted(text)} {doubt}.", place)
@@ -227,9 +226,9 @@ def _check_for_nines(numbers: Array, lines: Array, role: str, source: Source, fi
         return
     is_code, others = numbers == highest, numbers[numbers < highest]
     if len(others) and is_code.sum() >= 2 and highest > 1.5 * others.max():
-        message = (
-            f"holds {highest:.0f} more than once, and nothing else above {others.max():g}. It is read as a number. "
+        seen = f"holds {highest:.0f} more than once, and nothing else above {others.max():g}. It is read as a number."
+        remedy = (
             f"If it means not known, set missing = [{highest:.0f}] under [[tables]]. "
             'If it is a number, set confirmed = ["looks-like-a-code"] under [model].'
         )
-        findings.add("looks-like-a-code", message, source.place(int(lines[is_code][0]), role))
+        findings.add("looks-like-a-code", seen, source.place(int(lines[is_code][0]), role), remedy=remedy)

@@ -67,8 +67,9 @@ def check_timing(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def check_ages_are_set(rows: pd.DataFrame, check: Checker) -> None:
-    for source in () if check.study.stages.by_age else check.sources_of(rows):
-        check.findings.add("setting-needed", NEEDS_AGES, source.place())
+    if not check.study.stages.by_age:
+        for source in check.sources_of(rows):
+            check.findings.add("setting-needed", NEEDS_AGES, source.place())
 
 
 def check_births(rows: pd.DataFrame, check: Checker) -> None:
@@ -86,9 +87,10 @@ def check_births(rows: pd.DataFrame, check: Checker) -> None:
     for source in {id(source.table): source for source in reversed(unstated)}.values():
         check.findings.add(
             "births-assumed-daughters",
-            "is taken to count daughters only. If it counts both sexes, growth is too high: "
-            'set births_are = "young" under [[tables]]. To confirm it, set births_are = "daughters".',
+            "is taken to count daughters only.",
             source.place(None, next(filter(source.has, COUNTED_BIRTHS))),
+            remedy="If it counts both sexes, growth is too high: "
+            'set births_are = "young" under [[tables]]. To confirm it, set births_are = "daughters".',
         )
 
 
@@ -96,11 +98,12 @@ def check_early_young(young: pd.DataFrame, dates: pd.Series[float], role: str, c
     """`dates` are in biological years. One born just before the pulse's month turns 1 within days."""
     early = young[dates[young.index] % 1 > 11 / 12]
     for row in early.drop_duplicates("source").itertuples():
-        message = (
-            f"is in the month before `year_starts`, as in {counted(len(early), 'row')} in all. These young count as "
-            "a year old from the first of the next month. If they are newborns, set `year_starts` a month earlier."
+        seen = (
+            f"is in the month before `year_starts`, as in {counted(len(early), 'row')} in all. "
+            "These young count as a year old from the first of the next month."
         )
-        check.findings.add("read-as", message, check.place(row, role), severity="warning")
+        remedy = "If they are newborns, set `year_starts` a month earlier."
+        check.findings.add("read-as", seen, check.place(row, role), severity="warning", remedy=remedy)
 
 
 def not_far_ahead(check: Checker) -> list[Rule]:
@@ -122,11 +125,9 @@ def check_year_offset(rows: pd.DataFrame, check: Checker) -> None:
     """A date or a season is put in its biological year as it is read, so an offset would move it a second time."""
     shifted = [source.number for source in check.sources if source.table.year_offset]
     for source in check.sources_of(rows[rows["source"].isin(shifted) & rows["year_is_biological"].notna()]):
-        message = (
-            "holds dates or seasons, which already count toward the biological year in which they fall. "
-            "`year_offset` moves them again. Take it out, unless you mean that."
-        )
-        check.findings.add("read-as", message, source.place(None, "year"), severity="warning")
+        seen = "holds dates or seasons, which already count toward the biological year in which they fall."
+        remedy = "`year_offset` moves them again. Take it out, unless you mean that."
+        check.findings.add("read-as", seen, source.place(None, "year"), severity="warning", remedy=remedy)
 
 
 def check_year_span(rows: pd.DataFrame, check: Checker) -> None:

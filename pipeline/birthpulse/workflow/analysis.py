@@ -24,18 +24,19 @@ def analyse_study(
     """Read, validate, aggregate and analyse. `quick` leaves out intervals and simulation."""
     study, findings = job.study, Findings()
     for line, question in toml_file.unconfirmed(study.origin.text):
-        message = f"still marks a guess: {question} Check the setting, and then delete this TODO line."
-        findings.add("draft-unconfirmed", message, Place(study.origin.file, line=line))
+        seen = f"still marks a guess: {question}"
+        remedy = "Check the setting, and then delete this TODO line."
+        findings.add("draft-unconfirmed", seen, Place(study.origin.file, line=line), remedy=remedy)
     with open_database(job.memory_limit) as db:
         staged, checked = read_and_check(job, db, findings, cutoff)
         job.progress("Counting")
-        every = aggregate(checked, findings)
+        every_population = aggregate(checked, findings)
         years_back = 0 if quick else study.settings.projection.hindcasts
-        wanted = {own.population: own.years_before_last(years_back) for own in every}
+        wanted = {tallies.population: tallies.years_before_last(years_back) for tallies in every_population}
         past = tallies_as_of(checked, [(name, year) for name, years in wanted.items() for year in years])
     counted = [
-        Counted(tallies=own, earlier={year: past[own.population, year] for year in wanted[own.population]})
-        for own in every
+        Counted(tallies=tallies, earlier={year: past[tallies.population, year] for year in wanted[tallies.population]})
+        for tallies in every_population
     ]
     return analyse_populations(study, counted, findings, quick, job.cores, job.progress), staged, findings
 

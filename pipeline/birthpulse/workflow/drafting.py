@@ -47,7 +47,9 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
     books = {name: open_file(name, path, Table(files=name), code_page, Findings())[0] for name, path in paths.items()}
     groups = [(sheets, profile(sheets) if header_of(sheets[0]) else None) for sheets in _alike(books)]
     kinds = KINDS.values()
-    interview = Interview(asker, expects_a_harvest=any(own and holds_a_harvest(own, kinds) for _, own in groups))
+    interview = Interview(
+        asker, expects_a_harvest=any(columns and holds_a_harvest(columns, kinds) for _, columns in groups)
+    )
     described = []
     for sheets, columns in groups:
         interview.tables.append(_section_for(sheets, books, folder))
@@ -68,9 +70,11 @@ def draft(given: list[Path], folder: Path, asker: Asker | None = None) -> Drafte
         _try_out(interview, folder)
     write_new({folder / "study.toml": as_text(folder.resolve().name, interview).encode()}, folder)
     return Drafted(
-        understood=[f"{own.section.subject}: {own.summary}. {own.section.remarks[0]}" for own in described],
+        understood=[f"{table.section.subject}: {table.summary}. {table.section.remarks[0]}" for table in described],
         left_out=[table.questions[0].text for table in interview.tables if table.is_left_out],
-        questions=[(own.subject, asked) for own in (interview.model, *interview.entries) for asked in own.questions],
+        questions=[
+            (section.subject, asked) for section in (interview.model, *interview.entries) for asked in section.questions
+        ],
     )
 
 

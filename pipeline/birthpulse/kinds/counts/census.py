@@ -9,7 +9,6 @@ import pandas as pd
 
 from birthpulse.aggregate.tallier import Tallier, check_effort
 from birthpulse.aggregate.tallies import COMPLETE, COUNTS_ARE, INDEX, SAMPLE, TOTALS
-from birthpulse.common import limits
 from birthpulse.common.findings import listed, quoted
 from birthpulse.common.words import per_hundred_females, says
 from birthpulse.kinds.counts import doubts
@@ -23,15 +22,19 @@ from birthpulse.validate.names import Spellings
 from birthpulse_schemas.declare import Rule
 from birthpulse_schemas.input_columns import MAX_YEAR
 
+_MOSTLY = 0.75
+_MONTHS_APART = 2.5  # from the usual date of the count
 _ASSUMED = (
     "The counts are taken to be of the whole population. If they are a classified or shot sample, "
-    "their growth is that of the effort. Under [[tables]], "
-    'set counts_are = "complete", "index" (a steady share of the population) or "sample".'
+    "their growth is that of the effort."
+)
+_SAY_WHAT_COUNTS_ARE = (
+    'Under [[tables]], set counts_are = "complete", "index" (a steady share of the population) or "sample".'
 )
 _YOUNG_OF_A_SAMPLE = (
-    "A sample taken before the births gives the young per female of last year only by assuming `growth_rate`. "
-    "Beside measured survival, give it instead as a `rates` table of `mothers` and `young_at_heel`."
+    "A sample taken before the births gives the young per female of last year only by assuming `growth_rate`."
 )
+_GIVE_AS_RATES = "Beside measured survival, give it instead as a `rates` table of `mothers` and `young_at_heel`."
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
@@ -79,15 +82,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["per_individual"] = (rows["count"] % 1 == 0).astype(float)
     _divide_by_effort(rows, key, check)
     is_partly_taken = rows["count"].isna() & (rows.groupby(key, dropna=False)["count"].transform("count") > 0)
-    message = (
-        "is blank, so the sum that it is part of is unknown, and that year's class is not used. If it is 0, write 0."
-    )
+    seen = "is blank, so the sum that it is part of is unknown, and that year's class is not used."
     # Rows that are not followed stay, with no weight: they show that the unit was surveyed.
-    for row in rows[is_partly_taken & check.is_followed(rows)].head(limits.LISTED_FAULTS).itertuples():
-        check.findings.add("class-absent", message, check.place(row, "count"))
+    check.flag(rows[is_partly_taken & check.is_followed(rows)], "class-absent", "count", seen, "If it is 0, write 0.")
     if not check.study.has_both_sexes:
         _check_sexes(rows[rows["series"] < SAMPLE], check)
-    _check_taken(rows, check)
+    if check.study.settings.has_harvest:
+        _check_taken(rows, check)
     _check_ratios(rows, check)
     if check.study.may_be_a_herd:
         _check_shares(rows[rows["series"] == SAMPLE], check)
@@ -124,7 +125,7 @@ def _series(source: Source, check: Checker) -> int:
 
 
 def _check_taken(rows: pd.DataFrame, check: Checker) -> None:
-    for source in check.sources_of(rows) if check.study.settings.has_harvest else ():
+    for source in check.sources_of(rows):
         if source.table.taken is None:
             message = (
                 "needs to say when it was counted, since the study has a harvest table. "
@@ -145,17 +146,15 @@ def _check_ratios(rows: pd.DataFrame, check: Checker) -> None:
     """Without the females, two ratios to them would be held only against each other."""
     for source in check.sources_of(rows):
         table = source.table
-        has_females = any(code(str(own.get("sex")), SEXES) == "female" for own in table.classes.values())
+        has_females = any(code(str(labels.get("sex")), SEXES) == "female" for labels in table.classes.values())
         ratios = [header for header in table.classes if per_hundred_females(header)]
         if table.per_females and has_females:
             message = "has a class of females, so its numbers are no ratios to them. Take `per_females` out."
             check.findings.add("setting-needed", message, source.place())
         elif table.per_females:
-            message = (
-                f"gives only ratios, so each survey counts as if {table.per_females:g} females were classified. "
-                "If you have the numbers that were classified, give those instead."
-            )
-            check.findings.add("read-as", message, source.place())
+            seen = f"gives only ratios, so each survey counts as if {table.per_females:g} females were classified."
+            remedy = "If you have the numbers that were classified, give those instead."
+            check.findings.add("read-as", seen, source.place(), remedy=remedy)
         elif ratios and not has_females:
             message = 'is a ratio, and not a number of animals. Set per_females = 100 and counts_are = "sample".'
             check.findings.add("setting-needed", message, source.sheet.place(source.layout.header_line, ratios[0]))
@@ -174,16 +173,16 @@ def _check_shares(samples: pd.DataFrame, check: Checker) -> None:
 
 
 def _check_sexes(rows: pd.DataFrame, check: Checker) -> None:
-    for population, own in rows[rows["count"] > 0].groupby("population"):
-        share = own["count"][own["sex"] == "male"].sum() / own["count"].sum()
-        if share > 0.75:
-            message = (
-                f"Males are {share:.0%} of those counted, and are left out: the results follow the females. "
+    for population, counts in rows[rows["count"] > 0].groupby("population"):
+        share = counts["count"][counts["sex"] == "male"].sum() / counts["count"].sum()
+        if share > _MOSTLY:
+            seen = f"Males are {share:.0%} of those counted, and are left out: the results follow the females."
+            remedy = (
                 'To follow the males too, set sexes = "both" under [model]. '
                 "If the males are the index, as at a lek, give them alone as `count`, with no sex. "
                 'If the females are well counted, set confirmed = ["mostly-males"] under [model].'
             )
-            check.findings.add("mostly-males", message, population=str(population) or None)
+            check.findings.add("mostly-males", seen, population=str(population) or None, remedy=remedy)
 
 
 def _note_biological_years(rows: pd.DataFrame, check: Checker) -> None:
@@ -199,24 +198,31 @@ def _note_biological_years(rows: pd.DataFrame, check: Checker) -> None:
 
 def _check_dates(rows: pd.DataFrame, check: Checker) -> None:
     """A count made later in the year has met more of its deaths."""
-    for (population, *_), own in rows.groupby(["population", "series", "is_before_hunt"]):
-        months = 12 * own.groupby("year")["year_fraction"].median()
+    for (population, *_), counts in rows.groupby(["population", "series", "is_before_hunt"]):
+        months = 12 * counts.groupby("year")["year_fraction"].median()
         usual = months.iloc[:-1].median() if len(months) > 1 else months.iloc[0]
-        for year, apart in (months - usual)[(months - usual).abs() > 2.5].items():
-            row = next(own[own["year"] == year].itertuples())
-            message = (
-                f"is about {abs(apart):.0f} months {'later' if apart > 0 else 'earlier'} in the biological year "
-                "than the other counts, so the season may pass for a change. Leave it out with `where` or `years`, "
-                'or, if it can be compared, set confirmed = ["survey-date-moved"] under [model].'
+        for year, apart in (months - usual)[(months - usual).abs() > _MONTHS_APART].items():
+            row = next(counts[counts["year"] == year].itertuples())
+            seen = (
+                f"is about {abs(apart):.0f} months {'later' if apart > 0 else 'earlier'} in the biological year than "
+                "the other counts, so the season may pass for a change."
             )
-            check.findings.add("survey-date-moved", message, check.place(row, "year"), str(population) or None)
+            remedy = (
+                "Leave it out with `where` or `years`, or, if it can be compared, set "
+                'confirmed = ["survey-date-moved"] under [model].'
+            )
+            check.findings.add(
+                "survey-date-moved", seen, check.place(row, "year"), str(population) or None, remedy=remedy
+            )
 
 
 def _standard_error(rows: pd.DataFrame, check: Checker) -> pd.Series[float]:
     """An estimate's interval is usually log-normal, unless it reaches 0."""
     lower, upper = rows["lower"], rows["upper"]
     width = (rows["count"] * np.log(upper / lower.where(lower > 0))).fillna(upper - lower)
-    reach = rows["source"].map({own.number: reach_of_interval(own.header_of("lower")) for own in check.sources})
+    reach = rows["source"].map(
+        {source.number: reach_of_interval(source.header_of("lower")) for source in check.sources}
+    )
     return pd.Series(rows["se"].fillna(rows["cv"] * rows["count"]).fillna(width / (2 * reach)))
 
 
@@ -238,7 +244,7 @@ def _name_indices(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
     """Each table that is an index finds its own share. Where there are several, each gets a unit of its own."""
     tables = check.study.settings.tables
     indices = {
-        s.number: next(n for n, own in enumerate(tables, 1) if own is s.table)
+        s.number: next(n for n, table in enumerate(tables, 1) if table is s.table)
         for s in check.sources_of(rows[rows["series"] == INDEX])
     }
     number = rows["source"].map(indices)
@@ -307,11 +313,11 @@ def add_tallies(tally: Tallier) -> None:
             tally.run("census/counts", series=series, counts_are=counts_are)
             _check_coverage(tally)
         elif tally.study.timing == "pre":
-            tally.warn("read-as", _YOUNG_OF_A_SAMPLE, "")
+            tally.warn("read-as", _YOUNG_OF_A_SAMPLE, "", _GIVE_AS_RATES)
     if tally.study.may_be_a_herd:
         tally.run("census/herd_counts")
     for (population,) in tally.run("census/assumed"):
-        tally.warn("counts-assumed-complete", _ASSUMED, population)
+        tally.warn("counts-assumed-complete", _ASSUMED, population, _SAY_WHAT_COUNTS_ARE)
     check_effort(tally, "census", fewest=3, share=0.67)
     check_effort(tally, TOTALS)
 
@@ -319,23 +325,24 @@ def add_tallies(tally: Tallier) -> None:
 def _check_absent(tally: Tallier) -> None:
     stages = tally.study.stages
     for population, age, years in tally.run("census/absent"):
-        message = (
+        seen = (
             f"No females of {stages.holding(age) if stages.names else f'age {age:g}'} are listed in {listed(years)}, "
-            "so they count as 0. If they were not counted, add their row with the count left blank."
+            "so they count as 0."
         )
-        tally.warn("class-absent", message, population)
+        remedy = "If they were not counted, add their row with the count left blank."
+        tally.warn("class-absent", seen, population, remedy=remedy)
 
 
 def _check_blanks_in_samples(tally: Tallier) -> None:
     query = "select population, list(distinct year order by year) from incomplete_samples group by all order by all"
     for population, years in tally.db.rows(query):
         source = max(tally.sources, key=lambda source: len(source.blanks.get("count", ())))
-        message = (
-            f"A count is blank in {listed(years)}. The ages of a sample can be compared only where all were counted, "
-            "so those surveys give no survival. If a blank means that there were none, "
-            f"set {recode_blanks(source, 'count', 0)} under [[tables]]."
+        seen = (
+            f"A count is blank in {listed(years)}. "
+            "The ages of a sample can be compared only where all were counted, so those surveys give no survival."
         )
-        tally.warn("class-absent", message, population)
+        remedy = f"If a blank means that there were none, set {recode_blanks(source, 'count', 0)} under [[tables]]."
+        tally.warn("class-absent", seen, population, remedy=remedy)
 
 
 def _check_coverage(tally: Tallier) -> None:

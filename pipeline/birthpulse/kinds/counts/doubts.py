@@ -27,7 +27,7 @@ _REPEATED = {
         'If they are different animals, set confirmed = ["effort-changed"] under [model].'
     ),
     "highest": (
-        'More visits find a higher peak. For the mean of the visits, set repeats = "sum", '
+        'For the mean of the visits, set repeats = "sum", '
         'constants = { effort = 1 } and counts_are = "index". '
         'If the peak was always met, set confirmed = ["effort-changed"] under [model].'
     ),
@@ -62,11 +62,12 @@ def is_method(column: Column) -> bool:
 def check_effort(rows: pd.DataFrame, check: Checker) -> None:
     for source in check.sources_of(rows[rows["effort"].notna()]):
         if _holds_estimates(source):
-            message = (
-                "is an estimate, which should already allow for the effort. Take `effort` out of `columns`, or, "
-                'if it is a raw count, set confirmed = ["effort-changed"] under [model].'
+            seen = "is an estimate, which should already allow for the effort."
+            remedy = (
+                'Take `effort` out of `columns`, or, if it is a raw count, set confirmed = ["effort-changed"] under '
+                "[model]."
             )
-            check.findings.add("effort-changed", message, source.place(None, "count"))
+            check.findings.add("effort-changed", seen, source.place(None, "count"), remedy=remedy)
     rows = rows[(rows["series"] < SAMPLE) & rows["effort"].isna()]
     for source in check.sources_of(rows):
         unused = unused_cells(source)
@@ -84,25 +85,27 @@ def check_effort(rows: pd.DataFrame, check: Checker) -> None:
                 advice = f"If it names the sites, add it to `unit`, as in columns = {{ unit = {header} }}"
             else:
                 continue
-            effect = "varies, but is not used, so its changes may pass for the population's."
-            message = f"{effect} {advice}; if not, `ignore` it."
-            check.findings.add("effort-changed", message, source.sheet.place(source.layout.header_line, column.header))
+            seen = "varies, but is not used, so its changes may pass for the population's."
+            place = source.sheet.place(source.layout.header_line, column.header)
+            check.findings.add("effort-changed", seen, place, remedy=f"{advice}; if not, `ignore` it.")
 
 
 def check_repeats(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
     """The more rows lie behind a count, the higher their sum is, and their highest too."""
-    for policy, advice in _REPEATED.items():
+    for policy, remedy in _REPEATED.items():
         sources = [source.number for source in check.sources if source.table.repeats == policy]
-        own_rows = rows[(rows["series"] < SAMPLE) & rows["effort"].isna() & rows["source"].isin(sources)]
-        behind = own_rows.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
-        for population, own in behind.groupby("population"):
-            third = max(len(own) // 3, 1)
-            early, late = own.iloc[:third].mean(), own.iloc[-third:].mean()
+        repeatable = rows[(rows["series"] < SAMPLE) & rows["effort"].isna() & rows["source"].isin(sources)]
+        behind = repeatable.groupby([*key, "piece"], dropna=False).size().groupby(["population", "year"]).mean()
+        for population, yearly in behind.groupby("population"):
+            third = max(len(yearly) // 3, 1)
+            early, late = yearly.iloc[:third].mean(), yearly.iloc[-third:].mean()
             if max(early, late) >= 2 * min(early, late):
-                message = (
+                seen = (
                     f"Each count is the {policy} of {early:.1f} rows in the first years, and of {late:.1f} in the last."
                 )
-                check.findings.add("effort-changed", f"{message} {advice}", population=str(population) or None)
+                if policy == "highest":
+                    seen += " More visits find a higher peak."
+                check.findings.add("effort-changed", seen, population=str(population) or None, remedy=remedy)
 
 
 def _check_sum_with_blanks(source: Source, unused: list[Column], check: Checker) -> None:
@@ -113,27 +116,32 @@ def _check_sum_with_blanks(source: Source, unused: list[Column], check: Checker)
     total = Column("", "", source.sheet.cells_below(layout.header_line, numbers[0]))
     if are_parts_of(total, parts) and any(part.values.total() < total.values.total() for part in parts):
         names = ", ".join(quoted(part.header) for part in parts)
-        message = (
-            "is the sum of other columns, and some of their cells are blank. A part that was not counted then looks "
-            f"like a fall. If they are sites, set units = [{names}] in place of this column. If a blank means none, "
-            "`ignore` them."
+        seen = (
+            "is the sum of other columns, and some of their cells are blank. "
+            "A part that was not counted then looks like a fall."
         )
-        check.findings.add("effort-changed", message, source.place(None, "count"))
+        remedy = (
+            f"If they are sites, set units = [{names}] in place of this column. If a blank means none, `ignore` them."
+        )
+        check.findings.add("effort-changed", seen, source.place(None, "count"), remedy=remedy)
 
 
 def _check_unvisited(source: Source, check: Checker) -> None:
     """Where no effort was made, a count of 0 is no count. That holds even if the effort is ignored."""
     layout, sheet = source.layout, source.sheet
-    for number, header in enumerate(layout.header) if len(layout.columns.get("count", [])) == 1 else ():
+    if len(layout.columns.get("count", [])) != 1:
+        return
+    for number, header in enumerate(layout.header):
         if number == layout.columns["count"][0] or not is_effort(Column(header, header, ["0", "1"])):
             continue
         pair = number, layout.columns["count"][0]
         if lines := [line for line, cells in sheet.rows() if all(cell_at(cells, place) == "0" for place in pair)]:
-            message = (
+            seen = (
                 f"is 0 where {quoted(header)} is 0 too ({named_lines(lines)}), and is taken to mean that none were "
-                "there. If nobody counted, leave those counts blank."
+                "there."
             )
-            check.findings.add("effort-changed", message, source.place(lines[0], "count"))
+            remedy = "If nobody counted, leave those counts blank."
+            check.findings.add("effort-changed", seen, source.place(lines[0], "count"), remedy=remedy)
 
 
 def _holds_estimates(source: Source) -> bool:
@@ -146,19 +154,21 @@ def check_sites(rows: pd.DataFrame, check: Checker) -> None:
         return
     has_sites = (rows["unit"] != "").groupby([rows[name] for name in SORT]).transform("any")
     rows = rows[has_sites.astype(bool)]
-    for population, own in rows[(rows["unit"] == "") & rows["count"].notna()].groupby("population"):
-        message = (
-            "names no site, though other rows do. Such rows are taken as one further site, and added to the rest. "
+    for population, counts in rows[(rows["unit"] == "") & rows["count"].notna()].groupby("population"):
+        seen = "names no site, though other rows do. Such rows are taken as one further site, and added to the rest."
+        remedy = (
             "If they are totals of the sites, leave them out. Otherwise name the site. "
             'If they are one further site, set confirmed = ["site-unnamed"] under [model].'
         )
-        check.findings.add("site-unnamed", message, check.place(next(own.itertuples())), str(population) or None)
-    for population, own in rows[rows["is_total"]].groupby("population"):
-        _check_zeros(own, str(population) or None, check)
-        _check_subtotals(own, str(population) or None, check)
+        check.findings.add(
+            "site-unnamed", seen, check.place(next(counts.itertuples())), str(population) or None, remedy=remedy
+        )
+    for population, counts in rows[rows["is_total"]].groupby("population"):
+        _check_zeros(counts, str(population) or None, check)
+        _check_subtotals(counts, str(population) or None, check)
     never = rows[rows.groupby(["population", "unit"])["count"].transform("count") == 0]
-    for population, own in never[never["unit"] != ""].groupby("population"):
-        names = listed(map(quoted, own["unit"].unique()))
+    for population, counts in never[never["unit"] != ""].groupby("population"):
+        names = listed(map(quoted, counts["unit"].unique()))
         message = f"There is no count at all of {names}, so the total leaves out whatever is there."
         check.findings.add("read-as", message, population=str(population) or None, severity="warning")
 
@@ -172,23 +182,23 @@ def _check_subtotals(rows: pd.DataFrame, population: str | None, check: Checker)
     running = np.vstack([np.zeros_like(counts[0]), counts.cumsum(axis=0)])
     place_of = {row.tobytes(): place for place, row in enumerate(running)}
     sums = {}
-    for site, own in enumerate(counts):
-        if len(set(own[own > 0])) < _FEWEST_YEARS or own.max() < 100 * _SMALLEST_SUM:
+    for site, at_site in enumerate(counts):
+        if len(set(at_site[at_site > 0])) < _FEWEST_YEARS or at_site.max() < 100 * _SMALLEST_SUM:
             continue  # it could match by chance
-        end = place_of.get((running[site + 1] + own).tobytes(), site + 1)
-        start = place_of.get((running[site] - own).tobytes(), site)
+        end = place_of.get((running[site + 1] + at_site).tobytes(), site + 1)
+        start = place_of.get((running[site] - at_site).tobytes(), site)
         for run in (range(site + 1, end), range(start, site)):
             if len(parts := [names[other] for other in run if counts[other].any()]) > 1:
                 sums[names[site]] = parts
     if sums:
         name, parts = next(iter(sums.items()))
         others = f" There are {len(sums):,} such: {listed(map(quoted, sums))}." if len(sums) > 1 else ""
-        message = (
-            f"The count at {quoted(name)} is in every year the sum of {listed(map(quoted, parts))}.{others} "
+        seen = f"The count at {quoted(name)} is in every year the sum of {listed(map(quoted, parts))}.{others}"
+        remedy = (
             "A subtotal that is taken as a site counts its animals twice: take it out of the file, or out of `units`. "
             'If it is a site of its own, set confirmed = ["site-is-a-sum"] under [model].'
         )
-        check.findings.add("site-is-a-sum", message, population=population)
+        check.findings.add("site-is-a-sum", seen, population=population, remedy=remedy)
 
 
 def _check_zeros(rows: pd.DataFrame, population: str | None, check: Checker) -> None:
@@ -196,21 +206,24 @@ def _check_zeros(rows: pd.DataFrame, population: str | None, check: Checker) -> 
     ones = (rows["count"] == 1).sum()
     unlisted = rows["unit"].nunique() * rows["year"].nunique() - len(rows.drop_duplicates(["unit", "year"]))
     if ones >= max(5, 0.05 * len(rows)) and unlisted >= ones / 2 and not (rows["count"] == 0).any():
-        message = (
-            f"No count is 0, though {ones:,} are 1. In {unlisted:,} cases a site has no row in a year, and is taken "
-            "as not counted then. If it was counted and none were found, the total is too high and a decline is "
-            'hidden: add those rows, with a count of 0. If not, set confirmed = ["zeros-left-out"] under [model].'
+        seen = (
+            f"No count is 0, though {ones:,} are 1. "
+            f"In {unlisted:,} cases a site has no row in a year, and is taken as not counted then."
         )
-        check.findings.add("zeros-left-out", message, population=population)
+        remedy = (
+            "If it was counted and none were found, the total is too high and a decline is hidden: add those rows, "
+            'with a count of 0. If not, set confirmed = ["zeros-left-out"] under [model].'
+        )
+        check.findings.add("zeros-left-out", seen, population=population, remedy=remedy)
 
 
 def check_unclassified(rows: pd.DataFrame, check: Checker) -> None:
     """This holds even where the column is listed in `ignore`, as a draft lists it."""
     for source in check.sources_of(rows):
-        own, used = rows[rows["source"] == source.number], set(read_columns(source))
+        source_rows, used = rows[rows["source"] == source.number], set(read_columns(source))
         for number, header in enumerate(source.layout.header):
             if number not in used and says(header, _UNCLASSIFIED):
-                _check_share(own, number, source, check)
+                _check_share(source_rows, number, source, check)
 
 
 def _check_share(rows: pd.DataFrame, number: int, source: Source, check: Checker) -> None:
@@ -219,18 +232,20 @@ def _check_share(rows: pd.DataFrame, number: int, source: Source, check: Checker
     left_out = pd.Series(Column(header, header, list(cells.values())).by_row, list(cells))
     by_line = rows.groupby(["population", "year", "line"], as_index=False)[["count"]].sum()
     by_line["left_out"] = by_line["line"].map(left_out)
-    for population, own in by_line.groupby("population"):
-        yearly = own.groupby("year")[["count", "left_out"]].sum()
+    for population, counts in by_line.groupby("population"):
+        yearly = counts.groupby("year")[["count", "left_out"]].sum()
         share = (yearly["left_out"] / (yearly["count"] + yearly["left_out"])).dropna()
         if share.max() - share.min() > _NEGLIGIBLE:
-            message = (
+            seen = (
                 f"is not counted, yet it holds {share.min():.0%} of the animals in {share.idxmin():.0f} and "
-                f"{share.max():.0%} in {share.idxmax():.0f}. That passes for a change in the population. To follow the "
-                "whole, list all the columns of animals as the `count` in `columns`, in place of the classes. "
-                'If these are other animals, set confirmed = ["unclassified-left-out"] under [model].'
+                f"{share.max():.0%} in {share.idxmax():.0f}. That passes for a change in the population."
+            )
+            remedy = (
+                "To follow the whole, list all the columns of animals as the `count` in `columns`, in place of the "
+                'classes. If these are other animals, set confirmed = ["unclassified-left-out"] under [model].'
             )
             place = source.sheet.place(source.layout.header_line, header)
-            check.findings.add("unclassified-left-out", message, place, str(population) or None)
+            check.findings.add("unclassified-left-out", seen, place, str(population) or None, remedy=remedy)
 
 
 def check_for_logarithms(rows: pd.DataFrame, check: Checker) -> None:
@@ -238,16 +253,21 @@ def check_for_logarithms(rows: pd.DataFrame, check: Checker) -> None:
     rows = rows[rows["count"] > 0]
     entry = rows["source"].map({source.number: id(source.table) for source in check.sources})
     could_be = rows["count"].groupby([rows["population"], entry]).transform("max") < _LARGEST_LOG
-    for (population, _), own in rows[could_be].groupby(["population", entry[could_be]], sort=False):
-        row = next(own.itertuples())
-        header = check.sources_of(own)[0].header_of("count")
-        if reason := _why_logged(own["count"].to_numpy(), header, is_index=own["series"].iloc[0] == INDEX):
-            message = (
-                f"looks like the logarithms of counts: {reason}. If so, the trend is far too flat: give the counts "
-                'themselves. If they are densities, set counts_are = "index" under [[tables]]. '
+    for (population, _), counts in rows[could_be].groupby(["population", entry[could_be]], sort=False):
+        row = next(counts.itertuples())
+        header = check.sources_of(counts)[0].header_of("count")
+        if reason := _why_logged(counts["count"].to_numpy(), header, is_index=counts["series"].iloc[0] == INDEX):
+            seen = (
+                f"looks like the logarithms of counts: {reason}. "
+                "If so, the trend is far too flat: give the counts themselves."
+            )
+            remedy = (
+                'If they are densities, set counts_are = "index" under [[tables]]. '
                 'If they are right as they stand, set confirmed = ["counts-look-logged"] under [model].'
             )
-            check.findings.add("counts-look-logged", message, check.place(row, "count"), str(population) or None)
+            check.findings.add(
+                "counts-look-logged", seen, check.place(row, "count"), str(population) or None, remedy=remedy
+            )
 
 
 def _why_logged(values: Array, header: str, is_index: bool) -> str | None:

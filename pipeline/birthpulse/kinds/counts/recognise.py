@@ -252,9 +252,10 @@ def _classes_across(reading: Reading, interview: Interview) -> tuple[str, Column
             f"Only {c.shown} is wanted": {"columns.count": c.name}
             for c in [*filter(is_estimate, numbers), *totals, *numbers][:6]
         }
-        for count, effort in (numbers, numbers[::-1]) if len(numbers) == 2 else ():
-            label = f"{quoted(count.title)} is the count, and {quoted(effort.title)} the effort"
-            options[label] = {"columns.count": count.name, "columns.effort": effort.name}
+        if len(numbers) == 2:
+            for count, effort in (numbers, numbers[::-1]):
+                label = f"{quoted(count.title)} is the count, and {quoted(effort.title)} the effort"
+                options[label] = {"columns.count": count.name, "columns.effort": effort.name}
         options["They are sites, and parts of one population"] = {"units": [column.header for column in parts]}
         options[f"{shown(parts)} are to be added up"] = {"columns.count": [column.name for column in parts]}
         as_stages = "They are life stages, youngest first (write this, and give `stages` under [model])"

@@ -57,9 +57,9 @@ def _check_totals(rows: pd.DataFrame, check: Checker) -> None:
     is_bare = rows["first_age"].isna() & (rows["sex"].isna() | (rows["sex"] == "unknown"))
     classed = rows[~is_bare].groupby(["population", "year"])["count"].sum().rename("classed")
     bare = rows[is_bare].join(classed, on=["population", "year"])
-    for _, own in bare[bare["classed"] > 0].groupby("population"):
-        sums = own[own["count"] == own["classed"]]
-        if len(sums) > len(own) / 2 and sums["count"].sum() > _BY_CHANCE:
+    for _, unclassed in bare[bare["classed"] > 0].groupby("population"):
+        sums = unclassed[unclassed["count"] == unclassed["classed"]]
+        if len(sums) > len(unclassed) / 2 and sums["count"].sum() > _BY_CHANCE:
             message = (
                 f"has no class, and equals the sum of the classes in {listed(sums['year'].astype(int))}. A total "
                 "would count those animals twice. Take it out, and keep only the rows that have a class."

@@ -25,6 +25,7 @@ from birthpulse_schemas.dtypes import TEXT
 
 _TEXTS = dict.fromkeys(("name", "driver", "acts_on", "stages"), TEXT)
 _CODES = (-9999, -999.9, -999, -99.99, -99.9, -99, 999, 999.9, 9999)  # as weather services write "not known"
+_MANY_REPEATS = 0.4  # of a file's rows
 _FAR = 2  # times the range of the other values
 _FEWEST_TO_JUDGE_BY = 8
 _NOTHING = re.compile(
@@ -40,12 +41,12 @@ _ONLY_SOME = "If the study has no such place, keep only the other rows with `whe
 
 def drivers_across(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) -> Layout | None:
     line, cells = row
-    found = {name: roles.find(cells, name, "`drivers` names") for name in table.drivers}
-    parts = [Part({"value": [number]}, {"driver": name}) for name, number in found.items() if number is not None]
+    column_of = {name: roles.find(cells, name, "`drivers` names") for name in table.drivers}
+    parts = [Part({"value": [number]}, {"driver": name}) for name, number in column_of.items() if number is not None]
     columns = {
         role: numbers
         for role, numbers in roles.columns.items()
-        if role in ("population", "unit", "year") and numbers[0] not in found.values()
+        if role in ("population", "unit", "year") and numbers[0] not in column_of.values()
     }
     if parts and "year" not in columns.keys() | table.constants.keys():
         roles.faults.append(("missing-column", 'needs a `year` column. Name it with columns = { year = "..." }.'))
@@ -55,15 +56,15 @@ def drivers_across(row: Row, roles: Roles, sheet: Sheet, table: Table, study: St
 def finish_drivers(rows: pd.DataFrame, check: Checker) -> None:
     sources = check.sources_of(rows)
     rows["driver"], rows["unit"] = Spellings().unify(rows["driver"]), rows["unit"].fillna("")
-    rows["acts_on"] = rows["source"].map({own.number: own.table.acts_on for own in sources})
-    rows["stages"] = rows["source"].map({own.number: _stages(own, check) for own in sources})
-    rows["lag"] = rows["source"].map({own.number: own.table.lag for own in sources})
+    rows["acts_on"] = rows["source"].map({source.number: source.table.acts_on for source in sources})
+    rows["stages"] = rows["source"].map({source.number: _stages(source, check) for source in sources})
+    rows["lag"] = rows["source"].map({source.number: source.table.lag for source in sources})
     key = ["population", "unit", "year", "driver", "acts_on", "stages", "lag"]
     _check_months(rows, key, check)
     rows = check.unrepeated(rows, key, True)
-    for _, own in rows.groupby("driver"):
-        _check_codes(own, check)
-        _check_farthest(own.dropna(subset="value"), check)
+    for _, values in rows.groupby("driver"):
+        _check_codes(values, check)
+        _check_farthest(values.dropna(subset="value"), check)
     rows = _at_known_places(rows, check)
     has_several_lags = rows.groupby(["driver", "acts_on", "stages"])["lag"].transform("nunique") > 1
     rows["name"] = rows["driver"].mask(has_several_lags, rows["driver"] + ", lag " + rows["lag"].astype(str))
@@ -95,18 +96,19 @@ def _check_farthest(rows: pd.DataFrame, check: Checker) -> None:
     off = (rows["value"] - rows["value"].median()).abs()
     others = rows["value"].drop(off.idxmax())
     if off.max() > _FAR * (others.max() - others.min()) > 0:
-        message = (
+        seen = (
             f"is far from this driver's other values, {others.min():g} to {others.max():g}, so this one year largely "
-            "decides its effect. Check it for a slip."
+            "decides its effect."
         )
-        check.flag(rows.loc[[off.idxmax()]], "driver-stands-out", "value", lambda row: f"{row.value:g} {message}")
+        farthest, remedy = rows.loc[[off.idxmax()]], "Check it for a slip."
+        check.flag(farthest, "driver-stands-out", "value", lambda row: f"{row.value:g} {seen}", remedy)
 
 
 def _check_months(rows: pd.DataFrame, key: list[str], check: Checker) -> None:
     """The usual advice on repeated rows would keep December alone."""
     for source in check.sources_of(rows):
-        own = rows[rows["source"] == source.number]
-        if source.table.repeats == "refuse" and own.duplicated(key).mean() > 0.4:
+        source_rows = rows[rows["source"] == source.number]
+        if source.table.repeats == "refuse" and source_rows.duplicated(key).mean() > _MANY_REPEATS:
             message = (
                 "has several rows for each year, but a driver has one value a year. If they are months or days, work "
                 "out the mean or the sum of those that matter in your spreadsheet. If they are places, name their "
@@ -165,7 +167,9 @@ def _check_unused_columns(rows: pd.DataFrame, check: Checker) -> None:
 
 def _check_for_an_end(rows: pd.DataFrame, check: Checker) -> None:
     """An action that is taken to go on after it stopped would seem to do less than it did."""
-    for source in (own for own in check.sources_of(rows) if not own.has("end")):
+    for source in check.sources_of(rows):
+        if source.has("end"):
+            continue
         for column in unused_cells(source):
             if column.values and (column.is_time or column.says("duration length years")):
                 message = (
@@ -195,8 +199,8 @@ def _at_known_places(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     joined = at_sites.reset_index().merge(sites, on="unit", suffixes=("", "_of_site"))
     joined = joined[(joined["population"] == joined["population_of_site"]) | (joined["population"] == "")]
     for row in at_sites.drop(joined["index"]).drop_duplicates(["population", "unit"]).itertuples():
-        own = sites[sites["population"] == row.population] if row.population else sites
-        _refuse(row, "unit", sorted(set(own["unit"])), check.populations, check)
+        its_sites = sites[sites["population"] == row.population] if row.population else sites
+        _refuse(row, "unit", sorted(set(its_sites["unit"])), check.populations, check)
     joined = joined.assign(population=joined["population_of_site"], unit=joined["counted_as"])
     return pd.concat([rows[rows["unit"] == ""], joined[rows.columns]]).astype({"population": TEXT, "unit": TEXT})
 
@@ -210,12 +214,12 @@ def _sites(check: Checker) -> pd.DataFrame:
 def _in_their_own_columns(rows: pd.DataFrame, sites: set[str], check: Checker) -> pd.DataFrame:
     """A header such as "Site" or "Unit" may mean either, so the names under it decide."""
     for source in check.sources_of(rows):
-        own = rows["source"] == source.number
-        named = {role: set(rows.loc[own, role]) - {""} for role in ("population", "unit")}
+        is_of_source = rows["source"] == source.number
+        named = {role: set(rows.loc[is_of_source, role]) - {""} for role in ("population", "unit")}
         known = {"population": set(check.populations), "unit": sites}
         for role, other in (("population", "unit"), ("unit", "population")):
             if not named[other] and named[role] & known[other] and not named[role] & known[role]:
-                rows.loc[own, [role, other]] = rows.loc[own, [other, role]].to_numpy()
+                rows.loc[is_of_source, [role, other]] = rows.loc[is_of_source, [other, role]].to_numpy()
                 break
     return rows
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +27,7 @@ _ANIMAL = ["population", "id"]
 _CLASS = ["first_age", "last_age", "is_staged", "class_year"]
 _OF_THE_HUNT = re.compile(r"shot|shoot|harvest|hunt|cull|rifle|archery", re.IGNORECASE)
 _UNREPORTED = re.compile(r"poach|illegal|wound|crippl|unrecovered|unretrieved", re.IGNORECASE)
+_CARCASS_FOUND = 7  # days after the end of a watch, within which a death still belongs to it
 _FEWEST = 5  # deployments, to say what is usual
 _AFTER_CAPTURE = 14  # days
 _NEWBORN = 62  # days after the pulse, in which many young die with or without a collar
@@ -39,7 +38,7 @@ _IF_RIGHT = 'If it is right, set confirmed = ["collar-outlasts-others"] under [m
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
-    died_watched = (rows["death_date"] >= rows["start"]) & ~(rows["death_date"] > rows["end"] + 7 / dates.DAYS)
+    died_watched = (rows["death_date"] >= rows["start"]) & ~(rows["death_date"] > rows["end"] + _CARCASS_FOUND / DAYS)
     rows["fate"] = rows["fate"].mask(died_watched, "dead")
     rows["end"] = rows["end"].mask(died_watched, rows["death_date"])
     rows["as_of"] = check.by_row(lambda source: _in_years(source.table.as_of, source, check))
@@ -79,12 +78,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         check.findings.add("setting-needed", message, check.place(row, "end"))
     rows = check.unrepeated(rows.dropna(subset="until"), [*_ANIMAL, "start"], False)
     is_stale = (rows["end"] > rows["as_of"]) & rows["end"].hasnans
-    message = (
-        "is later than `as_of`, at which every working collar stops counting. After that date only the ended ones "
-        "are at risk, so survival is far too low. Move `as_of` up to the latest check."
+    seen = (
+        "is later than `as_of`, at which every working collar stops counting. "
+        "After that date only the ended ones are at risk, so survival is far too low."
     )
+    remedy = "Move `as_of` up to the latest check."
     for row in rows[is_stale].drop_duplicates("source").itertuples():
-        check.findings.add("read-as", message, check.place(row, "end"), severity="warning")
+        check.findings.add("read-as", seen, check.place(row, "end"), severity="warning", remedy=remedy)
     study_rules.check_early_young(rows[rows["last_age"] == 0], rows["start"], "start", check)
     rows = rows.sort_values([*_ANIMAL, "start", "until"], kind="stable")
     rows = _with_classes(_consistent(rows, check), check)
@@ -109,20 +109,20 @@ def _consistent(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     known = rows["sex"].mask(rows["sex"] == "unknown").groupby(animal).ffill()
     before = rows[["source", "line", "until", "fate"]].assign(sex=known).groupby(animal).shift()
     is_dead, skip = before["fate"] == "dead", check.study.skip_bad_rows
-    faults: list[tuple[Any, str, Callable[[str], str]]] = [
-        (is_dead, "start", "is collared again after its death in {}. Mend the fate, or the id.".format),
-        (~is_dead & (rows["start"] < before["until"]), "start", "is still collared then, by {}. Mend a date.".format),
-        (before["sex"].notna() & (known != before["sex"]), "sex", "has the other sex in {}. Mend one row.".format),
+    faults = [
+        (is_dead, "start", "is collared again after its death in", "Mend the fate, or the id."),
+        (~is_dead & (rows["start"] < before["until"]), "start", "is still collared then, by", "Mend a date."),
+        (before["sex"].notna() & (known != before["sex"]), "sex", "has the other sex in", "Mend one row."),
     ]
     is_faulty = pd.Series(False, rows.index)
-    for broken, role, phrase in faults:
+    for broken, role, phrase, advice in faults:
         is_faulty |= broken
         for row, earlier in zip(rows[broken].itertuples(), before[broken].itertuples(), strict=True):
-            message = f"Animal {quoted(row.id)} {phrase(str(check.place(earlier)))}"
-            if skip:
-                message += " Its rows were set aside."
-            severity = "warning" if skip else None
-            check.findings.add("inconsistent-individual", message, check.place(row, role), severity=severity)
+            seen = f"Animal {quoted(row.id)} {phrase} {check.place(earlier)}."
+            remedy, severity = (f"{advice} Its rows were set aside.", "warning") if skip else (advice, None)
+            check.findings.add(
+                "inconsistent-individual", seen, check.place(row, role), severity=severity, remedy=remedy
+            )
     rows = rows.assign(sex=known.groupby(animal).bfill().fillna(rows["sex"]))
     return check.without(rows, is_faulty.groupby(animal).transform("any"), "inconsistent individual")
 
@@ -140,9 +140,10 @@ def _with_classes(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     is_given &= ~is_judged | (is_given.groupby(animal).cumsum() == 1)
     rows[_CLASS] = rows[_CLASS].astype(float).where(is_given).groupby(animal).ffill()
     rows["is_staged"] = rows["is_staged"] == 1
-    for number, own in rows[rows["first_age"].isna()].groupby("source"):
-        message = f"has {counted(len(own), 'deployment')} with no age or stage, which give no rate. Fill them in."
-        check.findings.add("class-unknown", message, check.sources[int(str(number))].place(int(own["line"].min())))
+    for source, unclassed in check.by_source(rows[rows["first_age"].isna()]):
+        seen = f"has {counted(len(unclassed), 'deployment')} with no age or stage, which give no rate."
+        remedy = "Fill them in."
+        check.findings.add("class-unknown", seen, source.place(int(unclassed["line"].min())), remedy=remedy)
     return check.without(rows, rows["first_age"].isna(), "no age or stage")
 
 
@@ -156,19 +157,17 @@ def _causes(rows: pd.DataFrame, check: Checker) -> pd.Series[str]:
     causes = Spellings().unify(stated.where(stated.notna(), fates.map(telling)).where(rows["is_death"]))
     at_odds = rows[~rows["is_death"] & stated.isin(stated[rows["is_death"]].dropna())]
     for row in at_odds.itertuples():
-        message = (
-            f"{quoted(row.cause)} is a cause of death, but the fate is not, so the animal counts as alive. "
-            'If it died, write "dead" as its fate.'
-        )
-        check.findings.add("read-as", message, check.place(row, "cause"), severity="warning")
+        seen = f"{quoted(row.cause)} is a cause of death, but the fate is not, so the animal counts as alive."
+        remedy = 'If it died, write "dead" as its fate.'
+        check.findings.add("read-as", seen, check.place(row, "cause"), severity="warning", remedy=remedy)
     return causes.mask(causes.isna() & rows["is_death"] & bool(causes.count()), "unknown").astype(TEXT)
 
 
 def _within_years(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     first, last = check.study.settings.model.years or (0, np.inf)
-    ends = np.minimum((last + 1) * dates.DAYS, _cutoff_days(rows, check))
+    ends = np.minimum((last + 1) * DAYS, _cutoff_days(rows, check))
     rows = rows.assign(
-        start=rows["start"].clip(lower=first * dates.DAYS),
+        start=rows["start"].clip(lower=first * DAYS),
         stop=rows["stop"].clip(upper=ends),
         is_death=rows["is_death"] & (rows["stop"] <= ends),
     )
@@ -181,7 +180,7 @@ def _cutoff_days(rows: pd.DataFrame, check: Checker) -> Array:
         return np.full(len(rows), np.inf)
     last = {name: cutoff.last_survival_of(name) for name in rows["population"].unique()}
     last_years = rows["population"].map(last).to_numpy(float)
-    year_ends: Array = (last_years + 1) * dates.DAYS
+    year_ends: Array = (last_years + 1) * DAYS
     if (day := cutoff.as_of) is None:
         return year_ends
     as_of = np.array([_in_years(day, source, check) for source in check.sources])[rows["source"].to_numpy(int)]
@@ -208,35 +207,33 @@ def _hunted_deaths(rows: pd.DataFrame, check: Checker) -> pd.Series[bool]:
 
 def _check_causes(causes: list[str], source: Source, check: Checker) -> None:
     hunted, named = source.table.hunted, listed(map(quoted, causes), 20)
-    found = f"Its causes are {named}." if causes else "It gives no causes; add a `cause` column."
+    its_causes = f"Its causes are {named}." if causes else "It gives no causes; add a `cause` column."
     if hunted is None:
         example = ", ".join(map(quoted, list(filter(looks_hunted, causes)) or ["shot"]))
         message = (
             "has deaths, and the study has a harvest table, so the animals that were shot could be lost twice. "
             f"Under [[tables]], list the causes that the harvest holds already, as in hunted = [{example}]. "
-            f"{found} If none of these animals was shot, set hunted = []."
+            f"{its_causes} If none of these animals was shot, set hunted = []."
         )
         check.findings.add("setting-needed", message, source.place())
         return
     unlisted = [cause for cause in causes if plain(cause) not in map(plain, hunted)]
     if doubtful := list(filter(looks_hunted, unlisted)):
-        message = (
-            f"has deaths by {listed(map(quoted, doubtful))}, which `hunted` does not list, so they count as natural. "
-            "If the harvest table holds them too, they are lost twice: add them to `hunted`."
-        )
-        check.findings.add("read-as", message, source.place(), severity="warning")
+        seen = f"has deaths by {listed(map(quoted, doubtful))}, which `hunted` does not list, so they count as natural."
+        remedy = "If the harvest table holds them too, they are lost twice: add them to `hunted`."
+        check.findings.add("read-as", seen, source.place(), severity="warning", remedy=remedy)
     elif hunted and unlisted == causes:
-        message = f"has no death by {listed(map(quoted, hunted))}, so all its deaths count as natural. {found}"
+        message = f"has no death by {listed(map(quoted, hunted))}, so all its deaths count as natural. {its_causes}"
         check.findings.add("read-as", message, source.place(), severity="warning")
 
 
 def _check_deployments(rows: pd.DataFrame, check: Checker) -> None:
     """`start` and `stop` are in days."""
-    for population, own in rows.assign(days=rows["stop"] - rows["start"]).groupby("population"):
+    for population, deployments in rows.assign(days=rows["stop"] - rows["start"]).groupby("population"):
         name = str(population) or None
-        if not _check_open_collars(own, name, check):
-            _check_lone_collars(own, name, check)
-        _check_capture_deaths(own, name, check)
+        if not _check_open_collars(deployments, name, check):
+            _check_lone_collars(deployments, name, check)
+        _check_capture_deaths(deployments, name, check)
     _check_lost_collars(rows[rows["is_death"]], check)
     _check_later_deaths(rows[~rows["is_death"] & (rows["death_date"] > rows["end"])], check)
 
@@ -248,30 +245,34 @@ def _check_lost_collars(deaths: pd.DataFrame, check: Checker) -> None:
         unused = ignored_columns(source)
         columns = [n for n, text in enumerate(layout.header) if text in unused or n in layout.ignored]
         columns += [n for role in ("cause", "population") for n in layout.columns.get(role, ())]
+        if not columns:
+            continue
         cells = (
             (line, number, cell_at(row, number))
-            for line, row in (source.sheet.rows() if columns else ())
+            for line, row in source.sheet.rows()
             if line in lines
             for number in columns
         )
         if lost := [cell for cell in cells if _LOST_COLLAR.search(cell[2])]:
             line, number, text = lost[0]
-            message = (
-                f"says {quoted(text)}, yet the row counts as a death. That goes for "
-                f"{named_lines(sorted({line for line, *_ in lost}))}. If only the collar was lost, "
-                'survival is too low: change those fates to "censored".'
+            seen = (
+                f"says {quoted(text)}, yet the row counts as a death. "
+                f"That goes for {named_lines(sorted({line for line, *_ in lost}))}."
             )
-            check.findings.add("read-as", message, source.sheet.place(line, layout.header[number]), severity="warning")
+            remedy = 'If only the collar was lost, survival is too low: change those fates to "censored".'
+            check.findings.add(
+                "read-as", seen, source.sheet.place(line, layout.header[number]), severity="warning", remedy=remedy
+            )
 
 
 def _check_later_deaths(rows: pd.DataFrame, check: Checker) -> None:
     for row in rows.drop_duplicates("source").itertuples():
-        message = (
-            "is over a week after the watch ended, so this death is not counted. That goes for "
-            f"{named_lines(sorted(rows['line'][rows['source'] == row.source]))}. If the collar led to the carcass, "
-            "survival is too high: give the date of death as the end."
+        seen = (
+            "is over a week after the watch ended, so this death is not counted. "
+            f"That goes for {named_lines(sorted(rows['line'][rows['source'] == row.source]))}."
         )
-        check.findings.add("read-as", message, check.place(row, "death_date"), severity="warning")
+        remedy = "If the collar led to the carcass, survival is too high: give the date of death as the end."
+        check.findings.add("read-as", seen, check.place(row, "death_date"), severity="warning", remedy=remedy)
 
 
 def _check_open_collars(rows: pd.DataFrame, population: str | None, check: Checker) -> bool:
@@ -285,13 +286,15 @@ def _check_open_collars(rows: pd.DataFrame, population: str | None, check: Check
     if math.exp(-endings_a_day * (lasting["days"] - longest).sum()) > _UNLIKELY:
         return False
     first = next(lasting.sort_values("days", ascending=False, kind="stable").itertuples())
-    message = (
+    seen = (
         f"is blank, so this collar counts as working for {lasting['days'].max() / DAYS:.1f} years, until `as_of`. "
-        f"No collar that ended lasted more than {longest / DAYS:.1f}, and this is one of {len(lasting):,} such. "
+        f"No collar that ended lasted more than {longest / DAYS:.1f}, and this is one of {len(lasting):,} such."
+    )
+    remedy = (
         "If they fell silent, survival is too high: give each the last date on which the animal was known to be alive. "
         f"{_IF_RIGHT}"
     )
-    check.findings.add("collar-outlasts-others", message, check.place(first, "end"), population)
+    check.findings.add("collar-outlasts-others", seen, check.place(first, "end"), population, remedy=remedy)
     return True
 
 
@@ -303,12 +306,12 @@ def _check_lone_collars(rows: pd.DataFrame, population: str | None, check: Check
         outermost, next_one = years.nlargest(2)
         if outermost - next_one >= 2:
             row = next(rows[years == outermost].itertuples())
-            message = (
+            seen = (
                 f"makes {quoted(row.id)} the only animal under watch for the {'first' if role == 'start' else 'last'} "
-                f"{outermost - next_one:.0f} years of the study, so their survival rests on it alone. "
-                f"Check the date, or leave those years out with `years` under [model]. {_IF_RIGHT}"
+                f"{outermost - next_one:.0f} years of the study, so their survival rests on it alone."
             )
-            check.findings.add("collar-outlasts-others", message, check.place(row, role), population)
+            remedy = f"Check the date, or leave those years out with `years` under [model]. {_IF_RIGHT}"
+            check.findings.add("collar-outlasts-others", seen, check.place(row, role), population, remedy=remedy)
 
 
 def _check_capture_deaths(rows: pd.DataFrame, population: str | None, check: Checker) -> None:
@@ -321,10 +324,10 @@ def _check_capture_deaths(rows: pd.DataFrame, population: str | None, check: Che
     share_of_time = np.minimum(rows["days"], _AFTER_CAPTURE).sum() / rows["days"].sum()
     if bdtrc(len(soon) - 1, int(rows["is_death"].sum()), share_of_time) < _UNLIKELY:
         row = next(soon.itertuples())
-        message = (
+        seen = (
             f"is one of {counted(len(soon), 'death')} within two weeks of capture "
             f"({named_lines(sorted(soon['line'][soon['source'] == row.source]))}), which is more than chance would "
-            "give. They count as natural deaths. If the capture caused them, survival is too low: "
-            'change their fate to "censored".'
+            "give. They count as natural deaths."
         )
-        check.findings.add("deaths-after-capture", message, check.place(row, "end"), population)
+        remedy = 'If the capture caused them, survival is too low: change their fate to "censored".'
+        check.findings.add("deaths-after-capture", seen, check.place(row, "end"), population, remedy=remedy)

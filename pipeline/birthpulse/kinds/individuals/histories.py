@@ -29,7 +29,9 @@ _NO_FIRST_YEAR = (
 )
 _KNOWN_FATES = (
     "looks like known fates, in pairs of live and dead digits: nothing ever follows a 1 in an even place. "
-    "Read as recaptures, its deaths would count as survival. "
+    "Read as recaptures, its deaths would count as survival."
+)
+_IF_KNOWN_FATES = (
     "Give the deployments as a `collars` table, or the numbers at risk and dead as a `rates` table. "
     'If they are ring recoveries, set histories_are = "live-dead" under [[tables]]; '
     'if they truly are recaptures, histories_are = "recaptures".'
@@ -58,7 +60,7 @@ def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) ->
         parts = occasions(row, roles, sheet, table)
         roles.drop("history")
     elif roles.yearly:
-        parts = [Part(own, {"year": year}, _seen_only(own)) for year, own in sorted(roles.yearly.items())]
+        parts = [Part(columns, {"year": year}, _seen_only(columns)) for year, columns in sorted(roles.yearly.items())]
     else:
         years = year_columns(row, roles.taken)
         if not years or not (table.kind or follows_individuals(row, years, sheet)):
@@ -93,10 +95,10 @@ def has_dated_deaths(source: Source) -> bool:
 def occasions(row: Row, roles: Roles, sheet: Sheet, table: Table) -> list[Part]:
     """A part for each character of the history, in each group."""
     column, death_marks = roles.columns["history"][0], _death_marks(table)
-    found = [text for text in sheet.cells_below(row[0], column) if text]
-    lengths = Counter(len(text) for text in found if not text.strip(f"01.{death_marks}"))
+    histories = [text for text in sheet.cells_below(row[0], column) if text]
+    lengths = Counter(len(text) for text in histories if not text.strip(f"01.{death_marks}"))
     # Where a spreadsheet has dropped leading zeros, the whole histories are the longest.
-    is_stripped = not any(text.startswith(("0", ".")) for text in found)
+    is_stripped = not any(text.startswith(("0", ".")) for text in histories)
     length = max(lengths, key=(lambda n: (n, n)) if is_stripped else (lambda n: (lengths[n], n)), default=1)
     if table.first_year is None:
         roles.faults.append(("setting-needed", _NO_FIRST_YEAR))
@@ -190,14 +192,19 @@ def possible_frequencies(histories: Column, others: list[Column]) -> list[Column
 def _check_frequencies(source: Source, check: Checker) -> None:
     histories = Column("", "", source.sheet.cells_below(source.layout.header_line, source.layout.across[0]))
     if numbers := possible_frequencies(histories, unused_cells(source)):
-        column = max(numbers, key=lambda own: own.says("female f"))
-        message = (
-            "is not used, so each row counts as one individual. If it says how many have that history, survival is "
-            f"wrong: set columns = {{ number = {quoted(column.header)} }} under [[tables]]. If there is such a column "
-            "for each sex, name that of the females. Otherwise list it in `ignore`."
+        column = max(numbers, key=lambda candidate: candidate.says("female f"))
+        seen = "is not used, so each row counts as one individual."
+        remedy = (
+            "If it says how many have that history, survival is wrong: set "
+            f"columns = {{ number = {quoted(column.header)} }} under [[tables]]. If there is such a column for each "
+            "sex, name that of the females. Otherwise list it in `ignore`."
         )
         check.findings.add(
-            "column-ignored", message, source.sheet.place(source.layout.header_line, column.header), severity="warning"
+            "column-ignored",
+            seen,
+            source.sheet.place(source.layout.header_line, column.header),
+            severity="warning",
+            remedy=remedy,
         )
 
 
@@ -207,23 +214,23 @@ def check_histories(source: Source, check: Checker) -> None:
         _check_frequencies(source, check)
     histories = _distinct(sheet, layout.header_line, layout.across[0])
     if _is_in_doubt(source.table) and show_recoveries(histories):
-        message = (
-            "is read as live-dead pairs: for each year, whether it was seen alive, and then whether it was found dead. "
+        seen = (
+            "is read as live-dead pairs: for each year, whether it was seen alive, and then whether it was found dead."
+        )
+        remedy = (
             'To confirm that, set histories_are = "live-dead" under [[tables]]. '
             'If each digit is a year of its own, set histories_are = "recaptures".'
         )
-        check.findings.add("read-as", message, source.place(), severity="warning")
+        check.findings.add("read-as", seen, source.place(), severity="warning", remedy=remedy)
     elif _is_in_doubt(source.table) and could_be_pairs(histories, sheet.is_mark_file):
         severity = "warning" if "history" in source.table.columns else None
-        check.findings.add("not-recaptures", _KNOWN_FATES, source.place(), severity=severity)
+        check.findings.add("not-recaptures", _KNOWN_FATES, source.place(), severity=severity, remedy=_IF_KNOWN_FATES)
     searched = {place for text in histories for place, mark in enumerate(text) if mark == "1"}
     if any(
         mark == "." and place in searched and "1" in text[:place]
         for text in histories
         for place, mark in enumerate(text)
     ):
-        message = (
-            "has dots on occasions when other animals were seen. They count as missed, which lowers detection. "
-            "If a whole plot was not visited, give each animal's `unit`."
-        )
-        check.findings.add("read-as", message, source.place(None, "history"), severity="warning")
+        seen = "has dots on occasions when other animals were seen. They count as missed, which lowers detection."
+        remedy = "If a whole plot was not visited, give each animal's `unit`."
+        check.findings.add("read-as", seen, source.place(None, "history"), severity="warning", remedy=remedy)

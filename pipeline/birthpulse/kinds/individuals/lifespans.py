@@ -53,15 +53,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["first_year"] = window[0] if window else rows.groupby("population")["entry"].transform("min")
     rows["last_year"] = window[1] if window else rows[years].max(axis=1).groupby(rows["population"]).transform("max")
     has_entry = rows["source"].isin(check.having("entry"))
-    for row in rows[has_entry].drop_duplicates("population").itertuples() if not window else ():
-        if pd.isna(row.first_year):
-            message = "has no entries. Fill them in, or set years = [first, last] under [model]."
-            check.findings.add("setting-needed", message, check.place(row, "entry"))
-        else:
-            message = (
-                f"With no `years` set, the lifespans are taken to cover {row.first_year:.0f} to {row.last_year:.0f}."
-            )
-            check.findings.add("read-as", message, population=str(row.population) or None)
+    if not window:
+        _tell_the_years(rows[has_entry].drop_duplicates("population"), check)
     rows["watched_from"] = rows[["birth", "entry", "first_year"]].max(axis=1)
     rows["watched_to"] = rows[["death", "exit", "last_year"]].min(axis=1)
     too_old = rows["watched_to"] - rows["birth"] >= limits.YEAR_SPAN
@@ -75,6 +68,19 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows[ends] = rows[ends].clip(upper=check.latest_years(rows), axis=0)
     _add_watches(rows, dated, check)
     check.keep(rows)
+
+
+def _tell_the_years(rows: pd.DataFrame, check: Checker) -> None:
+    """With no `years` set, each population's run from its first entry."""
+    for row in rows.itertuples():
+        if pd.isna(row.first_year):
+            message = "has no entries. Fill them in, or set years = [first, last] under [model]."
+            check.findings.add("setting-needed", message, check.place(row, "entry"))
+        else:
+            message = (
+                f"With no `years` set, the lifespans are taken to cover {row.first_year:.0f} to {row.last_year:.0f}."
+            )
+            check.findings.add("read-as", message, population=str(row.population) or None)
 
 
 def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> None:
@@ -102,7 +108,7 @@ def _add_watches(rows: pd.DataFrame, dated: pd.DataFrame, check: Checker) -> Non
     check.flag(rows[is_watched & is_vague].drop_duplicates("source"), "read-as", "death", message)
     # One that entered over a month after the births was not there to be counted, or to be seen with young.
     rows["is_late"] = (
-        rows["is_by_day"] & (start > rows["watched_from"] * DAYS + 31) & (rows["watched_from"] > rows["birth"])
+        rows["is_by_day"] & (start > rows["watched_from"] * DAYS + DAYS // 12) & (rows["watched_from"] > rows["birth"])
     )
 
 

@@ -30,6 +30,7 @@ _MEANING = [
     "is_earlier",
 ]
 UNDATED = -1  # the year of rows that have none, until their tallies are made
+_YEAR_BITS = 64
 _LOOKALIKE_ROWS = 1_000_000  # above this, the search for lookalike ids would double the run's time
 
 
@@ -61,15 +62,17 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for source, outcome, count, lines in check.run("sightings/unused", wide=check.wide, left_out=check.sex_left_out):
         check.sources[source].withdraw(outcome, count, lines or ())
         if outcome != MALE:
-            message = (
-                f"{counted(count, 'sighting')} with no age, stage or size. Each shows that it was alive, "
-                "but gives no rate of its own. Fill them in where you can."
+            seen = (
+                f"{counted(count, 'sighting')} with no age, stage or size. "
+                "Each shows that it was alive, but gives no rate of its own."
             )
-            check.findings.add("class-unknown", message, check.sources[source].place())
+            remedy = "Fill them in where you can."
+            check.findings.add("class-unknown", seen, check.sources[source].place(), remedy=remedy)
     if rows["row_count"].sum() <= _LOOKALIKE_ROWS:
         for ids, source, line in check.run("sightings/lookalike_ids"):
-            message = f"{listed(map(quoted, ids))} count as different individuals. If they are one, spell them alike."
-            check.findings.add("similar-ids", message, check.sources[source].place(line, "id"))
+            seen = f"{listed(map(quoted, ids))} count as different individuals."
+            remedy = "If they are one, spell them alike."
+            check.findings.add("similar-ids", seen, check.sources[source].place(line, "id"), remedy=remedy)
 
 
 def _with_earlier_classes(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
@@ -100,16 +103,16 @@ def _patterns(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
         repeats=np.array([source.table.repeats for source in check.sources])[rows["source"]],
     )
     patterns["trait"] = patterns.groupby(_TRAIT, dropna=False, sort=False).ngroup().astype(np.int32)
-    # One bit for each year. Years past the 64th have none, which sends their individuals the irregular way.
+    # One bit for each year. Later years have none, which sends their individuals the irregular way.
     rank = np.unique(patterns["year"], return_inverse=True)[1].astype(np.uint64)
     # So does a class that is only the first, unless it would stay the same.
     is_lasting = np.isinf(patterns["last_age"]) & (patterns["first_age"] >= stages.lumped_from)
     has_bit = (
-        (rank < 64)
+        (rank < _YEAR_BITS)
         & ~patterns["is_earlier"]
         & ~(patterns["is_first_only"] & patterns["first_age"].notna() & ~is_lasting)
     )
-    patterns["year_bit"] = np.where(has_bit, np.uint64(1) << (rank % np.uint64(64)), np.uint64(0))
+    patterns["year_bit"] = np.where(has_bit, np.uint64(1) << (rank % np.uint64(_YEAR_BITS)), np.uint64(0))
     return patterns[_KEPT + _MEANING + _TRAIT].astype(dict.fromkeys(("population", "unit", "sex"), TEXT))
 
 
@@ -120,12 +123,12 @@ def _place(check: Checker, row: dict[str, int], role: str | None = None) -> Plac
 def _set_placeholders_aside(check: Checker) -> None:
     for name, source, lines in check.run("sightings/placeholders"):
         check.sources[source].withdraw("placeholder id", len(lines), lines)
-        message = (
-            f"{quoted(name)} repeats within a year, so it is taken to mean unmarked, "
-            f"and its {counted(len(lines), 'row')} are set aside. "
-            "Their young are not counted. To use them, give their `mothers` and `births` in a `rates` table."
+        seen = (
+            f"{quoted(name)} repeats within a year, so it is taken to mean unmarked, and its "
+            f"{counted(len(lines), 'row')} are set aside. Their young are not counted."
         )
-        check.findings.add("placeholder-id", message, check.sources[source].place(lines[0], "id"))
+        remedy = "To use them, give their `mothers` and `births` in a `rates` table."
+        check.findings.add("placeholder-id", seen, check.sources[source].place(lines[0], "id"), remedy=remedy)
 
 
 def _check_plots(check: Checker) -> None:
@@ -167,11 +170,11 @@ def _check_individuals(check: Checker) -> None:
     skip = check.study.skip_bad_rows
     for problem, name, first, second in check.run("sightings/problems"):
         who, there = f"Individual {quoted(name)}", _place(check, first)
-        code, role, message = {
+        code, role, seen, remedy = {
             "age": (
                 "inconsistent-individual",
                 "age" if check.sources[second["source"]].has("age") else "birth_year",
-                f"{who} is {second['age']} in {second['year']}, but {first['age']} in {first['year']} ({there}). "
+                f"{who} is {second['age']} in {second['year']}, but {first['age']} in {first['year']} ({there}).",
                 "Age must advance by one a year; mend one row, or check whether a tag was used twice. "
                 'If ages are judged in the field, set ages_from = "first" under [[tables]]. '
                 "If they are codes, such as EURING's, turn them into stages with `values`.",
@@ -180,28 +183,36 @@ def _check_individuals(check: Checker) -> None:
                 "inconsistent-individual",
                 None,
                 f"{who} is seen in {second['year']}, "
-                f"too early for its age of {first['age']} in {first['year']} ({there}). Mend one row.",
+                f"too early for its age of {first['age']} in {first['year']} ({there}).",
+                "Mend one row.",
             ),
-            "sex": ("inconsistent-individual", "sex", f"{who} is male here, but female in {there}. Mend one row."),
+            "sex": ("inconsistent-individual", "sex", f"{who} is male here, but female in {there}.", "Mend one row."),
             "revived": (
                 "seen-after-death",
                 None,
                 f"{who} is seen alive in {second['year']}, after being recorded dead ({there}). "
                 "The later sighting wins.",
+                "",
             ),
-            "dead twice": ("dead-twice", None, f"{who} was already recorded dead ({there}). The first death counts."),
+            "dead twice": (
+                "dead-twice",
+                None,
+                f"{who} was already recorded dead ({there}). The first death counts.",
+                "",
+            ),
             "moved": (
                 "individual-moved",
                 None,
                 f"{who} turns up in {quoted(second['population'])} after {quoted(first['population'])} ({there}), "
-                "so it counts as having moved and survived. "
+                "so it counts as having moved and survived.",
                 'If tags repeat between sites, set columns = { id = ["site", "tag"] }.',
             ),
         }[problem]
         is_skipped = skip and code == "inconsistent-individual"
         if is_skipped:
-            message += " All its rows were set aside."
-        check.findings.add(code, message, _place(check, second, role), severity="warning" if is_skipped else None)
+            remedy += " All its rows were set aside."
+        severity = "warning" if is_skipped else None
+        check.findings.add(code, seen, _place(check, second, role), severity=severity, remedy=remedy)
     faulty = "from irregular semi join (from individuals where is_faulty) using (id, home)"
     for source, lines in check.db.rows(f"select source, list(line) {faulty} group by source"):
         check.sources[source].withdraw("inconsistent individual", len(lines), lines)
@@ -212,34 +223,40 @@ def add_tallies(tally: Tallier) -> None:
         tally.run(f"sightings/{name}")
     for (population,) in tally.run("sightings/fecundity"):
         mothers = listed(tally.study.stages.breeding) or "all ages from 1 up"
-        message = (
-            f"With no offspring given, the recruits are shared equally among {mothers}. To change that, set `breeding`."
-        )
-        tally.warn("read-as", message, population)
+        seen = f"With no offspring given, the recruits are shared equally among {mothers}."
+        remedy = "To change that, set `breeding`."
+        tally.warn("read-as", seen, population, remedy=remedy)
     tally.run("sightings/head_counts")
     for population, unit, years in tally.run("sightings/coverage"):
-        message = (
-            f"Unit {quoted(unit)} has no records in {listed(years)}, so it is taken as not visited, "
-            "and the steps into and out of such a year count for nothing there. "
-            "If it was visited and all were gone, record them as dead, or survival is too high."
+        seen = (
+            f"Unit {quoted(unit)} has no records in {listed(years)}, so it is taken as not visited, and the steps into "
+            "and out of such a year count for nothing there."
         )
-        tally.warn("coverage-changed", message, population)
+        remedy = "If it was visited and all were gone, record them as dead, or survival is too high."
+        tally.warn("coverage-changed", seen, population, remedy=remedy)
     tally.run("none_left")
     if not _has_only_recoveries(tally):  # few rows of the dead are no sign of a season that is partly entered
         check_effort(tally, "sightings")
     _check_newcomers(tally)
     for population, females in tally.run("sightings/blank_offspring"):
-        message = (
+        seen = (
             f"Offspring are blank for {counted(females, 'individual')} of a breeding class, which are left out of "
-            f"fecundity. If a blank means none, lambda is too high: set {_as_none(tally)} under [[tables]]."
+            "fecundity."
         )
-        tally.warn("offspring-blank", message, population)
-    for population, females in tally.run("sightings/out_of_step") if tally.study.stages.by_age else ():
-        message = (
+        remedy = f"If a blank means none, lambda is too high: set {_as_none(tally)} under [[tables]]."
+        tally.warn("offspring-blank", seen, population, remedy=remedy)
+    if tally.study.stages.by_age:
+        _check_stages_against_ages(tally)
+
+
+def _check_stages_against_ages(tally: Tallier) -> None:
+    for population, females in tally.run("sightings/out_of_step"):
+        seen = (
             f"In {counted(females, 'case')}, an individual's next stage does not fit the first ages in `stages`. "
-            "The model follows the ages. If time in a stage varies, give `stages` as a list of names instead."
+            "The model follows the ages."
         )
-        tally.warn("stage-out-of-step", message, population)
+        remedy = "If time in a stage varies, give `stages` as a list of names instead."
+        tally.warn("stage-out-of-step", seen, population, remedy=remedy)
 
 
 def _has_only_recoveries(tally: Tallier) -> bool:
@@ -263,25 +280,29 @@ def rewind(tally: Tallier) -> None:
 def _check_newcomers(tally: Tallier) -> None:
     for population, newcomers, later, unclassed, takes_overlooked in tally.run("sightings/doubtful_newcomers"):
         if unclassed > newcomers / 10:
-            message = (
+            seen = (
                 f"Of {newcomers:,.0f} individuals first seen after the first survey, {unclassed:,.0f} had no age, "
-                "stage or size in that year, so they do not count as recruits, and lambda may be far too low. "
+                "stage or size in that year, so they do not count as recruits, and lambda may be far too low."
+            )
+            remedy = (
                 'If all the newcomers were born here, set newcomers = "recruits" under [[tables]]. '
                 "Otherwise fill in their first year's class."
             )
-            tally.warn("newcomers-ignored", message, population)
+            tally.warn("newcomers-ignored", seen, population, remedy=remedy)
         if later > newcomers / 10:
-            message = (
+            seen = (
                 f"Of {newcomers:,.0f} individuals first seen after the first survey, {later:,.0f} were past the first "
-                "class, and do not count as recruits. First-year survival and lambda may be far too low. "
+                "class, and do not count as recruits. First-year survival and lambda may be far too low."
+            )
+            remedy = (
                 'Under [[tables]], set newcomers = "recruits" if all were born here; "sample" if they were only newly '
                 'marked (then give first-year survival in a `rates` table); or "first-class" if they came from outside.'
             )
-            tally.warn("newcomers-ignored", message, population)
+            tally.warn("newcomers-ignored", seen, population, remedy=remedy)
         if takes_overlooked:
-            message = (
+            seen = (
                 "Every newcomer counts as a recruit, yet some that are known to be alive get missed. "
-                "Old individuals that were overlooked make recruitment and lambda too high. "
-                "If the crew can tell the true recruits, give them in an `is_recruit` column."
+                "Old individuals that were overlooked make recruitment and lambda too high."
             )
-            tally.warn("imperfect-detection", message, population)
+            remedy = "If the crew can tell the true recruits, give them in an `is_recruit` column."
+            tally.warn("imperfect-detection", seen, population, remedy=remedy)

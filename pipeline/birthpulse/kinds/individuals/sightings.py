@@ -73,8 +73,9 @@ def _outcome_from_next_size(rows: pd.DataFrame, check: Checker) -> None:
     is_alone = rows["has_outcome"] & rows["is_followed"] & ~rows["source"].isin(check.having("survived", "fate"))
     rows["fate"] = rows["fate"].mask(is_alone & rows["fate"].isna() & rows["absent_is_dead"], "dead")
     for source in check.sources_of(rows[is_alone & rows["absent_is_dead"]]):
-        message = "is taken to be blank only for those that died. If not, add a `survived` column."
-        check.findings.add("read-as", message, source.place(None, "next_size"))
+        seen = "is taken to be blank only for those that died."
+        remedy = "If not, add a `survived` column."
+        check.findings.add("read-as", seen, source.place(None, "next_size"), remedy=remedy)
 
 
 def rules(check: Checker) -> list[Rule]:
@@ -122,12 +123,12 @@ def check_settings(rows: pd.DataFrame, check: Checker) -> None:
     _check_last_years(rows, check)
     zeros = rows[(rows["size"] == 0) & rows["source"].isin(check.wide)]
     for row in zeros.drop_duplicates("source").itertuples():
-        message = (
-            "has a size of 0, which counts as a living individual of the smallest class. "
+        seen = "has a size of 0, which counts as a living individual of the smallest class."
+        remedy = (
             'If 0 means dead, set values = { size = { 0 = "dead" } }; '
             'if it means not found, or not yet there, values = { size = { 0 = "" } }.'
         )
-        check.findings.add("read-as", message, check.place(row, "size"), severity="warning")
+        check.findings.add("read-as", seen, check.place(row, "size"), severity="warning", remedy=remedy)
 
 
 def _check_numbers(source: Source, check: Checker) -> None:
@@ -135,11 +136,9 @@ def _check_numbers(source: Source, check: Checker) -> None:
     column, is_named = source.layout.columns["number"][0], source.header_of("number").lower().startswith("freq")
     cells = source.sheet.cells_below(source.layout.header_line, column)
     if len(set(cells)) == len(cells) > 2 and source.layout.parts and (source.has("id") or not is_named):
-        message = (
-            "is taken as the number of animals with each record, yet no two are the same. "
-            "If it is a tag or a radio frequency, list it in `ignore`; if not, confirm it in `columns`."
-        )
-        check.findings.add("read-as", message, source.place(None, "number"), severity="warning")
+        seen = "is taken as the number of animals with each record, yet no two are the same."
+        remedy = "If it is a tag or a radio frequency, list it in `ignore`; if not, confirm it in `columns`."
+        check.findings.add("read-as", seen, source.place(None, "number"), severity="warning", remedy=remedy)
 
 
 def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
@@ -150,12 +149,12 @@ def _check_last_years(rows: pd.DataFrame, check: Checker) -> None:
     pairs = spans.merge(spans, on="population", suffixes=("", "_other"))
     short = pairs[(pairs["last"] < pairs["last_other"]) & (pairs["first_other"] < pairs["last"])]
     for row in short.drop_duplicates("source").to_dict("records"):
-        message = (
+        seen = (
             f"ends in {row['last']:.0f}, but {check.sources[row['source_other']].place()} goes on, so all its "
-            "individuals then count as dead. If it was not surveyed since, give each sheet its own [[tables]] "
-            'with constants = { unit = "..." }.'
+            "individuals then count as dead."
         )
-        check.findings.add("coverage-changed", message, check.sources[row["source"]].place())
+        remedy = 'If it was not surveyed since, give each sheet its own [[tables]] with constants = { unit = "..." }.'
+        check.findings.add("coverage-changed", seen, check.sources[row["source"]].place(), remedy=remedy)
 
 
 def _check_blank_rows(rows: pd.DataFrame, source: Source, check: Checker) -> None:
@@ -165,16 +164,18 @@ def _check_blank_rows(rows: pd.DataFrame, source: Source, check: Checker) -> Non
     classed_by = [role for role in ("size", "stage") if role in source.layout.columns and not goes_by_age]
     if source.layout.parts or not (roles := ["status"] if says_alive else classed_by):
         return
-    own_cells = [role for role in _SIGNS_OF_LIFE if role in source.layout.columns]
-    blank = rows[rows[own_cells].isna().all(axis=1) & ~rows["dead"] & rows["fate"].isna()]
+    signs = [role for role in _SIGNS_OF_LIFE if role in source.layout.columns]
+    blank = rows[rows[signs].isna().all(axis=1) & ~rows["dead"] & rows["fate"].isna()]
     if blank["row_count"].sum() > _NEGLIGIBLE * rows["row_count"].sum():
-        message = (
+        seen = (
             f"is blank in {counted(blank['row_count'].sum(), 'row')} that record nothing else of that year. "
-            "Each counts as a sighting of a living individual. If they were not found, survival is too high: "
-            f"set {recode_blanks(source, roles[0], 'unseen')} under [[tables]]. "
-            'If they were seen alive, set confirmed = ["blank-sightings"] under [model].'
+            "Each counts as a sighting of a living individual."
         )
-        check.findings.add("blank-sightings", message, source.place(int(blank["line"].min()), roles[0]))
+        remedy = (
+            f"If they were not found, survival is too high: set {recode_blanks(source, roles[0], 'unseen')} under "
+            '[[tables]]. If they were seen alive, set confirmed = ["blank-sightings"] under [model].'
+        )
+        check.findings.add("blank-sightings", seen, source.place(int(blank["line"].min()), roles[0]), remedy=remedy)
 
 
 def _fault(source: Source, study: Study) -> str | None:
@@ -245,13 +246,13 @@ def _founders(rows: pd.DataFrame, is_new: pd.Series[bool], check: Checker) -> pd
     first_stocked = rows["year"].where(~is_new).groupby(plots).transform("min").fillna(np.inf)
     first_listed = rows["year"].groupby(plots).transform("min")
     is_founder = is_new & (rows["year"] == first_listed) & (first_listed < first_stocked) & (rows["is_recruit"] != 1)
-    for (_, unit), own in rows[is_founder].groupby([part[is_founder] for part in plots]):
+    for (_, unit), founders in rows[is_founder].groupby([part[is_founder] for part in plots]):
         where = f"in the unit {quoted(unit)}" if unit else "at all"
-        message = (
-            f"has {counted(own['row_count'].sum(), 'individual')} with a next size before any other was listed "
-            f"{where}. They are taken to have been there when the survey began, and are not recruits. "
-            "If they came up on bare ground, mark them with a 1 in a column `is_recruit`."
+        seen = (
+            f"has {counted(founders['row_count'].sum(), 'individual')} with a next size before any other was listed "
+            f"{where}. They are taken to have been there when the survey began, and are not recruits."
         )
-        place = check.sources[int(own["source"].iloc[0])].place(int(own["line"].min()))
-        check.findings.add("read-as", message, place, severity="warning")
+        remedy = "If they came up on bare ground, mark them with a 1 in a column `is_recruit`."
+        place = check.sources[int(founders["source"].iloc[0])].place(int(founders["line"].min()))
+        check.findings.add("read-as", seen, place, severity="warning", remedy=remedy)
     return pd.Series(is_founder)

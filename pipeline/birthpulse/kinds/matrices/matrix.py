@@ -36,10 +36,10 @@ def find_grid(kind: Kind, sheet: Sheet, table: Table, study: Study) -> Layout | 
         _as_grid(kind, rows[place][0], block[place:], table, study) for place in range(len(rows[: first_numeric + 1]))
     ]
     # Unless told that this is a matrix, take only a square block whose headers mean nothing else.
-    found = [reading for reading in readings if reading]
+    grids = [reading for reading in readings if reading]
     is_headed = any(sum(map(is_known_header, cells)) > 1 or all(cells[1:]) for cells in block[:first_numeric])
-    plausible = [layout for layout, is_plausible in found if is_plausible and (layout.header or not is_headed)]
-    return next(iter(plausible or [layout for layout, _ in found[-2:] if table.kind]), None)
+    plausible = [layout for layout, is_plausible in grids if is_plausible and (layout.header or not is_headed)]
+    return next(iter(plausible or [layout for layout, _ in grids[-2:] if table.kind]), None)
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -134,29 +134,31 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     for here, there, fate in (("from_class", "to_class", "enters"), ("to_class", "from_class", "leaves or stays in")):
         ours, theirs = (pd.MultiIndex.from_frame(rows[["population", side]]) for side in (here, there))
         for row in rows[~ours.isin(theirs)].drop_duplicates(["population", here]).itertuples():
-            message = f"Nothing {fate} the class {quoted(getattr(row, here))}, as no row has it as {there}."
-            check.findings.add("read-as", f"{message} Check its spelling.", check.place(row, here), severity="warning")
+            seen = f"Nothing {fate} the class {quoted(getattr(row, here))}, as no row has it as {there}."
+            check.findings.add(
+                "read-as", seen, check.place(row, here), severity="warning", remedy="Check its spelling."
+            )
     only_value = rows["survival"].isna() & rows["fertility"].isna()
     is_birth = rows["to_class"] == rows.groupby("population")["from_class"].transform("first")
-    for number, own in rows[only_value].groupby("source"):
-        source = check.sources[int(str(number))]
+    for source, cells in check.by_source(rows[only_value]):
         if (named := source.table.fertility) and (named.from_ or named.to):
-            is_birth[own.index] = _among(own["from_class"], named.from_, rows, source, check) & _among(
-                own["to_class"], named.to, rows, source, check
+            is_birth[cells.index] = _among(cells["from_class"], named.from_, rows, source, check) & _among(
+                cells["to_class"], named.to, rows, source, check
             )
         else:
-            top = listed(map(quoted, own.loc[is_birth[own.index], "to_class"].unique()))
-            message = (
-                f"The top row ({top}) is taken as births and all else as survival. If that is not so, set `fertility`."
-            )
-            first = own[own["from_class"] == own.groupby("population")["from_class"].transform("first")]
+            top = listed(map(quoted, cells.loc[is_birth[cells.index], "to_class"].unique()))
+            seen = f"The top row ({top}) is taken as births and all else as survival."
+            remedy = "If that is not so, set `fertility`."
+            first = cells[cells["from_class"] == cells.groupby("population")["from_class"].transform("first")]
             sums = first.groupby(["population", "year"], dropna=False)["value"].transform("sum")
             if may_stay := bool((is_birth[first.index] & (first["value"] > 0) & (sums <= 1)).any()):
-                message += (
+                remedy += (
                     " The first cell may be survivors, as in a seed bank: lambda is the same, but R0 and generation "
                     'time are not. Name the classes that breed, as in fertility = { from = ["adult"] }.'
                 )
-            check.findings.add("fertility-top-row", message, source.place(), severity="warning" if may_stay else None)
+            check.findings.add(
+                "fertility-top-row", seen, source.place(), severity="warning" if may_stay else None, remedy=remedy
+            )
     rest = (rows["value"] - rows["survival"].fillna(rows["fertility"])).clip(lower=0).fillna(0)
     rows["survival"] = rows["survival"].fillna(rest.where(~only_value, rows["value"] * ~is_birth))
     rows["fertility"] = rows["fertility"].fillna(rest.where(~only_value, rows["value"] * is_birth))

@@ -28,12 +28,12 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     # Ages that a cohort has yet to reach may be listed already, but a hole in the middle is a fault.
     reached = rows["number"].notna().iloc[::-1].groupby([rows[part] for part in key]).cummax()[rows.index]
     rows = check.without(rows, ~reached, "not yet counted")
-    for basis, own in rows.groupby("basis"):
+    for basis, ages in rows.groupby("basis"):
         check.flag(
-            own[own["number"].isna()], "bad-value", str(basis), "The cell is blank. Fill it in, with 0 if it is 0."
+            ages[ages["number"].isna()], "bad-value", str(basis), "The cell is blank. Fill it in, with 0 if it is 0."
         )
         if basis != "deaths":
-            _check_cohort_falls(own[own["number"].notna()], str(basis), check)
+            _check_cohort_falls(ages[ages["number"].notna()], str(basis), check)
     _check_death_rates(rows, check)
     by_lx = rows["basis"] == "lx"
     mixed = by_lx & ~by_lx.groupby(rows["population"]).transform("all")
@@ -53,9 +53,9 @@ def _check_death_rates(rows: pd.DataFrame, check: Checker) -> None:
     later, width = cohorts["number"].shift(-1), cohorts["age"].shift(-1) - cohorts["age"].shift(0)
     implied = (2 * (rows["number"] - later) / (rows["number"] + later) / width).where(later > 0)
     is_alike = ((rows["mx"] / implied - 1).abs() < 0.2).where(implied.notna() & rows["mx"].notna()).astype(float)
-    for number, own in is_alike.dropna().groupby(rows["source"]):
+    for number, matches in is_alike.dropna().groupby(rows["source"]):
         source = check.sources[int(str(number))]
-        if len(own) > 2 and own.mean() > 0.8 and "mx" not in source.table.columns:
+        if len(matches) > 2 and matches.mean() > 0.8 and "mx" not in source.table.columns:
             header = quoted(source.header_of("mx"))
             message = (
                 "matches the deaths at each age, so it is a death rate, and not births. Under [[tables]], "
@@ -111,9 +111,9 @@ def _fill_blank_fecundity(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
     first_breeding = rows["age"].where(either > 0).groupby(rows["population"]).transform("min")
     later = rows["number"].iloc[::-1].groupby([rows["population"], rows["cohort"]]).cumsum()[rows.index]
     faulty = blank & (rows["age"] >= first_breeding) & (rows["number"].where(rows["basis"] != "deaths", later) > 0)
-    for number, own in rows[faulty].groupby("source"):
-        role = "mx" if check.sources[int(str(number))].has("mx") else "births"
+    for source, ages in check.by_source(rows[faulty]):
+        role = "mx" if source.has("mx") else "births"
         advice = f'Fill it in, or, if a blank means none, set values = {{ {role} = {{ "" = 0 }} }}.'
-        check.flag(own, "blank-fecundity", role, f"The cell is blank at an age that may breed. {advice}")
+        check.flag(ages, "blank-fecundity", role, f"The cell is blank at an age that may breed. {advice}")
     rows.loc[blank, "mx"] = 0.0
     return rows

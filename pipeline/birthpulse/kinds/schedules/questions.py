@@ -90,8 +90,8 @@ def _ask_of_own(rate: OwnRate, shares: list[OwnRate], reading: Reading, intervie
         settings["constants.stage"] = rate.stage
         interview.stages.append(rate.stage)
     reading.give(rate.role, {rate.column: 1})
-    for share in shares if rate.role == "litter_size" else ():
-        if share.stage == rate.stage and len(values := _rows_of(share).numbers) == 1:
+    for share in shares:
+        if rate.role == "litter_size" and share.stage == rate.stage and len(values := _rows_of(share).numbers) == 1:
             settings["constants.share_breeding"] = values[0] / 100 if values[0] > 1 else values[0]
     _scale_and_error(rate.role, column, reading, interview)
     ask_of_breeders(reading, interview)

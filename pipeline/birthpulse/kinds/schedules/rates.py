@@ -56,7 +56,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     ]
     parts[1] = parts[1][parts[1]["sex"] != "male"]
     key = ["population", "year", "month", "first_age", "last_age", "sex", "includes_hunt"]
-    _check_hunting(parts[0].dropna(subset=["events", "value"], how="all"), check)
+    if check.study.settings.has_harvest:
+        _check_hunting(parts[0].dropna(subset=["events", "value"], how="all"), check)
     for number, part in enumerate(parts):
         part["trials"] = part["trials"].where(part["events"].notna())
         part = part[part["trials"].notna() | part["value"].notna()]
@@ -73,7 +74,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def _check_hunting(survivals: pd.DataFrame, check: Checker) -> None:
-    for source in check.sources_of(survivals) if check.study.settings.has_harvest else ():
+    for source in check.sources_of(survivals):
         if source.table.hunting is None:
             message = (
                 "gives survival, and the study has a harvest table, so the animals that were shot could be lost twice. "
@@ -85,27 +86,27 @@ def _check_hunting(survivals: pd.DataFrame, check: Checker) -> None:
 
 def _check_blank_young(rows: pd.DataFrame, check: Checker) -> None:
     """These rows have mothers but no young. A failed nest is often written so."""
-    for source in check.sources_of(rows):
-        own = rows[rows["source"] == source.number]
+    for source, blanks in check.by_source(rows):
         if role := next(filter(source.has, ("births", "young_at_heel")), None):
-            message = (
-                f"gives no number in {counted(len(own), 'row')} with mothers, which are left out of fecundity. "
+            seen = f"gives no number in {counted(len(blanks), 'row')} with mothers, which are left out of fecundity."
+            remedy = (
                 f"If they had no young, lambda is too high: set {recode_blanks(source, role, 0)} under [[tables]]. "
                 'If it is not known, set confirmed = ["offspring-blank"] under [model].'
             )
-            check.findings.add("offspring-blank", message, source.place(int(own["line"].min()), role))
+            check.findings.add("offspring-blank", seen, source.place(int(blanks["line"].min()), role), remedy=remedy)
 
 
 def _check_blank_deaths(rows: pd.DataFrame, check: Checker) -> None:
     """These rows have a number at risk but no outcome. A year with no deaths is often written so."""
-    for source in check.sources_of(rows):
-        own = rows[rows["source"] == source.number]
+    for source, blanks in check.by_source(rows):
         if source.has("died"):
-            message = (
-                f"gives no number in {counted(len(own), 'row')} with some at risk, which are left out of survival. "
-                f"If none died, survival is too low: set {recode_blanks(source, 'died', 0)} under [[tables]]."
+            seen = (
+                f"gives no number in {counted(len(blanks), 'row')} with some at risk, which are left out of survival."
             )
-            check.findings.add("read-as", message, source.place(int(own["line"].min()), "died"), severity="warning")
+            remedy = f"If none died, survival is too low: set {recode_blanks(source, 'died', 0)} under [[tables]]."
+            check.findings.add(
+                "read-as", seen, source.place(int(blanks["line"].min()), "died"), severity="warning", remedy=remedy
+            )
 
 
 def _check_months(rows: pd.DataFrame, check: Checker) -> None:
