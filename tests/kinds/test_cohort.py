@@ -85,3 +85,8 @@ def test_young_of_both_sexes():
     assert metric(run({"text": COHORT, "births_are": "young"}, model={"female_fraction": 0.4}), "R0") == approx(
         0.4 * 0.63
     )
+
+
+def test_deaths_in_an_open_last_age():
+    assert "those of age 2+ are taken to die" in said(run("age,deaths\n0,50\n1,20\n2+,30"), "life-table-partial")
+    assert said(run("age,deaths\n0,50\n1,20\n2,30"), "life-table-partial") == ""

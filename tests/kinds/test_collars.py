@@ -17,6 +17,7 @@ STAGGERED = rows(
     """a,2020-06-01,2020-08-01,dead,wolf b,2020-06-01,2021-06-01,alive, c,2020-06-01,2020-12-01,lost,
     d,2020-06-01,2021-06-01,alive, e,2020-10-01,2021-02-01,dead,road f,2020-10-01,2021-06-01,alive,""",
 )
+ADULT = {"constants": {"stage": "adult"}}
 
 
 def test_kaplan_meier_with_staggered_entry_and_its_causes():
@@ -146,3 +147,65 @@ def test_a_stale_as_of_and_calves_born_before_the_year_starts_are_pointed_out():
 def test_a_file_with_no_header_keeps_its_first_row():
     table = {"text": "A,2021-06-01,2021-09-01,dead\nB,2021-06-01,2022-06-01,alive\n"}
     assert rates(run(table | {"columns": {"id": 1, "start": 2, "end": 3, "fate": 4}}, model=COWS)) == {"adult": 0.5}
+
+
+@pytest.mark.parametrize("header", ["cause", "Site check"])
+@pytest.mark.parametrize(
+    ("found", "is_lost"), [("Slipped collar", True), ("collar dropped", True), ("heart failure", False)]
+)
+def test_a_mortality_signal_from_a_lost_collar(header, found, is_lost):
+    text = (
+        f"id,start,end,fate,{header}\na,2015-06-01,2016-03-01,dead,wolf\nb,2015-06-01,2016-04-01,dead,{found}\n"
+        "c,2015-06-01,2016-05-31,alive,collar failed"
+    )
+    message = said(run({"text": text} | ADULT, model=COWS), "read-as")
+    assert (f'says "{found}", yet the row counts as a death. That goes for line 3.' in message) == is_lost
+
+
+def test_collars_with_dates_of_death_and_no_fates():
+    text = (
+        "id,start,end,found\na,2015-06-01,2016-03-01,2016-03-02\nb,2015-06-01,2016-04-01,2016-05-01\n"
+        "c,2015-06-01,2016-05-31,\nd,2015-06-01,2016-05-31,"
+    )
+    table = {"text": text, "kind": "collars", "columns": {"death_date": "found"}} | ADULT
+    assert 'set constants = { fate = "alive" }' in refusal(table, model=COWS)
+    results = run(table | {"constants": {"stage": "adult", "fate": "alive"}}, model=COWS)
+    assert rates(results)["adult"] == approx(0.75)
+    assert "so this death is not counted. That goes for line 3." in said(results, "read-as")
+
+
+def collars(*more, years=range(2015, 2020)):
+    """In each year, eight that last it out, and two that die in January."""
+    ends = [("05-31", "alive")] * 8 + [("01-15", "dead")] * 2
+    lines = [f"{y}-{n},{y}-06-01,{y + 1}-{day},{fate}" for y in years for n, (day, fate) in enumerate(ends)]
+    return {"text": "\n".join(["id,start,end,fate", *lines, *more]), "as_of": datetime.date(2020, 5, 31)}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (
+            "x,2015-06-01,,alive",
+            "counts as working for 5.0 years, until `as_of`. No collar that ended lasted more than 1.0",
+        ),
+        ("x,2005-06-01,2016-05-31,alive", 'makes "x" the only animal under watch for the first 10 years'),
+        ("x,2019-06-01,2023-05-31,alive", "the only animal under watch for the last 3 years"),
+        ("x,2018-09-01,,alive", None),
+    ],
+)
+def test_a_collar_that_outlasts_the_others(line, message):
+    results = run(collars(line), model=COWS)
+    assert (
+        message in said(results, "collar-outlasts-others") if message else not said(results, "collar-outlasts-others")
+    )
+    assert results.status["is_provisional"].item() == bool(message)
+
+
+def test_deaths_soon_after_capture_are_named_only_if_they_are_more_than_chance():
+    soon = [f"m{day},2016-06-01,2016-06-0{day},dead" for day in (3, 5, 7)]
+    assert "3 deaths within two weeks of capture (lines 52, 53 and 54)" in said(
+        run(collars(*soon), model=COWS), "deaths-after-capture"
+    )
+    assert said(run(collars(*soon[:2], years=range(1980, 2020)), model=COWS), "deaths-after-capture") == ""
+    newborn = collars(*soon) | {"constants": {"stage": "young"}}
+    assert said(run(newborn, model=TWO | {"year_starts": 6}), "deaths-after-capture") == ""

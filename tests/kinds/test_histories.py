@@ -8,6 +8,8 @@ ADULTS = {"timing": "pre", "stages": {"adult": 1}, "detection": "constant"}
 # Survival 0.8 and detection 0.5 give just these numbers of 1,000.
 EXPECTED = {"111": 160, "110": 240, "101": 160, "100": 440}
 BY_SEX = {"name": "a.inp", "first_year": 2001, "groups": {"sex": ["male", "female"]}}
+COWS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 6}
+ADULT = {"constants": {"stage": "adult"}}
 
 
 def test_histories_with_frequencies():
@@ -98,3 +100,15 @@ def test_numbers_that_look_like_tags_and_sheets_that_end_apart_are_pointed_out()
 def test_histories_with_no_header():
     table = {"text": "a,100\nb,111\nc,111\n", "columns": {"id": 1, "history": 2}, "first_year": 2020}
     assert tallies(run(table, model=ADULTS), "adult") == (4, 5)
+
+
+def test_frequencies_of_histories_under_another_name():
+    table = {"text": "ch,Males,Females\n100,28,32\n110,15,13\n111,9,7\n101,3,4\n011,5,13", "first_year": 2001} | ADULT
+    assert 'set columns = { number = "Females" }' in said(run(table, model=COWS), "column-ignored")
+    mended = run(table | {"columns": {"number": "Females"}}, model=COWS)
+    assert "each row counts" not in said(mended, "column-ignored")
+
+
+def test_the_number_with_each_history_is_named():
+    table = {"text": "2001,2002,2003,Birds\n1,0,0,81\n1,1,0,32\n1,1,1,32\n1,0,1,9", "kind": "sightings"} | ADULT
+    assert 'set columns = { number = "Birds" }' in said(run(table, model=COWS), "column-ignored")

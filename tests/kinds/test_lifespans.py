@@ -55,3 +55,12 @@ def test_with_dates_a_month_under_watch_is_not_a_year_survived():
     results = run(table, model=TWO | {"year_starts": 6})
     assert rates(results) == {"young": approx(1 / 2), "adult": approx(2 / 3)}
     assert rates(results, "mothers")["adult"] == 4 + 3  # at the pulses of 2019 and 2020, but not that of 2018
+
+
+def test_a_fate_says_whether_a_lifes_last_date_is_a_death():
+    text = rows("id,birth,out,fate", "a,1990,2001,dead b,1990,2001,alive c,1990,,")
+    model = {"timing": "pre", "stages": {"adult": 1}} | {"years": [2001, 2002]}
+    assert rates(run({"text": text, "columns": {"death": "out", "fate": "fate"}}, model=model))["adult"] == 1 / 2
+    assert rates(run({"text": text, "columns": {"death": "out"}}, model=model))["adult"] == approx(1 / 3)
+    table = {"text": f"{text}d,1990,,dead\n", "columns": {"death": "out", "fate": "fate"}}
+    assert "give the year of the death" in refusal(table, model=model)

@@ -1,8 +1,9 @@
 import numpy as np
-from helpers import POST, RATES, metric, rates, refusal, run, said
+from helpers import POST, RATES, TWO, metric, rates, refusal, run, said
 from pytest import approx
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 4}
+ADULT = {"constants": {"stage": "adult"}}
 
 
 def collars(deaths, months=range(3, 27)):
@@ -85,3 +86,36 @@ def test_a_stated_breeding_stage_makes_the_others_barren():
 def test_settings_that_months_and_young_at_heel_need():
     assert "year_starts" in refusal(collars({}), model={"timing": "pre", "stages": {"adult": 1}})
     assert 'needs timing = "pre"' in refusal("stage,mothers,young_at_heel\nadult,10,2\n", model=POST)
+
+
+def test_failed_nests_written_as_a_dash():
+    text = "year,mothers,births\n2001,1,4\n2001,1,-\n2002,1,2\n2002,1,-"
+    table = {"text": text, "kind": "rates", "repeats": "sum", "births_are": "daughters"} | ADULT
+    assert "no number in 2 rows with mothers" in said(run(table, model=ADULTS), "offspring-blank")
+    mended = run(table | {"values": {"births": {"-": 0}}}, model=ADULTS)
+    assert (rates(mended, "fecundity")["adult"], said(mended, "offspring-blank")) == (1.5, "")
+
+
+def test_years_without_deaths_left_blank():
+    table = {"text": "year,at_risk,died\n2001,20,4\n2002,20,", "kind": "rates"} | ADULT
+    assert 'set values = { died = { "" = 0 } }' in said(run(table, model=ADULTS), "read-as")
+    assert rates(run(table | {"values": {"died": {"": 0}}}, model=ADULTS))["adult"] == approx(0.9)
+
+
+def test_a_first_year_survival_that_young_at_heel_leave_unused():
+    model = {"timing": "pre", "stages": {"calf": 0, "adult": 1}}
+    table = {"text": "stage,survival,young_per_mother\ncalf,0.55,0\nadult,0.9,0.8", "births_are": "young"}
+    assert "survival of calf in the first year is not used" in said(run(table, model=model), "read-as")
+    at_birth = run(table | {"columns": {"fecundity": "young_per_mother"}}, model=model)
+    assert "is not used" not in said(at_birth, "read-as")
+    assert "name young per female as `fecundity`" in refusal(table, model=model | {"timing": "post"})
+
+
+def test_litter_size_needs_the_share_that_breeds():
+    both = "stage,survival,litter_size,share_breeding\nyoung,0.5,,0\nadult,0.8,3,0.5\n"
+    assert rates(run({"text": both, "births_are": "young"}, model=TWO), "fecundity")["adult"] == 0.75
+    nests = {"text": "stage,mothers,births\nadult,10,30\n", "constants": {"share_breeding": 0.5}}
+    assert rates(run(nests, model=TWO), "fecundity")["adult"] == 1.5
+    alone = {"text": "stage,survival,Litter size\nadult,0.8,3\n"}
+    assert '"Litter size"' in said(run(alone, model=TWO), "column-ignored")
+    assert "needs the `share_breeding`" in refusal(alone | {"columns": {"litter_size": "Litter size"}}, model=TWO)

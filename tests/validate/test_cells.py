@@ -1,7 +1,15 @@
+"""What a cell means. A word or a blank must not be taken for something else."""
+
+import datetime
+
 import pytest
-from helpers import POST, RATES, TEXTBOOK, census, ledger, rates, refusal, run, said
+from helpers import POST, RATES, TEXTBOOK, census, ledger, rates, refusal, rows, run, said, totals
+from pytest import approx
 
 import birthpulse
+
+ADULTS = {"timing": "pre", "stages": {"adult": 1}}
+WATCHED = ADULTS | {"year_starts": 6}
 
 
 def counts_of(cells, delimiter="\t", **settings):
@@ -166,3 +174,80 @@ def test_population_names():
 
 def test_rows_outside_the_years_are_accounted_for():
     assert ledger(run(census(), model=POST | {"years": [2019, 2021]})) == {"outside the study years": 3, "used": 9}
+
+
+def four_plants(column, alive, last):
+    return f"id,year,{column}\n" + "".join(f"{n},2001,{alive}\n{n},2002,{alive if n else last}\n" for n in range(4))
+
+
+@pytest.mark.parametrize("word", ["missing", "?", "unknown", "not found", "dormant"])
+@pytest.mark.slow
+def test_a_status_that_is_not_plainly_alive_or_dead_is_asked_about(word):
+    text = four_plants("status", "alive", word)
+    assert f'"{word}" does not say whether the individual was alive' in refusal(text, model=ADULTS, skip=True)
+    for meaning, survival in (("unseen", 0.75), ("dead", 0.75), ("alive", 1)):
+        assert rates(run({"text": text, "values": {"status": {word: meaning}}}, model=ADULTS))["adult"] == survival
+
+
+def test_missing_in_place_of_a_size_may_be_the_plant_or_the_measure():
+    text, model = four_plants("size", 5, "missing"), {"timing": "pre", "sizes": {"plant": 0}}
+    assert 'values = { size = { "missing" = "unseen" } }' in refusal(text, model=model)
+    assert rates(run({"text": text, "missing": ["missing"]}, model=model))["plant"] == 1
+
+
+def test_a_status_column_that_marks_only_the_dead_needs_no_question():
+    assert said(run(four_plants("status", "", "dead"), model=ADULTS), "blank-sightings") == ""
+
+
+def test_a_recode_of_the_blank_takes_in_na_but_not_a_question_mark():
+    text = rows("id,year,offspring", "a,2001,4 b,2001, c,2001,NA d,2001,? a,2002,4")
+    table = {"text": text, "births_are": "daughters"}
+    results = run(table | {"values": {"offspring": {"": 0}}}, model=ADULTS)
+    assert rates(results, "mothers")["adult"] == 4
+    assert 'has both empty cells and "NA"' in said(results, "read-as")
+    assert rates(run(table | {"values": {"offspring": {"": 0, "NA": ""}}}, model=ADULTS), "mothers")["adult"] == 3
+
+
+def test_whole_numbers_in_scientific_notation():
+    wide = rows("id,2001,2002", "a,1E+00,0E+00 b,1E+00,1E+00")
+    assert rates(run(wide, model=ADULTS))["adult"] == 0.5
+    months = "year,month,at_risk,died\n" + "".join(f"2001,{month:.1E},10,{int(month == 3)}\n" for month in range(1, 13))
+    assert rates(run(months, model=ADULTS | {"year_starts": 1}))["adult"] == approx(0.9)
+
+
+@pytest.mark.parametrize(
+    ("cell", "name"),
+    [(r'"the \"Narrows\", east"', 'the "Narrows", east'), (r'"5\""', '5"'), (r'"north\"', "north\\")],
+)
+def test_the_quotes_that_r_escapes(cell, name):
+    text = f'"population","year","count"\n{cell},2001,10\n{cell},2002,12\n'
+    assert run(text).status["population"].tolist() == [name]
+
+
+def test_the_future_is_refused_but_not_a_simulation_that_runs_into_it():
+    later = datetime.date.today() + datetime.timedelta(370)
+    message = refusal(rows("id,start,end,fate", f"a,2015-06-01,{later},alive"), model=WATCHED)
+    assert f'line 2, column "end": "{later}" is more than a year after today' in message
+    table = {"text": rows("id,start,end,fate", "a,2015-06-01,,alive"), "as_of": later}
+    assert "is more than a year after today" in refusal(table, model=WATCHED)
+    assert '"2201" is in the future, and long after' in refusal(rows("year,count", "2019,10 2020,12 2201,11"))
+    assert run(totals([10, 12, 11], first=2200)).status["last_year"].item() == 2202
+
+
+def test_errors_that_are_not_in_the_unit_of_the_count():
+    assert 'set columns = { cv = "SE (%)" }' in refusal("year,count,SE (%)\n2001,1000,12\n")
+    table = {
+        "text": "year,count,90% LCL,90% UCL\n2001,100,0,200\n",
+        "columns": {"lower": "90% LCL", "upper": "90% UCL"},
+    }
+    assert run(table).counts["count_se"].item() == approx(100 / 1.645, abs=0.1)
+    assert "holds two numbers" in refusal("stage,survival\nadult,0.8 ± 0.1\n", model=ADULTS)
+
+
+def test_a_bare_number_may_be_another_files_unit():
+    results = run(rows("population,year,count", "7,2001,30 DAU7,2001,40 DAU8,2001,50"))
+    assert '"7" and "DAU7" are analysed as two populations' in said(results, "similar-names")
+
+
+def test_a_999_among_like_numbers_is_a_number():
+    assert said(run(totals([950, 999, 980, 999])), "looks-like-a-code") == ""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,25 +13,12 @@ from birthpulse.aggregate.tallier import Tallier
 from birthpulse.aggregate.tallies import TOTALS, Blocks, Columns, Marks, Tallies
 from birthpulse.aggregate.watches import estimate_by_day
 from birthpulse.common.findings import Findings
-from birthpulse.read.kind import Kind
-from birthpulse.read.ledger import Source
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database, query
-from birthpulse.validate.tables import EVERY
+from birthpulse.validate.tables import EVERY, Checked
 
 _LAST_RANK = 99  # of totals, behind every kind
 _Split = dict[tuple[str, ...], Columns]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Checked:
-    """A study whose rows have passed their checks, and lie in DuckDB."""
-
-    study: Study
-    kinds: list[Kind]  # those that have rows
-    populations: list[str]
-    sources: list[Source]
-    db: Database
 
 
 def aggregate(checked: Checked, findings: Findings) -> list[Tallies]:

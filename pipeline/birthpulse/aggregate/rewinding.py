@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from birthpulse.aggregate.lumping import Checked, lump, tally
+from birthpulse.aggregate.lumping import lump, tally
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import Findings
 from birthpulse.system.database import query
-from birthpulse.validate.tables import EVERY
+from birthpulse.validate.tables import EVERY, Checked
 
 AsOf = tuple[str, int]  # a population, and a year
 

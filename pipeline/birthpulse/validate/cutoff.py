@@ -1,4 +1,9 @@
-"""How far an earlier run's data went. Today's files are cut there, to tell revisions from new seasons."""
+"""How far an earlier run's data went. Today's files are cut there, to tell revisions from new seasons.
+
+The cut comes before rows are checked against each other, so that a new season cannot change how the others are read,
+as an earlier effort would rescale an index. The track record needs many cuts in one pass, and so makes them after
+those checks: see aggregate/rewinding.py.
+"""
 
 from __future__ import annotations
 

@@ -11,6 +11,7 @@ from birthpulse.common import limits
 from birthpulse.common.findings import Findings, quoted, refuse
 from birthpulse.model.arrays import Array
 from birthpulse.read.kind import Kind
+from birthpulse.read.ledger import Source
 from birthpulse.read.staging import Staged
 from birthpulse.study.load import Study
 from birthpulse.system.database import Database
@@ -25,13 +26,18 @@ from birthpulse_schemas.validation import failures, input_schema
 EVERY = ""  # the population of a table that names none
 
 
-@dataclass(frozen=True)
-class Validated:
+@dataclass(frozen=True, kw_only=True)
+class Checked:
+    """A study whose rows have passed their checks, and lie in DuckDB."""
+
+    study: Study
     kinds: list[Kind]  # those that have rows
     populations: list[str]
+    sources: list[Source]
+    db: Database
 
 
-def validate(study: Study, staged: Staged, db: Database, findings: Findings, cutoff: Cutoff | None = None) -> Validated:
+def validate(study: Study, staged: Staged, db: Database, findings: Findings, cutoff: Cutoff | None = None) -> Checked:
     spellings, kinds = Spellings(), []
     named: set[str] = set()
     for kind, texts in sorted(staged.texts.items(), key=lambda pair: pair[0].is_covariate):
@@ -64,7 +70,7 @@ def validate(study: Study, staged: Staged, db: Database, findings: Findings, cut
     if all(kind.is_covariate for kind in kinds):
         refuse("no-rows", "Drivers and actions say nothing by themselves. Add a table of counts, or of rates.")
     warn_of_lookalikes(sorted(named), "population", findings)
-    return Validated(kinds, sorted(named) or ["all"])
+    return Checked(study=study, kinds=kinds, populations=sorted(named) or ["all"], sources=staged.sources, db=db)
 
 
 def _record_what_was_read(rows: pd.DataFrame, check: Checker) -> None:

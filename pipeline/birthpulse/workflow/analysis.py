@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyarrow as pa
 
-from birthpulse.aggregate.lumping import Checked, aggregate
+from birthpulse.aggregate.lumping import aggregate
 from birthpulse.aggregate.rewinding import tallies_as_of
 from birthpulse.common.findings import Findings, Place
 from birthpulse.kinds import KINDS
@@ -12,7 +12,7 @@ from birthpulse.read.staging import Staged, stage
 from birthpulse.study import toml_file
 from birthpulse.system.database import Database, open_database
 from birthpulse.validate.cutoff import Cutoff
-from birthpulse.validate.tables import validate
+from birthpulse.validate.tables import Checked, validate
 from birthpulse.workflow.job import Job
 from birthpulse.workflow.population import Counted
 from birthpulse.workflow.populations import analyse_populations
@@ -45,11 +45,4 @@ def read_and_check(job: Job, db: Database, findings: Findings, cutoff: Cutoff | 
     job.progress("Reading the files")
     staged = stage(job.study, KINDS.values(), db, findings, job.out)
     job.progress("Checking the rows")
-    validated = validate(job.study, staged, db, findings, cutoff)
-    return staged, Checked(
-        study=job.study,
-        kinds=validated.kinds,
-        populations=validated.populations,
-        sources=staged.sources,
-        db=db,
-    )
+    return staged, validate(job.study, staged, db, findings, cutoff)

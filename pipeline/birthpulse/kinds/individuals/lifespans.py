@@ -71,7 +71,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
 
 
 def _tell_the_years(rows: pd.DataFrame, check: Checker) -> None:
-    """With no `years` set, each population's run from its first entry."""
+    """With no `years` set, a population is watched from its first entry."""
     for row in rows.itertuples():
         if pd.isna(row.first_year):
             message = "has no entries. Fill them in, or set years = [first, last] under [model]."
