@@ -1,7 +1,10 @@
 -- Cuts each watch at the pulses, where its class advances. It is at risk after its start, through its stop.
+-- Times are in days, of which every year has $year_length.
 create or replace table watched_years as
 with pulses as (
-    select watches.*, unnest(range(start // $year_length, (stop - 1) // $year_length + 1))::integer as year from watches where stop > start
+    select watches.*, unnest(range(start // $year_length, (stop - 1) // $year_length + 1))::integer as year
+    from watches
+    where stop > start
 )
 select
     population, year, first_reached as first_age, last_reached as last_age, sex::varchar as sex, cause,

@@ -33,7 +33,7 @@ _REPEATED = {
     ),
 }
 METHOD_WORDS = "method platform protocol technique"
-SORT = ["population", "series", "is_total"]
+SORT = ["population", "series", "is_total"]  # counts of one sort can be added up over their units
 _FEWEST_YEARS, _SMALLEST_SUM = 2, 10  # different counts, and the highest of them, to know a subtotal by
 _UNCLASSIFIED = "unclassified unclass uncl unknown unk unid unidentified undetermined unsexed unaged"
 _NEGLIGIBLE = 0.1  # a difference between years in the share of all those counted
