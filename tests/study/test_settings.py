@@ -1,8 +1,14 @@
+import datetime
+import tomllib
+
+import numpy as np
 import pytest
 from helpers import TEXTBOOK
 
 from birthpulse import InputError
+from birthpulse.study import toml_file
 from birthpulse.study.load import load_study
+from birthpulse.study.stored import text_of_copy
 
 TABLE = '[[tables]]\nfiles = "a.csv"\n'
 
@@ -57,3 +63,21 @@ def test_a_bare_table_is_a_study_and_an_empty_folder_is_not(tmp_path):
         load_study(tmp_path)
     (tmp_path / "deer.csv").write_text(TEXTBOOK)
     assert load_study(tmp_path / "deer.csv").name == "deer"
+
+
+@pytest.mark.parametrize(
+    "typed", [r'"\\server\share\new.csv"', r'"\\\\server\\share\\new.csv"', r"['\\server\share\new.csv']"]
+)
+def test_the_path_of_a_share_keeps_its_two_slashes(typed):
+    assert np.ravel(toml_file.parse(f"files = {typed}", "study.toml")["files"]) == ["//server/share/new.csv"]
+
+
+def test_a_written_setting_reads_back_as_it_was():
+    value = {"a b": ['say "hi"\\\n\x1b\x7f', 1e-7, True], "é": {"day": datetime.date(2020, 1, 2)}}
+    assert tomllib.loads(toml_file.as_setting(["values", "x.y"], value)) == {"values": {"x.y": value}}
+    assert toml_file.as_setting(["fertility"], {"from": None, "to": ["a"]}) == 'fertility = { to = ["a"] }'
+
+
+def test_a_copy_keeps_its_comments_where_its_files_move(tmp_path):
+    study = load(tmp_path, '# Ridge\n[[tables]]\nfiles = "..\\data\\a.csv"  # by the crew\n')
+    assert text_of_copy(study) == '# Ridge\n[[tables]]\nfiles = "outside/data/a.csv"  # by the crew\n'

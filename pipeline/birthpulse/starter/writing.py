@@ -15,10 +15,7 @@ from birthpulse.study.toml_file import UNCONFIRMED
 def _lines(settings: Settings) -> list[str]:
     # The last part of a key may be the user's own text, dots and all.
     paths = (key.split(".", 2 if key.startswith("values.") else 1) for key in settings)
-    return [
-        f"{'.'.join(map(toml_file.as_key, path))} = {toml_file.as_value(value)}"
-        for path, value in zip(paths, settings.values(), strict=True)
-    ]
+    return [toml_file.as_setting(path, value) for path, value in zip(paths, settings.values(), strict=True)]
 
 
 def _comment(text: str, width: int = 110) -> list[str]:
@@ -80,5 +77,5 @@ def as_text(name: str, interview: Interview) -> str:
 
 def as_supposed(interview: Interview) -> dict[str, Any]:
     """The study as it would be with the first answer to each open question."""
-    model, *tables = (tomllib.loads("\n".join(_lines(own.supposed))) for own in (interview.model, *interview.entries))
+    model, *tables = (tomllib.loads("\n".join(_lines(part.supposed))) for part in (interview.model, *interview.entries))
     return {"model": model, "tables": tables}

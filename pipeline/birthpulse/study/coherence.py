@@ -12,20 +12,21 @@ from birthpulse.common.limits import is_well_ahead
 from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
+from birthpulse.study.toml_file import Key as Key  # SHIM (this file needs Key too)
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.inputs import HARVEST, KINDS, RELEASES
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
-Key = tuple[str | int, ...]
 Faults = Iterator[tuple[Key, str]]
+_FEWEST_DRAWS = 100
 
 
 def faults(settings: Settings) -> Faults:
     yield from ((("model", *key), fault) for key, fault in _model(settings.model))
     for number, table in enumerate(settings.tables):
-        own = chain(_table(table), _drivers(table, settings.model))
-        yield from ((("tables", number, *key), fault) for key, fault in own)
+        of_table = chain(_table(table), _drivers(table, settings.model))
+        yield from ((("tables", number, *key), fault) for key, fault in of_table)
     for number, rule in enumerate(settings.density):
         yield from ((("density", number, *key), fault) for key, fault in _density(rule))
     names = ["baseline"]
@@ -44,8 +45,8 @@ def faults(settings: Settings) -> Faults:
     for objective in given.values() if isinstance(given, dict) else [given]:
         if isinstance(objective, list) and objective[0] >= objective[1]:
             yield ("report", "objective"), "must be [lowest, highest], in that order; or one number, for at least that."
-    if 0 < settings.uncertainty.draws < 100:
-        yield ("uncertainty", "draws"), "is too few for an interval; use at least 100, or 0 for none."
+    if 0 < settings.uncertainty.draws < _FEWEST_DRAWS:
+        yield ("uncertainty", "draws"), f"is too few for an interval; use at least {_FEWEST_DRAWS}, or 0 for none."
 
 
 def _hunting(settings: Settings) -> Faults:
@@ -99,8 +100,8 @@ def _model(model: Model) -> Faults:
         yield ("female_fraction",), 'cannot be 1 with sexes = "both", since no male would ever be born.'
     if declared and NEWBORN in declared and stages.firsts[stages.names.index(NEWBORN)] > 0:
         yield ("stages",), f'uses "{NEWBORN}" for a later age, but that name is kept for age 0; rename the stage.'
-    for name in (model.breeding or []) if stages.names else []:
-        if name not in stages.names:
+    for name in model.breeding or []:
+        if stages.names and name not in stages.names:
             yield ("breeding",), f"names the unknown stage {quoted(name)}. {choices(name, stages.names)}"
     for code in (code for code in model.confirmed if code not in QUESTIONS):
         yield ("confirmed",), f"names {quoted(code)}, which makes no status provisional. {choices(code, QUESTIONS)}"
@@ -179,7 +180,10 @@ def _labels(table: Table) -> Faults:
         yield ("groups", role), f"is not known. {choices(role, allowed)}"
     if len({len(labels) for labels in table.groups.values()}) > 1:
         yield ("groups",), "needs lists of one length, with an entry for each frequency column."
-    for role in table.constants.keys() & {*table.groups, *(role for own in table.classes.values() for role in own)}:
+    for role in table.constants.keys() & {
+        *table.groups,
+        *(role for labels in table.classes.values() for role in labels),
+    }:
         yield ("constants", role), "is also given for the columns across the top; keep one."
 
 

@@ -18,8 +18,8 @@ from birthpulse.common.words import noun_for
 from birthpulse.model.cycle import Timing
 from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
-from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
+from birthpulse.study.toml_file import Key
 from birthpulse_schemas.inputs import HARVEST, RELEASES
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}
@@ -90,8 +90,8 @@ class Study:
 
 
 def years_per_unit(time_unit: str) -> float:
-    found = re.fullmatch(r"(\d+(?:\.\d+)?)?[ -]*([a-z]+?)s?", time_unit.strip().lower())
-    return (float(found[1] or 1) * _YEARS_IN.get(found[2], math.nan) if found else math.nan) or math.nan
+    unit = re.fullmatch(r"(\d+(?:\.\d+)?)?[ -]*([a-z]+?)s?", time_unit.strip().lower())
+    return (float(unit[1] or 1) * _YEARS_IN.get(unit[2], math.nan) if unit else math.nan) or math.nan
 
 
 def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad_rows: bool = False) -> Study:
@@ -107,9 +107,10 @@ def load_study(source: Any, overrides: Mapping[str, Any] | None = None, skip_bad
             data, name = {"tables": [{"files": path.name}]}, path.stem
     else:
         data = _plain(source) if isinstance(source, Mapping) else {"tables": [{"data": source}]}
-    for table in data["tables"] if isinstance(data.get("tables"), list) else []:
-        if isinstance(table, dict) and hasattr(table.get("files"), "columns"):
-            table["data"] = table.pop("files")
+    if isinstance(data.get("tables"), list):
+        for table in data["tables"]:
+            if isinstance(table, dict) and hasattr(table.get("files"), "columns"):
+                table["data"] = table.pop("files")
     for key, value in given.items():
         if isinstance(section := data.setdefault(OVERRIDES[key], {}), dict):
             section[key] = value
@@ -143,9 +144,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "to_dict") and hasattr(
-        value, "tolist"
-    ):  # a Series, whose labels count unless they just run upward
+    if hasattr(value, "to_dict") and hasattr(value, "tolist"):
+        # A Series, whose labels count unless they just run upward.
         is_numbered = value.index.dtype.kind in "iu" and value.index.is_monotonic_increasing
         if not is_numbered and value.index.has_duplicates:
             refuse("bad-setting", f"A Series has the label {quoted(value.index[value.index.duplicated()][0])} twice.")

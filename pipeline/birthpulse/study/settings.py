@@ -327,7 +327,7 @@ class Density(Section):
 def _for_population(given: Any, population: str) -> Any:
     """Of a setting that has one value for all the populations, or one for each by name."""
     if isinstance(given, dict):
-        return {name.casefold(): own for name, own in given.items()}.get(population.casefold())
+        return {name.casefold(): value for name, value in given.items()}.get(population.casefold())
     return given
 
 

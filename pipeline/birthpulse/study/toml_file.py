@@ -1,17 +1,16 @@
-"""study.toml as editors save it, and the line on which a setting stands."""
+"""study.toml as editors save it, the line on which a setting stands, and settings written as TOML."""
 
 from __future__ import annotations
 
 import codecs
-import datetime
-import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from birthpulse.common.findings import Place, quoted, refuse
-from birthpulse.study.coherence import Key
+
+Key = tuple[str | int, ...]  # the path to a setting
 
 _FILES = re.compile(r"""(\bfiles\s*=\s*)("[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")
 _HEADING = re.compile(r"\s*\[\[?\s*([\w.]+)\s*\]\]?\s*(#.*)?$")
@@ -31,20 +30,23 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
-def _with_slashes(paths: str) -> str:
-    r"""In "data\new.csv" TOML would read \n as a line break. A share's name keeps its two opening slashes."""
-    shared = re.sub(r"""(?<=["'])(\\\\){1,2}(?=[^\\"'])""", "//", paths)
-    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", shared)
+def _with_slashes(text: str) -> str:
+    r"""In files = "data\new.csv" TOML would read \n as a line break. A share's name keeps its two opening slashes."""
+
+    def mended(setting: re.Match[str]) -> str:
+        paths = re.sub(r"""(?<=["'])(\\\\){1,2}(?=[^\\"'])""", "//", setting[2])
+        return setting[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", paths)
+
+    return _FILES.sub(mended, text)
 
 
 def parse(text: str, name: str) -> dict[str, Any]:
-    mended = _FILES.sub(lambda found: found[1] + _with_slashes(found[2]), text)
     try:
-        return tomllib.loads(mended)
+        return tomllib.loads(_with_slashes(text))
     except tomllib.TOMLDecodeError as error:
         lines = text.split("\n")
-        found = re.search(r"line (\d+)", str(error))
-        line = int(found[1]) if found else len(text.rstrip().split("\n"))
+        position = re.search(r"line (\d+)", str(error))
+        line = int(position[1]) if position else len(text.rstrip().split("\n"))
         advice = 'Text goes in straight double quotes, as in timing = "post", and each key is set once.'
         if re.search(r"\d,\d{3}\b", lines[line - 1]):
             advice = "Write numbers without grouping, as 1000."
@@ -81,14 +83,42 @@ def unconfirmed(text: str) -> list[tuple[int, str]]:
     return [(number, line.partition(UNCONFIRMED)[2].strip()) for number, line in lines if f"# {UNCONFIRMED}" in line]
 
 
-def as_key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else as_value(name)
+def as_setting(path: list[str], value: Any) -> str:
+    """One line, with a dotted key."""
+    import tomlkit
+
+    return f"{tomlkit.key(path).as_string()} = {as_value(value)}"
 
 
 def as_value(value: Any) -> str:
+    """On one line. Braces have a space inside them, as in the docs."""
+    import tomlkit
+
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{as_key(name)} = {as_value(item)}" for name, item in value.items()) + " }"
+        return "{ " + ", ".join(as_setting([key], item) for key, item in _without_none(value).items()) + " }"
+    return str(tomlkit.item(value).as_string())
+
+
+def as_document(settings: dict[str, Any], comments: list[str]) -> str:
+    import tomlkit
+
+    return tomlkit.dumps(_without_none(settings)) + "".join(f"# {comment}\n" for comment in comments)
+
+
+def with_files(text: str, files: dict[int, str | list[str]]) -> str:
+    """With these tables' `files` changed, and all else as it was typed."""
+    import tomlkit
+
+    document: Any = tomlkit.parse(_with_slashes(text))
+    for place, paths in files.items():
+        document["tables"][place]["files"] = paths
+    return tomlkit.dumps(document)
+
+
+def _without_none(value: Any) -> Any:
+    """TOML has no null. A setting that is left out is None."""
     if isinstance(value, list):
-        return f"[{', '.join(map(as_value, value))}]"
-    text = value.isoformat() if isinstance(value, datetime.date) else json.dumps(value, ensure_ascii=False)
-    return text.replace("\x7f", "\\u007f")
+        return list(map(_without_none, value))
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return value
