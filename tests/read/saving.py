@@ -4,6 +4,8 @@ import csv
 import io
 
 import pandas as pd
+import xlsxwriter
+from helpers import COUNTS, STAGES
 
 SAMPLES = {
     "cohort": "age,alive,mx\n0,5000,0\n1,1400,0.5\n2,900,3.25\n3,50,1\n4,0,0",
@@ -23,6 +25,11 @@ SAMPLES = {
     "rates": "stage,survival,fecundity\njuvenile,0.5,0\nsubadult,0.75,0.25\nadult,0.85,1.5",
     "matrix": "from_class,to_class,value\nyoung,young,0.25\nyoung,old,0.5\nold,young,1.5\nold,old,0.75",
 }
+FLAT = [count for counts in COUNTS.values() for count in counts]
+
+
+def season(year):
+    return [["stage", "count"], *([stage, str(count)] for stage, count in zip(STAGES, COUNTS[year], strict=True))]
 
 
 def rows_of(kind):
@@ -64,6 +71,16 @@ def as_workbook(sheets, engine="openpyxl"):
                 writer, sheet_name=name, header=False, index=False
             )
     return buffer.getvalue()
+
+
+def written(table, change=lambda book, sheet: None):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        for line, row in enumerate(table):
+            sheet.write_row(line, 0, row)
+        change(book, sheet)
+    return content.getvalue()
 
 
 def as_parquet(rows):

@@ -1,20 +1,16 @@
-import io
-import zipfile
+"""Finding the table on a sheet, whatever its shape."""
 
-import openpyxl
+import io
+
 import pandas as pd
 import pytest
-from helpers import COUNTS, POST, STAGES, TEXTBOOK, census, ledger, matrix, refusal, run, said, write_study
-from saving import as_workbook
+from helpers import COUNTS, POST, STAGES, census, matrix, metric, refusal, run, said, write_study
+from pytest import approx
+from saving import FLAT, as_workbook, season
 
 import birthpulse
 
 ACROSS = "".join(f"{year},{j},{s},{a}\n" for year, (j, s, a) in COUNTS.items())
-FLAT = [count for counts in COUNTS.values() for count in counts]
-
-
-def season(year):
-    return [["stage", "count"], *([stage, str(count)] for stage, count in zip(STAGES, COUNTS[year], strict=True))]
 
 
 @pytest.mark.parametrize(
@@ -63,38 +59,6 @@ def test_a_sheet_with_a_slip_is_not_passed_over():
     assert "names no site" in refusal(as_workbook(sheets | {"Summary": summary}), model=POST)
 
 
-def test_merged_cells_hidden_sheets_and_formulas_without_results():
-    book = openpyxl.Workbook()
-    for row in [["year", "stage", "count"], *([year, *row] for year in COUNTS for row in season(year)[1:])]:
-        book.active.append(row)
-    for first in range(2, 14, 3):
-        book.active.merge_cells(f"A{first}:A{first + 2}")
-    book.create_sheet("old").sheet_state = "hidden"
-
-    def saved():
-        book.save(buffer := io.BytesIO())
-        return buffer.getvalue()
-
-    results = run(saved(), model=POST)
-    assert results.counts["count"].tolist() == FLAT
-    assert "is hidden" in said(results, "hidden-sheet")
-    book.active["C4"] = "=100+20"
-    assert 'line 4, column "count"' in refusal(saved(), model=POST)
-
-
-@pytest.mark.parametrize("engine", ["openpyxl", "xlwt", "odf"])
-def test_an_error_cell_is_not_a_blank(engine):
-    content = as_workbook({"2018": [*season(2018)[:3], ["adult", "#DIV/0!"]]}, engine)
-    if engine == "odf":  # as LibreOffice marks an error
-        source, content = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
-        with zipfile.ZipFile(content, "w") as target:
-            marked = b'office:string-value="" xmlns:calcext="urn:calcext" calcext:value-type="error"'
-            for name in source.namelist():
-                target.writestr(name, source.read(name).replace(b'office:string-value="#DIV/0!"', marked))
-        content = content.getvalue()
-    assert '"#DIV/0!" is a formula without a result' in refusal(content, model=POST)
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -115,25 +79,34 @@ def test_a_grid_must_be_square_and_labelled_alike():
     assert "Label both alike" in refusal({"text": ",a,b\na,0,1\nc,0.5,0\n", "kind": "matrix"})
 
 
-def test_every_row_is_in_the_ledger():
-    text = "Cohort of 2019,,\n\n" + TEXTBOOK + "Total,1150,\n* lost in the flood\nAll were weighed\n"
-    results = run(text)
-    assert ledger(results) == {"blank": 1, "footnote": 1, "note": 1, "title": 1, "total": 1, "used": 5}
-    assert "(total): line 9" in said(results, "rows-set-aside")
+@pytest.mark.parametrize("names", [("young", "adult"), ("1", "2"), ("small", "large")])
+def test_a_grids_rows_are_matched_by_their_labels(names):
+    first, second = names
+    assert metric(run(f",{first},{second}\n{second},0.3,0.7\n{first},0,2\n")) == approx(1.2)
+    frame = pd.DataFrame([[0.3, 0.7], [0, 2]], [second, first], names)
+    assert metric(birthpulse.from_matrix(frame)) == approx(1.2)
 
 
-def test_a_pattern_takes_season_files_and_nothing_else(tmp_path):
-    files = {
-        f"Counts {year}.CSV": "".join(",".join(row[:: -1 if year % 2 else 1]) + "\n" for row in season(year))
-        for year in COUNTS
-    }
-    files |= {"~$Counts 2018.csv": "locked", "Counts 2021 corrected.csv": "stage,count\nadult,140\n"}
-    study = write_study(tmp_path, files, model=POST, tables=[{"files": "**/*counts*.csv", "repeats": "last"}])
-    birthpulse.run(study, report=False)
-    (study / "results" / "counts.csv").write_text("an export")
-    results = birthpulse.run(study, report=False)
-    assert results.counts["count"].tolist() == [*FLAT[:-1], 140]
-    assert ledger(results) == {"replaced by a later row": 1, "used": 12}
+def test_labels_that_differ_are_refused_and_a_series_is_read_by_its_labels():
+    assert "Label both alike" in refusal({"text": ",young,adult\nadlt,0.3,0.7\nyoung,0,2\n", "kind": "matrix"})
+    with pytest.raises(birthpulse.InputError, match="Label both alike"):
+        birthpulse.from_matrix(pd.DataFrame([[0.3, 0.7], [0, 2]], ["adlt", "young"], ["young", "adult"]))
+    options = {"matrix": [[0, 2], [0.3, 0.7]], "classes": ["young", "adult"]}
+    for start in (pd.Series({"adult": 7, "young": 3}), pd.Series([3, 7])):
+        assert birthpulse.from_matrix(**options, start=start).classes["start"].tolist() == [3, 7]
+    with pytest.raises(birthpulse.InputError, match="different orders"):
+        birthpulse.from_life_table(pd.Series([1, 0.5]), pd.Series([3, 0], [1, 0]))
+
+
+def test_row_numbers_beside_sites_are_no_ages():
+    results = run('"site" "X2020" "X2021"\n"1" "North" 100 110\n"2" "South" 50 40\n')
+    assert results.abundance["class_name"].unique().tolist() == ["total"]
+
+
+def test_a_misspelt_class_in_a_list_of_cells_is_pointed_out():
+    assert 'Nothing enters the class "adlut"' in said(
+        run("from,to,value\nyoung,adult,0.5\nadlut,young,2\nadult,adult,0.8\n"), "read-as"
+    )
 
 
 def test_files_of_one_table_that_differ_in_their_columns(tmp_path):
@@ -141,63 +114,3 @@ def test_files_of_one_table_that_differ_in_their_columns(tmp_path):
     results = birthpulse.run(write_study(tmp_path, files, model=POST, tables=[{"files": "*.csv"}]), report=False)
     assert "has no offspring column" in said(results, "column-absent")
     assert "every row counts as female" in said(results, "column-ignored")
-
-
-@pytest.mark.parametrize(
-    ("content", "code", "phrase"),
-    [
-        ("", "no-rows", "is empty"),
-        ("age,alive\n", "no-rows", "a header but no rows"),
-        ("age,alive,nx\n0,5,5\n", "ambiguous-column", '"alive" and "nx"'),
-        ("age,weight\n0,5\n", "missing-column", "`alive` or `lx` or `deaths`"),
-        ("Age (months),alive\n0,5\n", "missing-column", "`age`"),
-        (TEXTBOOK + "5,0,0,9\n", "bad-row", 'line 7: has "9" beyond the last column'),
-        ('age,alive,remark\n0,5,"big\n1,4,\n2,3,tall"\n', "bad-row", "line 2: opens a quotation mark"),
-        ("age,alive\n" + "9" * 200_000, "over-limit", "line 2: is longer than the limit"),
-        (b"%PDF-1.7\n", "unreadable-file", "is not a table"),
-        (b"PK\x03\x04 cut short", "unreadable-file", "is damaged"),
-        ("a,b\n0,1\n", "missing-column", "no header that birthpulse knows"),
-    ],
-    ids=range(11),
-)
-def test_a_file_that_cannot_be_read_says_why(content, code, phrase):
-    with pytest.raises(birthpulse.InputError) as caught:
-        run(content)
-    assert (caught.value.findings[0].code, phrase in str(caught.value)) == (code, True), caught.value
-
-
-def test_a_workbook_that_unpacks_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr("birthpulse.common.limits.WORKBOOK_BYTES", 1000)
-    assert "unpacks to more than the limit" in refusal(as_workbook({"2018": season(2018)}), model=POST)
-
-
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [
-        ("Forêt d’Orléans", "cp1252"),
-        ("Forêt d’Orléans", "mac_roman"),
-        ("Mühlbach", "mac_roman"),
-        ("Северный лес", "cp1251"),
-    ],
-)
-def test_names_in_old_code_pages(name, encoding):
-    results = run(f"site,year,N\n{name},2000,5\n{name},2001,6\n".encode(encoding))
-    assert set(results.counts["population"]) == {name}
-    assert encoding in said(results, "encoding-guessed")
-
-
-def test_a_stated_encoding_is_used():
-    assert set(
-        run({"text": "site,year,N\nŁódź,2000,5\n".encode("cp1250"), "encoding": "cp1250"}).counts["population"]
-    ) == {"Łódź"}
-
-
-def test_accents_stored_two_ways_are_one_name_and_mixed_encodings_are_refused():
-    assert set(run("site,year,N\nFore\u0302t,2000,5\nFor\u00eat,2001,6\n").counts["population"]) == {"Forêt"}
-    assert "mixes UTF-8" in refusal("site,year,N\nForêt,2000,5\n".encode() + "Forêt,2001,6\n".encode("cp1252"))
-
-
-def test_a_misspelt_class_in_a_list_of_cells_is_pointed_out():
-    assert 'Nothing enters the class "adlut"' in said(
-        run("from,to,value\nyoung,adult,0.5\nadlut,young,2\nadult,adult,0.8\n"), "read-as"
-    )

@@ -36,15 +36,15 @@ def month_number(text: str) -> int | None:
 
 def season(text: str) -> int | None:
     """The first year of a label such as 2018/19."""
-    found = YEAR_LABEL.fullmatch(text)
-    if found and found[2] and str(int(found[1]) + 1).endswith(found[2]):
-        return int(found[1])
+    label = YEAR_LABEL.fullmatch(text)
+    if label and label[2] and str(int(label[1]) + 1).endswith(label[2]):
+        return int(label[1])
     return None
 
 
 def date_order(texts: Iterable[str]) -> str | None:
     """Whether these dates put the day or the month first, if they all tell the same story."""
-    pairs = [(int(found[1]), int(found[2])) for text in texts if (found := _YEAR_LAST.fullmatch(text))]
+    pairs = [(int(written[1]), int(written[2])) for text in texts if (written := _YEAR_LAST.fullmatch(text))]
     day_first, month_first = any(first > 12 for first, _ in pairs), any(second > 12 for _, second in pairs)
     return None if day_first == month_first else "day-first" if day_first else "month-first"
 
@@ -55,21 +55,25 @@ def full_year(digits: str) -> int:
     return int(digits) if len(digits) == 4 else this_year - (this_year - int(digits)) % 100
 
 
+def looks_like_date(text: str) -> bool:
+    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, *_NAMED))
+
+
 def date(text: str, order: str | None) -> datetime.date | None:
-    if found := _YEAR_FIRST.fullmatch(text):
-        parts = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5] or 15)
-    elif found := _YEAR_LAST.fullmatch(text):
-        first, second = int(found[1]), int(found[2])
+    if written := _YEAR_FIRST.fullmatch(text):
+        parts = int(written[1]), int(written[2] or written[4]), int(written[3] or written[5] or 15)
+    elif written := _YEAR_LAST.fullmatch(text):
+        first, second = int(written[1]), int(written[2])
         if order is None and first != second:
             raise Unsettled(
                 "could have the day or the month first, and the other dates do not settle it. "
                 'Under [[tables]], set date_order = "day-first" or "month-first"'
             )
-        parts = full_year(found[3]), *((second, first) if order == "day-first" else (first, second))
-    elif (found := next(filter(None, (form.fullmatch(text) for form in _NAMED)), None)) and (
-        month := month_number(found["month"])
+        parts = full_year(written[3]), *((second, first) if order == "day-first" else (first, second))
+    elif (written := next(filter(None, (form.fullmatch(text) for form in _NAMED)), None)) and (
+        month := month_number(written["month"])
     ):
-        parts = full_year(found["year"]), month, int(found["day"] or 15)
+        parts = full_year(written["year"]), month, int(written["day"] or 15)
     else:
         return None
     try:
@@ -99,4 +103,4 @@ def days_since_year_zero(dates: Array) -> Array:
 
 def could_be_either(text: str) -> bool:
     """Whether a date would differ with the day first and with the month first."""
-    return bool((found := _YEAR_LAST.fullmatch(text)) and int(found[1]) != int(found[2]))
+    return bool((written := _YEAR_LAST.fullmatch(text)) and int(written[1]) != int(written[2]))

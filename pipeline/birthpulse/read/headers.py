@@ -9,7 +9,7 @@ from functools import cache
 from birthpulse.common.findings import choices, listed, quoted
 from birthpulse.common.words import forms, plain
 from birthpulse.read.dates import full_year
-from birthpulse.read.traits import Traits
+from birthpulse.read.kind import Kind
 from birthpulse.study.settings import EACH_YEAR, Model, Table
 from birthpulse_schemas.inputs import KINDS
 
@@ -54,7 +54,9 @@ def is_known_header(text: str) -> bool:
 def is_whole_header(cells: list[str]) -> bool:
     """Whether it names, by itself, every column that some kind of table needs."""
     texts = [text for text in cells if is_known_header(text)]
-    for kind, table in KINDS.items() if len(texts) > 1 else ():
+    if len(texts) < 2:
+        return False
+    for kind, table in KINDS.items():
         roles = {known[0] for text in texts if (known := role_of(text, kind))}
         if len(roles) > 1 and all(roles.intersection(group) for group in table.needs):
             return True
@@ -69,7 +71,7 @@ def is_year_or_population(text: str) -> bool:
 class Roles:
     """A header row read as one kind of table."""
 
-    kind: Traits
+    kind: Kind
     columns: dict[str, list[int]] = field(default_factory=dict)
     yearly: dict[str, dict[str, list[int | None]]] = field(default_factory=dict)  # by year and role
     where: dict[str, int] = field(default_factory=dict)
@@ -83,11 +85,13 @@ class Roles:
 
     @property
     def found(self) -> set[str]:
-        return {*self.columns, *(role for own in self.yearly.values() for role in ("year", *own))}
+        return {*self.columns, *(role for columns in self.yearly.values() for role in ("year", *columns))}
 
     @property
     def taken(self) -> set[int]:
-        yearly = {n for own in self.yearly.values() for numbers in own.values() for n in numbers if n is not None}
+        yearly = {
+            n for columns in self.yearly.values() for numbers in columns.values() for n in numbers if n is not None
+        }
         return {number for numbers in self.columns.values() for number in numbers} | yearly | self.ignored
 
     def drop(self, *roles: str) -> None:
@@ -97,10 +101,10 @@ class Roles:
 
     def find(self, header: list[str], name: str | int, purpose: str) -> int | None:
         """The one column that a setting names; else a fault."""
-        if len(found := find_column(header, name)) == 1:
-            return found[0]
-        if found:
-            advice = f"Rename one, or give its place, such as {found[0] + 1}."
+        if len(numbers := find_column(header, name)) == 1:
+            return numbers[0]
+        if numbers:
+            advice = f"Rename one, or give its place, such as {numbers[0] + 1}."
             self.faults.append(("ambiguous-column", f"has two columns called {quoted(name)}. {advice}"))
         elif isinstance(name, int):
             self.faults.append(("missing-column", f"has no column {name}, which {purpose}. It has {len(header)}."))
@@ -125,7 +129,7 @@ def find_yearly(header: list[str], pattern: str) -> list[tuple[str, int]]:
     """The year and the column of each header that a pattern such as Ht_{year} matches."""
     before, after = (r"[\W_]*".join(map(re.escape, re.split(r"[\s_.]+", side))) for side in pattern.split(EACH_YEAR))
     matches = (re.fullmatch(rf"x?{before}{_YEAR}{after}", text, re.IGNORECASE) for text in header)
-    return [(str(full_year(found[1] or found[2])), n) for n, found in enumerate(matches) if found]
+    return [(str(full_year(dated[1] or dated[2])), n) for n, dated in enumerate(matches) if dated]
 
 
 def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
@@ -141,15 +145,15 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
                 roles.columns[role] = numbers
             continue
         for term, name in enumerate(names):
-            found = [] if term in fixed else find_yearly(header, str(name))
-            if not (found or term in fixed):
+            yearly = [] if term in fixed else find_yearly(header, str(name))
+            if not (yearly or term in fixed):
                 message = (
                     f"has no column like {quoted(name)}, which `columns` names as {role}. "
                     f"{EACH_YEAR} stands for two digits or four. "
                     f"It has {listed(map(quoted, filter(None, header)), 20)}."
                 )
                 roles.faults.append(("missing-column", message))
-            for year, number in found:
+            for year, number in yearly:
                 cells = roles.yearly.setdefault(year, {}).setdefault(role, [fixed.get(n) for n in range(len(names))])
                 if (earlier := cells[term]) is not None:
                     both = f"{quoted(header[earlier])} and {quoted(header[number])}"
@@ -157,7 +161,7 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
                 cells[term] = number
 
 
-def assign_roles(header: list[str], kind: Traits, table: Table, model: Model) -> Roles:
+def assign_roles(header: list[str], kind: Kind, table: Table, model: Model) -> Roles:
     roles = Roles(kind, ignored={number for name in table.ignore for number in find_column(header, name)})
     _assign_mapped(header, roles, table)
     for name in table.where:

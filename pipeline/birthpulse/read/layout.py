@@ -1,27 +1,31 @@
-"""Finding a sheet's header, its kind of table, and its shape."""
+"""Finding a sheet's header, its kind of table, and its shape; and supplying what its columns leave unsaid."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from itertools import pairwise, zip_longest
+from pathlib import PurePath
 from typing import NoReturn
 
-from birthpulse.common.findings import Finding, InputError, listed, quoted, refuse
-from birthpulse.read.context import year_in_name
+from birthpulse.common.findings import Finding, Findings, InputError, listed, quoted, refuse
 from birthpulse.read.headers import Roles, assign_roles, is_known_header, is_year_or_population
-from birthpulse.read.reader import Reader
-from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at
+from birthpulse.read.kind import Kind
+from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at, cell_text
 from birthpulse.read.spelling import formula_fault, is_missing, is_word, looks_numeric
-from birthpulse.read.traits import Traits
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 
+HEADER_ROWS = 100  # a header is looked for among the first so many rows
+_YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?:[-_–](?:\d\d){1,2}(?![-_]?\d))?(?!\d)")
+_DATE = re.compile(r"(?<!\d)(?:1[89]|20)\d\d-\d\d-\d\d(?!\d)")
+_UNNAMED = re.compile(r"(sheet|feuil+e?|tabelle|hoja|blad|foglio|data|table|year|season)?\s*\d*", re.IGNORECASE)
 
-def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Reader]) -> Layout:
+
+def find_layout(sheet: Sheet, table: Table, study: Study, every_kind: Collection[Kind]) -> Layout:
     """The first row that can be the header of such a table; failing that, a square grid."""
     if not sheet.head:
         refuse("no-rows", "is empty. Add the table, or take the file out of the study.", sheet.place())
-    every_kind = {reader.traits: reader for reader in readers}
     mentioned = {*table.columns, *table.constants, *table.values}
     kinds = [kind for kind in every_kind if table.kind == kind.name or (table.kind is None and kind.is_guessed)]
     kinds = [kind for kind in kinds if mentioned <= set(kind.table.names)]
@@ -36,13 +40,13 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
         )
     supplied = set(table.constants) | ({"stage"} if study.only_stage else set())
     tried: list[tuple[Row, Roles]] = []
-    rows = join_split_headers(sheet.head[:101])
-    for place, row in enumerate(rows[:100]):
+    rows = join_split_headers(sheet.head[: HEADER_ROWS + 1])
+    for place, row in enumerate(rows[:HEADER_ROWS]):
         asked = table
         if _opens_with_row_numbers(row[1], rows[place + 1 :], table):
             asked = table.model_copy(update={"ignore": [*table.ignore, 1]})
         readings = {kind: assign_roles(row[1], kind, asked, study.settings.model) for kind in kinds}
-        if layout := _as_header(rows, place, readings, every_kind, supplied, sheet, table, study):
+        if layout := _as_header(rows, place, readings, supplied, sheet, table, study):
             roles = readings[layout.kind]
             _stop_on_faults(sheet, layout.header_line or None, roles)
             for text in filter(formula_fault, layout.header):
@@ -50,8 +54,9 @@ def find_layout(sheet: Sheet, table: Table, study: Study, readers: Collection[Re
             layout.where, layout.ignored = roles.where, roles.ignored
             return layout
         tried.append((row, max(readings.values(), key=lambda roles: roles.merit - len(roles.lacking(supplied)) / 4)))
-    grids = (every_kind[kind].as_grid(kind, sheet, table, study) for kind in kinds)
-    if not (grid := next(filter(None, grids), None)):
+    grids = (kind.as_grid(kind, sheet, table, study) for kind in kinds)
+    grid: Layout | None = next(filter(None, grids), None)
+    if not grid:
         row, roles = max(tried, key=lambda attempt: (attempt[1].merit, sum(map(is_word, attempt[0][1]))))
         _refuse_header(sheet, table, row, roles, supplied, kinds)
     if table.where or table.ignore:
@@ -86,8 +91,7 @@ def _opens_with_row_numbers(header: list[str], below: list[Row], table: Table) -
 def _as_header(
     rows: list[Row],
     place: int,
-    readings: dict[Traits, Roles],
-    readers: dict[Traits, Reader],
+    readings: dict[Kind, Roles],
     supplied: set[str],
     sheet: Sheet,
     table: Table,
@@ -107,15 +111,18 @@ def _as_header(
         if not any(character.isdigit() for text in placed[-1] for character in text):
             return None  # the header goes on below
         if _is_data(*placed) and not best.yearly:
-            unheaded = readers[best.kind].as_wide((line - 1, []), best, sheet, table, study)
+            unheaded = best.kind.as_wide((line - 1, []), best, sheet, table, study)
             return unheaded or Layout(best.kind, "long", line - 1, [], best.columns)
-    for roles in ([best] if best else readings.values()) if filled >= below - 1 else ():
-        wide = readers[roles.kind].as_wide(rows[place], roles, sheet, table, study)
+    candidates = [best] if best else list(readings.values())
+    if filled < below - 1:
+        candidates = []  # too few cells to head the row below
+    for roles in candidates:
+        wide: Layout | None = roles.kind.as_wide(rows[place], roles, sheet, table, study)
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
         if wide and (wide.shape != "years across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
     if best and best.yearly:
-        parts = [Part(own, {"year": year}) for year, own in sorted(best.yearly.items())]
+        parts = [Part(columns, {"year": year}) for year, columns in sorted(best.yearly.items())]
         return Layout(best.kind, "years across", line, cells, best.columns, parts)
     return Layout(best.kind, "long", line, cells, best.columns) if best else None
 
@@ -140,23 +147,89 @@ def _stop_on_faults(sheet: Sheet, line: int | None, roles: Roles) -> None:
 
 
 def _refuse_header(
-    sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str], kinds: list[Traits]
+    sheet: Sheet, table: Table, row: Row, roles: Roles, supplied: set[str], kinds: list[Kind]
 ) -> NoReturn:
     line, cells = row
     _stop_on_faults(sheet, line, roles)
-    found = listed((quoted(cell) for cell in cells if cell), 20)
+    headers = listed((quoted(cell) for cell in cells if cell), 20)
     lacking = roles.lacking(supplied) or list(roles.kind.table.needs)
     wanted = listed(" or ".join(f"`{role}`" for role in group if role not in roles.kind.seldom) for group in lacking)
     if not table.kind and roles.merit == 0:
         message = (
-            f"has no header that birthpulse knows; it found {found}. "
+            f"has no header that birthpulse knows; it found {headers}. "
             "`birthpulse init DIR --from FILE` can draft its `kind` and `columns`."
         )
     else:
         message = (
-            f"needs a column for {wanted} to be {_with_article(roles.kind.name)} table; it has {found}. "
+            f"needs a column for {wanted} to be {_with_article(roles.kind.name)} table; it has {headers}. "
             f'Rename a column, or name it in study.toml with columns = {{ {lacking[0][0]} = "..." }}.'
         )
         could_be_others = "year" in roles.columns and not table.kind
         message += "".join(kind.header_advice for kind in (kinds if could_be_others else [roles.kind]))
     refuse("missing-column", message, sheet.place(line))
+
+
+def year_in_name(sheet: Sheet, with_date: bool = False) -> str | None:
+    """The one year or season that the sheet's name holds, or else the file's."""
+    for name in (sheet.name or "", PurePath(sheet.file).stem):
+        if len(years := (with_date and _DATE.findall(name)) or _YEAR.findall(name)) == 1:
+            return str(years[0]).replace("_", "-")
+    return None
+
+
+def _site_in_name(sheet: Sheet) -> str:
+    name = _YEAR.sub("", _DATE.sub("", sheet.name or "")).strip(" -_()")
+    return "" if _UNNAMED.fullmatch(name) and not name.isdigit() else name
+
+
+def supply_constants(entry: list[tuple[Sheet, Layout]], table: Table, study: Study, findings: Findings) -> None:
+    """From the settings, and from the names of files and sheets. `entry` is every sheet of one [[tables]] entry."""
+    for kind in dict.fromkeys(layout.kind for _, layout in entry):
+        of_kind = [(sheet, layout) for sheet, layout in entry if layout.kind == kind]
+        for _, layout in of_kind:
+            layout.constants = {role: cell_text(value) for role, value in table.constants.items()}
+            is_classed = any(map(layout.has, ("age", "stage", "birth_year", "size")))
+            if kind.takes_only_stage and study.only_stage and not is_classed:
+                layout.constants["stage"] = study.only_stage
+        _supply_years(kind, of_kind, study, findings)
+        for _, layout in of_kind:
+            if kind.by_pattern and not layout.has("year"):
+                layout.columns.pop("id", None)  # with no years, rows cannot be linked, and each stands alone
+        _supply_populations(
+            [(sheet, layout) for sheet, layout in of_kind if sheet.name and not layout.has("population")], findings
+        )
+
+
+def _supply_years(kind: Kind, sheets: list[tuple[Sheet, Layout]], study: Study, findings: Findings) -> None:
+    role = kind.dated_by
+    years = [year_in_name(sheet, role == "year" and bool(study.settings.model.year_starts)) for sheet, _ in sheets]
+    # Where a year is optional, one in a lone file's name may be just that of its publication.
+    is_meant = any(role in group for group in kind.table.needs) or (all(years) and len(set(years)) > 1)
+    for (sheet, layout), year in zip(sheets, years, strict=True):
+        if year and is_meant and role in kind.table.names and not layout.has(role):
+            layout.constants[role] = year
+            findings.add(
+                "read-as", f"has no {role} column, so its {role} is taken from its name: {year}.", sheet.place()
+            )
+
+
+def _supply_populations(sheets: list[tuple[Sheet, Layout]], findings: Findings) -> None:
+    """Sheets of one workbook that are named for different sites are different populations."""
+    names: dict[str, set[str]] = {}
+    for sheet, _ in sheets:
+        names.setdefault(sheet.file, set()).add(_site_in_name(sheet))
+    if not any(len(sites) > 1 for sites in names.values()):
+        return
+    for sheet, layout in sheets:
+        if site := _site_in_name(sheet):
+            layout.constants["population"] = site
+            remedy = "To read only some sheets, list them in `sheet`."
+            findings.add("read-as", f"is taken as the population {quoted(site)}.", sheet.place(), remedy=remedy)
+        else:
+            others = listed(map(quoted, sorted(set().union(*names.values()) - {""})))
+            message = (
+                f"names no site, but other sheets do ({others}). "
+                "List the sheets to read in `sheet`, name each for its site, "
+                'or, if all are one population, set constants = { population = "..." }.'
+            )
+            findings.add("setting-needed", message, sheet.place())

@@ -44,8 +44,8 @@ class Source:
         layout = self.layout
         numbers: list[int | None] = list(layout.columns.get(role, []))
         if not numbers and role in layout.varying:
-            own = layout.parts[across].columns
-            numbers = own.get(role) or next(iter(own.values()))
+            part_columns = layout.parts[across].columns
+            numbers = part_columns.get(role) or next(iter(part_columns.values()))
         header = layout.header
         names = [
             (header[n] if n < len(header) else "") or str(n + 1)
@@ -65,20 +65,20 @@ class Source:
             self._unused_records.setdefault(outcome, []).extend(lines)
 
     def _unused_lines(self) -> Counter[str]:
-        found: Counter[str] = Counter()
+        unused: Counter[str] = Counter()
         if self.records is None:
-            return found
+            return unused
         lost = {
             outcome: np.bincount(lines, minlength=len(self.records)) for outcome, lines in self._unused_records.items()
         }
         is_whole, is_open = sum(lost.values()) >= self.records, self.records > 0
         for outcome in sorted(lost, key=lambda outcome: outcome == MALE):
-            own = is_open & (lost[outcome] > 0)
-            found[outcome] = int((own & is_whole).sum())
+            has_outcome = is_open & (lost[outcome] > 0)
+            unused[outcome] = int((has_outcome & is_whole).sum())
             if outcome != MALE:  # a row of bulls and cows is used
-                found[f"{outcome} (in some columns)"] = int((own & ~is_whole).sum())
-            is_open &= ~own
-        return found
+                unused[f"{outcome} (in some columns)"] = int((has_outcome & ~is_whole).sum())
+            is_open &= ~has_outcome
+        return unused
 
     @property
     def outcomes(self) -> Counter[str]:

@@ -16,7 +16,7 @@ from birthpulse.common.findings import listed, quoted
 from birthpulse.common.words import plain, says, words_in
 from birthpulse.read import dates, spelling
 from birthpulse.read.headers import is_known_header, is_whole_header
-from birthpulse.read.layout import join_split_headers
+from birthpulse.read.layout import HEADER_ROWS, join_split_headers
 from birthpulse.read.sheet import Sheet, cell_at
 
 MOST_ROWS = 100_000
@@ -37,7 +37,9 @@ def _number(text: str) -> float | None:
 
 
 def _date(text: str) -> datetime.date | None:
-    for order in () if dates.season(text) else ("day-first", "month-first"):
+    if dates.season(text):
+        return None
+    for order in ("day-first", "month-first"):
         with suppress(spelling.Unreadable):
             return dates.date(text, order)
     return None
@@ -72,8 +74,8 @@ class Column:
 
     @cached_property
     def numbers(self) -> list[float]:
-        found = (_number(text.rstrip("% ")) for text in self.values)
-        return [number for number in found if number is not None]
+        parsed = (_number(text.rstrip("% ")) for text in self.values)
+        return [number for number in parsed if number is not None]
 
     @cached_property
     def by_row(self) -> list[float]:
@@ -150,17 +152,17 @@ class Column:
     @cached_property
     def years(self) -> list[int]:
         """Those that its years or dates name."""
-        found = (_YEAR_IN_CELL.search(text) for text in self.values)
-        return sorted({int(year[0]) for year in found if year})
+        matches = (_YEAR_IN_CELL.search(text) for text in self.values)
+        return sorted({int(year[0]) for year in matches if year})
 
     @cached_property
     def by_year(self) -> Column:
         """With each date cut down to its calendar year, so that two visits in one year repeat each other."""
         if not self.is_date:
             return self
-        found = (_YEAR_IN_CELL.search(text) for text in self.cells)
+        years = (_YEAR_IN_CELL.search(text) for text in self.cells)
         return Column(
-            self.header, self.name, [year[0] if year else text for year, text in zip(found, self.cells, strict=True)]
+            self.header, self.name, [year[0] if year else text for year, text in zip(years, self.cells, strict=True)]
         )
 
     @property
@@ -201,27 +203,27 @@ class Profile:
         """The columns that come once a year, by their pattern, such as Ht_{year}."""
         patterns: dict[str, dict[str, Column]] = {}
         for column in self.columns:
-            if found := _YEAR_IN_HEADER.fullmatch(column.header):
-                before = "" if found[1].lower() in ("x", "y", "year", "year ") and not found[3] else found[1]
-                is_age = len(found[2]) == 2 and (spelling.age_span(column.header) or column.says("ci cl lower upper"))
-                if not (is_age or (len(found[2]) == 2 and self._is_numbered(column, found[1], found[3]))):
-                    patterns.setdefault(f"{before}{{year}}{found[3]}", {})[found[2]] = column
-        return {pattern: list(own.values()) for pattern, own in patterns.items() if len(own) > 1}
+            if dated := _YEAR_IN_HEADER.fullmatch(column.header):
+                before = "" if dated[1].lower() in ("x", "y", "year", "year ") and not dated[3] else dated[1]
+                is_age = len(dated[2]) == 2 and (spelling.age_span(column.header) or column.says("ci cl lower upper"))
+                if not (is_age or (len(dated[2]) == 2 and self._is_numbered(column, dated[1], dated[3]))):
+                    patterns.setdefault(f"{before}{{year}}{dated[3]}", {})[dated[2]] = column
+        return {pattern: list(by_year.values()) for pattern, by_year in patterns.items() if len(by_year) > 1}
 
     def _is_numbered(self, column: Column, before: str, after: str) -> bool:
         """Whether its two digits are a day, or follow on from a single one, and so are no year."""
-        is_one_of_a_run = any(own.header == f"{before}9{after}" for own in self.columns)
+        is_one_of_a_run = any(other.header == f"{before}9{after}" for other in self.columns)
         return is_one_of_a_run or _is_date(column.header) or column.says("day week month visit occasion")
 
     def joined(self, pattern: str) -> Column:
         """A pattern's columns as one."""
         columns = self.yearly[pattern]
-        cells = [cell for own in columns for cell in own.cells]
-        return Column(pattern.replace("{year}", " "), pattern, cells, [own.header for own in columns])
+        cells = [cell for column in columns for cell in column.cells]
+        return Column(pattern.replace("{year}", " "), pattern, cells, [column.header for column in columns])
 
     def years_of(self, pattern: str) -> list[int]:
-        found = (_YEAR_IN_HEADER.fullmatch(column.header) for column in self.yearly[pattern])
-        return [dates.full_year(match[2][:4]) for match in found if match]
+        matches = (_YEAR_IN_HEADER.fullmatch(column.header) for column in self.yearly[pattern])
+        return [dates.full_year(match[2][:4]) for match in matches if match]
 
     def repeats(self, key: Sequence[Column]) -> int:
         """How many rows agree in all these columns with an earlier row of their sheet."""
@@ -246,8 +248,8 @@ def header_of(sheet: Sheet) -> tuple[int, list[str]] | None:
 
     In a file parted by spaces, a title is cut into words too, but into more than the header below it.
     """
-    rows = join_split_headers(sheet.head[:101])
-    if whole := next((row for row in rows[:100] if is_whole_header(row[1])), None):
+    rows = join_split_headers(sheet.head[: HEADER_ROWS + 1])
+    if whole := next((row for row in rows[:HEADER_ROWS] if is_whole_header(row[1])), None):
         return whole
     rows = rows[:30]
     with_numbers = [cells for _, cells in rows if any(map(spelling.looks_numeric, cells))]

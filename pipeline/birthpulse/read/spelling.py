@@ -175,9 +175,9 @@ def _as_typed(value: float) -> float:
 
 def age_span(text: str) -> tuple[float, float] | None:
     """An age, and how it ends: NaN for a single age, infinity for an open class, or the end of a range."""
-    if not (found := _AGE_SPAN.fullmatch(text)):
+    if not (written := _AGE_SPAN.fullmatch(text)):
         return None
-    sign, first, last, is_open = found.groups()
+    sign, first, last, is_open = written.groups()
     age, end = float(first.replace(",", ".")), float(last.replace(",", ".")) if last else math.nan
     if (last and (sign or is_open or end <= age)) or (sign in ("<", ">") and is_open):
         return None

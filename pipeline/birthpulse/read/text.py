@@ -1,98 +1,138 @@
-"""Delimited text. DuckDB's sniffer can lose rows silently, so the dialect is settled here."""
+"""Text files: their encoding, their separator and their rows."""
 
 from __future__ import annotations
 
 import codecs
 import csv
-import glob
-import hashlib
+import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from birthpulse.common import limits
 from birthpulse.common.findings import Findings, Place, quoted, refuse
 from birthpulse.common.words import plain
-from birthpulse.read.encoding import CodePage, is_mostly_utf8, marked_encoding
-from birthpulse.read.headers import is_known_header
 from birthpulse.read.mark_file import is_mark_file, open_mark_file
-from birthpulse.read.sheet import HEAD_ROWS, PADDING, Bulk, Row, Sheet
+from birthpulse.read.sheet import HEAD_ROWS, PADDING, Block, Row, Sheet
 from birthpulse.study.settings import Table
 
-BULK_BYTES = 200_000
+BLOCK_CHARACTERS = 1 << 20
+_OPENING_BYTES = 4096
+_SAMPLED_LINES = 200
+_OTHER_FORMATS = (b"%PDF", b"\x1f\x8b", b"\x89PNG")
+
+_WIDE_UNICODE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+# Each code page's prior odds. A few names say little, and most such files come from Western Windows.
+_CODE_PAGES = {"cp1252": 2, "mac_roman": 1, "cp1250": 1, "cp850": 1, "cp1251": 1, "cp1253": 1, "cp932": 1, "gb18030": 1}
+_CLEAR_LEAD = 3  # how many times any other reading's score a code page needs, to be beyond doubt
+
 _DELIMITERS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
+_COMMA_BETWEEN_CELLS = re.compile(r",[^\d\s]|[^\d\s],\S")  # as neither a decimal comma nor one in a sentence stands
+_OPEN_QUOTE = 'opens a quotation mark (") that is not closed, which would swallow the rows below. Close or remove it.'
 
 
-@dataclass
-class _Scan:
-    """What one pass over the bytes shows."""
-
-    digest: str = ""
-    size: int = 0
-    start: bytes = b""
-    not_utf8: bytes = b""  # some lines that are not
-    last_line: int = 0  # 0 where lines cannot be counted by their line feeds
-    closing_blanks: int = 0
-    is_padded: bool = False
+def open_text(name: str, path: Path, table: Table, code_page: CodePage, findings: Findings) -> Sheet:
+    file = _TextFile(name, path, _encoding(name, path, table, code_page, findings))
+    start = list(islice(file.lines(), HEAD_ROWS))
+    if is_mark_file(name, "".join(start)):
+        return open_mark_file(name, file.lines())
+    delimiter = _delimiter(start)
+    file = replace(file, delimiter=delimiter, has_row_names=_has_row_names(start, delimiter))
+    return Sheet(name, file.rows, delimiter=delimiter, read_blocks=file.blocks)
 
 
-def _scan(path: Path) -> _Scan:
-    scan, digest, decoder = _Scan(), hashlib.sha256(), codecs.getincrementaldecoder("utf-8")()
-    feeds, odd, last = 0, False, b""
+@dataclass(frozen=True)
+class CodePage:
+    """One guess for all the files of a table, since a few words say little, and names must agree between files."""
+
+    paths: list[Path]
+
+    @cached_property
+    def guess(self) -> tuple[str, bool]:
+        """The code page, and whether it is beyond doubt."""
+        import chardet
+
+        lines = b""
+        for path in self.paths:
+            with suppress(OSError):  # reported when that file's turn comes
+                lines += _lines_not_in_utf8(path)
+        cells = dict.fromkeys(cell for cell in re.split(rb'[,;\t"\n]', lines) if not cell.isascii())
+        sample = b" ".join(cells)
+        ranking = chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False)
+        scores = dict.fromkeys(_CODE_PAGES, 0.0)
+        scores |= {str(entry["encoding"]).replace("-", "_"): entry["confidence"] for entry in ranking}
+        best = max(_CODE_PAGES, key=lambda name: scores[name] * _CODE_PAGES[name])
+        rivals = [name for name in _CODE_PAGES if sample.decode(name, "replace") != sample.decode(best, "replace")]
+        return best, all(scores[best] > _CLEAR_LEAD * scores[name] for name in rivals)
+
+
+def _encoding(name: str, path: Path, table: Table, code_page: CodePage, findings: Findings) -> str:
     with path.open("rb") as file:
-        while chunk := file.read(1 << 22) + file.readline(limits.LINE_LENGTH):
-            digest.update(chunk)
-            scan.start, scan.size, last = scan.start or chunk[:4096], scan.size + len(chunk), chunk
-            feeds += chunk.count(b"\n")
-            is_ascii, spaced = chunk.isascii(), b" " in chunk
-            scan.is_padded |= spaced or b"\t" in chunk or not is_ascii
-            odd |= b"\0" in chunk or b'\\"' in chunk or (spaced and (b' "' in chunk or b"\n# " in chunk))
-            odd |= b"\r" in chunk and chunk.count(b"\r") != chunk.count(b"\r\n")
-            if not is_ascii and not scan.not_utf8:
-                try:
-                    decoder.decode(chunk)
-                except UnicodeDecodeError:
-                    scan.not_utf8 = b"\n".join(islice((ln for ln in chunk.splitlines() if not ln.isascii()), 200))
-    scan.digest = digest.hexdigest()
-    closing = last[len(last.rstrip(b"\r\n")) :].count(b"\n")
-    scan.last_line, scan.closing_blanks = 0 if odd else feeds - closing + 1, max(closing - 1, 0)
-    return scan
+        start = file.read(_OPENING_BYTES)
+    encoding = "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else table.encoding
+    if b"\0" in start:
+        import chardet
 
-
-def open_text(name: str, path: Path, table: Table, code_page: CodePage, findings: Findings) -> tuple[Sheet, str]:
-    scan = _scan(path)
-    encoding = marked_encoding(scan.start) or table.encoding
-    if (encoding is None and b"\0" in scan.start) or scan.start.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
+        wide = chardet.detect(start, compat_names=False)["encoding"]
+        encoding = wide if wide in _WIDE_UNICODE else encoding
+    if (encoding is None and b"\0" in start) or start.startswith(_OTHER_FORMATS):
         refuse("unreadable-file", "is not a table. Save it as CSV, xlsx, ods or Parquet.", Place(name))
-    if encoding is None and scan.not_utf8 and is_mostly_utf8(scan.not_utf8):
+    if encoding or not (lines := _lines_not_in_utf8(path)):
+        return encoding or "utf-8"
+    # Accented Latin letters in UTF-8 hardly ever arise by chance in a code page.
+    as_utf8 = lines.decode(errors="replace")
+    if len(re.findall("[a-zA-Z][À-ÿ]", as_utf8)) >= as_utf8.count("\ufffd"):
         message = "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8."
         refuse("unreadable-file", message, Place(name))
-    if encoding is None and scan.not_utf8:
-        encoding, is_sure = code_page.of(scan.not_utf8)
-        word = re.search(r"\w*[^\x00-\x7f]+\w*", scan.not_utf8.decode(encoding, errors="replace"))
-        message = f"was read as {encoding}, which gives {quoted(word and word[0])}. If that is wrong, set `encoding`."
-        findings.add("encoding-guessed", message, Place(name), severity=None if is_sure else "warning")
-    lines = partial(_lines, name, path, encoding or "utf-8")
-    start = list(islice(lines(), HEAD_ROWS))
-    if is_mark_file(name, "".join(start)):
-        return open_mark_file(name, lines()), scan.digest
-    delimiter = _delimiter(start)
-    bulk = None
-    if scan.size > BULK_BYTES and scan.last_line and encoding in (None, "utf-8", "utf-8-sig") and delimiter != " ":
-        bulk = Bulk(partial(_bulk_select, path, delimiter), scan.last_line, scan.is_padded, scan.closing_blanks)
-    corner = [""] if _has_row_names(start, delimiter) else []
+    encoding, is_sure = code_page.guess
+    word = re.search(r"\w*[^\x00-\x7f]+\w*", lines.decode(encoding, errors="replace"))
+    seen = f"was read as {encoding}, which gives {quoted(word and word[0])}."
+    remedy = "If that is wrong, set `encoding`."
+    findings.add("encoding-guessed", seen, Place(name), severity=None if is_sure else "warning", remedy=remedy)
+    return encoding
 
-    def rows() -> Iterator[Row]:
-        every = _rows(name, lines(), delimiter)
-        return chain(((line, corner + cells) for line, cells in islice(every, 1)), every)
 
-    return Sheet(name, rows, delimiter=delimiter, bulk=bulk), scan.digest
+def _lines_not_in_utf8(path: Path) -> bytes:
+    """Some lines with accents, from the first stretch that is not UTF-8. None from UTF-16 or a workbook."""
+    with path.open("rb") as file:
+        if b"\0" in file.read(_OPENING_BYTES):
+            return b""
+        file.seek(0)
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        while stretch := file.read(BLOCK_CHARACTERS) + file.readline(limits.LINE_LENGTH):
+            try:
+                decoder.decode(stretch, final=not file.peek(1))
+            except UnicodeDecodeError:
+                accented = (line + b"\n" for line in stretch.splitlines() if not line.isascii())
+                return b"".join(islice(accented, _SAMPLED_LINES))
+    return b""
+
+
+def _delimiter(lines: list[str]) -> str:
+    """A space stands for any run of spaces."""
+    if lines and (declared := _SEP_LINE.match(lines[0])) and declared[1] in _DELIMITERS:
+        return declared[1]
+    lines = [line for line in lines if line.strip()]
+    sample = "".join(lines)
+    possible = _DELIMITERS if _COMMA_BETWEEN_CELLS.search(sample) else _DELIMITERS.replace(",", "")
+    in_most_lines = [mark for mark in possible if 2 * sum(mark in line for line in lines) > len(lines)]
+    if len(in_most_lines) == 1:
+        return in_most_lines[0]  # nothing to choose, and clevercsv takes a tenth of a second to import
+    import clevercsv
+
+    dialect = clevercsv.Sniffer().sniff(sample, delimiters=[*_DELIMITERS, " "])
+    return dialect.delimiter if dialect and dialect.delimiter else ","
 
 
 def _has_row_names(lines: list[str], delimiter: str) -> bool:
@@ -101,7 +141,7 @@ def _has_row_names(lines: list[str], delimiter: str) -> bool:
     A header typed by hand might lack its last cell instead, so the file must be plainly R's.
     """
     with suppress(csv.Error):
-        records = [row for row in _split(lines, delimiter, strict=False) if any(row)]
+        records = [row for row in _split(lines, delimiter) if any(row)]
         header, *rows = records[: -1 if len(lines) == HEAD_ROWS else None] or [[]]
         names = [row[0] for row in rows]
         if rows and all(len(row) == len(header) + 1 for row in rows) and len(set(names)) == len(names):
@@ -114,28 +154,120 @@ def _has_row_names(lines: list[str], delimiter: str) -> bool:
     return False
 
 
-def _lines(name: str, path: Path, encoding: str) -> Iterator[str]:
-    number = 0
-    try:
-        with path.open(encoding=encoding, newline="") as file:
-            for number, line in enumerate(iter(partial(file.readline, limits.LINE_LENGTH + 1), ""), 1):
-                if len(line) > limits.LINE_LENGTH:
-                    message = f"is longer than the limit of {limits.LINE_LENGTH:,} characters. Is this file a table?"
-                    refuse("over-limit", message, Place(name, line=number))
-                if "\0" in line:
-                    message = "holds zero bytes, so it is damaged. Save it again."
-                    refuse("unreadable-file", message, Place(name, line=number))
+@dataclass(frozen=True)
+class _TextFile:
+    name: str
+    path: Path
+    encoding: str
+    delimiter: str = ","
+    has_row_names: bool = False
+
+    def lines(self) -> Iterator[str]:
+        with self._opened() as file:
+            yield from self._checked(_lines_of(file), 1)
+
+    def rows(self) -> Iterator[Row]:
+        with self._opened() as file:
+            yield from (row for row, _ in self._parse(_lines_of(file), 1))
+
+    def blocks(self, width: int) -> Iterator[Block]:
+        """An irregular line slows only the stretch of the file that it is in."""
+        first = 1
+        with self._opened() as file:
+            while stretch := file.read(BLOCK_CHARACTERS) + file.readline(limits.LINE_LENGTH + 1):
+                if block := _parse_regular(stretch, first, width, self.delimiter):
+                    first += len(block)
+                    yield block
+                    continue
+                lines, rows = list(io.StringIO(stretch, newline="")), []
+                end = first + len(lines)
+                for row, next_line in self._parse(chain(lines, _lines_of(file)), first):  # a cell may run past the end
+                    rows.append(row)
+                    if (first := next_line) >= end:
+                        break
+                yield Block.of(rows, width)
+
+    @contextmanager
+    def _opened(self) -> Iterator[TextIO]:
+        try:
+            with self.path.open(encoding=self.encoding, newline="") as file:
+                yield file
+        except UnicodeError:
+            message = f"is not all {self.encoding} text. Save it again as CSV UTF-8, or set `encoding`."
+            refuse("unreadable-file", message, Place(self.name))
+
+    def _checked(self, lines: Iterable[str], first: int) -> Iterator[str]:
+        for number, line in enumerate(lines, first):
+            if len(line) > limits.LINE_LENGTH:
+                message = f"is longer than the limit of {limits.LINE_LENGTH:,} characters. Is this file a table?"
+                refuse("over-limit", message, Place(self.name, line=number))
+            if "\0" in line:
+                message = "holds zero bytes, so it is damaged. Save it again."
+                refuse("unreadable-file", message, Place(self.name, line=number))
+            yield line
+
+    def _parse(self, lines: Iterable[str], first: int) -> Iterator[tuple[Row, int]]:
+        """Each row, and the line on which the next begins."""
+        lines_of_row: list[str] = []
+
+        def remembered() -> Iterator[str]:
+            for line in self._checked(lines, first):
+                lines_of_row.append(line)
                 yield line
-    except UnicodeError:
-        message = f"is not all {encoding} text. Save it again as CSV UTF-8, or set `encoding`."
-        refuse("unreadable-file", message, Place(name))
+
+        number = first
+        try:
+            for cells in _split(remembered(), self.delimiter):
+                if len(lines_of_row) > 1 or '"' in lines_of_row[0]:
+                    _check_quotes(lines_of_row, cells, self.delimiter, Place(self.name, line=number))
+                if number == 1 and self.has_row_names:
+                    cells.insert(0, "")
+                yield (number, [cell.strip(PADDING) for cell in cells]), number + len(lines_of_row)
+                number += len(lines_of_row)
+                lines_of_row.clear()
+        except csv.Error:
+            refuse("bad-row", _OPEN_QUOTE, Place(self.name, line=number))
 
 
-def _split(lines: Iterable[str], delimiter: str, strict: bool = True) -> Iterator[list[str]]:
+def _lines_of(file: TextIO) -> Iterator[str]:
+    """One that is too long is cut just past the limit, so that it cannot fill the memory."""
+    return iter(partial(file.readline, limits.LINE_LENGTH + 1), "")
+
+
+def _parse_regular(stretch: str, first: int, width: int, delimiter: str) -> Block | None:
+    """By Arrow, if each line is blank or one whole row, and holds nothing that `_split` would read otherwise."""
+    if delimiter == " " or "\0" in stretch or ('"' in stretch and (' "' in stretch or '\\"' in stretch)):
+        return None
+    if "\r" in stretch:
+        stretch = stretch.replace("\r\n", "\n").replace("\r", "\n")
+    # A quotation mark that is left open swallows the blank line that is added here, and so puts the count out.
+    content = (stretch.removesuffix("\n") + "\n\n").encode()
+    line_ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
+    if np.diff(line_ends, prepend=-1).max() >= limits.LINE_LENGTH:
+        return None
+    names = [str(number) for number in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(content),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != len(line_ends):
+        return None
+    columns = [column.combine_chunks()[:-1] for column in table.columns]
+    if any(mark in stretch for mark in PADDING if mark != "\n"):
+        columns = [pc.utf8_trim(column, PADDING) for column in columns]
+    return Block(np.arange(first, first + len(table) - 1), columns)
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     unescaped = (_with_doubled_quotes(line, delimiter) if '\\"' in line else line for line in lines)
-    return csv.reader(unescaped, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(unescaped, delimiter=delimiter, skipinitialspace=True)
 
 
 def _with_doubled_quotes(line: str, delimiter: str) -> str:
@@ -145,43 +277,6 @@ def _with_doubled_quotes(line: str, delimiter: str) -> str:
     sound = re.compile(rf"{cell}(?:{between}{cell})*+\s*")
     doubled = line.replace('\\"', '""')
     return doubled if sound.fullmatch(doubled) and not sound.fullmatch(line) else line
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The delimiter that shows the most known headers in one row, and after that the most even rows."""
-    if lines and (declared := _SEP_LINE.match(lines[0])) and declared[1] in _DELIMITERS:
-        return declared[1]
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = [row for line in lines for row in _split([line], delimiter, strict=False) if len(row) > 1]
-        known = max((sum(map(is_known_header, row)) for row in rows[:30]), default=0)
-        return known if known > 1 else 0, max(Counter(map(len, rows)).values(), default=0)
-
-    best = max(_DELIMITERS, key=merit)
-    return best if merit(best)[1] * 2 > merit(" ")[1] or merit(best)[0] else " "
-
-
-def _rows(name: str, lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    read: list[str] = []
-
-    def remembered() -> Iterator[str]:
-        for line in lines:
-            read.append(line)
-            yield line
-
-    number = 1
-    try:
-        for cells in _split(remembered(), delimiter, strict=False):
-            if len(read) > 1 or '"' in read[0]:
-                _check_quotes(read, cells, delimiter, Place(name, line=number))
-            yield number, [cell.strip(PADDING) for cell in cells]
-            number += len(read)
-            read.clear()
-    except csv.Error:
-        refuse("bad-row", _OPEN_QUOTE, Place(name, line=number))
-
-
-_OPEN_QUOTE = 'opens a quotation mark (") that is not closed, which would swallow the rows below. Close or remove it.'
 
 
 def _check_quotes(lines: list[str], cells: list[str], delimiter: str, place: Place) -> None:
@@ -208,14 +303,3 @@ def _check_quotes(lines: list[str], cells: list[str], delimiter: str, place: Pla
 
 def _is_closed(lines: list[str]) -> bool:
     return sum(line.count('"') for line in lines) % 2 == 0
-
-
-def _bulk_select(path: Path, delimiter: str, header_line: int, width: int) -> str:
-    file = glob.escape(str(path)).replace("'", "''")  # DuckDB takes every file name as a pattern
-    columns = ", ".join(f"c{number}: 'varchar'" for number in range(width))
-    return f"""
-        from read_csv(
-            '{file}', columns = {{{columns}}}, skip = {header_line}, header = false, delim = '{delimiter}',
-            quote = '"', escape = '"', comment = '', auto_detect = false, strict_mode = true, compression = 'none',
-            hive_partitioning = false, max_line_size = {limits.LINE_LENGTH}, buffer_size = 8000000
-        )"""

@@ -1,15 +1,33 @@
 """However a table is saved, it gives its clean result; however it is damaged, it is right or refused."""
 
 import csv
+import datetime
 from functools import cache
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import POST, herd, ledger, refusal, run
+from helpers import (
+    POST,
+    TEXTBOOK,
+    ledger,
+    refusal,
+    rows,
+    run,
+    said,
+)
 from hypothesis import given
 from hypothesis import strategies as st
-from saving import SAMPLES, WAYS, as_parquet, as_text, cluttered, decimal_commas, rows_of
+from saving import (
+    SAMPLES,
+    WAYS,
+    as_text,
+    cluttered,
+    decimal_commas,
+    rows_of,
+)
 
+import birthpulse
 from birthpulse import InputError
 
 OPTIONS = {"model": POST | {"years": [2018, 2022], "year_starts": 5}, "uncertainty": {"draws": 0}}
@@ -82,42 +100,48 @@ def test_damaged_bytes_never_crash(way, where, junk, lost):
         assert "a.csv" in str(error)
 
 
-@pytest.fixture(scope="module")
-def large():
-    animals = herd(5, founders=2500)[["id", "year", "age", "offspring"]].astype(str)
-    rows = [list(animals.columns), *animals.to_numpy().tolist()]
-    assert len(as_text(rows)) > 200_000
-    return rows
-
-
 @pytest.mark.parametrize(
-    "save",
+    ("content", "code", "phrase"),
     [
-        as_text,
-        as_parquet,
-        lambda rows: as_text([["A title", "", "", ""], *rows], ";", "\r\n", "utf-8-sig"),
-        lambda rows: as_text([*rows[:9], [], *rows[9:]]),
-        lambda rows: as_text([*rows, [], []], ending="\r\n"),
-        lambda rows: as_text([*rows[:9], rows[0], *rows[9:], ["Total", "", "", "9"]]),
-        lambda rows: as_text([*rows, ["# checked twice", "2005", "1", "0"]]),
-        lambda rows: as_text([[f"{row[0]} " if n % 2 else row[0], *row[1:]] for n, row in enumerate(rows)]),
+        ("", "no-rows", "is empty"),
+        ("age,alive\n", "no-rows", "a header but no rows"),
+        ("age,alive,nx\n0,5,5\n", "ambiguous-column", '"alive" and "nx"'),
+        ("age,weight\n0,5\n", "missing-column", "`alive` or `lx` or `deaths`"),
+        ("Age (months),alive\n0,5\n", "missing-column", "`age`"),
+        (TEXTBOOK + "5,0,0,9\n", "bad-row", 'line 7: has "9" beyond the last column'),
+        ('age,alive,remark\n0,5,"big\n1,4,\n2,3,tall"\n', "bad-row", "line 2: opens a quotation mark"),
+        ("age,alive\n" + "9" * 200_000, "over-limit", "line 2: is longer than the limit"),
+        (b"%PDF-1.7\n", "unreadable-file", "is not a table"),
+        (b"PK\x03\x04 cut short", "unreadable-file", "is damaged"),
+        ("a,b\n0,1\n", "missing-column", "no header that birthpulse knows"),
     ],
+    ids=range(11),
 )
-@pytest.mark.slow
-def test_a_large_file_gives_the_same_on_the_fast_path(large, save):
-    results = run({"text": save(large), "name": "plot[1]'s.csv"}, **OPTIONS | {"model": POST})
-    assert ledger(results)["used"] == len(large) - 1
-    assert results.vital_rates["births"].sum() == sum(int(row[3]) for row in large[1:])
-    assert results.vital_rates["survived"].sum() == len(large) - 1 - len({row[0] for row in large[1:]})
+def test_a_file_that_cannot_be_read_says_why(content, code, phrase):
+    with pytest.raises(birthpulse.InputError) as caught:
+        run(content)
+    assert (caught.value.findings[0].code, phrase in str(caught.value)) == (code, True), caught.value
 
 
-@pytest.mark.parametrize("blanks", [0, 2])
-def test_a_fault_deep_in_a_large_file_has_its_true_line(large, blanks):
-    rows = [large[0], *[[]] * blanks, *large[1:9000], ["x", "2001", "1.6", "0x10"], *large[9000:]]
-    assert f'line {9001 + blanks}, column "offspring": "0x10" is not a number' in refusal(as_text(rows), model=POST)
+@pytest.mark.parametrize("save", ["frame", "parquet", "csv"])
+def test_a_size_in_single_precision_stays_in_its_class(save):
+    frame = pd.DataFrame({"size": np.float32([0.7, 0.7, 0.1]), "next_size": np.float32([0.7, 0.1, 0.7])})
+    texts = {"parquet": frame.to_parquet(), "csv": frame.astype(float).to_csv(index=False)}
+    table = {"data": frame} if save == "frame" else {"text": texts[save]}
+    results = run(table, model={"timing": "pre", "sizes": {"small": 0, "large": 0.7}})
+    assert results.vital_rates.set_index("class_name")["at_risk"].dropna().to_dict() == {"small": 1, "large": 2}
 
 
-def test_very_many_bad_rows_give_a_short_message():
-    message = refusal("id,year,age\n" + "".join(f"{n},2020,-1\n" for n in range(30_000)), model=POST)
-    assert "30,000 rows have faults" in message
-    assert len(message) < 3000
+@pytest.mark.parametrize("count", [2, 10_002])
+def test_a_moment_has_the_date_of_its_own_zone_in_small_and_large_files(count):
+    mornings = pd.to_datetime(["2019-05-01 06:00", "2020-05-01 06:00"]).tz_localize("Pacific/Auckland")
+    frame = pd.DataFrame({"date": mornings.repeat(count // 2), "count": 1})
+    results = run({"text": frame.to_parquet(), "repeats": "sum"}, model={"year_starts": 5})
+    assert results.counts["year"].tolist() == [2019, 2020]
+
+
+def test_dates_that_lost_their_format():
+    results = run(rows("date,count", "43252,100 43617.5,110"), model={"year_starts": 5})
+    assert results.counts["year"].tolist() == [2018, 2019]
+    assert f"43252 was read as {datetime.date(2018, 6, 1)}" in said(results, "read-as")
+    assert "check for a slip" in refusal(rows("year,count", "2018,100 20199,110"), model={"year_starts": 5})
