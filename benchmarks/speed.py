@@ -28,9 +28,9 @@ import birthpulse
 import birthpulse_schemas
 from birthpulse.aggregate.lumping import aggregate
 from birthpulse.common.findings import Findings
-from birthpulse.estimate.evidence import Evidence, RateEstimate, Sample
 from birthpulse.estimate.priors import PRIORS
-from birthpulse.estimate.uncertainty import draw_pooled, interval
+from birthpulse.estimate.rates.evidence import Evidence, RateEstimate, Sample
+from birthpulse.estimate.rates.uncertainty import draw_pooled, interval
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
 from birthpulse.model.eigen import Eigen
@@ -39,7 +39,7 @@ from birthpulse.model.posterior import Posterior, ResampledYears
 from birthpulse.project.forecast import Chance
 from birthpulse.project.outset import exactly
 from birthpulse.project.plan import RiskPlan
-from birthpulse.project.replicates import follow_replicates
+from birthpulse.project.risk import follow_replicates
 from birthpulse.study.load import load_study
 from birthpulse.system.database import open_database
 from birthpulse.workflow.analysis import read_and_check

@@ -187,7 +187,7 @@ def init(
         examples.copy(example, folder)
         screen.line(f"Copied the {example} example to {folder}.")
     else:
-        from birthpulse.present.dialogue import Dialogue
+        from birthpulse.present.console import Dialogue
         from birthpulse.workflow.drafting import draft
 
         is_attended = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()

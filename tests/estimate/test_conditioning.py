@@ -10,11 +10,10 @@ from scipy import special, stats
 
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.joint.count_model import Cells, grid_of
-from birthpulse.estimate.joint.doubts import _leave_one_out
-from birthpulse.estimate.joint.fit import fit
-from birthpulse.estimate.joint.likelihood import log_likelihoods, plausible_cells
-from birthpulse.estimate.joint.record import record_of
+from birthpulse.estimate.fit.count_model import Cells, grid_of, log_likelihoods, plausible_cells
+from birthpulse.estimate.fit.diagnostics import _leave_one_out
+from birthpulse.estimate.fit.matrix_fit import fit_matrix
+from birthpulse.estimate.fit.record import record_of
 from birthpulse.estimate.priors import PRIORS
 
 
@@ -88,13 +87,13 @@ def joint_fit(counts, priors=PRIORS, draws=2000):
     surveys = {name: np.zeros(size) for name in zeros}
     surveys |= {"source": np.full(size, "totals"), "unit": np.full(size, ""), "variance": np.full(size, np.nan)}
     surveys |= {"year": np.arange(1001.0, 1001 + size), "count": np.asarray(counts, dtype=float)}
-    record = record_of(Tallies(population="herd", blocks={}, surveys=surveys), None, None, Design(draws=draws))
-    return fit(record, priors, np.random.default_rng(1))
+    record = record_of(Tallies(population="herd", blocks={}, surveys=surveys), Design(draws=draws))
+    return fit_matrix(record, priors, np.random.default_rng(1))
 
 
 def one_cell(monkeypatch, **values):
     cell = Cells(**{name: np.array([value]) for name, value in values.items()}, log_prior=np.zeros(1))
-    monkeypatch.setattr("birthpulse.estimate.joint.fit.grid_of", lambda *_: cell)
+    monkeypatch.setattr("birthpulse.estimate.fit.matrix_fit.grid_of", lambda *_: cell)
     return cell
 
 
@@ -102,7 +101,7 @@ def one_cell(monkeypatch, **values):
 def test_within_a_cell_the_draws_have_the_smoothers_means_and_variances(persistence, monkeypatch):
     counts = np.array([900, 1150, 1010, 1300, 1480, 1190, 1620, 1370, 1250])
     one_cell(monkeypatch, walk_sd=0.05, error_sd=0.1, drift_sd=0.08)
-    logs = np.log(joint_fit(counts, replace(PRIORS, persistence=persistence), draws=80_000).draws.total())
+    logs = np.log(joint_fit(counts, replace(PRIORS, persistence=persistence), draws=80_000)[0].draws.total())
     mean, variance, _ = smooth(np.log(counts), np.full(9, 0.01), 0.05, 0.08, persistence)
     assert logs.mean(axis=0) == approx(mean, abs=0.0012)
     assert logs.var(axis=0) == approx(variance, rel=0.025)
@@ -111,10 +110,10 @@ def test_within_a_cell_the_draws_have_the_smoothers_means_and_variances(persiste
 def test_the_shortcut_for_a_long_series_leaves_out_no_cell_that_matters():
     rng = np.random.default_rng(2)
     counts = np.exp(6 + rng.normal(0, 0.08, 200).cumsum() + rng.normal(0, 0.15, 200))
-    joint = joint_fit(counts)
-    grid = grid_of(joint.count_model, joint.record, PRIORS)
-    kept = plausible_cells(joint.count_model, grid)
-    whole, part = (special.logsumexp(own.log_prior + log_likelihoods(joint.count_model, own)) for own in (grid, kept))
+    fit, solution = joint_fit(counts)
+    grid = grid_of(solution.model, fit.record, PRIORS)
+    kept = plausible_cells(solution.model, grid)
+    whole, part = (special.logsumexp(own.log_prior + log_likelihoods(solution.model, own)) for own in (grid, kept))
     assert part == approx(whole, abs=1e-6)
     assert len(kept) < len(grid) / 3
 
@@ -122,7 +121,7 @@ def test_the_shortcut_for_a_long_series_leaves_out_no_cell_that_matters():
 def test_a_count_is_predicted_from_the_others_as_the_smoother_predicts_a_missing_one(monkeypatch):
     counts = np.array([900, 1150, 1010, 2300, 1480, 1190, 1620])
     cell = one_cell(monkeypatch, walk_sd=0.05, error_sd=0.1, drift_sd=1.0)
-    miss, chance = _leave_one_out(joint_fit(counts).count_model, cell)
+    miss, chance = _leave_one_out(joint_fit(counts)[1].model, cell)
     mean, variance, _ = smooth(np.log(np.where(counts == 2300, np.nan, counts)), np.full(7, 0.01), 0.05, 1.0)
     assert miss[3] == approx(np.log(2300) - mean[3], abs=1e-4)
     assert chance[3] == approx(2 * stats.norm.sf(miss[3] / np.sqrt(variance[3] + 0.01)), rel=0.01)

@@ -4,8 +4,8 @@ import numpy as np
 from pytest import approx
 from records import ADULTS, CALVES, DESIGN, tallies
 
-from birthpulse.estimate.matrices import find_gaps
 from birthpulse.estimate.population import estimate
+from birthpulse.estimate.rates.matrices import find_gaps
 
 
 def test_tallies_give_rates_a_matrix_and_an_interval():

@@ -49,7 +49,7 @@ def all_at_once(error_variance, shared_sds=FIXED.shared_sds):
     sites, years = COUNTS.shape
     prior = np.kron(np.ones((sites, sites)), trajectory_covariance(years, shared_sds, 1))
     prior += np.kron(IS_SMALL[:, None] == IS_SMALL, trajectory_covariance(years, FIXED.class_sds, 0.9))
-    prior += np.kron(np.eye(sites), trajectory_covariance(years, (*FIXED.own_sds[:2], 0), 0.9) + 1e4)
+    prior += np.kron(np.eye(sites), trajectory_covariance(years, (*FIXED.site_sds[:2], 0), 0.9) + 1e4)
     seen = np.flatnonzero(~np.isnan(COUNTS))
     counts = COUNTS.ravel()[seen]
     numbers = counts
@@ -68,7 +68,7 @@ def test_each_sites_numbers_and_their_covariance_are_those_of_one_large_solve():
 
 
 def test_counts_with_no_standard_error_have_poisson_and_further_error_and_keep_their_sum():
-    numbers, covariance = all_at_once(lambda numbers: 1 / numbers + FIXED.own_sds[2] ** 2)
+    numbers, covariance = all_at_once(lambda numbers: 1 / numbers + FIXED.site_sds[2] ** 2)
     posterior = fitted(COUNTS, FIXED)
     for size in (0, 1):
         is_counted = ~np.isnan(COUNTS) & (size == IS_SMALL)[:, None]

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import COUNTS, POST, TWO, census, metric, rows, run, totals
+from helpers import COUNTS, POST, TWO, census, metric, rows, run, said, totals
 from pytest import approx
 from records import ADULTS, CALVES, DESIGN, tallies
 
-from birthpulse.estimate.joint.moves import draw_shares
+from birthpulse.estimate.fit.matrix_fit import draw_shares
 from birthpulse.estimate.population import estimate
 from birthpulse.estimate.priors import PRIORS
-from birthpulse.estimate.uncertainty import draw_pooled
+from birthpulse.estimate.rates.uncertainty import draw_pooled
 
 Z = 1.96
 
@@ -87,3 +87,23 @@ def test_moves_vary_among_years_as_they_were_seen_to_and_their_mean_is_as_uncert
     drawn = draw_shares(np.full((2, 1), 0.5), yearly.sum(axis=0), yearly, PRIORS, 4000, rng)
     assert drawn.mean[:, 1].std() == approx(growing.std() / np.sqrt(40), rel=0.2)  # pooling would give a thirteenth
     assert drawn.in_a_year(rng)[:, 1].std() == approx(growing.std(), rel=0.2)
+
+
+def test_the_chance_in_a_small_index_is_that_of_the_number_found_whatever_the_effort():
+    def width(counts, effort):
+        lines = " ".join(f"{2001 + n},{count},{own}" for n, (count, own) in enumerate(zip(counts, effort, strict=True)))
+        last = run({"text": rows("year,count,effort", lines)}).abundance.iloc[-1]
+        return np.log(last["upper"] / last["lower"])
+
+    # Both are an index of 400 in every year.
+    assert width([400, 4, 4, 4], [100, 1, 1, 1]) > 3 * width([400] * 4, [100] * 4)
+
+
+def test_a_sum_with_a_blank_part_was_not_counted():
+    table = {
+        "text": rows("year,north,south", "2001,100,900 2002,100,900 2003,100,"),
+        "columns": {"count": ["north", "south"]},
+    }
+    results = run(table | {"counts_are": "complete"})
+    assert results.abundance["observed"].tolist() == [1000, 1000]
+    assert "has a blank cell in 1 row, so the sum is unknown there" in said(results, "class-absent")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from birthpulse.estimate.count_growth import diffusion_metrics
+from birthpulse.estimate.counts import diffusion_metrics
 from birthpulse.estimate.priors import PRIORS
 from birthpulse.estimate.rates.evidence import Sample, litter_dispersion
 from birthpulse.estimate.rates.uncertainty import score_interval

@@ -11,14 +11,13 @@ from pytest import approx
 from records import ADULTS, CALVES, DESIGN, by_year, tallies
 from scipy import special, stats
 
-from birthpulse.estimate.covariates.regression import Regression
-from birthpulse.estimate.joint.fit import fit
-from birthpulse.estimate.joint.rate_history import RateHistory
-from birthpulse.estimate.joint.record import record_of
-from birthpulse.estimate.joint.year_draws import YearDraws
-from birthpulse.estimate.joint.year_effects import fit_year_effects
+from birthpulse.estimate.fit.matrix_fit import fit_matrix
+from birthpulse.estimate.fit.measured_rates import RateHistory
+from birthpulse.estimate.fit.record import record_of
+from birthpulse.estimate.fit.year_effects import YearDraws, fit_year_effects
 from birthpulse.estimate.population import estimate
 from birthpulse.estimate.priors import PRIORS
+from birthpulse.estimate.regression import Regression
 
 SURVIVORS, BIRTHS = [52, 41, 55, 47, 33, 50, 56, 45], [31, 18, 26, 40, 22, 29, 15, 34]
 
@@ -45,7 +44,7 @@ def exact_posterior(events, trials, is_chance):
 def test_each_years_rate_is_that_of_the_exact_posterior(rate):
     survival = [CALVES | {"trials": 100, "events": 50}, *by_year(ADULTS, 60, SURVIVORS)]
     found = estimate(tallies(survival=survival, fecundity=by_year(ADULTS, 60, BIRTHS)), DESIGN)
-    history = found.joint.record.history
+    history = found.fit.record.matrix.history
     effects = YearDraws(history, Regression(), PRIORS, 20_000, np.random.default_rng(1))
     # A year's births enter the step from the year before.
     column, first_year, events = (1, 2001, SURVIVORS) if rate == "survival" else (2, 2000, BIRTHS)
@@ -63,8 +62,8 @@ def test_survivals_that_err_together_leave_a_years_growth_less_certain():
 
     def variance(correlation):
         evidence = replace(found.evidence, yearly_correlation=np.array([[1, correlation], [correlation, 1]]))
-        record = record_of(found.tallies, found.model, evidence, DESIGN)
-        return fit(record, PRIORS, np.random.default_rng(1)).draws.log_change(2003, 2004).var()
+        record = record_of(found.tallies, DESIGN, found.model, evidence)
+        return fit_matrix(record, PRIORS, np.random.default_rng(1))[0].draws.log_change(2003, 2004).var()
 
     assert variance(0.9) / variance(-0.9) == approx(19, rel=0.25)
 
@@ -94,7 +93,7 @@ def test_the_search_for_the_yearly_rates_converges_however_harsh_the_samples(yea
 
 
 def test_a_search_that_does_not_converge_makes_the_status_provisional(monkeypatch):
-    monkeypatch.setattr("birthpulse.estimate.joint.year_effects._MOST_ITERATIONS", 1)
+    monkeypatch.setattr("birthpulse.estimate.fit.year_effects._MOST_ITERATIONS", 1)
     table = rows("year,at_risk,survived,mothers,young_at_heel", "2001,50,45,100,20 2002,50,25,100,10 2003,50,42,100,25")
     results = run({"text": table, "births_are": "daughters"}, model={"timing": "pre", "stages": {"adult": 1}})
     assert "The search for each year's rates did not settle" in said(results, "fit-unsettled")

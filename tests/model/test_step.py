@@ -7,8 +7,7 @@ from pytest import approx
 
 from birthpulse.model.cycle import Cycle, Rates, matrices
 from birthpulse.model.draws import Draws, Survey, summed
-from birthpulse.model.fates import RandomFates
-from birthpulse.model.step import step
+from birthpulse.model.step import RandomFates, step
 
 
 @st.composite

@@ -6,7 +6,7 @@ import pytest
 from helpers import POST, RATES, TWO, census, metric, rows, run, said, totals
 from pytest import approx
 
-from birthpulse.estimate.matrices import one_class
+from birthpulse.estimate.rates.matrices import one_class
 from birthpulse.model.draws import Draws
 from birthpulse.model.posterior import Fading, Posterior, SteadyRates
 from birthpulse.present.headline import headline

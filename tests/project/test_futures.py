@@ -1,7 +1,7 @@
 """What the futures start from and what moves them, each against a plain calculation."""
 
 import numpy as np
-from helpers import POST, RATES, census, rows, run, totals
+from helpers import POST, RATES, TWO, census, rows, run, said, totals
 from pytest import approx
 
 from birthpulse.estimate.priors import PRIORS
@@ -90,3 +90,67 @@ def test_good_and_bad_years_cost_growth_in_the_long_run():
     )
     found = results.scenarios.query("metric == 'log_lambda_stochastic'")["estimate"].item()
     assert found == approx(np.log(np.sqrt(0.8 * 0.4) * 1.7), abs=0.02)  # at the mean survival it would be 0.06 more
+
+
+SAMPLED = {
+    "text": "stage,at_risk,survived,mothers,births\nyoung,400,200,,\nadult,1000,850,1000,400\n",
+    "births_are": "daughters",
+}  # lambda is 1.05
+
+
+def course(start, *growths):
+    return np.round(start * np.cumprod([1, *growths])).astype(int)
+
+
+def status(results):
+    return results.status.iloc[0]
+
+
+def yearly(lines):
+    return {"text": rows("year,at_risk,survived,mothers,young_at_heel", lines), "births_are": "daughters"}
+
+
+def test_the_futures_follow_the_last_ten_years_where_they_differ():
+    results = run(totals(course(100, *[1.15] * 20, *[0.9] * 10)), risk={"replicates": 300, "generation_time": 4})
+    assert "The whole series, 2001 to 2031, tells another story: a rise of 6.0%" in status(results)["sentence"]
+    assert "the trend that is taken to continue is theirs: a fall of 10.0% a year" in said(
+        results, "recent-years-followed"
+    )
+    past, ahead = (
+        results.assessment.query(f"criterion == '{name}' and category == 'EN'").iloc[0] for name in ("A2", "A3")
+    )
+    assert (past["years"], past["estimate"]) == approx((12, 1 - 1.15**2 * 0.9**10), abs=0.01)
+    assert ahead["estimate"] == approx(1 - 0.9**12, abs=0.02)
+    assert ahead["lower"] < ahead["estimate"] < ahead["upper"]
+    assert ahead["chance_met"] > 0.95
+
+
+def test_failed_years_do_not_promise_impossibly_good_ones():
+    lines = (f"{2000 + n},300,240,300,{0 if n > 11 else 75}" for n in range(15))
+    results = run(yearly(" ".join(lines)), model=COWS)
+    assert results.predictions["upper"].max() < 1.5
+    assert results.predictions.query("metric == 'growth'")["estimate"].tolist() == approx([0.95] * 10, abs=0.02)
+
+
+def test_density_is_not_counted_both_in_the_drift_and_in_the_futures():
+    table = "stage,survival,fecundity\nyoung,0.5,0\nadult,0.8,0.8\n"
+    density = [{"form": "ricker", "rate": "fecundity", "strength": 0.001}]
+    results = run(table, totals([693, 700, 690] * 4), model=TWO, density=density, risk={"replicates": 300})
+    assert results.risk["median"].iloc[-1] == approx(693, rel=0.1)
+
+
+def test_a_few_dozen_are_less_certain_than_thousands_on_the_same_course():
+    def width(start):
+        counts = totals([f"{start * 1.05**year:.4f}" for year in range(8)])
+        last = run(SAMPLED, counts, model=TWO).trend.query("period == 'last step'")
+        return (last["upper"] - last["lower"]).item()
+
+    assert width(20) > 1.5 * width(20000)
+
+
+def test_a_small_herd_known_from_totals_can_die_out_by_chance_but_an_index_cannot_say():
+    counts = [60, 48, 44, 31, 29, 20, 18, 13, 11, 8]
+    risk = {"risk": {"replicates": 500}, "projection": {"steps": 15}}
+    assert run(totals(counts), **risk).risk["median"][15] == 0
+    index = run(totals(counts, counts_are="index"), **risk)
+    assert "give complete counts, or `start`" in said(index, "start-unknown")

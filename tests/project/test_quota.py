@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.stats import norm
 
-from birthpulse.model.harvest import Bag, HarvestShares, Quota
 from birthpulse.model.herd import HerdClasses
+from birthpulse.model.management import Bag, HarvestShares, Quota
 from birthpulse.model.step import step
 from birthpulse.present.change_sentences import for_the_first_page
 from birthpulse.present.herd import words_of
 from birthpulse.present.population import populations
-from birthpulse.present.report.herd_grids import at_a_glance
+from birthpulse.present.report.first_page import at_a_glance
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import POST, RATES, herd, metric, run, said
+from helpers import POST, RATES, herd, metric, rows, run, said, totals
 from pytest import approx
 
 TWO = {"stages": {"juvenile": 0, "adult": 1}}
@@ -18,7 +18,10 @@ def test_individual_chance_matches_the_branching_process():
         young, adult = 0.5 + 0.5 * line, 0.3 + 0.7 * line
     table = "stage,survival,fecundity\njuvenile,0.5,0\nadult,0.7,0.6\n"
     results = run(
-        table, model=TWO, projection={"steps": 15, "start": [0, 3]}, risk={"replicates": 20_000, "generation_time": 2}
+        table,
+        model=TWO,
+        projection={"steps": 15, "start": [0, 3]},
+        risk={"replicates": 20_000, "generation_time": 2},
     )
     assert results.risk["quasi_extinction"].iloc[-1] == approx(adult**3, abs=0.012)
     assert results.risk["quasi_extinction"].is_monotonic_increasing
@@ -123,3 +126,58 @@ def test_uncertain_parameters_do_not_drag_the_median_future_down():
         table, projection={"start": [10] * 10, "steps": 30}, risk={"replicates": 2000, "sources": ["parameters"]}
     )
     assert results.risk["median"].iloc[-1] == approx(results.totals["total"].iloc[-1], rel=0.15)
+
+
+COWS = {"timing": "pre", "stages": {"adult": 1}}
+
+
+def yearly(lines):
+    return {"text": rows("year,at_risk,survived,mothers,young_at_heel", lines), "births_are": "daughters"}
+
+
+def test_scenarios_are_ratios_to_the_baseline_over_the_same_futures():
+    study = {
+        "scenarios": [{"name": "worse", "survival_factor": {"adult": 0.9}}],
+        "projection": {"start": [100], "steps": 5},
+    }
+    table = yearly("2001,50,45,100,20 2002,50,35,100,10 2003,50,42,100,25")
+    for risk in ({"risk": {"replicates": 200, "sources": ["years", "parameters"]}}, {}):
+        found = run(table, model=COWS, **study, **risk).scenarios.query("scenario == 'worse'").set_index("metric")
+        assert found.loc[["growth_ratio", "size_ratio"], "estimate"].tolist() == approx([0.9, 0.9**5])
+
+
+def test_a_start_below_the_threshold_meets_no_criterion_e():
+    results = run(RATES, model=POST, projection={"start": [5, 5, 20]}, risk={"threshold": 50, "replicates": 50})
+    assert "already below the threshold of 50" in said(results, "starts-below-threshold")
+    assert results.assessment.query("criterion == 'E'")["is_met"].isna().all()
+    assert 'leaves out "years"' in said(results, "risk-source-unavailable")
+
+
+def test_every_class_that_breeds_is_mature_unless_the_study_says():
+    table, start = RATES.replace("0.7,0", "0.7,0.1"), {"start": [1, 10, 100]}
+    for breeding, mature in ((None, 110), (["adult"], 100)):
+        assert run(table, model=POST | {"breeding": breeding}, projection=start).totals["mature"][0] == mature
+
+
+def test_what_counts_alone_cannot_give_is_said():
+    assert "that takes a matrix, or counts in two or more years" in said(run(totals([50]), risk={}), "no-futures")
+    results = run(totals([50, 45, 41]), risk={"replicates": 50}, scenarios=[{"name": "cull", "remove": {"adult": 1}}])
+    assert (set(results.risk["scenario"]), "need a matrix" in said(results, "no-futures")) == ({"baseline"}, True)
+
+
+def with_errors(counts, errors):
+    lines = " ".join(f"{2001 + n},{count},{error}" for n, (count, error) in enumerate(zip(counts, errors, strict=True)))
+    return {"text": rows("year,count,se", lines), "counts_are": "complete"}
+
+
+@pytest.mark.parametrize(
+    ("years", "caveat"),
+    [(5, "takes them to have had the yearly change of 2001 to 2005"), (4, "cover fewer than 5 years")],
+)
+def test_a2_extends_a_short_series_or_says_why_not(years, caveat):
+    counts = 10_000 * 0.95 ** np.arange(years)
+    past = run(with_errors(counts, [1] * years), risk={"generation_time": 7, "replicates": 10}).assessment.query(
+        "criterion == 'A2'"
+    )
+    assert past["estimate"].tolist() == approx([1 - 0.95**21 if years == 5 else np.nan] * 3, abs=0.001, nan_ok=True)
+    assert past["note"].str.contains(caveat).all()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import metric, rates, run, said
+from helpers import POST, herd, metric, rates, refusal, run, said
 from pytest import approx
 
 MODEL = {"timing": "pre", "sizes": {"small": 0, "large": 10}}
@@ -101,3 +101,37 @@ def test_a_head_count_that_only_follows_the_search_raises_no_doubt():
     sure = {"text": "year,at_risk,survived\n" + "".join(f"{year},10000,8000\n" for year in range(2001, 2010))}
     few = (adults(12, founders=60, seen=lambda year: 0.4, seed=seed) for seed in range(4, 9))
     assert not any(disagrees(marked, sure, calves=0.25)[1] for marked in few)
+
+
+def status(results):
+    return results.status.iloc[0]
+
+
+def register(**table):
+    lives = (
+        herd(5, years=9, founders=60)
+        .groupby("id", as_index=False)
+        .agg(birth=("birth", "first"), mother=("mother", "first"), death=("year", "max"))
+    )
+    lives["death"] = lives["death"].where(lives["death"] < 2008)
+    # Most of those still alive were moved elsewhere, which no rate shows.
+    lives["exit"] = np.where(lives["death"].isna() & (lives["id"] % 4 > 0) & (lives["birth"] < 2008), 2007, np.nan)
+    return run({"data": lives, **table}, model=POST | {"years": [2000, 2008]})
+
+
+def test_the_head_counts_of_a_register_are_exact():
+    results = register(counts_are="complete")
+    heads = results.counts.groupby("year")["count"].sum()
+    assert results.abundance[["lower", "upper"]].to_numpy() == approx(np.column_stack([heads, heads]), abs=0.01)
+    assert f"There were {heads.iloc[-1]:.0f} females in 2008." in status(results)["sentence"]
+    assert not {"counts-disagree", "records-disagree"} & set(results.findings["code"])
+
+
+def test_a_list_that_may_be_a_register_has_its_head_count_held_against_the_verdict():
+    results = register()
+    assert 'the head count is what happened: set counts_are = "complete"' in said(results, "records-disagree")
+    assert status(results)["is_provisional"]
+    assert not status(register(counts_are="sample"))["is_provisional"]
+    assert "lists individuals, so it is no index" in refusal(
+        {"text": "id,birth,death\na,2000,2003\n", "counts_are": "index"}, model={"years": [2000, 2004]}
+    )

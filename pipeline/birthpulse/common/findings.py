@@ -47,7 +47,7 @@ class Finding:
 
     @property
     def message(self) -> str:
-        return f"{self.seen} {self.remedy}" if self.remedy else self.seen
+        return " ".join(filter(None, (self.seen, self.remedy)))
 
     def __str__(self) -> str:
         about = f"Population {quoted(self.population)}" if self.population not in (None, "all") else ""

@@ -1,4 +1,4 @@
-"""The numbers observed, their growth, and the start that they give."""
+"""The numbers observed, their growth with no model of counting error, and the start that they give."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import TOTALS, Tallies
 from birthpulse.common.words import match
-from birthpulse.estimate.ages import name_span
 from birthpulse.estimate.design import Design
+from birthpulse.estimate.rates.ages import name_span
 from birthpulse.estimate.recapture.correction import share_seen
 from birthpulse.estimate.recapture.selection import Recapture
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.model.arrays import LARGEST_LOG, Array, Figures, ratio, tails
 from birthpulse.model.matrix_model import MatrixModel
 
 # A count of all, a register of all, a count of an unknown share, or the marked animals alone.
@@ -48,13 +48,13 @@ def best_counts(tallies: Tallies, design: Design) -> Counts | None:
     if not len(dated := np.unique(yearly["block"])):
         return None
     best = min(dated, key=lambda block: _BEST_FIRST.index(pooled["sampling"][block]))
-    own, source = np.flatnonzero(pooled["rank"] == pooled["rank"][best]), pooled["source"][best]
-    rows = np.isin(yearly["block"], own)
+    blocks, source = np.flatnonzero(pooled["rank"] == pooled["rank"][best]), pooled["source"][best]
+    rows = np.isin(yearly["block"], blocks)
     years, when = np.unique(yearly["year"][rows].astype(int), return_inverse=True)
-    numbers, errors = np.zeros((len(years), len(own))), np.full((len(years), len(own)), np.nan)
-    errors[when, yearly["block"][rows] - own[0]] = np.sqrt(yearly["variance"][rows])
-    numbers[when, yearly["block"][rows] - own[0]] = yearly["events"][rows]
-    spans = list(zip(pooled["first_age"][own].tolist(), pooled["last_age"][own].tolist(), strict=True))
+    numbers, errors = np.zeros((len(years), len(blocks))), np.full((len(years), len(blocks)), np.nan)
+    errors[when, yearly["block"][rows] - blocks[0]] = np.sqrt(yearly["variance"][rows])
+    numbers[when, yearly["block"][rows] - blocks[0]] = yearly["events"][rows]
+    spans = list(zip(pooled["first_age"][blocks].tolist(), pooled["last_age"][blocks].tolist(), strict=True))
     youngest = float(design.timing == "pre")
     labels = [("total", None) if source == TOTALS else name_span(*span, design.stages, youngest) for span in spans]
     names, stages = [name for name, _ in labels], [stage for _, stage in labels]
@@ -73,9 +73,9 @@ def best_counts(tallies: Tallies, design: Design) -> Counts | None:
 def paired_totals(tallies: Tallies, source: str) -> tuple[Array, Array, Array]:
     """Each year that this source surveyed, the time to the next, and the ratio of their totals."""
     rows = tallies.by_class("growth").yearly
-    own = rows["rank"] == rows["rank"][rows["source"] == source].min(initial=math.inf)
-    years = rows["year"][own].astype(int)
-    return years, rows["destination"][own] - years, ratio(rows["events"], rows["trials"])[own]
+    is_of_source = rows["rank"] == rows["rank"][rows["source"] == source].min(initial=math.inf)
+    years = rows["year"][is_of_source].astype(int)
+    return years, rows["destination"][is_of_source] - years, ratio(rows["events"], rows["trials"])[is_of_source]
 
 
 def observed_growth(tallies: Tallies, counts: Counts, step: float) -> dict[int, float]:
@@ -125,3 +125,35 @@ def latest_start(counts: Counts, model: MatrixModel, design: Design, recapture: 
     if counts.sampling == "marked" and recapture and cycle.timing != "given":
         start /= share_seen(recapture, year, _places(model, design))
     return Start(year=year, numbers=start, misfit=None, uncounted=uncounted)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountGrowth:
+    changes: int  # from one count to the next
+    metrics: dict[str, Figures] | None  # None where a count is 0
+
+
+def count_growth(tallies: Tallies, level: float) -> CountGrowth | None:
+    """Totals come before sums of classes."""
+    rows = tallies.by_class("growth").pooled
+    sources = rows["source"][rows["sampling"] != "marked"]
+    _, elapsed, growth = paired_totals(tallies, TOTALS if TOTALS in sources or not len(sources) else sources[0])
+    if not len(growth):
+        return None
+    metrics = diffusion_metrics(np.log(growth), elapsed, level) if (growth > 0).all() else None
+    return CountGrowth(changes=len(growth), metrics=metrics)
+
+
+def diffusion_metrics(log_growth: Array, elapsed: Array, level: float) -> dict[str, Figures]:
+    """Estimate, lower and upper of mu, sigma2 and lambda, from the log change over each gap between counts."""
+    from scipy.special import chdtri, stdtrit
+
+    mu, freedom = log_growth.sum() / elapsed.sum(), len(elapsed) - 1
+    sigma2 = ((log_growth - mu * elapsed) ** 2 / elapsed).sum() / freedom if freedom else np.nan
+    low, high = tails(level)
+    reach = stdtrit(freedom, high) * np.sqrt(sigma2 / elapsed.sum()) if freedom else np.nan
+    return {
+        "lambda": (np.exp(mu), np.exp(mu - reach), np.exp(min(mu + reach, LARGEST_LOG))),
+        "mu": (mu, mu - reach, mu + reach),
+        "sigma2": (sigma2, freedom * sigma2 / chdtri(freedom, low), freedom * sigma2 / chdtri(freedom, high)),
+    }

@@ -8,11 +8,11 @@ import numpy as np
 
 from birthpulse.estimate.counts import Start
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.joint.series import Series
-from birthpulse.estimate.joint.trends import periods
-from birthpulse.estimate.sites.diagnostics import SiteDoubt, doubtful_site_counts, imputed_totals
+from birthpulse.estimate.fit.posterior import Fit
+from birthpulse.estimate.fit.series import Series
+from birthpulse.estimate.sites.diagnostics import SiteOutlier, imputed_totals, site_outliers
 from birthpulse.estimate.sites.fit import SitePosterior
+from birthpulse.estimate.trends import periods
 from birthpulse.model.arrays import LARGEST_LOG, Array, ratio
 from birthpulse.model.matrix_model import MatrixModel
 
@@ -36,7 +36,7 @@ class Sites:
     figures: Array  # [(estimate, lower, upper), site, year]
     trends: dict[str, SiteTrends]
     imputed: Array  # [year]: the total as TRIM gives it
-    doubts: list[SiteDoubt]
+    outliers: list[SiteOutlier]
 
     @property
     def share_counted(self) -> Array:
@@ -57,9 +57,9 @@ class Sites:
         return bool((self.fitted.share_at(in_both)[years[:-1]] >= 0.5).all())
 
 
-def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
+def each_site(fit: Fit, generation_years: float) -> Sites | None:
     """Of the best series that was counted at two or more sites."""
-    record, design = joint.record, joint.record.design
+    record, design = fit.record, fit.record.design
     for number in record.best_first:
         series = record.series[number]
         if (fitted := series.sites) and fitted.table.has_several_sites:
@@ -68,9 +68,9 @@ def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
         return None
     covariance, first = fitted.site_log_covariance(), fitted.table.years[0]
     sd = np.sqrt(np.maximum(covariance.diagonal(axis1=1, axis2=2), 0))
-    in_counted_years = joint.draws.between(series.years[0], series.years[-1])
+    in_counted_years = fit.draws.between(series.years[0], series.years[-1])
     totals = fitted.numbers.sum(axis=0)
-    totals[in_counted_years.years - first] = np.median(joint.surveys[number].expected(in_counted_years), axis=0)
+    totals[in_counted_years.years - first] = np.median(fit.surveys[number].expected(in_counted_years), axis=0)
     numbers = _summing_to(totals, fitted.numbers, sd)
     return Sites(
         series=series,
@@ -81,7 +81,7 @@ def each_site(joint: JointPosterior, generation_years: float) -> Sites | None:
             for name, period in periods(series.years, generation_years).items()
         },
         imputed=imputed_totals(fitted.table.count),
-        doubts=[doubt for doubt in doubtful_site_counts(fitted) if doubt.year in series.years[series.is_from_sites]],
+        outliers=[outlier for outlier in site_outliers(fitted) if outlier.year in series.years[series.is_from_sites]],
     )
 
 

@@ -6,21 +6,17 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from birthpulse.aggregate.tallies import Marks, Tallies
-from birthpulse.estimate.ages import Ages
-from birthpulse.estimate.count_growth import CountGrowth
-from birthpulse.estimate.counts import Counts, Start
+from birthpulse.estimate.counts import CountGrowth, Counts, Start
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.effects.effect import Effect
-from birthpulse.estimate.evidence import Evidence
-from birthpulse.estimate.herd.posterior import HerdPosterior, OddRatio, OddTransfer, Strain
-from birthpulse.estimate.joint.clashes import Clash
-from birthpulse.estimate.joint.doubts import Doubt
-from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.joint.trends import Trend, headline_period
-from birthpulse.estimate.life_history import LifeHistory
-from birthpulse.estimate.metrics import Metrics
+from birthpulse.estimate.fit.diagnostics import Diagnostics
+from birthpulse.estimate.fit.posterior import Fit
+from birthpulse.estimate.rates.ages import Ages
+from birthpulse.estimate.rates.evidence import Evidence
+from birthpulse.estimate.rates.metrics import LifeHistory, Metrics
 from birthpulse.estimate.recapture.selection import Recapture
+from birthpulse.estimate.trends import Trend, headline_period
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Rates
 from birthpulse.model.matrix_model import MatrixModel
@@ -57,32 +53,32 @@ class Estimates:
     count_growth: CountGrowth | None = None
     start: Start | None = None
 
-    # The joint fit
-    joint: JointPosterior | None = None
-    recent: JointPosterior | None = None  # that of the last ten years, where they clearly differ from those before
-    fading_fit: JointPosterior | None = None  # the forecast's own, where the counts alone show the growth
-    doubts: list[Doubt] = field(default_factory=list)
-    clash: Clash | None = None
-    strain: Strain | None = None  # in the fit of a herd
-    odd_ratios: list[OddRatio] = field(default_factory=list)  # likewise
-    odd_transfers: list[OddTransfer] = field(default_factory=list)  # likewise
+    # The fit of the past
+    fit: Fit | None = None
+    recent: Fit | None = None  # that of the last ten years, where they clearly differ from those before
+    fading_fit: Fit | None = None  # the forecast's own, where the counts alone show the growth
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     trends: dict[str, Trend] = field(default_factory=dict)
     sites: Sites | None = None
     effects: list[Effect] = field(default_factory=list)  # before any comparison with other populations
 
     @property
-    def herd(self) -> HerdPosterior | None:
-        return self.joint if isinstance(self.joint, HerdPosterior) else None
+    def herd_fit(self) -> Fit | None:
+        return self.fit if self.fit and self.fit.record.is_herd else None
+
+    @property
+    def is_hunted(self) -> bool:
+        return bool(self.fit and self.fit.record.is_hunted)
 
     @property
     def has_actions(self) -> bool:
         """Whether any has an effect in the fit."""
-        return any(own.covariate.is_action and not own.obstacle for own in self.effects)
+        return any(effect.covariate.is_action and not effect.obstacle for effect in self.effects)
 
     def can_hold(self, driver: str) -> bool:
         """Whether the futures have an effect for it. Those of given matrices meet their own years, and have none."""
-        drivers = self.joint and self.joint.drivers
-        return bool(drivers and driver.casefold() in drivers.names and (self.herd or self.tallies.cells is None))
+        drivers = self.fit and self.fit.drivers
+        return bool(drivers and driver.casefold() in drivers.names and (self.herd_fit or self.tallies.cells is None))
 
     @property
     def best_recapture(self) -> tuple[Marks | None, Recapture | None]:
@@ -96,4 +92,4 @@ class Estimates:
 
     @property
     def headline(self) -> tuple[str, Trend] | None:
-        return headline_period(self.trends, has_vanished=bool(self.joint and self.joint.has_vanished))
+        return headline_period(self.trends, has_vanished=bool(self.fit and self.fit.has_vanished))

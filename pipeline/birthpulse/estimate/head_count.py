@@ -10,9 +10,8 @@ import numpy as np
 
 from birthpulse.estimate.counts import Counts
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.joint.trends import Trend
-from birthpulse.estimate.verdict import STABLE, Verdict, verdict
+from birthpulse.estimate.fit.posterior import Fit
+from birthpulse.estimate.trends import STABLE, Trend, Verdict, verdict
 from birthpulse.model.arrays import Array, ratio
 
 _NOTABLE = math.log(1.25)  # between the change in the head count and that which the rates give, over the period
@@ -90,20 +89,20 @@ class Disagreement:
 def disagreement(estimates: Estimates) -> Disagreement | None:
     if not (heads := _head_count(estimates)):
         return None
-    joint, headline = estimates.joint, estimates.headline
-    is_counted = joint and (joint.surveys if heads.is_a_list else joint.record.sees_change)
-    if joint and headline and not is_counted and (with_status := _against_status(heads, joint, headline[1])):
+    fit, headline = estimates.fit, estimates.headline
+    is_counted = fit and (fit.surveys if heads.is_a_list else fit.record.sees_change)
+    if fit and headline and not is_counted and (with_status := _against_status(heads, fit, headline[1])):
         return with_status
     if estimates.model and estimates.evidence and not heads.is_a_list:
         return _against_lambda(heads, estimates)
     return None
 
 
-def _against_status(heads: HeadCount, joint: JointPosterior, trend: Trend) -> Disagreement | None:
+def _against_status(heads: HeadCount, fit: Fit, trend: Trend) -> Disagreement | None:
     if (period := heads.between(trend.first_year, trend.last_year)) is None:
         return None
-    log_growth = np.diff(np.log(joint.draws.total()), axis=1)[:, period.years - joint.years[0]]
-    estimate, lower, upper = joint.figures(log_growth.sum(axis=1))
+    log_growth = np.diff(np.log(fit.draws.total()), axis=1)[:, period.years - fit.years[0]]
+    estimate, lower, upper = fit.figures(log_growth.sum(axis=1))
     seen, slack, steps = period.log_change, _CHANCE * period.log_change_sd, len(period.years)
     # With no interval, the ends are NaN and only the verdict's own way can be gone against.
     is_outside = seen + slack < lower or seen - slack > upper

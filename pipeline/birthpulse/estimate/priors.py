@@ -38,7 +38,7 @@ class SitePriors:
     # Large sites may go another way from small ones, by about half as much as one site does from another.
     class_sds: tuple[float, float, float] = (0.015, 0.025, 0.025)
     # A site's noise is the error of its counts, beyond the Poisson.
-    own_sds: tuple[float, float, float] = (0.03, 0.05, 0.15)
+    site_sds: tuple[float, float, float] = (0.03, 0.05, 0.15)
     # The degrees of freedom of those priors. So few let the counts decide.
     weight: float = 2.0
     # Those with which a site's variances are drawn toward its size class's, and a class's toward those of all sites.

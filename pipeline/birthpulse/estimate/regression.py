@@ -23,7 +23,7 @@ import numpy as np
 
 from birthpulse.aggregate.tallies import Columns
 from birthpulse.model.arrays import Array, filled
-from birthpulse.model.drivers import Drivers
+from birthpulse.model.posterior import Drivers
 
 EVERYWHERE = ""  # the `unit` of a row that holds for the whole population
 FEWEST_YEARS, FEWEST_YEARS_OF_ACTION = 5, 2

@@ -1,4 +1,4 @@
-"""Array helpers shared by the models. NaN stands for a quantity that is undefined."""
+"""Array helpers shared by the models, and the link functions. NaN stands for a quantity that is undefined."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ Array = NDArray[Any]
 Figures = tuple[float, float, float]  # estimate, lower, upper
 UNKNOWN: Figures = (np.nan, np.nan, np.nan)
 LARGEST_LOG = 700  # past this, a float overflows
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:
@@ -73,3 +74,26 @@ def of_draws(values: Array, draws: Array | slice) -> Array:
     if len(values) == 1:
         return np.broadcast_to(values, (len(draws), *values.shape[1:]))
     return values.T.take(draws, axis=-1, mode="wrap").T
+
+
+def link(rates: Array, is_chance: Array) -> Array:
+    """The scale on which a rate varies: the logit for a chance, and the log for any other."""
+    return np.asarray(np.log(rates / (1 - rates * is_chance)))
+
+
+def inverse_link(effects: Array, is_chance: Array) -> Array:
+    odds = np.exp(np.minimum(effects, 30))
+    return np.asarray(odds / (1 + odds * is_chance))
+
+
+def expit(logit: Array) -> Array:
+    """`inverse_link`, where all are chances."""
+    return np.asarray(1 / (1 + np.exp(-logit)))
+
+
+def mean_rate(mean: Array, sd: Array, is_chance: Array) -> Array:
+    """The mean of a rate that is normal on the link scale, by Gauss-Hermite quadrature."""
+    if not sd.any():
+        return inverse_link(mean + sd, is_chance)
+    nodes = _NODES.reshape(-1, *[1] * mean.ndim)
+    return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), inverse_link(mean + sd * nodes, is_chance), 1)

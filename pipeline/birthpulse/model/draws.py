@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, ratio
 
 TOO_MANY = 1e200  # a total past this is reported as null, well before a float overflows
 
@@ -20,6 +20,7 @@ class Draws:
     years: Array  # consecutive; steps from the start, where a projection has no dates
     numbers: Array  # [draw, year, class]; after the hunt, where there is one
     killed: Array | None = None  # likewise, in that year's hunt
+    released: Array | None = None  # likewise, before that year's hunt
 
     def total(self, classes: Array | None = None) -> Array:
         """[draw, year]: the number in these classes, or in all."""
@@ -31,11 +32,22 @@ class Draws:
         """Cut to a period, with both its ends."""
         kept = slice(np.searchsorted(self.years, first), np.searchsorted(self.years, last, side="right"))
         killed = None if self.killed is None else self.killed[:, kept]
-        return Draws(years=self.years[kept], numbers=self.numbers[:, kept], killed=killed)
+        released = None if self.released is None else self.released[:, kept]
+        return Draws(years=self.years[kept], numbers=self.numbers[:, kept], killed=killed, released=released)
 
     @property
     def before_hunt(self) -> Draws:
         return self if self.killed is None else Draws(years=self.years, numbers=self.numbers + self.killed)
+
+    @property
+    def before_transfers(self) -> Array:
+        """[draw, year, class]: those that were born there or lived through the year, before its releases and hunt."""
+        return self.before_hunt.numbers if self.released is None else self.before_hunt.numbers - self.released
+
+    @property
+    def natural_growth(self) -> Array:
+        """[draw, step]: from after one hunt to just before the next, without the releases."""
+        return ratio(self.before_transfers[:, 1:].sum(axis=-1), self.total()[:, :-1])
 
     @property
     def latest(self) -> Draws:
@@ -52,9 +64,9 @@ def summed(populations: Sequence[Draws], rng: Generator) -> Draws:
 
     Every population is drawn from the same seed, so their draws go together by accident. Each one's are shuffled.
     """
-    first, last = max(own.years[0] for own in populations), min(own.years[-1] for own in populations)
-    count = min(len(own.numbers) for own in populations)
-    totals = [rng.permutation(own.between(first, last).total())[:count] for own in populations]
+    first, last = max(draws.years[0] for draws in populations), min(draws.years[-1] for draws in populations)
+    count = min(len(draws.numbers) for draws in populations)
+    totals = [rng.permutation(draws.between(first, last).total())[:count] for draws in populations]
     return Draws(years=np.arange(first, last + 1), numbers=np.sum(totals, axis=0)[..., None])
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from birthpulse.model.arrays import Array, ratio, survivorship
 from birthpulse.model.cycle import Cycle, Rates, column_rates, matrices
 from birthpulse.model.eigen import dominant, eigenvectors, resolvent, within
-from birthpulse.model.life_table import LifeTable
-from birthpulse.model.lotka import Schedule, growth_metrics, intrinsic_rate, schedule_metrics
+from birthpulse.model.life_table import LifeTable, Schedule, growth_metrics, intrinsic_rate, schedule_metrics
 
 
 def _is_leslie(cycle: Cycle, rates: Rates) -> bool:
@@ -71,12 +70,12 @@ def metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, Array]:
     if not _is_leslie(cycle, rates):
         return _stage_metrics(cycle, rates, reproducing)
     schedule = _schedule(cycle, rates)
-    found = schedule_metrics(schedule, cycle.step, _age_rate(schedule, reproducing))
+    of_matrix = schedule_metrics(schedule, cycle.step, _age_rate(schedule, reproducing))
     table = life_table_of(cycle, rates)
     if cycle.timing == "flow":
-        return table.metrics | {name: found[name] for name in ("lambda", "r", "doubling_time", "halving_time")}
+        return table.metrics | {name: of_matrix[name] for name in ("lambda", "r", "doubling_time", "halving_time")}
     from_birth = cycle.timing != "pre" or cycle.at_birth.all()
-    return found | {"life_expectancy": table.ex[..., 0] * (1 if from_birth else np.nan)}
+    return of_matrix | {"life_expectancy": table.ex[..., 0] * (1 if from_birth else np.nan)}
 
 
 def _stage_metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, Array]:
@@ -95,12 +94,12 @@ def _stage_metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, 
     r0, cohort_age = _births_and_mean_age(litters, stays, cohort)
     _, parents_age = _births_and_mean_age(litters, _time_spent(survival, rate), newborns)
     with np.errstate(divide="ignore"):
-        found = growth_metrics(np.log(rate), r0, cohort_age, parents_age * rate, 1.0)
+        of_growth = growth_metrics(np.log(rate), r0, cohort_age, parents_age * rate, 1.0)
     censuses = _apply(stays if reproducing.all() else _time_spent(whole, 1.0), cohort).sum(axis=-1)
     if cycle.timing != "pre":
-        return found | {"life_expectancy": censuses - 0.5}
+        return of_growth | {"life_expectancy": censuses - 0.5}
     first_year = rates.survival[..., 0] if cycle.at_birth.all() else np.nan
-    return found | {"life_expectancy": np.where(first_year <= 1, first_year * censuses + 0.5, np.nan)}
+    return of_growth | {"life_expectancy": np.where(first_year <= 1, first_year * censuses + 0.5, np.nan)}
 
 
 def _apply(matrix: Array, vector: Array) -> Array:

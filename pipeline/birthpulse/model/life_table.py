@@ -1,4 +1,4 @@
-"""The life table: l(x), e(x), v(x) and the metrics that follow from them."""
+"""The life table: l(x), e(x) and v(x), and the growth and generation times that its schedule of births gives."""
 
 from __future__ import annotations
 
@@ -7,8 +7,92 @@ from functools import cached_property
 
 import numpy as np
 
-from birthpulse.model.arrays import Array, filled, ratio, survivorship
-from birthpulse.model.lotka import Schedule, schedule_metrics
+from birthpulse.model.arrays import LARGEST_LOG, Array, filled, ratio, survivorship
+
+STATIONARY = 1e-9  # |r| below this is 0 within rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """Daughters that a newborn can expect at each age. The last term repeats, shrinking by `tail` each `width`."""
+
+    births: Array  # [..., age]
+    ages: Array  # all above 0
+    tail: Array  # [...]
+    width: float
+
+    @cached_property
+    def _terms(self) -> tuple[Array, Array, Array]:
+        """The ages with births, those births with age as the first axis (which sums far faster), and the tail."""
+        births = np.moveaxis(self.births, -1, 0)
+        used = np.asarray(births.reshape(len(births), -1).any(axis=1))
+        used[-1] = True
+        return self.ages[used], np.ascontiguousarray(births[used]), self.tail * (births[-1] > 0)
+
+    def discounted(self, r: Array) -> tuple[Array, Array]:
+        """Σ e^-rx l m, and the mean age under those weights. NaN where the tail does not converge."""
+        ages, births, tail = self._terms
+        terms = births * np.exp(np.minimum(np.multiply.outer(-ages, r), LARGEST_LOG))
+        shrink = tail * np.exp(np.minimum(r * -self.width, LARGEST_LOG))
+        repeats = np.where(shrink < 1, shrink / (1 - shrink), np.nan)
+        rest = terms[-1] * repeats
+        total = terms.sum(axis=0) + rest
+        aged = np.einsum("a...,a->...", terms, ages) + rest * (ages[-1] + self.width + self.width * repeats)
+        return total, aged / total
+
+    @cached_property
+    def undiscounted(self) -> tuple[Array, Array]:
+        """R0 and the cohort's generation time."""
+        with np.errstate(all="ignore"):
+            return self.discounted(np.zeros(self.tail.shape))
+
+
+def intrinsic_rate(schedule: Schedule) -> Array:
+    """The root of the Euler-Lotka equation; -inf where there are no births, and NaN where a rate is unknown.
+
+    The log of the sum is convex and falls in r, so Newton's method climbs to the root from any point on its left.
+    """
+    with np.errstate(all="ignore"):
+        r0, cohort_age = schedule.undiscounted
+        # By Jensen's inequality ln R0 / T is on the left, and so is a point close enough to the tail's pole.
+        last, age, width = schedule.births[..., -1], schedule.ages[-1], schedule.width
+        pole = np.log(np.where(last > 0, schedule.tail, 0)) / width
+        margin = np.clip(last * np.exp(-pole * age) / (np.e * width), 1e-13, 1 / age)
+        r = np.fmax(np.log(r0) / cohort_age, pole + margin)
+        close = 1e-8 if r.size < 400 else 1e-4  # a step leaves about the square of this, which is ample for draws
+        for _ in range(100):
+            total, mean_age = schedule.discounted(r)
+            stride = np.fmax(np.log(total) / mean_age, 0)
+            r = r + stride
+            if not (np.abs(total - 1) * (stride > 1e-15) > close).any():
+                break
+    is_unknown = np.isnan(np.einsum("...a->...", schedule.births) + schedule.tail)
+    return np.where(is_unknown, np.nan, np.where(r0 == 0, -np.inf, r))
+
+
+def growth_metrics(r: Array, r0: Array, cohort_age: Array, parents_age: Array, step: float) -> dict[str, Array]:
+    """The metrics that follow from r, R0 and the two mean ages at birth."""
+    with np.errstate(all="ignore"):
+        log_r0 = np.where(r0 > 0, np.log(r0), np.nan)
+        return {
+            "lambda": np.exp(r * step),
+            "r": r,
+            "r_approx": log_r0 / cohort_age,
+            "R0": r0,
+            "generation_time": cohort_age,
+            "generation_time_parents": parents_age,
+            "generation_time_growth": np.where(np.abs(r) < 1e-7, parents_age, ratio(log_r0, r)),
+            "doubling_time": np.where(r > STATIONARY, np.log(2) / r, np.nan),
+            "halving_time": np.where((r < -STATIONARY) & np.isfinite(r), -np.log(2) / r, np.nan),
+        }
+
+
+def schedule_metrics(schedule: Schedule, step: float, r: Array | None = None) -> dict[str, Array]:
+    r = intrinsic_rate(schedule) if r is None else r
+    with np.errstate(all="ignore"):
+        r0, cohort_age = schedule.undiscounted
+        _, parents_age = schedule.discounted(r)
+    return growth_metrics(r, r0, cohort_age, parents_age, step)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,9 +15,8 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from birthpulse.model.arrays import Array, of_draws, shares
+from birthpulse.model.arrays import Array, inverse_link, link, mean_rate, of_draws, shares
 from birthpulse.model.cycle import Rates
-from birthpulse.model.scales import inverse_link, link, mean_rate
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -67,11 +66,11 @@ class VaryingRates:
     @cached_property
     def mean_rates(self) -> Rates:
         """Each draw's mean over the years."""
-        return self.assemble(mean_rate(self.mean, self.year_sd, self.is_chance), lambda own: own.mean)
+        return self.assemble(mean_rate(self.mean, self.year_sd, self.is_chance), lambda varying: varying.mean)
 
     @cached_property
     def varies(self) -> bool:
-        return bool(self.year_sd.any()) or any(own.varies for own in (self.moves, self.born_into) if own)
+        return bool(self.year_sd.any()) or any(varying.varies for varying in (self.moves, self.born_into) if varying)
 
     def new_year(self, rng: Generator) -> Iterator[tuple[slice, Rates]]:
         """A year's rates, for as many draws at a time as memory allows."""
@@ -84,7 +83,7 @@ class VaryingRates:
             part = self.take(draws)
             z = rng.standard_normal(part.mean.shape) @ self.correlation_root
             values = inverse_link(part.mean + part.year_sd * z, self.is_chance)
-            yield draws, part.assemble(values, lambda own: own.in_a_year(rng))
+            yield draws, part.assemble(values, lambda varying: varying.in_a_year(rng))
 
     def shifted(self, shifts: Array) -> VaryingRates:
         """With so much [draw, effect] added to each mean, as by a year's weather."""
@@ -92,11 +91,13 @@ class VaryingRates:
 
     def take(self, draws: Array | slice) -> VaryingRates:
         return replace(self, mean=of_draws(self.mean, draws), year_sd=of_draws(self.year_sd, draws)).with_shares(
-            lambda own: VaryingShares(mean=of_draws(own.mean, draws), concentration=of_draws(own.concentration, draws))
+            lambda varying: VaryingShares(
+                mean=of_draws(varying.mean, draws), concentration=of_draws(varying.concentration, draws)
+            )
         )
 
     def with_shares(self, change: Callable[[VaryingShares], VaryingShares]) -> VaryingRates:
-        moves, born_into = (change(own) if own else None for own in (self.moves, self.born_into))
+        moves, born_into = (change(varying) if varying else None for varying in (self.moves, self.born_into))
         return replace(self, moves=moves, born_into=born_into)
 
     def without_uncertainty(self) -> VaryingRates:
@@ -106,12 +107,14 @@ class VaryingRates:
             return np.asarray(np.median(values, axis=0, keepdims=True))
 
         return replace(self, mean=middle(self.mean), year_sd=middle(self.year_sd)).with_shares(
-            lambda own: VaryingShares(mean=own.mean.mean(axis=0)[None], concentration=middle(own.concentration))
+            lambda varying: VaryingShares(
+                mean=varying.mean.mean(axis=0)[None], concentration=middle(varying.concentration)
+            )
         )
 
     def without_years(self) -> VaryingRates:
         """Every year has the mean rates."""
         mean = link(mean_rate(self.mean, self.year_sd, self.is_chance), self.is_chance)
         return replace(self, mean=mean, year_sd=np.zeros_like(mean)).with_shares(
-            lambda own: replace(own, concentration=np.full(len(own.concentration), np.inf))
+            lambda varying: replace(varying, concentration=np.full(len(varying.concentration), np.inf))
         )

@@ -26,10 +26,9 @@ from numpy.random import Generator
 from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Rates
 from birthpulse.model.draws import TOO_MANY, Draws
-from birthpulse.model.fates import EXPECTED, RandomFates
 from birthpulse.model.management import Management
 from birthpulse.model.posterior import Posterior
-from birthpulse.model.step import step
+from birthpulse.model.step import EXPECTED, RandomFates, step
 from birthpulse.model.varying_rates import VaryingRates
 
 

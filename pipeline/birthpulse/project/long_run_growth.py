@@ -10,15 +10,14 @@ from numpy.random import Generator
 
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.uncertainty import interval
+from birthpulse.estimate.rates.uncertainty import interval
 from birthpulse.model.arrays import UNKNOWN, Array, Figures, filled, quantiles, ratio, tails
 from birthpulse.model.cycle import Rates, matrices
-from birthpulse.model.drivers import Drivers
 from birthpulse.model.eigen import can_reproduce
 from birthpulse.model.growth import growth
 from birthpulse.model.management import Management
 from birthpulse.model.matrix_model import MatrixModel
-from birthpulse.model.posterior import Posterior, ResampledYears
+from birthpulse.model.posterior import Drivers, Posterior, ResampledYears
 from birthpulse.model.step import step
 from birthpulse.model.varying_rates import VaryingRates
 
@@ -29,20 +28,24 @@ _CELLS_AT_ONCE = 1_000_000
 Year = Iterable[tuple[slice, Rates]]  # the rates that each group of chains meets
 
 
-def scenario_growth(found: Estimates, model: MatrixModel, management: Management) -> Figures:
+def scenario_growth(estimates: Estimates, model: MatrixModel, management: Management) -> Figures:
     if not management.changes_rates:
-        return found.metrics["lambda"]
+        return estimates.metrics["lambda"]
     reproducing = _reproducing(model, management)
     rate = growth(model.cycle, management.rates(model.rates), reproducing)
-    if found.drawn is None:
+    if estimates.drawn is None:
         return float(rate), math.nan, math.nan
-    lower, upper = interval(rate, growth(model.cycle, management.rates(found.drawn), reproducing), found.design.level)
+    lower, upper = interval(
+        rate, growth(model.cycle, management.rates(estimates.drawn), reproducing), estimates.design.level
+    )
     return float(rate), float(lower), float(upper)
 
 
-def stochastic_log_growth(found: Estimates, model: MatrixModel, outset: Posterior, management: Management) -> Figures:
+def stochastic_log_growth(
+    estimates: Estimates, model: MatrixModel, outset: Posterior, management: Management
+) -> Figures:
     """Without density, a hunt, removals or the chance in individual lives."""
-    design, rates = found.design, outset.rates
+    design, rates = estimates.design, outset.rates
     rng, is_breeding = design.rng(Stream.LONG_RUN_GROWTH), _reproducing(model, management).any()
     if isinstance(rates, ResampledYears) and is_breeding:
         return _of_given_years(model, rates.yearly, management, rng), math.nan, math.nan
@@ -53,7 +56,7 @@ def stochastic_log_growth(found: Estimates, model: MatrixModel, outset: Posterio
         estimate, lower, upper = quantiles(drawn, (0.5, *tails(design.level)))
         return (estimate, lower, upper) if design.draws and len(drawn) > 1 else (estimate, math.nan, math.nan)
     with np.errstate(divide="ignore"):
-        return tuple(np.log(scenario_growth(found, model, management)))
+        return tuple(np.log(scenario_growth(estimates, model, management)))
 
 
 def _reproducing(model: MatrixModel, management: Management) -> Array:
@@ -95,7 +98,7 @@ def _of_given_years(model: MatrixModel, yearly: Rates, management: Management, r
     met = np.append(rng.permutation(settling), rng.permutation(counted)).reshape(_GIVEN_STEPS, _GIVEN_CHAINS)
     at_once = max(1, _CELLS_AT_ONCE // model.cycle.size**2)
     groups = [slice(first, first + at_once) for first in range(0, _GIVEN_CHAINS, at_once)]
-    years = (((group, yearly.take(own[group])) for group in groups) for own in met)
+    years = (((group, yearly.take(in_step[group])) for group in groups) for in_step in met)
     return _mean_log_growth(model, management, years, _GIVEN_CHAINS, _GIVEN_STEPS)
 
 

@@ -9,69 +9,66 @@ import numpy as np
 from birthpulse.aggregate.tallies import TOTALS
 from birthpulse.estimate.design import Stream
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.uncertainty import centred, draw_pooled, why_no_intervals
+from birthpulse.estimate.fit.posterior import Fit
+from birthpulse.estimate.rates.uncertainty import centred, draw_pooled, why_no_intervals
 from birthpulse.model.arrays import Array, of_draws
 from birthpulse.model.cycle import Rates
 from birthpulse.model.draws import Draws, Survey
 from birthpulse.model.growth import growth
-from birthpulse.model.harvest import HarvestShares
-from birthpulse.model.management import Management
+from birthpulse.model.management import HarvestShares, Management
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.posterior import Fading, Posterior, ResampledYears, SteadyRates
 from birthpulse.project.plan import SOURCES
 
 
-def sources_in_fit(found: Estimates, joint: JointPosterior) -> list[str]:
+def sources_in_fit(estimates: Estimates, fit: Fit) -> list[str]:
     """The sources of variation that the joint fit can give."""
-    followed, record = found.recent or joint, joint.record
+    followed, record = estimates.recent or fit, fit.record
     is_given = {
         "years": followed.rates.year_sd.any() or followed.walk_sd.any(),
         "parameters": followed.has_interval,
-        "individuals": record.model.is_split if record.has_matrix else followed.record.counts_individuals,
+        "individuals": fit.model.is_split if record.has_matrix else followed.record.counts_individuals,
     }
     return [source for source in SOURCES if is_given[source]]
 
 
-def sources_in_matrix(found: Estimates, model: MatrixModel) -> list[str]:
+def sources_in_matrix(estimates: Estimates, model: MatrixModel) -> list[str]:
     """Likewise, for futures that have only the matrix to go on."""
     is_given = {
-        "years": found.tallies.cells is not None and len(model.years) > 1,
-        "parameters": not why_no_intervals(found.evidence),
+        "years": estimates.tallies.cells is not None and len(model.years) > 1,
+        "parameters": not why_no_intervals(estimates.evidence),
         "individuals": model.is_split,
     }
     return [source for source in SOURCES if is_given[source]]
 
 
-def from_fit(found: Estimates, joint: JointPosterior, baseline: Management | None, sources: list[str]) -> Posterior:
+def from_fit(estimates: Estimates, fit: Fit, baseline: Management | None, sources: list[str]) -> Posterior:
     """If the trend continues: the last year's numbers, and the last ten years' rates and drift if they differ."""
-    return _going_on(found, joint, found.recent or joint, baseline, sources)
+    return _going_on(estimates, fit, estimates.recent or fit, baseline, sources)
 
 
-def for_forecast(
-    found: Estimates, joint: JointPosterior, baseline: Management | None
-) -> tuple[Posterior, Survey | None]:
+def for_forecast(estimates: Estimates, fit: Fit, baseline: Management | None) -> tuple[Posterior, Survey | None]:
     """The same numbers, with a drift that fades; and how the best series will see the years to come.
 
     With measured rates, the fading is all that differs. Without, the drift, the walk and the error are those of the
     forecast's own fit, and each draw of the numbers is paired with the draw of that fit which has the same rank.
     With a harvest or releases nothing fades, since the growth before the hunt is not a passing trend.
     """
-    followed, priors = found.fading_fit or found.recent or joint, found.design.priors
+    followed, priors = estimates.fading_fit or estimates.recent or fit, estimates.design.priors
     sources = ["years", "parameters"]
-    if joint.record.counts_individuals and "individuals" in sources_in_fit(found, joint):
+    if fit.record.counts_individuals and "individuals" in sources_in_fit(estimates, fit):
         sources.append("individuals")
-    posterior = _going_on(found, joint, followed, baseline, sources)
-    survey = joint.best_survey if joint.surveys else None
-    if joint.record.has_transfers:
+    posterior = _going_on(estimates, fit, followed, baseline, sources)
+    survey = fit.best_survey if fit.surveys else None
+    if fit.record.has_transfers:
         return posterior, survey
 
-    paired, passing, toward = np.arange(len(joint.drift)), np.zeros(len(joint.drift)), joint.lasting_drift
-    if found.fading_fit:
-        ours, theirs = (np.log(own.best_survey.expected(own.draws.latest))[:, 0] for own in (joint, followed))
+    paired, passing, toward = np.arange(len(fit.drift)), np.zeros(len(fit.drift)), fit.lasting_drift
+    if estimates.fading_fit:
+        ours, theirs = (np.log(one.best_survey.expected(one.draws.latest))[:, 0] for one in (fit, followed))
         paired = theirs.argsort()[ours.argsort().argsort()]
         passing = np.clip(ours - theirs[paired], -priors.most_passing, priors.most_passing)
-        survey = replace(joint.best_survey, error_sd=followed.best_survey.error_sd[paired])
+        survey = replace(fit.best_survey, error_sd=followed.best_survey.error_sd[paired])
         toward = followed.lasting_drift - _crowding(followed, baseline)  # no growth, at the density that was counted
     fading = Fading(
         persistence=priors.forecast_persistence,
@@ -84,17 +81,17 @@ def for_forecast(
 
 
 def _going_on(
-    found: Estimates, joint: JointPosterior, followed: JointPosterior, baseline: Management | None, sources: list[str]
+    estimates: Estimates, fit: Fit, followed: Fit, baseline: Management | None, sources: list[str]
 ) -> Posterior:
     """The numbers and the drivers' coefficients are those of the whole fit, and the rest is from the one followed."""
-    numbers, drivers = _latest_numbers(found, joint), joint.drivers
+    numbers, drivers = _latest_numbers(estimates, fit), fit.drivers
     rates, drift, walk_sd = followed.rates, followed.drift - _crowding(followed, baseline), followed.walk_sd
     harvest = followed.harvest
     if "parameters" not in sources:
         rates, drivers = rates.without_uncertainty(), drivers and drivers.without_uncertainty()
         if isinstance(harvest, HarvestShares):
             harvest = HarvestShares(shares=np.median(harvest.shares, axis=0, keepdims=True))
-        numbers, drift, walk_sd = (np.median(own, axis=0, keepdims=True) for own in (numbers, drift, walk_sd))
+        numbers, drift, walk_sd = (np.median(values, axis=0, keepdims=True) for values in (numbers, drift, walk_sd))
     if "individuals" in sources and not followed.record.has_matrix:
         turnover, walk_sd = _turnover(followed, walk_sd)
         rates = replace(rates, pooled=turnover)
@@ -114,9 +111,9 @@ def _going_on(
     )
 
 
-def from_matrix(found: Estimates, model: MatrixModel, start: Array, sources: list[str], count: int) -> Posterior:
+def from_matrix(estimates: Estimates, model: MatrixModel, start: Array, sources: list[str], count: int) -> Posterior:
     """`count` is the number of draws to make, where the rates are uncertain."""
-    design, evidence = found.design, found.evidence
+    design, evidence = estimates.design, estimates.evidence
     rates: SteadyRates | ResampledYears = SteadyRates(rates=model.rates)
     if "years" in sources:
         rates = ResampledYears(yearly=model.yearly_rates)
@@ -140,38 +137,36 @@ def exactly(start: Array) -> Draws:
     return Draws(years=np.zeros(1, dtype=int), numbers=start[None, None].astype(float))
 
 
-def _latest_numbers(found: Estimates, joint: JointPosterior) -> Array:
+def _latest_numbers(estimates: Estimates, fit: Fit) -> Array:
     """[draw, class]. A count of every class shows the structure better than the rates do."""
-    latest, counts, start = joint.draws.latest, found.counts, found.start
-    is_by_class = (
-        joint.record.model is found.model and counts and counts.sampling == "years" and counts.source != TOTALS
-    )
-    seen = start.numbers if start and start.year == joint.years[-1] and not start.uncounted else None
+    latest, counts, start = fit.draws.latest, estimates.counts, estimates.start
+    is_by_class = fit.model is estimates.model and counts and counts.sampling == "years" and counts.source != TOTALS
+    seen = start.numbers if start and start.year == fit.years[-1] and not start.uncounted else None
     if is_by_class and seen is not None and seen.any():
         return np.asarray(latest.total() * seen / seen.sum())
     return latest.numbers[:, 0]
 
 
-def _crowding(joint: JointPosterior, management: Management | None) -> float:
+def _crowding(fit: Fit, management: Management | None) -> float:
     """What density did to log growth in the years counted. The drift holds it, and the futures apply it anew."""
-    record, model = joint.record, joint.record.model
+    record, model = fit.record, fit.model
     if not (management and management.crowds_rates and record.sees_change and record.anchor is not None):
         return 0.0
     first, last = record.count_span
-    totals = np.median(joint.draws.between(first, last - 1).total(), axis=0)
+    totals = np.median(fit.draws.between(first, last - 1).total(), axis=0)
     rates = model.rates.map(lambda rate: np.broadcast_to(rate, (len(totals), *rate.shape)))
     numbers = np.outer(totals, model.structure / model.structure.sum())
     crowded = growth(model.cycle, management.crowded(rates, numbers), model.eigen.reproducing)
     return float(np.log(np.maximum(crowded, 1e-3) / model.eigen.growth).mean())
 
 
-def _turnover(joint: JointPosterior, walk_sd: Array) -> tuple[Rates, Array]:
+def _turnover(fit: Fit, walk_sd: Array) -> tuple[Rates, Array]:
     """For totals with no rates: put part of the walk down to individual births and deaths. Gives those, and the rest.
 
     Where a share s survives and 1 − s is born, each individual adds a variance of 1 − s². That is set to the walk's
     median variance at the usual size (the harmonic mean of the years), and to at most 1, which is Poisson.
     """
-    usual_size = 1 / (1 / np.median(joint.draws.total(), axis=0)).mean()
+    usual_size = 1 / (1 / np.median(fit.draws.total(), axis=0)).mean()
     of_one = min(float(np.median(walk_sd)) ** 2 * usual_size, 1.0)
     survival = np.sqrt([1 - of_one])
     return Rates(survival=survival, fecundity=1 - survival), np.sqrt(np.maximum(walk_sd**2 - of_one / usual_size, 0))

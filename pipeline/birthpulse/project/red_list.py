@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.model.arrays import Array, ratio
+from birthpulse.estimate.trends import Trend
+from birthpulse.model.arrays import LARGEST_LOG, Array, quantiles, ratio, tails
 
 LONGEST_HORIZON = 100.0
 
@@ -38,7 +39,8 @@ THRESHOLDS = (
 
 
 PAST_DECLINES = tuple(
-    Threshold(criterion="A2", category=own.category, value=own.value, years=10, generations=3) for own in THRESHOLDS[:3]
+    Threshold(criterion="A2", category=future.category, value=future.value, years=10, generations=3)
+    for future in THRESHOLDS[:3]
 )
 
 
@@ -50,3 +52,16 @@ def decline(mature: Mapping[int, Array], steps: float) -> Array:
 
 def chance_by(quasi_extinction: Array, steps: float) -> float:
     return float(np.interp(steps, np.arange(len(quasi_extinction)), quasi_extinction))
+
+
+def past_decline(trend: Trend, years: float) -> Array:
+    """[draw]: the proportion lost in this many years of the trend's yearly change."""
+    return np.asarray(-np.expm1(np.minimum(trend.log_change * years / trend.steps, LARGEST_LOG)))
+
+
+def uncertainty(draws: Array | None, threshold: Threshold, level: float) -> tuple[float, float, float]:
+    """The ends of a decline's interval, and the chance that it meets the threshold. NaN where the draws do not vary."""
+    if draws is None or not len(draws) or np.ptp(draws) <= 1e-9:
+        return np.nan, np.nan, np.nan
+    lower, upper = quantiles(draws, tails(level))
+    return lower, upper, float((draws >= threshold.value).mean())

@@ -74,10 +74,3 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-workers = _pool  # SHIM: use in_processes
-
-
-def handed_over(pool: Executor | None, task: Callable[[], Result]) -> Callable[[], Result]:  # SHIM: use in_processes
-    return pool.submit(task).result if pool else task  # SHIM

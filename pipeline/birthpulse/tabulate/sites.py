@@ -7,10 +7,10 @@ import numpy as np
 from birthpulse.common.findings import counted, listed, quoted
 from birthpulse.common.printing import amount, percent, sentences
 from birthpulse.estimate.each_site import Sites
-from birthpulse.estimate.joint.trends import Trend
 from birthpulse.estimate.sites.diagnostics import Renaming, lone_zeros, renamings
+from birthpulse.estimate.trends import Trend
 from birthpulse.model.arrays import Array
-from birthpulse.tabulate.doubts import MANY, doubtful_site_count, place_of
+from birthpulse.tabulate.diagnostics import MANY, doubtful_site_count, place_of
 from birthpulse.tabulate.rows import Output, Remark, interval_columns, rows, texts
 
 LATELY = 3  # years
@@ -54,7 +54,7 @@ def site_warnings(sites: Sites, headline: tuple[str, Trend] | None) -> Output:
             "and check its rows. "
             'If they are right, set confirmed = ["fit-unsettled"] under [model].',
         )
-    yield from (doubtful_site_count(doubt, sites.series) for doubt in sites.doubts)
+    yield from (doubtful_site_count(outlier, sites.series) for outlier in sites.outliers)
     yield from _lone_zeros(sites)
     if (last_shares := sites.last_shares).any():
         yield from _mostly_filled_in(sites, last_shares)

@@ -24,51 +24,60 @@ from birthpulse.common.printing import (
 )
 from birthpulse.common.words import in_own_words
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.trends import Trend, headline_period
-from birthpulse.estimate.uncertainty import pooled_interval, why_no_intervals
-from birthpulse.estimate.verdict import nearly, verdict
+from birthpulse.estimate.rates.uncertainty import pooled_interval, why_no_intervals
+from birthpulse.estimate.trends import Trend, headline_period, nearly, other_stories, verdict
 from birthpulse.model.arrays import UNKNOWN, Figures
-from birthpulse.tabulate.course import Course
+from birthpulse.tabulate.demography import NO_INTERVAL
 from birthpulse.tabulate.rows import Block, interval_columns, rows
-from birthpulse.tabulate.summary import NO_INTERVAL
+from birthpulse.tabulate.trajectories import Trajectory
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
 
 _FEW = 10  # individuals; so few are given as whole ones
 
 
-def status(found: Estimates, courses: list[Course], warnings: Iterable[str], time_unit: str, noun: str | None) -> Block:
+def status(
+    estimates: Estimates, trajectories: list[Trajectory], warnings: Iterable[str], time_unit: str, noun: str | None
+) -> Block:
     """`warnings` are the codes of all that concern this population."""
     codes, trend = set(warnings), None
-    if headline := found.headline:
+    if headline := estimates.headline:
         basis, trend = headline
-        growth, told = trend.growth, [*_of_trend(trend, found.design.level), *_why_no_interval(trend.growth, found)]
-        told += [*_numbers(courses[0], noun), *_other_stories(trend, found.trends, courses[0])]
+        growth, told = (
+            trend.growth,
+            [*_of_trend(trend, estimates.design.level), *_why_no_interval(trend.growth, estimates)],
+        )
+        told += [*_numbers(trajectories[0], noun), *_other_stories(trend, estimates.trends, trajectories[0])]
     else:
-        basis, growth = _pooled(found)
-        told = [*_of_rates(growth, found, time_unit), *(_numbers(courses[0], noun) if courses else ())]
+        basis, growth = _pooled(estimates)
+        told = [*_of_rates(growth, estimates, time_unit), *(_numbers(trajectories[0], noun) if trajectories else ())]
     if "latest-count-doubtful" in codes:
         told.append("The last count is far from the earlier ones, so check it before you quote this.")
-    if "last-season-open" in codes and not (found.joint and found.joint.record.sees_change):
+    if "last-season-open" in codes and not (estimates.fit and estimates.fit.record.sees_change):
         told.append("Far fewer were seen again in the last season, which this does not yet include.")
     return _row(basis, growth, trend, told, codes)
 
 
 def status_of_total(
-    trends: dict[str, Trend], course: Course, level: float, codes: set[str], noun: str | None, carried: list[str]
+    trends: dict[str, Trend],
+    trajectory: Trajectory,
+    level: float,
+    codes: set[str],
+    noun: str | None,
+    carried: list[str],
 ) -> Block:
     """`codes` are those of the warnings of all the populations, so that one that is provisional makes the total so.
 
     `carried` are the populations whose data end before the total's last year.
     """
-    numbers = list(_numbers(course, noun))
+    numbers = list(_numbers(trajectory, noun))
     if carried:
         numbers.append(f"That includes a forecast for {listed(carried, 4)}, whose data end earlier.")
     if (headline := headline_period(trends, has_vanished=False)) is None:
         told = ["The total has no trend, since the populations have only one year in common.", *numbers]
         return _row("", UNKNOWN, None, told, codes)
     basis, trend = headline
-    told = [*_of_trend(trend, level, "total"), *numbers, *_other_stories(trend, trends, course)]
+    told = [*_of_trend(trend, level, "total"), *numbers, *_other_stories(trend, trends, trajectory)]
     if "latest-count-doubtful" in codes:
         told.append("One population's last count is far from its earlier ones, so check it before you quote this.")
     return _row(basis, trend.growth, trend, told, codes)
@@ -94,14 +103,14 @@ def _row(basis: str, growth: Figures, trend: Trend | None, told: list[str], code
     )
 
 
-def _pooled(found: Estimates) -> tuple[str, Figures]:
+def _pooled(estimates: Estimates) -> tuple[str, Figures]:
     options = {
-        "model": found.metrics.get("lambda", UNKNOWN),
-        "life_table": found.life.metrics["lambda"] if found.life else UNKNOWN,
+        "model": estimates.metrics.get("lambda", UNKNOWN),
+        "life_table": estimates.life.metrics["lambda"] if estimates.life else UNKNOWN,
     }
     known = ((basis, growth) for basis, growth in options.items() if math.isfinite(growth[0]))
     # The rates alone say nothing of a population that is hunted, or added to.
-    is_beside_the_point = found.unknown_detection or (found.joint and found.joint.record.has_transfers)
+    is_beside_the_point = estimates.unknown_detection or (estimates.fit and estimates.fit.record.has_transfers)
     return ("", UNKNOWN) if is_beside_the_point else next(known, ("", UNKNOWN))
 
 
@@ -118,10 +127,10 @@ def _how_near(growth: Figures) -> Iterator[str]:
         yield f"This verdict is borderline: a slightly different interval would make it “{other}”."
 
 
-def _why_no_interval(growth: Figures, found: Estimates) -> Iterator[str]:
+def _why_no_interval(growth: Figures, estimates: Estimates) -> Iterator[str]:
     if math.isnan(growth[1]):
-        reason = why_no_intervals(found.evidence or (found.life.evidence if found.life else None))
-        yield (found.design.draws and NO_INTERVAL[reason]) or "No interval was asked for."
+        reason = why_no_intervals(estimates.evidence or (estimates.life.evidence if estimates.life else None))
+        yield (estimates.design.draws and NO_INTERVAL[reason]) or "No interval was asked for."
 
 
 def _of_trend(trend: Trend, level: float, subject: str = "population") -> Iterator[str]:
@@ -140,36 +149,40 @@ def _of_trend(trend: Trend, level: float, subject: str = "population") -> Iterat
         yield f"That rests on one end year. A line through all the years shows {slope}."
 
 
-def _of_rates(growth: Figures, found: Estimates, unit: str) -> Iterator[str]:
-    if marks := found.unknown_detection:
+def _of_rates(growth: Figures, estimates: Estimates, unit: str) -> Iterator[str]:
+    if marks := estimates.unknown_detection:
         yield "The trend is uncertain: the dead cannot yet be told from those that were missed."
         yield f"Of the marked individuals seen in one season, {1 - marks.vanished / marks.at_risk:.0%} were met again."
         return
     if math.isnan(growth[0]):
         yield "There is no estimate of growth."
-        yield from _survival_alone(found)
+        yield from _survival_alone(estimates)
         return
-    if found.evidence and found.evidence.is_static:
+    if estimates.evidence and estimates.evidence.is_static:
         yield f"The trend is uncertain: lambda = {number(growth[0])} largely repeats what a static table assumes."
         return
-    width = found.model.cycle.step if found.model else found.ages.step if found.ages else 1
+    width = estimates.model.cycle.step if estimates.model else estimates.ages.step if estimates.ages else 1
     step = per_step(width, unit)
     if verdict(growth) == "uncertain":
         opening = "The trend is uncertain: the measured rates give"
     else:
         opening = f"At the measured rates, the population would be {verdict(growth)}:"
-    yield f"{opening} {_pace(growth, step, found.design.level)}, or lambda = {rounded(*growth)[0]}."
+    yield f"{opening} {_pace(growth, step, estimates.design.level)}, or lambda = {rounded(*growth)[0]}."
     yield from _how_near(growth)
-    yield from _why_no_interval(growth, found)
+    yield from _why_no_interval(growth, estimates)
 
 
-def _survival_alone(found: Estimates, most: int = 4) -> Iterator[str]:
+def _survival_alone(estimates: Estimates, most: int = 4) -> Iterator[str]:
     if (
-        (evidence := found.evidence)
+        (evidence := estimates.evidence)
         and 0 < (known := evidence.survival.is_observed).sum() <= most
         and not evidence.is_static
     ):
-        ends = pooled_interval(evidence.survival, found.design.level) if found.design.draws else (known * math.nan,) * 2
+        ends = (
+            pooled_interval(evidence.survival, estimates.design.level)
+            if estimates.design.draws
+            else (known * math.nan,) * 2
+        )
         figures = zip(evidence.cycle.names, evidence.survival.pooled.value, *ends, known, strict=True)
         rates = (
             f"{with_interval(value, lower, upper)} for {name}"
@@ -179,28 +192,32 @@ def _survival_alone(found: Estimates, most: int = 4) -> Iterator[str]:
         yield f"Survival is {listed(rates)}."
 
 
-def _numbers(course: Course, noun: str | None) -> Iterator[str]:
+def _numbers(trajectory: Trajectory, noun: str | None) -> Iterator[str]:
     """`noun` is the study's own word for what is counted."""
-    year, count = course.years[-1], course.observed[-1]
-    estimate, lower, upper = course.figures[:, -1]
-    is_whole = bool((course.observed[~np.isnan(course.observed)] % 1 == 0).all()) and estimate >= 0.5
+    year, count = trajectory.years[-1], trajectory.observed[-1]
+    estimate, lower, upper = trajectory.figures[:, -1]
+    is_whole = bool((trajectory.observed[~np.isnan(trajectory.observed)] % 1 == 0).all()) and estimate >= 0.5
     about, least, most = rounded(estimate, lower, upper, size_decimals(estimate, upper))
     if is_whole and estimate < _FEW:
-        about, least, most = (number(own, 0) for own in np.round(course.figures[:, -1]))
-    unit = in_own_words(noun, course.unit) if noun and course.unit in NUMBERS else course.unit
-    what = "".join(f" {word}" for word in (course.name, unit) if word not in (TOTAL, COUNTED))
-    when = f"after the hunt of {year}" if course.is_after_hunt else f"in {year}"
+        about, least, most = (number(figure, 0) for figure in np.round(trajectory.figures[:, -1]))
+    unit = in_own_words(noun, trajectory.unit) if noun and trajectory.unit in NUMBERS else trajectory.unit
+    what = "".join(f" {word}" for word in (trajectory.name, unit) if word not in (TOTAL, COUNTED))
+    when = f"after the hunt of {year}" if trajectory.is_after_hunt else f"in {year}"
     if count == 0:
-        last_found = course.years[course.observed > 0].max(initial=0)
+        last_found = trajectory.years[trajectory.observed > 0].max(initial=0)
         # Males may have been counted, so it says which there were none of.
         yield (
-            f"No{what} were counted in {year}." if what and course.unit in NUMBERS else f"None were counted in {year}."
+            f"No{what} were counted in {year}."
+            if what and trajectory.unit in NUMBERS
+            else f"None were counted in {year}."
         )
         if 0 < last_found < year - 1:
             yield f"The last were counted in {last_found}."
-    elif course.unit not in NUMBERS:
+    elif trajectory.unit not in NUMBERS:
         return
-    elif len(course.years) == 1 and count > 0:  # then the estimate only repeats the count, but for the noise of draws
+    elif (
+        len(trajectory.years) == 1 and count > 0
+    ):  # then the estimate only repeats the count, but for the noise of draws
         margin = "" if least in (NONE, most) else f" Allowing for error in counting, there were {least} to {most}."
         yield f"The count {when} was {amount(count)}{what}.{margin}"
     else:
@@ -213,31 +230,13 @@ def _numbers(course: Course, noun: str | None) -> Iterator[str]:
             yield f"There were {size}{what} {when}{margin}."
 
 
-def _other_stories(headline: Trend, trends: dict[str, Trend], course: Course) -> Iterator[str]:
-    told = {headline.first_year}
-    labels = {"last step": "The last step", "5 years": "The last five years", "all": "The whole series"}
-    for period, label in labels.items():
-        trend = trends.get(period)
-        if trend is None or trend.first_year in told or course.is_empty_over(trend.steps):
-            continue
-        if _goes_another_way(trend, headline) if period == "5 years" else _stands_apart(trend, headline):
-            story = yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
-            if verdict(trend.growth) == "uncertain":
-                story = f"probably {story}"
-            verb = "tell" if period == "5 years" else "tells"
-            if period == "5 years" and trend.steps > 5:
-                label = "The later years"
-            yield f"{label}, {trend.first_year} to {trend.last_year}, {verb} another story: {story}."
-            told.add(trend.first_year)
-
-
-def _goes_another_way(trend: Trend, headline: Trend) -> bool:
-    """Whether it has a direction, which is not the verdict's."""
-    return verdict(trend.growth) in ("increasing", "declining") and verdict(trend.growth) != verdict(headline.growth)
-
-
-def _stands_apart(trend: Trend, headline: Trend) -> bool:
-    """Whether it goes another way by enough to matter, or probably goes at a very different pace."""
-    if _goes_another_way(trend, headline) and abs(trend.growth[0] - headline.growth[0]) > 0.01:
-        return True
-    return abs(math.log(trend.growth[0] / headline.growth[0])) > 0.15 and abs(trend.chance_of_decline - 0.5) > 0.4
+def _other_stories(headline: Trend, trends: dict[str, Trend], trajectory: Trajectory) -> Iterator[str]:
+    with_any = {period: trend for period, trend in trends.items() if not trajectory.is_empty_over(trend.steps)}
+    for period, trend in other_stories(headline, with_any).items():
+        label, verb = "The last step" if period == "last step" else "The whole series", "tells"
+        if period == "5 years":
+            label, verb = "The later years" if trend.steps > 5 else "The last five years", "tell"
+        story = yearly_change(trend.growth[0], digits=percent_decimals(*trend.growth))
+        if verdict(trend.growth) == "uncertain":
+            story = f"probably {story}"
+        yield f"{label}, {trend.first_year} to {trend.last_year}, {verb} another story: {story}."

@@ -8,7 +8,7 @@ import numpy as np
 
 from birthpulse.common.findings import InputError
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.fit.posterior import Fit
 from birthpulse.model.arrays import Array
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.plan import NOMINAL_START, Plan, QuotaPlan, Scenario
@@ -18,27 +18,27 @@ from birthpulse.workflow.resolver import Resolver
 from birthpulse_schemas.outputs import TOTAL
 
 
-def plan_for(found: Estimates, study: Study) -> Plan | None:
+def plan_for(estimates: Estimates, study: Study) -> Plan | None:
     """None where there is no matrix, and no risk can be had from the counts alone."""
     risk = study.settings.risk
-    if found.herd:
-        return _plan_for_herd(study, found, found.herd) if found.herd.record.shows_growth else None
-    if found.model:
-        start = found.start if study.settings.projection.start is None else None
+    if estimates.herd_fit:
+        return _plan_for_herd(study, estimates, estimates.herd_fit) if estimates.herd_fit.record.shows_growth else None
+    if estimates.model:
+        start = estimates.start if study.settings.projection.start is None else None
         if start is None or start.numbers is None:
-            return _make_plan(study, found, found.model, None, None)
-        return _make_plan(study, found, found.model, start.numbers, start.year)
-    if risk and not risk.counted and found.joint and found.trends:
-        return _make_plan(_for_one_class(study, is_herd=False), found, found.joint.record.model, None, None)
+            return _make_plan(study, estimates, estimates.model, None, None)
+        return _make_plan(study, estimates, estimates.model, start.numbers, start.year)
+    if risk and not risk.counted and estimates.fit and estimates.trends:
+        return _make_plan(_for_one_class(study, is_herd=False), estimates, estimates.fit.model, None, None)
     return None
 
 
-def _plan_for_herd(study: Study, found: Estimates, herd: HerdPosterior) -> Plan:
-    record, given, population = herd.record, study.settings, found.tallies.population
-    if record.classes.is_single:
+def _plan_for_herd(study: Study, estimates: Estimates, fit: Fit) -> Plan:
+    record, given, population = fit.record, study.settings, estimates.tallies.population
+    if record.herd.classes.is_single:
         study = _for_one_class(study, is_herd=True)
-    start = None if record.anchor is None else np.median(herd.draws.numbers[:, -1], axis=0)
-    plan = _make_plan(study, found, record.model, start, int(herd.years[-1]))
+    start = None if record.anchor is None else np.median(fit.draws.numbers[:, -1], axis=0)
+    plan = _make_plan(study, estimates, fit.model, start, int(fit.years[-1]))
     if not record.is_hunted or start is None:
         return plan
     quota, objective = given.quota or settings.Quota(), given.report.objective_of(population)
@@ -49,10 +49,10 @@ def _plan_for_herd(study: Study, found: Estimates, herd: HerdPosterior) -> Plan:
     )
 
 
-def _make_plan(study: Study, found: Estimates, model: MatrixModel, counted: Array | None, year: int | None) -> Plan:
+def _make_plan(study: Study, estimates: Estimates, model: MatrixModel, counted: Array | None, year: int | None) -> Plan:
     """`counted` is the start that the counts give, in `year`."""
-    given, projection, population = study.settings, study.settings.projection, found.tallies.population
-    resolver = Resolver(study, population, model, found.herd)
+    given, projection, population = study.settings, study.settings.projection, estimates.tallies.population
+    resolver = Resolver(study, population, model, estimates.herd_fit)
     start = counted if counted is not None else model.split(NOMINAL_START, np.ones(model.cycle.size, dtype=bool))
     if projection.start is not None:
         start = resolver.numbers(projection.start, ("projection", "start"))
@@ -60,14 +60,20 @@ def _make_plan(study: Study, found: Estimates, model: MatrixModel, counted: Arra
     density = tuple(resolver.density(rule, ("density", number)) for number, rule in enumerate(given.density))
     scenarios = []
     for number, scenario in enumerate([settings.Scenario(name="baseline"), *given.scenarios], -1):
-        if not (scenario.applies_to(population) and _can_be_run(scenario, found, given)):
+        if not (scenario.applies_to(population) and _can_be_run(scenario, estimates, given)):
             continue
         management = resolver.management(scenario, density, ("scenarios", number))
-        own = start if scenario.start is None else resolver.numbers(scenario.start, ("scenarios", number, "start"))
+        its_start = (
+            start if scenario.start is None else resolver.numbers(scenario.start, ("scenarios", number, "start"))
+        )
         has_own = scenario.start is not None
         scenarios.append(
             Scenario(
-                name=scenario.name, management=management, start=own, is_real=is_real or has_own, has_own_start=has_own
+                name=scenario.name,
+                management=management,
+                start=its_start,
+                is_real=is_real or has_own,
+                has_own_start=has_own,
             )
         )
     mature = resolver.mature()
@@ -88,13 +94,13 @@ def _make_plan(study: Study, found: Estimates, model: MatrixModel, counted: Arra
     )
 
 
-def _can_be_run(scenario: settings.Scenario, found: Estimates, given: settings.Settings) -> bool:
+def _can_be_run(scenario: settings.Scenario, estimates: Estimates, given: settings.Settings) -> bool:
     """A harvest needs one to replace. A driver needs an effect, and futures that go on from the fit."""
-    if scenario.harvest and not (found.herd and found.herd.record.is_hunted):
+    if scenario.harvest and not estimates.is_hunted:
         return False
     if scenario.drivers and not (given.risk or scenario.harvest):
         return False
-    return all(found.can_hold(name) for name in scenario.drivers)
+    return all(estimates.can_hold(name) for name in scenario.drivers)
 
 
 def _for_one_class(study: Study, is_herd: bool) -> Study:
@@ -105,11 +111,11 @@ def _for_one_class(study: Study, is_herd: bool) -> Study:
         return None if numbers is None else {TOTAL: sum(numbers.values() if isinstance(numbers, dict) else numbers)}
 
     scenarios = [
-        own.model_copy(
-            update={key: in_all(getattr(own, key)) for key in ("remove", "add", "start") if getattr(own, key)}
+        scenario.model_copy(
+            update={key: in_all(getattr(scenario, key)) for key in ("remove", "add", "start") if getattr(scenario, key)}
         )
-        for own in given.scenarios
-        if (is_herd or own.drivers) and not own.changes_rates
+        for scenario in given.scenarios
+        if (is_herd or scenario.drivers) and not scenario.changes_rates
     ]
     bare = settings.Settings(
         tables=given.tables,

@@ -10,11 +10,11 @@ import numpy as np
 from birthpulse.aggregate.tallies import Tallies
 from birthpulse.common.findings import InputError
 from birthpulse.estimate.design import Design
-from birthpulse.estimate.effects.among_populations import Standing
-from birthpulse.estimate.effects.evidence import counted_growth
+from birthpulse.estimate.effects.comparison import Standing
+from birthpulse.estimate.effects.results import counted_growth
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.joint.posterior import JointPosterior
-from birthpulse.estimate.joint.series import leading_zeros
+from birthpulse.estimate.fit.posterior import Fit
+from birthpulse.estimate.fit.series import leading_zeros
 from birthpulse.estimate.population import estimate, estimate_for_forecast
 from birthpulse.model.draws import Draws
 from birthpulse.project.outlook import FORECAST_YEARS
@@ -23,10 +23,10 @@ from birthpulse.project.population import look_ahead, predict
 from birthpulse.project.total import MOST_CARRIED, Member, Total, with_empty_years
 from birthpulse.project.track_record import Hindcast, hindcast
 from birthpulse.study.load import Study, years_per_unit
-from birthpulse.tabulate.courses import courses
+from birthpulse.tabulate.forecast import track_record
 from birthpulse.tabulate.population import tabulate
 from birthpulse.tabulate.rows import Block, Remark
-from birthpulse.tabulate.track_record import track_record
+from birthpulse.tabulate.trajectories import trajectories
 from birthpulse.workflow.plans import plan_for
 from birthpulse_schemas.outputs import NUMBERS
 
@@ -53,17 +53,17 @@ def analyse_population(
 ) -> Analysed:
     """`quick` leaves out intervals and risk. `warnings` are the codes of those that reading and counting gave."""
     design = design_of(study, quick)
-    found = estimate(counted.tallies, design, _as_a_bar("Fitting the sites", progress))
-    plan = plan_for(found, study)
-    outlook = look_ahead(found, replace(plan, risk=None, quota=None) if plan and quick else plan)
-    output = list(tabulate(found, outlook, study, warnings))
+    estimates = estimate(counted.tallies, design, _as_a_bar("Fitting the sites", progress))
+    plan = plan_for(estimates, study)
+    outlook = look_ahead(estimates, replace(plan, risk=None, quota=None) if plan and quick else plan)
+    output = list(tabulate(estimates, outlook, study, warnings))
     if study.settings.projection.hindcasts and not quick:
-        made = _hindcasts(found.joint, counted.earlier, study, design, progress) if found.joint else ()
+        made = _hindcasts(estimates.fit, counted.earlier, study, design, progress) if estimates.fit else ()
         output += track_record(list(made))
     standing = None
     if study.settings.has_covariates:
-        standing = Standing(effects=found.effects, counts=counted_growth(found.joint) if found.joint else None)
-    for_total = _for_total(found, plan, study) if study.settings.model.total else None
+        standing = Standing(effects=estimates.effects, counts=counted_growth(estimates.fit) if estimates.fit else None)
+    for_total = _for_total(estimates, plan, study) if study.settings.model.total else None
     return Analysed(output=output, for_total=for_total, standing=standing)
 
 
@@ -72,7 +72,7 @@ def _as_a_bar(doing: str, progress: Callable[[str], None], width: int = 20) -> C
 
 
 def _hindcasts(
-    now: JointPosterior, earlier: dict[int, Tallies], study: Study, design: Design, progress: Callable[[str], None]
+    now: Fit, earlier: dict[int, Tallies], study: Study, design: Design, progress: Callable[[str], None]
 ) -> Iterator[Hindcast]:
     """Each is the forecast that a run on that year's tallies would have made."""
     for year, tallies in earlier.items():
@@ -82,31 +82,31 @@ def _hindcasts(
         except InputError:  # the study names a class that had not been seen by then
             continue
         forecast = predict(then, plan)
-        if then.joint and forecast and (made := hindcast(now, year, then.joint, forecast)):
+        if then.fit and forecast and (made := hindcast(now, year, then.fit, forecast)):
             yield made
 
 
-def _for_total(found: Estimates, plan: Plan | None, study: Study) -> Total | None:
+def _for_total(estimates: Estimates, plan: Plan | None, study: Study) -> Total | None:
     """The forecast is made for longer than usual, in case other populations have later data."""
-    joint = found.joint
-    if joint is None or (leading := courses(joint, study.noun)[0]).unit not in NUMBERS:
+    fit = estimates.fit
+    if fit is None or (leading := trajectories(fit, study.noun)[0]).unit not in NUMBERS:
         return None
-    sizes, counts = leading.of(joint.draws), None
-    if ahead := predict(found, plan, FORECAST_YEARS + MOST_CARRIED):
+    sizes, counts = leading.of(fit.draws), None
+    if ahead := predict(estimates, plan, FORECAST_YEARS + MOST_CARRIED):
         sizes = np.hstack([sizes, leading.of(ahead.draws)[:, 1:]])
         if leading.survey and ahead.counts is not None:
             counts = Draws(years=ahead.draws.years[1:], numbers=ahead.counts[:, 1:, None])
-    surveys, first = found.tallies.surveys, joint.years[0]
+    surveys, first = estimates.tallies.surveys, fit.years[0]
     zeros = np.array([year for year in leading_zeros(surveys) if year < first] if surveys else [], dtype=int)
     member = Member(
-        name=found.tallies.population,
+        name=estimates.tallies.population,
         class_name=leading.name,
         unit=leading.unit,
-        years_with_evidence=np.append(zeros, joint.record.years_with_evidence),
+        years_with_evidence=np.append(zeros, fit.record.years_with_evidence),
         observed=dict.fromkeys(zeros, 0.0) | dict(zip(leading.years, leading.observed, strict=True)),
         latest=leading.figures[0, -1],
-        has_interval=joint.has_interval,
-        is_whole=joint.record.counts_individuals,
+        has_interval=fit.has_interval,
+        is_whole=fit.record.counts_individuals,
     )
     size = Draws(years=first + np.arange(sizes.shape[1]), numbers=sizes[..., None])
     return Total(members=[member], size=with_empty_years(size, zeros), count=counts)

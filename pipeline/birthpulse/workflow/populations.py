@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,10 +11,10 @@ import pyarrow as pa
 
 from birthpulse.common.findings import Finding, Findings, InputError, quoted
 from birthpulse.estimate.design import Stream, TooLarge
-from birthpulse.estimate.effects.among_populations import Standing, held_against_the_others
+from birthpulse.estimate.effects.comparison import Standing, held_against_the_others
 from birthpulse.project.total import Total
 from birthpulse.study.load import Study
-from birthpulse.system.workers import handed_over, workers
+from birthpulse.system.workers import in_processes
 from birthpulse.tabulate.effects import effect_rows
 from birthpulse.tabulate.rows import Block, Remark, to_arrow
 from birthpulse.tabulate.total import total_rows, why_no_total
@@ -25,6 +24,7 @@ from birthpulse_schemas.outputs import TABLES
 
 BATCH = 25
 WORTH_SHARING = 100  # populations; fewer are done before other processes could start
+_MOST_PROCESSES = 8
 Tables = dict[str, pa.Table]
 
 
@@ -42,32 +42,38 @@ def analyse_populations(
     study: Study, every: list[Counted], findings: Findings, quick: bool, cores: int, progress: Callable[[str], None]
 ) -> Tables:
     """`quick` leaves out intervals and simulation. The result is the same for any number of cores."""
-    is_many, names = len(every) >= WORTH_SHARING, [own.tallies.population for own in every]
+    is_many, names = len(every) >= WORTH_SHARING, [counted.tallies.population for counted in every]
     size = BATCH if is_many or not study.settings.risk else 1
     batches = [every[first : first + size] for first in range(0, len(every), size)]
-    check_names(study, [own.tallies for own in every], findings)
+    check_names(study, [counted.tallies for counted in every], findings)
     work, parts = partial(_analyse_batch, study, quick, _warned(findings)), []
     design, total, standings = design_of(study, quick), None, dict[str, Standing]()
     rng = design.rng(Stream.TOTAL)
     progress("Modelling")
-    with workers(min(cores, len(batches), 8)) if cores > 1 and is_many else nullcontext() as pool:
-        # Not `pool.map`, which cancels on the way out, and so races with the workers being stopped.
-        tasks = deque(
-            handed_over(pool, partial(work, own) if pool else partial(work, own, progress)) for own in batches
-        )
-        while tasks:
-            done = tasks.popleft()()  # and let go, so that the draws of all the populations are never held at once
+    with ExitStack() as stack:
+        # Each batch is let go once it is taken, so that the draws of all the populations are never held at once.
+        results: Iterator[_Done] = (work(batch, progress) for batch in batches)
+        if cores > 1 and is_many:
+            results = stack.enter_context(in_processes(work, batches, min(cores, len(batches), _MOST_PROCESSES)))
+        for done in results:
             parts.append(done.tables)
             findings.extend(done.findings)
             standings |= done.standings
-            for own in done.for_total:
-                total = total.plus(own, rng) if total else own
+            for addend in done.for_total:
+                total = total.plus(addend, rng) if total else addend
             progress(f"Modelling ({min(len(parts) * size, len(every)):,} of {len(every):,} populations done)")
     findings.stop_on_errors()
     effects = held_against_the_others(standings, design)
-    drivers = {one.covariate.driver for own in effects.values() for one in own if not one.covariate.is_action}
-    parts.append(_as_tables({name: effect_rows(own, drivers) for name, own in effects.items()}, findings))
-    tables = {name: pa.concat_tables([own[name] for own in parts]) for name in TABLES}
+    drivers = {
+        one.covariate.driver
+        for of_population in effects.values()
+        for one in of_population
+        if not one.covariate.is_action
+    }
+    parts.append(
+        _as_tables({name: effect_rows(of_population, drivers) for name, of_population in effects.items()}, findings)
+    )
+    tables = {name: pa.concat_tables([part[name] for part in parts]) for name in TABLES}
     return _with_total(tables, total, names, study, quick, findings)
 
 
@@ -85,13 +91,17 @@ def _with_total(
 ) -> Tables:
     if (name := study.settings.model.total) is None:
         return tables
-    if (reason := why_no_total(total, populations)) or total is None:
-        findings.add("no-total", f"There is no total {quoted(name)}. {reason}")
+    if obstacle := why_no_total(total, populations):
+        reason, remedy = obstacle
+        findings.add("no-total", f"There is no total {quoted(name)}. {reason}", remedy=remedy)
         return tables
+    assert total is not None
     codes = set().union(*_warned(findings).values())
-    own = _as_tables({name: total_rows(total, name, design_of(study, quick), study, codes)}, findings)
+    of_total = _as_tables({name: total_rows(total, name, design_of(study, quick), study, codes)}, findings)
     return tables | {
-        table: pa.concat_tables([tables[table], rows]).sort_by("population") for table, rows in own.items() if len(rows)
+        table: pa.concat_tables([tables[table], rows]).sort_by("population")
+        for table, rows in of_total.items()
+        if len(rows)
     }
 
 
@@ -133,7 +143,7 @@ def _as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findin
             else:
                 population = None if item.is_shared else name
                 findings.add(item.code, item.seen, item.place, population, item.severity, remedy=item.remedy)
-    return {table: to_arrow(table, own) for table, own in blocks.items()}
+    return {table: to_arrow(table, table_blocks) for table, table_blocks in blocks.items()}
 
 
 def _over_limit(excess: TooLarge, population: str, study: Study) -> Finding:

@@ -8,17 +8,16 @@ import numpy as np
 
 from birthpulse.common.findings import Finding, choices, listed, quoted
 from birthpulse.common.words import match
-from birthpulse.estimate.herd.posterior import HerdPosterior
+from birthpulse.estimate.fit.posterior import Fit
 from birthpulse.model.arrays import Array
-from birthpulse.model.harvest import Quota
-from birthpulse.model.management import Density, Management
+from birthpulse.model.management import Density, Management, Quota
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.project.plan import RiskPlan
 from birthpulse.project.quota import quota_of
 from birthpulse.study import settings
 from birthpulse.study.coherence import Key
 from birthpulse.study.load import Study
-from birthpulse.tabulate.summary import NOT_SPLIT
+from birthpulse.tabulate.demography import NOT_SPLIT
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Resolver:
     study: Study
     population: str
     model: MatrixModel
-    herd: HerdPosterior | None = None  # whose model it is
+    herd_fit: Fit | None = None  # where the model is that of a herd
     faults: list[Finding] = field(default_factory=list)
 
     def refuse(self, key: Key, message: str) -> None:
@@ -38,13 +37,13 @@ class Resolver:
         if names is None:
             return among
         classes, stages = np.array(self.model.cycle.names, object), np.array(self.model.cycle.stages, object)
-        valid, found = list(dict.fromkeys([*stages[among], *classes[among]])), np.zeros_like(among)
+        valid, named = list(dict.fromkeys([*stages[among], *classes[among]])), np.zeros_like(among)
         whose = "" if self.population == "all" or self.study.stages.names else f" of {quoted(self.population)}"
         for name in names:
             if (known := match(name, valid)) is None:
                 self.refuse(key, f"names {quoted(name)}, which is not a stage or class{whose}. {choices(name, valid)}")
-            found |= among & ((classes == known) | (stages == known))
-        return found
+            named |= among & ((classes == known) | (stages == known))
+        return named
 
     def classes(self, names: list[str] | None, key: Key) -> Array:
         """Likewise, but among the classes of the matrix."""
@@ -119,25 +118,27 @@ class Resolver:
         )
 
     def quota(self, given: settings.Harvest | None, key: Key) -> Quota | None:
-        if given is None or self.herd is None:
+        if given is None or self.herd_fit is None:
             return None
-        classes = self.herd.record.classes
+        classes = self.herd_fit.herd.classes
         if given.males and not (classes.has_males or classes.is_single):
             self.refuse(key, 'takes males, but the study follows only females. Set sexes = "both" under [model].')
-        return quota_of(self.herd, given.total or given.females_and_young or 0, given.males)
+        return quota_of(self.herd_fit, given.total or given.females_and_young or 0, given.males)
 
     def risk(self, given: settings.Risk) -> RiskPlan:
         counted = self.classes(given.counted, ("risk", "counted"))
         sources = None if given.sources is None else tuple(given.sources)
-        females = ~self.herd.record.classes.is_male if self.herd and self.herd.record.classes.has_males else None
+        females = (
+            ~self.herd_fit.herd.classes.is_male if self.herd_fit and self.herd_fit.herd.classes.has_males else None
+        )
         return RiskPlan(
             replicates=given.replicates, counted=counted, threshold=given.threshold, sources=sources, females=females
         )
 
     def mature(self) -> Array:
-        if self.herd:
-            classes = self.herd.record.classes
-            return np.asarray(np.isin(classes.ages, classes.rate_ages[self.herd.record.breeds]) | classes.is_single)
+        if self.herd_fit:
+            classes = self.herd_fit.herd.classes
+            return np.asarray(np.isin(classes.ages, classes.rate_ages[self.herd_fit.herd.breeds]) | classes.is_single)
         if named := self.study.settings.model.breeding:
             if self.model.cycle.timing != "given" and self.study.stages.names:
                 return np.isin(self.model.stages, named)

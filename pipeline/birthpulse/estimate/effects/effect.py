@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 
 from birthpulse.estimate.regression import Covariate, Obstacle, Target
-from birthpulse.model.arrays import Array
-from birthpulse.model.scales import inverse_link, link
+from birthpulse.model.arrays import Array, inverse_link, link
 
 _OFF_BOUND = 1e-3  # keeps a mean rate on its link's scale
 

@@ -17,14 +17,10 @@ from birthpulse.common.words import match
 from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.effects.comparison import among_places, compare
 from birthpulse.estimate.effects.effect import Effect, LogCounts, Points
-from birthpulse.estimate.herd.model import HerdModel
-from birthpulse.estimate.herd.posterior import HerdPosterior
-from birthpulse.estimate.joint.fit import FEWEST_DRAWS
-from birthpulse.estimate.joint.posterior import JointPosterior, log_growth_at_mean
-from birthpulse.estimate.joint.predictors import regression_for, sites_named, sites_with
-from birthpulse.estimate.joint.rate_history import RateHistory, no_history, rate_history
-from birthpulse.estimate.joint.targets import measured_targets
-from birthpulse.estimate.joint.year_draws import YearDraws
+from birthpulse.estimate.fit.measured_rates import RateHistory, no_history, rate_history
+from birthpulse.estimate.fit.posterior import FEWEST_DRAWS, Fit, log_growth_at_mean
+from birthpulse.estimate.fit.predictors import measured_targets, regression_for, sites_named, sites_with
+from birthpulse.estimate.fit.year_effects import YearDraws
 from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.estimate.regression import Obstacle, Predictor, Regression, Target, covariates_of
 from birthpulse.model.arrays import Array
@@ -33,39 +29,33 @@ _NOTABLE = 0.05  # a change in the share of the population that is treated
 _NO_DATA = Obstacle(reason="no data")
 
 
-def effects_of(
-    joint: JointPosterior | None, evidence: Evidence | None, tallies: Tallies, design: Design
-) -> list[Effect]:
+def effects_of(fit: Fit | None, evidence: Evidence | None, tallies: Tallies, design: Design) -> list[Effect]:
     if tallies.covariates is None:
         return []
-    if joint is None:
+    if fit is None:
         effects = [Effect(covariate=covariate, obstacle=_NO_DATA) for covariate in covariates_of(tallies.covariates)]
     else:
-        effects = list(_of_the_fit(joint))
-        if joint.record.regression.targets:
+        effects = list(_of_the_fit(fit))
+        if fit.record.regression.targets:
             return effects
     of_growth = [effect for effect in effects if effect.covariate.acts_on == "growth"]
     return [*of_growth, *_of_rates_alone(evidence, tallies, design)]
 
 
-def _of_the_fit(joint: JointPosterior) -> Iterator[Effect]:
-    regression = joint.record.regression
+def _of_the_fit(fit: Fit) -> Iterator[Effect]:
+    regression = fit.record.regression
     yield from _left_out(regression)
-    if joint.drivers is None:
+    if fit.drivers is None:
         return
-    yearly = (
-        partial(_rate_in_herd, joint)
-        if isinstance(joint, HerdPosterior)
-        else partial(_rate_in_history, joint.record.history)
-    )
+    yearly = partial(_rate_in_herd, fit) if fit.record.is_herd else partial(_rate_in_history, fit.record.matrix.history)
     for number, predictor in enumerate(regression.predictors):
-        of_growth, of_rates = joint.drivers.of_growth[:, number], joint.drivers.of_rates[..., number]
+        of_growth, of_rates = fit.drivers.of_growth[:, number], fit.drivers.of_rates[..., number]
         if predictor.covariate.acts_on == "growth":
             yield _on_growth(
-                joint, predictor, of_growth + _by_way_of_rates(joint, predictor, of_rates, regression.now[number])
+                fit, predictor, of_growth + _by_way_of_rates(fit, predictor, of_rates, regression.now[number])
             )
         else:
-            yield from _on_rates(regression, predictor, of_rates, yearly, joint.record.design)
+            yield from _on_rates(regression, predictor, of_rates, yearly, fit.record.design)
 
 
 def _of_rates_alone(evidence: Evidence | None, tallies: Tallies, design: Design) -> Iterator[Effect]:
@@ -98,17 +88,17 @@ def _acted_on(regression: Regression, predictor: Predictor) -> tuple[Target, ...
     return tuple(target for target, sd in zip(regression.targets, predictor.rate_sds, strict=True) if sd)
 
 
-def _by_way_of_rates(joint: JointPosterior, predictor: Predictor, coefficients: Array, now: float) -> Array | float:
+def _by_way_of_rates(fit: Fit, predictor: Predictor, coefficients: Array, now: float) -> Array | float:
     """[draw]: the change in the log of lambda, as an action goes from off to on, or over one unit of a driver's x."""
     if not coefficients.any():
         return 0.0
     lowest = -predictor.centre - now if predictor.covariate.is_action else -0.5
-    low, high = (log_growth_at_mean(joint.rates.shifted(x * coefficients), joint.record) for x in (lowest, lowest + 1))
+    low, high = (log_growth_at_mean(fit.rates.shifted(x * coefficients), fit.model) for x in (lowest, lowest + 1))
     return np.asarray(high - low)
 
 
-def _on_growth(joint: JointPosterior, predictor: Predictor, draws: Array) -> Effect:
-    record, covariate = joint.record, predictor.covariate
+def _on_growth(fit: Fit, predictor: Predictor, draws: Array) -> Effect:
+    record, covariate = fit.record, predictor.covariate
     regression, design = record.regression, record.design
     effect = Effect(
         covariate=covariate,
@@ -124,7 +114,7 @@ def _on_growth(joint: JointPosterior, predictor: Predictor, draws: Array) -> Eff
         if named := sites_named(covariate, series):
             is_unknown = np.isnan(covariate.at(named.table.names, named.table.years)).all(axis=1)
             effect = replace(effect, sites_with_no_value=tuple(named.table.names[is_unknown]))
-        return replace(effect, is_among_sites=bool(sites), points=_growth_against(joint, predictor))
+        return replace(effect, is_among_sites=bool(sites), points=_growth_against(fit, predictor))
     later = regression.years >= regression.last_step
     changes = regression.years[later][1:][np.abs(np.diff(predictor.values[later])) > _NOTABLE]
     effect = replace(effect, changes_in=int(changes[0]) if len(changes) else None)
@@ -132,8 +122,8 @@ def _on_growth(joint: JointPosterior, predictor: Predictor, draws: Array) -> Eff
         term, mean, sd = sites.contrast(covariate)
         comparison = among_places(sites, term.values, "sites")
         return replace(effect, figures=design.normal_figures(mean, sd), is_among_sites=True, comparison=comparison)
-    years, logs = joint.years, np.log(np.median(joint.draws.total(), axis=0))
-    if counts := counted_growth(joint):
+    years, logs = fit.years, np.log(np.median(fit.draws.total(), axis=0))
+    if counts := counted_growth(fit):
         years = np.arange(counts.years[0], counts.years[-1] + 1)
         logs = np.interp(years, counts.years, counts.log_count)
     values = predictor.values[years - regression.years[0]]
@@ -186,42 +176,42 @@ def _rate_in_history(history: RateHistory, target: Target) -> YearlyRate:
     return YearlyRate(values=values, is_observed=True, is_chance=bool(history.is_chance[effect]))
 
 
-def _rate_in_herd(herd: HerdPosterior, target: Target) -> YearlyRate:
+def _rate_in_herd(herd: Fit, target: Target) -> YearlyRate:
     """That of the stage's first class, which is of females, at the most probable unknowns."""
-    rates = HerdModel(herd.record).yearly_rates(herd.solution.unknowns)
-    by_effect = np.hstack([rates.survival[0], rates.fecundity[0][:, herd.record.breeds]])
+    by_effect = herd.yearly_rates
+    assert by_effect is not None
     values = by_effect[target.steps - herd.years[0] + 1, target.effects[0]]
     return YearlyRate(values=values, is_observed=False, is_chance=target.rate == "survival")
 
 
-def counted_growth(joint: JointPosterior) -> LogCounts | None:
+def counted_growth(fit: Fit) -> LogCounts | None:
     """None unless some series has counts in two years. A herd's counts are moved by what its transfers did."""
-    record = joint.record
+    record = fit.record
     number = next((number for number in record.best_first if len(record.series[number].years) > 1), None)
     if number is None:
         return None
     series = record.series[number]
-    log_count, places = series.log_count, series.years - joint.years[0]
+    log_count, places = series.log_count, series.years - fit.years[0]
     if record.has_transfers:
-        expected = np.median(joint.surveys[number].expected(joint.draws), axis=0)
-        log_count = log_count + (np.append(0, _fitted_log_growth(joint).cumsum()) - np.log(expected))[places]
+        expected = np.median(fit.surveys[number].expected(fit.draws), axis=0)
+        log_count = log_count + (np.append(0, _fitted_log_growth(fit).cumsum()) - np.log(expected))[places]
     variance = np.where(series.is_error_unknown, np.nan, series.covariance.diagonal())
     return LogCounts(years=series.years, log_count=log_count, variance=variance)
 
 
-def _fitted_log_growth(joint: JointPosterior) -> Array:
+def _fitted_log_growth(fit: Fit) -> Array:
     """[step]: before any hunt, and without any releases."""
-    if isinstance(joint, HerdPosterior):
-        return np.asarray(np.log(np.maximum(np.median(joint.growth_before_hunt, axis=0), 1e-3)))
-    return np.asarray(np.median(np.diff(np.log(joint.draws.total()), axis=1), axis=0))
+    if fit.record.is_herd:
+        return np.asarray(np.log(np.maximum(np.median(fit.draws.natural_growth, axis=0), 1e-3)))
+    return np.asarray(np.median(np.diff(np.log(fit.draws.total()), axis=1), axis=0))
 
 
-def _growth_against(joint: JointPosterior, predictor: Predictor) -> Points:
+def _growth_against(fit: Fit, predictor: Predictor) -> Points:
     """From each count to the next, against the driver's mean in between. With too few counts, it is the fit's."""
-    counts = counted_growth(joint) if predictor.growth_sd else None
-    years = counts.years if counts else joint.years
-    logs = counts.log_count if counts else np.append(0, _fitted_log_growth(joint).cumsum())
-    first = joint.record.regression.years[0]
+    counts = counted_growth(fit) if predictor.growth_sd else None
+    years = counts.years if counts else fit.years
+    logs = counts.log_count if counts else np.append(0, _fitted_log_growth(fit).cumsum())
+    first = fit.record.regression.years[0]
     driver = np.array([predictor.values[start - first : end - first].mean() for start, end in pairwise(years)])
     is_known = ~np.isnan(driver)
     growth = np.exp(np.diff(logs) / np.diff(years))

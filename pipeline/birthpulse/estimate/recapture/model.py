@@ -23,8 +23,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from birthpulse.estimate.recapture.histories import Resightings
-from birthpulse.model.arrays import Array, ratio
-from birthpulse.model.scales import expit
+from birthpulse.model.arrays import Array, expit, ratio
 
 T = TypeVar("T")
 

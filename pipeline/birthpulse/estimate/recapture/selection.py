@@ -20,8 +20,7 @@ from birthpulse.estimate.design import Design, Stream
 from birthpulse.estimate.priors import Priors
 from birthpulse.estimate.recapture.histories import GoodnessOfFit, Resightings, goodness_of_fit
 from birthpulse.estimate.recapture.model import EDGE, Chances, FittedModel, Form, Likelihood, Model, fit
-from birthpulse.model.arrays import Array, ratio, tails
-from birthpulse.model.scales import expit
+from birthpulse.model.arrays import Array, expit, ratio, tails
 
 _SURE_SIGHT = 0.9  # with less detection, and fewer deaths recorded, the last step cannot be told from the search
 _BOUND = 1e-3

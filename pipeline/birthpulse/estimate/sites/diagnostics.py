@@ -27,7 +27,7 @@ _MOST_STEPS, _LARGEST_STEP, _SETTLED = 200, 1.0, 1e-9  # of the search for TRIM'
 
 
 @dataclass(frozen=True, kw_only=True)
-class SiteDoubt:
+class SiteOutlier:
     site: str
     year: int
     row: int  # its place among the rows of the series
@@ -35,7 +35,7 @@ class SiteDoubt:
     predicted: float
 
 
-def doubtful_site_counts(fitted: SitePosterior) -> list[SiteDoubt]:
+def site_outliers(fitted: SitePosterior) -> list[SiteOutlier]:
     """Counts that are far from what their site's other years and the other sites predict, and that sway the total.
 
     Each has a leave-one-out residual, of its logarithm. Each site has the variances that are usual in its size class,
@@ -63,7 +63,7 @@ def _leave_one_out(sites: Kriging, shared: SharedTrajectories) -> tuple[Array, A
     return residual, np.abs(residual) * np.sqrt(np.abs(precision))
 
 
-def _outliers(sites: Kriging, shared: SharedTrajectories, fitted: SitePosterior) -> Iterator[SiteDoubt]:
+def _outliers(sites: Kriging, shared: SharedTrajectories, fitted: SitePosterior) -> Iterator[SiteOutlier]:
     table, batch = fitted.table, sites.batch
     residual, z = _leave_one_out(sites, shared)
     is_worst = z == z.max(axis=1, keepdims=True)
@@ -75,7 +75,7 @@ def _outliers(sites: Kriging, shared: SharedTrajectories, fitted: SitePosterior)
         part, year = batch.parts[place], batch.year[place, count]
         predicted = batch.count[place, count] * np.exp(-residual[place, count])
         if abs(table.count[part, year] - predicted) > _LEAST_SHARE * fitted.total.numbers[year]:
-            yield SiteDoubt(
+            yield SiteOutlier(
                 site=table.names[table.site[part]],
                 year=int(table.years[year]),
                 row=int(table.row[part, year]),

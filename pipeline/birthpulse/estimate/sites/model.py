@@ -85,7 +85,7 @@ class Variances:
 
     @classmethod
     def before_counts(cls, sites: int, classes: int, priors: SitePriors) -> Variances:
-        of_site = np.square(priors.own_sds)
+        of_site = np.square(priors.site_sds)
         return cls(
             shared=np.square(priors.shared_sds),
             of_class=np.square(priors.class_sds),
@@ -100,7 +100,7 @@ class Variances:
         """One step toward the most likely values, by the update of Fellner and Schall."""
         in_class = of_site.of_groups(size_class, self.usual_in_class, priors.class_weight)
         in_all = in_class.of_groups(np.zeros(len(self.usual_in_class), dtype=int), self.usual, priors.overall_weight)
-        usual = in_all.drawn_toward(np.square(priors.own_sds), priors.weight)
+        usual = in_all.drawn_toward(np.square(priors.site_sds), priors.weight)
         usual_in_class = in_class.drawn_toward(usual, priors.overall_weight)
         return Variances(
             shared=shared.drawn_toward(np.square(priors.shared_sds), priors.weight),

@@ -1,2 +1,0 @@
-from birthpulse.estimate.regression import Obstacle as Obstacle  # SHIM
-from birthpulse.estimate.regression import obstacle as obstacle  # SHIM

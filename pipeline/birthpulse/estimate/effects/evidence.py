@@ -1,1 +1,0 @@
-from birthpulse.estimate.effects.results import counted_growth as counted_growth  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.estimate.rates.pooling import lump_adults as lump_adults  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.estimate.sites.diagnostics import SiteDoubt as SiteDoubt  # SHIM

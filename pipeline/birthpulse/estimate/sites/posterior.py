@@ -1,1 +1,0 @@
-from birthpulse.estimate.sites.fit import SitePosterior as SitePosterior  # SHIM

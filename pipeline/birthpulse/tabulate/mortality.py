@@ -1,1 +1,0 @@
-from birthpulse.tabulate.vital_rates import mortality as mortality  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.tabulate.demography import yearly_matrices as yearly_matrices  # SHIM
