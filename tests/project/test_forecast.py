@@ -9,7 +9,7 @@ from pytest import approx
 from birthpulse.estimate.rates.matrices import one_class
 from birthpulse.model.draws import Draws
 from birthpulse.model.posterior import Fading, Posterior, SteadyRates
-from birthpulse.present.headline import headline
+from birthpulse.present.headline import summary_sentences
 from birthpulse.present.population import populations
 from birthpulse.project.forecast import Chance, forecast
 from birthpulse.workflow import analysis
@@ -93,7 +93,7 @@ def test_totals_in_thousands_are_not_rounded_to_whole_animals():
 def test_a_population_that_is_gone_is_given_no_band_to_come_back_in():
     results = run(totals([*[410] * 9, 0, 0, 0]))
     assert results.predictions.query("metric == 'size'")["upper"].isna().all()
-    assert "forecast" not in " ".join(headline(populations(results)[0]))
+    assert "forecast" not in " ".join(summary_sentences(populations(results)[0]))
 
 
 def test_density_that_the_forecast_cannot_use_is_said():

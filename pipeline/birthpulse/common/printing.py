@@ -136,13 +136,6 @@ def is_as_counted(estimate: Any, counts: NDArray[np.float64]) -> bool:
     return bool(counts[-1] in (0, estimate) or (len(counts) == 1 and counts[-1] > 0))
 
 
-def printed_size(estimate: Any, lower: Any, upper: Any, observed: Any) -> str:
-    """A row of `abundance`, as the report's tables give it. An estimate that is just the count is not rounded."""
-    if estimate == observed:
-        return amount(observed)
-    return rounded_size(estimate, lower, upper).estimate
-
-
 def roughly(value: Any, figures: int = 3) -> str:
     """An estimated number of individuals with no interval at hand."""
     return NONE if pd.isna(value) else number(float(f"{value:.{figures}g}"), size_decimals(value))

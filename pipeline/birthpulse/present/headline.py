@@ -142,9 +142,6 @@ def summary_sentences(population: Population) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-headline = summary_sentences  # SHIM
-
-
 def _why_no_lambda(population: Population) -> str | None:
     """The note of the model's lambda, or else that of the life table's, or of the counts'."""
     rows = (population.metrics.get((basis, "lambda")) for basis in ("model", "life_table", "counts"))

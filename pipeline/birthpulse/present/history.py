@@ -8,8 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from birthpulse.common.findings import counted
-from birthpulse.common.printing import amount, number, roughly
+from birthpulse.common.printing import number
 from birthpulse.present.change_sentences import change_sentences
+from birthpulse.present.headline import Headline
 from birthpulse.present.population import Population, populations, total_of
 from birthpulse.store.changes import HEADLINES, RESTATED, across
 from birthpulse.store.folder import Store
@@ -24,14 +25,15 @@ def listing(folder: Path) -> pd.DataFrame:
         run = Run.read(path)
         years, everyone = run.manifest.all_years, populations(run)
         whole = everyone[0] if len(everyone) == 1 and everyone[0].has_status else total_of(run)
+        headline = whole and Headline.of(whole)
         rows.append(
             {
                 "run": path.name,
                 "time": f"{datetime.datetime.fromisoformat(run.manifest.created):%H:%M}",
                 "years": f"{years[0]} to {years[-1]}" if years else "",
-                "status": whole.verdict if whole else "",
-                "trend": number(whole.status.estimate) if whole and pd.notna(whole.status.first_year) else "",
-                "abundance": _latest(whole) if whole and whole.latest else "",
+                "status": headline.verdict if headline else "",
+                "trend": number(whole.status.estimate) if whole and headline and headline.years else "",
+                "abundance": headline.number.estimate if headline and headline.number else "",
                 "lambda": _growth(everyone),
                 "changes": _what_changed(previous, run) if previous else "First run.",
                 "marked": "; ".join(name for name, marked in marks.items() if marked == path.name),
@@ -52,12 +54,6 @@ def _what_changed(old: Run, new: Run) -> str:
     changes = frame_of("changes", across([old, new]))
     causes = changes[~changes["topic"].isin([*HEADLINES, RESTATED, "status", "effect", "survival"])]
     return " ".join(sentence for sentence, _ in change_sentences(causes)) or "None in the data or settings."
-
-
-def _latest(population: Population) -> str:
-    """A lone count is given as it was counted."""
-    row = population.latest
-    return amount(row.observed) if row.estimate == row.observed else roughly(row.estimate)
 
 
 def difference(folder: Path, old: str | None, new: str | None) -> tuple[str, pd.DataFrame]:

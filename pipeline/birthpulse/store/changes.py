@@ -19,7 +19,7 @@ import pandas as pd
 
 from birthpulse.aggregate.tallies import GIVEN
 from birthpulse.common.findings import listed
-from birthpulse.common.printing import amount, percent_decimals, printed_size, verdict_label, yearly_change
+from birthpulse.common.printing import amount, latest_size, percent_decimals, verdict_label, yearly_change
 from birthpulse.store.manifest import Manifest, with_defaults
 from birthpulse.store.parquet import Record, Tables, records_of
 from birthpulse.store.run import Run
@@ -282,7 +282,7 @@ def _restated(old: Run, new: Run) -> Iterator[Record]:
     before, after = (pairs.merge(run["abundance"]).to_dict("records") for run in (old, new))
     for was, now in zip(before, after, strict=True):
         record = _record(RESTATED, was["population"], year=was["year"], cause="restated")
-        printed = {"printed_before": _printed_number(was), "printed_after": _printed_number(now)}
+        printed = {"printed_before": _printed_number(old, was), "printed_after": _printed_number(new, now)}
         yield record | _before_and_after(was["estimate"], now["estimate"]) | printed
 
 
@@ -354,7 +354,7 @@ def _printed_figures(run: Run) -> dict[Key, str]:
     """The trend, the latest number and the quotas, as that run's report gave them."""
     printed: dict[Key, str] = {}
     for row in _latest_numbers(run).to_dict("records"):
-        printed[row["population"], "abundance", None] = f"{_printed_number(row)} in {row['year']}"
+        printed[row["population"], "abundance", None] = f"{_printed_number(run, row)} in {row['year']}"
     for row in _trends(run).to_dict("records"):
         digits = percent_decimals(row["estimate"], row["lower"], row["upper"])
         printed[row["population"], "trend", None] = yearly_change(row["estimate"], digits=digits)
@@ -364,8 +364,12 @@ def _printed_figures(run: Run) -> dict[Key, str]:
     return printed
 
 
-def _printed_number(row: Mapping[Any, Any]) -> str:
-    return printed_size(row["estimate"], row["lower"], row["upper"], row["observed"])
+def _printed_number(run: Run, row: Mapping[Any, Any]) -> str:
+    """A row of `abundance`, as a report that ended in its year would give it."""
+    rows = run["abundance"]
+    is_alike = (rows["population"] == row["population"]) & (rows["class_name"] == row["class_name"])
+    counts = rows.loc[is_alike & (rows["year"] <= row["year"]), "observed"].to_numpy(float)
+    return latest_size(row["estimate"], row["lower"], row["upper"], counts).estimate
 
 
 def _trends(tables: Tables) -> pd.DataFrame:

@@ -226,5 +226,6 @@ def fingerprint(study: Study, inputs: dict[str, str]) -> str:
 def _source_digest() -> str:
     """The version would not do, since an install from git can change without it."""
     folders = Path(__file__).parents[1], Path(birthpulse_schemas.__file__).parent
-    paths = (path for folder in folders for ending in ("py", "sql") for path in sorted(folder.rglob(f"*.{ending}")))
+    patterns = "*.py", "*.sql", "*.jinja"
+    paths = (path for folder in folders for pattern in patterns for path in sorted(folder.rglob(pattern)))
     return digest(b"".join(path.read_bytes() for path in paths))

@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from birthpulse.common.findings import listed
 from birthpulse.common.printing import (
     NONE,
     amount,
     change,
+    latest_size,
     number,
     per_step,
     percent_decimals,
     percent_figures,
     rounded,
     sentences,
-    size_decimals,
     with_interval,
     yearly_change,
 )
@@ -32,8 +30,6 @@ from birthpulse.tabulate.rows import Block, interval_columns, rows
 from birthpulse.tabulate.trajectories import Trajectory
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.outputs import COUNTED, NUMBERS, TOTAL
-
-_FEW = 10  # individuals; so few are given as whole ones
 
 
 def status(
@@ -196,10 +192,7 @@ def _numbers(trajectory: Trajectory, noun: str | None) -> Iterator[str]:
     """`noun` is the study's own word for what is counted."""
     year, count = trajectory.years[-1], trajectory.observed[-1]
     estimate, lower, upper = trajectory.figures[:, -1]
-    is_whole = bool((trajectory.observed[~np.isnan(trajectory.observed)] % 1 == 0).all()) and estimate >= 0.5
-    about, least, most = rounded(estimate, lower, upper, size_decimals(estimate, upper))
-    if is_whole and estimate < _FEW:
-        about, least, most = (number(figure, 0) for figure in np.round(trajectory.figures[:, -1]))
+    about, least, most = latest_size(estimate, lower, upper, trajectory.observed)
     unit = in_own_words(noun, trajectory.unit) if noun and trajectory.unit in NUMBERS else trajectory.unit
     what = "".join(f" {word}" for word in (trajectory.name, unit) if word not in (TOTAL, COUNTED))
     when = f"after the hunt of {year}" if trajectory.is_after_hunt else f"in {year}"
