@@ -37,6 +37,7 @@ _CODE_PAGES = {"cp1252": 2, "mac_roman": 1, "cp1250": 1, "cp850": 1, "cp1251": 1
 _CLEAR_LEAD = 3  # how many times any other reading's score a code page needs, to be beyond doubt
 
 _DELIMITERS = "\t;|,"
+_SNIFFED_CHARACTERS = 20_000
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*$', re.IGNORECASE)
 _COMMA_BETWEEN_CELLS = re.compile(r",[^\d\s]|[^\d\s],\S")  # as neither a decimal comma nor one in a sentence stands
 _OPEN_QUOTE = 'opens a quotation mark (") that is not closed, which would swallow the rows below. Close or remove it.'
@@ -131,7 +132,7 @@ def _delimiter(lines: list[str]) -> str:
         return in_most_lines[0]  # nothing to choose, and clevercsv takes a tenth of a second to import
     import clevercsv
 
-    dialect = clevercsv.Sniffer().sniff(sample, delimiters=[*_DELIMITERS, " "])
+    dialect = clevercsv.Sniffer().sniff(sample[:_SNIFFED_CHARACTERS], delimiters=[*_DELIMITERS, " "])
     return dialect.delimiter if dialect and dialect.delimiter else ","
 
 

@@ -12,12 +12,12 @@ from birthpulse.common.limits import is_well_ahead
 from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
-from birthpulse.study.toml_file import Key as Key  # SHIM (this file needs Key too)
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.inputs import HARVEST, KINDS, RELEASES
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
+Key = tuple[str | int, ...]  # the path to a setting
 Faults = Iterator[tuple[Key, str]]
 _FEWEST_DRAWS = 100
 

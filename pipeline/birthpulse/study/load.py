@@ -18,8 +18,8 @@ from birthpulse.common.words import noun_for
 from birthpulse.model.cycle import Timing
 from birthpulse.model.stages import Stages
 from birthpulse.study import coherence, toml_file
+from birthpulse.study.coherence import Key
 from birthpulse.study.settings import SECTIONS, Settings, keys_of
-from birthpulse.study.toml_file import Key
 from birthpulse_schemas.inputs import HARVEST, RELEASES
 
 OVERRIDES = {"timing": "model", "stages": "model", "steps": "projection", "start": "projection"}

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from birthpulse.common.findings import Place, quoted, refuse
-
-Key = tuple[str | int, ...]  # the path to a setting
+from birthpulse.study.coherence import Key
 
 _FILES = re.compile(r"""(\bfiles\s*=\s*)("[^"\n]*"|\[(?:"[^"\n]*"|'[^'\n]*'|[^\]"'])*\])""")
 _HEADING = re.compile(r"\s*\[\[?\s*([\w.]+)\s*\]\]?\s*(#.*)?$")
