@@ -55,7 +55,7 @@ def _row_check(rule: Rule) -> pa.Check:
         name=rule.column,
         error=rule.message,
         ignore_na=False,
-        n_failure_cases=1,
+        n_failure_cases=0,
     )
 
 
