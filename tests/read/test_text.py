@@ -41,6 +41,11 @@ def test_accents_stored_two_ways_are_one_name_and_mixed_encodings_are_refused():
     assert "mixes UTF-8" in refusal("site,year,N\nForêt,2000,5\n".encode() + "Forêt,2001,6\n".encode("cp1252"))
 
 
+def test_encodings_that_are_mixed_far_apart_are_refused(monkeypatch):
+    monkeypatch.setattr("birthpulse.read.text.BLOCK_CHARACTERS", 1)
+    assert "mixes UTF-8" in refusal("site,year,N\nForêt,2000,5\n".encode() + "Forêt,2001,6\n".encode("cp1252"))
+
+
 def named(tmp_path, *seasons):
     for year, (names, encoding) in enumerate(seasons, 2018):
         text = "site,year,N\n" + "".join(f"{name},{year},5\n" for name in names)

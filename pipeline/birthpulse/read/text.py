@@ -105,18 +105,20 @@ def _encoding(name: str, path: Path, table: Table, code_page: CodePage, findings
 
 
 def _lines_not_in_utf8(path: Path) -> bytes:
-    """Some lines with accents, from the first stretch that is not UTF-8. None from UTF-16 or a workbook."""
+    """Its first lines with accents, unless it is all UTF-8. None from UTF-16 or a workbook."""
     with path.open("rb") as file:
         if b"\0" in file.read(_OPENING_BYTES):
             return b""
         file.seek(0)
         decoder = codecs.getincrementaldecoder("utf-8")()
+        accented: list[bytes] = []
         while stretch := file.read(BLOCK_CHARACTERS) + file.readline(limits.LINE_LENGTH):
+            if len(accented) < _SAMPLED_LINES and not stretch.isascii():
+                accented += (line + b"\n" for line in stretch.splitlines() if not line.isascii())
             try:
                 decoder.decode(stretch, final=not file.peek(1))
             except UnicodeDecodeError:
-                accented = (line + b"\n" for line in stretch.splitlines() if not line.isascii())
-                return b"".join(islice(accented, _SAMPLED_LINES))
+                return b"".join(accented[:_SAMPLED_LINES])
     return b""
 
 

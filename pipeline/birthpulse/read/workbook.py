@@ -159,6 +159,8 @@ def _lacks_result(attributes: bytes, content: bytes, is_calculated: bool) -> boo
 
 
 def _of_ods(xml: bytes) -> dict[str, Extras]:
+    """Calamine tells the usual errors, but gives LibreOffice's own, such as Err:502, as plain text."""
+
     def attributes(element: ElementTree.Element) -> dict[str, str]:
         # LibreOffice gives a cell two value types, and marks an error in either.
         pairs = sorted(element.attrib.items(), key=lambda pair: pair[1] == "error")
