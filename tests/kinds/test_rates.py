@@ -1,5 +1,5 @@
 import numpy as np
-from helpers import POST, RATES, TWO, metric, rates, refusal, run, said
+from helpers import POST, RATES, TWO, metric, rates, refusal, rows, run, said
 from pytest import approx
 
 ADULTS = {"timing": "pre", "stages": {"adult": 1}, "year_starts": 4}
@@ -119,3 +119,13 @@ def test_litter_size_needs_the_share_that_breeds():
     alone = {"text": "stage,survival,Litter size\nadult,0.8,3\n"}
     assert '"Litter size"' in said(run(alone, model=TWO), "column-ignored")
     assert "needs the `share_breeding`" in refusal(alone | {"columns": {"litter_size": "Litter size"}}, model=TWO)
+
+
+def test_a_death_rate_and_a_rate_per_hundred_are_refused_with_their_settings():
+    life = {"text": rows("age,mx,lx", "0,0.105,1000 1,0.118,900 2,0.133,800 3,0.154,700 4,0.4,600")}
+    assert 'it is a death rate, and not births. Under [[tables]], set ignore = ["mx"]' in refusal(
+        life, model={"timing": "flow"}
+    )
+    assert "no births" in said(run(life | {"ignore": ["mx"]}), "no-fecundity")
+    ratio = {"text": "stage,survival,Calves:100 cows\nadult,0.85,30\n", "columns": {"fecundity": "Calves:100 cows"}}
+    assert 'young_per_mother = { "Calves:100 cows" = 0.01 }' in refusal(ratio, model=TWO)

@@ -61,12 +61,12 @@ def test_western_names_are_read_as_windows_wrote_them(tmp_path, name):
     assert named(tmp_path, ([name], "cp1252"))[0] == {name}
 
 
-def test_one_guess_serves_a_table_and_doubt_is_a_warning(tmp_path):
-    assert named(tmp_path, (["Köln"], "mac_roman")) == ({"Köln"}, {"note"})
-    assert named(tmp_path, (["Köln"], "mac_roman"), (["Köln", "Müritz"], "mac_roman")) == ({"Köln", "Müritz"}, {"note"})
-    assert named(tmp_path, (["Łódź"], "cp1250"), (["Třeboň"], "cp1250")) == ({"Łódź", "Třeboň"}, {"note"})
+def test_one_guess_serves_a_table_and_any_but_the_usual_code_page_is_a_warning(tmp_path):
+    assert named(tmp_path, (["Köln"], "mac_roman")) == ({"Köln"}, {"warning"})
+    assert named(tmp_path, (["Köln"], "mac_roman"), (["Köln", "Müritz"], "mac_roman"))[0] == {"Köln", "Müritz"}
+    assert named(tmp_path, (["Łódź"], "cp1250"), (["Třeboň"], "cp1250")) == ({"Łódź", "Třeboň"}, {"warning"})
     assert named(tmp_path, (["Forêt"], "mac_roman"), (["Forêt", "Doñana"], "cp1252"))[1] == {"warning"}
-    assert named(tmp_path, (["Forêt"], "cp1252"), (["Forêt"], "cp1252")) == ({"Forêt"}, {"warning"})
+    assert named(tmp_path, (["Forêt"], "cp1252"), (["Forêt"], "cp1252")) == ({"Forêt"}, {"note"})
 
 
 @pytest.mark.parametrize(

@@ -143,5 +143,5 @@ def choices(word: str, valid: Iterable[str]) -> str:
     """The nearest valid word, if one is near, and then all of them."""
     options = list(valid)
     in_lower_case = {option.lower(): option for option in reversed(options)}
-    nearest = [in_lower_case[own] for own in difflib.get_close_matches(word.lower(), in_lower_case, n=1, cutoff=0.6)]
+    nearest = [in_lower_case[near] for near in difflib.get_close_matches(word.lower(), in_lower_case, n=1, cutoff=0.6)]
     return (f"Did you mean {quoted(nearest[0])}? " if nearest else "") + f"The choices are {listed(options, 30)}."

@@ -80,9 +80,9 @@ def _facts(run: Run) -> dict[str, Any]:
         "settings": settings,
         "model": settings["model"],
         "noun": noun_for(settings, run["classes"]["class_name"]),
-        "phrases": {rate: [KINDS[name].wording.phrase for name in kinds[rate]] for rate in RATES},
-        "sources_are_unmarked": [kind.reader.traits.is_unmarked for kind in sources],
-        "source_references": [kind.wording.reference for kind in sources if kind.wording.reference],
+        "phrases": {rate: [KINDS[name].phrase for name in kinds[rate]] for rate in RATES},
+        "sources_are_unmarked": [kind.is_unmarked for kind in sources],
+        "source_references": [kind.reference for kind in sources if kind.reference],
         "source_assumptions": _assumptions_of_kinds(run, {*kinds["survival"], *kinds["fecundity"]}, has_counts_alone),
         "has_built_matrix": bool(len(run["matrix"]) and set(kinds["survival"]) - {GIVEN}),
         "has_counts_alone": has_counts_alone,
@@ -104,8 +104,8 @@ def _facts(run: Run) -> dict[str, Any]:
 def _assumptions_of_kinds(run: Run, sources: set[str], has_counts_alone: bool) -> list[str]:
     assumptions = []
     for name, kind in KINDS.items():
-        is_used = name in sources or (kind.reader.traits.is_unmarked and has_counts_alone)
-        is_undated = kind.aggregator.is_reported and run["annual_rates"].empty
-        if kind.wording.assumption and is_used and not is_undated:
-            assumptions.append(kind.wording.assumption)
+        is_used = name in sources or (kind.is_unmarked and has_counts_alone)
+        is_undated = kind.is_reported and run["annual_rates"].empty
+        if kind.assumption and is_used and not is_undated:
+            assumptions.append(kind.assumption)
     return assumptions

@@ -63,5 +63,3 @@ class Kind:
     @property
     def name(self) -> str:
         return self.table.name
-
-    traits = reader = aggregator = wording = property(lambda self: self)  # SHIM

@@ -17,17 +17,12 @@ from birthpulse.common.findings import Findings, counted, listed, quoted
 from birthpulse.read import slips
 from birthpulse.read.clutter import Sieve
 from birthpulse.read.ledger import Source
-from birthpulse.read.sheet import ACROSS as ACROSS  # SHIM
 from birthpulse.read.sheet import Block, Row, cell_text, in_blocks, passing
 from birthpulse.read.spelling import is_missing, looks_numeric
 from birthpulse.study.load import Study
 
 _NOT_CHOSEN = "not chosen by `where`"
 _BAD_ROW = "bad row"
-
-
-def read_columns(source: Source) -> list[int]:  # SHIM
-    return source.layout.read_columns  # SHIM
 
 
 def usable_rows(source: Source, study: Study, findings: Findings) -> Iterator[Block]:

@@ -32,9 +32,9 @@ _SAMPLED_LINES = 200
 _OTHER_FORMATS = (b"%PDF", b"\x1f\x8b", b"\x89PNG")
 
 _WIDE_UNICODE = ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
-# Each code page's prior odds. A few names say little, and most such files come from Western Windows.
-_CODE_PAGES = {"cp1252": 2, "mac_roman": 1, "cp1250": 1, "cp850": 1, "cp1251": 1, "cp1253": 1, "cp932": 1, "gb18030": 1}
-_CLEAR_LEAD = 3  # how many times any other reading's score a code page needs, to be beyond doubt
+_CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp850", "cp1251", "cp1253", "cp932", "gb18030")
+# A few names say little, and most such files come from Western Windows. At even odds, Forêt is read as Foręt.
+_USUAL_CODE_PAGE, _USUAL_ODDS = "cp1252", 2
 
 _DELIMITERS = "\t;|,"
 _SNIFFED_CHARACTERS = 20_000
@@ -60,8 +60,7 @@ class CodePage:
     paths: list[Path]
 
     @cached_property
-    def guess(self) -> tuple[str, bool]:
-        """The code page, and whether it is beyond doubt."""
+    def guess(self) -> str:
         import chardet
 
         lines = b""
@@ -71,11 +70,8 @@ class CodePage:
         cells = dict.fromkeys(cell for cell in re.split(rb'[,;\t"\n]', lines) if not cell.isascii())
         sample = b" ".join(cells)
         ranking = chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False)
-        scores = dict.fromkeys(_CODE_PAGES, 0.0)
-        scores |= {str(entry["encoding"]).replace("-", "_"): entry["confidence"] for entry in ranking}
-        best = max(_CODE_PAGES, key=lambda name: scores[name] * _CODE_PAGES[name])
-        rivals = [name for name in _CODE_PAGES if sample.decode(name, "replace") != sample.decode(best, "replace")]
-        return best, all(scores[best] > _CLEAR_LEAD * scores[name] for name in rivals)
+        scores = {str(entry["encoding"]).replace("-", "_"): entry["confidence"] for entry in ranking}
+        return max(scores, key=lambda name: scores[name] * (_USUAL_ODDS if name == _USUAL_CODE_PAGE else 1))
 
 
 def _encoding(name: str, path: Path, table: Table, code_page: CodePage, findings: Findings) -> str:
@@ -96,11 +92,12 @@ def _encoding(name: str, path: Path, table: Table, code_page: CodePage, findings
     if len(re.findall("[a-zA-Z][À-ÿ]", as_utf8)) >= as_utf8.count("\ufffd"):
         message = "mixes UTF-8 with another encoding. Retype its accented letters, and save it as CSV UTF-8."
         refuse("unreadable-file", message, Place(name))
-    encoding, is_sure = code_page.guess
+    encoding = code_page.guess
     word = re.search(r"\w*[^\x00-\x7f]+\w*", lines.decode(encoding, errors="replace"))
     seen = f"was read as {encoding}, which gives {quoted(word and word[0])}."
     remedy = "If that is wrong, set `encoding`."
-    findings.add("encoding-guessed", seen, Place(name), severity=None if is_sure else "warning", remedy=remedy)
+    severity = None if encoding == _USUAL_CODE_PAGE else "warning"
+    findings.add("encoding-guessed", seen, Place(name), severity=severity, remedy=remedy)
     return encoding
 
 

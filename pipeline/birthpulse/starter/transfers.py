@@ -9,7 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 from birthpulse.common.words import says
-from birthpulse.read.context import year_in_name
+from birthpulse.read.layout import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, header_of, shown, span_of
 from birthpulse.read.sheet import Sheet
 from birthpulse.read.spelling import age_span

@@ -11,10 +11,10 @@ from typing import Any
 from birthpulse.common import limits
 from birthpulse.store import disk
 from birthpulse.store.folder import results_folder_of
-from birthpulse.store.manifest import Copy, Manifest, digest
+from birthpulse.store.manifest import Copy, digest
 from birthpulse.store.run import Run
-from birthpulse.study.copy import frame_file, path_in_copy, text_of_copy
 from birthpulse.study.load import Study
+from birthpulse.study.stored import frame_file, path_in_copy, text_of_copy
 
 FOLDER, STUDY_FILE = "input-copies", "study.toml"
 _MEGABYTE = 10**6
@@ -75,7 +75,3 @@ def _read(results: Path, copy: Copy) -> bytes | None:
         if digest(content := _place(results, copy).read_bytes()) == copy.sha256:
             return content
     return None
-
-
-def copies_of(results: Path, package: dict[str, Any]) -> dict[str, bytes | None]:  # SHIM: use read_copies(run)
-    return {path_in_copy(copy.path): _read(results, copy) for copy in Manifest.of(package).copies}  # SHIM

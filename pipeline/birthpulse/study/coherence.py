@@ -13,8 +13,7 @@ from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
 from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
 from birthpulse_schemas.codes import QUESTIONS
-from birthpulse_schemas.covariates import ACTIONS, DRIVERS
-from birthpulse_schemas.inputs import HARVEST, KINDS, RELEASES
+from birthpulse_schemas.inputs import ACTIONS, DRIVERS, HARVEST, KINDS, RELEASES
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
 
 Key = tuple[str | int, ...]  # the path to a setting

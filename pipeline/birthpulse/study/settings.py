@@ -10,9 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from birthpulse.common import limits
 from birthpulse.model.stages import Stages
-from birthpulse_schemas.covariates import ACTIONS, DRIVERS
 from birthpulse_schemas.input_columns import MAX_AGE, MAX_COUNT, MAX_YEAR
-from birthpulse_schemas.inputs import HARVEST
+from birthpulse_schemas.inputs import ACTIONS, DRIVERS, HARVEST
 
 Amount = Annotated[float, Field(ge=0, le=MAX_COUNT)]
 Chance = Annotated[float, Field(ge=0, le=1)]

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from birthpulse.study import toml_file
 from birthpulse.study.load import Study
-from birthpulse.study.settings import Model, Settings, Table
+from birthpulse.study.settings import Settings
 
 _OF_THE_DATA = ("files", "sheet", "as_of")  # these say what there is to read, and so are always today's
 _MOST_TRIED_ALONE = 8
@@ -44,9 +44,8 @@ def with_earlier_settings(study: Study, stored: Stored) -> Iterator[Study]:
 
 
 def _sections(settings: Stored, tables: list[Stored]) -> list[Stored]:
-    """The model, whether bad rows are skipped, and each table. A setting that a release lacked was at its default."""
-    model, defaults = Model().model_dump(mode="json") | settings["model"], Table().model_dump(mode="json")
-    return [model, {"skip_bad_rows": settings["skip_bad_rows"]}, *(defaults | table for table in tables)]
+    """The model, whether bad rows are skipped, and each table."""
+    return [settings["model"], {"skip_bad_rows": settings["skip_bad_rows"]}, *tables]
 
 
 def _matched(old: list[Stored], now: list[Stored]) -> list[Stored]:

@@ -15,7 +15,7 @@ from birthpulse.common.findings import Findings, counted, quoted
 from birthpulse.model.arrays import Array
 from birthpulse.read import dates, spelling
 from birthpulse.read.ledger import Source
-from birthpulse.read.records import ACROSS
+from birthpulse.read.sheet import ACROSS
 from birthpulse.study.load import Study
 from birthpulse.validate.cells import CellReader, Conventions
 from birthpulse_schemas.declare import Column, Table

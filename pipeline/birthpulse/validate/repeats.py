@@ -10,8 +10,8 @@ import pandas as pd
 from birthpulse.common import limits
 from birthpulse.common.findings import Findings, quoted
 from birthpulse.read.ledger import Source
+from birthpulse.read.slips import ignored_columns
 from birthpulse.read.spelling import is_word
-from birthpulse.read.unused_columns import ignored_columns
 
 REPLACED = "replaced by a later row"
 ADVICE = (

@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from birthpulse.common.findings import InputError
-from birthpulse.read.finding import find_files
+from birthpulse.read.files import find_files
 from birthpulse.store import changes, disk, parquet
 from birthpulse.store.changes import Stops
 from birthpulse.store.copies import read_copies
 from birthpulse.store.parquet import Tables
 from birthpulse.store.run import Run
-from birthpulse.study.earlier import with_earlier_settings
 from birthpulse.study.load import Study, load_study
+from birthpulse.study.stored import with_earlier_settings
 from birthpulse.validate.cutoff import Cutoff
 from birthpulse.workflow.analysis import analyse_study
 from birthpulse.workflow.job import Job

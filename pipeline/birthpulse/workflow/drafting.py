@@ -10,11 +10,10 @@ from pathlib import Path
 from birthpulse.common.findings import Findings, InputError, Place, by_code, listed, refuse
 from birthpulse.common.words import plain
 from birthpulse.kinds import KINDS
-from birthpulse.read.encoding import CodePage
-from birthpulse.read.finding import find_files
+from birthpulse.read.files import find_files, open_file
 from birthpulse.read.profile import header_of, profile
 from birthpulse.read.sheet import Sheet
-from birthpulse.read.sources import open_file
+from birthpulse.read.text import CodePage
 from birthpulse.starter.examples import write_new
 from birthpulse.starter.interview import Asker, Interview, Open, Section
 from birthpulse.starter.model import describe_model

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from birthpulse.common.findings import InputError
 from birthpulse.common.limits import KEPT_MEGABYTES
-from birthpulse.read.finding import find_files
+from birthpulse.read.files import find_files
 from birthpulse.store.folder import Store
 from birthpulse.store.manifest import REPORT, fingerprint, read_package
 from birthpulse.store.run import Run

@@ -5,7 +5,7 @@ from functools import partial
 from birthpulse.kinds.counts import census, transfers
 from birthpulse.kinds.counts.questions import ask_beside_a_harvest
 from birthpulse.kinds.counts.recognise import recognise, recognise_ratios
-from birthpulse.read.counts_across import counts_across
+from birthpulse.read.across import counts_across
 from birthpulse.read.kind import Kind
 from birthpulse.starter import transfers as drafting
 from birthpulse.study.settings import HIGHEST

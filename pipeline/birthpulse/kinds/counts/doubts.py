@@ -13,9 +13,8 @@ from birthpulse.common.words import says
 from birthpulse.model.arrays import Array
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column, are_parts_of
-from birthpulse.read.records import read_columns
 from birthpulse.read.sheet import cell_at
-from birthpulse.read.unused_columns import unused_cells
+from birthpulse.read.slips import unused_cells
 from birthpulse.validate.checker import Checker
 
 _EFFORT = """effort km kilometre kilometer mile distance hour hr minute night trapnight tn visit route searched surveyed
@@ -220,7 +219,7 @@ def _check_zeros(rows: pd.DataFrame, population: str | None, check: Checker) -> 
 def check_unclassified(rows: pd.DataFrame, check: Checker) -> None:
     """This holds even where the column is listed in `ignore`, as a draft lists it."""
     for source in check.sources_of(rows):
-        source_rows, used = rows[rows["source"] == source.number], set(read_columns(source))
+        source_rows, used = rows[rows["source"] == source.number], set(source.layout.read_columns)
         for number, header in enumerate(source.layout.header):
             if number not in used and says(header, _UNCLASSIFIED):
                 _check_share(source_rows, number, source, check)

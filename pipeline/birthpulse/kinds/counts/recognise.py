@@ -11,7 +11,7 @@ from birthpulse.common.findings import quoted
 from birthpulse.common.words import FEMALES, MALES, per_hundred_females, says
 from birthpulse.kinds.counts.doubts import is_effort, is_estimate
 from birthpulse.kinds.counts.questions import ask_of_effort, ask_of_sites, take_sites
-from birthpulse.read.context import year_in_name
+from birthpulse.read.layout import year_in_name
 from birthpulse.read.profile import Column, Profile, are_parts_of, shown, span_of
 from birthpulse.read.spelling import BARE_TOTAL, age_span, says_percent
 from birthpulse.starter.classes import (

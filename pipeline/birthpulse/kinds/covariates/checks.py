@@ -15,7 +15,7 @@ from birthpulse.common.words import match
 from birthpulse.read.headers import Roles
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import Layout, Part, Row, Sheet
-from birthpulse.read.unused_columns import unused_cells
+from birthpulse.read.slips import unused_cells
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
 from birthpulse.validate.checker import Checker

@@ -16,7 +16,7 @@ from birthpulse.read import dates, spelling
 from birthpulse.read.dates import DAYS
 from birthpulse.read.ledger import Source
 from birthpulse.read.sheet import cell_at
-from birthpulse.read.unused_columns import ignored_columns
+from birthpulse.read.slips import ignored_columns
 from birthpulse.validate import classes, study_rules
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.names import Spellings

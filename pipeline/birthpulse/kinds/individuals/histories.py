@@ -15,7 +15,7 @@ from birthpulse.read.headers import Roles
 from birthpulse.read.ledger import Source
 from birthpulse.read.profile import Column
 from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at, cell_text
-from birthpulse.read.unused_columns import unused_cells
+from birthpulse.read.slips import unused_cells
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Model, Table
 from birthpulse.validate.checker import Checker

@@ -1,8 +1,8 @@
 """A finished projection matrix."""
 
-from birthpulse.kinds.kind import Kind
 from birthpulse.kinds.matrices import matrix
 from birthpulse.kinds.matrices.recognise import recognise
+from birthpulse.read.kind import Kind
 from birthpulse.validate.study_rules import filled_in
 from birthpulse_schemas.inputs import MATRIX
 

@@ -1,1 +1,0 @@
-from birthpulse.read.kind import Kind as Kind  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.present.console import Dialogue as Dialogue  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.present.report.first_page import at_a_glance as at_a_glance  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.read.layout import year_in_name as year_in_name  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.read.across import counts_across as counts_across  # SHIM

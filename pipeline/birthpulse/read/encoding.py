@@ -1,1 +1,0 @@
-from birthpulse.read.text import CodePage as CodePage  # SHIM

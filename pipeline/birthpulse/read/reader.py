@@ -1,3 +1,0 @@
-from birthpulse.read.kind import Kind  # SHIM
-
-Reader = Kind  # SHIM

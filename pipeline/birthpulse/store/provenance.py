@@ -1,1 +1,0 @@
-from birthpulse.store.manifest import REPORT as REPORT  # SHIM

@@ -1,1 +1,0 @@
-from birthpulse.store.parquet import Tables as Tables  # SHIM
