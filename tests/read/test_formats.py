@@ -89,6 +89,10 @@ def test_a_random_file_is_read_right_or_refused(counts, delimiter, ending, encod
         assert run(content, **OPTIONS).counts["count"].tolist() == expected
 
 
+def test_bytes_that_are_text_in_no_code_page_are_refused_by_name():
+    assert "a.csv" in refusal(b"age,alive\n0,\x81\x01\x02\x03\x8d\x04\n1,5\n", **OPTIONS)
+
+
 @pytest.mark.slow
 @given(st.sampled_from(sorted(WAYS)), st.integers(0, 10**6), st.binary(max_size=3), st.integers(0, 40))
 def test_damaged_bytes_never_crash(way, where, junk, lost):

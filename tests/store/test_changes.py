@@ -109,7 +109,7 @@ def test_the_trend_and_the_latest_number_are_followed_and_a_season_is_held_again
     assert changes.loc[["season 2022 count", "season 2023 count"], "cause"].tolist() == ["inside", "below"]
     assert changes.at["status", "after"] == after.status["verdict"].item()
     assert "The count of 2023 for Ridge, 65, was below what the earlier" in command("diff", tmp_path).stdout
-    assert f"{moved[0]:.0f}" in command("history", tmp_path).stdout
+    assert f" {round(moved[0], -1):.0f} " in command("history", tmp_path).stdout  # rounded as the headline is
 
 
 @pytest.mark.slow

@@ -70,7 +70,8 @@ class CodePage:
         cells = dict.fromkeys(cell for cell in re.split(rb'[,;\t"\n]', lines) if not cell.isascii())
         sample = b" ".join(cells)
         ranking = chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False)
-        scores = {str(entry["encoding"]).replace("-", "_"): entry["confidence"] for entry in ranking}
+        # Bytes that are no text at all get no encoding.
+        scores = {(entry["encoding"] or _USUAL_CODE_PAGE).replace("-", "_"): entry["confidence"] for entry in ranking}
         return max(scores, key=lambda name: scores[name] * (_USUAL_ODDS if name == _USUAL_CODE_PAGE else 1))
 
 
