@@ -11,6 +11,8 @@ from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.explanation import explanations
 from birthpulse.present.headline import summary_sentences
 from birthpulse.present.population import populations
+from birthpulse.present.report import outlook
+from birthpulse.present.report.figures import futures
 from birthpulse.present.report.first_page import side_by_side, this_season
 from birthpulse.present.report.placeholders import Placeholders
 
@@ -22,10 +24,13 @@ def explained(results):
 
 
 @pytest.mark.parametrize(("threshold", "is_given"), [(100, True), (1000, False)])
-def test_explain_withholds_the_risk_of_a_population_that_starts_below_the_threshold(threshold, is_given):
+def test_the_risk_of_a_population_that_starts_below_the_threshold_is_withheld_everywhere(threshold, is_given):
     results = run(totals([420, 388, 371, 330, 309, 285]), risk={"threshold": threshold, "replicates": 100})
     assert (RISK in explained(results)) == is_given
     assert ("the chance of falling below" in " ".join(summary_sentences(populations(results)[0]))) == is_given
+    [population] = populations(results)
+    assert ("Quasi-extinction" in outlook.scenarios(population).header) == is_given
+    assert ("quasi-extinction" in futures.risk(population).caption) == is_given
 
 
 def test_a_handful_is_in_whole_individuals_wherever_it_is_quoted():

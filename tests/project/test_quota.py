@@ -15,6 +15,7 @@ from birthpulse.model.herd import HerdClasses
 from birthpulse.model.management import Bag, HarvestShares, Quota
 from birthpulse.model.step import step
 from birthpulse.present.change_sentences import for_the_first_page
+from birthpulse.present.explanation import explanations
 from birthpulse.present.herd import words_of
 from birthpulse.present.population import populations
 from birthpulse.present.report.first_page import at_a_glance
@@ -86,6 +87,7 @@ def test_an_objective_out_of_reach_is_said_to_be_so():
     reach = option(results, "reach objective")
     assert (reach["total"], reach["chance_met"], reach["is_out_of_reach"]) == (0, 0, True)
     assert "even with none shot, the herd is short of 5,000 in 2011" in reach["note"]
+    assert "reach objective, 0 a year, and still short" in str(list(explanations(results, None)))
 
 
 @pytest.mark.slow

@@ -83,7 +83,10 @@ def _figures(population: Population) -> dict[_Subject, str]:
         _LAMBDA: str(headline.lambda_ or ""),
         _SURVIVAL: headline.survival or "",
         _EFFECTS: " ".join(effect_sentence(population, effect) for effect in effects_of(population)),
-        _QUOTA: "; ".join(f"{row.option}, {amount(row.total)} a year" for row in quota.itertuples()),
+        _QUOTA: "; ".join(
+            f"{row.option}, {amount(row.total)} a year" + (", and still short" if row.is_out_of_reach else "")
+            for row in quota.itertuples()
+        ),
     }
     if headline.years:
         figures[_TREND] = f"{headline.verdict}, {headline.trend} {headline.step}, {headline.years}"

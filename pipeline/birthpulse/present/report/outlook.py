@@ -140,6 +140,7 @@ def scenarios(population: Population) -> Grid | None:
         return None
     names = sorted(projected | simulated, key=lambda name: name != "baseline")
     has_futures = any(pd.notna(row.median) for row in simulated.values())
+    has_risk = Headline.of(population).risk is not None
     starred = {name for name in projected if population.moves_animals(str(name))}
 
     def estimate(name: Any, metric: str, most: int = 3) -> str:
@@ -154,6 +155,9 @@ def scenarios(population: Population) -> Grid | None:
     def expected_minimum(name: Any) -> str:
         return roughly(row.estimate) if (row := metrics.get((name, "expected_minimum"))) else NONE
 
+    def quasi_extinction(name: Any) -> str:
+        return chance(simulated[name].quasi_extinction) if has_risk and name in simulated else NONE
+
     def long_run(name: Any) -> str:
         if not (row := metrics.get((name, "equilibrium"))):
             return NONE
@@ -165,7 +169,7 @@ def scenarios(population: Population) -> Grid | None:
         figures("Final number", names, final_number),
         figures("Ratio to baseline", names, estimate, "size_ratio", 2),
         figures("Expected minimum", names, expected_minimum),
-        figures("Quasi-extinction", (row and row.quasi_extinction for row in map(simulated.get, names)), chance),
+        figures("Quasi-extinction", names, quasi_extinction),
         figures("Long run", names, long_run),
     )
     caption = f"Outcomes after {population.settings['projection']['steps']} {population.steps}"

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from birthpulse.common.printing import amount
+from birthpulse.present.headline import Headline
 from birthpulse.present.population import Population
 from birthpulse.present.report.figures.canvas import (
     COLOURS,
@@ -139,7 +140,8 @@ def risk(population: Population) -> Drawing | None:
     base = population.baseline("risk")
     if base["median"].count() < 2:
         return None
-    figure, [fan, curve] = panels(2, 3.3)
+    has_risk = Headline.of(population).risk is not None
+    figure, [fan, *beside] = panels(2 if has_risk else 1, 3.3)
     (time, axis), threshold = _time(base), population.settings["risk"]["threshold"]
     band = fan.fill_between(time, base["lower"], base["upper"], color=COLOURS[4], alpha=0.35, lw=0)
     entries: dict[str, Any] = {f"{population.level} of futures": band}
@@ -148,6 +150,12 @@ def risk(population: Population) -> Drawing | None:
         entries["threshold"] = fan.axhline(threshold, color=COLOURS[5], lw=1)
     label(fan, axis, population.noun.capitalize(), counts=True)
     fan.set_title("Baseline: the median and the spread")
+    caption = f"The range of simulated futures {population.continuing}"
+    if not has_risk:
+        legend(figure, entries)
+        return Drawing(figure, f"{caption}.")
+
+    [curve] = beside
     for name, of_scenario, look in _scenarios(rows):
         entries[name] = curve.plot(_time(of_scenario)[0], of_scenario["quasi_extinction"], clip_on=False, **look)[0]
     label(curve, axis, "Chance so far")
@@ -156,10 +164,7 @@ def risk(population: Population) -> Drawing | None:
     )
     curve.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     legend(figure, entries)
-    return Drawing(
-        figure,
-        f"The range of simulated futures {population.continuing}, and the cumulative chance of quasi-extinction.",
-    )
+    return Drawing(figure, f"{caption}, and the cumulative chance of quasi-extinction.")
 
 
 def scenarios(population: Population) -> Drawing | None:
