@@ -33,8 +33,8 @@ from birthpulse.estimate.rates.evidence import Evidence, RateEstimate, Sample
 from birthpulse.estimate.rates.uncertainty import draw_pooled, interval
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
-from birthpulse.model.eigen import Eigen
 from birthpulse.model.management import Management
+from birthpulse.model.matrix import Matrix
 from birthpulse.model.posterior import Posterior, ResampledYears
 from birthpulse.project.forecast import Chance
 from birthpulse.project.outset import exactly
@@ -302,7 +302,7 @@ def eigen(_):
     fertility = np.eye(6)[:, :1] * rng.random((1000, 1, 6))
 
     def ours():
-        found = Eigen(survival + fertility, fertility)
+        found = Matrix(survival + fertility, fertility)
         return (
             found.growth,
             found.stable_share,

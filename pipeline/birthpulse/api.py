@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from birthpulse.common.findings import listed, refuse
+from birthpulse.common.findings import refuse
 from birthpulse.common.results import Results
-from birthpulse.common.words import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,15 +65,10 @@ def from_life_table(
     import numpy as np
     import pandas as pd
 
-    given = {"age": np.arange(np.size(lx)) if ages is None else ages, "lx": lx} | ({} if mx is None else {"mx": mx})
-    labelled = [values.index for values in given.values() if isinstance(values, pd.Series)]
-    if any(set(index) == set(labelled[0]) and not index.equals(labelled[0]) for index in labelled):
-        refuse("bad-setting", "The Series are in different orders. Sort each by age, as with .sort_index().")
-    columns = {name: np.ravel(values) for name, values in given.items()}
-    if len({len(values) for values in columns.values()}) > 1:
-        lengths = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
-        refuse("bad-setting", f"Each argument needs one value for each age, but {lengths}.")
-    return run({"tables": [{"kind": "cohort", "data": pd.DataFrame(columns)}]}, **options)
+    from birthpulse.steps.life_table import by_age
+
+    columns = by_age({"age": np.arange(np.size(lx)) if ages is None else ages, "lx": lx, "mx": mx})
+    return run({"tables": [{"kind": "cohort", "data": pd.DataFrame(columns).infer_objects()}]}, **options)
 
 
 def from_matrix(
@@ -93,10 +86,10 @@ def from_matrix(
     import numpy as np
     import pandas as pd
 
-    matrix = _rows_as_columns(matrix, classes) if isinstance(matrix, pd.DataFrame) else matrix
+    from birthpulse.steps.matrix import labelled
+
+    matrix, classes = labelled(matrix, classes)
     cells = np.array(matrix, dtype=object)
-    if classes is None and isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
-        classes = list(matrix.columns)
     names = [str(name) for name in (range(1, len(cells) + 1) if classes is None else classes)]
     if cells.shape != (len(names), len(names)):
         refuse(
@@ -107,16 +100,3 @@ def from_matrix(
         {"to_class": np.repeat(names, len(names)), "from_class": names * len(names), "value": cells.ravel()}
     )
     return run({"tables": [{"kind": "matrix", "data": long, "fertility": fertility}]}, **options)
-
-
-def _rows_as_columns(matrix: pd.DataFrame, classes: Sequence[str] | None) -> pd.DataFrame:
-    """In the order of `classes`, if they are its labels. Rows that are only numbered keep their places."""
-    rows, columns = ([plain(str(name)) for name in labels] for labels in (matrix.index, matrix.columns))
-    wanted = [] if classes is None else [plain(str(name)) for name in classes]
-    if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
-        order = wanted if sorted(wanted) == sorted(columns) else columns
-        return matrix.iloc[[rows.index(name) for name in order], [columns.index(name) for name in order]]
-    if all(not all(re.fullmatch(r"[vx]?\d+", name) for name in labels) for labels in (rows, columns)):
-        message = f"The matrix has the rows {listed(matrix.index)} but the columns {listed(matrix.columns)}."
-        refuse("bad-matrix", f"{message} Label both alike, each class once.")
-    return matrix

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from birthpulse_schemas.declare import Column, Rule, Table
 from birthpulse_schemas.individuals import COLLARS, LIFESPANS, SIGHTINGS
-from birthpulse_schemas.input_columns import AGE, MAX_COUNT, MAX_YEAR, POPULATION, SEX, STAGE, YEAR, column
+from birthpulse_schemas.input_columns import AGE, ID, MAX_AGE, MAX_COUNT, MAX_YEAR, POPULATION, SEX, STAGE, YEAR, column
 
 BIRTHS = column(
     "births",
@@ -18,7 +18,7 @@ _FECUNDITY_NAMES = "bx, fx, fertility, maternity, birth rate"
 
 COHORT = Table(
     "cohort",
-    "an age of a cohort, or of a published life table",
+    "an age of a cohort or of a published life table; or an individual, with its lifespan",
     (
         POPULATION,
         column("cohort", "name", "Which cohort, where there are several.", "birth year, year class, cohort year"),
@@ -34,11 +34,41 @@ COHORT = Table(
         column("deaths", "count", "Number that died at that age.", "dx, died, dead, number dying, number of deaths"),
         column("mx", "rate", "Daughters per female of that age, m(x).", f"fecundity, {_FECUNDITY_NAMES}"),
         BIRTHS,
+        replace(ID, description="The individual, where each has a `lifespan`."),
+        column(
+            "lifespan",
+            "measure",
+            "The individual's age at death. It may be a sum, as of its days in each stage.",
+            "longevity",
+            most=MAX_AGE,
+        ),
+        replace(SEX, description="The individual's sex. Males are set aside."),
     ),
     key=("population", "cohort", "age"),
-    needs=(("age",), ("alive", "lx", "deaths")),
-    filled=("age",),
-    rules=(Rule("births", lambda t: (t["alive"] == 0) & (t["births"] > 0), "gives births at an age with none alive"),),
+    needs=(("age", "lifespan"), ("alive", "lx", "deaths", "lifespan")),
+    rules=(
+        Rule("births", lambda t: (t["alive"] == 0) & (t["births"] > 0), "gives births at an age with none alive"),
+        Rule(
+            "births",
+            lambda t: (t["births"] > 0) & (t["age"] > t["lifespan"]),
+            "gives young at an age after this individual's death; mend the lifespan, or the age of the young",
+        ),
+        Rule(
+            "births",
+            lambda t: (t["births"] > 0) & t["lifespan"].notna() & t["age"].isna(),
+            'needs the age at which she had them. With one column an age, set columns = { births = "day{age}" }',
+        ),
+        Rule(
+            "age",
+            lambda t: t["lifespan"].notna() & ((t["age"] % 1 > 0) | t["age_end"].notna()),
+            "is not one whole age, which an individual's young need",
+        ),
+        Rule(
+            "lifespan",
+            lambda t: t["lifespan"].notna() & t[["alive", "lx", "deaths", "mx"]].notna().any(axis=1),
+            "is that of one individual, so its row takes no alive, lx, deaths or mx. Its young go in `births`",
+        ),
+    ),
 )
 
 CENSUS = Table(
@@ -115,6 +145,14 @@ RATES = Table(
             most=1,
         ),
         column("mortality_rate", "rate", "One minus survival.", "annual mortality", most=1),
+        column(
+            "duration",
+            "measure",
+            "How many steps the stage lasts, in place of `stages`. Blank in the last stage means that it has no end.",
+            "stage duration",
+            most=MAX_AGE,
+        ),
+        column("moves_on", "rate", "The share of the stage's survivors that move to the next.", most=1),
         column("at_risk", "count", "Number alive at the start.", "n at risk, number at risk, collared, monitored"),
         column("survived", "count", "How many of them lived.", "survivors, number survived, n survived"),
         column("died", "count", "How many of them died.", "deaths, dead, mortalities"),
@@ -152,6 +190,16 @@ RATES = Table(
         ),
     ),
     rules=(
+        Rule(
+            "duration",
+            lambda t: (t["duration"] == 0) | (t["duration"] % 1 > 0),
+            "is not a whole number of steps, from 1 up. Round it, or count in a shorter `time_unit`",
+        ),
+        Rule(
+            "moves_on",
+            lambda t: t["moves_on"].notna() & t["duration"].notna(),
+            "is given beside a duration, which says the same thing in another way; keep one",
+        ),
         Rule("survived", lambda t: t["survived"] > t["at_risk"], "is more than the number at risk; mend one"),
         Rule("died", lambda t: t["died"] > t["at_risk"], "is more than the number at risk; mend one"),
         Rule(
@@ -215,15 +263,16 @@ RATES = Table(
 
 MATRIX = Table(
     "matrix",
-    "a cell, or a row of a square grid",
+    "a cell, a row of a square grid, or a whole matrix",
     (
         POPULATION,
         YEAR,
         column("from_class", "name", "The class now: the matrix's column.", "from, from stage"),
         column("to_class", "name", "The class a step later: the matrix's row.", "to, to stage"),
-        column("value", "rate", "The whole cell.", "aij, element"),
-        column("survival", "rate", "The part of the cell that is survival.", most=1),
-        column("fertility", "rate", "The part of the cell that is births.", "fecundity"),
+        column("value", "rate", "The whole cell.", "aij, element, matA"),
+        column("survival", "rate", "The part of the cell that is survival.", "matU", most=1),
+        column("fertility", "rate", "The part of the cell that is births.", "fecundity, matF"),
+        column("clonal", "rate", "The part of the cell that is offsets. They count as births.", "clonality, matC"),
     ),
     key=("population", "year", "from_class", "to_class"),
     needs=(("from_class",), ("to_class",), ("value", "survival", "fertility")),
@@ -231,14 +280,17 @@ MATRIX = Table(
     rules=(
         Rule(
             "value",
-            lambda t: t[["value", "survival", "fertility"]].isna().all(axis=1),
+            lambda t: t[["value", "survival", "fertility", "clonal"]].isna().all(axis=1),
             "is blank; write 0 for a move that does not happen",
         ),
         Rule(
             "value",
-            lambda t: (t["value"] - t["survival"] - t["fertility"]).abs() > 1e-3 * (1 + t["value"]),
-            "is not survival plus fertility; mend one",
+            lambda t: (
+                (t["value"] - t["survival"] - t["fertility"] - t["clonal"].fillna(0)).abs() > 1e-3 * (1 + t["value"])
+            ),
+            "is not survival plus fertility, with any clonal part; mend one",
         ),
+        Rule("clonal", lambda t: t["clonal"] > t["value"], "is more than the whole cell; mend one"),
     ),
 )
 

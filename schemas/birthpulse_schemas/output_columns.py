@@ -231,6 +231,7 @@ _COLUMNS = [
     _text("seen", "The first part of the message: what was found, and what that does to the results."),
     _text("question", "What a warning leaves open, where that makes the status provisional."),
     _text("remedy", "The last part of the message: what to check or to set."),
+    _text("pooling", "Whether a lumped class's ages were weighted by their `counts`, or by the `stable` structure."),
     _text("outcome", "`used`, or why the rows were set aside."),
     Column("row_count", "integer", "Number of rows.", minimum=0),
 ]

@@ -125,7 +125,7 @@ _TABLES = [
     _table(
         "vital_rates",
         "a class, with its rates pooled over all years",
-        f"*population *class_name class_order stage {_TALLIES} {_PER_RATE} young_counted",
+        f"*population *class_name class_order stage {_TALLIES} {_PER_RATE} young_counted pooling",
     ),
     _table(
         "matrix",

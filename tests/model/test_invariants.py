@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from birthpulse.model.cycle import Cycle, Rates, matrices
-from birthpulse.model.eigen import Eigen, fold
 from birthpulse.model.growth import growth, life_table_of, metrics
+from birthpulse.model.matrix import Matrix, fold
 from birthpulse.model.perturb import break_even, contributions, sensitivities
 from birthpulse.model.step import step
 
@@ -37,7 +37,7 @@ def cycles(draw, timings=("post",), staged=(False,)):
 
 def eigen(cycle, rates):
     survival, fertility = matrices(cycle, rates)
-    return Eigen(survival + fertility, fertility)
+    return Matrix(survival + fertility, fertility)
 
 
 def largest_root(matrix):

@@ -58,9 +58,9 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
     for (name, layout, rate), rows in _split(db, query("aggregate", "lump"), ["population", "layout", "rate"]).items():
         blocks[name][layout, rate] = Blocks(rows)
     classified, transfers = _herds(study, db)
-    cells, surveys, covariates = (
+    cells, lives, surveys, covariates = (
         _split(db, query("aggregate", name), ["population"]) if db.has_rows(name) else {}
-        for name in ("cells", "surveys", "covariates")
+        for name in ("cells", "lives", "surveys", "covariates")
     )
     causes = _split(db, query("aggregate", "causes"), ["population"]) if db.has_rows("curves") else {}
     marks = _marks(db)
@@ -69,6 +69,7 @@ def lump(checked: Checked, populations: dict[str, str], findings: Findings) -> d
             population=name,
             blocks=blocks[name],
             cells=cells.get((name,)),
+            lives=lives.get((name,)),
             marks=marks.get(name, ()),
             causes=causes.get((name,)),
             surveys=surveys.get((name,)),

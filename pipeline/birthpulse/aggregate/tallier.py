@@ -35,7 +35,7 @@ class Tallier:
             one_class=not stages.by_age and self.study.only_stage is not None,
             female_fraction=float(model.female_fraction),
             both_sexes=self.study.has_both_sexes,
-            growth_rate=float(model.growth_rate),
+            growth_rate=model.growth_rate,
             years_per_unit=1.0 if math.isnan(unit := years_per_unit(model.time_unit)) else unit,
             most=limits.LISTED_FAULTS,
             breeding=[stages.spans[name][0] for name in stages.breeding],

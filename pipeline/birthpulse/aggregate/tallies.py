@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from birthpulse.model.arrays import Array
+from birthpulse.model.arrays import Array, ratio
 
 Columns = dict[str, Array]  # those of aggregate/lump.sql
 TOTALS = "totals"  # the source of counts that have no classes
@@ -50,6 +50,22 @@ class Blocks:
             & (pooled["trials"] > 0)
         )
         return np.where(covers.any(axis=1), covers.argmax(axis=1), -1) if covers.size else np.full(len(ages), -1)
+
+    def opened(self, first: int, last: int) -> Blocks:
+        """With these neighbouring blocks summed into one, which also covers every older age."""
+        block = np.cumsum(self._is_pooled) - 1
+        members = np.flatnonzero((first <= block) & (block <= last))
+        years, when = np.unique(np.nan_to_num(self.rows["year"][members], nan=-np.inf), return_inverse=True)
+        merged = {name: np.repeat(column[members[:1]], len(years)) for name, column in self.rows.items()}
+        merged |= {"year": np.where(np.isinf(years), np.nan, years), "last_age": np.full(len(years), np.inf)}
+        for name in ("trials", "events", "squares", "variance"):
+            merged[name] = np.bincount(when, self.rows[name][members])
+        shifts = np.bincount(when, (self.rows["off_centre"] * self.rows["trials"])[members])
+        merged["off_centre"] = ratio(shifts, merged["trials"], 0.0)
+        before, after = slice(members[0]), slice(members[-1] + 1, None)
+        return Blocks(
+            {name: np.concatenate([rows[before], merged[name], rows[after]]) for name, rows in self.rows.items()}
+        )
 
     def with_rows(self, added: list[dict[str, Any]], kept: Array) -> Blocks:
         """The kept rows and the added ones, in order. An added row is of individuals unless it says otherwise."""
@@ -95,6 +111,7 @@ class Tallies:
     population: str
     blocks: dict[tuple[str, str], Blocks]  # by layout and rate
     cells: Columns | None = None  # of a given matrix
+    lives: Columns | None = None  # of a cohort's individuals; see aggregate/lives.sql
     marks: tuple[Marks, ...] = ()
     causes: Columns | None = None  # of death; see aggregate/causes.sql
     surveys: Columns | None = None  # the counts, unit by unit; see aggregate/surveys.sql
@@ -108,6 +125,11 @@ class Tallies:
         """The source that lists every individual, and so gives exact head counts as well as rates."""
         sources = () if self.surveys is None else self.surveys["source"][self.surveys["is_register"] == 1]
         return next(iter(sources), None)
+
+    @property
+    def static_growth(self) -> float:
+        """That on which the survival of a static table rests."""
+        return float(next(iter(self.by_age("static").pooled["destination"]), 1.0))
 
     def years_before_last(self, count: int) -> range:
         """Up to this many years before that of the last count, and none before the first."""

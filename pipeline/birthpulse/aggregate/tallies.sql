@@ -5,7 +5,7 @@ create table tallies (
     series integer not null default 0,  -- among one kind's tables that cannot be pooled, the best is 0
     -- survival: survived of at risk. fecundity: births of mothers. move: survivors that went to `destination`.
     -- arrival: recruits that entered `destination`. watch: a change in the number at risk, and the deaths, on a `day`.
-    -- count: the number seen. static: S(x) from one year's counts.
+    -- count: the number seen. static: S(x) from one year's counts, if the growth is that in `destination`.
     -- growth: the total in the year `destination` of the total in `year`.
     rate varchar not null,
     young varchar not null default 'births',  -- when fecundity counts them: births, recruits or at_heel
@@ -69,6 +69,14 @@ create table transfers (
     variance double,
     wounding double,  -- how many more die for each one reported
     file varchar, sheet varchar, line bigint
+);
+
+-- One row: the daughters that one individual of a cohort had at one age. Each individual has at least one row.
+create table lives (
+    population varchar, individual bigint,
+    weight double,  -- how much of it is female
+    oldest double,  -- the last whole age at which it was alive
+    age double, daughters double
 );
 
 -- One row: a cell of a given matrix, which has no tallies.

@@ -41,7 +41,7 @@ class Stream(IntEnum):
 class Design:
     stages: Stages = field(default_factory=Stages)
     timing: Timing = "post"
-    pooling: Literal["counts", "stable"] = "counts"
+    pooling: Literal["counts", "stable"] | None = None  # None leaves it to the data
     is_breeding_stated: bool = False  # if so, the other stages are barren unless the data say otherwise
     detection: Literal["estimate", "constant", "complete"] = "estimate"
     are_marked_a_sample: bool = False  # if so, their numbers say nothing of the population's

@@ -12,7 +12,7 @@ from birthpulse.estimate.each_site import Sites
 from birthpulse.estimate.effects.effect import Effect
 from birthpulse.estimate.fit.diagnostics import Diagnostics
 from birthpulse.estimate.fit.posterior import Fit
-from birthpulse.estimate.rates.ages import Ages
+from birthpulse.estimate.rates.ages import Ages, OldestAge
 from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.estimate.rates.metrics import LifeHistory, Metrics
 from birthpulse.estimate.recapture.selection import Recapture
@@ -39,7 +39,7 @@ class Estimates:
 
     # The rates and the matrix
     ages: Ages | None = None
-    overruled: float | None = None  # the oldest age's survival, where the life table takes it as 0
+    oldest_age: OldestAge | None = None
     life: LifeHistory | None = None
     evidence: Evidence | None = None  # behind the model's classes
     model: MatrixModel | None = None

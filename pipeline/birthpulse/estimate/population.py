@@ -33,7 +33,7 @@ from birthpulse.model.matrix_model import MatrixModel
 
 def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: None) -> Estimates:
     """`progress` is that of any fit of sites."""
-    estimates = _with_counts(_rates_and_matrix(tallies, design))
+    estimates = _with_counts(estimate_rates(tallies, design))
     if estimates.model:
         estimates = _with_metrics(estimates, estimates.model)
     estimates = replace(
@@ -49,12 +49,13 @@ def estimate(tallies: Tallies, design: Design, progress: Progress = lambda _: No
 
 def estimate_for_forecast(tallies: Tallies, design: Design, progress: Progress = lambda _: None) -> Estimates:
     """Only what a forecast needs, with no intervals for the rates and no checks of the counts."""
-    estimates = _rates_and_matrix(tallies, replace(design, draws=0))
+    estimates = estimate_rates(tallies, replace(design, draws=0))
     estimates = _with_counts(replace(estimates, design=replace(design, has_risk=False)))
     return _with_fit(estimates, progress, is_checked=False)
 
 
-def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
+def estimate_rates(tallies: Tallies, design: Design) -> Estimates:
+    """The first part alone: the rates, the life table and the matrix."""
     recaptures = []
     for marks in tallies.marks:
         tallies, recapture = correct_for_detection(tallies, marks, design)
@@ -74,7 +75,7 @@ def _rates_and_matrix(tallies: Tallies, design: Design) -> Estimates:
         with_correlation(estimates.evidence, *estimates.best_recapture, design), tallies, design
     )
     if evidence.arrivals is not None:
-        estimates = replace(estimates, life=None, overruled=None)  # a life table has all start at one age
+        estimates = replace(estimates, life=None, oldest_age=None)  # a life table has all start at one age
     doubted = next(
         (marks for marks, fitted in recaptures if not fitted and is_return_rate(marks, evidence, design)), None
     )
@@ -88,16 +89,17 @@ def _by_age(estimates: Estimates) -> Estimates:
     ages = find_ages(tallies, design)
     if not len(ages.alive):
         return replace(estimates, ages=ages)
-    evidence, overruled = pooling.by_age(tallies, ages, design)
+    evidence, oldest_age = pooling.by_age(tallies, ages, design)
     evidence = with_correlation(evidence, *estimates.best_recapture, design)
+    is_lumped = math.isfinite(stages.lumped_from)
     ends_at_adults = evidence.cycle.is_open and ages.alive[-1] == stages.lumped_from
-    is_the_model = (ends_at_adults or not stages.names) and design.timing in ("post", "pre")
+    is_the_model = (ends_at_adults or not is_lumped) and design.timing in ("post", "pre")
     draws = design.draws if not ages.fits_a_matrix else 0 if is_the_model else design.fewer_draws
     life = life_history(evidence, draws, design)
-    estimates = replace(estimates, ages=ages, overruled=overruled, life=life)
+    estimates = replace(estimates, ages=ages, oldest_age=oldest_age, life=life)
     if not ages.fits_a_matrix:
         return estimates
-    if stages.names:
+    if is_lumped:
         evidence = lump_adults(tallies, ages, evidence, life.metrics["lambda"][0] if life else math.nan, design)
     else:
         ladder(ages.alive[-1], ages.step)  # refuses too many classes

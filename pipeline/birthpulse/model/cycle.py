@@ -115,12 +115,17 @@ def column_rates(cycle: Cycle, rates: Rates) -> tuple[Array, Array]:
     return survival, fecundity
 
 
+def destinations(cycle: Cycle, rates: Rates) -> tuple[Array, Array]:
+    """[..., to, from]: the shares in which each column's survivors, and its young, enter the classes."""
+    identity = np.eye(cycle.size)
+    moves = identity[:, cycle.following] if rates.moves is None else rates.moves
+    return moves, identity[:, :1] if rates.born_into is None else rates.born_into
+
+
 def matrices(cycle: Cycle, rates: Rates) -> tuple[Array, Array]:
     """U and F, the survival and fertility parts of the projection matrix."""
     survival, fertility = column_rates(cycle, rates)
-    identity = np.eye(cycle.size)
-    moves = identity[:, cycle.following] if rates.moves is None else rates.moves
-    born_into = identity[:, :1] if rates.born_into is None else rates.born_into
+    moves, born_into = destinations(cycle, rates)
     return moves * survival[..., None, :], born_into * fertility[..., None, :]
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from birthpulse.model.arrays import Array, ratio, survivorship
 from birthpulse.model.cycle import Cycle, Rates, column_rates, matrices
-from birthpulse.model.eigen import dominant, eigenvectors, resolvent, within
 from birthpulse.model.life_table import LifeTable, Schedule, growth_metrics, intrinsic_rate, schedule_metrics
+from birthpulse.model.matrix import dominant, eigenvectors, time_spent, within
 
 
 def _is_leslie(cycle: Cycle, rates: Rates) -> bool:
@@ -82,7 +82,7 @@ def _stage_metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, 
     whole, births = matrices(cycle, rates)
     survival, fertility = within(whole, reproducing), within(births, reproducing)
     rate = dominant(survival + fertility)
-    stays = _time_spent(survival, 1.0)
+    stays = time_spent(survival, 1.0)
     if rates.born_into is None:
         cohort = newborns = np.eye(cycle.size)[0]
     else:
@@ -92,10 +92,10 @@ def _stage_metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, 
         newborns = _apply(fertility, eigenvectors(survival + fertility, rate)[0])
     litters = fertility.sum(axis=-2)
     r0, cohort_age = _births_and_mean_age(litters, stays, cohort)
-    _, parents_age = _births_and_mean_age(litters, _time_spent(survival, rate), newborns)
+    _, parents_age = _births_and_mean_age(litters, time_spent(survival, rate), newborns)
     with np.errstate(divide="ignore"):
         of_growth = growth_metrics(np.log(rate), r0, cohort_age, parents_age * rate, 1.0)
-    censuses = _apply(stays if reproducing.all() else _time_spent(whole, 1.0), cohort).sum(axis=-1)
+    censuses = _apply(stays if reproducing.all() else time_spent(whole, 1.0), cohort).sum(axis=-1)
     if cycle.timing != "pre":
         return of_growth | {"life_expectancy": censuses - 0.5}
     first_year = rates.survival[..., 0] if cycle.at_birth.all() else np.nan
@@ -104,14 +104,6 @@ def _stage_metrics(cycle: Cycle, rates: Rates, reproducing: Array) -> dict[str, 
 
 def _apply(matrix: Array, vector: Array) -> Array:
     return np.asarray((matrix * vector[..., None, :]).sum(axis=-1))
-
-
-def _time_spent(survival: Array, discount: Array | float) -> Array:
-    """The fundamental matrix (discount·I - U)⁻¹; NaN where some animals never die."""
-    stays = resolvent(survival, discount)
-    lifetimes = stays.sum(axis=-2)
-    mortal = ((lifetimes > 0) & (lifetimes < 1e10)).all(axis=-1)
-    return np.where(mortal[..., None, None], stays, np.nan)
 
 
 def _births_and_mean_age(litters: Array, stays: Array, newborns: Array) -> tuple[Array, Array]:

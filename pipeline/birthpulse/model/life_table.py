@@ -95,7 +95,7 @@ def schedule_metrics(schedule: Schedule, step: float, r: Array | None = None) ->
     return growth_metrics(r, r0, cohort_age, parents_age, step)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class LifeTable:
     """Rates by age. The last age's survival repeats for ever, so it is 0 in a closed table."""
 
@@ -149,10 +149,33 @@ class LifeTable:
             ahead = _from_each_age(terms, self.tail * np.exp(-r[..., 0] * self.widths[-1]))
             return ratio(ahead * np.exp(r * self.ages), self.lx)
 
-    def lumping_weights(self, growth: float) -> Array:
+    def lumping_weights(self, growth: Array | float) -> Array:
         """How many are at each age in a population growing by `growth` a step; an open age with all its tail."""
-        weights = self.lx * growth ** (-self.ages / self.step)
-        return np.append(weights[:-1], _with_tail(weights[-1], self.tail / growth))
+        weights = self.lx * np.asarray(growth)[..., None] ** (-self.ages / self.step)
+        weights[..., -1] = _with_tail(weights[..., -1], self.tail / growth)
+        return np.asarray(weights)
+
+    def lumped_from(self, age: float, growth: Array | float) -> LifeTable:
+        """With this age and all later ones as one open class, whose rates are their means by `lumping_weights`.
+
+        The table's own lambda as the `growth` keeps that lambda, and a `growth` of 1 keeps R0.
+        """
+        first = int(np.searchsorted(self.ages, age - 1e-9))
+        weights = self.lumping_weights(growth)[..., first:]
+
+        def lumped(rates: Array) -> Array:
+            of_adults = np.where(weights == 0, 0, weights * rates[..., first:]).sum(axis=-1, keepdims=True)
+            mean = ratio(of_adults, weights.sum(axis=-1, keepdims=True), 0.0)
+            return np.concatenate([rates[..., :first], mean], axis=-1)
+
+        return LifeTable(
+            ages=self.ages[: first + 1],
+            survival=lumped(self.survival),
+            fecundity=lumped(self.fecundity),
+            step=self.step,
+            flow=self.flow,
+            delay=self.delay,
+        )
 
 
 def _with_tail(last: Array, shrink: Array) -> Array:

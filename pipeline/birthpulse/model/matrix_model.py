@@ -9,7 +9,7 @@ import numpy as np
 
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Cycle, Rates
-from birthpulse.model.eigen import Eigen
+from birthpulse.model.matrix import Matrix
 from birthpulse.model.perturb import sensitivities
 
 
@@ -31,12 +31,12 @@ class MatrixModel:
         return not self.overfull
 
     @cached_property
-    def eigen(self) -> Eigen:
+    def eigen(self) -> Matrix:
         survival, fertility = self.parts
         if fertility.any() or self.cycle.timing == "given":
-            return Eigen(survival + fertility, fertility)
+            return Matrix(survival + fertility, fertility)
         # Where no young were seen to arrive, lambda is the rate at which the lasting classes dwindle.
-        return Eigen(survival, np.diag(np.diagonal(survival)))
+        return Matrix(survival, np.diag(np.diagonal(survival)))
 
     @cached_property
     def slopes(self) -> Array:

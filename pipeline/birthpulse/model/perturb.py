@@ -8,11 +8,12 @@ from functools import cache
 import numpy as np
 
 from birthpulse.model.arrays import Array, filled, ratio
-from birthpulse.model.cycle import Cycle, Rates, at_destination, column_rates, matrices
-from birthpulse.model.eigen import eigenvectors, within
+from birthpulse.model.cycle import Cycle, Rates, at_destination, column_rates, destinations, matrices
 from birthpulse.model.growth import growth, shortfall
+from birthpulse.model.matrix import eigenvectors, resolvent, within
 
 _TINY = 1e-30  # a complex step has no cancellation error, so it can be this small
+_NEAR_ONE = 1e-7  # a growth this close to 1 is 1
 
 
 def _one_at_a_time(rates: Rates, change: Array) -> Rates:
@@ -67,24 +68,58 @@ def sensitivities(cycle: Cycle, rates: Rates, reproducing: Array) -> Array:
 def break_even(cycle: Cycle, rates: Rates, reproducing: Array, most_survival: Array) -> Array:
     """The value of each rate that alone gives λ = 1, shaped [2, class]; NaN if no possible value does.
 
-    det(I - A) is a straight line in each rate (nearly so under `flow`), so the secant method needs a step or a few.
+    A rate moves one column of the matrix, or only its births, which all enter alike. So a change of t adds t u v',
+    and 1 is a root where t = 1 / v' (I − A)⁻¹ u. One inverse serves all the rates.
     """
     now = np.concatenate([rates.survival, rates.fecundity])
     most = np.concatenate([most_survival, np.full(len(most_survival), np.inf)])
+    if cycle.timing == "flow":
+        return _break_even_by_secants(cycle, rates, reproducing, now, most).reshape(2, -1)
+
+    whole = within(np.add(*matrices(cycle, rates)), reproducing)
+    arrivals, origins = _change_in_matrix(cycle, rates, reproducing)
+    change = ratio(1.0, ((origins @ resolvent(whole, 1.0)) * arrivals).sum(axis=1), 0.0)
+    wanted = np.clip(now + change, 0, most)
+
+    def has_roots_below(bound: float) -> Array:
+        """That is so just where (bound·I − A)⁻¹ · 1 is positive. The changed inverse is by Sherman and Morrison."""
+        inverse, moved = resolvent(whole, bound), (wanted - now)[:, None] * arrivals
+        before, reach = inverse.sum(axis=1), moved @ inverse.T
+        gain = ratio(origins @ before, 1 - (origins * reach).sum(axis=1))
+        return np.asarray((before + reach * gain[:, None] > 0).all(axis=1))
+
+    # Another root may still lie above 1, and a rate that was held to its bounds falls short.
+    is_reached = has_roots_below(1 + _NEAR_ONE) & ~has_roots_below(1 - _NEAR_ONE)
+    return np.where(is_reached, wanted, np.nan).reshape(2, -1)
+
+
+def _change_in_matrix(cycle: Cycle, rates: Rates, reproducing: Array) -> tuple[Array, Array]:
+    """u and v, each [rate, class]: adding 1 to a rate adds u v' to the matrix of the reproducing classes."""
+    raised = column_rates(cycle, _one_at_a_time(rates, np.ones(2 * len(cycle.names))))
+    arrivals = origins = np.zeros((2 * len(cycle.names), cycle.size))
+    for after, before, shares in zip(raised, column_rates(cycle, rates), destinations(cycle, rates), strict=True):
+        gained = np.where(np.abs(after - before) > 1e-14 * before, after - before, 0) * reproducing
+        shares = np.broadcast_to(shares, (cycle.size, cycle.size)) * reproducing[:, None]
+        arrivals, origins = arrivals + gained @ shares.T, origins + gained * shares.sum(axis=0)
+    return arrivals, ratio(origins, origins.sum(axis=1, keepdims=True), 0.0)
+
+
+def _break_even_by_secants(cycle: Cycle, rates: Rates, reproducing: Array, now: Array, most: Array) -> Array:
+    """Under `flow` a survival acts on two columns, and det(I − A) is only nearly a straight line in it."""
 
     def gap(values: Array) -> Array:
         return shortfall(cycle, _one_at_a_time(rates, values - now), reproducing)
 
     before, after = np.zeros_like(now), np.ones_like(now)
     gap_before = gap(before)
-    for round_ in range(12 if cycle.timing == "flow" else 1):
+    for round_ in range(12):
         gap_after = gap(after)
         if not round_:
             after = np.where(gap_after == gap_before, now, after)  # a rate with no effect
         stride = ratio(gap_after * (after - before), gap_after - gap_before, 0.0)
         before, gap_before, after = after, gap_after, np.clip(after - stride, 0, most)
     reached = growth(cycle, _one_at_a_time(rates, after - now), reproducing)
-    return np.where(np.abs(reached - 1) < 1e-7, after, np.nan).reshape(2, -1)
+    return np.where(np.abs(reached - 1) < _NEAR_ONE, after, np.nan)
 
 
 @cache

@@ -13,9 +13,9 @@ from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.rates.uncertainty import interval
 from birthpulse.model.arrays import UNKNOWN, Array, Figures, filled, quantiles, ratio, tails
 from birthpulse.model.cycle import Rates, matrices
-from birthpulse.model.eigen import can_reproduce
 from birthpulse.model.growth import growth
 from birthpulse.model.management import Management
+from birthpulse.model.matrix import can_reproduce
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.posterior import Drivers, Posterior, ResampledYears
 from birthpulse.model.step import step

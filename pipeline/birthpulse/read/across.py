@@ -32,7 +32,7 @@ def counts_across(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Stu
         return _as_stated(row, roles, sheet, table, study)
     # Beside two or more stages, a column such as N is only their total.
     stages = [number for number, text in enumerate(cells) if match(text, study.stages.names)]
-    if roles.yearly or ("count" in roles.columns.keys() - roles.fallbacks and len(stages) < 2):
+    if roles.across or ("count" in roles.columns.keys() - roles.fallbacks and len(stages) < 2):
         return None
     columns = _of_whole_rows(roles)
     taken = {number for numbers in columns.values() for number in numbers} | roles.ignored | {*roles.where.values()}

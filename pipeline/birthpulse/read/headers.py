@@ -10,13 +10,15 @@ from birthpulse.common.findings import choices, listed, quoted
 from birthpulse.common.words import forms, plain
 from birthpulse.read.dates import full_year
 from birthpulse.read.kind import Kind
-from birthpulse.study.settings import EACH_YEAR, Model, Table
+from birthpulse.read.sheet import Part
+from birthpulse.study.settings import EACH_YEAR, Model, Table, placeholders_in
 from birthpulse_schemas.inputs import KINDS
 
 # Only units that leave the meaning alone are dropped: "Age (months)" or "Count (thousands)" must be mapped by hand.
 _UNITS = "years?|yrs?|y|n|x|no|#|%|percent|[cm]?m|k?g|females?|individuals?|animals?"
 _TIME_UNITS = "months?|weeks?|days?"
 _YEAR = r"(?:((?:1[6-9]|2[01])\d\d)(?:[-/–](?:\d\d){1,2})?|(\d\d))"
+Labels = tuple[tuple[str, str], ...]  # what a header says of its column: each role, with its value
 
 
 @cache
@@ -73,7 +75,7 @@ class Roles:
 
     kind: Kind
     columns: dict[str, list[int]] = field(default_factory=dict)
-    yearly: dict[str, dict[str, list[int | None]]] = field(default_factory=dict)  # by year and role
+    across: dict[Labels, dict[str, list[int | None]]] = field(default_factory=dict)  # those that patterns match
     where: dict[str, int] = field(default_factory=dict)
     ignored: set[int] = field(default_factory=set)
     fallbacks: set[str] = field(default_factory=set)
@@ -85,14 +87,23 @@ class Roles:
 
     @property
     def found(self) -> set[str]:
-        return {*self.columns, *(role for columns in self.yearly.values() for role in ("year", *columns))}
+        return {*self.columns, *(role for labels, columns in self.across.items() for role in (*dict(labels), *columns))}
 
     @property
     def taken(self) -> set[int]:
-        yearly = {
-            n for columns in self.yearly.values() for numbers in columns.values() for n in numbers if n is not None
-        }
-        return {number for numbers in self.columns.values() for number in numbers} | yearly | self.ignored
+        across = {n for columns in self.across.values() for numbers in columns.values() for n in numbers}
+        in_columns = {number for numbers in self.columns.values() for number in numbers}
+        return in_columns | {number for number in across if number is not None} | self.ignored
+
+    @property
+    def parts(self) -> list[Part]:
+        """A record for each year, age or cell. Numbers go in their order, and names in that of the header."""
+        names = list(dict.fromkeys(text for labels in self.across for _, text in reversed(labels)))
+
+        def order(labels: Labels) -> list[int]:
+            return [int(text) if all(map(str.isdecimal, names)) else names.index(text) for _, text in labels]
+
+        return [Part(self.across[labels], dict(labels)) for labels in sorted(self.across, key=order)]
 
     def drop(self, *roles: str) -> None:
         for role in roles:
@@ -125,11 +136,35 @@ def find_column(header: list[str], name: str | int) -> list[int]:
     return exact or [n for n, text in enumerate(header) if text and plain(text) == plain(name)]
 
 
-def find_yearly(header: list[str], pattern: str) -> list[tuple[str, int]]:
-    """The year and the column of each header that a pattern such as Ht_{year} matches."""
-    before, after = (r"[\W_]*".join(map(re.escape, re.split(r"[\s_.]+", side))) for side in pattern.split(EACH_YEAR))
-    matches = (re.fullmatch(rf"x?{before}{_YEAR}{after}", text, re.IGNORECASE) for text in header)
-    return [(str(full_year(dated[1] or dated[2])), n) for n, dated in enumerate(matches) if dated]
+def find_matching(header: list[str], pattern: str) -> list[tuple[Labels, int]]:
+    """The labels and the column of each header that a pattern such as Ht_{year} matches."""
+    if "{to}" in pattern:
+        return _find_cells(header, pattern)
+    is_yearly = EACH_YEAR in pattern
+    sides = pattern.split(EACH_YEAR if is_yearly else "{age}")
+    before, after = (r"[\W_]*".join(map(re.escape, re.split(r"[\s_.]+", side))) for side in sides)
+    label = _YEAR if is_yearly else r"[ _]?(\d+)"
+    matches = (re.fullmatch(rf"x?{before}{label}{after}", text, re.IGNORECASE) for text in header)
+    return [
+        ((("year", str(full_year(met[1] or met[2]))) if is_yearly else ("age", str(int(met[1]))),), number)
+        for number, met in enumerate(matches)
+        if met
+    ]
+
+
+def _find_cells(header: list[str], pattern: str) -> list[tuple[Labels, int]]:
+    """With nothing between the placeholders, the classes are numbers: a12, or a0112, or a110 for row 1, column 10."""
+    before, first, between, _, after = re.split(r"(\{to\}|\{from\})", pattern)
+    pair = rf"(.+?){re.escape(between)}(.+)" if between else r"(10|\d|\d\d)(10|\d|\d\d)"
+    cells: list[tuple[Labels, int]] = []
+    for number, text in enumerate(header):
+        met = re.fullmatch(rf"{re.escape(before)}{pair}{re.escape(after)}", text, re.IGNORECASE)
+        if met and not is_year_or_population(text):
+            names = [name.strip() for name in met.groups()]
+            names = [str(int(name)) if name.isdecimal() else name for name in names]
+            to, origin = names if first == "{to}" else reversed(names)
+            cells.append(((("from_class", origin), ("to_class", to)), number))
+    return cells
 
 
 def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
@@ -138,26 +173,27 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
         fixed = {
             term: roles.find(header, name, f"`columns` names as {role}")
             for term, name in enumerate(names)
-            if EACH_YEAR not in str(name)
+            if not placeholders_in(name)
         }
         if len(fixed) == len(names):
             if numbers := [number for number in fixed.values() if number is not None]:
                 roles.columns[role] = numbers
             continue
         for term, name in enumerate(names):
-            yearly = [] if term in fixed else find_yearly(header, str(name))
-            if not (yearly or term in fixed):
+            matching = [] if term in fixed else find_matching(header, str(name))
+            if not (matching or term in fixed):
+                hint = f"{EACH_YEAR} stands for two digits or four. " if EACH_YEAR in str(name) else ""
                 message = (
-                    f"has no column like {quoted(name)}, which `columns` names as {role}. "
-                    f"{EACH_YEAR} stands for two digits or four. "
+                    f"has no column like {quoted(name)}, which `columns` names as {role}. {hint}"
                     f"It has {listed(map(quoted, filter(None, header)), 20)}."
                 )
                 roles.faults.append(("missing-column", message))
-            for year, number in yearly:
-                cells = roles.yearly.setdefault(year, {}).setdefault(role, [fixed.get(n) for n in range(len(names))])
+            for labels, number in matching:
+                cells = roles.across.setdefault(labels, {}).setdefault(role, [fixed.get(n) for n in range(len(names))])
                 if (earlier := cells[term]) is not None:
                     both = f"{quoted(header[earlier])} and {quoted(header[number])}"
-                    roles.faults.append(("ambiguous-column", f"has {both}, which are both for {year}. Rename one."))
+                    same = " to ".join(text for _, text in labels)
+                    roles.faults.append(("ambiguous-column", f"has {both}, which are both for {same}. Rename one."))
                 cells[term] = number
 
 
@@ -168,10 +204,10 @@ def assign_roles(header: list[str], kind: Kind, table: Table, model: Model) -> R
         if (chooser := roles.find(header, name, "`where` names")) is not None:
             roles.where[name] = chooser
     candidates: dict[str, list[tuple[bool, int]]] = {}
-    taken = roles.taken
+    taken, labelled = roles.taken, {role for labels in roles.across for role, _ in labels}
     for number, text in enumerate(header):
         known = None if number in taken else role_of(text, kind.name, model.time_unit)
-        if known and known[0] not in table.columns and not (known[0] == "year" and roles.yearly):
+        if known and known[0] not in table.columns and known[0] not in labelled:
             candidates.setdefault(known[0], []).append((known[1], number))
     if kind.settle:
         kind.settle(candidates, table, model)

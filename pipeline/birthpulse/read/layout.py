@@ -11,7 +11,7 @@ from typing import NoReturn
 from birthpulse.common.findings import Finding, Findings, InputError, listed, quoted, refuse
 from birthpulse.read.headers import Roles, assign_roles, is_known_header, is_year_or_population
 from birthpulse.read.kind import Kind
-from birthpulse.read.sheet import Layout, Part, Row, Sheet, cell_at, cell_text
+from birthpulse.read.sheet import Layout, Row, Shape, Sheet, cell_at, cell_text
 from birthpulse.read.spelling import formula_fault, is_missing, is_word, looks_numeric
 from birthpulse.study.load import Study
 from birthpulse.study.settings import Table
@@ -110,7 +110,7 @@ def _as_header(
     if best and (placed := _placed_cells(best, table, rows[place:][:2])):
         if not any(character.isdigit() for text in placed[-1] for character in text):
             return None  # the header goes on below
-        if _is_data(*placed) and not best.yearly:
+        if _is_data(*placed) and not best.across:
             unheaded = best.kind.as_wide((line - 1, []), best, sheet, table, study)
             return unheaded or Layout(best.kind, "long", line - 1, [], best.columns)
     candidates = [best] if best else list(readings.values())
@@ -121,9 +121,9 @@ def _as_header(
         # A row of data may hold numbers that look like years, but then a row as full stands above it.
         if wide and (wide.shape != "years across" or all(sum(map(bool, row[1])) < filled for row in rows[:place])):
             return wide
-    if best and best.yearly:
-        parts = [Part(columns, {"year": year}) for year, columns in sorted(best.yearly.items())]
-        return Layout(best.kind, "years across", line, cells, best.columns, parts)
+    if best and (parts := best.parts):
+        shape: Shape = "years across" if "year" in parts[0].labels else "classes across"
+        return Layout(best.kind, shape, line, cells, best.columns, parts)
     return Layout(best.kind, "long", line, cells, best.columns) if best else None
 
 

@@ -19,6 +19,7 @@ from birthpulse.model.arrays import Array
 from birthpulse.read.kind import Kind
 
 Row = tuple[int, list[str]]  # the line as an editor shows it, and its trimmed cells
+Shape = Literal["long", "classes across", "sites across", "drivers across", "years across", "marked and found", "grid"]
 HEAD_ROWS = 520  # enough for the largest grid
 BLOCK_CELLS = 250_000
 ACROSS = "across"  # the slot that says which part of a wide row a record is
@@ -116,9 +117,7 @@ class Layout:
     """Where on a sheet the table is, and what its columns mean."""
 
     kind: Kind
-    shape: Literal[
-        "long", "classes across", "sites across", "drivers across", "years across", "marked and found", "grid"
-    ]
+    shape: Shape
     header_line: int  # without a header, the line before the first row
     header: list[str]
     columns: dict[str, list[int]]  # those that speak for the whole row

@@ -74,7 +74,7 @@ class Manifest:
             created=package.get("created", ""),
             title=package["title"],
             format_version=entry["format_version"],
-            settings=with_defaults(entry["settings"]),
+            settings=_todays_settings(entry["settings"], entry["format_version"]),
             inputs={file["path"]: file["sha256"] for file in entry["inputs"]},
             years=entry["years"],
             software=entry["software"],
@@ -93,6 +93,15 @@ class Manifest:
     def has_inputs_of(self, other: Manifest) -> bool:
         """The same files, read in the same order."""
         return list(self.inputs.items()) == list(other.inputs.items())
+
+
+def _todays_settings(stored: dict[str, Any], format_version: int) -> dict[str, Any]:
+    """Before format 4, these two were stored at a default that is now worked out from the data."""
+    settings = with_defaults(stored)
+    for key, default in {"pooling": "counts", "growth_rate": 1.0}.items():
+        if format_version < 4 and settings["model"][key] == default:
+            settings["model"][key] = None
+    return settings
 
 
 def with_defaults(stored: dict[str, Any], section: str = "") -> dict[str, Any]:

@@ -11,7 +11,7 @@ from birthpulse.common.findings import choices, quoted
 from birthpulse.common.limits import is_well_ahead
 from birthpulse.common.words import match
 from birthpulse.model.stages import NEWBORN
-from birthpulse.study.settings import EACH_YEAR, Density, Model, Settings, Table
+from birthpulse.study.settings import EACH_YEAR, PLACEHOLDERS, Density, Model, Settings, Table, placeholders_in
 from birthpulse_schemas.codes import QUESTIONS
 from birthpulse_schemas.inputs import ACTIONS, DRIVERS, HARVEST, KINDS, RELEASES
 from birthpulse_schemas.outputs import QUOTA_OPTIONS
@@ -138,8 +138,7 @@ def _table(table: Table) -> Faults:
                 ("columns", role),
                 f"cannot hold {EACH_YEAR}: a row is one record of each year, with one id and no year.",
             )
-        if any(str(name).count(EACH_YEAR) > 1 for name in patterns):
-            yield ("columns", role), f"may hold {EACH_YEAR} only once."
+    yield from _patterns(table, set(roles))
     if table.as_of and is_well_ahead(table.as_of):
         yield ("as_of",), "is more than a year after today. Give the date of the latest check on the collars."
     yield from _labels(table)
@@ -159,6 +158,24 @@ def _drivers(table: Table, model: Model) -> Faults:
         yield ("stages",), f"names the unknown stage {quoted(name)}. {choices(name, known)}"
     for name in {name for name in table.drivers if table.drivers.count(name) > 1}:
         yield ("drivers",), f"names {quoted(name)} twice; keep one."
+
+
+def _patterns(table: Table, roles: set[str]) -> Iterator[tuple[Key, str]]:
+    first: list[str] = []
+    named = [(role, heading) for role in table.columns for heading in table.headings(role)]
+    for role, heading in named:
+        if not (used := placeholders_in(heading)):
+            continue
+        first = first or used
+        given = {PLACEHOLDERS[placeholder] for placeholder in used} - {"year"}
+        if repeated := [placeholder for placeholder in used if str(heading).count(placeholder) > 1]:
+            yield ("columns", role), f"may hold {repeated[0]} only once."
+        elif used not in ([EACH_YEAR], ["{age}"], ["{from}", "{to}"]) or used != first:
+            yield ("columns", role), "must hold {year}, or {age}, or both {to} and {from}; and the same in each role."
+        elif given & {*table.columns, *table.constants}:
+            yield ("columns", role), f"takes the {min(given)} from its headers, so that cannot be given as well."
+        elif not given <= roles:
+            yield ("columns", role), f"holds {used[0]}, but this kind of table has no {min(given)}."
 
 
 def _labels(table: Table) -> Faults:

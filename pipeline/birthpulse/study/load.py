@@ -49,14 +49,17 @@ class Study:
     origin: Origin
     name: str
     skip_bad_rows: bool = False
+    stages_of_table: Stages | None = None  # where a table of rates lists them, as with their durations
 
     @cached_property
     def stages(self) -> Stages:
-        return self.settings.model.life_stages
+        return self.stages_of_table or self.settings.model.life_stages
 
     @property
     def timing(self) -> Timing:
-        return self.settings.model.timing or "post"
+        """A table that starts at age 1 has no newborns to count."""
+        starts_late = self.stages.by_age and any(table.young_are == "recruits" for table in self.settings.tables)
+        return self.settings.model.timing or ("pre" if starts_late else "post")
 
     @property
     def has_both_sexes(self) -> bool:

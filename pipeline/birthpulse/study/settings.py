@@ -46,8 +46,9 @@ class Model(Section):
     stages: dict[Name, Annotated[float, Field(ge=0, le=MAX_AGE)]] | Names | None = _setting(
         "Each stage's first age, as `{ juvenile = 0, adult = 2 }`; or a list of names where age is unknown."
     )
-    pooling: Literal["counts", "stable"] = _setting(
-        "How adult ages are pooled: by `counts` (keeps a cohort's R0) or `stable` (keeps lambda).", "counts"
+    pooling: Literal["counts", "stable"] | None = _setting(
+        "How adult ages are pooled: by `counts` (keeps a cohort's R0) or `stable` (keeps lambda). "
+        "Default: `stable` for a cohort that was followed to its end, and otherwise `counts`."
     )
     breeding: Names | None = _setting(
         "The stages that share births that name no mother (default: the last), "
@@ -71,7 +72,12 @@ class Model(Section):
         "females",
     )
     female_fraction: float = _setting("The share of newborns that are female.", 0.5, gt=0, le=1)
-    growth_rate: float = _setting("The growth assumed for a census of one year.", 1.0, ge=0.1, le=10)
+    growth_rate: float | None = _setting(
+        "The growth assumed for a sample, or a census of one year. "
+        "Default: that of the population's counts, if they span three years or more, and otherwise 1.",
+        ge=0.1,
+        le=10,
+    )
     confirmed: list[str] = _setting(
         "The codes of warnings that you have looked into. They are still shown, but leave the status firm.", []
     )
@@ -100,7 +106,8 @@ class Table(Section):
     )
     columns: dict[str, Heading | Annotated[list[Heading], Field(min_length=1)] | dict[str, float]] = _setting(
         "The file's own column: its header, its place from 1, a list (a compound id, or a sum), or a weighted sum. "
-        "A header with `{year}` in it stands for one column a year.",
+        "A header with `{year}` in it stands for one column a year, one with `{age}` for one an age, "
+        "and one with `{to}` and `{from}` for one a cell of a matrix.",
         {},
     )
     where: dict[Name, Cell | Annotated[list[Cell], Field(min_length=1)]] = _setting(
@@ -176,6 +183,16 @@ class Table(Section):
     births_are: Literal["daughters", "young"] | None = _setting(
         "Whether births are `daughters`, or `young` of both sexes. Counted births without it get a warning."
     )
+    young_are: Literal["newborn", "recruits"] = _setting(
+        "A cohort or rates: whether the young are counted when `newborn`, or are `recruits` that lived to age 1, "
+        "as in a table that starts there.",
+        "newborn",
+    )
+    survival_per: Literal["year", "class"] | None = _setting(
+        "Rates at uneven ages: whether a survival holds for each `year` (or `time_unit`) of its class, or for the "
+        "whole `class`. Required there. Deaths at ages with regular gaps: whether a row is of one `year`, or of a "
+        "`class` that runs up to the next row."
+    )
     absent: Literal["dead", "unknown", "dormant"] = _setting(
         "Sightings: whether an individual never seen again is `dead` (or missed), or its fate `unknown`. "
         "With `dormant`, an unseen plant may be underground, where it does not breed.",
@@ -227,9 +244,17 @@ SPECIAL = (
     "ages_from",
     "as_of",
     "rows_are",
+    "young_are",
+    "survival_per",
 )
 HIGHEST = 'repeats = "highest"'
 EACH_YEAR = "{year}"
+# A header in `columns` may be a pattern. These are its placeholders, each with the role that it gives a value.
+PLACEHOLDERS = {EACH_YEAR: "year", "{age}": "age", "{from}": "from_class", "{to}": "to_class"}
+
+
+def placeholders_in(heading: str | int) -> list[str]:
+    return [placeholder for placeholder in PLACEHOLDERS if placeholder in str(heading)]
 
 
 class Projection(Section):

@@ -11,14 +11,15 @@ from birthpulse.common.findings import listed, quoted
 from birthpulse.estimate.counts import observed_growth
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.estimates import Estimates
-from birthpulse.estimate.rates.ages import Ages, age_name
+from birthpulse.estimate.rates.ages import Ages, OldestAge
 from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.estimate.rates.metrics import LifeHistory, LumpingShift, Metrics, lumping_shift, undelayed_growth
 from birthpulse.estimate.rates.uncertainty import FEWEST_YEARS, why_no_intervals
 from birthpulse.model.arrays import UNKNOWN, Array
-from birthpulse.model.eigen import fold
+from birthpulse.model.matrix import fold
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.perturb import contributions
+from birthpulse.model.stages import age_name
 from birthpulse.tabulate.rows import Block, Noted, Output, Remark, metric_rows, rows, texts
 from birthpulse_schemas.outputs import LIFE_METRICS, MATRIX_METRICS
 
@@ -70,13 +71,11 @@ def life_table(life: LifeHistory, ages: Ages, tallies: Tallies) -> Output:
         yield rows("life_table", len(extra), age=extra, is_open=False, Sx=counts["events"][closing][place], **zeros)
     if table.ages[0] > 0:
         message = f"The life table starts at age {age_name(table.ages[0])}, and l(x) is relative to that age."
-        yield Remark("life-table-partial", message)
-    if ages.is_open and table.survival[-1] == 0 and evidence.survival.pooled.trials[-1] > 0:
-        message = (
-            f"All those of age {age_name(table.ages[-1], True)} are taken to die in their first step at that age. "
-            "If some lived longer, e(x) is too low, most of all at the older ages."
+        remedy = (
+            'If the young in m(x) are those that lived to that age, set young_are = "recruits" under [[tables]]. '
+            "If not, add the younger ages."
         )
-        yield Remark("life-table-partial", message, "warning")
+        yield Remark("life-table-partial", message, remedy="" if life.is_from_birth or not life.breeds else remedy)
     if life.unknown.any():
         yield Remark("life-table-partial", f"{_unknown_rates(life)} What depends on it is null in the life table.")
 
@@ -85,17 +84,25 @@ def _unknown_rates(life: LifeHistory) -> str:
     return f"A rate is unknown at age {listed(map(age_name, life.table.ages[life.unknown]))}."
 
 
-def closed_age(survival: float, ages: Ages, design: Design) -> Remark:
-    """The life table takes the oldest age's survival as 0, whatever was measured."""
-    oldest, name = age_name(ages.alive[-1]), age_name(ages.alive[-1], ages.is_open)
-    seen = "was never observed" if math.isnan(survival) else f"is {survival:.3g}, but no older age is given"
-    message = f"Survival at the oldest age, {name}, {seen}, so the life table takes it as 0."
+def oldest_age(oldest: OldestAge, ages: Ages, evidence: Evidence | None, design: Design) -> Remark:
+    age, name = age_name(ages.alive[-1]), age_name(ages.alive[-1], ages.is_open)
+    is_observed, subject = not math.isnan(oldest.survival), f"Survival at the oldest age, {name},"
+    if oldest.is_open:
+        seen = f"{subject} is {oldest.survival:.3g}." if is_observed else f"{subject} was never observed."
+        whose = "that survival" if is_observed else f"the survival of age {age_name(oldest.shared_from)}"
+        if oldest.shared_from < ages.alive[-1 if is_observed else -2]:
+            whose = f"the pooled survival of all those aged {age_name(oldest.shared_from)} or more"
+        remedy = f"If none live longer, give a `rates` row for age {age} with a survival of 0."
+        return Remark("oldest-age-open", f"{seen} They are taken to live on, with {whose}.", remedy=remedy)
+
+    seen = f"is {oldest.survival:.3g}, but no older age is given" if is_observed else "was never observed"
+    message = f"{subject} {seen}, so the life table takes it as 0."
     if not design.stages.names:
-        advice = f"lump the adults with `stages`, or give a `rates` row for age {oldest}+."
+        advice = f"lump the adults with `stages`, or give a `rates` row for age {age}+."
         return Remark("oldest-age-closed", message, remedy=f"That understates growth if they live on: {advice}")
-    if design.pooling == "counts":
+    if not (evidence and evidence.pooling == "stable"):
         return Remark("oldest-age-closed", f"{message} The lumped adults are not affected.", "note")
-    return Remark("oldest-age-closed", message)
+    return Remark("oldest-age-closed", message, None if design.pooling else "note")
 
 
 def _seen_alive(tallies: Tallies, ages: Array, source: str) -> Array:
@@ -157,7 +164,7 @@ def oddities(estimates: Estimates, model: MatrixModel) -> Output:
         if math.isfinite(lotka := undelayed_growth(model)):
             message += f" The Euler-Lotka lambda of the same rates is {lotka:.4f}."
         yield Remark("births-first", message)
-    life, is_lumped = estimates.life, bool(estimates.design.stages.names)
+    life, is_lumped = estimates.life, math.isfinite(estimates.design.stages.lumped_from)
     if life and is_lumped and (shift := lumping_shift(life, model, estimates.metrics)):
         yield _lumping_shift(shift, estimates)
 
@@ -168,10 +175,12 @@ def _lumping_shift(shift: LumpingShift, estimates: Estimates) -> Remark:
         f"Lumping the adults moves lambda from {growth_was:.4f} (the life table) to {growth:.4f}, "
         f"and generation time from {time_was:.1f} to {time:.1f}."
     )
+    if not shift.moves_growth:
+        return Remark("lumping-shifts-growth", f"{seen} Quote the life table's R0 and generation time.", "note")
     remedy = ""
-    if not (shift.moves_growth and estimates.design.pooling == "counts"):
+    if not (estimates.evidence and estimates.evidence.pooling == "counts"):
         remedy = "A later last stage would keep more of the detail."
-    elif growth > growth_was and estimates.overruled is not None:
+    elif growth > growth_was and estimates.oldest_age and not estimates.oldest_age.is_open:
         seen += " The life table stops at the oldest age seen, so it is too low if animals live longer than that."
     else:
         remedy = 'pooling = "stable" keeps lambda, and a later last stage keeps more of both.'

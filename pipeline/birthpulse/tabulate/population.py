@@ -69,7 +69,7 @@ def _all_but_status(estimates: Estimates, outlook: Outlook, every: list[Trajecto
 
 def _rates_and_matrix(estimates: Estimates, outlook: Outlook, study: Study) -> Output:
     obstacles = list(vital_rates.obstacles(estimates))
-    yield from _evidence(estimates, study)
+    yield from evidence_rows(estimates, study)
     for code, reason, advice in obstacles:
         if estimates.herd_fit:
             yield Remark(code, f"{reason} The herd's numbers do not need one.")
@@ -83,7 +83,7 @@ def _rates_and_matrix(estimates: Estimates, outlook: Outlook, study: Study) -> O
         )
 
 
-def _evidence(estimates: Estimates, study: Study) -> Output:
+def evidence_rows(estimates: Estimates, study: Study) -> Output:
     design, tallies, ages, evidence = estimates.design, estimates.tallies, estimates.ages, estimates.evidence
     for marks, fitted in estimates.recaptures:
         yield from recapture.recapture_warnings(marks, fitted, design)
@@ -101,8 +101,8 @@ def _evidence(estimates: Estimates, study: Study) -> Output:
         if ages.step != 1 and not ages.rival_steps:
             effect = "so survival, lambda and the projection are for that step."
             yield Remark("read-as", f"Ages go in steps of {ages.step:g}, {effect}")
-        if estimates.overruled is not None:
-            yield demography.closed_age(estimates.overruled, ages, design)
+        if estimates.oldest_age:
+            yield demography.oldest_age(estimates.oldest_age, ages, evidence, design)
         if estimates.life:
             yield from demography.life_table(estimates.life, ages, tallies)
     if evidence:

@@ -13,7 +13,7 @@ from birthpulse.common.printing import amount, sentences, yearly_change
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.estimates import Estimates
 from birthpulse.estimate.head_count import Disagreement, disagreement
-from birthpulse.estimate.rates.ages import Ages, age_name, name_span
+from birthpulse.estimate.rates.ages import Ages, name_span
 from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.estimate.rates.matrices import find_gaps
 from birthpulse.estimate.rates.uncertainty import pooled_interval, score_interval, share_interval
@@ -21,6 +21,7 @@ from birthpulse.model.arrays import Array, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.matrix_model import MatrixModel
 from birthpulse.model.perturb import break_even
+from birthpulse.model.stages import age_name
 from birthpulse.study.load import Study
 from birthpulse.tabulate.rows import Block, Output, Remark, rows, texts
 
@@ -59,6 +60,7 @@ def pooled_rates(evidence: Evidence, model: MatrixModel | None, design: Design) 
         columns |= {rate: pooled.value, trials: pooled.trials, events: pooled.events, f"{rate}_source": estimate.source}
         if design.draws and not evidence.is_static:
             columns[f"{rate}_lower"], columns[f"{rate}_upper"] = pooled_interval(estimate, design.level)
+    columns["pooling"] = texts([None] * (len(evidence.in_use) - 1) + [evidence.pooling])
     return _by_class(evidence.cycle, evidence.in_use, columns | (_leverage(model) if model else {}))
 
 
@@ -170,7 +172,7 @@ def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> It
         )
 
 
-def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> Output:
+def weaknesses(evidence: Evidence, tallies: Tallies, stated_growth: float | None) -> Output:
     yield from _shared_survival(evidence, tallies)
     yield from _survival_above_one(evidence)
     yield from _nobody_dies(evidence)
@@ -189,10 +191,12 @@ def weaknesses(evidence: Evidence, tallies: Tallies, assumed_growth: float) -> O
             remedy="If not, confirm it with `breeding` under [model].",
         )
     if evidence.is_static:
+        is_counted = stated_growth is None and tallies.static_growth != 1
+        growth = f"the growth that the counts show ({tallies.static_growth:.3f})"
         yield Remark(
             "static-table",
             "One year's counts, or a sample, give survival only by assuming a stable age structure "
-            f"and a growth rate ({assumed_growth:g}). "
+            f"and {growth if is_counted else f'a growth rate ({tallies.static_growth:g})'}. "
             "Lambda largely repeats that assumption, so it gets no interval, and no risk can rest on it alone.",
         )
     thin = []

@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
 import pyarrow as pa
 
 from birthpulse.aggregate.lumping import aggregate
 from birthpulse.aggregate.rewinding import tallies_as_of
-from birthpulse.common.findings import Findings, Place
+from birthpulse.common.findings import Findings, Place, listed, quoted, refuse
+from birthpulse.estimate.population import estimate_rates
 from birthpulse.kinds import KINDS
+from birthpulse.kinds.schedules.stages import stages_of_table
 from birthpulse.read.staging import Staged, stage
+from birthpulse.store.parquet import to_frame
 from birthpulse.study import toml_file
+from birthpulse.study.load import load_study
+from birthpulse.study.settings import Model
 from birthpulse.system.database import Database, open_database
+from birthpulse.tabulate.population import evidence_rows
 from birthpulse.validate.cutoff import Cutoff
 from birthpulse.validate.tables import Checked, validate
 from birthpulse.workflow.job import Job
-from birthpulse.workflow.population import Counted
-from birthpulse.workflow.populations import analyse_populations
+from birthpulse.workflow.population import Counted, design_of
+from birthpulse.workflow.populations import analyse_populations, as_tables
 
 
 def analyse_study(
@@ -29,6 +39,7 @@ def analyse_study(
         findings.add("draft-unconfirmed", seen, Place(study.origin.file, line=line), remedy=remedy)
     with open_database(job.memory_limit) as db:
         staged, checked = read_and_check(job, db, findings, cutoff)
+        study = checked.study
         job.progress("Counting")
         every_population = aggregate(checked, findings)
         years_back = 0 if quick else study.settings.projection.hindcasts
@@ -45,4 +56,25 @@ def read_and_check(job: Job, db: Database, findings: Findings, cutoff: Cutoff | 
     job.progress("Reading the files")
     staged = stage(job.study, KINDS.values(), db, findings, job.out)
     job.progress("Checking the rows")
-    return staged, validate(job.study, staged, db, findings, cutoff)
+    study = replace(job.study, stages_of_table=stages_of_table(staged, job.study))
+    return staged, validate(study, staged, db, findings, cutoff)
+
+
+def life_table_alone(table: Any, settings: dict[str, Any]) -> tuple[pd.DataFrame, str, Findings]:
+    """One table's rows of `life_table`, and the timing, with no fit and no future."""
+    model = {key: value for key, value in settings.items() if key in Model.model_fields}
+    entry = {key: value for key, value in settings.items() if key not in model}
+    job, findings = Job(load_study({"model": model, "tables": [entry | {"files": table}]})), Findings()
+    with open_database(None) as db:
+        _, checked = read_and_check(job, db, findings)
+        tallies, *others = aggregate(checked, findings)
+    findings.stop_on_errors()
+    if others:
+        names = listed(quoted(name) for name in checked.populations)
+        refuse("setting-needed", f"The table holds the populations {names}. Choose one with `where`.")
+    estimates = estimate_rates(tallies, design_of(checked.study, quick=True))
+    output = list(evidence_rows(estimates, checked.study))
+    rows = as_tables({tallies.population: output}, findings)["life_table"]
+    if not len(rows):
+        refuse("no-rows", "The table gives no survival by age, so there is no life table.")
+    return to_frame(rows), checked.study.timing, findings

@@ -71,7 +71,7 @@ def analyse_populations(
         if not one.covariate.is_action
     }
     parts.append(
-        _as_tables({name: effect_rows(of_population, drivers) for name, of_population in effects.items()}, findings)
+        as_tables({name: effect_rows(of_population, drivers) for name, of_population in effects.items()}, findings)
     )
     tables = {name: pa.concat_tables([part[name] for part in parts]) for name in TABLES}
     return _with_total(tables, total, names, study, quick, findings)
@@ -97,7 +97,7 @@ def _with_total(
         return tables
     assert total is not None
     codes = set().union(*_warned(findings).values())
-    of_total = _as_tables({name: total_rows(total, name, design_of(study, quick), study, codes)}, findings)
+    of_total = as_tables({name: total_rows(total, name, design_of(study, quick), study, codes)}, findings)
     return tables | {
         table: pa.concat_tables([tables[table], rows]).sort_by("population")
         for table, rows in of_total.items()
@@ -128,12 +128,10 @@ def _analyse_batch(
                 for_total.append(analysed.for_total)
             if analysed.standing:
                 standings[name] = analysed.standing
-    return _Done(
-        tables=_as_tables(outputs, findings), findings=list(findings), for_total=for_total, standings=standings
-    )
+    return _Done(tables=as_tables(outputs, findings), findings=list(findings), for_total=for_total, standings=standings)
 
 
-def _as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findings) -> Tables:
+def as_tables(outputs: Mapping[str, Iterable[Block | Remark]], findings: Findings) -> Tables:
     """`outputs` are by population. Their remarks are added to the findings."""
     blocks: dict[str, list[Block]] = {table: [] for table in TABLES}
     for name, output in outputs.items():

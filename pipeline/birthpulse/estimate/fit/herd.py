@@ -13,11 +13,10 @@ from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.estimate.fit.measured_rates import RateSamples, rate_samples
 from birthpulse.estimate.fit.series import Series, leading_zeros
 from birthpulse.estimate.priors import HerdPriors
-from birthpulse.estimate.rates.ages import name_classes
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.draws import Draws
 from birthpulse.model.herd import HerdClasses
-from birthpulse.model.stages import Stages
+from birthpulse.model.stages import Stages, name_classes
 
 _UNSTATED_STAGES = Stages(names=("young", "adult"), firsts=(0.0, 1.0), breeding=("adult",))
 _MOSTLY = 0.5

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from birthpulse.aggregate.tallies import TOTALS, Tallies
+from birthpulse.aggregate.tallies import TOTALS, Blocks, Tallies
 from birthpulse.common import limits
 from birthpulse.estimate.design import Design, TooLarge
 from birthpulse.model.arrays import Array, even_step
-from birthpulse.model.stages import Stages
+from birthpulse.model.stages import Stages, age_name
 
 _MOST_AGES = 10 * limits.CLASSES  # in a life table, which costs far less than a matrix
+_NO_SURVIVAL = 1e-4  # or as good as none
+_ENOUGH, _ENOUGH_DEATHS = 30, 5  # at risk or mothers, and deaths, for the rates of an open class
+_MOST_UNSEEN = 2  # of the oldest ages, that may take the rates of those before them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +32,6 @@ class Ages:
     @property
     def fits_a_matrix(self) -> bool:
         return not (self.rival_steps or self.uneven or self.between_steps)
-
-
-def age_name(age: float, is_open: bool = False) -> str:
-    return f"{age:.9g}" + ("+" if is_open else "")
 
 
 def ladder(oldest: float, step: float, most: int = limits.CLASSES) -> Array:
@@ -67,16 +65,57 @@ def find_ages(tallies: Tallies, design: Design) -> Ages:
     return Ages(alive=alive, is_open=is_open, step=step, between_steps=between)
 
 
-def name_classes(ages: Array, is_open: bool, stages: Stages) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Each class's name and stage."""
-    if not stages.names:
-        names = tuple(age_name(age, is_open and age == ages[-1]) for age in ages)
-        return names, names
-    holding = tuple(stages.holding(age) for age in ages)
-    sizes = Counter(holding)
-    return tuple(
-        stage if sizes[stage] == 1 else f"{stage}_{age_name(age)}" for stage, age in zip(holding, ages, strict=True)
-    ), holding
+@dataclass(frozen=True, kw_only=True)
+class OldestAge:
+    """What was supposed of it, where the data do not say whether anybody grows older."""
+
+    survival: float  # its own; NaN if that was never observed
+    is_open: bool  # if not, all die there
+    shared_from: float = math.nan  # if so, the youngest age whose survival it takes
+
+
+def oldest_age(survival: Blocks, ages: Ages, design: Design) -> tuple[bool, OldestAge | None]:
+    """Whether its survivors live on. It is closed only where the data close it."""
+    chosen, pooled = survival.choose(ages.alive), survival.pooled
+    if math.isfinite(design.stages.end) or not (chosen >= 0).any():
+        return False, None
+    last = chosen[chosen >= 0][-1]
+    if chosen[-1] < 0:
+        is_a_table = pooled["source"][last] == "cohort" or pooled["sampling"][last] == "assumed"
+        is_open = ages.is_open or not is_a_table
+        return is_open, OldestAge(survival=math.nan, is_open=is_open)
+    if math.isinf(pooled["last_age"][last]):
+        return True, None
+    if (value := float(pooled["events"][last] / pooled["trials"][last])) <= _NO_SURVIVAL:
+        return False, None
+    # A range such as 6-10 says where it ends, unless the adults are to be one class.
+    is_open = bool(design.stages.names) or (chosen == last).sum() == 1 or not pooled["is_reported"][last]
+    return is_open, OldestAge(survival=value, is_open=is_open)
+
+
+def carried_on(blocks: Blocks, ages: Ages, design: Design, is_survival: bool) -> tuple[Blocks, float | None]:
+    """With the rate of the oldest ages that have enough data, for all the ages after; and the first of those ages.
+
+    Newborns never speak for the old, nor do younger stages for the adults. A table keeps each age's own rate.
+    """
+    chosen, pooled = blocks.choose(ages.alive), blocks.pooled
+    youngest = design.stages.lumped_from if design.stages.names else ages.step
+    known = np.flatnonzero((chosen >= 0) & (ages.alive >= youngest))
+    if not len(known) or len(ages.alive) - 1 - known[-1] > _MOST_UNSEEN:
+        return blocks, None
+    first = last = int(chosen[known[-1]])
+    is_alike = (pooled["rank"] == pooled["rank"][last]) & (pooled["young"] == pooled["young"][last])
+    if not is_survival:  # nor those too young to breed
+        youngest = max(youngest, pooled["first_age"][is_alike & (pooled["events"] > 0)].min(initial=math.inf))
+    may_join = (
+        is_alike & (pooled["first_age"] >= youngest) & (pooled["source"] != "cohort") & ~(pooled["is_reported"] > 0)
+    )
+    while first and may_join[first - 1]:
+        trials, events = (pooled[name][first : last + 1].sum() for name in ("trials", "events"))
+        if trials >= _ENOUGH and (trials - events >= _ENOUGH_DEATHS or not is_survival):
+            break
+        first -= 1
+    return blocks.opened(first, last), float(pooled["first_age"][first])
 
 
 def name_span(first: float, last: float, stages: Stages, youngest: float) -> tuple[str, str | None]:

@@ -8,9 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from birthpulse.aggregate.tallies import Columns
 from birthpulse.estimate.priors import Priors
 from birthpulse.model.arrays import Array, filled, ratio, shares
 from birthpulse.model.cycle import Cycle, Rates
+
+_MOST_GROUPS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +78,27 @@ def breeding_classes(fecundity: RateEstimate) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Lives:
+    """A cohort's individuals, age by age. A great many are summed in groups, which resample just as well."""
+
+    ages: Array
+    alive: Array  # [individual, age]
+    daughters: Array  # [individual, age]
+
+    @classmethod
+    def of(cls, rows: Columns, ages: Array) -> Lives:
+        """From the table `lives`."""
+        _, first_rows, individual = np.unique(rows["individual"], return_index=True, return_inverse=True)
+        # A file is often sorted, as by lifespan, so the groups are dealt at random: the same way in every run.
+        group = np.random.default_rng(0).permutation(len(first_rows)) % _MOST_GROUPS
+        deaths, daughters = np.zeros((2, group.max() + 1, len(ages)))
+        np.add.at(deaths, (group, rows["oldest"][first_rows].astype(int)), rows["weight"][first_rows])
+        bred = rows["daughters"] > 0
+        np.add.at(daughters, (group[individual[bred]], rows["age"][bred].astype(int)), rows["daughters"][bred])
+        return cls(ages=ages, alive=np.cumsum(deaths[:, ::-1], axis=1)[:, ::-1], daughters=daughters)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Evidence:
     """All that is known of one life cycle's rates."""
 
@@ -90,6 +114,8 @@ class Evidence:
     yearly_correlation: Array | None = None  # likewise, among those of one year
     presumed_barren: Array | None = None  # young classes whose blank fecundity is taken as 0
     is_return_rate: bool = False  # whether some survival is only the share seen again, with no telling who was missed
+    pooling: str | None = None  # how the adults' ages were weighted, where several were lumped
+    lives: Lives | None = None
 
     @cached_property
     def at_centre(self) -> Evidence:

@@ -12,6 +12,7 @@ from birthpulse.estimate.design import TooLarge
 from birthpulse.estimate.rates.evidence import Evidence
 from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Cycle, Rates, matrices, rates_of_matrix
+from birthpulse.model.matrix import is_overfull
 from birthpulse.model.matrix_model import MatrixModel
 
 
@@ -81,13 +82,12 @@ def from_cells(cells: Columns) -> MatrixModel:
     survival, fertility = np.zeros((2, len(years), len(names), len(names)))
     where = when, [place[name] for name in cells["to_class"]], [place[name] for name in cells["from_class"]]
     survival[where], fertility[where] = cells["survival"], cells["fertility"]
-    # Any class with a surplus must be breeding, whichever cells its births are in.
-    is_overfull = survival.sum(axis=1).max(axis=0) > 1 + 1e-9
-    survival, fertility = survival * ~is_overfull, fertility + survival * is_overfull
+    has_surplus = np.asarray(is_overfull(survival).any(axis=0))
+    survival, fertility = survival * ~has_surplus, fertility + survival * has_surplus
     dated, parts = ~np.isnan(years), (survival.mean(axis=0), fertility.mean(axis=0))
     yearly, every = (survival[dated], fertility[dated]), np.ones(len(names), dtype=bool)
     cycle = Cycle(timing="given", names=names, stages=names, young=np.full(len(names), "births"))
-    overfull = tuple(name for name, is_over in zip(names, is_overfull, strict=True) if is_over)
+    overfull = tuple(name for name, is_over in zip(names, has_surplus, strict=True) if is_over)
     rates, yearly_rates = rates_of_matrix(*parts), rates_of_matrix(*yearly)
     return MatrixModel(
         cycle=cycle,

@@ -8,6 +8,7 @@ class (`lump_adults`). DuckDB has summed those adults by their counts. Any other
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +16,10 @@ import numpy as np
 from birthpulse.aggregate.tallies import Blocks, Columns, Tallies
 from birthpulse.estimate.design import Design
 from birthpulse.estimate.priors import Priors
-from birthpulse.estimate.rates.ages import Ages, ladder, name_classes
+from birthpulse.estimate.rates.ages import Ages, OldestAge, carried_on, ladder, oldest_age
 from birthpulse.estimate.rates.evidence import (
     Evidence,
+    Lives,
     RateEstimate,
     Sample,
     breeding_classes,
@@ -27,9 +29,9 @@ from birthpulse.estimate.rates.evidence import (
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.cycle import Cycle
 from birthpulse.model.life_table import LifeTable
-from birthpulse.model.stages import Stages
+from birthpulse.model.stages import Stages, name_classes
 
-_NO_SURVIVAL = 1e-4  # or as good as none
+_FEW_LEFT = 0.1  # of a cohort's adults; with fewer alive at its last row, it was followed to its end
 
 
 def _years(*blocks: Blocks) -> Array:
@@ -125,19 +127,33 @@ def _gather(survival: Blocks, fecundity: Blocks, ages: Ages, design: Design, nam
     return Evidence(cycle=cycle, years=years, survival=living, fecundity=breeding, presumed_barren=presumed)
 
 
-def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, float | None]:
-    """The rates of the life table; and, where closing it overrules the data, the oldest age's own survival."""
-    survival = tallies.by_age("survival")
-    evidence = _gather(survival, tallies.by_age("fecundity"), ages, design, Stages())
-    oldest, last = evidence.survival.pooled.value[-1], survival.choose(ages.alive[-1:])[0]
-    # Where the adults keep their survivors, a survival measured at the oldest age carries on.
-    if last >= 0 and (
-        np.isinf(survival.pooled["last_age"][last]) or (design.stages.names and _NO_SURVIVAL < oldest < 1)
-    ):
-        return replace(evidence, cycle=replace(evidence.cycle, is_open=True)), None
-    closed = _fixed(evidence.survival, np.arange(len(ages.alive)) == len(ages.alive) - 1, 0.0)
-    overruled = float(oldest) if not oldest <= _NO_SURVIVAL and len(survival.pooled["trials"]) else None
-    return replace(evidence, survival=closed, cycle=replace(evidence.cycle, is_open=False)), overruled
+def by_age(tallies: Tallies, ages: Ages, design: Design) -> tuple[Evidence, OldestAge | None]:
+    """The rates of the life table; and what was done about the oldest age, unless the data settle that themselves."""
+    survival, fecundity = tallies.by_age("survival"), tallies.by_age("fecundity")
+    is_open, oldest = oldest_age(survival, ages, design)
+    if oldest and is_open:
+        survival, shared_from = carried_on(survival, ages, design, is_survival=True)
+        fecundity, _ = carried_on(fecundity, ages, design, is_survival=False)
+        oldest = None if shared_from is None else replace(oldest, shared_from=shared_from)
+    evidence = _gather(
+        survival,
+        fecundity,
+        replace(ages, is_open=ages.is_open or is_open),
+        design,
+        design.stages if math.isfinite(design.stages.end) else Stages(),
+    )
+    if not is_open:
+        closed = _fixed(evidence.survival, np.arange(len(ages.alive)) == len(ages.alive) - 1, 0.0)
+        evidence = replace(evidence, survival=closed, cycle=replace(evidence.cycle, is_open=False))
+    return _with_lives(evidence, tallies, ages), oldest
+
+
+def _with_lives(evidence: Evidence, tallies: Tallies, ages: Ages) -> Evidence:
+    """Where every rate is that of a cohort's individuals, they are resampled for its intervals."""
+    sources = {*evidence.survival.source, *evidence.fecundity.source} - {None}
+    if tallies.lives is None or sources != {"cohort"}:
+        return evidence
+    return replace(evidence, lives=Lives.of(tallies.lives, ages.alive))
 
 
 def by_stage(tallies: Tallies, design: Design) -> Evidence:
@@ -178,10 +194,11 @@ def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, des
     stages = design.stages
     classes = Ages(alive=ladder(stages.lumped_from, ages.step), is_open=True, step=ages.step)
     evidence = _gather(tallies.by_class("survival"), tallies.by_class("fecundity"), classes, design, stages)
+    evidence = replace(evidence, lives=life.lives)
     adults = slice(len(classes.alive) - 1, None)
     if len(ages.alive[adults]) < 2:
         return evidence
-    is_stable = design.pooling == "stable" and growth > 0
+    is_stable = (design.pooling or _usual_pooling(life, adults)) == "stable" and growth > 0
     # An age whose survival is unknown is given the pooled one, just to weigh the ages after it.
     survival = filled(life.survival.pooled.value[adults], evidence.survival.pooled.value[-1])
     table = LifeTable(
@@ -201,9 +218,18 @@ def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, des
 
     return replace(
         evidence,
+        pooling="stable" if is_stable else "counts",
         survival=weigh("survival", evidence.survival, life.survival),
         fecundity=weigh("fecundity", evidence.fecundity, life.fecundity),
     )
+
+
+def _usual_pooling(life: Evidence, adults: slice) -> str:
+    """The stable structure is known only where a cohort's whole life is."""
+    survival, source = life.survival.pooled.value[adults][:-1], life.survival.source[adults]
+    is_of_cohort = set(source) - {None} == {"cohort"} and not life.cycle.is_open
+    has_died_out = source[-1] is not None or survival.prod() < _FEW_LEFT
+    return "stable" if is_of_cohort and has_died_out else "counts"
 
 
 def _is_patchwork(blocks: Blocks, ages: Array, weights: Array) -> bool:

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.random import Generator
 
 from birthpulse.estimate.priors import Priors
-from birthpulse.estimate.rates.evidence import Evidence, RateEstimate, Sample, entry_shares
+from birthpulse.estimate.rates.evidence import Evidence, Lives, RateEstimate, Sample, entry_shares
 from birthpulse.model.arrays import Array, filled, quantiles, ratio, shares, tails
 from birthpulse.model.cycle import Rates
 from birthpulse.model.growth import growth
+from birthpulse.model.life_table import LifeTable
 
 NoInterval = Literal["given", "static", "few years", "no sample"]
 FEWEST_YEARS = 3
@@ -118,6 +119,8 @@ def _draw_moves(counts: Array, pooled: Array, count: int, priors: Priors, rng: G
 
 def draw_pooled(evidence: Evidence, sensitivities: Array | None, count: int, priors: Priors, rng: Generator) -> Rates:
     """Draws of the pooled rates. Unmarked counts need the `sensitivities` of lambda."""
+    if evidence.lives:
+        return _resampled(evidence, evidence.lives, count, rng)
     rates, estimates = evidence.rates, (evidence.survival, evidence.fecundity)
     survival, fecundity = (
         filled(_draw(estimate.pooled, estimate, prior, count, rng))
@@ -135,6 +138,21 @@ def draw_pooled(evidence: Evidence, sensitivities: Array | None, count: int, pri
     if (arrived := evidence.arrivals) is not None and rates.born_into is not None:
         born_into = entry_shares(_draw_moves(arrived, arrived, count, priors, rng), rates.born_into)
     return Rates(survival=survival, fecundity=fecundity, moves=moves, born_into=born_into)
+
+
+def _resampled(evidence: Evidence, lives: Lives, count: int, rng: Generator) -> Rates:
+    """The bootstrap of whole lives, since one that lives long may also breed well."""
+    size, cycle = len(lives.alive), evidence.cycle
+    times_drawn = rng.multinomial(size, np.full(size, 1 / size), count)
+    alive, daughters = times_drawn @ lives.alive, times_drawn @ lives.daughters
+    survival = ratio(np.pad(alive[:, 1:], ((0, 0), (0, 1))), alive, 0.0)
+    table = LifeTable(
+        ages=lives.ages, survival=survival, fecundity=ratio(daughters, alive, 0.0), flow=cycle.timing == "flow"
+    )
+    if len(cycle.names) < len(lives.ages):
+        growth = table.metrics["lambda"] if evidence.pooling == "stable" else np.ones(count)
+        table = table.lumped_from(lives.ages[len(cycle.names) - 1], np.where(growth > 0, growth, 1))
+    return Rates(survival=table.survival, fecundity=table.fecundity)
 
 
 def draw_yearly(evidence: Evidence, pooled: Rates, priors: Priors, rng: Generator) -> Rates:

@@ -301,11 +301,18 @@ def _effort_given(check: Checker) -> Rule:
 
 
 def add_tallies(tally: Tallier) -> None:
+    tally.run("census/growth")
     for (series,) in tally.db.rows("select distinct series from census_rows order by series"):
         counts_are = COUNTS_ARE[series]
         if counts_are == "sample" and tally.study.settings.has_harvest:
             continue  # a hunted herd has no stable structure from which to read its rates
-        for name in ("classes", "survival", "fecundity"):
+        tally.run("census/classes", series=series, counts_are=counts_are)
+        for population, ages in tally.run("census/living"):
+            seen = (
+                f"None of age {listed(ages)} were found. The older ones lived through it, so they are shared with it."
+            )
+            tally.warn("read-as", seen, population, "If each row stands for several ages, write them as a range: 5-9.")
+        for name in ("survival", "fecundity"):
             tally.run(f"census/{name}", series=series, counts_are=counts_are)
         _check_absent(tally)
         _check_blanks_in_samples(tally)

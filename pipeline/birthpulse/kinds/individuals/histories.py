@@ -59,8 +59,8 @@ def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) ->
     if "history" in roles.columns:
         parts = occasions(row, roles, sheet, table)
         roles.drop("history")
-    elif roles.yearly:
-        parts = [Part(columns, {"year": year}, _seen_only(columns)) for year, columns in sorted(roles.yearly.items())]
+    elif roles.across:
+        parts = [Part(part.columns, part.labels, _seen_only(part.columns)) for part in roles.parts]
     else:
         years = year_columns(row, roles.taken)
         if not years or not (table.kind or follows_individuals(row, years, sheet)):
@@ -73,7 +73,7 @@ def as_wide(row: Row, roles: Roles, sheet: Sheet, table: Table, study: Study) ->
         )
         roles.faults.append(("bad-setting", message))
     roles.drop(*_OF_ONE_YEAR, *(role for part in parts for role in (*part.columns, *part.labels)))
-    is_guessed = not roles.yearly and all("history" not in part.columns for part in parts)
+    is_guessed = not roles.across and all("history" not in part.columns for part in parts)
     return Layout(roles.kind, "years across", line, cells, roles.columns, parts, is_guessed=is_guessed)
 
 

@@ -1,6 +1,6 @@
 """A finished projection matrix."""
 
-from birthpulse.kinds.matrices import matrix
+from birthpulse.kinds.matrices import matrix, shapes
 from birthpulse.kinds.matrices.recognise import recognise
 from birthpulse.read.kind import Kind
 from birthpulse.validate.study_rules import filled_in
@@ -11,7 +11,9 @@ KINDS = (
         table=MATRIX,
         family="matrices",
         own_settings=("rows_are",),
-        as_grid=matrix.find_grid,
+        as_wide=shapes.find_brackets,
+        as_grid=shapes.find_grid,
+        keeps_blanks=True,  # a blank cell is a fault, and not a 0
         rules=lambda check: [filled_in("year", check.having("year"))],
         finish=matrix.finish,
         can_skip_rows=False,  # a missing cell would read as 0

@@ -2,25 +2,63 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from birthpulse.common.findings import quoted
+from birthpulse.aggregate.tallier import Tallier
+from birthpulse.common.findings import quoted, refuse
+from birthpulse.kinds.schedules.ages import check_recruits, on_one_axis, young_of
+from birthpulse.kinds.schedules.individuals import numbers_alive
 from birthpulse.model.arrays import even_step
+from birthpulse.study.settings import Model, Table
 from birthpulse.validate.checker import Checker
 from birthpulse.validate.classes import add_spans
-from birthpulse.validate.study_rules import check_ages_are_set
+from birthpulse.validate.study_rules import check_ages_are_set, filled_in
+from birthpulse_schemas.declare import Rule
 
 
 def derive(rows: pd.DataFrame, check: Checker) -> None:
     add_spans(rows, check.study)
+    rows["young"] = young_of(check)
+
+
+def rules(check: Checker) -> list[Rule]:
+    by_individual = check.having("lifespan")
+    by_age = [number for number in check.having("age") if number not in by_individual]
+    unknown = (
+        "is blank. Each must be followed to its death; for any that were not, use a table of lifespans or sightings"
+    )
+    return [
+        filled_in("age", by_age),
+        filled_in("id", check.having("id")),
+        Rule("lifespan", lambda t: t["lifespan"].isna() & t["source"].isin(by_individual), unknown),
+    ]
+
+
+def settle(suggested: dict[str, Any], table: Table, model: Model) -> None:
+    """A row is an individual only if it has a lifespan, and no number of those alive or dead."""
+    if {"alive", "lx", "deaths"} & {*suggested, *table.columns}:
+        suggested.pop("lifespan", None)
+    if "lifespan" not in {*suggested, *table.columns}:
+        suggested.pop("id", None)
+        suggested.pop("sex", None)
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
     check_ages_are_set(rows, check)
     rows["cohort"] = rows["cohort"].fillna("")
-    key = ["population", "cohort"]
+    check_recruits(rows, check)
+    first_source = rows["source"].iloc[0]
+    key, is_individual = ["population", "cohort"], rows["lifespan"].notna()
+    followed = numbers_alive(rows[is_individual], set(rows.loc[~is_individual, "population"]), check)
+    rows = rows[~is_individual]
     rows = check.unrepeated(rows, [*key, "age"], rows["alive"].notna() | rows["lx"].isna())
+    if len(followed):
+        rows = pd.concat([rows, followed], ignore_index=True) if len(rows) else followed
+    if rows.empty:
+        refuse("no-rows", "has only males, and a life table is that of females.", check.sources[first_source].place())
     rows = rows.sort_values([*key, "age"], kind="stable")
     given = rows.groupby(key)[["alive", "lx", "deaths"]].transform("count") > 0
     rows["basis"] = np.where(given["alive"], "alive", np.where(given["lx"], "lx", "deaths"))
@@ -43,6 +81,8 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     advice = 'needs the numbers alive. If these are births per female, set columns = { mx = "..." }.'
     check.flag(rows[by_lx & (rows["births"] > 0) & rows["mx"].isna()].head(1), "bad-value", "births", advice)
     rows = _from_birth(_fill_blank_fecundity(rows, check))
+    if not check.findings.error_count:
+        rows = on_one_axis(rows, check)
     rows["step"] = rows.groupby("population")["age"].transform(_step)
     check.keep(rows)
 
@@ -68,6 +108,7 @@ def _from_birth(rows: pd.DataFrame) -> pd.DataFrame:
     """An l(x) that starts below 1 at a later age implies l(0) = 1."""
     firsts = rows.drop_duplicates(["population", "cohort"])
     late = firsts[(firsts["basis"] == "lx") & (firsts["age"] > 0) & (firsts["number"] < 1)]
+    late = late[late["young"] == "births"]
     return pd.concat(
         [rows, late.assign(age=0.0, last_age=0.0, number=1.0, mx=late["mx"] * 0, deaths=np.nan)], ignore_index=True
     )
@@ -117,3 +158,9 @@ def _fill_blank_fecundity(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
         check.flag(ages, "blank-fecundity", role, f"The cell is blank at an age that may breed. {advice}")
     rows.loc[blank, "mx"] = 0.0
     return rows
+
+
+def add_tallies(tally: Tallier) -> None:
+    tally.run("cohort/tallies")
+    if tally.db.rows("select 1 from duckdb_tables() where table_name = 'cohort_lives'"):
+        tally.db.execute("insert into lives by name from cohort_lives")

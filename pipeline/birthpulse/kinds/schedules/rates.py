@@ -9,6 +9,7 @@ import pandas as pd
 
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.common.findings import counted, listed
+from birthpulse.kinds.schedules.ages import check_recruits, check_wide_classes, widen_classes, young_of
 from birthpulse.study.settings import Model, Table
 from birthpulse.validate import repeats
 from birthpulse.validate.checker import Checker, recode_blanks
@@ -24,6 +25,7 @@ def derive(rows: pd.DataFrame, check: Checker) -> None:
         lambda source: source.table.hunting == "included" and check.study.settings.has_harvest
     )
     add_spans(rows, check.study, has_ranges=True)
+    rows["young"] = young_of(check)
 
 
 def finish(rows: pd.DataFrame, check: Checker) -> None:
@@ -35,7 +37,13 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
         )
         for role in ("young_at_heel", "young_per_mother"):
             check.needs_setting(rows[rows[role].notna()], role, message)
+    check_recruits(rows, check)
     rows = rows[check.is_followed(rows)].copy()
+    check_wide_classes(rows.dropna(subset=["survival", "survived", "died"], how="all"), check)
+    widen_classes(rows, check)
+    rows["moves_on"] = rows["moves_on"].mask(
+        rows["source"].isin(check.having("moves_on")) & rows["stage"].isin(check.study.stages.names[-1:]), 0.0
+    )
     rows["sex"] = rows["sex"].where(rows["sex"] == "male").astype(TEXT)  # any other rate is that of females
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
     share = rows["share_breeding"]
@@ -67,7 +75,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     kept = both[~both["is_replaced"]].copy()
     check.withdraw(rows[~rows.index.isin(both.index)], "no rate given")
     check.withdraw(rows[rows.index.isin(both.index) & ~rows.index.isin(kept.index)], repeats.REPLACED)
-    kept["young"] = np.where((kept["rate"] == "fecundity") & kept["is_at_heel"], "at_heel", "births")
+    kept["young"] = kept["young"].mask(kept["is_at_heel"], "at_heel").where(kept["rate"] == "fecundity", "births")
     kept = kept.reset_index(drop=True)
     _check_months(kept, check)
     check.keep(kept)
@@ -130,9 +138,13 @@ def settle(suggested: dict[str, Any], table: Table, model: Model) -> None:
         suggested.pop("sex", None)
     if "share_breeding" not in {*suggested, *table.columns, *table.constants}:
         suggested.pop("litter_size", None)
+    if "stage" not in {*suggested, *table.columns}:
+        suggested.pop("duration", None)
 
 
 def add_tallies(tally: Tallier) -> None:
+    if not tally.study.stages.by_age:
+        tally.run("moves")
     for population, years in tally.run("rates"):
         named = listed("an undated year" if year is None else f"{year:.0f}" for year in years)
         message = f"Monthly survival is left out for {named}: a month is missing, or has nobody at risk."

@@ -1,8 +1,8 @@
 -- Births that were counted by class. Mothers of a static table are weighted as its S(x) is.
 insert into tallies by name
 with counted as (
-    select census_counts.*, if(is_static and $by_age, $growth_rate ** first_age, 1) as weight
-    from census_counts
+    select census_living.*, if(is_static and $by_age, growth ** first_age, 1) as weight
+    from census_living
     where source = 'census'
 )
 select
@@ -17,7 +17,7 @@ where count is not null and births is not null;
 create or replace table census_young as
 with unknown_mothers as (
     select population
-    from census_counts
+    from census_living
     where source = 'census'
     group by population
     having bool_and(is_staged) and not list_has_all(list(first_age), [greatest(age, $youngest) for age in $breeding::double[]])
@@ -26,7 +26,7 @@ surveys as (
     select
         population, unit, year, any_value(is_static) as is_static,
         bool_or(has_births) as has_births, count(count) = count(*) as is_whole
-    from census_counts
+    from census_living
     anti join unknown_mothers using (population)
     where source = 'census' and $by_age
     group by population, unit, year
@@ -35,8 +35,8 @@ youngest as (
     select
         population, unit,
         year - if(is_static, 0, $youngest * step::integer) as year,
-        count * if(is_static, $growth_rate ** ($youngest * step), 1) as births
-    from census_counts
+        count * if(is_static, growth ** ($youngest * step), 1) as births
+    from census_living
     where source = 'census' and first_age = $youngest * step and last_age = first_age and count is not null
 )
 select
@@ -52,7 +52,7 @@ insert into tallies by name
 select
     population, source, series, 'fecundity' as rate, young, sampling, year, first_age, last_age, step,
     steady_sum(count) as trials, 0 as events
-from census_counts
+from census_living
 join census_young using (population, unit, year)
 where source = 'census'
 group by all;

@@ -2,7 +2,7 @@
 -- surveys, or their ratios are not survival.
 create or replace table incomplete_samples as
 select distinct population, unit, year
-from census_counts
+from census_living
 where source = 'census' and is_static and $by_age
 qualify count is null and count(count) over (partition by population, first_age) > 0;
 
@@ -10,7 +10,7 @@ qualify count is null and count(count) over (partition by population, first_age)
 -- A population counted in one year only, or sampled, pairs with itself, grown at the assumed rate: a static table.
 create or replace table census_pairs as
 with counted as (
-    from census_counts
+    from census_living
     anti join incomplete_samples using (population, unit, year)
     where source = 'census' and $by_age
 ),
@@ -20,6 +20,7 @@ with_newborns as (
     union all by name
     select
         population, unit, year, any_value(step) as step, any_value(is_static) as is_static, any_value(is_staged) as is_staged,
+        any_value(growth) as growth,
         0 as first_age, 0 as last_age, if(count(births) = count(*), steady_sum(births), null) as count
     from counted
     group by population, unit, year
@@ -33,10 +34,10 @@ surveys as (
 )
 select
     here.*,
-    if(here.is_static, $growth_rate ** here.first_age, 1) as weight,
+    if(here.is_static, here.growth ** here.first_age, 1) as weight,
     fed.last_age as fed_last_age,
     -- An age with no class above it has no survivors, but a stage with none above it says nothing.
-    if(here.is_static, $growth_rate ** here.step, 1)
+    if(here.is_static, here.growth ** here.step, 1)
         * if(here.last_age < endless() and fed.first_age is null and not here.is_staged, 0, later.count) as count_later
 from with_newborns as here
 join surveys
@@ -72,6 +73,6 @@ where trials is not null and events is not null;
 insert into tallies by name
 select
     population, 'census' as source, $series as series, 'static' as rate, 'assumed' as sampling, first_age, last_age, step,
-    weight * count as trials, weight * count as events
+    growth as destination, weight * count as trials, weight * count as events
 from census_pairs
 where is_static;

@@ -1,4 +1,5 @@
 -- Survival from an age counts only the cohorts that have a row for the next age.
+-- Those of an open class, such as 3+, all die in it, but the table does not say when.
 insert into tallies by name
 with summed as (
     select
@@ -6,6 +7,7 @@ with summed as (
         max(last_age) as last_age,
         any_value(basis) as basis,
         any_value(step) as step,
+        max(young) as young,
         steady_sum(number) as number,
         steady_sum(deaths) as deaths,
         steady_sum(births * scale) as births,
@@ -32,7 +34,11 @@ ages as (
 followed as (
     select
         here.*,
-        coalesce(later.alive, if(here.basis = 'deaths' or here.deaths = here.alive, 0, null)) as survived
+        case
+            when here.last_age = endless() then null
+            when later.alive is not null then later.alive
+            when here.basis = 'deaths' or here.deaths = here.alive then 0
+        end as survived
     from living as here
     join ages using (population, age)
     left join living as later
@@ -42,6 +48,7 @@ select
     population, 'cohort' as source, age as first_age, last_age, step, alive as trials,
     if(basis = 'lx', 'stated', 'individuals') as sampling,
     unnest(['count', 'survival', 'fecundity']) as rate,
+    unnest(['births', 'births', young]) as young,
     unnest([if(basis = 'lx', null, alive), survived, coalesce(births, mx * alive)]) as events,
     unnest([1, 1, scale]) as inflation
 from followed;

@@ -1,4 +1,4 @@
-"""Eigen analysis of projection matrices."""
+"""A projection matrix, or a stack of them, and its eigen analysis."""
 
 from __future__ import annotations
 
@@ -52,31 +52,62 @@ def eigenvectors(matrix: Array, growth: Array) -> tuple[Array, Array]:
     return right, ratio(left, (left * right).sum(axis=-1, keepdims=True))
 
 
-@dataclass(frozen=True)
-class Eigen:
+def time_spent(survival: Array, discount: Array | float) -> Array:
+    """The fundamental matrix (discount·I - U)⁻¹; NaN where some animals never die."""
+    stays = resolvent(survival, discount)
+    lifetimes = stays.sum(axis=-2)
+    mortal = ((lifetimes > 0) & (lifetimes < 1e10)).all(axis=-1)
+    return np.where(mortal[..., None, None], stays, np.nan)
+
+
+def is_overfull(survival: Array) -> Array:
+    """[..., class]: whether more than all of it survive. Then some of those cells must be births."""
+    return np.asarray(survival.sum(axis=-2) > 1 + 1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
     """The long-run behaviour of a matrix. Growth is that of the classes that can still reproduce."""
 
-    matrix: Array  # [..., to, from]
-    fertility: Array
+    A: Array  # [..., to, from]
+    F: Array  # the part of it that is births
 
     @cached_property
     def reproducing(self) -> Array:
-        return can_reproduce(self.matrix, self.fertility)
+        return can_reproduce(self.A, self.F)
+
+    @cached_property
+    def _all_reproduce(self) -> bool:
+        """The usual case, in which much of the work below is not needed."""
+        return bool(self.reproducing.all())
+
+    @cached_property
+    def _of_reproducing(self) -> Array:
+        return self.A if self._all_reproduce else within(self.A, self.reproducing)
 
     @cached_property
     def _roots(self) -> Array:
-        return np.linalg.eigvals(within(self.matrix, self.reproducing))
+        return np.linalg.eigvals(self._of_reproducing)
 
     @cached_property
     def _barren_root(self) -> Array:
         """The rate at which the classes past reproduction dwindle on their own."""
-        if self.reproducing.all():
-            return np.zeros(self.matrix.shape[:-2])
-        return dominant(within(self.matrix, ~self.reproducing))
+        if self._all_reproduce:
+            return np.zeros(self.A.shape[:-2])
+        return dominant(within(self.A, ~self.reproducing))
 
     @cached_property
     def growth(self) -> Array:
-        return np.asarray(self._roots.real.max(axis=-1))
+        largest: Array = self._roots.real.max(axis=-1)
+        return largest
+
+    @cached_property
+    def R0(self) -> Array:
+        """The young that a newborn can expect in its life: the largest root of F (I − U)⁻¹."""
+        births = within(self.F, self.reproducing)
+        stays = time_spent(self._of_reproducing - births, 1.0)
+        generations = births @ np.nan_to_num(stays)
+        return np.where(np.isnan(stays[..., 0, 0]), np.nan, dominant(generations))[()]
 
     @cached_property
     def _second_modulus(self) -> Array:
@@ -99,20 +130,20 @@ class Eigen:
 
     @cached_property
     def _vectors(self) -> tuple[Array, Array]:
-        right, left = eigenvectors(within(self.matrix, self.reproducing), self.growth)
+        right, left = eigenvectors(self._of_reproducing, self.growth)
         return right * self.reproducing, left * self.reproducing
 
     @cached_property
     def structure(self) -> Array:
         """The stable distribution; where there is none, that of all but the classes which outlast the rest."""
         right = self._vectors[0]
-        if not self.reproducing.all():
+        if not self._all_reproduce:
             bound = self.growth * (1 - 1e-9)
-            barren = ~self.reproducing & (np.diagonal(self.matrix, axis1=-2, axis2=-1) < bound[..., None])
+            barren = ~self.reproducing & (np.diagonal(self.A, axis1=-2, axis2=-1) < bound[..., None])
             if self.is_outlived.any():
-                barren &= (dominant(within(self.matrix, barren)) < bound)[..., None]
-            arriving = np.einsum("...ij,...j->...i", self.matrix, right) * barren
-            held = np.einsum("...ij,...j->...i", resolvent(within(self.matrix, barren), self.growth), arriving)
+                barren &= (dominant(within(self.A, barren)) < bound)[..., None]
+            arriving = np.einsum("...ij,...j->...i", self.A, right) * barren
+            held = np.einsum("...ij,...j->...i", resolvent(within(self.A, barren), self.growth), arriving)
             right = right + np.abs(held)
         return ratio(right, right.sum(axis=-1, keepdims=True))
 
@@ -134,11 +165,11 @@ class Eigen:
 
     @cached_property
     def elasticity(self) -> Array:
-        cells = np.where(self.reproducing[..., None, :], self.sensitivity * self.matrix, 0)
+        cells = np.where(self.reproducing[..., None, :], self.sensitivity * self.A, 0)
         return ratio(cells, self.growth[..., None, None])
 
     def reactivity(self, start: Array) -> Array:
-        return ratio((self.matrix.sum(axis=-2) * start).sum(axis=-1), start.sum(axis=-1) * self.growth)
+        return ratio((self.A.sum(axis=-2) * start).sum(axis=-1), start.sum(axis=-1) * self.growth)
 
     def inertia(self, start: Array) -> Array:
         left = self._vectors[1]
