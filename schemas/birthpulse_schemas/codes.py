@@ -111,6 +111,7 @@ WARNINGS = {
     "unclassified-left-out": "A column of unclassified animals is not counted, and its share differs between years.",
     "uneven-ages": "Ages are unevenly spaced, so there is a life table but no matrix.",
     "zeros-left-out": "Sites often have a count of 1, or no row, but never a 0.",
+    "young-cut-short": "The columns of an individual's young stop at an age when some still bred and lived on.",
 }
 
 NOTES = {

@@ -48,10 +48,10 @@ def largest_root(matrix):
 def test_pre_post_stage_matrix_and_euler_lotka_give_one_lambda(model):
     cycle, rates = model
     post = eigen(cycle, rates)
-    expected = largest_root(post.matrix)
-    assert largest_root(eigen(replace(cycle, timing="pre"), rates).matrix) == pytest.approx(expected)
+    expected = largest_root(post.A)
+    assert largest_root(eigen(replace(cycle, timing="pre"), rates).A) == pytest.approx(expected)
     assert life_table_of(cycle, rates).metrics["lambda"] == pytest.approx(expected)
-    assert largest_root(fold(post.matrix, post.structure, np.arange(cycle.size) // 2)) == pytest.approx(expected)
+    assert largest_root(fold(post.A, post.structure, np.arange(cycle.size) // 2)) == pytest.approx(expected)
 
 
 @given(cycles())
@@ -64,9 +64,9 @@ def test_under_post_the_class_about_to_mature_breeds(model):
 def test_growth_and_a_step_agree_with_the_matrix(model):
     cycle, rates = model
     found, numbers = eigen(cycle, rates), np.arange(1.0, cycle.size + 1)
-    assert growth(cycle, rates, found.reproducing) == pytest.approx(largest_root(found.matrix))
-    assert step(numbers, cycle, rates).numbers == pytest.approx(found.matrix @ numbers)
-    assert found.matrix @ found.stable_share == pytest.approx(found.growth * found.stable_share)
+    assert growth(cycle, rates, found.reproducing) == pytest.approx(largest_root(found.A))
+    assert step(numbers, cycle, rates).numbers == pytest.approx(found.A @ numbers)
+    assert found.A @ found.stable_share == pytest.approx(found.growth * found.stable_share)
     assert found.elasticity.sum() == pytest.approx(1)
 
 
@@ -77,7 +77,7 @@ def test_sensitivities_agree_with_finite_differences(model):
     for row, name in enumerate(("survival", "fecundity")):
         for column, nudge in enumerate(np.eye(len(cycle.names)) * 1e-6):
             up, down = (
-                largest_root(eigen(cycle, replace(rates, **{name: getattr(rates, name) + side * nudge})).matrix)
+                largest_root(eigen(cycle, replace(rates, **{name: getattr(rates, name) + side * nudge})).A)
                 for side in (1, -1)
             )
             assert slopes[row, column] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-6)
@@ -91,7 +91,7 @@ def test_break_even_gives_lambda_one_and_is_null_only_when_out_of_reach(model):
 
         def growth_at(survival, column=column):
             changed = np.where(np.arange(len(cycle.names)) == column, survival, rates.survival)
-            return largest_root(eigen(cycle, replace(rates, survival=changed)).matrix)
+            return largest_root(eigen(cycle, replace(rates, survival=changed)).A)
 
         if np.isnan(value):
             assert not growth_at(0) < 1 < growth_at(1)

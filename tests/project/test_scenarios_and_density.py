@@ -38,6 +38,13 @@ def test_break_even_worked_by_hand():
     assert rates(results, "fecundity_break_even")["adult"] == approx(0.15 / 0.35)
 
 
+def test_a_survival_of_zero_has_a_break_even_and_that_of_the_barren_has_none():
+    none_survived = run(RATES.replace("juvenile,0.5", "juvenile,0"), model=POST)
+    assert rates(none_survived, "survival_break_even")["juvenile"] == approx(0.15 / (0.7 * 0.5))
+    outlived = run("age,survival,fecundity\n0,0.5,0\n1,0.5,1\n2+,0.5,0\n", model={"timing": "post"})
+    assert rates(outlived, "survival_break_even") == approx({"0": 1, "1": np.nan, "2+": np.nan}, nan_ok=True)
+
+
 @pytest.mark.parametrize(
     ("change", "phrase"),
     [

@@ -10,7 +10,7 @@ import numpy as np
 from birthpulse.model.arrays import Array, filled, ratio
 from birthpulse.model.cycle import Cycle, Rates, at_destination, column_rates, destinations, matrices
 from birthpulse.model.growth import growth, shortfall
-from birthpulse.model.matrix import eigenvectors, resolvent, within
+from birthpulse.model.matrix import dominant, eigenvectors, resolvent, within
 
 _TINY = 1e-30  # a complex step has no cancellation error, so it can be this small
 _NEAR_ONE = 1e-7  # a growth this close to 1 is 1
@@ -76,8 +76,11 @@ def break_even(cycle: Cycle, rates: Rates, reproducing: Array, most_survival: Ar
     if cycle.timing == "flow":
         return _break_even_by_secants(cycle, rates, reproducing, now, most).reshape(2, -1)
 
-    whole = within(np.add(*matrices(cycle, rates)), reproducing)
-    arrivals, origins = _change_in_matrix(cycle, rates, reproducing)
+    # A class that cannot reproduce now may do so with a changed rate. It is left out only if it never dwindles.
+    whole = np.add(*matrices(cycle, rates))
+    kept = reproducing | (dominant(within(whole, ~reproducing)) < 1 - _NEAR_ONE)
+    whole = within(whole, kept)
+    arrivals, origins = _change_in_matrix(cycle, rates, kept)
     change = ratio(1.0, ((origins @ resolvent(whole, 1.0)) * arrivals).sum(axis=1), 0.0)
     wanted = np.clip(now + change, 0, most)
 
@@ -90,16 +93,17 @@ def break_even(cycle: Cycle, rates: Rates, reproducing: Array, most_survival: Ar
 
     # Another root may still lie above 1, and a rate that was held to its bounds falls short.
     is_reached = has_roots_below(1 + _NEAR_ONE) & ~has_roots_below(1 - _NEAR_ONE)
-    return np.where(is_reached, wanted, np.nan).reshape(2, -1)
+    is_only_immortal = (origins @ reproducing == 0) & (wanted > most - _NEAR_ONE)  # the barren would just never die
+    return np.where(is_reached & ~is_only_immortal, wanted, np.nan).reshape(2, -1)
 
 
-def _change_in_matrix(cycle: Cycle, rates: Rates, reproducing: Array) -> tuple[Array, Array]:
-    """u and v, each [rate, class]: adding 1 to a rate adds u v' to the matrix of the reproducing classes."""
+def _change_in_matrix(cycle: Cycle, rates: Rates, kept: Array) -> tuple[Array, Array]:
+    """u and v, each [rate, class]: adding 1 to a rate adds u v' to the matrix of the `kept` classes."""
     raised = column_rates(cycle, _one_at_a_time(rates, np.ones(2 * len(cycle.names))))
     arrivals = origins = np.zeros((2 * len(cycle.names), cycle.size))
     for after, before, shares in zip(raised, column_rates(cycle, rates), destinations(cycle, rates), strict=True):
-        gained = np.where(np.abs(after - before) > 1e-14 * before, after - before, 0) * reproducing
-        shares = np.broadcast_to(shares, (cycle.size, cycle.size)) * reproducing[:, None]
+        gained = np.where(np.abs(after - before) > 1e-14 * before, after - before, 0) * kept
+        shares = np.broadcast_to(shares, (cycle.size, cycle.size)) * kept[:, None]
         arrivals, origins = arrivals + gained @ shares.T, origins + gained * shares.sum(axis=0)
     return arrivals, ratio(origins, origins.sum(axis=1, keepdims=True), 0.0)
 

@@ -36,6 +36,7 @@ _PLAIN_TOTAL = re.compile(
     rf"{BARE_TOTAL.pattern}|(total\W+)?all( (site|unit|plot|route|lek|colonie|area|transect)s)?|both|combined",
     re.IGNORECASE,
 )
+_WHOLE_MATRIX = re.compile(r"\[[\[\s]*([\d.]+|NA)[\s,;]")  # in one cell, as in [0 3; 0.2 0.6]
 _OPENS_CLUTTER = f"(?i)^(?:(?:{TOTAL.pattern}|{_STATISTIC.pattern})$|{NOTE.pattern})"
 
 
@@ -104,7 +105,7 @@ class Clutter:
         if self._is_plainly_data(first, cells):
             return None
         is_short = len(cells) - cells.count("") <= _REMARK_CELLS
-        has_numbers = any(looks_numeric(cells[n]) for n in self.valued)
+        has_numbers = any(looks_numeric(cells[n]) or _WHOLE_MATRIX.match(cells[n]) for n in self.valued)
         is_keyed = any(cells[n] for n in self.keys)
         if any(self._is_total(cells[n], pattern) for n, pattern in self.totals.items()):
             return "total"

@@ -193,7 +193,8 @@ def _assign_mapped(header: list[str], roles: Roles, table: Table) -> None:
                 if (earlier := cells[term]) is not None:
                     both = f"{quoted(header[earlier])} and {quoted(header[number])}"
                     same = " to ".join(text for _, text in labels)
-                    roles.faults.append(("ambiguous-column", f"has {both}, which are both for {same}. Rename one."))
+                    mend = "Rename one." if len(labels) == 1 else 'Part the classes, as in a1_11 for "a{to}_{from}".'
+                    roles.faults.append(("ambiguous-column", f"has {both}, which are both for {same}. {mend}"))
                 cells[term] = number
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +36,11 @@ def read_only(values: Any) -> Any:
     if isinstance(values, np.ndarray):
         values.setflags(write=False)
     return values
+
+
+def unchangeable(result: Any) -> Any:
+    """The same cached property, read-only, since other results are worked out from it."""
+    return cached_property(lambda self: read_only(result.func(self)))
 
 
 def distinct_names(names: Iterable[object], argument: str) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from birthpulse.model import life_table
 from birthpulse.model.arrays import Array, even_step, filled, ratio
 from birthpulse.model.cycle import Cycle, Rates, Timing, matrices
 from birthpulse.model.stages import Stages, age_name, name_classes
-from birthpulse.steps.arguments import distinct_names, numbers, read_only, rows_of
+from birthpulse.steps.arguments import distinct_names, numbers, read_only, rows_of, unchangeable
 from birthpulse.steps.matrix import Matrix
 
 if TYPE_CHECKING:
@@ -40,6 +40,11 @@ class LifeTable(life_table.LifeTable):
     Sx: Array
     _stages: Stages  # with no names until it is lumped
     _young: str  # when `mx` counts them: births or recruits
+
+    lx = unchangeable(life_table.LifeTable.lx)
+    lxmx = unchangeable(life_table.LifeTable.lxmx)
+    ex = unchangeable(life_table.LifeTable.ex)
+    vx = unchangeable(life_table.LifeTable.vx)
 
     def __init__(
         self,
@@ -167,10 +172,13 @@ class LifeTable(life_table.LifeTable):
             refuse("bad-value", "The last age's survival is 1, so the adults never die and cannot be weighted.")
         return LifeTable.__new__(LifeTable)._become(table, self.Sx[: len(table.ages)], self._young, named)
 
-    def leslie(self, timing: Timing = "post") -> Matrix:
-        """The matrix for a census just after the births (`post`) or just before them (`pre`)."""
+    def leslie(self, timing: Timing | None = None) -> Matrix:
+        """The matrix for a census just after the births (`post`) or just before them (`pre`).
+
+        The default is `post`, unless the table suits only one timing.
+        """
         self._check_fits_a_matrix()
-        self._check_timing(timing)
+        timing = self._checked_timing(timing)
         is_alive = self.lx > 0
         ages, survival, fecundity = self.ages[is_alive], self.survival[is_alive], self.fecundity[is_alive]
         if ages[0] > 0:  # the newborns are a class with rates, even where they are never counted
@@ -214,17 +222,19 @@ class LifeTable(life_table.LifeTable):
             message = "There is no matrix, since survival from birth is not known, a rate is missing, or none breed."
             refuse("bad-value", f"{message} `to_frame()` shows what the table has.")
 
-    def _check_timing(self, timing: str) -> None:
-        if timing not in _TIMINGS:
+    def _checked_timing(self, timing: Timing | None) -> Timing:
+        only: Timing
+        if timing is not None and timing not in _TIMINGS:
             refuse("bad-setting", f"`timing` cannot be {quoted(timing)}. {choices(str(timing), _TIMINGS)}")
         if self._young == "recruits":
             only, reason = "post" if self.delay else "pre", "counts its young a step after their birth"
         elif self.flow:
             only, reason = "flow", "spreads its births over each step"
         else:
-            return
-        if timing != only:
+            return timing or "post"
+        if timing not in (only, None):
             refuse("bad-setting", f'This table {reason}, so its matrix needs the timing "{only}".')
+        return only
 
     def _checked_stages(self, stages: Mapping[str, float]) -> Stages:
         if not isinstance(stages, Mapping) or not stages:

@@ -17,7 +17,7 @@ from birthpulse.model.arrays import Array
 from birthpulse.model.cycle import Cycle, rates_of_matrix
 from birthpulse.model.draws import TOO_MANY
 from birthpulse.model.step import step
-from birthpulse.steps.arguments import distinct_names, numbers, read_only, rows_of
+from birthpulse.steps.arguments import distinct_names, numbers, read_only, rows_of, unchangeable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +38,12 @@ class Matrix(matrix.Matrix):
 
     classes: tuple[str, ...]
     _is_split: Array  # [...]: whether the births are known
+
+    growth = unchangeable(matrix.Matrix.growth)
+    stable_share = unchangeable(matrix.Matrix.stable_share)
+    reproductive_value = unchangeable(matrix.Matrix.reproductive_value)
+    sensitivity = unchangeable(matrix.Matrix.sensitivity)
+    elasticity = unchangeable(matrix.Matrix.elasticity)
 
     def __init__(
         self, A: ArrayLike, classes: Sequence[str] | None = None, *, fertility: ArrayLike | None = None

@@ -71,10 +71,9 @@ def life_table(life: LifeHistory, ages: Ages, tallies: Tallies) -> Output:
         yield rows("life_table", len(extra), age=extra, is_open=False, Sx=counts["events"][closing][place], **zeros)
     if table.ages[0] > 0:
         message = f"The life table starts at age {age_name(table.ages[0])}, and l(x) is relative to that age."
-        remedy = (
-            'If the young in m(x) are those that lived to that age, set young_are = "recruits" under [[tables]]. '
-            "If not, add the younger ages."
-        )
+        remedy = "For growth, add the younger ages."
+        if table.ages[0] == table.step:
+            remedy += ' Or, if m(x) counts the young that lived so long, set young_are = "recruits" under [[tables]].'
         yield Remark("life-table-partial", message, remedy="" if life.is_from_birth or not life.breeds else remedy)
     if life.unknown.any():
         yield Remark("life-table-partial", f"{_unknown_rates(life)} What depends on it is null in the life table.")
@@ -171,10 +170,12 @@ def oddities(estimates: Estimates, model: MatrixModel) -> Output:
 
 def _lumping_shift(shift: LumpingShift, estimates: Estimates) -> Remark:
     (growth_was, growth), (time_was, time) = shift.growth, shift.generation_time
-    seen = (
-        f"Lumping the adults moves lambda from {growth_was:.4f} (the life table) to {growth:.4f}, "
-        f"and generation time from {time_was:.1f} to {time:.1f}."
-    )
+    moved = []
+    if f"{growth_was:.4f}" != f"{growth:.4f}":
+        moved.append(f"lambda from {growth_was:.4f} (the life table) to {growth:.4f}")
+    if math.isfinite(time_was + time):
+        moved.append(f"generation time from {time_was:.1f} to {time:.1f}")
+    seen = f"Lumping the adults moves {', and '.join(moved)}."
     if not shift.moves_growth:
         return Remark("lumping-shifts-growth", f"{seen} Quote the life table's R0 and generation time.", "note")
     remedy = ""

@@ -100,7 +100,9 @@ def evidence_rows(estimates: Estimates, study: Study) -> Output:
     if ages:
         if ages.step != 1 and not ages.rival_steps:
             effect = "so survival, lambda and the projection are for that step."
-            yield Remark("read-as", f"Ages go in steps of {ages.step:g}, {effect}")
+            remedy = 'If a survival given is for one year, set survival_per = "year" under [[tables]].'
+            is_unsaid = "rates" in tallies.sources() and not any(table.survival_per for table in study.settings.tables)
+            yield Remark("read-as", f"Ages go in steps of {ages.step:g}, {effect}", remedy=remedy if is_unsaid else "")
         if estimates.oldest_age:
             yield demography.oldest_age(estimates.oldest_age, ages, evidence, design)
         if estimates.life:

@@ -128,7 +128,8 @@ def obstacles(estimates: Estimates) -> Iterator[Obstacle]:
         yield from _age_obstacles(estimates.ages)
     if estimates.evidence:
         has_marks = bool(estimates.tallies.marks) and not estimates.are_marked_a_sample
-        yield from _rate_obstacles(estimates.evidence, bool(estimates.design.stages.names), has_marks)
+        has_stages, has_lives = bool(estimates.design.stages.names), estimates.tallies.lives is not None
+        yield from _rate_obstacles(estimates.evidence, has_stages, has_marks, has_lives)
 
 
 def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
@@ -137,7 +138,7 @@ def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
         yield "step-mismatch", reason, ""
     if uneven := listed(map(age_name, ages.uneven)):
         reason = f"The ages ({uneven}) are not evenly spaced from 0, so there is a life table but no matrix."
-        advice = "If an age was left out, add its row."
+        advice = "That is as it should be for an abridged table. If an age was left out, add its row."
         if all(age % 1 == 0.5 for age in ages.uneven):
             advice = "For ages in autumn, such as 1.5, set age_offset = -0.5 under [[tables]]."
         yield "uneven-ages", reason, advice
@@ -146,11 +147,13 @@ def _age_obstacles(ages: Ages) -> Iterator[Obstacle]:
         yield "step-mismatch", reason, "Change `stages`."
 
 
-def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool) -> Iterator[Obstacle]:
+def _rate_obstacles(evidence: Evidence, has_stages: bool, has_marks: bool, has_lives: bool) -> Iterator[Obstacle]:
     cycle, gaps = evidence.cycle, find_gaps(evidence)
     if gaps.has_no_births:
         advice = "Add a fecundity column, or a `rates` table that gives fecundity."
-        if has_marks:
+        if has_lives:
+            advice = 'Name the columns of the young under [[tables]], as in columns = { births = "day{age}" }.'
+        elif has_marks:
             advice += (
                 " If every individual is marked, so that the newcomers are last year's young, "
                 'set newcomers = "recruits" under [[tables]].'

@@ -19,7 +19,8 @@ ADVICE = (
     'or repeats = "sum" (different animals).'
 )
 _IF_NOT_SUMMABLE = 'Mend or remove one, or, if the later corrects the earlier, set repeats = "last".'
-_UNSPOKEN = ("last_age", "series", "piece", "start", "includes_hunt", "is_before_hunt")  # parts of a key
+# Parts of a key that mean nothing to the user.
+_UNSPOKEN = ("last_age", "series", "piece", "start", "includes_hunt", "is_before_hunt", "individual")
 _SITES = ' If the files are different sites, give each its own [[tables]] with constants = { population = "..." }.'
 
 
@@ -35,7 +36,9 @@ def replaced(
     refused = (policy == "refuse") | ((policy == "sum") & ~groups["summable"].transform("all"))
     earlier = groups[["source", "line"]].transform("first")
     twice[["first_source", "first_line"]] = earlier
-    for row in twice[refused & twice.duplicated(list(key))].head(limits.LISTED_FAULTS).to_dict("records"):
+    # A wide line is many rows, and is named once.
+    repeating = twice[refused & twice.duplicated(list(key))].drop_duplicates(["source", "line"])
+    for row in repeating.head(limits.LISTED_FAULTS).to_dict("records"):
         first, place = sources[row["first_source"]].place(row["first_line"]), sources[row["source"]].place(row["line"])
         source = sources[row["source"]]
         advice = ADVICE if row["summable"] else _IF_NOT_SUMMABLE

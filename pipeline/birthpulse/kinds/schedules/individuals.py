@@ -22,12 +22,13 @@ def numbers_alive(rows: pd.DataFrame, also_by_age: set[str], check: Checker) -> 
     # With no id, each line is an individual.
     name = rows["id"].fillna("\n" + rows["source"].astype(str) + " " + rows["line"].astype(str))
     rows["individual"] = rows.groupby([*_COHORT, name]).ngroup()
-    rows = check.unrepeated(rows, [*_COHORT, "individual", "age"], False)
+    rows = check.unrepeated(rows, [*_COHORT, "individual", "id", "age"], False)
     by_individual = rows.groupby("individual")
     differs = rows["lifespan"] != by_individual["lifespan"].transform("first")
     message = "is not the lifespan on this individual's first row. Mend one, or give each individual its own id."
     check.flag(rows[differs], "inconsistent-individual", "lifespan", message)
     _check_blank_young(rows, check)
+    _check_last_column(rows, check)
 
     # One that died before it could be sexed is a female in part.
     is_unsexed = (rows["sex"] == "unknown") & ~(by_individual["births"].transform("sum") > 0)
@@ -66,3 +67,17 @@ def _check_blank_young(rows: pd.DataFrame, check: Checker) -> None:
     for source, blanks in check.by_source(rows[is_blank]):
         advice = f"Fill it in, or, if a blank means none, set {recode_blanks(source, 'births', 0)}."
         check.flag(blanks, "blank-fecundity", "births", f"The cell is blank at an age when she was alive. {advice}")
+
+
+def _check_last_column(rows: pd.DataFrame, check: Checker) -> None:
+    """Ages past the last column have no young. That is doubtful if some were still breeding in it, and lived on."""
+    for source, own in check.by_source(rows):
+        last = own[own["age"] == own["age"].max()]
+        if source.layout.across and ((last["births"] > 0) & (last["lifespan"] >= last["age"] + 1)).any():
+            check.findings.add(
+                "young-cut-short",
+                f"gives young up to age {last['age'].max():g}, when some still bred and lived on. "
+                "They are taken to have had none later.",
+                source.place(),
+                remedy="If they had, add those ages. If not, add one more column, of zeros.",
+            )
