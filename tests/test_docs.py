@@ -9,6 +9,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -56,6 +57,27 @@ def test_commands_and_python_examples_run(page, tmp_path):
     if "init deer" not in page.read_text("utf-8"):
         examples.copy("deer", tmp_path / "deer")
     follow(page, tmp_path)
+
+
+def test_the_life_table_page_prints_what_it_shows_and_that_is_right(tmp_path, monkeypatch, capsys):
+    page, names = ROOT / "docs" / "life-tables.md", {}
+    examples.copy("textbook", tmp_path / "textbook")
+    monkeypatch.chdir(tmp_path)
+    shown = re.findall(r"^```python\n(.*?)^```\s+```text\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+    assert len(shown) == len(blocks(page, "python"))
+    for code, output in shown:
+        exec(code, names)
+        assert output in capsys.readouterr().out
+
+    growth = np.roots([1, -0.8 * 2, -0.4 * 3, -0.1 * 1]).real.max()  # the Euler-Lotka equation
+    assert [names[name].growth for name in ("life", "after", "before")] == pytest.approx([growth] * 3)
+    for name, weights in {"after": [200, 50 / growth], "by_counts": [200, 50]}.items():
+        survival, fecundity = np.average([[0.25, 0], [3, 1]], axis=1, weights=weights)
+        by_hand = np.array([[0.8 * 2, 0.5 * fecundity, survival * fecundity], [0.8, 0, 0], [0, 0.5, survival]])
+        np.testing.assert_allclose(names[name].A, by_hand)
+        R0 = 0.8 * 2 + 0.4 * fecundity / (1 - survival)
+        row = f"| {survival:.3f} | {fecundity:.2f} | {np.linalg.eigvals(by_hand).real.max():.3f} | {R0:.2f} |"
+        assert row in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=lambda text: text[:12])
