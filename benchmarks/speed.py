@@ -34,7 +34,6 @@ from birthpulse.estimate.rates.uncertainty import draw_pooled, interval
 from birthpulse.model import growth
 from birthpulse.model.cycle import Cycle, rates_of_matrix
 from birthpulse.model.management import Management
-from birthpulse.model.matrix import Matrix
 from birthpulse.model.posterior import Posterior, ResampledYears
 from birthpulse.project.forecast import Chance
 from birthpulse.project.outset import exactly
@@ -301,32 +300,33 @@ def eigen(_):
     survival = rng.dirichlet(np.ones(7), (1000, 6))[..., :6].swapaxes(1, 2)
     fertility = np.eye(6)[:, :1] * rng.random((1000, 1, 6))
 
-    def ours():
-        found = Matrix(survival + fertility, fertility)
-        return (
-            found.growth,
-            found.stable_share,
-            found.reproductive_value,
-            found.sensitivity,
-            found.elasticity,
-            found.damping_ratio,
-        )
+    def ours(survival, fertility):
+        m = birthpulse.Matrix(survival + fertility, fertility=fertility)
+        return m.growth, m.stable_share, m.reproductive_value, m.sensitivity, m.elasticity, m.damping_ratio
+
+    def one_by_one():
+        return [ours(s, f) for s, f in zip(survival, fertility, strict=True)]
 
     def theirs():
         with warnings.catch_warnings(action="ignore"):
             models = [matpopmod.MPM(S=s, F=f) for s, f in zip(survival, fertility, strict=True)]
             return [(m.lmbd, m.w, m.v / m.v[0], m.sensitivities, m.elasticities, m.damping_ratio) for m in models]
 
-    for mine, other in zip(ours(), zip(*theirs(), strict=True), strict=True):
+    for mine, other in zip(ours(survival, fertility), zip(*theirs(), strict=True), strict=True):
         np.testing.assert_allclose(mine, np.array(other), rtol=1e-8, atol=1e-12)
-    fast, slow, _ = race(ours, theirs)
-    row(
-        "Eigen analysis of 1,000 matrices (equal to 8 digits)",
-        fast,
-        f"matpopmod {matpopmod.__version__.strip()}",
-        slow,
-        "0.1",
-    )
+    singly, stacked, slow, _ = race(one_by_one, lambda: ours(survival, fertility), theirs, rounds=15)
+    peer = f"matpopmod {matpopmod.__version__.strip()}"
+    row("`Matrix`: 1,000 of six classes, one by one (equal to 8 digits)", singly, peer, slow, "0.5")
+    row("The same, as one stack", stacked, peer, slow, "0.05")
+
+
+def largest_matrix(scratch):
+    rates = "".join(f"{age},0.97,{0.06 * (age >= 20)}\n" for age in range(500))
+    (scratch / "rates.csv").write_text("age,survival,fecundity\n" + rates)
+    (scratch / "study.toml").write_text('model = { timing = "post" }\ntables = [{ files = "rates.csv" }]\n')
+    ours, theirs, memory = race(run(scratch), FLOOR)
+    what = f"500 age classes, with every break-even value (peak {memory:.2f} GB)"
+    row(what, ours, "importing pandas, pandera and duckdb", theirs, "under 10 s")
 
 
 def draws(_):
@@ -403,7 +403,7 @@ def replicates(_):
 
 if __name__ == "__main__":
     usual = [startup, report, hindcasts, long_series, joint, sightings, recapture, sheets, populations, classes]
-    usual += [sites, hunted, an_effect, eigen, draws, replicates]
+    usual += [sites, hunted, an_effect, eigen, largest_matrix, draws, replicates]
     known = {benchmark.__name__.replace("_", "-"): benchmark for benchmark in (*usual, hundred_million)}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"No benchmark {', '.join(unknown)}. The choices are {', '.join(known)}.")

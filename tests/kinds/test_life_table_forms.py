@@ -128,6 +128,13 @@ def test_the_share_that_moves_on_splits_the_survivors():
     assert survivors == approx(np.array([[0, 0, 0], [0.5, 0.6, 0], [0, 0.2, 0.9]]))
 
 
+@pytest.mark.parametrize("moves_on", ["1", ""])
+@pytest.mark.parametrize("stages", [{}, {"stages": ["small", "large"]}])
+def test_before_the_births_the_newborns_are_no_class_of_the_matrix(moves_on, stages):
+    text = f"stage,survival,moves_on,fecundity\nnewborn,0.5,{moves_on},0\nsmall,0.8,0.25,0\nlarge,0.9,0,2\n"
+    assert matrix(run(text, model={"timing": "pre"} | stages)) == approx(np.array([[0.6, 1], [0.2, 0.9]]))
+
+
 def test_a_survival_given_for_the_last_age_holds_for_all_after_it():
     text = "age,survival,fecundity\n0,0.5,0\n1,0.7,0\n2,{},0.5\n"
     assert metric(run(text.format(0.85), model=BY_AGE)) == approx(

@@ -44,6 +44,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows["moves_on"] = rows["moves_on"].mask(
         rows["source"].isin(check.having("moves_on")) & rows["stage"].isin(check.study.stages.names[-1:]), 0.0
     )
+    rows["moves_on"] = rows["moves_on"].mask(rows["stage"].isin(check.study.stages.names[: check.study.youngest]))
     rows["sex"] = rows["sex"].where(rows["sex"] == "male").astype(TEXT)  # any other rate is that of females
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
     share = rows["share_breeding"]

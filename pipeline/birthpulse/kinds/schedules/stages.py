@@ -10,7 +10,7 @@ import pandas as pd
 
 from birthpulse.common.findings import Findings, choices, listed, quoted, refuse
 from birthpulse.common.words import match
-from birthpulse.model.stages import Stages
+from birthpulse.model.stages import NEWBORN, Stages
 from birthpulse.read.spelling import is_missing
 from birthpulse.read.staging import Staged
 from birthpulse.study.load import Study
@@ -40,7 +40,8 @@ def stages_of_table(staged: Staged, study: Study) -> Stages | None:
                 sources[0].place(),
             )
     if not any(source.has("duration") for source in sources):
-        return Stages.of(names, model.breeding, is_pre=model.timing == "pre")
+        is_pre = model.timing == "pre"  # which puts the newborns before the stages that are counted
+        return Stages.of([name for name in names if not (is_pre and match(name, [NEWBORN]))], model.breeding, is_pre)
     by_name = replace(study, stages_of_table=Stages.of(names, None, is_pre=False))
     cells = parse(sources[0].layout.kind.table, texts, staged.sources, by_name, Findings()).fields
     durations = pd.Series(cells["duration"]).groupby(cells["stage"]).first().reindex(names).to_numpy(float)
@@ -62,6 +63,7 @@ def stages_of_table(staged: Staged, study: Study) -> Stages | None:
 def rules(check: Checker) -> list[Rule]:
     """Every row must agree with the study's stages."""
     stages, last = check.study.stages, check.study.stages.names[-1:]
+    uncounted = stages.names[: check.study.youngest]
     lasting = {name: np.round(end - first) for name, (first, end) in stages.spans.items()}
     with_durations, with_moves = check.having("duration"), check.having("moves_on")
 
@@ -90,8 +92,13 @@ def rules(check: Checker) -> list[Rule]:
         ),
         Rule(
             "moves_on",
-            lambda t: is_blank_before_the_last(t, "moves_on", with_moves),
+            lambda t: is_blank_before_the_last(t, "moves_on", with_moves) & ~t["stage"].isin(uncounted),
             "is blank. Give the share of this stage's survivors that move to the next",
+        ),
+        Rule(
+            "moves_on",
+            lambda t: (t["moves_on"] < 1) & t["stage"].isin(uncounted),
+            "is of the newborns, whose survivors all enter the first stage. Write 1, or leave it blank",
         ),
         Rule(
             "moves_on",
