@@ -64,6 +64,16 @@ class Population:
     def basis(self) -> str | None:
         return next((basis for basis in ("model", "life_table", "counts") if self.metric("lambda", basis)), None)
 
+    @cached_property
+    def life_basis(self) -> str | None:
+        """That on which R0 and generation time are quoted: the life table if it is whole, since lumping stretches them.
+
+        One that stops while many still live is not whole. The lumped adults outlive it, unless they were pooled by it.
+        """
+        is_closed = (self["findings"]["code"] == "oldest-age-closed").any()
+        is_cut_short = is_closed and (self["vital_rates"]["pooling"] == "counts").any()
+        return "life_table" if self.metric("R0", "life_table") and not is_cut_short else self.basis
+
     @property
     def unit(self) -> str:
         return str(self.settings["model"]["time_unit"])

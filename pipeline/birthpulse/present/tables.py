@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from birthpulse.common.printing import NONE, amount, number, with_interval
+from birthpulse.model.arrays import Array
 
 
 class Column(NamedTuple):
@@ -58,6 +59,15 @@ class Table(NamedTuple):
             for place, title in enumerate(self.header)
         )
         return Table.of(*(column for column in columns if set(column.cells) - {NONE, ""}))
+
+
+def matrix(names: list[str], values: Array) -> Table:
+    """From each column to each row."""
+    columns = (
+        figures(name, cells, lambda cell: number(cell) if cell else "0")
+        for name, cells in zip(names, values.T, strict=True)
+    )
+    return Table.of(words("", names), *columns)
 
 
 def life_table(life: pd.DataFrame, age_title: str, *rates: str) -> Table:

@@ -16,7 +16,7 @@ from birthpulse.present.explanation import explanations, open_warnings
 from birthpulse.present.headline import Headline, summary_sentences, tally
 from birthpulse.present.herd import quota_notes, quota_table, quota_title, quotas_side_by_side
 from birthpulse.present.population import Population, name_of_total, populations, total_of, worst_first
-from birthpulse.present.tables import Table, figures, life_table, words
+from birthpulse.present.tables import Table, figures, life_table, matrix, words
 from birthpulse.store.run import Run
 
 _MOST_ROWS, _MOST_CLASSES, _MOST_POPULATIONS, _MOST_EFFECTS, _MOST_FINDINGS = 14, 8, 25, 6, 3
@@ -151,16 +151,13 @@ def _matrix(population: Population, screen: Screen) -> None:
         names, values = population.square(table, "value")
         if 0 < len(names) <= _MOST_CLASSES:
             screen.line(f"\n{title} (from each column to each row)", "bold")
-            columns = (
-                figures(name, cells, lambda cell: number(cell) if cell else "0")
-                for name, cells in zip(names, values.T, strict=True)
-            )
-            _show(Table.of(words("", names), *columns), screen)
+            _show(matrix(names, values), screen)
             break
-    if r0 := population.metric("R0"):
-        time = population.metric("generation_time")
+    if r0 := population.metric("R0", population.life_basis):
+        time = population.metric("generation_time", population.life_basis)
         generation = f", and a generation takes {number(time.estimate, 1)} {population.units}" if time else ""
-        screen.line(f"\nA newborn can expect {number(r0.estimate, 2)} {population.young} (R0){generation}.")
+        whose = "By the life table, a" if population.life_basis == "life_table" else "A"
+        screen.line(f"\n{whose} newborn can expect {number(r0.estimate, 2)} {population.young} (R0){generation}.")
 
 
 def _projection(population: Population, screen: Screen) -> None:

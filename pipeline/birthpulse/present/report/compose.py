@@ -55,7 +55,7 @@ _LIFE_TABLE: dict[str, tuple[Maker, ...]] = {
     "Survival and breeding": (model.life_table, "schedule", model.vital_rates),
 }
 _MATRIX: dict[str, tuple[Maker, ...]] = {
-    "The matrix": ("life-cycle", "matrix", "structure", model.classes),
+    "The matrix": (model.matrix, model.life_beside_matrix, "life-cycle", "matrix", "structure", model.classes),
     "Growth": (model.metrics,),
     "Which rates matter most": ("elasticities", model.leverage),
 }

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
 from birthpulse.common.printing import (
@@ -22,7 +25,8 @@ from birthpulse.store.changes import RATES
 _OF_FUTURES = "metric == 'log_lambda_stochastic'"
 _DIGITS = {"mu": 4, "sigma2": 4, "R0": 2, "damping_ratio": 2, "reactivity": 2, "inertia": 2}
 _TIMES = ("generation_time", "generation_time_parents", "life_expectancy", "doubling_time", "halving_time")
-_MOST_RATES = 12
+_OF_A_LIFE = ("R0", "generation_time", "generation_time_parents")
+_MOST_RATES, _MOST_STAGES, _MOST_AGES = 12, 12, 15
 _NO_EFFECT = 1e-12  # an elasticity that is 0 but for rounding
 
 
@@ -34,6 +38,67 @@ def life_table(population: Population) -> Grid | None:
         "further life e(x) and reproductive value v(x)."
     )
     return grid(caption, tables.life_table(life, "Age x", "lx", "px", "mx", "lxmx"))
+
+
+def matrix(population: Population) -> Grid | None:
+    """By stage. With no stages, each class is one."""
+    names, values = population.square("stage_matrix", "value")
+    if not 1 < len(names) <= _MOST_STAGES:
+        return None
+    caption = "The matrix: what one individual of each column gives to each row in one step."
+    if len(names) < (size := len(population["classes"])):
+        caption += f" The model's {size} classes are folded into stages at the stable structure, which keeps lambda."
+    return grid(caption + population.whose_rates, tables.matrix(names, values))
+
+
+def life_beside_matrix(population: Population) -> Grid | None:
+    """A row an age, or a row a stage where the ages are many."""
+    life = population["life_table"].query("lx != 0")
+    if len(life) < 2 or not matrix(population):
+        return None
+    ages = _ages_in_stages(life, population["vital_rates"])
+    is_grouped = len(ages) > _MOST_AGES
+    groups = [rows for _, rows in ages.groupby("stage" if is_grouped else "age", sort=False)]
+    r0 = population.metric("R0", "life_table")
+    shares = (rows["young"].sum() / r0.estimate if r0 and r0.estimate else math.nan for rows in groups)
+
+    def span(rows: pd.DataFrame) -> str:
+        first, last = rows["age"].iloc[[0, -1]]
+        return f"{first:g}+" if rows["is_open"].any() else f"{first:g}" if first == last else f"{first:g}–{last:g}"
+
+    def on_entering(column: str) -> list[float]:
+        return [rows[column].iloc[0] for rows in groups]
+
+    def mean(rate: str) -> list[float]:
+        return [np.average(rows[rate], weights=rows["lived"] if len(rows) > 1 else None) for rows in groups]
+
+    stages, spans = [rows["stage"].iloc[0] for rows in groups], list(map(span, groups))
+    table = Table.of(
+        words("Stage", ("" if stage == age else stage for stage, age in zip(stages, spans, strict=True))),
+        words("Ages" if is_grouped else "Age x", spans),
+        figures("S(x)", on_entering("Sx"), amount),
+        figures("l(x)", on_entering("lx"), number),
+        figures("Survival", mean("px"), number),
+        figures("m(x)", mean("mx"), number),
+        figures("Share of R0", shares, percent),
+    )
+    caption = "The life table in brief. Survival is to the next age."
+    if is_grouped:
+        caption = (
+            "The life table by stage. S(x) and l(x) are of a stage's first age. Survival to the next age and m(x) are "
+            "means over its ages, weighted by l(x), so they can differ from the rates in the matrix."
+        )
+    beside = grid(caption, table)
+    return beside and replace(beside, is_beside=True)
+
+
+def _ages_in_stages(life: pd.DataFrame, classes: pd.DataFrame) -> pd.DataFrame:
+    """Each age with its `stage`, and a newborn's steps `lived` and `young` at it. The last has all later ages too."""
+    places = (life["age"] / life["age"].diff().min()).round().clip(upper=classes["class_order"].max())
+    repeats, last_survival = np.ones(len(life)), life["px"].iloc[-1]
+    repeats[-1] = 1 / (1 - last_survival) if last_survival < 1 else math.nan
+    stages = places.map(classes.set_index("class_order")["stage"])
+    return life.assign(stage=stages, lived=life["lx"] * repeats, young=life["lxmx"] * repeats)
 
 
 def vital_rates(population: Population) -> Grid | None:
@@ -97,9 +162,13 @@ def metrics(population: Population) -> Grid | None:
         "mu": "Mean yearly change in log count, mu",
         "sigma2": "Its variance, sigma squared",
     }
+    pairs = ((population.metric(name, population.life_basis), population.metric(name, "model")) for name in _OF_A_LIFE)
+    is_matrix_off = any(quoted and own and not math.isclose(quoted.estimate, own.estimate) for quoted, own in pairs)
     rows = []
     for name, title in names.items():
         bases = [population.metric(name, basis) for basis in ("model", "life_table", "counts")]
+        if is_matrix_off and name in _OF_A_LIFE:
+            bases[0] = None
         digits = 1 if name in _TIMES else _DIGITS.get(name, 3)
         is_trivial = name in ("reactivity", "inertia") and len(population["classes"]) < 2
         if any(bases) and not is_trivial and not (name == "life_expectancy" and bases[0] and pd.notna(bases[0].note)):
@@ -112,6 +181,8 @@ def metrics(population: Population) -> Grid | None:
         cells = [growth, NONE, NONE] if len(population["matrix"]) else [NONE, NONE, growth]
         rows.append(["Stochastic log growth, if the trend continues", *cells])
     caption = "Growth and life history." + population.bracketed(population["summary"]["lower"])
+    if is_matrix_off:
+        caption += " R0 and the generation times are those of the life table, since the matrix only approximates them."
     return grid(caption, Table.by_row(["", "Matrix model", "Life table", "Counts alone"], rows))
 
 

@@ -44,6 +44,7 @@ class Grid:
     is_text: list[bool]
     links: Sequence[str] = ()  # the anchor that each row's first cell leads to
     number: int = 0
+    is_beside: bool = False  # the table before it, where a page has room for both
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,9 @@ from birthpulse.present.report.figures.canvas import (
     panels,
 )
 
-_MOST_NODES, _MOST_NUMBERS = 12, 9
+_MOST_NODES = 12
+_MOST_ABREAST, _MOST_NUMBERS = 7, 20  # classes whose numbers fit in half the figure's width, and in all of it
+_DARK = 0.7  # the shade of blue past which white is easier to read than black
 _NEGLIGIBLE = 1e-12  # 0, but for rounding
 _CENTRE: dict[str, Any] = {"ha": "center", "va": "center"}
 _RATE_COLOURS = {"survival": COLOURS[0], "fecundity": COLOURS[1]}
@@ -105,14 +107,23 @@ def life_cycle(population: Population) -> Drawing | None:
 
 
 def matrix(population: Population) -> Drawing | None:
-    names, _ = population.square("matrix", "value")
+    names, value = population.square("matrix", "value")
     if len(names) < 2:
         return None
-    figure, axes = panels(2, 3.3 if len(names) > 4 else 2.6)
-    for panel, (column, title) in zip(
-        axes, (("value", "Projection matrix"), ("elasticity", "Elasticity of lambda")), strict=True
-    ):
-        cells = np.nan_to_num(population.square("matrix", column)[1])
+    _, elasticity = population.square("matrix", "elasticity")
+    stages, by_stage = population.square("stage_matrix", "value")
+    caption = "The matrix, and each cell's share in lambda. Blank cells are 0."
+    if len(names) > _MOST_ABREAST and 1 < len(stages) < len(names):
+        caption += f" The {len(names)} classes are folded into stages, and their elasticities are summed."
+        member = np.array(stages)[:, None] == population["classes"]["stage"].to_numpy(str)
+        names, value, elasticity = stages, by_stage, member @ elasticity @ member.T
+    if _MOST_ABREAST < len(names) <= _MOST_NUMBERS:
+        figure, axes = panels(1, 2.4 + 0.3 * len(names), rows=2)
+    else:
+        figure, axes = panels(2, 3.3 if len(names) > 4 else 2.6)
+    titled = {"Projection matrix": np.nan_to_num(value), "Elasticity of lambda": np.nan_to_num(elasticity)}
+    is_roomy = len(names) <= 5 or _MOST_ABREAST < len(names) <= 13
+    for panel, (title, cells) in zip(axes, titled.items(), strict=True):
         shade = PowerNorm(0.5, 0, min(cells.max(), max(2, np.median(cells[cells > 0]))) if cells.any() else 1)
         edges = np.arange(len(names) + 1) - 0.5
         image = panel.pcolormesh(edges, edges, cells, cmap="Blues", norm=shade, rasterized=len(names) > _MOST_NUMBERS)
@@ -124,10 +135,9 @@ def matrix(population: Population) -> Drawing | None:
             continue
         for to, source in np.argwhere(cells > _NEGLIGIBLE):
             cell = cells[to, source]
-            text = number(cell, 3 if cell < 10 and len(names) < 7 else 2 if cell < 10 else 0)
-            ink = "white" if shade(cell) > 0.6 else INK
-            panel.text(source, to, text, size=8 if len(names) < 7 else 6, color=ink, **_CENTRE)
-    return Drawing(figure, "The matrix, and each cell's share in lambda. Blank cells are 0.")
+            ink = "white" if shade(cell) > _DARK else "black"
+            panel.text(source, to, number(cell), size=8 if is_roomy else 6, color=ink, **_CENTRE)
+    return Drawing(figure, caption)
 
 
 def elasticities(population: Population) -> Drawing | None:
