@@ -199,3 +199,12 @@ def test_control_codes_in_a_name_reach_no_figure_page_or_terminal(tmp_path):
     assert not re.search(
         "[\x07\x1b\u202e]", "".join([done.stdout, done.stderr, (latest / "report.html").read_text("utf-8"), *figures])
     )
+
+
+def test_the_life_table_is_beside_the_matrix_where_there_is_room(browser, tmp_path):
+    page = opened(browser, run(TEXTBOOK, model=POST, report=True, out=tmp_path))
+    matrix, life = page.locator(".pair > .grid").all()
+    assert matrix.bounding_box()["y"] == life.bounding_box()["y"]
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert matrix.bounding_box()["x"] == life.bounding_box()["x"]
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
