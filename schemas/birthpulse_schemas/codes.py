@@ -122,6 +122,7 @@ NOTES = {
     "encoding-guessed": "A file is not Unicode, and its code page was inferred. A warning where that is in doubt.",
     "fertility-top-row": "The top row of a given matrix is taken as its births. A warning where it may hold survivors.",
     "few-animals": "A rate rests on fewer than 10 animals.",
+    "individuals-resampled": "The intervals come from resampling a cohort's individuals.",
     "interval-method": "What the intervals leave out, or why there are none.",
     "last-season-open": "The last step's survival cannot yet be told from detection. A warning if few were seen again.",
     "oldest-age-open": "Those of the oldest age are taken to live on, at its survival or that of the ages before it.",
@@ -132,6 +133,8 @@ NOTES = {
     "no-track-record": "`hindcasts` is set, but no past forecast can be held against a count.",
     "rows-set-aside": "Rows that are not data, such as totals and footnotes, were set aside. A warning if in doubt.",
     "shared-survival": "Classes that the data cannot tell apart share one survival rate.",
+    "stage-durations": "The stages last as long as a table's `duration` says.",
+    "stage-moves": "Survivors change stage in the shares that a table's `moves_on` gives.",
     "start-chosen": "Where the projection's start came from.",
 }
 

@@ -72,6 +72,7 @@ def _facts(run: Run) -> dict[str, Any]:
     lambdas = summary[(summary["basis"] != "counts") & (summary["metric"] == "lambda")]
     herds, of_classes = set(herd_rates["population"]), herd_rates[herd_rates["metric"] != "growth"]
     inferred = of_classes[~of_classes["is_measured"].astype(bool)]
+    last_two_classes = run["vital_rates"].groupby("population").tail(2)
     simulated = run["risk"].dropna(subset="quasi_extinction")["population"]
     scenarios = {*run["scenarios"]["scenario"], *run["quota"]["option"]}
     return {
@@ -86,14 +87,8 @@ def _facts(run: Run) -> dict[str, Any]:
         "source_assumptions": _assumptions_of_kinds(run, {*kinds["survival"], *kinds["fecundity"]}, has_counts_alone),
         "has_built_matrix": bool(len(run["matrix"]) and set(kinds["survival"]) - {GIVEN}),
         "stage_names": list(run["vital_rates"]["stage"].unique()),
-        "stages_from": _stages_from(run),
-        "is_last_stage_lumped": not run["vital_rates"]
-        .groupby("population")
-        .tail(2)
-        .duplicated(["population", "stage"])
-        .any(),
+        "is_last_stage_lumped": not last_two_classes.duplicated(["population", "stage"]).any(),
         "poolings": set(run["vital_rates"]["pooling"].dropna()) or {settings["model"]["pooling"] or "counts"},
-        "is_resampled": {*kinds["survival"], *kinds["fecundity"]} == {"cohort"} and _are_cohorts_of_lifespans(run),
         "found": lambda code: run["findings"][run["findings"]["code"] == code],
         "has_counts_alone": has_counts_alone,
         "lambda_has_interval": lambdas["lower"].notna().any(),
@@ -109,25 +104,6 @@ def _facts(run: Run) -> dict[str, Any]:
         "scenarios": [scenario for scenario in settings["scenarios"] if scenario["name"] in scenarios],
         "futures": run["risk_basis"][run["risk_basis"]["population"].isin(simulated)],
     }
-
-
-def _are_cohorts_of_lifespans(run: Run) -> bool:
-    """A run records that only where `columns` names the lifespan."""
-    numbers = set(run["sources"].query("kind == 'cohort'")["table_number"])
-    tables = [run.manifest.settings["tables"][number - 1] for number in numbers]
-    return bool(tables) and all("lifespan" in table["columns"] for table in tables)
-
-
-def _stages_from(run: Run) -> str | None:
-    """The column of a table of rates that laid the stages out, as far as the classes show it."""
-    model, classes = run.manifest.settings["model"], run["vital_rates"]
-    if isinstance(model["stages"], dict) or model["sizes"]:
-        return None
-    has_names = model["stages"] or not classes["stage"].str.fullmatch(r"[\d.]+\+?").all()
-    if (classes["class_name"] != classes["stage"]).any() or (has_names and len(run["life_table"])):
-        return "duration"
-    has_only_rates = set(run["sources"]["kind"]) == {"rates"}
-    return "moves_on" if has_names and (has_only_rates or not model["stages"]) else None
 
 
 def _assumptions_of_kinds(run: Run, sources: set[str], has_counts_alone: bool) -> list[str]:

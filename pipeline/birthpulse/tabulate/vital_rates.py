@@ -293,6 +293,9 @@ def interval_limits(evidence: Evidence, tallies: Tallies) -> Output:
             "and somewhat too narrow if the counts are exact.",
             "warning" if evidence.survival.from_years.any() else None,
         )
+    if evidence.lives:
+        yield Remark("individuals-resampled", "The intervals for growth come from resampling whole individuals.")
+        return
     fecundity, blocks = evidence.fecundity, tallies.by_class("fecundity").pooled
     is_totalled = np.isin(fecundity.source, blocks["source"][np.isnan(blocks["squares"])])
     if (is_totalled & (fecundity.sampling == "individuals") & (evidence.rates.fecundity > 0)).any():

@@ -10,6 +10,7 @@ import pandas as pd
 from birthpulse.aggregate.tallier import Tallier
 from birthpulse.common.findings import counted, listed
 from birthpulse.kinds.schedules.ages import check_recruits, check_wide_classes, widen_classes, young_of
+from birthpulse.kinds.schedules.stages import lay_out_stages
 from birthpulse.study.settings import Model, Table
 from birthpulse.validate import repeats
 from birthpulse.validate.checker import Checker, recode_blanks
@@ -41,10 +42,7 @@ def finish(rows: pd.DataFrame, check: Checker) -> None:
     rows = rows[check.is_followed(rows)].copy()
     check_wide_classes(rows.dropna(subset=["survival", "survived", "died"], how="all"), check)
     widen_classes(rows, check)
-    rows["moves_on"] = rows["moves_on"].mask(
-        rows["source"].isin(check.having("moves_on")) & rows["stage"].isin(check.study.stages.names[-1:]), 0.0
-    )
-    rows["moves_on"] = rows["moves_on"].mask(rows["stage"].isin(check.study.stages.names[: check.study.youngest]))
+    lay_out_stages(rows, check)
     rows["sex"] = rows["sex"].where(rows["sex"] == "male").astype(TEXT)  # any other rate is that of females
     rows["is_at_heel"] = rows["young_at_heel"].notna() | rows["young_per_mother"].notna()
     share = rows["share_breeding"]

@@ -107,3 +107,16 @@ def rules(check: Checker) -> list[Rule]:
         ),
     ]
     return [*(of_durations if with_durations else ()), *(of_moves if with_moves else ())]
+
+
+def lay_out_stages(rows: pd.DataFrame, check: Checker) -> None:
+    """Say how the stages follow one another. None move on from the last, and uncounted newborns are no class."""
+    names = check.study.stages.names
+    is_last = rows["source"].isin(check.having("moves_on")) & rows["stage"].isin(names[-1:])
+    rows["moves_on"] = rows["moves_on"].mask(is_last, 0.0).mask(rows["stage"].isin(names[: check.study.youngest]))
+    for source in check.sources_of(rows[rows["duration"].notna()]):
+        seen = "gives how long each stage lasts. Its rates act at every age in the stage."
+        check.findings.add("stage-durations", seen, source.place(None, "duration"))
+    for source in check.sources_of(rows[rows["moves_on"].notna()]):
+        seen = "is taken as the share of a stage's survivors that move to the next. The rest stay."
+        check.findings.add("stage-moves", seen, source.place(None, "moves_on"))
