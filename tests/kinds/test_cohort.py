@@ -29,7 +29,7 @@ def test_each_timing_builds_its_own_top_row(timing, top_row):
 
 
 def test_pooling_by_counts_keeps_r0_and_stable_pooling_keeps_lambda():
-    by_counts, by_stable = run(COHORT, model=POST), run(COHORT, model=POST | {"pooling": "stable"})
+    by_counts, by_stable = run(COHORT, model=POST | {"pooling": "counts"}), run(COHORT, model=POST)
     assert rates(by_counts)["adult"] == approx(48 / 96)
     assert metric(by_counts, "R0") == approx(0.63)
     assert "moves lambda" in said(by_counts, "lumping-shifts-growth")
@@ -88,5 +88,7 @@ def test_young_of_both_sexes():
 
 
 def test_deaths_in_an_open_last_age():
-    assert "those of age 2+ are taken to die" in said(run("age,deaths\n0,50\n1,20\n2+,30"), "life-table-partial")
-    assert said(run("age,deaths\n0,50\n1,20\n2,30"), "life-table-partial") == ""
+    is_open, is_closed = (run(f"age,deaths\n0,50\n1,20\n{last},30") for last in ("2+", "2"))
+    assert is_open.life_table["px"].tolist() == approx([0.5, 0.6, 0.6])
+    assert "with the survival of age 1" in said(is_open, "oldest-age-open")
+    assert is_closed.life_table["px"].tolist()[:3] == approx([0.5, 0.6, 0])

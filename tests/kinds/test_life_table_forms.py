@@ -70,7 +70,7 @@ def test_each_form_of_the_same_animals_gives_the_same_lambda(lifespans, litters)
     forms = [
         (csv("age,alive,mx", zip(range(len(alive)), alive, [*mx, 0], strict=True)), BY_AGE),
         (csv("age,deaths,births", ((age, dead[age], mx[age] * alive[age]) for age in ages)), POST),
-        (csv("age,survival,fecundity", zip(ages, survival, mx, strict=True)), {"timing": "pre"}),
+        (csv("age,survival,fecundity", zip(ages, survival, mx, strict=True)), POST | {"timing": "pre"}),
         (ACROSS | {"text": csv("id,lifespan," + ",".join(f"day{age}" for age in ages[1:]), mothers)}, POST),
         ({"text": csv("age,lx,mx", [*recruits, (len(ages), 0, 0)]), "young_are": "recruits"}, {}),
     ]
@@ -114,7 +114,9 @@ DURATIONS = "stage,duration,survival,fecundity\negg,1,0.4,0\nsmall,3,0.8,0\nlarg
 
 
 def test_stage_durations_are_wide_classes():
-    assert metric(run(DURATIONS.format(""), model=BY_AGE)) == approx(WIDE_GROWTH)
+    results = run(DURATIONS.format(""), model=BY_AGE)
+    assert metric(results) == approx(WIDE_GROWTH)
+    assert said(results, "stage-durations")
 
 
 def test_a_last_stage_with_a_duration_ends_there():
@@ -124,8 +126,9 @@ def test_a_last_stage_with_a_duration_ends_there():
 
 def test_the_share_that_moves_on_splits_the_survivors():
     text = "stage,survival,moves_on,fecundity\nseedling,0.5,1,0\nsmall,0.8,0.25,0\nlarge,0.9,0,2\n"
-    survivors = matrix(run(text, model=BY_AGE), column="survival")
-    assert survivors == approx(np.array([[0, 0, 0], [0.5, 0.6, 0], [0, 0.2, 0.9]]))
+    results = run(text, model=BY_AGE)
+    assert said(results, "stage-moves")
+    assert matrix(results, column="survival") == approx(np.array([[0, 0, 0], [0.5, 0.6, 0], [0, 0.2, 0.9]]))
 
 
 @pytest.mark.parametrize("moves_on", ["1", ""])
@@ -170,6 +173,7 @@ def test_the_interval_of_individuals_takes_in_how_they_differ():
     def interval(litters):
         rows = [(name, 1, young) for name, young in enumerate(litters)]
         results = run(ACROSS | {"text": csv("id,lifespan,day1", rows)}, model=BY_AGE)
+        assert said(results, "individuals-resampled")
         return [metric(results, "R0", "life_table", end) for end in ("lower", "upper")]
 
     error = np.std([0, 20] * 50) / 10

@@ -63,6 +63,9 @@ MEANINGS = {
     "fecundity": "the number of young per female, breeding or not",
     "litter_size": "the number of young per female that bred",
     "share_breeding": "the share of females that bred",
+    "duration": "how long the stage lasts",
+    "moves_on": "the share of the survivors that move to the next stage",
+    "lifespan": "its age at death",
     "mothers": "the number of females checked",
     "young_at_heel": "the number of young still with them late in the year",
     "young_per_mother": "the number of young per female late in the year",
@@ -73,6 +76,7 @@ MEANINGS = {
     "to_class": "the class a step later",
     "value": "the cell",
     "fertility": "the births in the cell",
+    "clonal": "the offsets in the cell",
     "driver": "what was measured",
     "action": "what was done",
 }

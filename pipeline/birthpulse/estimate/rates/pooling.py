@@ -225,9 +225,10 @@ def lump_adults(tallies: Tallies, ages: Ages, life: Evidence, growth: float, des
 
 
 def _usual_pooling(life: Evidence, adults: slice) -> str:
-    """The stable structure is known only where a cohort's whole life is."""
+    """The stable structure is known only where a cohort's whole life is, as its numbers or as stated rates."""
     survival, source = life.survival.pooled.value[adults][:-1], life.survival.source[adults]
-    is_of_cohort = set(source) - {None} == {"cohort"} and not life.cycle.is_open
+    is_stated = set(source) == {"rates"} and set(life.survival.sampling[adults][:-1]) == {"stated"}
+    is_of_cohort = (is_stated or set(source) - {None} == {"cohort"}) and not life.cycle.is_open
     has_died_out = source[-1] is not None or survival.prod() < _FEW_LEFT
     return "stable" if is_of_cohort and has_died_out else "counts"
 
