@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from helpers import POST, STAGES, matrix, metric, refusal, run, said, totals
+from helpers import POST, STAGES, TWO, matrix, metric, rates, refusal, run, said, totals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -79,6 +79,12 @@ def test_each_form_of_the_same_animals_gives_the_same_lambda(lifespans, litters)
 
 
 def test_those_beyond_an_empty_age_of_a_sample_lived_through_it():
+    aged = csv("year,age,count", [(2020, 0, 90), (2020, 1, 40), (2020, 2, 30), (2020, 5, 10)])
+    results = run({"text": aged, "counts_are": "sample"}, model=TWO)
+    assert rates(results)["adult"] == approx(40 / 80)
+
+
+def test_those_beyond_an_age_without_deaths_lived_through_it():
     rows = [(0, 40), (1, 25), (2, 12), (4, 5), (5, 2)]
     short, whole = (run({"text": csv("age,deaths", own)}) for own in (rows, sorted([*rows, (3, 0)])))
     assert life(short, "Sx").loc[:5].tolist() == [84, 44, 19, 7, 7, 2]
