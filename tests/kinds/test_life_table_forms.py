@@ -160,6 +160,13 @@ def test_animals_that_outlive_the_study_do_not_die_at_its_end():
     assert said(results, "oldest-age-open")
 
 
+def test_the_ages_that_lend_their_survival_to_the_oldest_keep_their_own():
+    alive = [100, 50, 25, 10, 8]
+    rows = [(bird, 2000 + age, age) for age, count in enumerate(alive) for bird in range(count)]
+    results = run(csv("id,year,age", rows), model=BY_AGE | {"detection": "complete"})
+    assert life(results, "px").tolist() == approx([0.5, 0.5, 0.4, 0.8, 18 / 35])
+
+
 def test_lumping_keeps_the_growth_of_a_cohort_followed_to_its_end():
     alive, mx = [200, 100, 80, 70, 60, 45, 25, 10, 0], [0, 0, 0.1, 0.2, 0.5, 0.8, 0.8, 0.5, 0]
     results = run(csv("age,alive,mx", zip(range(9), alive, mx, strict=True)), model=POST)

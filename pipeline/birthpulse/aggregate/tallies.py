@@ -51,18 +51,24 @@ class Blocks:
         )
         return np.where(covers.any(axis=1), covers.argmax(axis=1), -1) if covers.size else np.full(len(ages), -1)
 
-    def opened(self, first: int, last: int) -> Blocks:
-        """With these neighbouring blocks summed into one, which also covers every older age."""
+    def opened(self, first: int, last: int, from_age: float) -> Blocks:
+        """With one block for all ages from `from_age` on, which sums these neighbouring blocks.
+
+        The younger ages keep their own rates. So does `from_age` in each year, if it is that of the last block.
+        """
         block = np.cumsum(self._is_pooled) - 1
-        members = np.flatnonzero((first <= block) & (block <= last))
+        is_replaced = self.pooled["first_age"][last] == from_age
+        is_summed = self._is_pooled if is_replaced else True
+        members = np.flatnonzero((block == last) | ((first <= block) & (block < last) & is_summed))
         years, when = np.unique(np.nan_to_num(self.rows["year"][members], nan=-np.inf), return_inverse=True)
-        merged = {name: np.repeat(column[members[:1]], len(years)) for name, column in self.rows.items()}
-        merged |= {"year": np.where(np.isinf(years), np.nan, years), "last_age": np.full(len(years), np.inf)}
+        merged = {name: np.repeat(column[members[-1:]], len(years)) for name, column in self.rows.items()}
+        merged["year"] = np.where(np.isinf(years), np.nan, years)
+        merged["first_age"], merged["last_age"] = np.full(len(years), from_age), np.full(len(years), np.inf)
         for name in ("trials", "events", "squares", "variance"):
             merged[name] = np.bincount(when, self.rows[name][members])
         shifts = np.bincount(when, (self.rows["off_centre"] * self.rows["trials"])[members])
         merged["off_centre"] = ratio(shifts, merged["trials"], 0.0)
-        before, after = slice(members[0]), slice(members[-1] + 1, None)
+        before, after = block < last if is_replaced else block <= last, block > last
         return Blocks(
             {name: np.concatenate([rows[before], merged[name], rows[after]]) for name, rows in self.rows.items()}
         )

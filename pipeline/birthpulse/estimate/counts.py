@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Counts:
     stages: list[str | None]
     numbers: Array  # [year, span]; NaN where the count was not taken
     errors: Array  # their standard errors, where they came with any
+
+    def named_as_open(self, last_class: str) -> Counts:
+        """Those of the oldest age take the name of its class where that is open, as 9+ is, so that the tables join."""
+        names = [last_class if f"{name}+" == last_class else name for name in self.names]
+        stages = [last_class if f"{stage}+" == last_class else stage for stage in self.stages]
+        return self if last_class in self.names else replace(self, names=names, stages=stages)
 
 
 @dataclass(frozen=True, kw_only=True)

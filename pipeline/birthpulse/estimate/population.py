@@ -131,6 +131,8 @@ def _generation(estimates: Estimates) -> Generation:
 
 def _with_counts(estimates: Estimates) -> Estimates:
     counts, start = best_counts(estimates.tallies, estimates.design), None
+    if counts and estimates.model:
+        counts = counts.named_as_open(estimates.model.cycle.names[-1])
     if counts and estimates.model and not (counts.sampling == "marked" and estimates.are_marked_a_sample):
         start = latest_start(counts, estimates.model, estimates.design, estimates.best_recapture[1])
     return replace(estimates, counts=counts, start=start)

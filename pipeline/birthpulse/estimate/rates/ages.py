@@ -115,7 +115,9 @@ def carried_on(blocks: Blocks, ages: Ages, design: Design, is_survival: bool) ->
         if trials >= _ENOUGH and (trials - events >= _ENOUGH_DEATHS or not is_survival):
             break
         first -= 1
-    return blocks.opened(first, last), float(pooled["first_age"][first])
+    is_lent = first < last and known[-1] < len(ages.alive) - 1
+    from_age = ages.alive[known[-1] + 1] if is_lent else pooled["first_age"][last]
+    return blocks.opened(first, last, from_age), float(pooled["first_age"][first])
 
 
 def name_span(first: float, last: float, stages: Stages, youngest: float) -> tuple[str, str | None]:
