@@ -68,6 +68,9 @@ class Blocks:
             merged[name] = np.bincount(when, self.rows[name][members])
         shifts = np.bincount(when, (self.rows["off_centre"] * self.rows["trials"])[members])
         merged["off_centre"] = ratio(shifts, merged["trials"], 0.0)
+        if first < last:  # these animals now speak twice, so here they carry half the weight
+            merged["inflation"], merged["variance"] = 2 * merged["inflation"], 2 * merged["variance"]
+            merged["squares"] = 2 * merged["squares"] - ratio(merged["events"] ** 2, merged["trials"], 0.0)
         before, after = block < last if is_replaced else block <= last, block > last
         return Blocks(
             {name: np.concatenate([rows[before], merged[name], rows[after]]) for name, rows in self.rows.items()}

@@ -15,7 +15,7 @@ from birthpulse.model.stages import Stages, age_name
 
 _MOST_AGES = 10 * limits.CLASSES  # in a life table, which costs far less than a matrix
 _NO_SURVIVAL = 1e-4  # or as good as none
-_ENOUGH, _ENOUGH_DEATHS = 30, 5  # at risk or mothers, and deaths, for the rates of an open class
+_ENOUGH, _ENOUGH_EVENTS = 30, 15  # at risk or mothers, and deaths or young, for the rates of an open class
 _MOST_UNSEEN = 2  # of the oldest ages, that may take the rates of those before them
 
 
@@ -112,7 +112,7 @@ def carried_on(blocks: Blocks, ages: Ages, design: Design, is_survival: bool) ->
     )
     while first and may_join[first - 1]:
         trials, events = (pooled[name][first : last + 1].sum() for name in ("trials", "events"))
-        if trials >= _ENOUGH and (trials - events >= _ENOUGH_DEATHS or not is_survival):
+        if trials >= _ENOUGH and (trials - events if is_survival else events) >= _ENOUGH_EVENTS:
             break
         first -= 1
     is_lent = first < last and known[-1] < len(ages.alive) - 1
