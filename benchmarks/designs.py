@@ -50,6 +50,18 @@ def cohort(rng, size):
     return {"cohort": pd.DataFrame(table)}, {"lambda": true_growth(survival, fecundity)}
 
 
+def ringed_chicks(rng, young, adult, daughters):
+    """Thirty a year for eight years, all seen while they live. They breed from age 4, and outlive the study."""
+    survival, fecundity, rows = np.array([young, *[adult] * 4]), np.array([0, 0, 0, 0, daughters]), []
+    for bird, ringed_in in enumerate(np.repeat(np.arange(8), 30)):
+        for age in range(8 - ringed_in):
+            rows.append((bird, FIRST_YEAR + ringed_in + age, age, rng.poisson(fecundity[min(age, 4)])))
+            if rng.random() > survival[min(age, 4)]:
+                break
+    table = pd.DataFrame(rows, columns=["id", "year", "age", "offspring"])
+    return {"sightings": table}, {"lambda": true_growth(survival, fecundity)}
+
+
 def poisson(rng, mean):
     return rng.poisson(mean)
 

@@ -26,6 +26,7 @@ from designs import (
     monitored,
     plants,
     ringed,
+    ringed_chicks,
     sightings,
     uneven_collars,
 )
@@ -131,6 +132,7 @@ def seen(chance):
 
 
 AGES = {"model": {"timing": "post", "stages": STAGES}}
+UNLUMPED = {"model": {"timing": "post"}}
 PRE = {"model": {"timing": "pre", "stages": {"subadult": 1, "adult": 2}}}
 SIZED = {"model": {"timing": "post", "stages": SIZES}}
 COWS = {"model": {"timing": "pre", "stages": {"adult": 1}}}
@@ -147,6 +149,8 @@ LEVEL = [partial(survival_of, "adult"), false_verdicts, HEAD_COUNT]
 DESIGNS = {
     "A cohort of 40": (partial(cohort, size=40), {}, [growth]),
     "A cohort of 400": (partial(cohort, size=400), {}, [growth]),
+    "Chicks ringed, survival 0.92": (partial(ringed_chicks, young=0.55, adult=0.92, daughters=0.2), UNLUMPED, [growth]),
+    "Chicks ringed, survival 0.85": (partial(ringed_chicks, young=0.6, adult=0.85, daughters=0.45), UNLUMPED, [growth]),
     "Sightings, all seen": (sightings, AGES, [growth]),
     "Sightings, litters overdispersed": (partial(sightings, litters=clumped), AGES, [growth]),
     "Sightings before the pulse": (partial(sightings, timing="pre"), PRE, [growth]),
