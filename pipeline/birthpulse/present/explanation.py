@@ -13,6 +13,7 @@ from birthpulse.common.printing import amount
 from birthpulse.present import methods
 from birthpulse.present.effects import effect_sentence, effects_of
 from birthpulse.present.headline import Headline
+from birthpulse.present.herd import shortfall
 from birthpulse.present.population import Population, total_and_populations
 from birthpulse.store.changes import RATES
 from birthpulse.store.parquet import findings_of
@@ -83,10 +84,7 @@ def _figures(population: Population) -> dict[_Subject, str]:
         _LAMBDA: str(headline.lambda_ or ""),
         _SURVIVAL: headline.survival or "",
         _EFFECTS: " ".join(effect_sentence(population, effect) for effect in effects_of(population)),
-        _QUOTA: "; ".join(
-            f"{row.option}, {amount(row.total)} a year" + (", and still short" if row.is_out_of_reach else "")
-            for row in quota.itertuples()
-        ),
+        _QUOTA: "; ".join(f"{row.option}, {amount(row.total)} a year{shortfall(row)}" for row in quota.itertuples()),
     }
     if headline.years:
         figures[_TREND] = f"{headline.verdict}, {headline.trend} {headline.step}, {headline.years}"

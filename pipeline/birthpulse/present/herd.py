@@ -123,13 +123,18 @@ def quota_notes(population: Population) -> list[str]:
     return notes
 
 
+def shortfall(option: Any) -> str:
+    """What follows a quota's number where even that harvest misses the objective."""
+    return ", and still short" if option.is_out_of_reach else ""
+
+
 def quotas_side_by_side(hunted: list[Population]) -> tuple[str, Table]:
     """A title, and a row for each population."""
 
     def harvest(quota: pd.DataFrame, option: str) -> str:
         for row in quota[quota["option"] == option].itertuples():
             parts = [row.total] if pd.isna(row.males) else [row.females_and_young, row.males]
-            return " + ".join(map(amount, parts)) + (", and still short" if row.is_out_of_reach else "")
+            return " + ".join(map(amount, parts)) + shortfall(row)
         return NONE
 
     quotas = {population.name: population["quota"] for population in hunted}

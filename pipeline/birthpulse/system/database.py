@@ -38,6 +38,9 @@ class Database:
     def rows(self, sql: str, /, **values: Any) -> list[tuple[Any, ...]]:
         return self.execute(sql, **values).fetchall()
 
+    def has_table(self, table: str) -> bool:
+        return bool(self.rows(f"from duckdb_tables() where table_name = '{table}'"))
+
     def has_rows(self, table: str) -> bool:
         """Worth asking first, since a long query takes time to plan even where there is nothing to read."""
         return bool(self.rows(f"select 1 from {table} limit 1"))

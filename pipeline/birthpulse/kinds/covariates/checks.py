@@ -206,7 +206,7 @@ def _at_known_places(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
 
 
 def _sites(check: Checker) -> pd.DataFrame:
-    has_census = check.db.rows("from duckdb_tables() where table_name = 'census_rows'")
+    has_census = check.db.has_table("census_rows")
     query = "select distinct population::varchar, unit::varchar from census_rows where unit::varchar <> '' order by all"
     return pd.DataFrame(check.db.rows(query) if has_census else [], columns=["population", "unit"], dtype=object)
 

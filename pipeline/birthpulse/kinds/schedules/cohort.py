@@ -162,5 +162,5 @@ def _fill_blank_fecundity(rows: pd.DataFrame, check: Checker) -> pd.DataFrame:
 
 def add_tallies(tally: Tallier) -> None:
     tally.run("cohort/tallies")
-    if tally.db.rows("select 1 from duckdb_tables() where table_name = 'cohort_lives'"):
+    if tally.db.has_table("cohort_lives"):
         tally.db.execute("insert into lives by name from cohort_lives")
